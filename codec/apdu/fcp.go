@@ -1,0 +1,288 @@
+package apdu
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"hpsimfs/codec/tlv"
+)
+
+// FID is a file identifier (8.3).
+type FID uint16
+
+// Reserved identifiers (8.6).
+const (
+	MF         FID = 0x3F00
+	CurrentADF FID = 0x7FFF
+)
+
+func (f FID) String() string { return fmt.Sprintf("%04x", uint16(f)) }
+
+// Bytes returns the two bytes of the identifier.
+func (f FID) Bytes() []byte { return []byte{byte(f >> 8), byte(f)} }
+
+// Structure is the kind of a file (11.1.1.4.3).
+type Structure string
+
+// The structures.
+const (
+	DF          Structure = "df"
+	Transparent Structure = "transparent"
+	LinearFixed Structure = "linear-fixed"
+	Cyclic      Structure = "cyclic"
+	BERTLV      Structure = "ber-tlv"
+)
+
+// HasRecords reports whether a file of this structure is read by record.
+func (s Structure) HasRecords() bool { return s == LinearFixed || s == Cyclic }
+
+// descriptors are the file descriptor bytes, less the shareable bit.
+var descriptors = map[Structure]byte{DF: 0x38, Transparent: 0x01, LinearFixed: 0x02, Cyclic: 0x06, BERTLV: 0x39}
+
+// Tags of the FCP template (11.1.1.3, 11.1.1.4, 9.5.2).
+const (
+	tagFCP         tlv.Tag = 0x62
+	tagSize        tlv.Tag = 0x80
+	tagDescriptor  tlv.Tag = 0x82
+	tagFID         tlv.Tag = 0x83
+	tagDFName      tlv.Tag = 0x84
+	tagSFI         tlv.Tag = 0x88
+	tagLifeCycle   tlv.Tag = 0x8A
+	tagReferenced  tlv.Tag = 0x8B
+	tagCompact     tlv.Tag = 0x8C
+	tagProprietary tlv.Tag = 0xA5
+	tagExpanded    tlv.Tag = 0xAB
+	tagPINStatus   tlv.Tag = 0xC6
+	tagSpecialInfo tlv.Tag = 0xC0 // inside A5
+	tagEnabledBits tlv.Tag = 0x90 // inside C6
+	tagKeyRef      tlv.Tag = 0x83 // inside C6
+
+	shareable   = 0x40
+	activated   = 0x05
+	deactivated = 0x04
+)
+
+// KeyStatus is one entry of a DF's PIN status template (9.5.2).
+type KeyStatus struct {
+	Key     KeyRef
+	Enabled bool
+}
+
+// FCP is the file control parameters that SELECT returns (11.1.1.3).
+type FCP struct {
+	Raw          []byte // the template that was parsed
+	Structure    Structure
+	FID          FID
+	AID          []byte // of an ADF
+	SFI          byte   // 0 if the file has none
+	Size         int
+	RecordLength int
+	Records      int
+
+	Deactivated           bool
+	UsableWhenDeactivated bool
+
+	// The access rules stand in one of three forms (11.1.1.4.7).
+	ARR       FID
+	ARRRecord int // 0 if the rules are not in an EF_ARR
+	Expanded  []byte
+	Compact   []byte
+
+	Keys []KeyStatus
+}
+
+// ParseFCP reads an FCP template.
+func ParseFCP(b []byte) (FCP, error) {
+	objects, err := fcpObjects(b)
+	if err != nil {
+		return FCP{}, err
+	}
+	f := FCP{Raw: b}
+	if err := f.readDescriptor(objects); err != nil {
+		return FCP{}, err
+	}
+	if v, _ := objects.Find(tagFID); len(v) == 2 {
+		f.FID = FID(binary.BigEndian.Uint16(v))
+	}
+	f.AID, _ = objects.Find(tagDFName)
+	if v, ok := objects.Find(tagSFI); len(v) == 1 {
+		f.SFI = v[0] >> 3
+	} else if !ok && f.Structure != DF && f.FID&0x1F != 0x1F {
+		f.SFI = byte(f.FID & 0x1F) // 11.1.1.4.8: absent means implicit, and empty means none
+	}
+	if v, _ := objects.Find(tagLifeCycle); len(v) == 1 {
+		f.Deactivated = v[0]&^0x02 == deactivated || v[0]&^0x03 == 0x0C // or terminated
+	}
+	if v, ok := objects.Find(tagProprietary); ok {
+		inner, _ := tlv.Parse(v) // makers put anything here; what precedes a fault still counts
+		info, _ := inner.Find(tagSpecialInfo)
+		f.UsableWhenDeactivated = len(info) > 0 && info[0]&0x40 != 0
+	}
+	f.readSecurity(objects)
+	if v, ok := objects.Find(tagPINStatus); ok {
+		inner, _ := tlv.Parse(v)
+		f.Keys = keyStatuses(inner)
+	}
+	return f, nil
+}
+
+func fcpObjects(b []byte) (tlv.List, error) {
+	value, err := tlv.Unwrap(tagFCP, b)
+	if err != nil {
+		return nil, err
+	}
+	return tlv.Parse(value)
+}
+
+func (f *FCP) readDescriptor(objects tlv.List) error {
+	v, _ := objects.Find(tagDescriptor)
+	if len(v) == 0 {
+		return errors.New("the FCP has no file descriptor")
+	}
+	descriptor := v[0] &^ shareable
+	if descriptor&0x38 == 0x08 {
+		descriptor &^= 0x08 // an internal EF has the structures of a working one
+	}
+	for s, d := range descriptors {
+		if d == descriptor {
+			f.Structure = s
+		}
+	}
+	switch f.Structure {
+	case DF, BERTLV:
+	case LinearFixed, Cyclic:
+		if len(v) < 5 {
+			return errors.New("the FCP has no record length")
+		}
+		f.RecordLength, f.Records = int(binary.BigEndian.Uint16(v[2:])), int(v[4])
+		if f.RecordLength == 0 || f.RecordLength > MaxData || f.Records == 0xFF {
+			return fmt.Errorf("the FCP claims %d records of %d bytes", f.Records, f.RecordLength)
+		}
+		f.Size = f.RecordLength * f.Records
+	case Transparent:
+		size, _ := objects.Find(tagSize)
+		if len(size) == 0 {
+			return errors.New("the FCP has no file size")
+		}
+		for _, c := range size {
+			if f.Size = f.Size<<8 | int(c); f.Size > 0xFFFF {
+				return errors.New("the FCP claims a file of more than 65535 bytes")
+			}
+		}
+	default:
+		return fmt.Errorf("the FCP has the unknown file descriptor %02x", v[0])
+	}
+	return nil
+}
+
+func (f *FCP) readSecurity(objects tlv.List) {
+	f.Expanded, _ = objects.Find(tagExpanded)
+	f.Compact, _ = objects.Find(tagCompact)
+	v, _ := objects.Find(tagReferenced)
+	if len(v) < 3 {
+		return
+	}
+	f.ARR, f.ARRRecord = FID(binary.BigEndian.Uint16(v)), int(v[2])
+	// Pairs of security environment and record: SE01 applies unless the
+	// universal PIN stands in (9.3.1).
+	for i := 2; i+1 < len(v); i += 2 {
+		if i == 2 || v[i] == 0x01 {
+			f.ARRRecord = int(v[i+1])
+		}
+	}
+}
+
+func keyStatuses(template tlv.List) []KeyStatus {
+	bitmap, _ := template.Find(tagEnabledBits)
+	var keys []KeyStatus
+	for _, o := range template {
+		if o.Tag == tagKeyRef && len(o.Value) == 1 {
+			i := len(keys)
+			keys = append(keys, KeyStatus{KeyRef(o.Value[0]), i/8 < len(bitmap) && bitmap[i/8]&(0x80>>(i%8)) != 0})
+		}
+	}
+	return keys
+}
+
+// Bytes encodes the fields of an activated file as a template. It does not use Raw.
+func (f FCP) Bytes() []byte {
+	descriptor := []byte{descriptors[f.Structure] | shareable, 0x21}
+	if f.Structure.HasRecords() {
+		descriptor = append(descriptor, 0, byte(f.RecordLength), byte(f.Records))
+	}
+	var objects tlv.List
+	add := func(tag tlv.Tag, value ...byte) { objects = append(objects, tlv.Object{Tag: tag, Value: value}) }
+	add(tagDescriptor, descriptor...)
+	if f.AID != nil {
+		add(tagDFName, f.AID...)
+	} else {
+		add(tagFID, f.FID.Bytes()...)
+	}
+	if f.FID == MF {
+		add(tagProprietary, 0x80, 0x01, 0x71) // 11.1.1.4.6.1: clock stop, and voltage classes A to C
+	}
+	add(tagLifeCycle, activated)
+	switch {
+	case f.Expanded != nil:
+		add(tagExpanded, f.Expanded...)
+	case f.Compact != nil:
+		add(tagCompact, f.Compact...)
+	default:
+		add(tagReferenced, append(f.ARR.Bytes(), byte(f.ARRRecord))...)
+	}
+	if f.Structure == DF {
+		add(tagPINStatus, pinStatusTemplate(f.Keys)...)
+		return tlv.Encode(tagFCP, objects.Bytes())
+	}
+	add(tagSize, byte(f.Size>>8), byte(f.Size))
+	if f.SFI == 0 {
+		add(tagSFI)
+	} else {
+		add(tagSFI, f.SFI<<3)
+	}
+	return tlv.Encode(tagFCP, objects.Bytes())
+}
+
+func pinStatusTemplate(keys []KeyStatus) []byte {
+	bitmap := make([]byte, max(1, (len(keys)+7)/8))
+	var refs []byte
+	for i, k := range keys {
+		if k.Enabled {
+			bitmap[i/8] |= 0x80 >> (i % 8)
+		}
+		refs = append(refs, tlv.Encode(tagKeyRef, []byte{byte(k.Key)})...)
+	}
+	return append(tlv.Encode(tagEnabledBits, bitmap), refs...)
+}
+
+// Restate returns Raw with the life cycle and the enabled keys brought up to
+// date, and every other byte as it was.
+func (f FCP) Restate(isDeactivated bool, enabled func(KeyStatus) bool) []byte {
+	raw := slices.Clone(f.Raw)
+	objects, _ := fcpObjects(raw) // ParseFCP accepted it; the values point into raw
+	if v, _ := objects.Find(tagLifeCycle); len(v) == 1 && isDeactivated != f.Deactivated {
+		v[0] = activated
+		if isDeactivated {
+			v[0] = deactivated
+		}
+	}
+	v, _ := objects.Find(tagPINStatus)
+	template, _ := tlv.Parse(v)
+	bitmap, _ := template.Find(tagEnabledBits)
+	for i, k := range f.Keys {
+		if i/8 < len(bitmap) && enabled(k) != k.Enabled {
+			bitmap[i/8] ^= 0x80 >> (i % 8)
+		}
+	}
+	return raw
+}
+
+// ContentSize returns the size of a transparent EF, or of one record.
+func (f FCP) ContentSize() int {
+	if f.Structure.HasRecords() {
+		return f.RecordLength
+	}
+	return f.Size
+}

@@ -1,0 +1,92 @@
+package apdu
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+
+	"hpsimfs/codec/text"
+)
+
+// KeyRef names a PIN or an administrative key (9.5.1).
+type KeyRef byte
+
+// The key references in common use. ADM2 to ADM5 follow ADM1.
+const (
+	PIN1         KeyRef = 0x01
+	ADM1         KeyRef = 0x0A
+	UniversalPIN KeyRef = 0x11
+	PIN2         KeyRef = 0x81
+)
+
+// IsADM reports whether the key is one of the issuer's.
+func (k KeyRef) IsADM() bool { return k&0x7F >= 0x0A && k&0x7F <= 0x0E }
+
+func (k KeyRef) String() string {
+	switch {
+	case k == PIN1:
+		return "PIN1"
+	case k == PIN2:
+		return "PIN2"
+	case k == UniversalPIN:
+		return "UPIN"
+	case k.IsADM():
+		return fmt.Sprintf("ADM%d", int(k&0x0F)-9+5*int(k>>7))
+	default:
+		return fmt.Sprintf("KEY%02X", byte(k))
+	}
+}
+
+// MarshalText returns the key's name.
+func (k KeyRef) MarshalText() ([]byte, error) { return []byte(k.String()), nil }
+
+// UnmarshalText reads a name that String gives, in either case.
+func (k *KeyRef) UnmarshalText(name []byte) error {
+	for n := range 256 {
+		if strings.EqualFold(KeyRef(n).String(), string(name)) {
+			*k = KeyRef(n)
+			return nil
+		}
+	}
+	return errors.New("not the name of a key, such as PIN1 or ADM1")
+}
+
+// Secret is a PIN, an unblock key or an ADM key as a command carries it (9.5.3).
+type Secret [8]byte
+
+// Format prints asterisks under every verb, so that no log or error shows the value.
+func (Secret) Format(f fmt.State, _ rune) { _, _ = f.Write([]byte("********")) }
+
+func padded(s string) Secret {
+	secret := Secret{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF}
+	copy(secret[:], s)
+	return secret
+}
+
+// ParsePIN reads a PIN of 4 to 8 digits.
+func ParsePIN(s string) (Secret, error) {
+	if !text.IsDigits(s, 4, 8) {
+		return Secret{}, errors.New("a PIN is 4 to 8 digits")
+	}
+	return padded(s), nil
+}
+
+// ParsePUK reads an unblock key of 8 digits.
+func ParsePUK(s string) (Secret, error) {
+	if !text.IsDigits(s, 8, 8) {
+		return Secret{}, errors.New("a PUK is 8 digits")
+	}
+	return padded(s), nil
+}
+
+// ParseADM reads an ADM key of up to 8 characters, or of 16 hex digits.
+func ParseADM(s string) (Secret, error) {
+	if b, err := hex.DecodeString(s); err == nil && len(b) == len(Secret{}) {
+		return Secret(b), nil
+	}
+	if s == "" || len(s) > 8 || strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return Secret{}, errors.New("an ADM key is up to 8 ASCII characters, or 16 hex digits")
+	}
+	return padded(s), nil
+}

@@ -1,0 +1,254 @@
+package cat
+
+import (
+	"bytes"
+	"encoding/binary"
+	"net/netip"
+	"slices"
+	"time"
+
+	"hpsimfs/codec/tlv"
+)
+
+// Tags of data objects, without the comprehension-required flag (9.3).
+const (
+	tagDetails       tlv.Tag = 0x01
+	tagDevices       tlv.Tag = 0x02
+	tagResult        tlv.Tag = 0x03
+	TagDuration      tlv.Tag = 0x04
+	tagFileList      tlv.Tag = 0x12
+	tagLocation      tlv.Tag = 0x13
+	TagEventList     tlv.Tag = 0x19
+	TagTimerID       tlv.Tag = 0x24
+	tagTimerValue    tlv.Tag = 0x25
+	tagAID           tlv.Tag = 0x2F
+	TagBearer        tlv.Tag = 0x35
+	TagChannelData   tlv.Tag = 0x36
+	TagDataLength    tlv.Tag = 0x37
+	tagChannelStatus tlv.Tag = 0x38
+	tagBufferSize    tlv.Tag = 0x39
+	tagTransport     tlv.Tag = 0x3C
+	tagAddress       tlv.Tag = 0x3E
+	tagTechnology    tlv.Tag = 0x3F
+	tagMacrocells    tlv.Tag = 0x52
+	tagIPAddresses   tlv.Tag = 0x69
+	TagLocationAsked tlv.Tag = 0x76
+	tagShapes        tlv.Tag = 0x77
+
+	required tlv.Tag = 0x80
+)
+
+// Values in objects.
+const (
+	DefaultBearer = 0x03 // 8.52
+	TCPClient     = 0x02 // 8.59: the card is the client, and the server is remote
+	// MaxChannelData is the most that fits in one response to RECEIVE DATA.
+	MaxChannelData = 237
+
+	addressIPv4 = 0x21 // 8.58
+	addressIPv6 = 0x57
+	linkUp      = 0x80 // 8.56
+	linkDropped = 0x05
+)
+
+// Objects is the data objects of a message.
+type Objects []tlv.Object
+
+// Object returns an object that the receiver is required to comprehend.
+func Object(tag tlv.Tag, value ...byte) tlv.Object {
+	return tlv.Object{Tag: tag | required, Value: value}
+}
+
+func parseObjects(b []byte) (Objects, error) {
+	list, err := tlv.ParseComprehension(b)
+	return Objects(list), err
+}
+
+// Bytes encodes the objects in order.
+func (o Objects) Bytes() []byte { return tlv.List(o).Bytes() }
+
+func (o Objects) index(tag tlv.Tag) int {
+	return slices.IndexFunc(o, func(object tlv.Object) bool { return object.Tag&^required == tag })
+}
+
+// Find returns the value of the first object with the tag. It is nil only if there is none.
+func (o Objects) Find(tag tlv.Tag) []byte {
+	if i := o.index(tag); i >= 0 {
+		return append([]byte{}, o[i].Value...)
+	}
+	return nil
+}
+
+// Byte returns the value of an object of one byte.
+func (o Objects) Byte(tag tlv.Tag) (byte, bool) {
+	if v := o.Find(tag); len(v) == 1 {
+		return v[0], true
+	}
+	return 0, false
+}
+
+func (o Objects) without(tags ...tlv.Tag) Objects {
+	return slices.DeleteFunc(slices.Clone(o), func(object tlv.Object) bool { return slices.Contains(tags, object.Tag&^required) })
+}
+
+var durationUnits = []time.Duration{time.Minute, time.Second, time.Second / 10}
+
+// Duration reads a duration (8.8).
+func (o Objects) Duration() (time.Duration, bool) {
+	v := o.Find(TagDuration)
+	if len(v) != 2 || int(v[0]) >= len(durationUnits) || v[1] == 0 {
+		return 0, false
+	}
+	return durationUnits[v[0]] * time.Duration(v[1]), true
+}
+
+// Seconds returns a duration of 1 to 255 seconds (8.8).
+func Seconds(d time.Duration) tlv.Object { return Object(TagDuration, 0x01, byte(d/time.Second)) }
+
+// MaxTimer is the longest time that a timer value holds.
+const MaxTimer = 24*time.Hour - time.Second
+
+// TimerValue returns hours, minutes and seconds in swapped BCD (8.38).
+func TimerValue(d time.Duration) tlv.Object {
+	s := int(d / time.Second)
+	bcd := func(n int) byte { return byte(n%10<<4 | n/10) }
+	return Object(tagTimerValue, bcd(s/3600), bcd(s/60%60), bcd(s%60))
+}
+
+// TimerValue reads a timer value.
+func (o Objects) TimerValue() (time.Duration, bool) {
+	v := o.Find(tagTimerValue)
+	var d time.Duration
+	for _, c := range v {
+		if c>>4 > 9 || c&0x0F > 5 {
+			return 0, false
+		}
+		d = 60*d + time.Duration(c&0x0F*10+c>>4)*time.Second
+	}
+	return d, len(v) == 3
+}
+
+// DataLength returns a channel data length, where FF stands for any more (8.54).
+func DataLength(n int) tlv.Object { return Object(TagDataLength, byte(min(n, 0xFF))) }
+
+// BufferSize returns a buffer size (8.55).
+func BufferSize(n int) tlv.Object { return Object(tagBufferSize, byte(n>>8), byte(n)) }
+
+// BufferSize reads a buffer size, or gives 0.
+func (o Objects) BufferSize() int {
+	if v := o.Find(tagBufferSize); len(v) == 2 {
+		return int(binary.BigEndian.Uint16(v))
+	}
+	return 0
+}
+
+// ChannelStatus is the state of a channel (8.56). Channel 0 stands for none.
+type ChannelStatus struct {
+	Channel     int
+	Up, Dropped bool
+}
+
+// Object encodes the status.
+func (s ChannelStatus) Object() tlv.Object {
+	v := []byte{byte(s.Channel), 0}
+	if s.Up {
+		v[0] |= linkUp
+	}
+	if s.Dropped {
+		v[1] = linkDropped
+	}
+	return Object(tagChannelStatus, v...)
+}
+
+// ChannelStatus reads the first channel status.
+func (o Objects) ChannelStatus() ChannelStatus {
+	v := o.Find(tagChannelStatus)
+	if len(v) != 2 {
+		return ChannelStatus{}
+	}
+	return ChannelStatus{int(v[0] & 0x07), v[0]&linkUp != 0, v[1] == linkDropped}
+}
+
+func address(ip netip.Addr) tlv.Object {
+	if ip.Is4() {
+		return Object(tagAddress, append([]byte{addressIPv4}, ip.AsSlice()...)...)
+	}
+	return Object(tagAddress, append([]byte{addressIPv6}, ip.AsSlice()...)...)
+}
+
+// Destination returns the transport level (8.59) and the address (8.58) of a TCP server.
+func Destination(server netip.AddrPort) Objects {
+	return Objects{Object(tagTransport, TCPClient, byte(server.Port()>>8), byte(server.Port())), address(server.Addr())}
+}
+
+// Destination reads them. An address before the transport level is the local one (6.6.27).
+func (o Objects) Destination() (protocol byte, server netip.AddrPort, ok bool) {
+	transport := o.Find(tagTransport)
+	if len(transport) != 3 {
+		return 0, server, false
+	}
+	v := o[o.index(tagTransport):].Find(tagAddress)
+	if ok = len(v) == 1+4 && v[0] == addressIPv4 || len(v) == 1+16 && v[0] == addressIPv6; ok {
+		ip, _ := netip.AddrFromSlice(v[1:])
+		server = netip.AddrPortFrom(ip.Unmap(), binary.BigEndian.Uint16(transport[1:]))
+	}
+	return transport[0], server, ok
+}
+
+var mf = []byte{0x3F, 0x00}
+
+// FileList returns a file list (8.18), for paths that lack their leading 3F00.
+func FileList(paths [][]byte) tlv.Object {
+	v := []byte{byte(len(paths))}
+	for _, path := range paths {
+		v = slices.Concat(v, mf, path)
+	}
+	return Object(tagFileList, v...)
+}
+
+// FileList reads the paths of a file list, without their leading 3F00.
+func (o Objects) FileList() (paths [][]byte) {
+	v := o.Find(tagFileList)
+	if len(v)%2 == 0 || !bytes.HasPrefix(v[1:], mf) {
+		return nil
+	}
+	for fid := range slices.Chunk(v[1:], 2) {
+		if bytes.Equal(fid, mf) {
+			paths = append(paths, nil)
+		} else {
+			paths[len(paths)-1] = append(paths[len(paths)-1], fid...)
+		}
+	}
+	return paths
+}
+
+// harmless lists the objects that hold no secret. Channel data and text strings,
+// which carry passwords, are not among them.
+var harmless = []tlv.Tag{
+	tagDetails, tagDevices, tagResult, TagDuration, tagFileList, TagEventList, TagTimerID, tagTimerValue, tagAID,
+	TagBearer, TagDataLength, tagChannelStatus, tagBufferSize, tagTransport, tagAddress, tagMacrocells,
+	tagIPAddresses, TagLocationAsked, tagShapes,
+}
+
+// Sensitive marks the bytes of a command, a response or an envelope that a trace must hide.
+func Sensitive(message []byte) []bool {
+	// The marks are made by flipping values in a copy, which the objects point into.
+	marked := slices.Clone(message)
+	body := marked
+	if len(body) > 0 && body[0]&0xF0 == 0xD0 {
+		body, _ = tlv.Unwrap(tlv.Tag(body[0]), body)
+	}
+	objects, err := parseObjects(body)
+	for _, o := range objects {
+		if !slices.Contains(harmless, o.Tag&^required) {
+			for i := range o.Value {
+				o.Value[i] ^= 0xFF
+			}
+		}
+	}
+	hidden := make([]bool, len(message))
+	for i := range hidden {
+		hidden[i] = err != nil || len(objects) == 0 || marked[i] != message[i]
+	}
+	return hidden
+}

@@ -1,0 +1,57 @@
+package cat
+
+import (
+	"fmt"
+
+	"hpsimfs/codec/tlv"
+)
+
+// Result is the general result of a command in the high byte, and its cause in the low one (8.12).
+type Result uint16
+
+// The results that this terminal gives.
+const (
+	Done              Result = 0x0000
+	MissingInfo       Result = 0x0200
+	Modified          Result = 0x0700
+	Unable            Result = 0x2000
+	NoService         Result = 0x2004
+	WrongTimerState   Result = 0x2400
+	BeyondTerminal    Result = 0x3000
+	NotUnderstood     Result = 0x3200
+	ValueMissing      Result = 0x3600
+	NoChannelFree     Result = 0x3A01
+	ChannelClosed     Result = 0x3A02
+	BadChannel        Result = 0x3A03
+	BufferUnavailable Result = 0x3A04
+	SecurityError     Result = 0x3A05
+	NoSuchTransport   Result = 0x3A06
+	Unreachable       Result = 0x3A07
+)
+
+var resultNames = map[Result]string{
+	Done: "done", MissingInfo: "done, with missing information", Modified: "done, with modification",
+	Unable: "unavailable", NoService: "unavailable: no service", WrongTimerState: "the timer is not running",
+	BeyondTerminal: "beyond the terminal", NotUnderstood: "data not understood", ValueMissing: "a required value is missing",
+	NoChannelFree: "no channel free", ChannelClosed: "channel closed", BadChannel: "no such channel",
+	BufferUnavailable: "buffer size not available", SecurityError: "not allowed",
+	NoSuchTransport: "transport level not available", Unreachable: "remote device unreachable",
+}
+
+// Success reports whether the command was performed.
+func (r Result) Success() bool { return r < 0x1000 }
+
+func (r Result) String() string {
+	if name, ok := resultNames[r]; ok {
+		return name
+	}
+	return fmt.Sprintf("result %04x", uint16(r))
+}
+
+func (r Result) object() tlv.Object {
+	general := byte(r >> 8)
+	if general == 0x20 || general == 0x3A { // these must have a cause
+		return Object(tagResult, general, byte(r))
+	}
+	return Object(tagResult, general)
+}

@@ -1,0 +1,73 @@
+package text
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"reflect"
+	"strings"
+)
+
+// JSON returns v indented and ending in a newline, as every file of hpsimfs has it.
+// It is for the project's own types, all of which can be encoded.
+func JSON[T any](v T) []byte {
+	var b bytes.Buffer
+	encoder := json.NewEncoder(&b)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(v); err != nil {
+		panic(err)
+	}
+	return b.Bytes()
+}
+
+// ErrUnfinished is the error for JSON that is right so far, but stops early.
+var ErrUnfinished = errors.New("the JSON is unfinished")
+
+// ParseJSON reads one JSON value in any encoding that Decode knows, and refuses
+// unknown fields. Its errors name a place or a field, but never a value, which may be a key.
+func ParseJSON[T any](b []byte, into *T) error {
+	b = Decode(b)
+	decoder := json.NewDecoder(bytes.NewReader(b))
+	decoder.DisallowUnknownFields()
+	err := decoder.Decode(into)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Errorf("not valid JSON at line %d", 1+bytes.Count(b[:max(0, syntax.Offset-1)], []byte("\n")))
+	}
+	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if mismatch.Field == "" {
+			return fmt.Errorf("the JSON must be %s", describe(mismatch.Type))
+		}
+		return fmt.Errorf("%s must be %s", Printable(mismatch.Field), describe(mismatch.Type))
+	}
+	switch {
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return ErrUnfinished
+	case err != nil:
+		return errors.New(strings.TrimPrefix(err.Error(), "json: "))
+	case len(bytes.TrimSpace(b[decoder.InputOffset():])) > 0:
+		return errors.New("there is more text after the JSON")
+	}
+	return nil
+}
+
+func describe(t reflect.Type) string {
+	if t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	_, isText := reflect.PointerTo(t).MethodByName("UnmarshalText")
+	switch kind := t.Kind(); {
+	case isText, kind == reflect.String:
+		return "a string, in double quotes"
+	case kind == reflect.Bool:
+		return "true or false"
+	case kind == reflect.Slice, kind == reflect.Array:
+		return "a list"
+	case kind == reflect.Struct, kind == reflect.Map:
+		return "an object"
+	default:
+		return "a number in range"
+	}
+}

@@ -1,0 +1,98 @@
+// Package text reads text as people's tools save it, and makes text from a
+// user or a card safe to show.
+package text
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"io"
+	"strings"
+	"unicode"
+
+	utf "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// NewReader returns the text of r in UTF-8, without a byte-order mark. It knows
+// UTF-16 by its mark, or by the zero bytes in its first characters. Other bytes
+// pass unchanged: every value that matters here is ASCII, which the Windows code
+// pages share.
+func NewReader(r io.Reader) io.Reader {
+	buffered := bufio.NewReader(r)
+	head, _ := buffered.Peek(4) // an error comes again with the first read
+	order := utf.LittleEndian
+	switch {
+	case bytes.HasPrefix(head, []byte("\xEF\xBB\xBF")):
+		_, _ = buffered.Discard(3)
+		return buffered
+	case bytes.HasPrefix(head, []byte("\xFF\xFE")), bytes.HasPrefix(head, []byte("\xFE\xFF")):
+	case len(head) == 4 && head[0] != 0 && head[1] == 0 && head[3] == 0:
+	case len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0:
+		order = utf.BigEndian
+	default:
+		return buffered
+	}
+	return transform.NewReader(buffered, utf.UTF16(order, utf.UseBOM).NewDecoder())
+}
+
+// Decode is NewReader for text that is in memory.
+func Decode(b []byte) []byte {
+	decoded, _ := io.ReadAll(NewReader(bytes.NewReader(b))) // the decoder replaces what it cannot read
+	return decoded
+}
+
+// Lines splits text at LF, CRLF or CR, and trims each line.
+func Lines(s string) []string {
+	lines := strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(s), "\n")
+	for i, line := range lines {
+		lines[i] = strings.TrimSpace(line)
+	}
+	return lines
+}
+
+// Printable replaces what a terminal would act on, and what is not UTF-8, with U+FFFD.
+func Printable(s string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsPrint(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}, s)
+}
+
+// Hex is bytes that are written as hex digits in text and JSON.
+type Hex []byte
+
+// ParseHex reads hex digits in either case, after an optional 0x and with any
+// spaces or colons between them. Its error never repeats the input, which may be a key.
+func ParseHex(s string) (Hex, error) {
+	s = strings.TrimPrefix(strings.ToLower(strings.TrimSpace(s)), "0x")
+	b, err := hex.DecodeString(strings.Map(func(r rune) rune {
+		if r == ':' || unicode.IsSpace(r) {
+			return -1
+		}
+		return r
+	}, s))
+	if err != nil {
+		return nil, errors.New("expected pairs of hex digits")
+	}
+	return b, nil
+}
+
+func (h Hex) String() string { return hex.EncodeToString(h) }
+
+// MarshalText returns the digits in lower case.
+func (h Hex) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, h), nil }
+
+// UnmarshalText reads what ParseHex reads.
+func (h *Hex) UnmarshalText(b []byte) (err error) {
+	*h, err = ParseHex(string(b))
+	return err
+}
+
+// IsDigits reports whether s is from least to most decimal digits.
+func IsDigits(s string, least, most int) bool {
+	return len(s) >= least && len(s) <= most && strings.Trim(s, "0123456789") == ""
+}
