@@ -1,0 +1,134 @@
+package emulator
+
+import (
+	"time"
+
+	"hpsimfs/cardio/ota"
+	"hpsimfs/codec"
+	"hpsimfs/codec/cat"
+	"hpsimfs/codec/tlv"
+)
+
+// The applet's timers.
+const (
+	pollTimer     = 1
+	locationTimer = 2
+	sessionTimer  = 3 // ends a poll whose server has gone silent
+
+	sessionLimit = 30 * time.Second
+)
+
+// applet is what the card does of its own accord (TS 31.104 5.3.1 and 8).
+type applet struct {
+	card    *Card
+	yield   func([]byte) bool
+	stopped bool // the card was reset; every command now fails at once
+
+	number   byte // of the latest command
+	response cat.Response
+
+	expired [sessionTimer + 1]bool
+	link    *link // during a poll
+}
+
+func (a *applet) run(yield func([]byte) bool) {
+	a.yield = yield
+	c := a.card
+	// A locked HPSIM is never initialised, and only its server can unlock it.
+	a.wait(func() bool { return c.initialised || c.mainApplication() != nil && c.mainApplication().Locked })
+	a.expired[pollTimer], a.expired[locationTimer] = true, true
+	// A later profile may bring what the first one lacked, so it is read each time.
+	locationDue := func() bool {
+		return a.expired[locationTimer] && c.image.LocationSeconds > 0 && c.profile.Has(cat.CanProvideIPAddress)
+	}
+	pollDue := func() bool {
+		return a.expired[pollTimer] && c.image.OTA != nil &&
+			c.profile.Has(cat.CanChannels, cat.CanTCPClient, cat.CanEventList, cat.CanChannelEvents)
+	}
+	for a.wait(func() bool { return locationDue() || pollDue() }) {
+		if locationDue() {
+			a.askLocation()
+			a.startTimer(locationTimer, time.Duration(c.image.LocationSeconds)*time.Second)
+		}
+		if pollDue() {
+			a.poll()
+			a.startTimer(pollTimer, time.Duration(c.image.OTA.Seconds)*time.Second)
+		}
+	}
+}
+
+// wait gives the card back to the terminal until a condition holds, or reports a reset.
+func (a *applet) wait(condition func() bool) bool {
+	for !a.stopped && !condition() {
+		a.stopped = !a.yield(nil)
+	}
+	return !a.stopped
+}
+
+// send issues a proactive command, and returns the terminal's response.
+func (a *applet) send(t cat.Type, qualifier byte, to cat.Device, objects ...tlv.Object) cat.Response {
+	a.number = a.number%0xFE + 1 // TS 102 223 6.5.1
+	command := cat.Command{Number: a.number, Type: t, Qualifier: qualifier, Destination: to, Objects: objects}
+	if a.stopped = a.stopped || !a.yield(command.Bytes()); a.stopped {
+		return cat.Response{Result: cat.Unable}
+	}
+	return a.response
+}
+
+// notice takes in an envelope.
+func (a *applet) notice(e cat.Envelope) {
+	if id, _ := e.Objects.Byte(cat.TagTimerID); e.Kind == cat.TimerExpiration && int(id) < len(a.expired) {
+		a.expired[id] = true
+	}
+	if e.Kind == cat.EventDownload && a.link != nil {
+		a.link.notice(e)
+	}
+}
+
+func (a *applet) timer(qualifier, id byte, value ...tlv.Object) {
+	if a.card.profile.Has(cat.CanTimers) {
+		a.send(cat.TimerManagement, qualifier, cat.Terminal, append(cat.Objects{cat.Object(cat.TagTimerID, id)}, value...)...)
+	}
+}
+
+func (a *applet) startTimer(id byte, d time.Duration) {
+	a.expired[id] = false
+	a.timer(cat.TimerStart, id, cat.TimerValue(d))
+}
+
+// askLocation asks for all that the terminal offers. The card makes no use of the answers.
+func (a *applet) askLocation() {
+	a.send(cat.ProvideLocalInfo, cat.ProvideIPAddresses, cat.Terminal)
+	if a.card.profile.Has(cat.CanProvideCells) {
+		a.send(cat.ProvideLocalInfo, cat.ProvideMacrocells, cat.Terminal)
+	}
+	if a.card.profile.Has(cat.CanLocationRequest) {
+		// Best effort, as a point, within 128 s (TS 31.111 Annex O).
+		a.send(cat.GeographicalLocation, 0, cat.Terminal, cat.Object(cat.TagLocationAsked, 0x81, 0x81, 0x01, 0x01, 0x01, 0x07))
+	}
+}
+
+// poll runs one administration session (TS 31.104 8.2, 8.3). Whatever goes wrong, the next poll starts afresh.
+func (a *applet) poll() {
+	c, settings := a.card, a.card.image.OTA
+	a.send(cat.SetUpEventList, 0, cat.Terminal, cat.Object(cat.TagEventList, cat.EventDataAvailable, cat.EventChannelStatus))
+	if a.link = a.openLink(settings.Server); a.link == nil {
+		return
+	}
+	a.startTimer(sessionTimer, sessionLimit)
+	session := c.newRemoteSession()
+	agent := settings.Identity
+	if iccid := c.files[codec.MF.Child(codec.FIDICCID)]; iccid != nil {
+		agent = codec.DecodeICCID(iccid.Data)
+	}
+	client := ota.Client{Host: settings.Server.String(), Agent: agent, PSK: ota.PSK{Identity: settings.Identity, Key: settings.PSK}}
+	_ = client.Poll(a.link, session.startScript) // a card has no one to tell
+	a.link.close()
+	a.link = nil
+	if !a.expired[sessionTimer] {
+		a.timer(cat.TimerStop, sessionTimer)
+	}
+	if qualifier, objects, ok := session.refresh(); ok && c.profile.Has(cat.CanRefresh) {
+		a.send(cat.Refresh, qualifier, cat.Terminal, objects...)
+	}
+}

@@ -1,0 +1,237 @@
+// Package emulator is a UICC with an HPSIM (3GPP TS 31.104), a USIM or both:
+// APDU bytes in, and bytes out. It lives in memory, or in a card file that is
+// on disk before the card answers.
+//
+// Clause numbers without a standard's name are those of ETSI TS 102 221.
+package emulator
+
+import (
+	"slices"
+	"sync"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+const channelCount = 4 // as the ATR announces
+
+// Card is an emulated card. Its methods may be called from any goroutine.
+type Card struct {
+	mu sync.Mutex // guards all below
+
+	image image // what survives a reset
+	files map[codec.Path]*file
+	store *store // nil in memory
+
+	volatile
+}
+
+// volatile is what a reset clears.
+type volatile struct {
+	channels    [channelCount]*channel // nil while closed
+	verified    []apdu.KeyRef
+	appSelected bool // in this card session, on any channel
+	proactive
+}
+
+// channel is the state of a logical channel (8.7), or of a remote script.
+type channel struct {
+	app     *application
+	df, ef  *file
+	record  int    // the record pointer, 0 while undefined
+	waiting []byte // for GET RESPONSE
+
+	remote *remoteSession // nil on the terminal's channels
+}
+
+// New returns a card that lives in memory.
+func New(s Settings) (*Card, error) {
+	img, err := s.image()
+	if err != nil {
+		return nil, err
+	}
+	return load(img)
+}
+
+func load(img image) (*Card, error) {
+	files, err := img.index()
+	if err != nil {
+		return nil, err
+	}
+	c := &Card{image: img, files: files}
+	c.Reset()
+	return c, nil
+}
+
+// ATR returns the answer to reset.
+func (c *Card) ATR() []byte { return slices.Clone(c.image.ATR) }
+
+// T1 reports whether the ATR offers T=1 first, rather than T=0 (ISO/IEC 7816-3 8.2.3).
+func (c *Card) T1() bool {
+	atr := c.image.ATR
+	td1 := 2 + int(atr[1]>>4&1+atr[1]>>5&1+atr[1]>>6&1)
+	return atr[1]&0x80 != 0 && td1 < len(atr) && atr[td1]&0x0F == 1
+}
+
+// HasServer reports whether the card polls a server, for which it needs libssl.
+func (c *Card) HasServer() bool { return c.image.OTA != nil }
+
+// Reset starts a new card session: nothing is selected or verified.
+func (c *Card) Reset() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stopApplet()
+	c.volatile = volatile{}
+	c.channels[0] = c.newChannel()
+}
+
+func (c *Card) newChannel() *channel { return &channel{df: c.files[codec.MF]} }
+
+// Close resets the card and releases its card file. After that, every change fails.
+func (c *Card) Close() error {
+	c.Reset()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.store == nil {
+		return nil
+	}
+	return c.store.close()
+}
+
+// Transmit runs one command, and returns the response data and the status word.
+func (c *Card) Transmit(command []byte) []byte {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	r := c.respond(command)
+	if r.SW == apdu.OK && c.pending != nil {
+		r.SW = apdu.ProactivePending | apdu.SW(byte(len(c.pending)))
+	}
+	return r.Bytes()
+}
+
+func status(sw apdu.SW) apdu.Response { return apdu.Response{SW: sw} }
+
+func success(data []byte) apdu.Response { return apdu.Response{Data: data, SW: apdu.OK} }
+
+func (c *Card) respond(command []byte) apdu.Response {
+	cmd, sw := parseCommand(command)
+	if sw != apdu.OK {
+		return status(sw)
+	}
+	if cmd.Channel() >= channelCount || c.channels[cmd.Channel()] == nil {
+		return status(apdu.ChannelUnsupported)
+	}
+	ch := c.channels[cmd.Channel()]
+	if cmd.INS == apdu.GetResponse && cmd.CLA&0x80 == 0 {
+		return ch.getResponse(cmd)
+	}
+	ch.waiting = nil
+	r := c.execute(ch, cmd)
+	if len(cmd.Data) == 0 || len(r.Data) == 0 || c.T1() {
+		return r
+	}
+	// T=0 carries data one way in each exchange (7.3.1.1.4).
+	if ch.waiting = r.Data; r.SW.Warning() {
+		return status(r.SW)
+	}
+	return status(apdu.ResponseWaiting | apdu.SW(byte(len(r.Data))))
+}
+
+// parseCommand checks the length and the class byte (10.1.1).
+func parseCommand(command []byte) (apdu.Command, apdu.SW) {
+	cmd, err := apdu.Parse(command)
+	switch group := cmd.CLA & 0x70; {
+	case err != nil:
+		return cmd, apdu.WrongLength
+	case group == 0x00 && cmd.CLA&0x0C != 0, group == 0x60:
+		return cmd, apdu.NoSecureMessaging
+	case group != 0x00 && group != 0x40:
+		return cmd, apdu.UnknownClass
+	default:
+		return cmd, apdu.OK
+	}
+}
+
+func (ch *channel) getResponse(cmd apdu.Command) apdu.Response {
+	switch {
+	case cmd.P1 != 0 || cmd.P2 != 0:
+		return status(apdu.IncorrectP1P2)
+	case cmd.Le == 0 || len(cmd.Data) > 0:
+		return status(apdu.WrongLength)
+	case len(ch.waiting) == 0:
+		return status(apdu.ConditionsNotMet)
+	case cmd.Le > len(ch.waiting):
+		return wrongLe(len(ch.waiting))
+	}
+	r := success(ch.waiting[:cmd.Le])
+	if ch.waiting = ch.waiting[cmd.Le:]; len(ch.waiting) > 0 {
+		r.SW = apdu.ResponseWaiting | apdu.SW(byte(len(ch.waiting)))
+	}
+	return r
+}
+
+func wrongLe(n int) apdu.Response { return status(apdu.WrongLe | apdu.SW(byte(n))) }
+
+// exactly answers a command that has no data and expects all of this. Under
+// T=0, Le must be the very length; elsewhere 00 asks for all there is (7.3.1.1.5).
+func (c *Card) exactly(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
+	if len(cmd.Data) > 0 {
+		return status(apdu.WrongLength)
+	}
+	if cmd.Le == len(data) || cmd.Le == apdu.MaxLe && (c.T1() || ch.remote != nil) {
+		return success(data)
+	}
+	return wrongLe(len(data))
+}
+
+type handler func(*Card, *channel, apdu.Command) apdu.Response
+
+// handlerOf returns what runs an instruction, or nil.
+func handlerOf(ins apdu.Instruction) handler {
+	switch ins {
+	case apdu.Select:
+		return (*Card).selectFile
+	case apdu.Status:
+		return (*Card).status
+	case apdu.ManageChannel:
+		return (*Card).manageChannel
+	case apdu.ReadBinary, apdu.UpdateBinary:
+		return (*Card).binary
+	case apdu.ReadRecord, apdu.UpdateRecord:
+		return (*Card).record
+	case apdu.SearchRecord:
+		return (*Card).searchRecord
+	case apdu.ActivateFile, apdu.DeactivateFile:
+		return (*Card).setActivation
+	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN:
+		return (*Card).pinCommand
+	case apdu.Authenticate:
+		return (*Card).authenticate
+	case apdu.TerminalProfile, apdu.Fetch, apdu.TerminalResponse, apdu.Envelope:
+		return (*Card).toolkitCommand
+	default:
+		return nil
+	}
+}
+
+func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
+	run := handlerOf(cmd.INS)
+	switch {
+	case run == nil && cmd.INS != apdu.GetResponse:
+		return status(apdu.UnknownInstruction)
+	case run == nil || cmd.CLA&0x80 != cmd.INS.Class():
+		return status(apdu.UnknownClass)
+	default:
+		return run(c, ch, cmd)
+	}
+}
+
+// change sets a part of the image, and saves it. If that fails, the card keeps its old state.
+func change[T any](c *Card, part *T, value T) apdu.SW {
+	old := *part
+	if *part = value; c.store != nil && c.store.replace(c.image.bytes()) != nil {
+		*part = old
+		return apdu.MemoryProblem
+	}
+	return apdu.OK
+}

@@ -1,0 +1,150 @@
+package emulator
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// The records of each EF_ARR of a new card.
+const (
+	ruleOpen   = 1 + iota // EF_DIR, EF_ARR, EF_AD and the DFs
+	ruleByPIN             // EF_IMSI and the address files
+	ruleUser              // EF_PL
+	ruleLocked            // EF_ICCID
+)
+
+// readAndUpdate gives each record's conditions (TS 31.104 4.2; TS 102 221 13).
+// Activation and deactivation always take ADM1.
+var readAndUpdate = [][2]string{
+	ruleOpen - 1:   {"ALW", "ADM1"},
+	ruleByPIN - 1:  {"PIN1", "ADM1"},
+	ruleUser - 1:   {"ALW", "PIN1"},
+	ruleLocked - 1: {"ALW", "NEV"},
+}
+
+// Sizes that leave room for later edits.
+const (
+	dirRecordLength     = 48
+	arrRecordLength     = 64
+	addressRecordLength = 128
+	languages           = 5
+)
+
+// layout builds the files of a new card, and keeps the first error.
+type layout struct {
+	files []File
+	err   error
+}
+
+func (s Settings) layout() ([]File, error) {
+	if s.MNCLength != 2 && s.MNCLength != 3 {
+		return nil, errors.New("the MNC has 2 or 3 digits")
+	}
+	if len(s.Applications) == 0 || len(s.Applications) > 16 {
+		return nil, errors.New("a new card has 1 to 16 applications")
+	}
+	var l layout
+	var aids, dir [][]byte
+	for i, kind := range s.Applications {
+		// The PIX is the application code, then the country and provider codes of no one (TS 101 220 4).
+		aids = append(aids, append(kind.Prefix(), 0xFF, 0xFF, 0xFF, 0xFF, 0x89, 0x00, 0x00, 0x00, byte(1+i)))
+		dir = append(dir, codec.EncodeDir(aids[i], string(kind)))
+	}
+	l.df(codec.MF)
+	l.records(codec.MF.Child(codec.FIDDir), ruleOpen, dirRecordLength, append(dir, nil))
+	l.transparent(codec.MF.Child(codec.FIDICCID), ruleLocked, l.must(codec.EncodeICCID(s.ICCID)))
+	l.transparent(codec.MF.Child(codec.FIDPL), ruleUser, pad([]byte("en"), 2*languages))
+	l.arr(codec.MF.Child(codec.FIDMFARR), ruleLocked)
+	for _, aid := range aids {
+		l.application(codec.ADF(aid), s)
+	}
+	return l.files, l.err
+}
+
+func (l *layout) must(b []byte, err error) []byte {
+	if l.err == nil {
+		l.err = err
+	}
+	return b
+}
+
+func (l *layout) application(adf codec.Path, s Settings) {
+	l.df(adf)
+	l.arr(adf.Child(codec.FIDARR), ruleByPIN)
+	l.transparent(adf.Child(codec.FIDIMSI), ruleByPIN, l.must(codec.EncodeIMSI(s.IMSI)))
+	l.transparent(adf.Child(codec.FIDAD), ruleOpen, []byte{0x00, 0x00, 0x00, byte(s.MNCLength)})
+	servers := [][]string{s.HMS, s.SeGW, s.HNBGW}
+	if len(slices.Concat(servers...)) == 0 {
+		return
+	}
+	df := adf
+	if hpusim, ok := codec.Resolve(adf, "DF_HPUSIM"); ok {
+		df = hpusim
+		l.df(df)
+		var services byte
+		for i, addresses := range servers {
+			services |= byte(min(1, len(addresses))) << i
+		}
+		hpust, _ := codec.Resolve(df, "EF_HPUST")
+		l.transparent(hpust, ruleByPIN, []byte{services})
+	}
+	for i, name := range []string{"EF_SHMS", "EF_SSeGW", "EF_SHNBGW"} {
+		var records [][]byte
+		length := addressRecordLength
+		for _, address := range servers[i] {
+			record := l.must(codec.EncodeAddress(address))
+			records, length = append(records, record), max(length, len(record))
+		}
+		path, _ := codec.Resolve(df, name)
+		l.records(path, ruleByPIN, length, append(records, nil))
+	}
+}
+
+func pad(b []byte, size int) []byte { return append(b, codec.Blank(size-len(b))...) }
+
+func (l *layout) add(f File, fcp apdu.FCP, rule int) {
+	fcp.FID, fcp.SFI, fcp.ARR, fcp.ARRRecord = f.Path.FID(), codec.Describe(f.Path).SFI, codec.FIDARR, rule
+	if f.Path.Parent() == codec.MF {
+		fcp.ARR = codec.FIDMFARR
+	}
+	if f.Path.IsADF() {
+		fcp.AID = f.Path.AID()
+	}
+	if f.Path.FID() == codec.FIDARR && codec.KindOf(f.Path.AID()) == codec.USIM {
+		fcp.SFI = 0x17 // TS 31.102 4.2.55
+	}
+	f.FCP = fcp.Bytes()
+	l.files = append(l.files, f)
+}
+
+func (l *layout) df(p codec.Path) {
+	keys := []apdu.KeyStatus{{Key: apdu.PIN1}, {Key: apdu.ADM1, Enabled: true}}
+	l.add(File{Path: p}, apdu.FCP{Structure: apdu.DF, Keys: keys}, ruleOpen)
+}
+
+func (l *layout) transparent(p codec.Path, rule int, data []byte) {
+	l.add(File{Path: p, Data: data}, apdu.FCP{Structure: apdu.Transparent, Size: len(data)}, rule)
+}
+
+func (l *layout) records(p codec.Path, rule, length int, records [][]byte) {
+	if length > apdu.MaxData || len(records) >= 0xFF {
+		l.must(nil, fmt.Errorf("%s holds up to 254 records of up to 255 bytes", p))
+	}
+	f := File{Path: p}
+	for _, record := range records {
+		f.Records = append(f.Records, pad(record, length))
+	}
+	l.add(f, apdu.FCP{Structure: apdu.LinearFixed, RecordLength: length, Records: len(records), Size: length * len(records)}, rule)
+}
+
+func (l *layout) arr(p codec.Path, count int) {
+	var records [][]byte
+	for _, conditions := range readAndUpdate[:count] {
+		records = append(records, l.must(codec.AdministeredRules(conditions[0], conditions[1])))
+	}
+	l.records(p, ruleOpen, arrRecordLength, records)
+}

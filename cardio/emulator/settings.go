@@ -1,0 +1,116 @@
+package emulator
+
+import (
+	"cmp"
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"hpsimfs/cardio/ota"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+)
+
+// Settings describes a card to be made. Start from [Demo].
+type Settings struct {
+	ICCID, IMSI  string
+	MNCLength    int
+	Applications []codec.Kind
+	// The servers of the draft's address files. With none, the card has no such files.
+	HMS, SeGW, HNBGW []string
+
+	// Files, if given, are the card's files instead of those that the fields above describe.
+	Files []File
+	ATR   []byte
+
+	Keys          aka.Keys
+	PIN, PUK, ADM apdu.Secret
+	EnablePIN     bool
+	// MaxSEQJump is the limit delta of TS 33.102 C.2.1, or 0 for none.
+	MaxSEQJump uint64
+	// StrictSelection follows TS 31.104 5.1.1.1 to the letter, which shipping cards do not.
+	StrictSelection bool
+
+	// LocationInterval is the time between requests for location information, or 0 for none.
+	LocationInterval time.Duration
+	// OTAServer, if valid, is polled after initialisation and then every OTAInterval.
+	OTAServer   netip.AddrPort
+	OTAPSK      ota.PSK // with no identity, the card gives its ICCID
+	OTAInterval time.Duration
+}
+
+// Demo returns the settings of the demo card. Its keys are those of MILENAGE test set 1 (TS 35.208).
+func Demo() Settings {
+	return Settings{
+		ICCID: "8999001000000000012", IMSI: "001010123456789", MNCLength: 2,
+		Applications: []codec.Kind{codec.HPSIM},
+		// T=0, voltage classes A to C, selection by full and partial AID, four
+		// channels, and the issuer's data "hpsimfs".
+		ATR: []byte("\x3B\x9F\x96\x80\x1F\xC7\x80\x31\xE0\x73\xFE\x21\x1B\x57hpsimfs\x9A"),
+		Keys: aka.Keys{
+			Algorithm: aka.Milenage,
+			K:         []byte("\x46\x5B\x5C\xE8\xB1\x99\xB4\x9F\xAA\x5F\x0A\x2E\xE2\x38\xA6\xBC"),
+			OPc:       []byte("\xCD\x63\xCB\x71\x95\x4A\x9F\x4E\x48\xA5\x99\x4E\x37\xA0\x2B\xAF"),
+		},
+		PIN:         apdu.Secret([]byte("1234\xFF\xFF\xFF\xFF")),
+		PUK:         apdu.Secret([]byte("12345678")),
+		ADM:         apdu.Secret([]byte("88888888")),
+		OTAInterval: time.Minute,
+	}
+}
+
+func (s Settings) image() (img image, err error) {
+	if s.LocationInterval%time.Second != 0 || s.OTAInterval%time.Second != 0 {
+		return img, errors.New("an interval is a whole number of seconds")
+	}
+	img = image{
+		header: header{formatName, formatVersion}, ATR: s.ATR, StrictSelection: s.StrictSelection,
+		LocationSeconds: int(s.LocationInterval / time.Second),
+	}
+	if s.Files == nil {
+		if s.Files, err = s.layout(); err != nil {
+			return img, err
+		}
+	}
+	var listed []apdu.KeyStatus
+	for _, f := range s.Files {
+		fcp, _ := apdu.ParseFCP(f.FCP) // index reports a bad one
+		listed = append(listed, fcp.Keys...)
+		img.Files = append(img.Files, &file{File: f})
+		if f.Path.IsADF() {
+			img.Applications = append(img.Applications, s.application(f.Path.AID()))
+		}
+	}
+	img.Keys = s.cardKeys(listed)
+	if s.OTAServer.IsValid() {
+		img.OTA = &otaSettings{s.OTAServer, cmp.Or(s.OTAPSK.Identity, s.ICCID), s.OTAPSK.Key, int(s.OTAInterval / time.Second)}
+	}
+	return img, nil
+}
+
+func (s Settings) application(aid []byte) *application {
+	return &application{
+		AID: aid, Algorithm: s.Keys.Algorithm, K: s.Keys.K, OPc: s.Keys.OPc, RESLength: s.Keys.RESLength,
+		MaxSEQJump:   s.MaxSEQJump,
+		AcceptAnySQN: s.Keys.Algorithm == aka.XOR, // a test card keeps no SQN (TS 34.108 8.1.2)
+	}
+}
+
+// cardKeys makes the keys that the DFs list, and PIN1 and ADM1 in any case. All
+// PINs start with one value, and so do all ADM keys.
+func (s Settings) cardKeys(listed []apdu.KeyStatus) []*key {
+	var keys []*key
+	for _, status := range append(listed, apdu.KeyStatus{Key: apdu.PIN1}, apdu.KeyStatus{Key: apdu.ADM1}) {
+		switch {
+		case slices.ContainsFunc(keys, func(k *key) bool { return k.Name == status.Key }):
+		case status.Key.IsADM():
+			keys = append(keys, &key{Name: status.Key, Value: s.ADM[:], Enabled: true, Tries: pinTries})
+		default:
+			enabled := status.Enabled || status.Key == apdu.PIN1 && s.EnablePIN
+			keys = append(keys, &key{status.Key, s.PIN[:], enabled, pinTries, s.PUK[:], pukTries})
+		}
+	}
+	return keys
+}

@@ -1,0 +1,73 @@
+package ota
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"hpsimfs/cardio/ota/internal/tlspsk"
+	"hpsimfs/codec/apdu"
+)
+
+const firstURI = "/admin"
+
+// Client is the card's side of an administration session.
+type Client struct {
+	Host  string
+	Agent string // who the card says it is
+	PSK   PSK
+}
+
+// Poll asks the server for scripts until it has no more. For each script, once
+// all of it has arrived, startScript gives the function that runs its commands.
+func (c Client) Poll(transport io.ReadWriter, startScript func() func(command []byte) apdu.Response) error {
+	conn, err := tlspsk.Client(transport, c.PSK.Identity, c.PSK.Key)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return c.converse(newPeer(conn), startScript)
+}
+
+func (c Client) converse(server *peer, startScript func() func([]byte) apdu.Response) error {
+	uri, header, results := firstURI, http.Header{}, []byte(nil)
+	for uri != "" {
+		header["Host"], header[headerFrom] = []string{c.Host}, []string{c.Agent}
+		if err := server.send("POST "+uri+" HTTP/1.1", header, results); err != nil {
+			return err
+		}
+		received, script, err := readResponse(server)
+		if err != nil {
+			return err
+		}
+		uri, header, results = received.Get(headerNextURI), http.Header{}, nil
+		if strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' }) {
+			return errors.New("the next URI is malformed")
+		}
+		if len(script) == 0 {
+			continue
+		}
+		mediaType, _, _ := strings.Cut(strings.ToLower(received.Get(headerType)), ";")
+		responseType := map[string]string{typeRFM: typeRFMResponse, typeRAM: typeRAMResponse}[strings.TrimSpace(mediaType)]
+		if responseType == "" {
+			return errors.New("the server sent something other than a script")
+		}
+		results = runScript(script, startScript())
+		header = http.Header{headerType: {responseType + typeVersion}, headerStatus: {"ok"}}
+	}
+	return nil
+}
+
+func readResponse(server *peer) (http.Header, []byte, error) {
+	response, err := http.ReadResponse(server.next(), nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusNoContent {
+		return nil, nil, fmt.Errorf("the server answered with HTTP status %d", response.StatusCode)
+	}
+	script, err := readBody(response.Body)
+	return response.Header, script, err
+}

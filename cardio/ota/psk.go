@@ -1,0 +1,53 @@
+package ota
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"hpsimfs/codec/text"
+)
+
+// PSK is a pre-shared key for TLS. On a server, one without an identity is for any card.
+type PSK struct {
+	Identity string
+	Key      []byte
+}
+
+// Format prints the identity alone, so that no log or error shows the key.
+func (p PSK) Format(f fmt.State, _ rune) { _, _ = fmt.Fprintf(f, "PSK %q", p.Identity) }
+
+// Check says why the key or its identity cannot be used.
+func (p PSK) Check() error {
+	if len(p.Key) < 16 || len(p.Key) > 64 {
+		return errors.New("a PSK is 32 to 128 hex digits")
+	}
+	if len(p.Identity) > 128 || text.Printable(p.Identity) != p.Identity {
+		return errors.New("a PSK identity is up to 128 printable characters")
+	}
+	return nil
+}
+
+// ParsePSKs reads a PSK file: on each line a key in hex, or IDENTITY:KEY.
+func ParsePSKs(file []byte) ([]PSK, error) {
+	var psks []PSK
+	for i, line := range text.Lines(string(text.Decode(file))) {
+		if line == "" || line[0] == '#' {
+			continue
+		}
+		colon := strings.LastIndexByte(line, ':')
+		key, err := text.ParseHex(line[colon+1:])
+		psk := PSK{strings.TrimSpace(line[:max(0, colon)]), key}
+		if err == nil {
+			err = psk.Check()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("line %d is not KEY or IDENTITY:KEY: %w", i+1, err)
+		}
+		psks = append(psks, psk)
+	}
+	if psks == nil {
+		return nil, errors.New("it holds no key")
+	}
+	return psks, nil
+}

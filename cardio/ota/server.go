@@ -1,0 +1,144 @@
+package ota
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"hpsimfs/cardio/ota/internal/tlspsk"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+const (
+	maxSessions = 64
+	// exchangeLimit is how long a card may take over one message. It moves about 230 bytes an APDU.
+	exchangeLimit = 2 * time.Minute
+)
+
+// Server runs one script on every card that polls it.
+type Server struct {
+	PSKs   []PSK
+	Script Script
+	// Report is given each line of what happens, by one goroutine at a time.
+	Report func(line string)
+	// Once ends the server after the first card that gets through the handshake.
+	Once bool
+}
+
+// Serve answers polls until ctx ends. With Once, it returns why that card's script failed.
+func (s Server) Serve(ctx context.Context, listener net.Listener) error {
+	finished := errors.New("finished")
+	ctx, cancel := context.WithCancelCause(ctx)
+	var sessions sync.WaitGroup
+	defer sessions.Wait()
+	defer cancel(nil)
+	context.AfterFunc(ctx, func() { _ = listener.Close() })
+
+	var mu sync.Mutex // guards Report
+	report := func(who, what string) {
+		mu.Lock()
+		defer mu.Unlock()
+		s.Report(text.Printable(who + ": " + what))
+	}
+	places := make(chan struct{}, maxSessions)
+	for {
+		conn, err := listener.Accept()
+		if cause := context.Cause(ctx); errors.Is(cause, finished) || errors.Is(cause, context.Canceled) {
+			return nil
+		} else if err != nil {
+			return cmp.Or(cause, err)
+		}
+		places <- struct{}{}
+		sessions.Go(func() {
+			defer func() { <-places }()
+			defer conn.Close()
+			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
+			if polled, err := s.session(conn, report); polled && s.Once {
+				cancel(cmp.Or(err, finished))
+			}
+		})
+	}
+}
+
+func (s Server) keyFor(identity string) (key []byte) {
+	for _, psk := range s.PSKs {
+		if psk.Identity == identity || psk.Identity == "" && key == nil {
+			key = psk.Key
+		}
+	}
+	return key
+}
+
+func (s Server) session(conn net.Conn, report func(who, what string)) (polled bool, err error) {
+	_ = conn.SetDeadline(time.Now().Add(exchangeLimit))
+	secured, err := tlspsk.Server(conn, s.keyFor)
+	if err != nil {
+		if secured.Identity() != "" {
+			err = fmt.Errorf("%w; the PSK file has no key for %q, or not the card's", err, secured.Identity())
+		}
+		report(conn.RemoteAddr().String(), err.Error())
+		return false, err
+	}
+	defer secured.Close()
+	card := &polledCard{conn: conn, peer: newPeer(secured), name: secured.Identity()}
+	if _, err = card.receive(); err == nil {
+		report(card.name, "polled from "+conn.RemoteAddr().String())
+		err = s.Script.run(card.exchange, func(line string) { report(card.name, line) })
+		_ = card.peer.send("HTTP/1.1 204 No Content", http.Header{}, nil) // the script's result is what counts
+	}
+	if err != nil {
+		report(card.name, err.Error())
+	}
+	return true, err
+}
+
+// polledCard is the card at the other end of a session.
+type polledCard struct {
+	conn net.Conn
+	peer *peer
+	name string
+}
+
+func (c *polledCard) receive() ([]byte, error) {
+	_ = c.conn.SetDeadline(time.Now().Add(exchangeLimit))
+	request, err := http.ReadRequest(c.peer.next())
+	if err != nil {
+		return nil, fmt.Errorf("reading the card's request: %w", err)
+	}
+	if request.Method != http.MethodPost || request.Header.Get(headerProtocol) != protocol {
+		_ = c.peer.send("HTTP/1.1 400 Bad Request", http.Header{"Content-Length": {"0"}}, nil)
+		return nil, errors.New("the request is not a POST of " + protocol)
+	}
+	if status := request.Header.Get(headerStatus); status != "" && status != "ok" {
+		return nil, fmt.Errorf("the card did not run the script: %.40s", status)
+	}
+	c.name = fmt.Sprintf("%.128s", cmp.Or(request.Header.Get(headerFrom), c.name))
+	return readBody(request.Body)
+}
+
+// exchange sends commands as one script, and returns the responses of those that ran.
+func (c *polledCard) exchange(commands [][]byte) ([]apdu.Response, error) {
+	mediaType := typeRFM
+	if ins := apdu.Instruction(commands[0][1]); ins == apdu.Status || ins == apdu.SetStatus {
+		mediaType = typeRAM
+	}
+	header := http.Header{headerType: {mediaType + typeVersion}, headerNextURI: {firstURI}}
+	if err := c.peer.send("HTTP/1.1 200 OK", header, commandScript(commands)); err != nil {
+		return nil, err
+	}
+	results, err := c.receive()
+	if err != nil {
+		return nil, err
+	}
+	responses, err := parseResponseScript(results)
+	if err == nil && (len(responses) == 0 || len(responses) > len(commands)) {
+		return nil, fmt.Errorf("the card sent %d responses to %d commands", len(responses), len(commands))
+	}
+	return responses, err
+}
