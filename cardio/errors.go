@@ -1,0 +1,70 @@
+package cardio
+
+import (
+	"errors"
+	"fmt"
+
+	"hpsimfs/codec/apdu"
+)
+
+// Reason is the kind of a failure. Errors carry one, which errors.Is and [ReasonOf] find.
+type Reason string
+
+// The reasons.
+const (
+	BadRequest     Reason = "bad-request"
+	NotFound       Reason = "not-found"
+	NotAllowed     Reason = "not-allowed" // by the session's options
+	PINRequired    Reason = "pin-required"
+	WrongSecret    Reason = "wrong-secret"
+	LastTry        Reason = "last-try"
+	Blocked        Reason = "blocked"
+	Deactivated    Reason = "deactivated"
+	MACFailure     Reason = "mac-failure"
+	CardError      Reason = "card-error"
+	OutcomeUnknown Reason = "outcome-unknown"
+	Interrupted    Reason = "interrupted" // before anything was sent
+	NoCard         Reason = "no-card"     // or no reader, or no service
+	CardReset      Reason = "card-reset"  // by another program
+	Unavailable    Reason = "unavailable" // the card is busy or mute, or access to it is denied
+	Unsupported    Reason = "unsupported"
+)
+
+func (r Reason) Error() string { return string(r) }
+
+// Errorf returns an error of this reason, with the text that fmt.Errorf gives.
+func (r Reason) Errorf(format string, args ...any) error {
+	return &failure{reason: r, error: fmt.Errorf(format, args...), tries: unknownTries}
+}
+
+type failure struct {
+	error
+
+	reason Reason
+	tries  int
+}
+
+func (f *failure) Unwrap() error { return f.error }
+
+func (f *failure) Is(target error) bool { return target == f.reason }
+
+// ReasonOf returns the outermost reason of an error, or CardError if it has none.
+func ReasonOf(err error) Reason {
+	if f, ok := errors.AsType[*failure](err); ok {
+		return f.reason
+	}
+	return CardError
+}
+
+// TriesOf returns the tries left, if the error is the refusal of a secret.
+func TriesOf(err error) (int, bool) {
+	if f, ok := errors.AsType[*failure](err); ok && f.tries != unknownTries {
+		return f.tries, true
+	}
+	return 0, false
+}
+
+// refusal is the error for a status word that has no better explanation.
+func refusal(ins apdu.Instruction, subject fmt.Stringer, sw apdu.SW) error {
+	return CardError.Errorf("%s: the card refused %s: %w", subject, ins, sw)
+}

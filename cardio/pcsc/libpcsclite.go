@@ -1,0 +1,168 @@
+package pcsc
+
+import (
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/ebitengine/purego"
+
+	"hpsimfs/cardio"
+)
+
+// This file alone knows the C library. Another binding can take its place by
+// providing establish and the service interface.
+
+// pcsclite is the calls of libpcsclite. On Linux, DWORD and LONG are Go's uint and int.
+type pcsclite struct {
+	establishContext func(scope uint, reserved1, reserved2 uintptr, context *int) int
+	releaseContext   func(context int) int
+	cancel           func(context int) int
+	listReaders      func(context int, groups uintptr, names []byte, length *uint) int
+	getStatusChange  func(context int, timeout uint, states []cReaderState, count uint) int
+	connect          func(context int, reader string, share, protocols uint, card *int, protocol *uint) int
+	disconnect       func(card int, disposition uint) int
+	status           func(card int, name uintptr, nameLength, state, protocol *uint, atr []byte, atrLength *uint) int
+	beginTransaction func(card int) int
+	endTransaction   func(card int, disposition uint) int
+	transmit         func(card int, pci *cRequest, command []byte, length uint, responsePCI uintptr, response []byte, responseLength *uint) int
+}
+
+type cReaderState struct {
+	name           *byte
+	_              uintptr
+	current, event uint
+	atrLength      uint
+	atr            [maxATR]byte
+}
+
+type cRequest struct{ protocol, length uint }
+
+const (
+	maxATR = 33
+	// maxResponse is pcsclite's own limit, so that an oversized response is the card's fault and not the link's.
+	maxResponse = 4 + 3 + 1<<16 + 3 + 2
+
+	scopeSystem    = 2
+	shareExclusive = 1
+	shareShared    = 2
+	protocolT0     = 1
+	protocolT1     = 2
+	leaveCard      = 0
+	resetCard      = 1
+	waitLimit      = 60_000 // ms; it ends a wait whose cancellation came too early
+)
+
+var load = sync.OnceValues(func() (*pcsclite, error) {
+	handle, err := purego.Dlopen("libpcsclite.so.1", purego.RTLD_NOW)
+	if err != nil {
+		return nil, cardio.NoCard.Errorf("libpcsclite.so.1 is not installed; a reader needs it and pcscd (on Debian: apt install pcscd), or use --emulator")
+	}
+	var l pcsclite
+	for name, function := range map[string]any{
+		"SCardEstablishContext": &l.establishContext, "SCardReleaseContext": &l.releaseContext, "SCardCancel": &l.cancel,
+		"SCardListReaders": &l.listReaders, "SCardGetStatusChange": &l.getStatusChange, "SCardConnect": &l.connect,
+		"SCardDisconnect": &l.disconnect, "SCardStatus": &l.status, "SCardBeginTransaction": &l.beginTransaction,
+		"SCardEndTransaction": &l.endTransaction, "SCardTransmit": &l.transmit,
+	} {
+		purego.RegisterLibFunc(function, handle, name)
+	}
+	return &l, nil
+})
+
+func check(result int) error {
+	if result == 0 {
+		return nil
+	}
+	return code(result)
+}
+
+// client is a PC/SC context, and the card that it has connected to.
+type client struct {
+	lib           *pcsclite
+	context, card int
+	pci           cRequest
+	response      []byte
+}
+
+func establish() (service, error) {
+	lib, err := load()
+	if err != nil {
+		return nil, err
+	}
+	c := &client{lib: lib}
+	if err := check(lib.establishContext(scopeSystem, 0, 0, &c.context)); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *client) Release() { c.lib.releaseContext(c.context) }
+
+func (c *client) Cancel() { c.lib.cancel(c.context) }
+
+func (c *client) ListReaders() ([]string, error) {
+	names := make([]byte, 64<<10)
+	length := uint(len(names))
+	if err := check(c.lib.listReaders(c.context, 0, names, &length)); err != nil {
+		return nil, err
+	}
+	return strings.FieldsFunc(string(names[:length]), func(r rune) bool { return r == 0 }), nil
+}
+
+func (c *client) GetStatusChange(states []readerState) error {
+	var pinner runtime.Pinner
+	defer pinner.Unpin()
+	native := make([]cReaderState, len(states))
+	for i, s := range states {
+		native[i] = cReaderState{name: &append([]byte(s.name), 0)[0], current: s.flags}
+		pinner.Pin(native[i].name)
+	}
+	if err := check(c.lib.getStatusChange(c.context, waitLimit, native, uint(len(native)))); err != nil {
+		return err
+	}
+	for i, s := range native {
+		states[i].flags, states[i].atr = s.event&^stateChanged, s.atr[:min(s.atrLength, maxATR)]
+	}
+	return nil
+}
+
+func (c *client) Connect(reader string, shared bool) (t1 bool, _ error) {
+	share := uint(shareExclusive)
+	if shared {
+		share = shareShared
+	}
+	err := check(c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol))
+	c.pci.length, c.response = uint(unsafe.Sizeof(c.pci)), make([]byte, maxResponse)
+	return c.pci.protocol == protocolT1, err
+}
+
+func (c *client) Disconnect(reset bool) {
+	disposition := uint(leaveCard)
+	if reset {
+		disposition = resetCard
+	}
+	c.lib.disconnect(c.card, disposition)
+}
+
+func (c *client) Status() ([]byte, error) {
+	var nameLength, state, protocol uint
+	atr, length := make([]byte, maxATR), uint(maxATR)
+	err := check(c.lib.status(c.card, 0, &nameLength, &state, &protocol, atr, &length))
+	return atr[:min(length, maxATR)], err
+}
+
+func (c *client) BeginTransaction() error { return check(c.lib.beginTransaction(c.card)) }
+
+func (c *client) EndTransaction() { c.lib.endTransaction(c.card, leaveCard) }
+
+func (c *client) Transmit(command []byte) ([]byte, error) {
+	length := uint(len(c.response))
+	if err := check(c.lib.transmit(c.card, &c.pci, command, uint(len(command)), 0, c.response, &length)); err != nil {
+		return nil, err
+	}
+	defer clear(c.response[:length]) // it may hold CK and IK
+	return slices.Clone(c.response[:length]), nil
+}

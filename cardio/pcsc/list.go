@@ -1,0 +1,153 @@
+package pcsc
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec/text"
+)
+
+// Slot is a reader, and what is in it.
+type Slot struct {
+	Index int
+	Name  string
+	ATR   []byte
+	// State is empty, present, in-use, exclusive or mute.
+	State string
+	// Events grows with each insertion and removal.
+	Events int
+}
+
+// HasCard reports whether a card is inserted.
+func (s Slot) HasCard() bool { return s.State != "empty" }
+
+// List returns the readers. It is an error if there are none.
+func List() ([]Slot, error) {
+	svc, err := establish()
+	if err != nil {
+		return nil, explain(err, "")
+	}
+	defer svc.Release()
+	return list(svc)
+}
+
+// currentStates returns the state of every reader.
+func currentStates(svc service) ([]readerState, error) {
+	names, err := svc.ListReaders()
+	if err != nil {
+		return nil, err
+	}
+	states := make([]readerState, len(names))
+	for i, name := range names {
+		states[i].name = name
+	}
+	return states, svc.GetStatusChange(states) // flags of 0 differ from any, so it returns at once
+}
+
+func list(svc service) ([]Slot, error) {
+	states, err := currentStates(svc)
+	if err != nil {
+		return nil, explain(err, "")
+	}
+	slots := make([]Slot, len(states))
+	for i, s := range states {
+		slots[i] = Slot{Index: i, Name: s.name, ATR: s.atr, State: "present", Events: int(s.flags >> eventShift)}
+		switch {
+		case s.flags&statePresent == 0:
+			slots[i].State, slots[i].ATR = "empty", nil
+		case s.flags&stateMute != 0:
+			slots[i].State = "mute"
+		case s.flags&stateExclusive != 0:
+			slots[i].State = "exclusive"
+		case s.flags&stateInUse != 0:
+			slots[i].State = "in-use"
+		}
+	}
+	return slots, nil
+}
+
+// Choose returns the reader that a selector names: an index, or a part of a name
+// in either case. An empty selector names the one reader that holds a card.
+func Choose(slots []Slot, selector string) (Slot, error) {
+	index, notIndex := strconv.ParseUint(selector, 10, 8)
+	if i := slices.IndexFunc(slots, func(s Slot) bool { return s.Name == selector }); i >= 0 {
+		return slots[i], nil
+	}
+	matches := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool {
+		switch {
+		case selector == "":
+			return !s.HasCard()
+		case notIndex == nil:
+			return s.Index != int(index)
+		default:
+			return !strings.Contains(strings.ToLower(s.Name), strings.ToLower(selector))
+		}
+	})
+	switch {
+	case len(matches) == 1:
+		return matches[0], nil
+	case len(matches) > 1 && selector == "":
+		return Slot{}, cardio.BadRequest.Errorf("several readers hold a card; choose one with --reader: %s", describe(matches))
+	case len(matches) > 1:
+		return Slot{}, cardio.BadRequest.Errorf("--reader %q fits several readers; give an index: %s", selector, describe(matches))
+	case selector == "":
+		return Slot{}, cardio.NoCard.Errorf("no reader holds a card; insert one, or use --emulator")
+	default:
+		return Slot{}, cardio.NoCard.Errorf("no reader fits --reader %q; the readers are: %s", selector, describe(slots))
+	}
+}
+
+func describe(slots []Slot) string {
+	var parts []string
+	for _, s := range slots {
+		parts = append(parts, fmt.Sprintf("%d (%s)", s.Index, text.Printable(s.Name)))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Watch calls changed at once, and then whenever a card, a reader or pcscd comes or goes, until ctx ends.
+func Watch(ctx context.Context, changed func()) {
+	for {
+		if svc, err := establish(); err == nil {
+			stop := context.AfterFunc(ctx, svc.Cancel)
+			watch(ctx, svc, changed)
+			stop()
+			svc.Release()
+			changed()
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(time.Second): // a stopped pcscd has no way to say that it is back
+		}
+	}
+}
+
+// watch returns when the service fails.
+func watch(ctx context.Context, svc service, changed func()) {
+	const plugAndPlay = `\\?PnP?\Notification` // a reader's name that stands for the list of readers
+	const noise = stateExclusive | stateInUse  // our own connections change these
+	var earlier []readerState
+	for ctx.Err() == nil {
+		states, err := currentStates(svc)
+		if err != nil && !errors.Is(err, noReaders) {
+			return
+		}
+		if earlier == nil || !slices.EqualFunc(earlier, states, func(a, b readerState) bool {
+			return a.name == b.name && a.flags&^noise == b.flags&^noise
+		}) {
+			changed()
+		}
+		earlier = append([]readerState{}, states...)
+		err = svc.GetStatusChange(append(states, readerState{name: plugAndPlay}))
+		if err != nil && !errors.Is(err, timedOut) && !errors.Is(err, unknownReader) {
+			return
+		}
+	}
+}

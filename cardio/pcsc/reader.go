@@ -1,0 +1,115 @@
+package pcsc
+
+import (
+	"context"
+	"errors"
+	"regexp"
+
+	"hpsimfs/cardio"
+)
+
+type reader struct {
+	establish func() (service, error)
+	selector  string
+	shared    bool
+
+	name string  // of the reader, once one is chosen
+	svc  service // nil while no card is held
+}
+
+// New returns the reader that a selector names (see [Choose]) when it first
+// connects. From then on it keeps to that reader, wherever it moves in the list.
+func New(selector string, shared bool) cardio.Reader {
+	return &reader{establish: establish, selector: selector, shared: shared}
+}
+
+// Connect uses a new context each time, since none survives a restart of pcscd.
+func (r *reader) Connect() (cardio.Connection, error) {
+	svc, err := r.establish()
+	if err != nil {
+		return cardio.Connection{}, explain(err, r.name)
+	}
+	connection, err := r.connect(svc)
+	if err != nil {
+		svc.Release()
+		return connection, explain(err, r.name)
+	}
+	r.svc = svc
+	return connection, nil
+}
+
+func (r *reader) connect(svc service) (c cardio.Connection, err error) {
+	slots, err := list(svc)
+	if err != nil {
+		return c, err
+	}
+	if err := r.choose(slots); err != nil {
+		return c, err
+	}
+	c.Reader, c.Shared = r.name, r.shared
+	if c.T1, err = svc.Connect(r.name, r.shared); err != nil {
+		return c, err
+	}
+	if c.ATR, err = svc.Status(); err != nil {
+		svc.Disconnect(false)
+	}
+	return c, err
+}
+
+// readerNumber is the first of the two numbers that pcscd puts after a name. It can change when a reader returns.
+var readerNumber = regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
+
+func (r *reader) choose(slots []Slot) error {
+	if r.name == "" {
+		slot, err := Choose(slots, r.selector)
+		r.name = slot.Name
+		return err
+	}
+	var alike []string
+	for _, s := range slots {
+		if s.Name == r.name {
+			return nil
+		}
+		if readerNumber.ReplaceAllString(s.Name, "$1") == readerNumber.ReplaceAllString(r.name, "$1") {
+			alike = append(alike, s.Name)
+		}
+	}
+	if len(alike) != 1 {
+		return unknownReader
+	}
+	r.name = alike[0]
+	return nil
+}
+
+func (r *reader) Disconnect(reset bool) {
+	if r.svc != nil {
+		r.svc.Disconnect(reset)
+		r.svc.Release()
+		r.svc = nil
+	}
+}
+
+func (r *reader) Transmit(command []byte) ([]byte, error) {
+	response, err := r.svc.Transmit(command)
+	// pcscd finds these before it sends anything. After any other error, the card may have had the command.
+	if err == nil || errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle) {
+		return response, explain(err, r.name)
+	}
+	return nil, errors.New("the connection to the card was cut: " + explain(err, r.name).Error())
+}
+
+func (r *reader) Begin() error {
+	if r.shared {
+		return explain(r.svc.BeginTransaction(), r.name)
+	}
+	_, err := r.svc.Status()
+	return explain(err, r.name)
+}
+
+func (r *reader) End() {
+	if r.shared && r.svc != nil {
+		r.svc.EndTransaction()
+	}
+}
+
+func (*reader) Watch(ctx context.Context, changed func()) { Watch(ctx, changed) }

@@ -1,0 +1,95 @@
+// Package pcsc is a PC/SC reader as a [cardio.Reader], through the system's pcscd.
+// It loads libpcsclite on first use, so it builds without C headers, and a
+// program that never uses it runs without the library.
+package pcsc
+
+import (
+	"errors"
+	"fmt"
+
+	"hpsimfs/cardio"
+)
+
+// service is one PC/SC context. Its methods are the SCard calls of the same names.
+type service interface {
+	Release()
+	Cancel()
+	ListReaders() ([]string, error)
+	// GetStatusChange waits until a reader's flags differ from those given, and updates them.
+	GetStatusChange(states []readerState) error
+	Connect(reader string, shared bool) (t1 bool, err error)
+	Disconnect(reset bool)
+	Status() (atr []byte, err error)
+	BeginTransaction() error
+	EndTransaction()
+	Transmit(command []byte) ([]byte, error)
+}
+
+type readerState struct {
+	name  string
+	flags uint // with a count of insertions and removals above bit 16
+	atr   []byte
+}
+
+// Flags of a reader's state.
+const (
+	stateChanged   = 0x0002
+	statePresent   = 0x0020
+	stateExclusive = 0x0080
+	stateInUse     = 0x0100
+	stateMute      = 0x0200
+	eventShift     = 16
+)
+
+// code is a return value of PC/SC.
+type code uint32
+
+const (
+	invalidHandle     code = 0x80100003
+	unknownReader     code = 0x80100009
+	timedOut          code = 0x8010000A
+	sharingViolation  code = 0x8010000B
+	noSmartcard       code = 0x8010000C
+	protocolMismatch  code = 0x8010000F
+	readerUnavailable code = 0x80100017
+	noService         code = 0x8010001D
+	serviceStopped    code = 0x8010001E
+	noReaders         code = 0x8010002E
+	unresponsiveCard  code = 0x80100066
+	unpoweredCard     code = 0x80100067
+	cardWasReset      code = 0x80100068
+	cardWasRemoved    code = 0x80100069
+	securityViolation code = 0x8010006A
+)
+
+func (c code) Error() string { return fmt.Sprintf("PC/SC error %#x", uint32(c)) }
+
+// explain names the cause of a PC/SC error, and its cure.
+func explain(err error, reader string) error {
+	c, ok := errors.AsType[code](err)
+	if !ok {
+		return err
+	}
+	switch c {
+	case noService, serviceStopped:
+		return cardio.NoCard.Errorf("pcscd is not running; start it (systemctl start pcscd), or use --emulator")
+	case noReaders:
+		return cardio.NoCard.Errorf("no card reader was found; plug one in, or use --emulator")
+	case unknownReader, readerUnavailable, invalidHandle:
+		return cardio.NoCard.Errorf("the reader %q is gone; plug it in again", reader)
+	case noSmartcard, cardWasRemoved:
+		return cardio.NoCard.Errorf("there is no card in the reader %q; insert one", reader)
+	case cardWasReset:
+		return cardio.CardReset.Errorf("another program reset the card in %q", reader)
+	case sharingViolation:
+		return cardio.Unavailable.Errorf("another program is using the card in %q (sharing violation); "+
+			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", reader)
+	case securityViolation:
+		return cardio.Unavailable.Errorf("polkit denies you access to pcscd; log in at the machine itself, or add a polkit " +
+			"rule that allows org.debian.pcsc-lite.access_pcsc and org.debian.pcsc-lite.access_card")
+	case unresponsiveCard, unpoweredCard, protocolMismatch:
+		return cardio.Unavailable.Errorf("the card in %q does not answer; check that it is the right way round, and clean", reader)
+	default:
+		return cardio.Unavailable.Errorf("the reader %q failed with %w; take the card out and put it back", reader, c)
+	}
+}

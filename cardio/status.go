@@ -1,0 +1,135 @@
+package cardio
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"hpsimfs/codec/apdu"
+)
+
+// State says whether a card can be used.
+type State string
+
+// The states.
+const (
+	StateReady       State = "ready"
+	StatePINRequired State = "pin-required"
+	StatePINBlocked  State = "pin-blocked"
+	StateNoCard      State = "no-card"
+	StateError       State = "error" // the card is busy, mute or unsupported
+)
+
+// Status describes a session at one moment. Without a card, what would describe it is empty.
+type Status struct {
+	State       State
+	Reader      string
+	ATR         []byte
+	ICCID       string
+	Application string // the name of its directory
+	AID         []byte
+	PIN, ADM    KeyState
+	// Shared says that other programs may change the card, so nothing of it may be cached.
+	Shared bool
+	// Epoch grows when a card is lost or reset. What was read in an earlier one must be forgotten.
+	Epoch     uint64
+	APDUs     int64
+	LastError error
+}
+
+// observed is what can be seen of a session without waiting for its card.
+type observed struct {
+	mu       sync.Mutex // guards all below
+	status   Status
+	observer func()
+	asking   chan struct{} // closed when the question for the tries left is answered
+	askedAt  time.Time
+}
+
+// Observe sets the function that is called after a change of the state, of a
+// file or of what the access rules allow. It is called before the call that made
+// the change returns, with no lock held, and must not wait for the card.
+func (s *Session) Observe(changed func()) {
+	s.observed.mu.Lock()
+	defer s.observed.mu.Unlock()
+	s.observed.observer = changed
+}
+
+// publish records the status, and returns the observer if it must be told.
+func (s *Session) publish() (notify func()) {
+	o := &s.observed
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	now := Status{State: StateNoCard, Reader: s.link.Reader, Shared: s.link.Shared, Epoch: s.epoch, LastError: o.status.LastError}
+	if c := s.card; c != nil {
+		now.State, now.ATR, now.ICCID, now.Application, now.AID = c.state(), s.link.ATR, c.iccid, c.app.Name, c.aid
+		now.PIN, now.ADM = *c.key(apdu.PIN1), *c.key(apdu.ADM1)
+	} else if !errors.Is(s.absence, NoCard) {
+		now.State = StateError
+	}
+	if now.State != o.status.State {
+		s.options.Log.Info("state", "now", now.State, "iccid", now.ICCID)
+	}
+	if s.changed || now.State != o.status.State || now.Epoch != o.status.Epoch {
+		notify = o.observer
+	}
+	o.status, s.changed = now, false
+	return notify
+}
+
+// Status returns what is known, at once. The tries left are unknown until [Session.AskTries].
+func (s *Session) Status() Status {
+	s.observed.mu.Lock()
+	defer s.observed.mu.Unlock()
+	status := s.observed.status
+	status.APDUs = s.link.sent.Load()
+	return status
+}
+
+// AskTries asks the card for the tries left of PIN1 and ADM1, unless they are
+// known. It returns within a second, whatever the card does.
+func (s *Session) AskTries() {
+	o := &s.observed
+	o.mu.Lock()
+	known := o.status.PIN.asked && o.status.ADM.asked && !o.status.Shared
+	if o.asking == nil && o.status.ATR != nil && !known {
+		o.asking, o.askedAt = make(chan struct{}), time.Now()
+		go s.askTries()
+	}
+	asking, deadline := o.asking, o.askedAt.Add(time.Second)
+	o.mu.Unlock()
+	if asking != nil {
+		select {
+		case <-asking:
+		case <-time.After(time.Until(deadline)):
+		}
+	}
+}
+
+func (s *Session) askTries() {
+	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
+		return errors.Join(c.learnPIN(), c.askTries(apdu.PIN1), c.askTries(apdu.ADM1))
+	})
+	s.observed.mu.Lock()
+	defer s.observed.mu.Unlock()
+	close(s.observed.asking)
+	s.observed.asking = nil
+}
+
+// Report logs an error, and makes it the last error of the status. The returned
+// function takes it back, unless a later one has replaced it.
+func (s *Session) Report(err error) (retract func()) {
+	s.options.Log.Warn(err.Error())
+	o := &s.observed
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	earlier := o.status.LastError
+	o.status.LastError = err
+	return func() {
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		if errors.Is(o.status.LastError, err) {
+			o.status.LastError = earlier
+		}
+	}
+}

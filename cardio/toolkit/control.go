@@ -1,0 +1,64 @@
+package toolkit
+
+import (
+	"slices"
+	"time"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec/cat"
+)
+
+// setPolling is POLL INTERVAL and POLLING OFF (6.4.6, 6.4.14). Presence detection
+// goes on either way (TS 31.104 5.1.4).
+func (s *session) setPolling(c cat.Command) cat.Response {
+	interval := cardio.MaxPollInterval
+	if c.Type == cat.PollInterval {
+		asked, ok := c.Objects.Duration()
+		if !ok {
+			return result(cat.ValueMissing)
+		}
+		interval = min(max(asked.Truncate(time.Second), time.Second), interval)
+	}
+	if s.card.SetPollInterval(interval) != nil {
+		return result(cat.Unable)
+	}
+	if s.pollInterval, s.pollingOff = interval, c.Type == cat.PollingOff; s.pollingOff {
+		return result(cat.Done)
+	}
+	return result(cat.Done, cat.Seconds(interval))
+}
+
+// setEvents is SET UP EVENT LIST (6.4.16).
+func (s *session) setEvents(c cat.Command) cat.Response {
+	events := c.Objects.Find(cat.TagEventList)
+	if events == nil {
+		return result(cat.ValueMissing)
+	}
+	if slices.ContainsFunc(events, func(e byte) bool { return eventNames[e] == "" }) {
+		return result(cat.BeyondTerminal)
+	}
+	s.events = events
+	return result(cat.Done)
+}
+
+var eventNames = map[byte]string{cat.EventDataAvailable: "data-available", cat.EventChannelStatus: "channel-status"}
+
+// refresh is REFRESH (6.4.7), but for the reset of the card.
+func (s *session) refresh(c cat.Command) cat.Response {
+	var err error
+	switch c.Qualifier {
+	case cat.RefreshFiles, cat.RefreshInitFiles:
+		// Without a usable list, all files are forgotten.
+		err = s.card.Refresh(c.Objects.FileList(), c.Qualifier == cat.RefreshInitFiles)
+	case cat.RefreshInitAllFiles, cat.RefreshInit, cat.RefreshSessionReset:
+		err = s.card.Refresh(nil, true)
+	case cat.RefreshAppReset:
+		err = s.card.ResetApplication()
+	default:
+		return result(cat.BeyondTerminal)
+	}
+	if err != nil {
+		return result(cat.Unable)
+	}
+	return result(cat.Done)
+}

@@ -1,0 +1,195 @@
+// Package toolkit is the H(e)NB's side of the card application toolkit (3GPP TS
+// 31.104 5.3.1 and 8): polling, timers, REFRESH, location information, and TCP
+// channels for the card. Clause numbers are those of ETSI TS 102 223.
+package toolkit
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/cat"
+	"hpsimfs/codec/tlv"
+)
+
+// Options says what a card may learn and reach.
+type Options struct {
+	Location Location
+	// Allowed lists the servers that a card may connect to.
+	Allowed []netip.AddrPort
+	Log     *slog.Logger
+}
+
+// Terminal is a [cardio.Toolkit].
+type Terminal struct {
+	options Options
+	current atomic.Pointer[state] // nil while no card is served
+}
+
+// New returns a terminal.
+func New(options Options) *Terminal {
+	if options.Log == nil {
+		options.Log = slog.New(slog.DiscardHandler)
+	}
+	return &Terminal{options: options}
+}
+
+// profile claims what this package carries out, and nothing else.
+var profile = cat.NewProfile(
+	cat.CanProfileDownload, cat.CanTimerExpiration, cat.CanCommandResult, cat.CanMoreTime, cat.CanPolling,
+	cat.CanRefresh, cat.CanEventList, cat.CanChannelEvents, cat.CanTimers, cat.CanChannels, cat.HasSevenChannels,
+	cat.HasNoUserInterface, cat.CanTCPClient, cat.CanLocationReport, cat.CanLocationRequest,
+	cat.CanProvideIPAddress, cat.CanProvideCells,
+)
+
+// Profile returns the data of TERMINAL PROFILE.
+func (*Terminal) Profile() []byte { return slices.Clone(profile) }
+
+const (
+	// After burst messages without a pause, each waits for pace, so that a card
+	// that never stops takes little CPU.
+	burst = 500
+	pace  = 10 * time.Millisecond
+	// busyWait is the time before an envelope is offered again to a busy card.
+	busyWait = 200 * time.Millisecond
+)
+
+// session serves one card. All of it belongs to the goroutine of Serve.
+type session struct {
+	Options
+
+	card *cardio.Proactive
+	wake chan struct{} // a channel has news
+
+	pollInterval   time.Duration
+	pollingOff     bool
+	events         []byte
+	timers         [timerCount]timer
+	channels       [channelCount]*channel
+	locationWanted bool
+	history        []record
+	published      *state
+}
+
+// Serve carries out a card's commands until ctx ends.
+func (t *Terminal) Serve(ctx context.Context, card *cardio.Proactive) {
+	s := &session{Options: t.options, card: card, wake: make(chan struct{}, 1), pollInterval: cardio.MaxPollInterval}
+	defer s.closeChannels()
+	defer func() { t.current.CompareAndSwap(s.published, nil) }()
+	for streak := 0; ctx.Err() == nil; streak++ {
+		s.published = s.state()
+		t.current.Store(s.published)
+		if streak > burst {
+			sleep(ctx, pace)
+		}
+		// An envelope and a command take turns, so that neither starves.
+		sent := s.sendEnvelope(ctx)
+		select {
+		case <-card.Pending():
+			s.fetch(ctx)
+			continue
+		default:
+		}
+		if sent {
+			continue
+		}
+		streak = 0
+		select {
+		case <-card.Pending():
+			s.fetch(ctx)
+		case <-s.nextExpiry():
+		case <-s.wake:
+		case <-ctx.Done():
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}
+
+// sendEnvelope sends one envelope, if any is due.
+func (s *session) sendEnvelope(ctx context.Context) bool {
+	for _, due := range []func() (cat.Envelope, func()){s.timerEnvelope, s.locationEnvelope, s.channelEnvelope} {
+		envelope, delivered := due()
+		if delivered == nil {
+			continue
+		}
+		err := s.card.Envelope(envelope.Bytes())
+		if errors.Is(err, apdu.ToolkitBusy) {
+			sleep(ctx, busyWait)
+			return true
+		}
+		delivered()
+		s.logFailure(ctx, err)
+		return true
+	}
+	return false
+}
+
+func (s *session) logFailure(ctx context.Context, err error) {
+	if err != nil && ctx.Err() == nil {
+		s.Log.Warn("toolkit", "error", err)
+	}
+}
+
+// fetch runs one command, from FETCH to TERMINAL RESPONSE.
+func (s *session) fetch(ctx context.Context) {
+	raw, err := s.card.Fetch()
+	if len(raw) == 0 {
+		s.logFailure(ctx, err)
+		return
+	}
+	command, err := cat.ParseCommand(raw)
+	response := cat.Response{Result: cat.NotUnderstood}
+	if err == nil && command.Type == cat.Refresh && command.Qualifier == cat.RefreshUICCReset {
+		s.logFailure(ctx, s.card.ResetCard()) // the reset is the response (6.4.7)
+		return
+	}
+	if err == nil {
+		response = s.execute(ctx, command)
+	}
+	s.remember(command, response)
+	s.logFailure(ctx, s.card.Respond(command.Respond(response)))
+}
+
+func result(r cat.Result, objects ...tlv.Object) cat.Response {
+	return cat.Response{Result: r, Objects: objects}
+}
+
+func (s *session) execute(ctx context.Context, c cat.Command) cat.Response {
+	switch c.Type {
+	case cat.MoreTime:
+		return result(cat.Done)
+	case cat.PollInterval, cat.PollingOff:
+		return s.setPolling(c)
+	case cat.SetUpEventList:
+		return s.setEvents(c)
+	case cat.Refresh:
+		return s.refresh(c)
+	case cat.TimerManagement:
+		return s.manageTimer(c)
+	case cat.ProvideLocalInfo:
+		return s.Location.provide(c.Qualifier)
+	case cat.GeographicalLocation:
+		s.locationWanted = true
+		return result(cat.Done)
+	case cat.OpenChannel:
+		return s.openChannel(ctx, c)
+	case cat.CloseChannel, cat.SendData, cat.ReceiveData:
+		return s.onChannel(ctx, c)
+	case cat.GetChannelStatus:
+		return s.channelStatus()
+	default:
+		return result(cat.BeyondTerminal)
+	}
+}

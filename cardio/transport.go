@@ -1,0 +1,57 @@
+package cardio
+
+import "context"
+
+// Transport carries APDUs to one card at a time. A session calls it from one goroutine at a time.
+type Transport interface {
+	// Connect takes hold of the card that is there now.
+	Connect() (Connection, error)
+	// Transmit sends one command, and returns the data and the status word. An error
+	// ends the connection. If its reason is NoCard or CardReset, the command was not sent.
+	Transmit(command []byte) ([]byte, error)
+	// Disconnect lets go of the card, if there is one.
+	Disconnect(reset bool)
+}
+
+// Connection describes the card that a transport holds.
+type Connection struct {
+	Reader string
+	ATR    []byte
+	T1     bool
+	Shared bool // other programs use the card between transactions
+}
+
+// Reader is a Transport whose card can be pulled, shared, or hang.
+type Reader interface {
+	Transport
+	// Begin starts a transaction. It fails if the card has been removed or reset since Connect.
+	Begin() error
+	End()
+	// Watch calls changed whenever a card, a reader or their service may have come or gone, until ctx ends.
+	Watch(ctx context.Context, changed func())
+}
+
+// Chip is a card in this process, such as the emulator.
+type Chip interface {
+	ATR() []byte
+	T1() bool
+	Reset()
+	Transmit(command []byte) []byte
+}
+
+// Direct returns the transport to a card in this process.
+func Direct(chip Chip) Transport { return direct{chip} }
+
+type direct struct{ chip Chip }
+
+func (d direct) Connect() (Connection, error) {
+	return Connection{ATR: d.chip.ATR(), T1: d.chip.T1()}, nil
+}
+
+func (d direct) Transmit(command []byte) ([]byte, error) { return d.chip.Transmit(command), nil }
+
+func (d direct) Disconnect(reset bool) {
+	if reset {
+		d.chip.Reset()
+	}
+}

@@ -1,0 +1,150 @@
+package cardio
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+var errReadOnly = NotAllowed.Errorf("the card is mounted with --read-only")
+
+// Writable says why the session's options, or the file's structure, rule out any write to a file.
+func (c *Card) Writable(p codec.Path) error {
+	switch options := c.session.options; {
+	case options.ReadOnly:
+		return errReadOnly
+	case codec.Describe(p).Guarded && !options.UnsafeWrites:
+		return NotAllowed.Errorf("a wrong %s can lock you out of the card; mount with --unsafe-writes to write it", p)
+	}
+	fcp, err := c.FCP(p)
+	if fcp.Structure == apdu.Cyclic {
+		return NotAllowed.Errorf("%s is cyclic, so its records cannot be written in place", p)
+	}
+	return err
+}
+
+// Write puts bytes at an offset in a record, or for record 0 in a transparent
+// file. It sends only what differs from the card's content.
+func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
+	if err := c.Writable(p); err != nil {
+		return err
+	}
+	fcp, err := c.contentFCP(p, record)
+	if err != nil {
+		return err
+	}
+	if offset < 0 || offset+len(data) > fcp.ContentSize() {
+		return BadRequest.Errorf("%s has %d bytes, and the write goes past them", p, fcp.ContentSize())
+	}
+	content := data
+	old, err := c.Read(p, record)
+	if err == nil {
+		content = slices.Concat(old[:offset], data, old[offset+len(data):])
+	} else if len(data) < fcp.ContentSize() || !errors.Is(err, PINRequired) {
+		return err // only a whole content can be written blind
+	}
+	if old != nil && bytes.Equal(old, content) {
+		return nil
+	}
+	if decoder := codec.Describe(p).Codec; decoder != nil && !c.session.options.UnsafeWrites {
+		if err := decoder.Validate(content); err != nil {
+			return BadRequest.Errorf("%s: %w; mount with --unsafe-writes to write it all the same", p, err)
+		}
+	}
+	return c.update(p, record, old, content)
+}
+
+func (c *Card) update(p codec.Path, record int, old, content []byte) error {
+	first, end := 0, len(content)
+	if record == 0 && old != nil && len(content) > apdu.MaxData {
+		for old[first] == content[first] {
+			first++
+		}
+		for old[end-1] == content[end-1] {
+			end--
+		}
+	}
+	written, err := c.sendUpdates(p, record, first, content[first:end])
+	if reason := ReasonOf(err); written == 0 && (reason == PINRequired || reason == Blocked) {
+		return err
+	}
+	c.forgetLinked(p, record)
+	if err == nil && old != nil {
+		c.file(p).contents[record] = content
+	}
+	if p == iccidPath {
+		c.identify()
+	}
+	if err == nil || written == 0 || errors.Is(err, OutcomeUnknown) {
+		return err
+	}
+	if old != nil {
+		if _, undoErr := c.sendUpdates(p, record, first, old[first:first+written]); undoErr == nil {
+			return CardError.Errorf("%w; the bytes written before that were put back", err)
+		}
+	}
+	return OutcomeUnknown.Errorf("%s is partly written: %w", p, err)
+}
+
+func (c *Card) sendUpdates(p codec.Path, record, offset int, data []byte) (written int, _ error) {
+	for _, cmd := range apdu.Updates(record, offset, data) {
+		if _, err := c.onFile(p, codec.Update, cmd); err != nil {
+			return written, err
+		}
+		written += len(cmd.Data)
+	}
+	return written, nil
+}
+
+// forgetLinked drops a content that was written. Cards link files across DFs, such
+// as the EF_IMSI of a USIM and of DF_GSM, so any of the same size elsewhere goes too.
+func (c *Card) forgetLinked(p codec.Path, record int) {
+	written := c.file(p)
+	delete(written.contents, record)
+	for other, f := range c.files {
+		if other.Parent() != p.Parent() && f.fcp.Size == written.fcp.Size && f.fcp.Structure == written.fcp.Structure {
+			clear(f.contents)
+		}
+	}
+	if codec.IsARR(p.FID()) {
+		c.forgetContents()
+	}
+	c.accessChanged()
+}
+
+// SetActive activates or deactivates a file (TS 102 221 11.1.14, 11.1.15).
+func (c *Card) SetActive(p codec.Path, active bool) error {
+	if c.session.options.ReadOnly {
+		return errReadOnly
+	}
+	fcp, err := c.FCP(p)
+	if err != nil || fcp.Deactivated != active {
+		return err
+	}
+	op, ins := codec.Activate, apdu.ActivateFile
+	if !active {
+		op, ins = codec.Deactivate, apdu.DeactivateFile
+		if (codec.IsARR(p.FID()) || fcp.Structure == apdu.DF) && !c.session.options.UnsafeWrites {
+			return NotAllowed.Errorf("deactivating %s can lock you out of the card; mount with --unsafe-writes to do it", p)
+		}
+	}
+	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0))
+	if !errors.Is(err, PINRequired) {
+		if c.forget(p); codec.IsARR(p.FID()) {
+			c.forgetContents()
+		}
+		_, _ = c.FCP(p) // the mode of the files in a DF depends on its state
+	}
+	return err
+}
+
+// forgetContents drops every content, since the card may no longer allow it to be read.
+func (c *Card) forgetContents() {
+	for _, f := range c.files {
+		clear(f.contents)
+	}
+	c.accessChanged()
+}
