@@ -1,0 +1,87 @@
+package backup
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+// dumped is a file in the JSON of fsdump.
+type dumped struct {
+	FCP   string          `json:"fcp_raw"`
+	Body  json.RawMessage `json:"body"`
+	Error *struct {
+		SW      string `json:"sw_actual"`
+		Message string `json:"message"`
+	} `json:"error"`
+}
+
+func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
+	if err := text.ParseJSON(file, new(json.RawMessage)); err != nil {
+		return nil, err
+	}
+	var dump struct {
+		ATR   string                     `json:"atr"`
+		Files map[string]json.RawMessage `json:"files"`
+	}
+	if json.Unmarshal(file, &dump) != nil {
+		return nil, nil // it is other JSON
+	}
+	if len(dump.Files) > maxEntries {
+		return nil, errTooMany
+	}
+	if atr, _ := text.ParseHex(dump.ATR); len(atr) >= 2 && len(atr) <= 33 {
+		b.ATR = atr
+	}
+	for _, name := range slices.Sorted(maps.Keys(dump.Files)) {
+		e, err := parseDumped(name, dump.Files[name])
+		if err != nil {
+			return nil, fmt.Errorf("%.80s: %w", name, err)
+		}
+		entries = append(entries, e)
+	}
+	return entries, nil
+}
+
+func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
+	var d dumped
+	if json.Unmarshal(raw, &d) != nil {
+		return nil, errors.New("this is not a file as fsdump writes one")
+	}
+	e := &entry{name: name, records: map[int][]byte{}}
+	if d.Error != nil {
+		e.setFault(d.Error.SW + " " + d.Error.Message)
+	}
+	if d.FCP != "" {
+		if e.fcp, err = text.ParseHex(d.FCP); err != nil {
+			return nil, fmt.Errorf("fcp_raw: %w", err)
+		}
+	}
+	var data text.Hex
+	var records []text.Hex
+	switch {
+	case bytes.HasPrefix(d.Body, []byte(`"`)):
+		err = json.Unmarshal(d.Body, &data)
+	case bytes.HasPrefix(d.Body, []byte("[")):
+		err = json.Unmarshal(d.Body, &records)
+	case bytes.HasPrefix(d.Body, []byte("{")):
+		// A BER-TLV file has its objects by tag. Any other file is then decoded.
+		if fcp, _ := apdu.ParseFCP(e.fcp); fcp.Structure != apdu.BERTLV {
+			err = errors.ErrUnsupported
+		}
+	}
+	if err != nil {
+		return nil, errors.New("the content is not in hex; run fsdump again without --json")
+	}
+	e.data = data
+	for i, record := range records {
+		e.records[i+1] = record
+	}
+	return e, nil
+}

@@ -1,0 +1,77 @@
+package check
+
+import (
+	"errors"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+)
+
+// Options says what to expect of a card.
+type Options struct {
+	// AnyApplication says that the user chose the application, so it need not be an HPSIM.
+	AnyApplication bool
+	Sheet          *sheet.Sheet
+	// Keys gives the algorithm, if the user did, and the length of RES.
+	Keys aka.Keys
+}
+
+type checker struct {
+	Report
+	Options
+
+	card *cardio.Card
+	adf  codec.Path
+}
+
+// Run checks a card. It changes no file, and uses up no sequence number.
+func Run(card *cardio.Card, options Options) Report {
+	app := card.Application()
+	c := checker{Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name}, options, card, app.Path}
+	c.checkStandard()
+	if c.Sheet != nil {
+		c.checkRow()
+	}
+	c.checkWrongMAC()
+	return c.Report
+}
+
+// subject is a check that is about to be made.
+type subject struct {
+	*Report
+
+	clause, name string
+	failure      Outcome // Warn, for what TS 31.104 does not itself require
+}
+
+func (c *checker) about(clause, name string) subject { return subject{&c.Report, clause, name, Fail} }
+
+func (s subject) advisory() subject {
+	s.failure = Warn
+	return s
+}
+
+func (s subject) record(outcome Outcome, expected, found, note string) {
+	s.add(Line{outcome, s.clause, s.name, expected, found, note})
+}
+
+func (s subject) expect(ok bool, expected, found string) bool {
+	if ok {
+		s.record(Pass, expected, found, "")
+	} else {
+		s.record(s.failure, expected, found, "")
+	}
+	return ok
+}
+
+// unreadable records a check that an error stands in the way of.
+func (s subject) unreadable(err error) {
+	if errors.Is(err, cardio.PINRequired) || errors.Is(err, cardio.Blocked) {
+		// The advice in these errors is for a mount.
+		s.record(NotChecked, "", "", "the card is locked; give its PIN with --pin-file, or its ADM key with --adm-file")
+		return
+	}
+	s.record(s.failure, "", "", err.Error())
+}

@@ -1,0 +1,201 @@
+package check
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// requirement is a file's table in the standard.
+type requirement struct {
+	fid          apdu.FID
+	clause       string
+	structure    apdu.Structure
+	size         int  // 0 for any
+	orMore       bool // the size is a minimum
+	read, update string
+}
+
+// These are written out, rather than shared with the emulator, so that each can catch the other's mistake.
+var (
+	mfFiles = []requirement{
+		{fid: codec.FIDDir, clause: "102.221/13.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+		{fid: codec.FIDICCID, clause: "102.221/13.2", structure: apdu.Transparent, size: 10, read: "ALW", update: "NEV"},
+		{fid: codec.FIDPL, clause: "102.221/13.3", structure: apdu.Transparent, size: 2, orMore: true, read: "ALW", update: "PIN1"},
+		{fid: codec.FIDMFARR, clause: "102.221/13.4", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+	}
+	adfFiles = []requirement{
+		{fid: codec.FIDARR, clause: "4.2.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+		{fid: codec.FIDIMSI, clause: "4.2.2", structure: apdu.Transparent, size: 9, read: "PIN1", update: "ADM"},
+		{fid: codec.FIDAD, clause: "4.2.3", structure: apdu.Transparent, size: 4, orMore: true, read: "ALW", update: "ADM"},
+	}
+	sfis = map[apdu.FID]byte{
+		codec.FIDDir: 0x1E, codec.FIDICCID: 0x02, codec.FIDPL: 0x05, codec.FIDMFARR: 0x06,
+		codec.FIDARR: 0x06, codec.FIDIMSI: 0x07, codec.FIDAD: 0x03,
+	}
+)
+
+func (c *checker) checkStandard() {
+	c.checkApplication()
+	for _, r := range mfFiles {
+		c.checkFile(codec.MF.Child(r.fid), r)
+	}
+	c.about("102.221/13.2", "ICCID check digit").advisory().expect(codec.LuhnValid(c.ICCID), "a valid Luhn digit", c.ICCID)
+	for _, r := range adfFiles {
+		c.checkFile(c.adf.Child(r.fid), r)
+	}
+	c.checkIMSI()
+	c.checkAD()
+}
+
+func (c *checker) checkApplication() {
+	aid, expected := c.adf.AID(), fmt.Sprintf("an AID that starts %x", codec.HPSIM.Prefix())
+	switch s, found := c.about("5.1.1.1", "HPSIM application"), fmt.Sprintf("%x", aid); {
+	case codec.KindOf(aid) == codec.HPSIM:
+		s.record(Pass, expected, found, "")
+	case c.AnyApplication:
+		s.record(Warn, expected, found, "")
+	default:
+		s.record(Fail, expected, found, "this is a USIM; --app usim accepts one")
+	}
+	dir := codec.MF.Child(codec.FIDDir)
+	fcp, _ := c.card.FCP(dir) // checkFile reports a fault
+	found := "no record"
+	for n := fcp.Records; n > 0; n-- {
+		if record, _ := c.card.Read(dir, n); slices.Equal(codec.DirAID(record), aid) {
+			found = "record " + strconv.Itoa(n)
+		}
+	}
+	c.about("5.0", "application in EF_DIR").expect(found != "no record", "a record", found)
+	adf, _ := c.card.FCP(c.adf)
+	keys := "none"
+	if len(adf.Keys) > 0 {
+		var names []string
+		for _, k := range adf.Keys {
+			names = append(names, k.Key.String())
+		}
+		keys = strings.Join(names, ", ")
+	}
+	c.about("6.1", "key references").expect(slices.ContainsFunc(adf.Keys, func(k apdu.KeyStatus) bool { return k.Key == apdu.PIN1 }), "PIN1", keys)
+}
+
+func (c *checker) checkFile(p codec.Path, r requirement) {
+	name := strings.TrimPrefix(p.String(), "MF/")
+	fcp, err := c.card.FCP(p)
+	present := c.about(r.clause, name+" present")
+	if p.Root() == codec.MF {
+		present.clause = "4.1"
+	}
+	switch {
+	case errors.Is(err, cardio.NotFound):
+		present.expect(false, "the file "+r.fid.String(), "none")
+		return
+	case err != nil:
+		present.unreadable(err)
+		return
+	case fcp.Deactivated:
+		present.expect(false, "an activated file", "a deactivated one")
+	default:
+		present.record(Pass, "", "", "")
+	}
+	about := func(what string) subject {
+		s := c.about(r.clause, name+" "+what)
+		if p.Root() == codec.MF {
+			return s.advisory()
+		}
+		return s
+	}
+	about("structure").expect(fcp.Structure == r.structure, string(r.structure), string(fcp.Structure))
+	if r.size > 0 {
+		expected := fmt.Sprintf("%d bytes", r.size)
+		if r.orMore {
+			expected += " or more"
+		}
+		about("size").expect(fcp.Size == r.size || r.orMore && fcp.Size > r.size, expected, fmt.Sprintf("%d bytes", fcp.Size))
+	}
+	sfi := sfis[r.fid]
+	if r.fid == codec.FIDARR && codec.KindOf(p.AID()) == codec.USIM {
+		sfi = 0x17 // TS 31.102 4.2.55
+	}
+	about("SFI").expect(fcp.SFI == sfi, sfiText(sfi), sfiText(fcp.SFI))
+	c.checkAccess(about("access conditions"), p, r)
+}
+
+func sfiText(sfi byte) string {
+	if sfi == 0 {
+		return "none"
+	}
+	return fmt.Sprintf("%02x", sfi)
+}
+
+func (c *checker) checkAccess(s subject, p codec.Path, r requirement) {
+	rules, err := c.card.Rules(p)
+	if err != nil {
+		s.unreadable(err)
+		return
+	}
+	ok := conforms(rules.Condition(codec.Read), r.read) && conforms(rules.Condition(codec.Update), r.update) &&
+		conforms(rules.Condition(codec.Activate), "ADM") && conforms(rules.Condition(codec.Deactivate), "ADM")
+	s.expect(ok, fmt.Sprintf("read=%s update=%s activate=ADM deactivate=ADM", r.read, r.update), rules.Summary(r.structure))
+}
+
+// conforms goes by who gets in, so "PIN1 or ADM1" is a PIN condition, and any of the issuer's keys is ADM.
+func conforms(c codec.Condition, required string) bool {
+	anyone := c.Met(func(apdu.KeyRef) bool { return false })
+	user := c.Met(func(k apdu.KeyRef) bool { return !k.IsADM() })
+	switch required {
+	case "ALW":
+		return anyone
+	case "PIN1":
+		return !anyone && c.Met(func(k apdu.KeyRef) bool { return k == apdu.PIN1 })
+	case "ADM":
+		return !anyone && !user && c.Met(apdu.KeyRef.IsADM)
+	default:
+		return !anyone && !c.Met(func(apdu.KeyRef) bool { return true })
+	}
+}
+
+func (c *checker) readIMSI() (string, error) {
+	content, err := c.card.Read(c.adf.Child(codec.FIDIMSI), 0)
+	if err != nil {
+		return "", err
+	}
+	imsi, err := codec.DecodeIMSI(content)
+	if err != nil {
+		return "", fmt.Errorf("expected an IMSI, found %x: %w", content[:min(len(content), 16)], err)
+	}
+	return imsi, nil
+}
+
+func (c *checker) checkIMSI() {
+	s := c.about("4.2.2", "IMSI")
+	if imsi, err := c.readIMSI(); err != nil {
+		s.unreadable(err)
+	} else {
+		s.record(Pass, "", imsi, "")
+	}
+}
+
+func (c *checker) checkAD() {
+	mode, length := c.about("4.2.3", "operation mode"), c.about("4.2.3", "MNC length")
+	ad, err := c.card.Read(c.adf.Child(codec.FIDAD), 0)
+	if err != nil {
+		mode.unreadable(err)
+		length.unreadable(err)
+		return
+	}
+	byteAt := func(i int) string {
+		if i >= len(ad) {
+			return "none"
+		}
+		return fmt.Sprintf("%02x", ad[i])
+	}
+	mode.expect(slices.Contains([]string{"00", "80", "01", "81", "02"}, byteAt(0)), "00, 80, 01, 81 or 02", byteAt(0))
+	length.expect(codec.MNCLength(ad) > 0, "02 or 03", byteAt(3))
+}

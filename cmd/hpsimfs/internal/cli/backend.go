@@ -1,0 +1,154 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
+	"hpsimfs/cardio/ota"
+	"hpsimfs/cardio/pcsc"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// backend is the flags that say which card to use, and how to unlock it.
+type backend struct {
+	emulator         bool
+	card, reader     string
+	app              string
+	pinFile, admFile string
+	traceFile        string
+	shared, readOnly bool
+}
+
+func (b *backend) register(cmd *cobra.Command) {
+	f := cmd.Flags()
+	f.BoolVar(&b.emulator, "emulator", false, "use the demo card, in memory")
+	f.StringVar(&b.card, "card", "", "use the emulated card in `FILE`, and save to it")
+	f.StringVar(&b.reader, "reader", "", "use the reader with this index or part of a `NAME` (default: the one that holds a card)")
+	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
+	f.StringVar(&b.pinFile, "pin-file", "", "read PIN1 from `FILE`; - is standard input, or a prompt")
+	f.StringVar(&b.admFile, "adm-file", "", "read the ADM1 key from `FILE`; - is standard input, or a prompt")
+	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")
+	complete(cmd, "app", "hpsim", "usim")
+}
+
+func complete(cmd *cobra.Command, flag string, values ...string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp)))
+}
+
+// validate checks the flags, before anything is read or sent.
+func (b *backend) validate(cmd *cobra.Command) error {
+	if err := protectInputs(cmd); err != nil {
+		return err
+	}
+	chosen := 0
+	for _, name := range []string{"emulator", "card", "reader"} {
+		if cmd.Flags().Changed(name) {
+			chosen++
+		}
+	}
+	switch {
+	case chosen > 1:
+		return errors.New("give only one of --emulator, --card and --reader")
+	case b.shared && !b.usesReader():
+		return errors.New("--shared is for a card in a reader")
+	case b.pinFile == "-" && b.admFile == "-" && !term.IsTerminal(int(os.Stdin.Fd())):
+		return errors.New("standard input holds one secret; give --pin-file or --adm-file a file")
+	}
+	_, err := b.application()
+	return err
+}
+
+func (b *backend) usesReader() bool { return !b.emulator && b.card == "" }
+
+func (b *backend) name() string {
+	switch {
+	case b.emulator:
+		return "emulator"
+	case b.card != "":
+		return "card"
+	default:
+		return "reader"
+	}
+}
+
+func (b *backend) application() ([]byte, error) {
+	if b.app == "" {
+		return nil, nil
+	}
+	aid, err := codec.ParseApplication(b.app)
+	if err != nil {
+		return nil, fmt.Errorf("--app: %w", err)
+	}
+	return aid, nil
+}
+
+// secrets unlock a card. Nil means not given.
+type secrets struct{ PIN, ADM *apdu.Secret }
+
+func (b *backend) readSecrets() (s secrets, err error) {
+	if s.PIN, err = readSecret("--pin-file", b.pinFile, "PIN", apdu.ParsePIN); err == nil {
+		s.ADM, err = readSecret("--adm-file", b.admFile, "ADM key", apdu.ParseADM)
+	}
+	return s, err
+}
+
+// present sends each secret once, and stops at the first that the card does not take.
+func (s secrets) present(c *cardio.Card) error {
+	if s.PIN != nil {
+		if err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.PIN1, Secret: *s.PIN}); err != nil {
+			return fmt.Errorf("--pin-file: %w", err)
+		}
+	}
+	if s.ADM != nil {
+		if err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.ADM1, Secret: *s.ADM}); err != nil {
+			return fmt.Errorf("--adm-file: %w", err)
+		}
+	}
+	return nil
+}
+
+// openEmulator opens a card file, or with no path the demo card.
+func openEmulator(path string) (*emulator.Card, error) {
+	if path == "" {
+		return emulator.New(emulator.Demo())
+	}
+	card, err := emulator.Open(path)
+	if errors.Is(err, emulator.ErrInUse) {
+		return nil, exitError{exitNoDevice, err}
+	}
+	if err == nil && card.HasServer() {
+		if err := ota.Available(); err != nil {
+			notice("this card cannot poll its server: %v", err)
+		}
+	}
+	return card, err
+}
+
+// open starts a session. The function that it returns ends it, and frees the reader or the card file.
+func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
+	var transport cardio.Transport = pcsc.New(b.reader, b.shared)
+	release := func() {}
+	if !b.usesReader() {
+		card, err := openEmulator(b.card)
+		if err != nil {
+			return nil, nil, err
+		}
+		transport, release = cardio.Direct(card), func() { _ = card.Close() } // all is on disk already
+	}
+	options.Application, _ = b.application() // validate has seen it
+	options.ReadOnly = b.readOnly
+	session, err := cardio.Open(ctx, transport, options)
+	if err != nil {
+		release()
+		return nil, nil, fromCard(err)
+	}
+	return session, func() { session.Close(); release() }, nil
+}

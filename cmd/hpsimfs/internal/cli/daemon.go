@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strconv"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// A mount goes into the background by running itself again. The new process reads
+// its inputs from standard input, and has its errors passed on until it is ready.
+// It says so with one byte on standard output, and then lets go of all three.
+
+const daemonVariable = "HPSIMFS_DAEMON"
+
+func isDaemon() bool { return os.Getenv(daemonVariable) != "" }
+
+func startDaemon(inputs mountInputs) error {
+	encoded, err := json.Marshal(inputs)
+	if err != nil {
+		return err
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	daemon := exec.Command(self, os.Args[1:]...)
+	daemon.Env, daemon.Stdin = append(os.Environ(), daemonVariable+"=1"), bytes.NewReader(encoded)
+	daemon.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+	ready, err := daemon.StdoutPipe()
+	if err != nil {
+		return err
+	}
+	messages, err := daemon.StderrPipe()
+	if err != nil {
+		return err
+	}
+	ctx, stop := untilSignal()
+	defer stop()
+	if err := errors.Join(keepInheritedFiles(), daemon.Start()); err != nil {
+		return err
+	}
+	// Ctrl-C does not reach another session by itself.
+	defer context.AfterFunc(ctx, func() { _ = daemon.Process.Signal(syscall.SIGTERM) })()
+	_, _ = io.Copy(os.Stderr, messages) // with standard error closed, the status still tells
+	if n, _ := ready.Read(make([]byte, 1)); n == 1 && ctx.Err() == nil {
+		return nil
+	}
+	if err := daemon.Wait(); daemon.ProcessState.ExitCode() <= 0 {
+		return exitError{exitNoDevice, fmt.Errorf("the mount was ended before it was ready: %w", cmp.Or(err, ctx.Err()))}
+	}
+	return exitError{status: daemon.ProcessState.ExitCode()}
+}
+
+// keepInheritedFiles keeps the caller's other descriptors from the daemon. One that it held could be a pipe that never closes.
+func keepInheritedFiles() error {
+	entries, err := os.ReadDir("/proc/self/fd")
+	for _, entry := range entries {
+		if fd, _ := strconv.Atoi(entry.Name()); fd > unix.Stderr {
+			unix.CloseOnExec(fd)
+		}
+	}
+	return err
+}
+
+func readFromParent() (inputs mountInputs, err error) {
+	err = json.NewDecoder(os.Stdin).Decode(&inputs)
+	return inputs, err
+}
+
+// leaveParent reports that the mount is ready.
+func leaveParent() error {
+	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
+	if err != nil {
+		return err
+	}
+	defer null.Close()
+	// Through the descriptor, a parent that is gone gives an error rather than a fatal SIGPIPE.
+	_, err = unix.Write(unix.Stdout, []byte{1})
+	for _, fd := range []int{unix.Stdin, unix.Stdout, unix.Stderr} {
+		err = errors.Join(err, unix.Dup3(int(null.Fd()), fd, 0))
+	}
+	return errors.Join(err, os.Chdir("/"))
+}

@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/text"
+)
+
+// algorithmFlags choose the algorithm and its options.
+type algorithmFlags struct {
+	algorithm string
+	resLength int
+}
+
+func (a *algorithmFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&a.algorithm, "algorithm", "", "the `ALGORITHM`: milenage, tuak or xor (default: milenage)")
+	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES, for tuak (default: 8) and xor (default: 16)")
+	complete(cmd, "algorithm", string(aka.Milenage), string(aka.TUAK), string(aka.XOR))
+}
+
+// chosen returns keys that lack their values, and their algorithm too if none was given.
+func (a *algorithmFlags) chosen() (aka.Keys, error) {
+	keys := aka.Keys{Algorithm: aka.Algorithm(strings.ToLower(a.algorithm)), RESLength: a.resLength}
+	switch keys.Algorithm {
+	case "", aka.Milenage, aka.TUAK, aka.XOR:
+		return keys, nil
+	default:
+		return keys, errors.New("--algorithm is milenage, tuak or xor")
+	}
+}
+
+// keyFlags give a subscriber's keys.
+type keyFlags struct {
+	algorithmFlags
+
+	k, opc, op string
+}
+
+func (k *keyFlags) register(cmd *cobra.Command) {
+	k.algorithmFlags.register(cmd)
+	cmd.Flags().StringVar(&k.k, "k", "", "the subscriber key K, in `HEX`")
+	cmd.Flags().StringVar(&k.opc, "opc", "", "OPc, or TOPc for tuak, in `HEX`")
+	cmd.Flags().StringVar(&k.op, "op", "", "OP, or TOP for tuak, in `HEX`")
+}
+
+// hexFlag reads a flag's hex digits, of a given size in bytes unless that is 0.
+func hexFlag(flag, value string, size int) ([]byte, error) {
+	b, err := text.ParseHex(value)
+	if size > 0 && len(b) != size {
+		return nil, fmt.Errorf("%s takes %d hex digits", flag, 2*size)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	return b, nil
+}
+
+// keys returns the keys given, with defaults for those left out.
+func (k *keyFlags) keys(defaults aka.Keys) (aka.Keys, error) {
+	keys, err := k.chosen()
+	if err != nil {
+		return keys, err
+	}
+	keys.Algorithm, keys.K, keys.OPc = cmp.Or(keys.Algorithm, aka.Milenage), defaults.K, defaults.OPc
+	switch {
+	case k.opc != "" && k.op != "":
+		return keys, errors.New("give only one of --opc and --op")
+	case keys.Algorithm == aka.XOR && k.opc+k.op != "":
+		return keys, errors.New("the XOR algorithm has no OPc or OP")
+	case keys.Algorithm == aka.XOR:
+		keys.OPc = nil
+	case keys.Algorithm == aka.TUAK:
+		keys.OPc = slices.Repeat(keys.OPc, 2) // a TOPc is twice as long
+	}
+	if k.k != "" {
+		keys.K, err = hexFlag("--k", k.k, 0)
+	}
+	if err == nil && k.opc != "" {
+		keys.OPc, err = hexFlag("--opc", k.opc, 0)
+	}
+	if err == nil && k.op != "" {
+		var op []byte
+		if op, err = hexFlag("--op", k.op, 0); err == nil {
+			keys, err = keys.WithOP(op)
+		}
+	}
+	if err == nil {
+		_, err = aka.New(keys)
+	}
+	return keys, err
+}

@@ -1,0 +1,210 @@
+package cli
+
+import (
+	"errors"
+	"io"
+	"net/netip"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/toolkit"
+	"hpsimfs/codec"
+	"hpsimfs/fusefs"
+)
+
+type mountFlags struct {
+	backend
+
+	foreground, unsafeWrites, scan bool
+	logFile, toolkit, location     string
+	bipAllow                       []string
+}
+
+// mountInputs is what the user's files and terminal give, which a background process cannot read for itself.
+type mountInputs struct {
+	Secrets  secrets
+	Location []byte
+	Allowed  []netip.AddrPort
+}
+
+func mountCommand() *cobra.Command {
+	var m mountFlags
+	cmd := &cobra.Command{
+		Use:   "mount [flags] DIR",
+		Short: "Mount a card at a directory",
+		Long: `Mount a card at DIR, which is made if it is missing. The command returns once the
+mount is usable, and serves it in the background until 'hpsimfs unmount DIR'.
+
+DIR/MF holds the card's files, with a .json beside each that can be decoded.
+DIR/ctl takes "RAND AUTN", and verbs such as "pin 1234" and "adm KEY", one a line.
+DIR/status.json gives the state, and the reason for the latest refusal.`,
+		Example: `  hpsimfs mount --emulator card
+  hpsimfs mount --pin-file - card
+  hpsimfs mount --reader 1 --read-only --trace apdus.txt card
+  hpsimfs mount --card lab.json --adm-file adm.txt card`,
+		Args: arguments(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return m.run(cmd, args[0]) },
+	}
+	m.register(cmd)
+	f := cmd.Flags()
+	f.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
+	f.BoolVar(&m.readOnly, "read-only", false, "send nothing that changes a file or a PIN setting")
+	f.BoolVar(&m.unsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, and content that does not decode")
+	f.BoolVar(&m.scan, "scan", false, "also list the identifiers that are left to the card's issuer")
+	f.BoolVar(&m.shared, "shared", false, "let other PC/SC programs use the card too; nothing is cached then")
+	f.StringVar(&m.logFile, "log", "", "add states and refusals to `FILE`")
+	f.StringVar(&m.toolkit, "toolkit", "auto", "`WHEN` to start the card's toolkit: auto (for an HPSIM), on or off")
+	f.StringVar(&m.location, "location", "", "tell the card the addresses, cells and position in this JSON `FILE`")
+	f.StringArrayVar(&m.bipAllow, "bip-allow", nil, "let the card connect to `HOST:PORT` (repeatable)")
+	complete(cmd, "toolkit", "auto", "on", "off")
+	return cmd
+}
+
+func (m *mountFlags) run(cmd *cobra.Command, dir string) error {
+	if isDaemon() {
+		inputs, err := readFromParent()
+		if err != nil {
+			return err
+		}
+		return m.serve(dir, inputs)
+	}
+	if err := m.validate(cmd); err != nil {
+		return err
+	}
+	if _, err := fusefs.Prepare(dir); err != nil {
+		return fromCard(err)
+	}
+	inputs, err := m.readInputs()
+	if err != nil {
+		return err
+	}
+	if m.foreground {
+		return m.serve(dir, inputs)
+	}
+	return startDaemon(inputs)
+}
+
+func (m *mountFlags) validate(cmd *cobra.Command) error {
+	switch {
+	case m.toolkit != "auto" && m.toolkit != "on" && m.toolkit != "off":
+		return errors.New("--toolkit is auto, on or off")
+	case m.toolkit == "on" && (m.readOnly || m.shared):
+		return errors.New("--toolkit on starts applets that may change files, so it cannot go with --read-only or --shared")
+	case m.readOnly && m.unsafeWrites:
+		return errors.New("give only one of --read-only and --unsafe-writes")
+	}
+	for _, path := range []string{m.traceFile, m.logFile} {
+		if !m.foreground && (path == "-" || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/")) {
+			return errors.New("a mount in the background holds none of your pipes; give --trace and --log a file, or add --foreground")
+		}
+	}
+	return m.backend.validate(cmd)
+}
+
+func (m *mountFlags) readInputs() (inputs mountInputs, err error) {
+	if m.location != "" {
+		inputs.Location, err = parseFile("--location", m.location, func(file []byte) ([]byte, error) {
+			_, err := toolkit.ParseLocation(file)
+			return file, err
+		})
+		if err != nil {
+			return inputs, err
+		}
+	}
+	for _, server := range m.bipAllow {
+		addresses, err := resolveServer("--bip-allow", server)
+		if err != nil {
+			return inputs, err
+		}
+		inputs.Allowed = append(inputs.Allowed, addresses...)
+	}
+	inputs.Secrets, err = m.readSecrets()
+	return inputs, err
+}
+
+func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *toolkit.Terminal, err error) {
+	var log io.Writer
+	if m.logFile != "" {
+		if log, err = createOutput("--log", m.logFile, os.O_APPEND); err != nil {
+			return o, nil, err
+		}
+	} else if m.foreground {
+		log = os.Stderr
+	}
+	o = cardio.Options{UnsafeWrites: m.unsafeWrites, ToolkitForAll: m.toolkit == "on", Log: newLogger(log)}
+	var location toolkit.Location
+	if inputs.Location != nil {
+		location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has seen it
+	}
+	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, Log: o.Log})
+	if m.toolkit != "off" && !m.readOnly && !m.shared {
+		o.Toolkit = terminal
+	}
+	o.Trace, err = openTrace(m.traceFile)
+	return o, terminal, err
+}
+
+// serve runs the mount until it is unmounted, or a signal comes.
+func (m *mountFlags) serve(dir string, inputs mountInputs) error {
+	ctx, stop := untilSignal()
+	defer stop()
+	options, terminal, err := m.sessionOptions(inputs)
+	if err != nil {
+		return err
+	}
+	session, closeSession, err := m.open(ctx, options)
+	if err != nil {
+		return err
+	}
+	var server *fusefs.Server
+	if err = session.Do(ctx, inputs.Secrets.present); err == nil {
+		server, err = fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Toolkit: terminal.Report})
+	}
+	if err != nil {
+		closeSession()
+		return fromCard(err)
+	}
+	m.announce(dir, session.Status())
+	if isDaemon() {
+		err = leaveParent()
+	}
+	if err == nil {
+		select {
+		case <-ctx.Done():
+		case <-server.Ending():
+		}
+	}
+	closeSession()
+	return errors.Join(err, server.Close())
+}
+
+func (m *mountFlags) announce(dir string, status cardio.Status) {
+	if m.app == "" && codec.KindOf(status.AID) != codec.HPSIM {
+		notice("this card has no HPSIM, so ctl uses its USIM, MF/%s", status.Application)
+	}
+	switch status.State {
+	case cardio.StatePINRequired:
+		notice("the card needs its PIN: echo pin PIN > %s/ctl", dir)
+	case cardio.StatePINBlocked:
+		notice("the card's PIN is blocked: echo pin-unblock PUK NEW > %s/ctl", dir)
+	case cardio.StateError:
+		notice("%v", status.LastError)
+	default:
+	}
+}
+
+func unmountCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "unmount DIR",
+		Short: "End the card session, and remove the mount",
+		Long: `End the card session and remove the mount, even while a shell is inside it. The
+command returns once the reader or the card file is free. Unless it is shared, the
+card is reset, so that no other program inherits a verified key.`,
+		Example: "  hpsimfs unmount card",
+		Aliases: []string{"umount"}, Args: arguments(1),
+		RunE: func(_ *cobra.Command, args []string) error { return fromCard(fusefs.Unmount(args[0])) },
+	}
+}

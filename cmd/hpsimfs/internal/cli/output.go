@@ -1,0 +1,65 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/trace"
+)
+
+// protectInputs refuses a trace or a log that would write into one of the command's other files.
+func protectInputs(cmd *cobra.Command) error {
+	regularFile := func(flag string) os.FileInfo {
+		path, _ := cmd.Flags().GetString(flag) // not every command has every flag
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
+			return info
+		}
+		return nil
+	}
+	for _, output := range []string{"trace", "log"} {
+		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "location"} {
+			if os.SameFile(regularFile(output), regularFile(input)) {
+				return fmt.Errorf("--%s would write into the file of --%s; give it one of its own", output, input)
+			}
+		}
+	}
+	return nil
+}
+
+// openTrace opens a trace, which lasts as long as the process.
+func openTrace(path string) (func(cardio.Exchange), error) {
+	if path == "" {
+		return nil, nil
+	}
+	w, err := createOutput("--trace", path, os.O_TRUNC)
+	if err != nil {
+		return nil, err
+	}
+	if strings.HasSuffix(strings.ToLower(path), ".pcap") {
+		return trace.PCAP(w), nil
+	}
+	return trace.Text(w), nil
+}
+
+// createOutput opens a log or a trace, or standard error for -.
+func createOutput(flag, path string, mode int) (io.Writer, error) {
+	if path == "-" {
+		return os.Stderr, nil
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	return f, nil
+}
+
+func newLogger(w io.Writer) *slog.Logger {
+	return slog.New(slog.NewTextHandler(cmp.Or(w, io.Discard), nil))
+}

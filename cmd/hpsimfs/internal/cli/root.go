@@ -1,0 +1,149 @@
+// Package cli is the command line of hpsimfs: flags, wiring and printing.
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec/text"
+)
+
+// Exit statuses.
+const (
+	exitRefused  = 1 // the card refused, or a check failed
+	exitUsage    = 2 // bad usage, or a bad input file
+	exitNoDevice = 3 // no service, reader or card
+)
+
+// exitError sets the exit status of an error. With no error, all has been said already.
+type exitError struct {
+	status int
+	err    error
+}
+
+func (e exitError) Error() string { return fmt.Sprint(e.err) }
+
+// fromCard gives an error of a session, a reader or FUSE its exit status. Any other error is the user's input.
+func fromCard(err error) error {
+	switch cardio.ReasonOf(err) {
+	case cardio.BadRequest:
+		return err
+	case cardio.NoCard, cardio.CardReset, cardio.Unavailable:
+		return exitError{exitNoDevice, err}
+	default:
+		if err == nil {
+			return nil
+		}
+		return exitError{exitRefused, err}
+	}
+}
+
+// version is set by the package build.
+var version string
+
+func buildVersion() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return version
+	}
+	return fmt.Sprintf("%s (%s %s/%s)", cmp.Or(version, info.Main.Version), info.GoVersion, runtime.GOOS, runtime.GOARCH)
+}
+
+// Command returns the tree of commands.
+func Command() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "hpsimfs",
+		Short: "Mount an HPSIM or a USIM as a filesystem",
+		Long: `Mount the HPSIM of a home base station (3GPP TS 31.104), or a USIM, as a
+filesystem. The card is in a PC/SC reader, or is the built-in emulator.
+
+Exit status: 0 done; 1 the card refused or a check failed; 2 bad usage or a bad
+input file; 3 no service, reader or card.`,
+		Example: `  hpsimfs mount --emulator card
+  jq -r .imsi card/MF/ADF_HPSIM/EF_IMSI.json
+  echo 23553cbe9637a89d218ae64dae47bf35 55f328b43577b9b94a9ffac354dfafb3 > card/ctl
+  cat card/ctl
+  hpsimfs unmount card`,
+		Version: buildVersion(), SilenceErrors: true, SilenceUsage: true, DisableAutoGenTag: true,
+	}
+	root.SetFlagErrorFunc(flagError)
+	root.PersistentPreRunE = refuseEmptyFlags
+	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(),
+		serveCommand(), vectorCommand(), checkCommand(), otaCommand())
+	return root
+}
+
+// flagError repeats no value, since a slip can put a key anywhere.
+func flagError(cmd *cobra.Command, err error) error {
+	if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
+		err = fmt.Errorf("--%s takes a value of type %s", invalid.GetFlag().Name, invalid.GetFlag().Value.Type())
+	} else if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() != "" {
+		err = fmt.Errorf("unknown flag -%s; flags start with two dashes", unknown.GetSpecifiedName())
+	} else if ok && strings.ContainsAny(unknown.GetSpecifiedName(), "0123456789") {
+		err = errors.New("unknown flag; a space or = goes between a flag and its value")
+	}
+	return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
+}
+
+// refuseEmptyFlags catches an unset variable. Taken as "not given", --card "$F"
+// would mean the card in the reader, and --k "$K" the demo card's key.
+func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if f.Value.String() == "" {
+			err = fmt.Errorf("--%s is empty", f.Name)
+		}
+	})
+	return err
+}
+
+// arguments checks their number, and repeats none.
+func arguments(n int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != n {
+			return fmt.Errorf("usage: %s; see `%s --help`", cmd.UseLine(), cmd.CommandPath())
+		}
+		return nil
+	}
+}
+
+// Run runs the command line, and returns the exit status.
+func Run() int {
+	err := Command().Execute()
+	if err == nil {
+		return 0
+	}
+	exit, ok := errors.AsType[exitError](err)
+	if !ok {
+		exit = exitError{exitUsage, err}
+	}
+	if exit.err != nil {
+		notice("%s", strings.Join(strings.Fields(exit.err.Error()), " "))
+	}
+	return exit.status
+}
+
+// notice writes a line to standard error.
+func notice(format string, args ...any) {
+	fmt.Fprintln(os.Stderr, "hpsimfs:", text.Printable(fmt.Sprintf(format, args...)))
+}
+
+// untilSignal returns a context that ends when the user, or the system, wants the program to.
+func untilSignal() (context.Context, context.CancelFunc) {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	return signal.NotifyContext(context.Background(), signals...)
+}

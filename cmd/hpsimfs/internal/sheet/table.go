@@ -1,0 +1,160 @@
+package sheet
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+
+	"hpsimfs/codec/text"
+)
+
+const (
+	maxRow        = 64 << 10
+	maxTitleLines = 100
+)
+
+var errLongRow = fmt.Errorf("a row is over the limit of %d KiB, or a quote is never closed", maxRow>>10)
+
+// names are the headers that are understood, in lower case and without punctuation.
+var names = map[string]Column{
+	"iccid": ICCID, "imsi": IMSI, "mcc": MCC, "mnc": MNC,
+	"ki": K, "k": K, "opc": OPc, "topc": OPc, "op": OP, "top": OP,
+}
+
+// table reads the rows below a header.
+type table struct {
+	source     *source
+	csv        *csv.Reader
+	headerLine int
+	width      int
+	columns    map[Column]int
+}
+
+// source gives every line the same ending, and fails once it has given more than one row may take.
+type source struct {
+	text    *bufio.Reader
+	room    int
+	afterCR bool
+}
+
+func (s *source) Read(p []byte) (n int, err error) {
+	for n == 0 && err == nil {
+		var got int
+		got, err = s.text.Read(p)
+		for _, c := range p[:got] {
+			skip := c == '\n' && s.afterCR
+			if s.afterCR = c == '\r'; s.afterCR {
+				c = '\n'
+			}
+			if !skip {
+				p[n], n = c, n+1
+			}
+		}
+	}
+	if s.room -= n; s.room < 0 {
+		return 0, errLongRow
+	}
+	return n, err
+}
+
+func newTable(r io.Reader) (*table, error) {
+	t := &table{source: &source{text: bufio.NewReader(text.NewReader(r))}}
+	if magic, _ := t.source.text.Peek(4); bytes.Equal(magic, []byte("PK\x03\x04")) || bytes.Equal(magic, []byte("\xD0\xCF\x11\xE0")) {
+		return nil, errors.New("this is a workbook, not CSV; save it as CSV, with the ICCID and IMSI columns as text")
+	}
+	lines := bufio.NewReader(t.source)
+	for t.headerLine = 1; t.headerLine <= maxTitleLines; t.headerLine++ {
+		t.source.room = maxRow
+		line, readErr := lines.ReadString('\n')
+		if readErr != nil && !errors.Is(readErr, io.EOF) {
+			return nil, readErr
+		}
+		separator, err := t.tryHeader(line)
+		if err != nil {
+			return nil, fmt.Errorf("line %d: %w", t.headerLine, err)
+		}
+		// A title can say "ICCID" too, so that word alone makes a header only if no other follows.
+		if next, _ := lines.Peek(256); len(t.columns) > 1 || len(t.columns) == 1 && !mentionsICCID(next) {
+			t.csv = newCSV(lines, separator)
+			return t, nil
+		}
+		if readErr != nil {
+			break
+		}
+	}
+	return nil, fmt.Errorf("none of its first %d lines is a header with an iccid column, parted by commas, semicolons, tabs or bars", maxTitleLines)
+}
+
+func mentionsICCID(b []byte) bool { return bytes.Contains(bytes.ToLower(b), []byte(ICCID)) }
+
+func newCSV(r io.Reader, separator rune) *csv.Reader {
+	reader := csv.NewReader(r)
+	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.ReuseRecord = separator, -1, true, true
+	reader.TrimLeadingSpace = separator != '\t' // it would swallow empty cells
+	return reader
+}
+
+// tryHeader keeps the columns of the separator that finds the most, if ICCID is one.
+func (t *table) tryHeader(line string) (best rune, _ error) {
+	t.columns, t.width = nil, 0
+	for _, separator := range ",;\t|" {
+		record, _ := newCSV(strings.NewReader(line), separator).Read() // a line that is no CSV is no header
+		columns, twice := map[Column]int{}, Column("")
+		for i, cell := range record {
+			column, known := names[strings.ToLower(strings.Map(lettersAndDigits, cell))]
+			if _, seen := columns[column]; known && seen {
+				twice = column
+			} else if known {
+				columns[column] = i
+			}
+		}
+		if _, ok := columns[ICCID]; !ok || len(columns) < len(t.columns) || len(columns) == len(t.columns) && len(record) <= t.width {
+			continue
+		}
+		if twice != "" {
+			return 0, fmt.Errorf("the header has two columns for %s; remove or rename one", twice)
+		}
+		best, t.columns, t.width = separator, columns, len(record)
+	}
+	return best, nil
+}
+
+func lettersAndDigits(r rune) rune {
+	if unicode.IsLetter(r) || unicode.IsDigit(r) {
+		return r
+	}
+	return -1
+}
+
+func (t *table) read() (record []string, line int, err error) {
+	t.source.room = maxRow
+	if record, err = t.csv.Read(); err != nil {
+		return nil, 0, err
+	}
+	line, _ = t.csv.FieldPos(0)
+	return record, t.headerLine + line, nil
+}
+
+func (t *table) cell(record []string, column Column) string {
+	if i := t.columns[column]; i < len(record) {
+		return clean(record[i])
+	}
+	return ""
+}
+
+// clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
+func clean(cell string) string {
+	cell = strings.Map(func(r rune) rune {
+		// A code page's no-break space is not UTF-8, and comes as the replacement character.
+		if r <= ' ' || r > unicode.MaxASCII && (unicode.In(r, unicode.Zs, unicode.Cf) || r == unicode.ReplacementChar) {
+			return -1
+		}
+		return r
+	}, cell)
+	return strings.Trim(cell, `="'`)
+}

@@ -1,0 +1,72 @@
+// Package trace writes a session's APDUs to a file, as text or as a capture for Wireshark.
+package trace
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"hpsimfs/cardio"
+)
+
+// Text returns a tracer that writes two lines for each APDU. Like the other, it
+// ignores a failed write: a full disk is no reason to fail the card's command.
+func Text(w io.Writer) func(cardio.Exchange) {
+	return func(e cardio.Exchange) {
+		now := time.Now().Format("15:04:05.000")
+		_, _ = fmt.Fprintf(w, "%s > %s  # %s\n%[1]s < %[4]s  # %[5]s\n", now, e.Command, e.Request, e.Response, e.Outcome)
+	}
+}
+
+const (
+	pcapMagic    = 0xA1B2C3D4
+	linkTypeIPv4 = 228
+	gsmtapPort   = 4729
+	gsmtapSIM    = 4
+)
+
+// PCAP writes the header of a capture, and returns a tracer that adds a GSMTAP packet for each APDU.
+func PCAP(w io.Writer) func(cardio.Exchange) {
+	_ = binary.Write(w, binary.BigEndian, []uint32{pcapMagic, 2<<16 | 4, 0, 0, 1 << 17, linkTypeIPv4})
+	return func(e cardio.Exchange) {
+		if len(e.Response.Bytes) < 2 {
+			return // GSMTAP has no form for a command without a status word
+		}
+		packet, now := datagram(asT0(e)), time.Now()
+		size := uint32(len(packet))
+		record, _ := binary.Append(nil, binary.BigEndian, []uint32{uint32(now.Unix()), uint32(now.Nanosecond() / 1000), size, size})
+		_, _ = w.Write(append(record, packet...))
+	}
+}
+
+// asT0 joins command and response as the T=0 line carries them, which is what GSMTAP holds.
+func asT0(e cardio.Exchange) []byte {
+	const header = 5
+	command, response := slices.Clone(e.Command.Bytes), e.Response.Bytes
+	switch {
+	case len(command) < header:
+		command = append(command, 0)
+	case len(command) > header:
+		command = command[:header+int(command[4])] // T=1 adds Le
+	case len(response) > 2:
+		command[4] = byte(len(response) - 2) // T=1 takes an Le of 00 for any length
+	}
+	return append(command, response...)
+}
+
+// datagram wraps an APDU in GSMTAP version 2, UDP and IPv4, from loopback to loopback.
+func datagram(apdu []byte) []byte {
+	const loopback, udp, ipHeader, udpHeader = 0x7F00, 17, 20, 8
+	gsmtap := append([]byte{2, 4, gsmtapSIM, 15: 0}, apdu...)
+	length := uint16(udpHeader + len(gsmtap))
+	words := []uint16{0x4500, ipHeader + length, 0, 0, 64<<8 | udp, 0, loopback, 1, loopback, 1}
+	sum := 0
+	for _, word := range words {
+		sum += int(word)
+	}
+	words[5] = ^uint16(sum + sum>>16)
+	headers, _ := binary.Append(nil, binary.BigEndian, append(words, gsmtapPort, gsmtapPort, length, 0))
+	return append(headers, gsmtap...)
+}

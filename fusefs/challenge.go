@@ -1,0 +1,124 @@
+package fusefs
+
+import (
+	"bytes"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"strings"
+)
+
+const (
+	// byteSeparators may stand between the bytes of a token, and separators between tokens.
+	byteSeparators = " \t:"
+	separators     = byteSeparators + `,;|"`
+
+	tokenSize = 16
+	randToken = 0
+	autnToken = 1
+)
+
+var (
+	errNoChallenge = errors.New("not a challenge")
+	errTokens      = errors.New("a challenge is RAND and then AUTN, 32 hex digits each")
+	errHalf        = errors.New("a line with only RAND or only AUTN must be followed by the other")
+)
+
+// tokens is RAND and AUTN, as far as they have been read.
+type tokens struct {
+	value  [2][tokenSize]byte
+	filled [2]int
+}
+
+func (t tokens) any() bool { return t.filled != [2]int{} }
+
+func (t tokens) complete() bool { return t.filled == [2]int{tokenSize, tokenSize} }
+
+func (t tokens) request() request { return challengeRequest{t.value[randToken], t.value[autnToken]} }
+
+// with returns the tokens after one more line. Only a labelled token may come alone.
+func (t tokens) with(line []byte) (tokens, error) {
+	if bytes.HasPrefix(line, []byte("{")) {
+		return t.withJSON(line)
+	}
+	current, labelled, hadHalf := randToken, false, t.any()
+	for first := true; ; first = false {
+		rest := bytes.TrimLeft(line, separators)
+		betweenTokens := bytes.ContainsAny(line[:len(line)-len(rest)], separators[len(byteSeparators):])
+		which, rest, isLabel := cutLabel(rest)
+		partial := t.filled[current]%tokenSize != 0
+		switch {
+		case (len(rest) == 0 || isLabel || betweenTokens) && partial, isLabel && t.filled[which] > 0:
+			return t, errTokens
+		case isLabel:
+			current, labelled, line = which, true, rest
+			continue
+		case len(rest) == 0 && (t.complete() || labelled && t.filled[current] > 0):
+			return t, nil
+		case len(rest) == 0:
+			return t, errTokens
+		}
+		group, after := cutGroup(rest)
+		if first && (hadHalf || len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) > 0 && len(group) < 2*tokenSize) {
+			return t, errNoChallenge
+		}
+		if !labelled && t.filled[randToken] == tokenSize {
+			current = autnToken
+		}
+		if !t.fill(current, group, labelled) {
+			return t, errTokens
+		}
+		line = after
+	}
+}
+
+// cutLabel reads RAND or AUTN, and the = that may follow.
+func cutLabel(b []byte) (which int, rest []byte, ok bool) {
+	for which, label := range [...]string{randToken: "rand", autnToken: "autn"} {
+		if len(b) >= len(label) && strings.EqualFold(string(b[:len(label)]), label) {
+			return which, bytes.TrimPrefix(bytes.TrimLeft(b[len(label):], byteSeparators), []byte("=")), true
+		}
+	}
+	return 0, b, false
+}
+
+// cutGroup reads up to a separator, and drops a leading 0x.
+func cutGroup(b []byte) (group, rest []byte) {
+	if len(b) > 2 && b[0] == '0' && b[1]|0x20 == 'x' {
+		b = b[2:]
+	}
+	if end := bytes.IndexAny(b, separators); end >= 0 {
+		return b[:end], b[end:]
+	}
+	return b, nil
+}
+
+// fill adds hex digits to a token. Only both tokens joined may run past its end,
+// so that a short RAND and a long AUTN are never taken for a challenge.
+func (t *tokens) fill(which int, digits []byte, labelled bool) bool {
+	if len(digits) == 4*tokenSize && !labelled && !t.any() {
+		return t.fill(randToken, digits[:2*tokenSize], false) && t.fill(autnToken, digits[2*tokenSize:], false)
+	}
+	if len(digits) == 0 || len(digits) > 2*(tokenSize-t.filled[which]) {
+		return false
+	}
+	n, err := hex.Decode(t.value[which][t.filled[which]:], digits)
+	t.filled[which] += n
+	return err == nil
+}
+
+// withJSON ignores other fields, so that the lines of `hpsimfs vector --json` work.
+func (t tokens) withJSON(line []byte) (tokens, error) {
+	var object struct{ RAND, AUTN string }
+	if t.any() {
+		return t, errHalf
+	}
+	if json.Unmarshal(line, &object) != nil {
+		return t, errors.New(`a JSON request is {"rand":"..","autn":".."} on one line, as jq -c writes it`)
+	}
+	t, err := t.with([]byte("rand=" + object.RAND + " autn=" + object.AUTN))
+	if err != nil || !t.complete() {
+		return t, errTokens
+	}
+	return t, nil
+}

@@ -1,0 +1,84 @@
+package fusefs
+
+import (
+	"context"
+	"os"
+	"syscall"
+
+	"github.com/hanwen/go-fuse/v2/fs"
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"hpsimfs/cardio"
+)
+
+// fixedNode is the base of every node. It refuses to change the shape of the
+// tree, some of which go-fuse would otherwise let succeed.
+type fixedNode struct {
+	fs.Inode
+
+	server *Server
+}
+
+var _ interface {
+	fs.NodeCreater
+	fs.NodeMkdirer
+	fs.NodeMknoder
+	fs.NodeSymlinker
+	fs.NodeLinker
+	fs.NodeUnlinker
+	fs.NodeRmdirer
+	fs.NodeRenamer
+	fs.NodeSetattrer
+	fs.NodeSetxattrer
+	fs.NodeFsyncer
+} = (*fixedNode)(nil)
+
+func (n *fixedNode) fixed() syscall.Errno {
+	return n.server.refuse(cardio.NotAllowed.Errorf("the files of a card cannot be created, removed or renamed; write to one in place"))
+}
+
+func (n *fixedNode) Create(context.Context, string, uint32, uint32, *fuse.EntryOut) (*fs.Inode, fs.FileHandle, uint32, syscall.Errno) {
+	return nil, nil, 0, n.fixed()
+}
+
+func (n *fixedNode) Mkdir(context.Context, string, uint32, *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	return nil, n.fixed()
+}
+
+func (n *fixedNode) Mknod(context.Context, string, uint32, uint32, *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	return nil, n.fixed()
+}
+
+func (n *fixedNode) Symlink(context.Context, string, string, *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	return nil, n.fixed()
+}
+
+func (n *fixedNode) Link(context.Context, fs.InodeEmbedder, string, *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	return nil, n.fixed()
+}
+
+func (n *fixedNode) Unlink(context.Context, string) syscall.Errno { return n.fixed() }
+
+func (n *fixedNode) Rmdir(context.Context, string) syscall.Errno { return n.fixed() }
+
+func (n *fixedNode) Rename(context.Context, string, fs.InodeEmbedder, string, uint32) syscall.Errno {
+	return n.fixed()
+}
+
+// Setattr ignores a new size or time: truncation erases nothing.
+func (n *fixedNode) Setattr(ctx context.Context, f fs.FileHandle, in *fuse.SetAttrIn, out *fuse.AttrOut) syscall.Errno {
+	if in.Valid&(fuse.FATTR_MODE|fuse.FATTR_UID|fuse.FATTR_GID) != 0 {
+		return n.server.refuse(cardio.NotAllowed.Errorf("modes and owners cannot be changed; the mode shows the card's access rules"))
+	}
+	node, _ := n.Operations().(fs.NodeGetattrer) // every node is one
+	errno := node.Getattr(ctx, f, out)
+	out.Owner = fuse.Owner{Uid: uint32(os.Getuid()), Gid: uint32(os.Getgid())} // go-fuse fills these in only for Getattr
+	return errno
+}
+
+func (*fixedNode) Setxattr(context.Context, string, []byte, uint32) syscall.Errno {
+	return syscall.ENOTSUP
+}
+
+// Fsync has nothing to do, since a write reaches the card before it returns.
+func (*fixedNode) Fsync(context.Context, fs.FileHandle, uint32) syscall.Errno { return 0 }

@@ -1,0 +1,143 @@
+package fusefs
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"unicode/utf8"
+
+	"hpsimfs/cardio"
+)
+
+const (
+	maxLine = 4 << 10
+	utf8BOM = "\xEF\xBB\xBF"
+)
+
+var (
+	errUnfinished = cardio.BadRequest.Errorf("the request is unfinished: a challenge needs both RAND and AUTN, and a verb its newline")
+	errBinary     = errors.New("this is not text, and the binary form is one write of exactly 32 bytes, which a shell may split; use hex")
+)
+
+// parser cuts the writes to one open of ctl into requests. A writer may split
+// them anywhere. A copy taken before a call to next can undo that call.
+type parser struct {
+	line    []byte
+	half    tokens // from a line with only RAND, or only AUTN
+	ranLine bool   // the challenge on this line ran without waiting for its newline
+
+	started   bool
+	utf16     bool
+	bigEndian bool
+	odd       []byte // the first byte of a UTF-16 unit
+}
+
+func isControl(c byte) bool { return c < ' ' && c != '\t' && c != '\r' && c != '\n' || c == 0x7F }
+
+// isBinary allows a comment any code page.
+func isBinary(b []byte) bool {
+	isComment := bytes.HasPrefix(b, []byte("#")) && bytes.HasSuffix(b, []byte("\n"))
+	return slices.ContainsFunc(b, isControl) || !isComment && !utf8.Valid(b)
+}
+
+// next reads up to the end of a line, and returns the number of bytes that it took,
+// and the request if they complete one. isWrite says that data is all of one write.
+func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error) {
+	if isWrite && len(data) == 32 && len(p.line) == 0 && !p.utf16 && !p.half.any() && isBinary(data) {
+		return challengeRequest{[16]byte(data), [16]byte(data[16:])}, len(data), nil
+	}
+	if !p.started && (bytes.HasPrefix(data, []byte("\xFF\xFE")) || bytes.HasPrefix(data, []byte("\xFE\xFF"))) {
+		p.utf16, p.bigEndian, n = true, data[0] == 0xFE, 2
+	}
+	p.started = true
+	ended := false
+	for ; n < len(data) && !ended && err == nil; n++ {
+		ended, err = p.take(data[n])
+	}
+	switch {
+	case err != nil:
+	case ended:
+		req, err = p.endLine()
+	default:
+		req = p.wholeChallenge()
+	}
+	if err != nil {
+		return nil, n, cardio.BadRequest.Errorf("%w", err)
+	}
+	return req, n, nil
+}
+
+func (p *parser) take(c byte) (endsLine bool, _ error) {
+	if p.utf16 {
+		if p.odd == nil {
+			p.odd = []byte{c}
+			return false, nil
+		}
+		low, high := p.odd[0], c
+		if p.odd = nil; p.bigEndian {
+			low, high = high, low
+		}
+		if c = low; high != 0 || low >= utf8.RuneSelf {
+			c = '?' // only a comment may hold more than ASCII
+		}
+	}
+	switch {
+	case c == '\n' || c == '\r':
+		return true, nil
+	case isControl(c):
+		return false, errBinary
+	case len(p.line) == maxLine:
+		return false, fmt.Errorf("a line has at most %d bytes", maxLine)
+	}
+	p.line = append(p.line, c)
+	return false, nil
+}
+
+// content returns the line so far, or nothing if it is blank or a comment.
+func (p *parser) content() []byte {
+	line := bytes.TrimSpace(bytes.TrimPrefix(p.line, []byte(utf8BOM)))
+	if p.ranLine {
+		line = bytes.TrimLeft(line, separators)
+	}
+	if bytes.HasPrefix(line, []byte("#")) {
+		return nil
+	}
+	return line
+}
+
+func (p *parser) unfinished() bool { return len(p.content()) > 0 || p.half.any() }
+
+func (p *parser) endLine() (request, error) {
+	line := p.content()
+	if p.line, p.ranLine = p.line[:0], false; len(line) == 0 {
+		return nil, nil
+	}
+	if !utf8.Valid(line) {
+		return nil, errBinary
+	}
+	t, err := p.half.with(line)
+	switch {
+	case errors.Is(err, errNoChallenge) && p.half.any():
+		return nil, errHalf
+	case errors.Is(err, errNoChallenge):
+		return parseVerb(string(line))
+	case err != nil:
+		return nil, err
+	case !t.complete():
+		p.half = t
+		return nil, nil
+	}
+	p.half = tokens{}
+	return t.request(), nil
+}
+
+// wholeChallenge returns the challenge on a line that has not ended, if all of it is there.
+func (p *parser) wholeChallenge() request {
+	t, err := p.half.with(p.content())
+	if err != nil || !t.complete() {
+		return nil
+	}
+	p.line, p.half, p.ranLine = p.line[:0], tokens{}, true
+	return t.request()
+}

@@ -1,0 +1,147 @@
+package fusefs
+
+import (
+	"encoding/hex"
+	"errors"
+	"strconv"
+	"strings"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+// reply is the outcome of one request. The zero value is a verb's success.
+type reply struct {
+	rand    *aka.RAND
+	answer  aka.Answer
+	failure *failure
+}
+
+type failure struct {
+	reason cardio.Reason // as the reply gives it
+	err    error
+}
+
+func failureReply(req request, err error) reply {
+	f := failure{cardio.ReasonOf(err), err}
+	switch f.reason {
+	case cardio.NotFound, cardio.Deactivated, cardio.Unavailable, cardio.Unsupported:
+		f.reason = cardio.CardError
+	case cardio.CardReset:
+		f.reason = cardio.NoCard
+	default:
+	}
+	r := reply{failure: &f}
+	if challenge, ok := req.(challengeRequest); ok && f.reason == cardio.MACFailure {
+		r.rand = &challenge.RAND
+	}
+	return r
+}
+
+// outlivesCard reports whether the reply tells of the card's loss, rather than of the card.
+func (r reply) outlivesCard() bool {
+	return r.failure != nil && (r.failure.reason == cardio.OutcomeUnknown || r.failure.reason == cardio.NoCard)
+}
+
+// line builds a reply for eval, or as a JSON object.
+type line struct {
+	b     []byte
+	json  bool
+	first bool
+}
+
+func (l *line) key(name string) {
+	switch {
+	case l.json && l.first:
+		l.b = append(append(append(l.b, `{"`...), name...), `":`...)
+	case l.json:
+		l.b = append(append(append(l.b, `,"`...), name...), `":`...)
+	default:
+		if !l.first {
+			l.b = append(l.b, ' ')
+		}
+		for _, c := range []byte(name) {
+			l.b = append(l.b, c&^0x20)
+		}
+		l.b = append(l.b, '=')
+	}
+	l.first = false
+}
+
+func (l *line) quote() {
+	if l.json {
+		l.b = append(l.b, '"')
+	}
+}
+
+// word adds a value that needs no escaping.
+func (l *line) word(name, value string) {
+	l.key(name)
+	l.quote()
+	l.b = append(l.b, value...)
+	l.quote()
+}
+
+func (l *line) hex(name string, value []byte) {
+	if len(value) > 0 {
+		l.key(name)
+		l.quote()
+		l.b = hex.AppendEncode(l.b, value)
+		l.quote()
+	}
+}
+
+func (l *line) message(s string) {
+	l.key("message")
+	if s = text.Printable(s); l.json {
+		l.b = append(l.b, strings.TrimSpace(string(text.JSON(s)))...)
+		return
+	}
+	// With no quote inside, the value is as easy to match as it is safe to eval.
+	l.b = append(l.b, "'"+strings.ReplaceAll(s, "'", "’")+"'"...)
+}
+
+// appendTo adds the reply's line.
+func (r reply) appendTo(b []byte, asJSON bool) []byte {
+	l := line{b: b, json: asJSON, first: true}
+	switch {
+	case r.failure != nil && r.rand != nil:
+		l.word("result", "mac-failure")
+		l.hex("rand", r.rand[:])
+		l.word("sw", apdu.IncorrectMAC.Hex())
+	case r.failure != nil:
+		r.failure.describe(&l)
+	case r.answer.AUTS != nil:
+		l.word("result", "sync-failure")
+		l.hex("rand", r.rand[:])
+		l.hex("auts", r.answer.AUTS[:])
+	case r.rand != nil:
+		l.word("result", "ok")
+		l.hex("rand", r.rand[:])
+		l.hex("res", r.answer.Result.RES)
+		l.hex("ck", r.answer.Result.CK)
+		l.hex("ik", r.answer.Result.IK)
+		l.hex("kc", r.answer.Result.Kc)
+	default:
+		l.word("result", "ok")
+	}
+	if asJSON {
+		l.b = append(l.b, '}')
+	}
+	return append(l.b, '\n')
+}
+
+func (f *failure) describe(l *line) {
+	l.word("result", "error")
+	l.word("reason", string(f.reason))
+	if tries, ok := cardio.TriesOf(f.err); ok {
+		l.key("tries")
+		l.b = strconv.AppendInt(l.b, int64(tries), 10)
+	}
+	if sw, ok := errors.AsType[apdu.SW](f.err); ok && f.reason == cardio.CardError {
+		l.word("sw", sw.Hex())
+	}
+	l.message(f.err.Error())
+}

@@ -1,0 +1,155 @@
+// Package fusefs serves a card session as a FUSE filesystem.
+//
+// A node of the card is only its path of names, which every request resolves anew
+// against the session's cache. So the kernel may keep its entries, and a new card
+// or a changed EF_DIR needs no rebuilding. The kernel keeps attributes until the
+// session reports a change, and never keeps contents.
+//
+// Any signal to a caller cancels its request's context. The session goes on
+// waiting for a short while, so only a card that hangs makes that an error.
+package fusefs
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/hanwen/go-fuse/v2/fs"
+	"github.com/hanwen/go-fuse/v2/fuse"
+
+	"hpsimfs/cardio"
+)
+
+const (
+	fsName = "hpsimfs"
+	// forever is how long the kernel keeps what we invalidate ourselves.
+	forever = 24 * time.Hour
+)
+
+// Options are the choices for a mount.
+type Options struct {
+	// Backend is the name that status.json gives.
+	Backend string
+	// Scan adds the issuer's identifiers to listings.
+	Scan bool
+	// Toolkit returns the content of toolkit.json.
+	Toolkit func() []byte
+}
+
+// Server is a mounted filesystem.
+type Server struct {
+	session *cardio.Session
+	options Options
+	root    rootNode
+	mount   mountEntry
+	ending  chan struct{}
+	end     func() // closes ending
+	closed  chan struct{}
+
+	mu       sync.Mutex // guards all below
+	modified time.Time  // the latest change of the card, and the mtime of its files
+	epoch    uint64
+	statted  map[*fs.Inode]bool // the kernel holds attributes of these
+	latest   *replyLog          // of the latest write-only open of ctl
+	state    *stateEvent
+}
+
+// Mount serves a session at a directory that [Prepare] has returned, and makes it if it is missing.
+func Mount(dir string, session *cardio.Session, options Options) (*Server, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, cardio.BadRequest.Errorf("cannot make the mount point: %w", err)
+	}
+	s := &Server{
+		session: session, options: options, ending: make(chan struct{}), closed: make(chan struct{}),
+		statted: map[*fs.Inode]bool{}, latest: &replyLog{}, state: newStateEvent(session.Status().State), modified: time.Now(),
+	}
+	s.end, s.root.server = sync.OnceFunc(func() { close(s.ending) }), s
+	mounted, err := fs.Mount(dir, &s.root, &fs.Options{
+		MountOptions: fuse.MountOptions{
+			Name: fsName, FsName: fsName, DirectMount: os.Geteuid() == 0, DisableSplice: true,
+			DisableReadDirPlus: true, // or a plain ls would read every file, for the sizes of the JSON
+			ExtraCapabilities:  fuse.CAP_ATOMIC_O_TRUNC,
+			Logger:             log.New(io.Discard, "", 0),
+		},
+		NullPermissions: true, UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
+		RootStableAttr: &fs.StableAttr{Ino: 1},
+	})
+	if err != nil {
+		return nil, cardio.Unavailable.Errorf("FUSE cannot mount at %s: %s", dir, strings.TrimSpace(err.Error()))
+	}
+	if s.mount, err = mountAt(dir); err != nil {
+		return nil, errors.Join(err, mounted.Unmount())
+	}
+	session.Observe(s.cardChanged)
+	s.cardChanged()
+	go func() {
+		mounted.Wait()
+		s.end()
+	}()
+	return s, nil
+}
+
+// Ending is closed when the filesystem was unmounted, or [Unmount] asks for that.
+// The caller then ends the card session and calls Close, which Unmount waits for.
+func (s *Server) Ending() <-chan struct{} { return s.ending }
+
+// Close takes the filesystem away, even while it is in use.
+func (s *Server) Close() error {
+	s.end()
+	defer close(s.closed)
+	if now, err := mountAt(s.mount.dir); err != nil || now != s.mount {
+		return err // it is gone already, and what is there now is not ours
+	}
+	if err := detach(s.mount.dir); err != nil {
+		return fmt.Errorf("unmounting %s: %w", s.mount.dir, err)
+	}
+	return nil
+}
+
+// cardChanged makes the kernel forget what it knows, before the request that caused the change returns.
+func (s *Server) cardChanged() {
+	s.mu.Lock()
+	status := s.session.Status()
+	stale, newCard := s.statted, status.Epoch != s.epoch
+	s.statted, s.modified, s.epoch = map[*fs.Inode]bool{}, time.Now(), status.Epoch
+	s.state = s.state.then(status.State)
+	// This takes no lock in the kernel that a request holds, so it is safe inside one.
+	// Holding ours keeps a second change from returning before the first has taken effect.
+	for inode := range stale {
+		_ = inode.NotifyContent(-1, 0) // the kernel may have forgotten the inode
+	}
+	s.mu.Unlock()
+	if newCard {
+		go dropFiles(&s.root.Inode)
+	}
+}
+
+// dropFiles purges the pages that mmap and sendfile leave in the kernel, and the
+// names of files, which may be directories on the next card. It can wait for requests.
+func dropFiles(dir *fs.Inode) {
+	for name, child := range dir.Children() {
+		if child.IsDir() {
+			dropFiles(child)
+			continue
+		}
+		_ = child.NotifyContent(0, 0)
+		if !dir.IsRoot() {
+			_ = dir.NotifyEntry(name)
+		}
+	}
+}
+
+// lastChange returns the time of the card's latest change. Given an inode, it notes that the kernel is about to cache it.
+func (s *Server) lastChange(cached *fs.Inode) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if cached != nil {
+		s.statted[cached] = true
+	}
+	return s.modified
+}

@@ -1,0 +1,129 @@
+package fusefs
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"syscall"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/text"
+)
+
+// maxJSON is the most that one JSON object may take.
+const maxJSON = 16 << 10
+
+// writer gathers the writes to an open file until they are complete.
+type writer struct {
+	whole     bool   // opened with truncation, so raw writes must fill the file
+	gathered  []byte // not yet on the card
+	committed bool
+	failed    error // buffered writers send the same bytes again, which must not complete the rest
+
+	unfinished error  // what closing would have to say
+	retract    func() // takes that out of last_error again
+}
+
+func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.failed != nil {
+		return 0, errnoOf(h.failed)
+	}
+	if h.retract != nil {
+		h.retract()
+	}
+	h.unfinished, h.retract = nil, nil
+	gathering := h.whole
+	err := h.with(ctx, func(c *cardio.Card, e entry) error {
+		if err := c.Writable(e.path); err != nil {
+			return err
+		}
+		if gathering = h.whole || e.json; e.json {
+			return h.writeJSON(c, e, data)
+		}
+		return h.writeRaw(c, e, data, offset)
+	})
+	if err == nil {
+		h.content = nil
+		return uint32(len(data)), 0
+	}
+	if gathering && !errors.Is(err, cardio.Interrupted) || errors.Is(err, cardio.OutcomeUnknown) {
+		h.failed = err
+	}
+	return 0, h.node.server.refuse(err)
+}
+
+func (w *writer) writeRaw(c *cardio.Card, e entry, data []byte, offset int64) error {
+	fcp, err := c.FCP(e.path)
+	size, end := int64(fcp.ContentSize()), offset+int64(len(data))
+	switch {
+	case err != nil:
+		return err
+	case end > size && w.committed && w.whole:
+		return fmt.Errorf("%w: %s has %d bytes, which were written before more came", errTooBig, e, size)
+	case end > size:
+		return fmt.Errorf("%w: %s has %d bytes, and the write ends at %d; it takes raw bytes, and echo adds a newline", errTooBig, e, size, end)
+	case !w.whole:
+		return c.Write(e.path, e.record, int(offset), data)
+	case offset != int64(len(w.gathered)):
+		return cardio.BadRequest.Errorf("%s was truncated, so it takes its whole content in order; to write a part, use dd conv=notrunc", e)
+	case end < size:
+		w.gathered = append(w.gathered, data...)
+		w.unfinished = cardio.BadRequest.Errorf("%s has %d bytes and only %d were written, so nothing changed", e, size, end)
+		return nil
+	}
+	content := slices.Concat(w.gathered, data)
+	w.gathered, w.committed = nil, true
+	return c.Write(e.path, e.record, 0, content)
+}
+
+func (w *writer) writeJSON(c *cardio.Card, e entry, data []byte) error {
+	if len(w.gathered)+len(data) > maxJSON {
+		return fmt.Errorf("%w: %s takes up to %d KiB", errTooBig, e, maxJSON>>10)
+	}
+	if len(w.gathered) == 0 && w.committed && len(bytes.Trim(data, " \t\r\n\x00")) == 0 {
+		return nil // the end of the line that held the object
+	}
+	w.gathered = append(w.gathered, data...)
+	if err := text.ParseJSON(w.gathered, new(json.RawMessage)); errors.Is(err, text.ErrUnfinished) {
+		w.unfinished = cardio.BadRequest.Errorf("%s: %w, so nothing changed", e, err)
+		return nil
+	}
+	object := w.gathered
+	w.gathered, w.committed = nil, true
+	old, err := c.Read(e.path, e.record)
+	if err != nil {
+		return err
+	}
+	content, err := codec.Describe(e.path).Codec.Apply(old, object, c.Context(e.path))
+	if err != nil {
+		return cardio.BadRequest.Errorf("%s: %w", e, err)
+	}
+	return c.Write(e.path, e.record, 0, content)
+}
+
+// Flush reports a write that is too short. It comes with every close of a
+// duplicate, so more may follow, and what was gathered is kept.
+func (h *cardHandle) Flush(context.Context) syscall.Errno {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.unfinished != nil && h.retract == nil {
+		h.retract = h.node.server.session.Report(h.unfinished)
+	}
+	return errnoOf(h.unfinished)
+}
+
+// Release reports an empty write. Flush cannot, since a shell flushes before it writes.
+func (h *cardHandle) Release(context.Context) syscall.Errno {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.whole && !h.committed && h.failed == nil && h.unfinished == nil {
+		h.node.server.session.Report(cardio.BadRequest.Errorf("nothing was written to %s, so nothing changed", h.node.path))
+	}
+	return 0
+}
