@@ -1,0 +1,136 @@
+package emulator
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"hpsimfs/codec/aka"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func writeTemp(t *testing.T, content []byte) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "card.json")
+	if err := os.WriteFile(path, content, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// The sample was saved by a card that had lost a PIN try, used test set 1, and had EF_PL deactivated.
+func TestVersion1OpensWhole(t *testing.T) {
+	sample := must(os.ReadFile("testdata/v1.json"))
+	c := must(Open(writeTemp(t, sample)))
+	defer c.Close()
+	if !bytes.Equal(c.image.bytes(), sample) {
+		t.Error("the file would be saved differently")
+	}
+	play(t, c, `
+		0020000100 > 63c2
+		0020000108 34373131ffffffff > 9000
+		00a4000c022f05 > 6283
+		00a4040d05a000000087 > 9000
+		00b0870009 > 080910101032547698 9000
+		`+set1+` > 6110`)
+}
+
+func TestTheFileIsLockedAndSavedBeforeTheAnswer(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "card.json")
+	link := path + ".link"
+	if err := errors.Join(newCard(t, nil).SaveAs(path), os.Symlink(path, link)); err != nil {
+		t.Fatal(err)
+	}
+	if err := newCard(t, nil).SaveAs(link); err == nil || !strings.Contains(err.Error(), "never overwritten") {
+		t.Errorf("SaveAs over a file: %v", err)
+	}
+	c := must(Open(link))
+	play(t, c, selectHPSIM+set1+" > 612c")
+	if _, fresh, err := ReadKeys(path); err != nil || fresh != 0xff9bb4d0b620 {
+		t.Errorf("the next fresh SQN on disk is %x, %v", fresh, err)
+	}
+	if _, err := Open(path); !errors.Is(err, ErrInUse) {
+		t.Errorf("a second Open after a replacement: %v", err)
+	}
+	if mode := must(os.Lstat(path)).Mode(); mode != 0o600 || len(must(os.ReadDir(filepath.Dir(path)))) != 2 {
+		t.Errorf("mode %v, files %v", mode, must(os.ReadDir(filepath.Dir(path))))
+	}
+	if err := errors.Join(c.Close(), must(Open(path)).Close()); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestAFailedSaveChangesNothingAndTellsNothing(t *testing.T) {
+	path := writeTemp(t, newCard(t, withPIN).image.bytes())
+	c := must(Open(path))
+	defer c.Close()
+	play(t, c, verifyADM+"0020000108"+pin1234+" > 9000")
+	if err := os.Mkdir(c.store.temporary(), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	play(t, c, selectHPSIM+set1+` > 6581
+		0020000108`+pin0000+` > 6581
+		0020000108`+pin1234+` > 6581
+		0020000100 > 63c3
+		00d6830301 03 > 6581
+		00b0830004 > 00000002 9000`)
+	if err := os.Remove(c.store.temporary()); err != nil {
+		t.Fatal(err)
+	}
+	if got := challenge(c, 0, aka.AMF{}); got != "auts 0" {
+		t.Error(got)
+	}
+}
+
+func TestDamagedFilesAreNamedAndLeftAlone(t *testing.T) {
+	sound := string(newCard(t, nil).image.bytes())
+	for want, content := range map[string]string{
+		"format version 2":   strings.Replace(sound, `"version": 1`, `"version": 2, "new": 1`, 1),
+		"unfinished":         sound[:len(sound)/2],
+		`lacks "format"`:     `{"files": {}}`,
+		"32 numbers":         strings.Replace(sound, "[\n        0,", "[", 1),
+		"32 hex digits":      strings.Replace(sound, `"465b5c`, `"`, 1),
+		"pairs of hex":       strings.Replace(sound, `"465b5c`, `"465b5cx`, 1),
+		"the FCP says 4":     strings.Replace(sound, `"00000002"`, `"0000"`, 1),
+		"tries is 0 to 3":    strings.Replace(sound, `"tries": 3`, `"tries": 99`, 1),
+		`unknown field "kk"`: strings.Replace(sound, `"k":`, `"kk":`, 1),
+		"limit of 8 MiB":     sound + strings.Repeat(" ", 8<<20),
+	} {
+		path := writeTemp(t, []byte(content))
+		_, err := Open(path)
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "e8b199") || string(must(os.ReadFile(path))) != content {
+			t.Errorf("want %s, got %v", want, err)
+		}
+	}
+}
+
+func FuzzCardFile(f *testing.F) {
+	f.Add(newCard(f, nil).image.bytes())
+	f.Add(must(os.ReadFile("testdata/v1.json")))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		img, err := parseImage(b)
+		if err != nil {
+			return
+		}
+		c, err := load(img)
+		if err != nil {
+			return
+		}
+		defer c.Close()
+		for _, command := range []string{"00a4040407a000000087100a", "00b0870009", "00b2013400", "0020000108" + pin1234, "80f2010000", set1} {
+			c.Transmit(unhex(command))
+		}
+		if _, err := load(must(parseImage(c.image.bytes()))); err != nil {
+			t.Errorf("what opened once does not open again: %v", err)
+		}
+	})
+}

@@ -1,0 +1,34 @@
+package text
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestDecode(t *testing.T) {
+	for _, saved := range []string{"ab", "\xEF\xBB\xBFab", "\xFF\xFEa\x00b\x00", "\xFE\xFF\x00a\x00b", "a\x00b\x00", "\x00a\x00b"} {
+		if got := Decode([]byte(saved)); string(got) != "ab" {
+			t.Errorf("%q gave %q", saved, got)
+		}
+	}
+}
+
+func TestPrintable(t *testing.T) {
+	if got := Printable("é\x1b[2J\n\u202e\xff"); got != "é\ufffd[2J\ufffd\ufffd\ufffd" {
+		t.Errorf("%q", got)
+	}
+}
+
+func TestJSONErrorsNameNoValue(t *testing.T) {
+	for input, want := range map[string]string{
+		`{"k": "777z"}`: "pairs of hex digits", `{"k": 777}`: "k must be a string", "{\n\"k\": 777z}": "line 2",
+		`{"k": "77`: "unfinished", `{"x": 777}`: `unknown field "x"`, `{} 777`: "more text", `[777]`: "an object",
+	} {
+		var into struct {
+			K Hex `json:"k"`
+		}
+		if err := ParseJSON([]byte(input), &into); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "77") {
+			t.Errorf("%s: %v", input, err)
+		}
+	}
+}
