@@ -17,7 +17,7 @@ const (
 
 var (
 	errUnfinished = cardio.BadRequest.Errorf("the request is unfinished: a challenge needs both RAND and AUTN, and a verb its newline")
-	errBinary     = errors.New("this is not text, and the binary form is one write of exactly 32 bytes, which a shell may split; use hex")
+	errBinary     = errors.New("this is not UTF-8 text, and the binary form is one write of exactly 32 bytes, which a shell may split; use hex")
 )
 
 // parser cuts the writes to one open of ctl into requests. A writer may split
@@ -35,10 +35,20 @@ type parser struct {
 
 func isControl(c byte) bool { return c < ' ' && c != '\t' && c != '\r' && c != '\n' || c == 0x7F }
 
-// isBinary allows a comment any code page.
+// isBinary reports whether bytes are neither UTF-8 nor a comment in some code
+// page. That needs its space, since a RAND may start with 23 too.
 func isBinary(b []byte) bool {
-	isComment := bytes.HasPrefix(b, []byte("#")) && bytes.HasSuffix(b, []byte("\n"))
-	return slices.ContainsFunc(b, isControl) || !isComment && !utf8.Valid(b)
+	return slices.ContainsFunc(b, isControl) || !utf8.Valid(b) && !bytes.HasPrefix(bytes.TrimSpace(b), []byte("# "))
+}
+
+// withoutCutRune drops the start of a character whose rest may come in the next write.
+func withoutCutRune(b []byte) []byte {
+	for i := len(b) - 1; i >= 0 && i > len(b)-utf8.UTFMax; i-- {
+		if utf8.RuneStart(b[i]) && !utf8.FullRune(b[i:]) {
+			return b[:i]
+		}
+	}
+	return b
 }
 
 // next reads up to the end of a line, and returns the number of bytes that it took,
@@ -57,6 +67,8 @@ func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error)
 	}
 	switch {
 	case err != nil:
+	case ended && isBinary(p.line), !ended && isBinary(withoutCutRune(p.line)):
+		err = errBinary
 	case ended:
 		req, err = p.endLine()
 	default:
@@ -112,9 +124,6 @@ func (p *parser) endLine() (request, error) {
 	line := p.content()
 	if p.line, p.ranLine = p.line[:0], false; len(line) == 0 {
 		return nil, nil
-	}
-	if !utf8.Valid(line) {
-		return nil, errBinary
 	}
 	t, err := p.half.with(line)
 	switch {

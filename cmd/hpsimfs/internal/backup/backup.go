@@ -95,7 +95,7 @@ func (b *builder) build(entries []*entry) (Card, error) {
 		return Card{}, errors.New("the backup has no MF with a raw FCP; select MF in pySim-shell, and export again")
 	}
 	if absent > 0 {
-		b.note("skipped %d files that pySim looked for and the card does not have", absent)
+		b.note("skipped files that pySim looked for and the card does not have: %d", absent)
 	}
 	b.standInForRules()
 	return b.Card, nil

@@ -1,0 +1,142 @@
+package ota
+
+import (
+	"bytes"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"testing"
+
+	"hpsimfs/codec/apdu"
+)
+
+func unhex(s string) []byte {
+	b, _ := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
+	return b
+}
+
+// echo answers a command with its own last two bytes as the status word.
+func echo(command []byte) apdu.Response {
+	r, _ := apdu.ParseResponse(command[max(0, len(command)-2):])
+	return r
+}
+
+func TestExpandedFormat(t *testing.T) {
+	for script, want := range map[string]string{
+		"ae80 22026a88 0000":                     "af80 23026a88 0000",
+		"aa0f 22029000 810101 22026282 22029000": "ab0f 800104 23029000 23026282 23029000",
+		"aa08 22026982 22029000":                 "ab07 800101 23026982",
+		"aa07 22029000 770100":                   "ab06 800100 900101",
+		"aa08 22029000 2205":                     "ab06 800100 900102",
+		"ae80 22029000":                          "af80 900102 0000",
+	} {
+		if got := runScript(unhex(script), echo); !bytes.Equal(got, unhex(want)) {
+			t.Errorf("%s: got %x, want %s", script, got, want)
+		}
+	}
+}
+
+// converse plays a server's side of a session to the client, and returns what that sent, and how many commands it ran.
+func converse(server string) (sent string, ran int, err error) {
+	var out bytes.Buffer
+	conn := struct {
+		io.Reader
+		io.Writer
+	}{strings.NewReader(server), &out}
+	err = Client{Host: "h", Agent: "a"}.converse(newPeer(conn), func() func([]byte) apdu.Response {
+		return func(command []byte) apdu.Response { ran++; return echo(command) }
+	})
+	return out.String(), ran, err
+}
+
+const (
+	okHeader = "HTTP/1.1 200 OK\r\nContent-Type: application/vnd.etsi.scp.command-data;version=1.0\r\n"
+	script   = "\xAA\x04\x22\x02\x90\x00"
+)
+
+func TestClient(t *testing.T) {
+	sent, _, _ := converse(okHeader + "x-admin-next-uri: /2\r\nContent-Length: 6\r\n\r\n" + script + "HTTP/1.1 204 No Content\r\n\r\n")
+	want := "POST /admin HTTP/1.1\r\nHost: h\r\nX-Admin-From: a\r\nX-Admin-Protocol: globalplatform-remote-admin/1.0\r\n\r\n" +
+		"POST /2 HTTP/1.1\r\nContent-Length: 9\r\nContent-Type: application/vnd.etsi.scp.response-data;version=1.0\r\nHost: h\r\n" +
+		"X-Admin-From: a\r\nX-Admin-Protocol: globalplatform-remote-admin/1.0\r\nX-Admin-Script-Status: ok\r\n\r\n" +
+		"\xAB\x07\x80\x01\x01\x23\x02\x90\x00"
+	if sent != want {
+		t.Errorf("%q", sent)
+	}
+	for server, want := range map[string]string{
+		okHeader + "Transfer-Encoding: chunked\r\n\r\n6\r\n" + script + "\r\n0\r\n\r\n":    "1 <nil>",
+		okHeader + "Content-Length: 12\r\n\r\n" + script:                                   "0 unexpected EOF",
+		okHeader + "Content-Length: 70000\r\n\r\n" + strings.Repeat("x", 70000):            "0 a script has at most 64 KiB",
+		"HTTP/1.1 500 Oops\r\nContent-Length: 6\r\n\r\n" + script:                          "0 the server answered with HTTP status 500",
+		"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: 6\r\n\r\n" + script: "0 the server sent something other than a script",
+	} {
+		if sent, ran, err := converse(server); fmt.Sprint(ran, " ", err) != want || strings.Count(sent, "POST") != 1 {
+			t.Errorf("%.90q: %d, %v", server, ran, err)
+		}
+	}
+}
+
+func TestBadScriptsAndKeys(t *testing.T) {
+	for line, want := range map[string]string{
+		"rm -rf":                          "line 2: a line starts with",
+		"update MF/EF_NOPE 00":            "a path is like",
+		"update MF/ADF_HPSIM/EF_IMSI 00":  "not the length of an IMSI",
+		"update MF/EF_2F10.json {}":       "no JSON form",
+		`update MF/EF_PL.json {"a":`:      "unfinished",
+		"apdu 00a4000c05":                 "",
+		"apdu 00a4000c053f00":             "Lc 5",
+		"lock":                            "an application is",
+		"UPDATE\tMF/EF_DIR/002  ff:ff:ff": "",
+	} {
+		if _, err := ParseScript([]byte("\xEF\xBB\xBF# title\r\n" + line)); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+	psks, err := ParsePSKs([]byte("a:b:" + strings.Repeat("5A", 16) + "\r\n\r\n" + strings.Repeat("6b", 16)))
+	server := Server{PSKs: psks}
+	if got := fmt.Sprintf("%v %v %x %x", psks, err, server.keyFor("a:b")[0], server.keyFor("c")[0]); got != `[PSK "a:b" PSK ""] <nil> 5a 6b` {
+		t.Error(got)
+	}
+	if _, err := ParsePSKs([]byte("5a5a5a")); err == nil || strings.Contains(err.Error(), "5a") {
+		t.Error(err)
+	}
+}
+
+func FuzzServerResponse(f *testing.F) {
+	f.Add(okHeader + "X-Admin-Next-URI: /\r\nContent-Length: 6\r\n\r\n" + script)
+	f.Fuzz(func(t *testing.T, server string) {
+		if sent, _, _ := converse(server); !strings.HasPrefix(sent, "POST /admin") {
+			t.Errorf("%q", sent)
+		}
+	})
+}
+
+func FuzzExpandedFormat(f *testing.F) {
+	f.Add([]byte(script))
+	f.Add(unhex("af80 230e e30a4f0101 9f700187 c500 9000 0000"))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if _, err := unwrap(tagResponseScript, runScript(b, echo)); err != nil {
+			t.Error(err)
+		}
+		responses, _ := parseResponseScript(b)
+		for _, r := range responses {
+			parseApplications(r.Data)
+		}
+	})
+}
+
+func FuzzScript(f *testing.F) {
+	f.Add([]byte("update MF/ADF_HPSIM/EF_AD.json {\"mnc_length\":3}\nupdate MF/EF_PL 656e\napdu 00a4000c\nlist\nlock usim"))
+	f.Add([]byte("id:000102030405060708090a0b0c0d0e0f"))
+	f.Fuzz(func(t *testing.T, file []byte) {
+		if psks, err := ParsePSKs(file); err == nil && psks[0].Check() != nil {
+			t.Error("a bad key was accepted")
+		}
+		s, _ := ParseScript(file)
+		_ = s.run(func(commands [][]byte) ([]apdu.Response, error) {
+			return slices.Repeat([]apdu.Response{{Data: []byte{0, 0, 0, 2}, SW: apdu.OK}}, len(commands)), nil
+		}, func(string) {})
+	})
+}

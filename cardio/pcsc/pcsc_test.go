@@ -1,0 +1,73 @@
+package pcsc
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"hpsimfs/cardio"
+)
+
+// fakeService has what a virtual reader cannot do: names that change, and polkit. A name with a * holds a card.
+type fakeService struct {
+	service
+
+	names   []string
+	connect error
+}
+
+func (*fakeService) Release()                         {}
+func (*fakeService) Disconnect(bool)                  {}
+func (*fakeService) Status() ([]byte, error)          { return []byte{0x3B, 0}, nil }
+func (f *fakeService) ListReaders() ([]string, error) { return f.names, nil }
+
+func (f *fakeService) Connect(string, bool) (bool, error) { return false, f.connect }
+
+func (*fakeService) GetStatusChange(states []readerState) error {
+	for i, s := range states {
+		if strings.Contains(s.name, "*") {
+			states[i].flags = statePresent
+		}
+	}
+	return nil
+}
+
+func (f *fakeService) reader(selector string) *reader {
+	return &reader{establish: func() (service, error) { return f, nil }, selector: selector}
+}
+
+func TestChoice(t *testing.T) {
+	f := &fakeService{names: []string{"Alpha 00 00", "Beta* 01 00", "Beta 01 01"}}
+	for selector, want := range map[string]string{
+		"": "Beta* 01 00", "2": "Beta 01 01", "ALPHA": "Alpha 00 00", "beta": "fits several", "7": "no reader fits",
+	} {
+		if c, err := f.reader(selector).Connect(); !strings.Contains(fmt.Sprint(c.Reader, err), want) {
+			t.Errorf("%q: %s, %v", selector, c.Reader, err)
+		}
+	}
+}
+
+func TestAReaderIsFoundAgainUnderAnotherNumber(t *testing.T) {
+	f := &fakeService{names: []string{"Alpha* 00 00", "Beta* 01 00"}}
+	r := f.reader("0")
+	for _, step := range []struct {
+		names []string
+		want  string
+	}{{f.names, "Alpha* 00 00"}, {[]string{"Beta* 01 00"}, "is gone"}, {[]string{"Beta* 00 00", "Alpha* 01 00"}, "Alpha* 01 00"}} {
+		f.names = step.names
+		if c, err := r.Connect(); !strings.Contains(fmt.Sprint(c.Reader, err), step.want) {
+			t.Errorf("%v: %s, %v", step.names, c.Reader, err)
+		}
+		r.Disconnect(false)
+	}
+}
+
+func TestRefusalsNameTheirCure(t *testing.T) {
+	for refusal, cure := range map[code]string{securityViolation: "org.debian.pcsc-lite.access_card", sharingViolation: "--shared"} {
+		f := &fakeService{names: []string{"Alpha* 00 00"}, connect: refusal}
+		if _, err := f.reader("").Connect(); !errors.Is(err, cardio.Unavailable) || !strings.Contains(err.Error(), cure) {
+			t.Error(err)
+		}
+	}
+}
