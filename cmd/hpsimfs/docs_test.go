@@ -1,0 +1,41 @@
+package main
+
+import (
+	"testing"
+)
+
+func TestExamples(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`PATH=$REPO/docs/examples:$PATH; echo 88888888 > adm; hpsimfs new card.json; up
+		exits 1 check-card.sh card 8999001000000000012 310410123456789; has out 'FAIL imsi: expected 310410123456789, found 0010'
+		exits 1 personalise.sh card 310410123456789 3; has err 'needs ADM1'
+		down; up --adm-file adm
+		for twice in 1 2; do same "$(personalise.sh card 310410123456789 3)" 0310410123456789@nai.epc.mnc410.mcc310.3gppnetwork.org; done
+		check-card.sh card 8999001000000000012 310410123456789
+		vectors --sqn 6400 > card/ctl
+		same "$(resynchronise.sh card 64 --k $K --opc $OPC | xargs)" "the card is at SQN 6400 ok with SQN 6432"`)
+}
+
+func TestExternalSIMExample(t *testing.T) {
+	t.Parallel()
+	needIsolation(t)
+	need(t, "wpa_cli")
+	l := newLab(t)
+	l.startRADIUS()
+	// The card is ahead of the first vector, so this takes an AUTS too.
+	l.run(`hpsimfs mount --emulator card; vectors --sqn 32 > card/ctl; mkfifo commands
+		printf '%s\n' ctrl_interface=$PWD/ctrl external_sim=1 'network={' key_mgmt=WPA-EAP eap=AKA \
+			"identity=\"$(jq -r .nai $APP/EF_IMSI.json)\"" '}' > peer.conf`)
+	peer := l.start("eapol_test -W -c peer.conf -p $PORT -s secret -t 60 > out")
+	l.run("await test -S ctrl/test")
+	l.start(`sh -c 'wpa_cli -p ctrl -s "$PWD" < commands | "$REPO/docs/examples/wpa-external-sim.sh" card > commands'`)
+	<-peer.done
+	l.run("has out ^SUCCESS; has out Synchronization-Failure")
+}
+
+func TestSystemdUnit(t *testing.T) {
+	t.Parallel()
+	need(t, "systemd-analyze")
+	newLab(t).run(`sed "s|/usr/bin/hpsimfs|$(command -v hpsimfs)|" $REPO/docs/examples/hpsimfs.service > hpsimfs.service
+		exits 0 env XDG_RUNTIME_DIR=$PWD systemd-analyze --user --man=no verify ./hpsimfs.service; lacks err hpsimfs.service`)
+}

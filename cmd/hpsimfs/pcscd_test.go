@@ -1,0 +1,126 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"hpsimfs/cardio/emulator"
+	"hpsimfs/cardio/vpcd"
+)
+
+const vpcdDriver = "/usr/lib/pcsc/drivers/serial/libifdvpcd.so"
+
+// pcscd is a real pcscd with vpcd's two readers, for one lab alone.
+type pcscd struct {
+	*lab
+
+	runDir  string
+	port    int
+	running *process
+}
+
+func (l *lab) withPCSC() *pcscd {
+	l.Helper()
+	needIsolation(l)
+	if need(l, "pcscd", "unshare"); !exists(vpcdDriver) {
+		lacks(l, "vsmartcard-vpcd")
+	}
+	p := &pcscd{lab: l, runDir: must(os.MkdirTemp("/run/pcscd", "")), port: freePort()}
+	l.env = append(l.env, "PCSCLITE_CSOCK_NAME="+p.socket(), "VPCD="+p.address(0), "VPCD2="+p.address(1))
+	p.up(true)
+	return p
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+func (p *pcscd) socket() string { return filepath.Join(p.runDir, "pcscd.comm") }
+
+func (p *pcscd) address(slot int) string { return fmt.Sprint("127.0.0.1:", p.port+slot) }
+
+// up starts pcscd. The path of its socket is fixed, so it gets a view of its own of that directory.
+func (p *pcscd) up(withReader bool) {
+	p.Helper()
+	config := ""
+	if withReader {
+		config = fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\nLIBPATH %s\nCHANNELID %#[1]x\n", p.port, vpcdDriver)
+	}
+	p.run(fmt.Sprintf("rm -f %s/pcscd.*; mkdir -p readers; printf %%s '%s' > readers/vpcd", p.runDir, config))
+	// The empty /sys and /dev/bus keep it from a developer's USB readers.
+	p.running = p.start(`unshare -m sh -c 'mount --bind ` + p.runDir + ` /run/pcscd && mount -t tmpfs none /sys &&
+		{ [ ! -d /dev/bus ] || mount -t tmpfs none /dev/bus; } && exec pcscd --foreground --config "$PWD/readers"' > pcscd.log`)
+	p.run("await test -S " + p.socket())
+}
+
+func (p *pcscd) down() { p.running.stop(syscall.SIGKILL) }
+
+// testCard is the emulator in a virtual reader, where a test can come between it and pcscd.
+type testCard struct {
+	*emulator.Card
+
+	pull func()
+	hook atomic.Pointer[func(command string, response []byte) []byte]
+
+	mu   sync.Mutex
+	seen []string
+}
+
+func newTestCard(edit func(*emulator.Settings)) *testCard {
+	s := emulator.Demo()
+	if edit != nil {
+		edit(&s)
+	}
+	return &testCard{Card: must(emulator.New(s))}
+}
+
+func (c *testCard) Transmit(command []byte) []byte {
+	c.mu.Lock()
+	c.seen = append(c.seen, fmt.Sprintf("%x", command))
+	c.mu.Unlock()
+	response := c.Card.Transmit(command)
+	if hook := c.hook.Load(); hook != nil {
+		return (*hook)(fmt.Sprintf("%x", command), response)
+	}
+	return response
+}
+
+// on replaces the response to each command with a prefix, after the card has run it.
+func (c *testCard) on(prefix string, replace func(response []byte) []byte) {
+	c.hook.Store(new(func(command string, response []byte) []byte {
+		if strings.HasPrefix(command, prefix) {
+			return replace(response)
+		}
+		return response
+	}))
+}
+
+func (c *testCard) count(prefix string) (n int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, command := range c.seen {
+		if strings.HasPrefix(command, prefix) {
+			n++
+		}
+	}
+	return n
+}
+
+// insert returns once pcscd has seen the card in the first reader.
+func (p *pcscd) insert(c *testCard) {
+	p.Helper()
+	p.run("await slot_is empty")
+	ctx, cancel := context.WithCancel(context.Background())
+	c.pull = cancel
+	p.Cleanup(cancel)
+	go func() { _ = vpcd.Serve(ctx, p.address(0), c, slog.New(slog.DiscardHandler)) }() // if it fails, no card comes
+	p.run("await slot_is_not empty")
+}
