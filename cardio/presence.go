@@ -44,14 +44,15 @@ func (s *Session) supervise() {
 
 // tend does what is due, and returns the time until more is.
 func (s *Session) tend(woken bool) time.Duration {
-	if s.card == nil {
+	switch {
+	case s.card == nil:
 		// Trying an unsupported card again would only cost APDUs.
 		if woken || ReasonOf(s.absence) != Unsupported {
 			s.retry()
 		}
-	} else if s.link.doubtful || time.Since(s.link.lastHeard) >= s.card.pollInterval {
+	case s.link.doubtful || time.Since(s.link.lastHeard) >= s.card.pollInterval:
 		s.checkPresence()
-	} else if woken && s.link.reader != nil && s.begin() == nil {
+	case woken && s.link.reader != nil && s.begin() == nil:
 		s.end() // the reader knows of a removal, so no APDU is needed
 	}
 	if s.card == nil {

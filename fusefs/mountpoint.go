@@ -73,9 +73,9 @@ func detach(dir string) error {
 	return nil
 }
 
-// Prepare checks that a directory can be mounted on, before any card is touched,
-// and returns its full path. It clears what a dead hpsimfs has left there.
-func Prepare(dir string) (string, error) {
+// Prepare checks that a directory can be mounted on, before any card is touched.
+// It clears what a dead hpsimfs has left there.
+func Prepare(dir string) error {
 	m, err := mountAt(dir)
 	if err == nil && m.ours() && m.dead() {
 		if err = detach(m.dir); err == nil {
@@ -84,18 +84,18 @@ func Prepare(dir string) (string, error) {
 	}
 	switch {
 	case err != nil:
-		return "", err
+		return err
 	case m.ours():
-		return "", cardio.BadRequest.Errorf("a card is already mounted at %s; run `hpsimfs unmount` on it, or choose another directory", dir)
+		return cardio.BadRequest.Errorf("a card is already mounted at %s; run `hpsimfs unmount` on it, or choose another directory", dir)
 	case m.fsType != "":
-		return "", cardio.BadRequest.Errorf("%s is in use as the mount point of a %s filesystem; choose another directory", dir, m.fsType)
+		return cardio.BadRequest.Errorf("%s is in use as the mount point of a %s filesystem; choose another directory", dir, m.fsType)
 	}
 	if entries, err := os.ReadDir(m.dir); len(entries) > 0 {
-		return "", cardio.BadRequest.Errorf("%s is not empty, and a mount would hide its files; choose an empty or a new directory", dir)
+		return cardio.BadRequest.Errorf("%s is not empty, and a mount would hide its files; choose an empty or a new directory", dir)
 	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return "", cardio.BadRequest.Errorf("the mount point %s: %w", dir, errors.Unwrap(err))
+		return cardio.BadRequest.Errorf("the mount point %s: %w", dir, errors.Unwrap(err))
 	}
-	return m.dir, checkFUSE()
+	return checkFUSE()
 }
 
 func checkFUSE() error {

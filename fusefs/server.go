@@ -59,7 +59,7 @@ type Server struct {
 	state    *stateEvent
 }
 
-// Mount serves a session at a directory that [Prepare] has returned, and makes it if it is missing.
+// Mount serves a session at a directory that [Prepare] has accepted, and makes it if it is missing.
 func Mount(dir string, session *cardio.Session, options Options) (*Server, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, cardio.BadRequest.Errorf("cannot make the mount point: %w", err)

@@ -65,6 +65,7 @@ func readResponse(server *peer) (http.Header, []byte, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK && response.StatusCode != http.StatusNoContent {
 		return nil, nil, fmt.Errorf("the server answered with HTTP status %d", response.StatusCode)
 	}

@@ -60,8 +60,7 @@ func (p *peer) next() *bufio.Reader {
 	return p.reader
 }
 
-func readBody(body io.ReadCloser) ([]byte, error) {
-	defer body.Close()
+func readBody(body io.Reader) ([]byte, error) {
 	b, err := io.ReadAll(io.LimitReader(body, maxBody+1))
 	if len(b) > maxBody {
 		return nil, fmt.Errorf("a script has at most %d KiB", maxBody>>10)

@@ -59,7 +59,7 @@ func parsePath(name string) (path codec.Path, record int, err error) {
 		return path, 0, bad
 	}
 	for i, part := range parts[1:] {
-		ok := false
+		var ok bool
 		if app, isADF := strings.CutPrefix(part, "ADF_"); isADF && i == 0 {
 			aid, err := codec.ParseApplication(app)
 			path, ok = codec.ADF(aid), err == nil

@@ -1,6 +1,9 @@
 package main
 
 import (
+	"flag"
+	"os"
+	"strings"
 	"testing"
 )
 
@@ -38,4 +41,59 @@ func TestSystemdUnit(t *testing.T) {
 	need(t, "systemd-analyze")
 	newLab(t).run(`sed "s|/usr/bin/hpsimfs|$(command -v hpsimfs)|" $REPO/docs/examples/hpsimfs.service > hpsimfs.service
 		exits 0 env XDG_RUNTIME_DIR=$PWD systemd-analyze --user --man=no verify ./hpsimfs.service; lacks err hpsimfs.service`)
+}
+
+var packaged = flag.Bool("packaged", false, "test the packages in dist, one of which is installed")
+
+// TestREADME runs the README's transcript in a copy of the sources, or with the installed package.
+func TestREADME(t *testing.T) {
+	t.Parallel()
+	_, transcript, _ := strings.Cut(string(must(os.ReadFile("../../README.md"))), "```console\n")
+	transcript, _, _ = strings.Cut(transcript, "```")
+	var script, want string
+	for line := range strings.Lines(transcript) {
+		if command, isCommand := strings.CutPrefix(line, "$ "); isCommand {
+			script += command
+		} else {
+			want += line
+		}
+	}
+	l := newLab(t)
+	if *packaged {
+		script = strings.ReplaceAll(script, "go run ./cmd/hpsimfs", "/usr/bin/hpsimfs")
+	} else {
+		// -trimpath lets the copy share the build cache.
+		script = `cp -r "$REPO"/{go.*,cmd,fusefs,cardio,codec} .; export GOFLAGS=-trimpath CGO_ENABLED=0` + "\n" + script
+	}
+	if got := l.run(script); got == "" || got != strings.TrimSpace(want) {
+		t.Errorf("the transcript gives:\n%s", got)
+	}
+}
+
+func TestPackages(t *testing.T) {
+	if !*packaged {
+		t.Skip("this test needs -packaged, after .ci/package")
+	}
+	newLab(t).run(`/usr/bin/hpsimfs --version > version; has version "version $(dpkg-query -Wf '${Version}' hpsimfs | tr + .) "
+		for arch in amd64:62 arm64:183; do
+			deb=$(ls -t "$REPO"/dist/hpsimfs_*_${arch%:*}.deb | head -n 1)
+			dpkg-deb --field $deb > control; has control '^Depends: fuse3'; has control '^Recommends: pcscd, libssl'
+			dpkg-deb --extract $deb $arch
+			same $(od -An -j18 -N1 -tu1 $arch/usr/bin/hpsimfs) ${arch#*:} # the machine in the ELF header
+			zcat $arch/usr/share/man/man1/hpsimfs-mount.1.gz > page; has page unsafe-writes
+			has $arch/usr/share/bash-completion/completions/hpsimfs __start_hpsimfs
+		done`)
+}
+
+// TestDocsNameRealThings keeps the tables of tests and sources, and the links, from going stale.
+func TestDocsNameRealThings(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`cd "$REPO"; set +x
+		for name in $(grep -ohE '\b(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*' README.md docs/*.md | sort -u); do
+			grep -rq "^func $name(" --include '*_test.go' . || fail "there is no $name"
+		done
+		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
+		for page in README.md docs/*.md; do
+			for link in $(grep -oP '\]\(\K[^)#]+' $page); do [ -e $(dirname $page)/$link ] || fail "$page links to $link"; done
+		done`)
 }

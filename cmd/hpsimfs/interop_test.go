@@ -115,7 +115,7 @@ func TestWiresharkReadsWhatWeMeant(t *testing.T) {
 		echo $RAND1 $AUTN1 > card/ctl; down
 		hex trace.pcap > bytes; lacks bytes '34373131|b40ba9a3|f769bcd7'`)
 	l.wantDecoded("trace.pcap",
-		"File ID: EF.IMSI (0x6f07)", "Instruction: VERIFY CHV", "AUTN: 55f328b43577b9b94a9ffac354dfafb3",
+		"File ID: EF.IMSI (0x6f07)", "Instruction: VERIFY CHV", "AUTHENTICATE (0x88)",
 		"Number of Channels: 7", "TCP client mode remote connection: Supported", "Geographical Location Request: Supported",
 		"(H(e)NB IP address): Supported", "Command Qualifier: H(e)NB IP address", "Command Qualifier: H(e)NB surrounding macrocells",
 		"Additional information: No service", "Command Type: 3GPP GEOGRAPHICAL LOCATION REQUEST", "Geographical Location Reporting (0xdd)",

@@ -90,12 +90,12 @@ func (c *Conn) drive(step func() int32) (int, error) {
 		case flushed != nil:
 			return 0, flushed
 		}
-		n, err := c.transport.Read(c.buffer[:])
-		if n > 0 {
+		switch n, err := c.transport.Read(c.buffer[:]); {
+		case n > 0:
 			c.lib.bioWrite(c.in, c.buffer[:], int32(n))
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return 0, io.ErrUnexpectedEOF // without close_notify, anyone may have cut the text short
-		} else if err != nil {
+		case err != nil:
 			return 0, err
 		}
 	}

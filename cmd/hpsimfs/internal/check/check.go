@@ -57,13 +57,12 @@ func (s subject) record(outcome Outcome, expected, found, note string) {
 	s.add(Line{outcome, s.clause, s.name, expected, found, note})
 }
 
-func (s subject) expect(ok bool, expected, found string) bool {
+func (s subject) expect(ok bool, expected, found string) {
 	if ok {
 		s.record(Pass, expected, found, "")
 	} else {
 		s.record(s.failure, expected, found, "")
 	}
-	return ok
 }
 
 // unreadable records a check that an error stands in the way of.

@@ -74,7 +74,7 @@ func (m *mountFlags) run(cmd *cobra.Command, dir string) error {
 	if err := m.validate(cmd); err != nil {
 		return err
 	}
-	if _, err := fusefs.Prepare(dir); err != nil {
+	if err := fusefs.Prepare(dir); err != nil {
 		return fromCard(err)
 	}
 	inputs, err := m.readInputs()
