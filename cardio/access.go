@@ -16,6 +16,8 @@ func (c *Card) Rules(p codec.Path) (codec.Rules, error) {
 	if fcp.ARRRecord == 0 {
 		return codec.InlineRules(fcp)
 	}
+	c.readingRules = true
+	defer func() { c.readingRules = false }()
 	for _, arr := range p.ARRPaths(fcp) {
 		record, err := c.peek(arr, fcp.ARRRecord, apdu.MaxLe)
 		if err == nil {
@@ -51,8 +53,8 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 // denial explains a 6982.
 func (c *Card) denial(p codec.Path, op codec.Operation) error {
 	denied := PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", p, op, apdu.SecurityNotMet)
-	if op == codec.Read {
-		c.file(p).refused = denied // or an EF_ARR that holds its own rule would be asked for ever
+	if c.readingRules {
+		return denied // or one locked EF_ARR could lead to the next, without end
 	}
 	rules, err := c.Rules(p)
 	needed := rules.Condition(op)

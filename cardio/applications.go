@@ -95,7 +95,7 @@ func (c *Card) chooseApplication() error {
 }
 
 func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
-	c.app, c.aid = app, app.Path.AID()
+	c.app, c.aid, c.unusable = app, app.Path.AID(), nil
 	if err != nil {
 		c.unusable = Unsupported.Errorf("the application is in EF_DIR but cannot be selected, as when its operator has locked it: %w", err)
 		return

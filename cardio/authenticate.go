@@ -30,6 +30,7 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 		pin.Enabled, pin.Verified = true, false
 		return aka.Answer{}, c.pinNeeded()
 	case !r.SW.Success():
+		c.noteLostSelection(r.SW)
 		return aka.Answer{}, refusal(apdu.Authenticate, c.app.Path, r.SW)
 	}
 	answer, err := aka.ParseAnswer(r.Data)

@@ -2,6 +2,7 @@ package cardio
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"time"
 
@@ -25,9 +26,10 @@ type Card struct {
 	basic, second channel
 	noChannels    bool
 
-	files  map[codec.Path]*file
-	keys   map[apdu.KeyRef]*KeyState
-	memory *memory
+	files        map[codec.Path]*file
+	keys         map[apdu.KeyRef]*KeyState
+	memory       *memory
+	readingRules bool
 
 	pollInterval time.Duration
 	stopToolkit  context.CancelFunc
@@ -87,16 +89,42 @@ func (c *Card) initialise() error {
 	return c.finish()
 }
 
-// identify reads the ICCID, and finds what is remembered of this card.
+// readICCID gives "" for a card without one, which is then never recognised again.
+func (c *Card) readICCID() string {
+	content, _ := c.peek(iccidPath, 0, codec.ICCIDSize)
+	return codec.DecodeICCID(content)
+}
+
+// identify finds what is remembered of this card.
 func (c *Card) identify() {
-	content, _ := c.peek(iccidPath, 0, codec.ICCIDSize) // a card without one is never recognised again
-	if c.iccid = codec.DecodeICCID(content); c.iccid == "" {
-		return
+	if c.iccid = c.readICCID(); c.iccid != "" {
+		c.memory = cmp.Or(c.session.memories[c.iccid], c.memory)
+		c.session.memories[c.iccid] = c.memory
 	}
-	if known := c.session.memories[c.iccid]; known != nil && !c.initialised {
-		c.memory = known
+}
+
+// followICCID moves the card's memory if its ICCID was rewritten. The old one is often that of every blank card.
+func (c *Card) followICCID() {
+	if iccid := c.readICCID(); iccid != c.iccid {
+		delete(c.session.memories, c.iccid)
+		if c.iccid = iccid; iccid != "" {
+			c.session.memories[iccid] = c.memory
+		}
 	}
-	c.session.memories[c.iccid] = c.memory
+}
+
+// resume goes on with an initialisation that the application's selection had stopped, if that works now.
+func (c *Card) resume() error {
+	if c.unusable == nil {
+		return nil
+	}
+	fcp, err := c.selectApplication(&c.basic, c.app.Path, firstOccurrence)
+	if c.adopt(c.app, fcp, err); c.unusable != nil {
+		return CardError.Errorf("%w", c.unusable)
+	}
+	c.accessChanged()
+	c.presentRemembered()
+	return c.finish()
 }
 
 // finish is the part of 5.1.1.2 after the PIN, once that is not in the way.
@@ -142,9 +170,18 @@ func (c *Card) indicate(progress byte) error {
 	return err
 }
 
-// distrust forgets all that another program may have changed since our last transaction.
+// noteLostSelection handles a refusal that a card gives when it has been reset behind
+// our back, as by a dip in its power. The next request then selects anew.
+func (c *Card) noteLostSelection(sw apdu.SW) {
+	if sw == apdu.ConditionsNotMet || sw == apdu.NoCurrentEF || sw == apdu.ChannelUnsupported {
+		c.distrust()
+		c.accessChanged()
+	}
+}
+
+// distrust forgets all that may have changed without our knowing.
 func (c *Card) distrust() {
-	c.basic = channel{}
+	c.basic, c.second = channel{}, channel{number: c.second.number}
 	clear(c.files)
 	for _, k := range c.keys {
 		k.asked = false

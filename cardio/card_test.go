@@ -235,7 +235,7 @@ func TestTheLastTryIsGuarded(t *testing.T) {
 		r.want(step.reason, r.verify(apdu.ADM1, step.key, step.force))
 		r.wantSent(withKey, step.sent)
 	}
-	r.set(answer("0020000a00", "6700")) // a card that does not tell
+	r = open(t, &reader{chip: newChip(nil), quirk: answer("0020000a00", "6700")}, cardio.Options{}) // a card that does not tell
 	r.want(cardio.LastTry, r.verify(apdu.ADM1, "4", false))
 	r.wantSent(withKey, 0)
 }
@@ -259,4 +259,35 @@ func TestTraceHidesSecrets(t *testing.T) {
 	if !strings.Contains(trace.String(), "0020000a08****************") {
 		t.Error(trace.String())
 	}
+}
+
+func TestADisabledPINThatAnswers9000HidesItsTries(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil), quirk: answer("0020000100", "9000")}, cardio.Options{})
+	enable := func(pin string, force bool) error {
+		return r.do(func(c *cardio.Card) error {
+			return c.Present(cardio.Presentation{INS: apdu.EnablePIN, Key: apdu.PIN1, Secret: must(apdu.ParsePIN(pin)), Force: force})
+		})
+	}
+	r.want(cardio.LastTry, enable("0001", false))
+	r.want(cardio.WrongSecret, enable("0001", true))
+	r.want(cardio.WrongSecret, enable("0002", false)) // the rejection told
+	r.want(cardio.LastTry, enable("0003", false))
+	r.wantSent("00280001", 2)
+}
+
+func TestLockedRulesAreNotFollowed(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
+	next := apdu.FID(0x6000)
+	r.set(func(command string, _ func(string) string) string {
+		if next++; strings.HasPrefix(command, "00a4") {
+			return fmt.Sprintf("%x9000", apdu.FCP{Structure: apdu.LinearFixed, Records: 9, RecordLength: 9, ARR: next, ARRRecord: 1}.Bytes())
+		}
+		return "6982"
+	})
+	r.take("")
+	r.want(cardio.PINRequired, r.do(func(c *cardio.Card) error {
+		_, err := c.Rules(c.Application().Path.Child(codec.FIDIMSI))
+		return err
+	}))
+	r.wantSent("", 3)
 }

@@ -63,8 +63,8 @@ func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
 
 // learnPIN makes sure that PIN1's state is current.
 func (c *Card) learnPIN() error {
-	if c.unusable != nil {
-		return CardError.Errorf("%w", c.unusable)
+	if err := c.resume(); err != nil {
+		return err
 	}
 	_, err := c.FCP(c.app.Path)
 	return err

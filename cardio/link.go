@@ -10,12 +10,6 @@ import (
 )
 
 const (
-	// answerLimit is how long a card may take over one APDU.
-	answerLimit = 30 * time.Second
-	// grace is how long a wait goes on once its context has ended. Any signal ends a
-	// FUSE request's context, and a working card must not be given up for that.
-	grace = 2 * time.Second
-
 	maxResponse = 2 * apdu.MaxLe // over all of its GET RESPONSEs
 	maxStalls   = 4              // answers in a row that bring no data
 )
@@ -26,79 +20,17 @@ type link struct {
 	reader    Reader // the transport, if it is one
 	trace     func(Exchange)
 	closing   <-chan struct{}
-	wake      func() // asks for the card to be looked at
+	returned  func() // a call that was given up has returned
 	sent      atomic.Int64
 
 	// The rest belongs to the holder of the session's turn.
 	Connection
-	interrupt   <-chan struct{} // the holder's context
-	limit       time.Duration
-	lastHeard   time.Time
-	broken      error         // why the connection is over
-	doubtful    bool          // an answer was malformed, so the card may be gone
-	changedCard bool          // in this turn, a command that is not repeatable was answered
-	abandoned   chan struct{} // closed when a call that was given up returns
-	announced   func(length int)
-}
-
-var errMute = Unavailable.Errorf("the card or its reader does not answer; take the card out and put it back")
-
-// await waits for done, for as long as the limit and the grace allow.
-func (l *link) await(done <-chan struct{}) bool {
-	deadline := time.NewTimer(l.limit)
-	defer deadline.Stop()
-	select {
-	case <-done:
-		return true
-	case <-deadline.C:
-		return false
-	case <-l.interrupt:
-	case <-l.closing:
-	}
-	select {
-	case <-done:
-		return true
-	case <-deadline.C:
-	case <-time.After(grace):
-	}
-	return false
-}
-
-// guard makes a call to the transport. A reader's calls cannot be cancelled, so
-// they run aside, and no other is made until one that was given up has returned.
-func guard[T any](l *link, call func() (T, error)) (T, error) {
-	if l.reader == nil {
-		return call()
-	}
-	var none, result T
-	if l.abandoned != nil {
-		select {
-		case <-l.abandoned:
-			l.abandoned = nil
-		default:
-			return none, errMute
-		}
-	}
-	var err error
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		result, err = call()
-	}()
-	if l.await(done) {
-		return result, err
-	}
-	l.abandoned = done
-	go func() {
-		<-done
-		l.wake()
-	}()
-	return none, errMute
-}
-
-func (l *link) call(f func() error) error {
-	_, err := guard(l, func() (struct{}, error) { return struct{}{}, f() })
-	return err
+	turnState
+	lastHeard time.Time
+	broken    error         // why the connection is over
+	doubtful  bool          // an answer was malformed, so the card may be gone
+	abandoned chan struct{} // closed when a call that was given up has returned
+	announced func(length int)
 }
 
 // disconnect resets the card if it is ours alone, or if that is forced.
@@ -128,6 +60,9 @@ func (l *link) exchange(cmd apdu.Command, file codec.Path) (apdu.Response, error
 	if l.broken != nil {
 		return apdu.Response{}, l.broken
 	}
+	if l.cutShort {
+		return apdu.Response{}, errInterrupted
+	}
 	before := l.sent.Load()
 	r, err := l.collect(cmd, file)
 	if err == nil {
@@ -137,10 +72,7 @@ func (l *link) exchange(cmd apdu.Command, file codec.Path) (apdu.Response, error
 		}
 		return r, nil
 	}
-	if l.broken == nil {
-		l.doubtful = true
-		l.wake()
-	}
+	l.doubtful = l.doubtful || !l.cutShort
 	neverSent := l.sent.Load() == before+1 && (errors.Is(err, NoCard) || errors.Is(err, CardReset))
 	if repeatable(cmd) || neverSent {
 		return r, err
@@ -153,7 +85,12 @@ func (l *link) collect(first apdu.Command, file codec.Path) (whole apdu.Response
 	getResponse := func(n int) apdu.Command {
 		return apdu.New(apdu.GetResponse, 0, 0, nil, n).OnChannel(first.Channel())
 	}
-	for cmd, stalls := first, 0; stalls < maxStalls; stalls++ {
+	for cmd, stalls, round := first, 0, 0; stalls < maxStalls; stalls, round = stalls+1, round+1 {
+		// A turn that has begun to change the card is not stopped between commands.
+		if l.overdue() && (repeatable(first) && !l.changedCard || round > maxStalls) {
+			l.cutShort = true
+			return apdu.Response{}, errInterrupted
+		}
 		r, err := l.transmit(cmd, first, file)
 		if err != nil {
 			return apdu.Response{}, err
@@ -187,7 +124,7 @@ func (l *link) transmit(cmd, first apdu.Command, file codec.Path) (apdu.Response
 	}
 	command := encode()
 	l.sent.Add(1)
-	response, err := guard(l, func() ([]byte, error) { return l.transport.Transmit(command) })
+	response, err := guard(l, func() ([]byte, error) { return l.transport.Transmit(command) }, nil)
 	l.lastHeard = time.Now()
 	if l.trace != nil {
 		l.trace(describe(cmd, first, file, command, response))

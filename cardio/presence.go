@@ -15,6 +15,29 @@ const (
 	statusLimit = 4 * time.Second
 )
 
+// pacing keeps a card that fails again and again from being reset, and sent its PIN, in a tight loop.
+type pacing struct {
+	attempts    int // to initialise a card, each soon after the one before
+	attemptedAt time.Time
+}
+
+func (p *pacing) countAttempt() {
+	if time.Since(p.attemptedAt) > 2*MaxPollInterval {
+		p.attempts = 0
+	}
+	p.attempts, p.attemptedAt = p.attempts+1, time.Now()
+}
+
+// backoff returns the time until the next attempt is due. The first few follow at once.
+func (p *pacing) backoff() time.Duration {
+	const free = 3
+	if p.attempts < free {
+		return 0
+	}
+	return min(time.Second<<min(p.attempts-free, 5), MaxPollInterval) - time.Since(p.attemptedAt)
+}
+
+// poke has the supervisor look at what is due.
 func (s *Session) poke() {
 	select {
 	case s.wake <- struct{}{}:
@@ -22,71 +45,77 @@ func (s *Session) poke() {
 	}
 }
 
+// alert tells it that the card may have come or gone.
+func (s *Session) alert() {
+	s.alerted.Store(true)
+	s.poke()
+}
+
 // supervise detects the card's removal, and the next card (5.1.4).
 func (s *Session) supervise() {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for {
-		woken := false
 		select {
 		case <-s.ctx.Done():
 			return
 		case <-s.wake:
-			woken = true
 		case <-timer.C:
 		}
 		_ = s.withTurn(s.ctx, func() error { // it fails only once the session has ended
-			timer.Reset(s.tend(woken))
+			timer.Reset(s.tend(s.alerted.Swap(false)))
 			return nil
 		})
 	}
 }
 
 // tend does what is due, and returns the time until more is.
-func (s *Session) tend(woken bool) time.Duration {
-	switch {
-	case s.card == nil:
-		// Trying an unsupported card again would only cost APDUs.
-		if woken || ReasonOf(s.absence) != Unsupported {
-			s.retry()
-		}
-	case s.link.doubtful || time.Since(s.link.lastHeard) >= s.card.pollInterval:
+func (s *Session) tend(alerted bool) time.Duration {
+	if s.card != nil && (s.link.doubtful || time.Since(s.link.lastHeard) >= s.card.pollInterval) {
 		s.checkPresence()
-	case woken && s.link.reader != nil && s.begin() == nil:
-		s.end() // the reader knows of a removal, so no APDU is needed
+	} else if s.card != nil && alerted && s.begin() == nil {
+		s.link.end() // the reader knows of a removal, so no APDU is needed
 	}
-	if s.card == nil {
-		return min(time.Second<<min(s.failures, 5), MaxPollInterval)
+	// Trying an unsupported card again would only cost APDUs.
+	if s.card == nil && (alerted || s.backoff() <= 0 && ReasonOf(s.absence) != Unsupported) {
+		s.publish()
+		s.retry()
 	}
-	return s.card.pollInterval - time.Since(s.link.lastHeard)
+	switch {
+	case s.card != nil:
+		return max(s.card.pollInterval-time.Since(s.link.lastHeard), time.Second/10)
+	case ReasonOf(s.absence) == Unsupported:
+		return time.Hour
+	default:
+		return max(s.backoff(), time.Second)
+	}
 }
 
 func (s *Session) checkPresence() {
-	_ = s.use(func(*Card) error { // the loss of the card is the only outcome, and use records it
+	_ = s.use(func(c *Card) error { // the loss of the card is the only outcome, and use records it
 		s.link.limit = statusLimit
 		r, err := s.link.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0), codec.MF)
-		s.link.limit, s.link.doubtful = answerLimit, false
+		s.link.limit = answerLimit
 		if err == nil && !r.SW.Success() && !r.SW.Warning() && r.SW != apdu.ToolkitBusy {
 			err = r.SW
 		}
 		if err != nil {
 			s.link.broken, s.vanished = NoCard.Errorf("the card failed the presence check: %w", err), true
 		}
-		return nil
+		return c.resume()
 	})
+	s.link.doubtful = false // or a card that answers badly would be asked without pause
 }
 
 // retry looks for a card.
 func (s *Session) retry() {
-	sent := s.link.sent.Load()
+	attemptedAt := s.attemptedAt
 	err := s.connect()
-	switch {
-	case err == nil:
+	if err == nil {
 		return
-	case errors.Is(err, NoCard):
-		s.vanished, s.failures = false, 0
-	case s.link.sent.Load() > sent:
-		s.failures++ // wait longer each time, since every attempt costs this card APDUs and a reset
+	}
+	if s.attemptedAt.Equal(attemptedAt) && errors.Is(err, NoCard) { // the reader is empty
+		s.vanished, s.attempts = false, 0
 	}
 	if s.vanished {
 		err = NoCard.Errorf("the card failed the presence check, and still fails: %w", err)

@@ -177,3 +177,90 @@ func TestASharedCardIsNotTrusted(t *testing.T) {
 		t.Errorf("the card was reset under the other program: %x", got)
 	}
 }
+
+func TestACardThatKeepsFailingIsPaced(t *testing.T) {
+	for name, q := range map[string]quirk{
+		"malformed at once": answer("", "90"), "malformed after the PIN": answer("80f2", "90"), "cut after the PIN": answer("80f2", "cut"),
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			chip := newChip(withPIN)
+			r := open(t, &reader{chip: chip}, cardio.Options{})
+			r.want("", r.verify(apdu.PIN1, "1234", false))
+			r.set(q)
+			r.swap(chip)
+			elapse(2 * time.Minute)
+			if n := len(r.take("00a40804022f00")); n > 40 {
+				t.Errorf("%s: EF_DIR was selected %d times", name, n)
+			}
+		})
+	}
+}
+
+func TestACardThatResetItselfIsSelectedAgain(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
+	r.chip.Reset()
+	r.want(cardio.CardError, r.authenticate())
+	r.want("", r.authenticate())
+}
+
+func TestASlowCardDoesNotHoldUpTheEnd(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := open(t, &reader{chip: newChip(withLongFile)}, cardio.Options{})
+		r.set(func(string, func(string) string) string {
+			time.Sleep(1500 * time.Millisecond)
+			return "aa6101"
+		})
+		result := make(chan error, 1)
+		go func() {
+			_, err := r.read(fidLong)
+			result <- err
+		}()
+		synctest.Wait()
+		start := time.Now()
+		if r.Close(); time.Since(start) > 10*time.Second {
+			t.Errorf("Close took %v", time.Since(start))
+		}
+		r.want(cardio.Interrupted, <-result)
+	})
+}
+
+func TestAnotherProgramsTransactionIsNoLoss(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := open(t, &reader{chip: newChip(nil), shared: true}, cardio.Options{})
+		r.locked(func() { r.heldUntil = time.Now().Add(45 * time.Second) })
+		r.want(cardio.Unavailable, r.authenticate())
+		r.wantState(cardio.StateReady)
+		r.want("", r.authenticate())
+		r.locked(func() {
+			if r.transactions != 0 {
+				t.Errorf("%d transactions are open", r.transactions)
+			}
+		})
+	})
+}
+
+func TestAKeyDoesNotFollowAFactoryICCID(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		blank := func(s *emulator.Settings) {
+			withLongFile(s)
+			fcp := apdu.FCP{Structure: apdu.Transparent, FID: codec.FIDICCID, Size: 10, Compact: unhex("030000")}
+			s.Files = append(s.Files, emulator.File{Path: codec.MF.Child(codec.FIDICCID), FCP: fcp.Bytes(), Data: make([]byte, 10)})
+		}
+		first := newChip(blank)
+		r := open(t, &reader{chip: first}, cardio.Options{UnsafeWrites: true})
+		r.want("", r.verify(apdu.ADM1, "88888888", false))
+		r.want("", r.do(func(c *cardio.Card) error { return c.Write(codec.MF.Child(codec.FIDICCID), 0, 0, []byte{0x98}) }))
+		r.take("")
+		for sent, chip := range []*emulator.Card{newChip(blank), first} {
+			r.swap(chip)
+			synctest.Wait()
+			r.wantSent("0020000a08", sent)
+		}
+	})
+}
+
+func TestAnAcceptedSecretIsReportedSo(t *testing.T) {
+	r := open(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
+	r.set(answer("00b0", "cut"))
+	r.want("", r.verify(apdu.PIN1, "1234", false))
+}

@@ -33,7 +33,11 @@ func (c *Card) Present(p Presentation) error {
 	if err := c.present(p); err != nil {
 		return err
 	}
-	return c.finish()
+	// The secret has had its effect, and a failure here must not suggest otherwise.
+	if err := c.finish(); err != nil {
+		c.session.Report(err)
+	}
+	return nil
 }
 
 func (c *Card) presentRemembered() {
@@ -107,9 +111,15 @@ func (c *Card) guardSecret(p Presentation, spent bool) error {
 		ins = apdu.UnblockPIN
 	}
 	tries, sw, err := c.triesLeft(ins, p.Key)
+	k := c.key(p.Key)
 	if ins == apdu.VerifyPIN {
-		c.key(p.Key).Tries = tries
+		if tries == unknownTries && k.asked {
+			tries = k.Tries // from the latest rejection
+		}
+		k.Tries = tries
 	}
+	// 9000 from an enabled key means verified, which has restored the count. From a disabled one it says nothing.
+	restored := sw.Success() && k.Enabled && ins == apdu.VerifyPIN
 	const cure = "to send it all the same, end its line on ctl with `force`"
 	switch {
 	case err != nil:
@@ -122,7 +132,7 @@ func (c *Card) guardSecret(p Presentation, spent bool) error {
 		return nil
 	case tries == 1:
 		return secretError(LastTry, tries, "%s has one try left, so nothing was sent; %s", p.name(), cure)
-	case tries == unknownTries && !sw.Success(): // success means verified, which restores the count
+	case tries == unknownTries && !restored:
 		return secretError(LastTry, tries, "the card does not tell how many tries %s has left, so nothing was sent; %s", p.name(), cure)
 	case spent:
 		return secretError(WrongSecret, tries, "the card did not accept this value for %s before, so it was not sent again; %s", p.name(), cure)

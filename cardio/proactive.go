@@ -2,6 +2,7 @@ package cardio
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"hpsimfs/codec"
@@ -109,25 +110,16 @@ func (p *Proactive) SetPollInterval(d time.Duration) error {
 	})
 }
 
-// Refresh forgets the files at some paths from the MF, or all files if there are
-// none. With initialise, it then runs the procedure of clause 5.1.1.2 again.
-func (p *Proactive) Refresh(paths [][]byte, initialise bool) error {
+// Refresh forgets all files, since any may be linked to one that the card names.
+// With initialise, it then runs the procedure of clause 5.1.1.2 again.
+func (p *Proactive) Refresh(initialise bool) error {
 	return p.do(func(c *Card) error {
-		for _, path := range paths {
-			changed := codec.MF.Follow(path, c.app.Path.AID())
-			c.forget(changed)
-			if codec.IsARR(changed.FID()) {
-				c.forgetContents()
-			}
-		}
-		if paths == nil {
-			clear(c.files)
-			c.accessChanged()
-		}
-		c.basic.dfKnown, c.second.dfKnown = false, false // the card's applet may have changed any selection
-		c.identify()
+		clear(c.files)
+		c.accessChanged()
+		c.basic.dfKnown, c.second.dfKnown = false, false
+		c.followICCID()
 		c.initialised = c.initialised && !initialise
-		return c.finish()
+		return errors.Join(c.resume(), c.finish())
 	})
 }
 
@@ -148,8 +140,20 @@ func (p *Proactive) ResetApplication() error {
 
 // ResetCard resets the card. The toolkit's context ends, and a new one is served.
 func (p *Proactive) ResetCard() error {
+	s := p.card.session
+	var pause time.Duration
+	if err := p.do(func(*Card) error {
+		pause = s.backoff()
+		return nil
+	}); err != nil {
+		return err
+	}
+	select {
+	case <-time.After(pause):
+	case <-s.ctx.Done():
+	}
 	return p.do(func(c *Card) error {
 		_ = c.terminate() // the reset follows in any case
-		return c.session.reconnect(true)
+		return s.reconnect(true)
 	})
 }

@@ -145,6 +145,7 @@ func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command) ([]byt
 	case r.SW == apdu.DataInvalidated || r.SW == apdu.FileDeactivated:
 		return nil, Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, r.SW)
 	default:
+		c.noteLostSelection(r.SW)
 		return nil, refusal(cmd.INS, p, r.SW)
 	}
 }

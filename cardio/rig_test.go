@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
@@ -49,6 +50,9 @@ type reader struct {
 	fault error // of the connection
 	quirk quirk
 	sent  []string
+
+	heldUntil    time.Time // by another program
+	transactions int
 }
 
 func (r *reader) locked(f func()) {
@@ -77,11 +81,18 @@ func (r *reader) Disconnect(reset bool) {
 }
 
 func (r *reader) Begin() (err error) {
-	r.locked(func() { err = r.fault })
+	var heldUntil time.Time
+	r.locked(func() { heldUntil = r.heldUntil })
+	time.Sleep(time.Until(heldUntil))
+	r.locked(func() {
+		if err = r.fault; err == nil {
+			r.transactions++
+		}
+	})
 	return err
 }
 
-func (*reader) End() {}
+func (r *reader) End() { r.locked(func() { r.transactions-- }) }
 
 func (r *reader) Watch(ctx context.Context, changed func()) {
 	for {

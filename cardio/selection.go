@@ -28,7 +28,8 @@ func (c *Card) channelFor(p codec.Path) *channel {
 	}
 	if c.second.number == 0 {
 		r, err := c.link.exchange(apdu.New(apdu.ManageChannel, 0, 0, nil, 1), p)
-		if c.noChannels = err != nil || !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > 19; c.noChannels {
+		if !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > 19 {
+			c.noChannels = err == nil
 			return &c.basic
 		}
 		c.second.number = int(r.Data[0])
@@ -57,6 +58,9 @@ func (c *Card) sendSelect(ch *channel, p codec.Path, p1, p2 byte, name []byte) (
 	r, err := c.link.exchange(cmd, p)
 	if err == nil {
 		err = selected(p, r)
+	}
+	if r.SW == apdu.ChannelUnsupported {
+		c.second = channel{} // the card has closed it, so the next request opens another
 	}
 	if err != nil || cmd.Le == 0 {
 		return fcp, err

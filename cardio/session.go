@@ -7,10 +7,12 @@
 package cardio
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -37,14 +39,15 @@ type Session struct {
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 	wake    chan struct{}
+	alerted atomic.Bool // the reader has news
 	// turn is held to use the link, the card and the fields below. Waiters get it in order.
 	turn chan struct{}
 
-	link     *link
-	card     *Card // nil while there is none
-	absence  error // why
-	failures int   // attempts to connect since there was a card
-	vanished bool  // STATUS failed, and the reader has not been seen empty since
+	link    *link
+	card    *Card // nil while there is none
+	absence error // why
+	pacing
+	vanished bool // STATUS failed, and the reader has not been seen empty since
 	epoch    uint64
 	changed  bool               // something that was read from the card may read differently now
 	memories map[string]*memory // by ICCID
@@ -59,14 +62,14 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	}
 	s := &Session{options: options, wake: make(chan struct{}, 1), turn: make(chan struct{}, 1), memories: map[string]*memory{}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.link = &link{transport: transport, trace: options.Trace, closing: s.ctx.Done(), wake: s.poke}
+	s.link = &link{transport: transport, trace: options.Trace, closing: s.ctx.Done(), returned: s.alert}
 	s.link.reader, _ = transport.(Reader)
 	if err := s.withTurn(ctx, s.connect); err != nil {
 		s.Close()
 		return nil, err
 	}
 	if s.link.reader != nil {
-		go s.link.reader.Watch(s.ctx, s.poke) // Close does not wait for it, as a hung service would hold it
+		go s.link.reader.Watch(s.ctx, s.alert) // Close does not wait for it, as a hung service would hold it
 	}
 	s.workers.Go(s.supervise)
 	return s, nil
@@ -87,24 +90,23 @@ func (s *Session) withTurn(ctx context.Context, f func() error) error {
 		select {
 		case s.turn <- struct{}{}:
 		case <-time.After(grace):
-			return Interrupted.Errorf("interrupted while the card was busy; nothing was sent")
+			return errInterrupted
 		}
 	}
 	defer s.release()
 	if s.ctx.Err() != nil {
 		return errClosed
 	}
-	s.link.interrupt, s.link.limit = ctx.Done(), answerLimit
+	s.link.turnState = turnState{interrupt: ctx.Done(), limit: answerLimit}
 	return f()
 }
 
-// release gives up the turn, and then tells the observer of any change.
 func (s *Session) release() {
-	notify := s.publish()
-	<-s.turn
-	if notify != nil {
-		notify()
+	s.publish()
+	if s.card != nil && s.link.doubtful {
+		s.poke()
 	}
+	<-s.turn
 }
 
 // use runs f in a transaction, and lets go of a card whose connection breaks.
@@ -113,7 +115,7 @@ func (s *Session) use(f func(*Card) error) error {
 		if err := s.begin(); err != nil {
 			return err
 		}
-		defer s.end()
+		defer s.link.end()
 		s.card.distrust()
 	}
 	if s.card == nil {
@@ -121,14 +123,21 @@ func (s *Session) use(f func(*Card) error) error {
 	}
 	s.link.changedCard = false
 	err := f(s.card)
-	if s.link.broken == nil || s.card == nil {
+	lost := s.link.broken != nil && s.card != nil
+	if lost {
+		s.lose(s.link.broken)
+	}
+	// f may have taken a file that it could not reach for one that is not there.
+	switch {
+	case errors.Is(err, OutcomeUnknown), s.link.changedCard:
+		return err
+	case lost:
+		return s.whyAbsent()
+	case s.link.cutShort:
+		return errInterrupted
+	default:
 		return err
 	}
-	s.lose(s.link.broken)
-	if errors.Is(err, OutcomeUnknown) || err == nil && s.link.changedCard {
-		return err
-	}
-	return s.whyAbsent() // f may have taken a file that it could not reach for one that is not there
 }
 
 func (s *Session) whyAbsent() error {
@@ -140,52 +149,47 @@ func (s *Session) whyAbsent() error {
 
 // begin starts a transaction, after initialising the card again if another program has reset it.
 func (s *Session) begin() error {
-	err := s.link.call(s.link.reader.Begin)
+	err := s.link.begin()
 	if errors.Is(err, CardReset) {
 		s.options.Log.Info("another program reset the card")
 		if err = s.reconnect(false); err != nil {
 			return err
 		}
-		err = s.link.call(s.link.reader.Begin)
+		err = s.link.begin()
 	}
-	if err != nil {
+	if err != nil && !errors.Is(err, errHeld) && !errors.Is(err, errInterrupted) {
 		s.lose(err)
 	}
 	return err
-}
-
-func (s *Session) end() {
-	_ = s.link.call(func() error { // a hung reader fails the next call too
-		s.link.reader.End()
-		return nil
-	})
 }
 
 // connect takes hold of a card and initialises it.
 func (s *Session) connect() error {
 	l := s.link
 	l.disconnect(false)
-	connection, err := guard(l, l.transport.Connect)
+	connection, err := guard(l, l.transport.Connect, nil)
 	if err != nil {
 		return err
 	}
 	l.Connection, l.broken, l.doubtful, l.announced = connection, nil, false, nil
 	if l.Shared {
-		if err := l.call(l.reader.Begin); err != nil {
+		if err := l.begin(); err != nil {
 			return err
 		}
-		defer s.end()
+		defer l.end()
 	}
+	s.countAttempt()
 	card := newCard(s)
-	if err = card.initialise(); l.broken != nil {
-		err = l.broken
+	if err = card.initialise(); l.cutShort {
+		err = errInterrupted
 	}
+	err = cmp.Or(l.broken, err)
 	if err != nil {
 		card.stopToolkit()
 		l.disconnect(false)
 		return err
 	}
-	s.card, s.absence, s.failures, s.vanished, s.changed = card, nil, 0, false, true
+	s.card, s.absence, s.vanished, s.changed = card, nil, false, true
 	return nil
 }
 
@@ -223,7 +227,7 @@ func (s *Session) Reset(ctx context.Context) error {
 		for _, m := range s.memories {
 			clear(m.accepted)
 		}
-		s.epoch++
+		s.epoch, s.attempts = s.epoch+1, 0
 		if s.card != nil {
 			_ = s.use((*Card).terminate) // the reset follows in any case
 		}
@@ -241,7 +245,7 @@ func (s *Session) Reset(ctx context.Context) error {
 func (s *Session) Close() {
 	s.cancel()
 	s.turn <- struct{}{}
-	if s.link.interrupt, s.link.limit = nil, grace; s.card != nil && !s.link.Shared {
+	if s.link.turnState = (turnState{limit: grace}); s.card != nil && !s.link.Shared {
 		_ = s.card.terminate() // the reset follows in any case
 	}
 	s.link.disconnect(false)

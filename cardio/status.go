@@ -47,16 +47,22 @@ type observed struct {
 }
 
 // Observe sets the function that is called after a change of the state, of a
-// file or of what the access rules allow. It is called before the call that made
-// the change returns, with no lock held, and must not wait for the card.
+// file or of what the access rules allow. It is called before anyone else gets
+// the card, so it sees every state, and must not wait for the card.
 func (s *Session) Observe(changed func()) {
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()
 	s.observed.observer = changed
 }
 
-// publish records the status, and returns the observer if it must be told.
-func (s *Session) publish() (notify func()) {
+// publish records the status, and tells the observer of any change.
+func (s *Session) publish() {
+	if notify := s.record(); notify != nil {
+		notify()
+	}
+}
+
+func (s *Session) record() (notify func()) {
 	o := &s.observed
 	o.mu.Lock()
 	defer o.mu.Unlock()

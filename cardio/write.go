@@ -76,7 +76,7 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 		c.file(p).contents[record] = content
 	}
 	if p == iccidPath {
-		c.identify()
+		c.followICCID()
 	}
 	if err == nil || written == 0 || errors.Is(err, OutcomeUnknown) {
 		return err

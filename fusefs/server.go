@@ -118,12 +118,11 @@ func (s *Server) cardChanged() {
 	stale, newCard := s.statted, status.Epoch != s.epoch
 	s.statted, s.modified, s.epoch = map[*fs.Inode]bool{}, time.Now(), status.Epoch
 	s.state = s.state.then(status.State)
-	// This takes no lock in the kernel that a request holds, so it is safe inside one.
-	// Holding ours keeps a second change from returning before the first has taken effect.
+	s.mu.Unlock()
+	// For attributes alone the kernel takes no lock that a request holds, so this is safe inside one.
 	for inode := range stale {
 		_ = inode.NotifyContent(-1, 0) // the kernel may have forgotten the inode
 	}
-	s.mu.Unlock()
 	if newCard {
 		go dropFiles(&s.root.Inode)
 	}

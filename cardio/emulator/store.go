@@ -206,7 +206,10 @@ func (s *store) replace(content []byte) error {
 	}
 	_ = s.held.Close()
 	s.held = f
-	return s.dir.Sync()
+	if err := s.dir.Sync(); !errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
+		return err
+	}
+	return nil
 }
 
 func (s *store) close() error {

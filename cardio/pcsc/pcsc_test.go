@@ -71,3 +71,13 @@ func TestRefusalsNameTheirCure(t *testing.T) {
 		}
 	}
 }
+
+func TestATwinIsNotTakenForAnUnpluggedReader(t *testing.T) {
+	f := &fakeService{names: []string{"Alpha* 00 00", "Alpha* 01 00"}}
+	r := f.reader("0")
+	_, first := r.Connect()
+	f.names = f.names[1:]
+	if c, err := r.Connect(); first != nil || !errors.Is(err, cardio.NoCard) {
+		t.Errorf("%s, %v", c.Reader, err)
+	}
+}

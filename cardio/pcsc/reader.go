@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"slices"
 
 	"hpsimfs/cardio"
 )
@@ -13,8 +14,9 @@ type reader struct {
 	selector  string
 	shared    bool
 
-	name string  // of the reader, once one is chosen
-	svc  service // nil while no card is held
+	name    string  // of the reader, once one is chosen
+	hasTwin bool    // another reader differs from it only in its number, and must not be taken for it
+	svc     service // nil while no card is held
 }
 
 // New returns the reader that a selector names (see [Choose]) when it first
@@ -62,22 +64,21 @@ var readerNumber = regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
 func (r *reader) choose(slots []Slot) error {
 	if r.name == "" {
 		slot, err := Choose(slots, r.selector)
+		if err != nil {
+			return err
+		}
 		r.name = slot.Name
-		return err
 	}
-	var alike []string
-	for _, s := range slots {
-		if s.Name == r.name {
-			return nil
-		}
-		if readerNumber.ReplaceAllString(s.Name, "$1") == readerNumber.ReplaceAllString(r.name, "$1") {
-			alike = append(alike, s.Name)
-		}
-	}
-	if len(alike) != 1 {
+	stem := func(name string) string { return readerNumber.ReplaceAllString(name, "$1") }
+	alike := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return stem(s.Name) != stem(r.name) })
+	r.hasTwin = r.hasTwin || len(alike) > 1
+	switch {
+	case slices.ContainsFunc(alike, func(s Slot) bool { return s.Name == r.name }):
+	case len(alike) == 1 && !r.hasTwin:
+		r.name = alike[0].Name
+	default:
 		return unknownReader
 	}
-	r.name = alike[0]
 	return nil
 }
 

@@ -47,11 +47,10 @@ var eventNames = map[byte]string{cat.EventDataAvailable: "data-available", cat.E
 func (s *session) refresh(c cat.Command) cat.Response {
 	var err error
 	switch c.Qualifier {
-	case cat.RefreshFiles, cat.RefreshInitFiles:
-		// Without a usable list, all files are forgotten.
-		err = s.card.Refresh(c.Objects.FileList(), c.Qualifier == cat.RefreshInitFiles)
-	case cat.RefreshInitAllFiles, cat.RefreshInit, cat.RefreshSessionReset:
-		err = s.card.Refresh(nil, true)
+	case cat.RefreshFiles:
+		err = s.card.Refresh(false)
+	case cat.RefreshInitFiles, cat.RefreshInitAllFiles, cat.RefreshInit, cat.RefreshSessionReset:
+		err = s.card.Refresh(true)
 	case cat.RefreshAppReset:
 		err = s.card.ResetApplication()
 	default:

@@ -45,6 +45,7 @@ type puppet struct {
 	mu      sync.Mutex
 	pending []byte
 	endless bool
+	locked  bool
 	busy    int // envelopes to turn away
 	seen    map[apdu.Instruction]int
 }
@@ -73,6 +74,8 @@ func (p *puppet) Transmit(command []byte) []byte {
 	case cmd.INS == apdu.TerminalResponse && !p.endless:
 		p.responses <- hex.EncodeToString(cmd.Data[9:])
 	case cmd.INS == apdu.TerminalResponse:
+	case cmd.INS == apdu.Select && cmd.P1 == apdu.SelectByAID && p.locked:
+		return []byte{0x6A, 0x81}
 	case cmd.INS == apdu.Envelope && p.busy > 0:
 		p.busy--
 		return []byte{0x93, 0}
@@ -304,6 +307,36 @@ func FuzzLocation(f *testing.F) {
 		for _, qualifier := range []byte{cat.ProvideIPAddresses, cat.ProvideMacrocells} {
 			if n := len(cat.Command{}.Respond(l.provide(qualifier))); err == nil && n > apdu.MaxData {
 				t.Errorf("a response of %d bytes", n)
+			}
+		}
+	})
+}
+
+func TestACardThatAlwaysWantsAResetIsPaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPuppet(t, Options{})
+		p.mu.Lock()
+		p.endless = true
+		p.mu.Unlock()
+		p.issue("010482")
+		if time.Sleep(2 * time.Minute); p.count(apdu.TerminalProfile) < 5 || p.count(apdu.TerminalProfile) > 15 {
+			t.Errorf("%d resets", p.count(apdu.TerminalProfile))
+		}
+	})
+}
+
+func TestALockedApplicationIsTriedAgain(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPuppet(t, Options{})
+		for _, want := range []cardio.State{cardio.StateError, cardio.StateReady} {
+			p.mu.Lock()
+			p.locked = want == cardio.StateError
+			p.mu.Unlock()
+			if want == cardio.StateError {
+				_ = p.session.Reset(t.Context()) // the state tells
+			}
+			if time.Sleep(time.Minute); p.session.Status().State != want {
+				t.Errorf("%s, want %s", p.session.Status().State, want)
 			}
 		}
 	})

@@ -76,7 +76,6 @@ func FuzzMessages(f *testing.F) {
 			o.TimerValue()
 			o.Destination()
 			o.ChannelStatus()
-			o.FileList()
 		}
 		if len(Sensitive(b)) != len(b) {
 			t.Error("not every byte has a mark")

@@ -1,7 +1,6 @@
 package cat
 
 import (
-	"bytes"
 	"encoding/binary"
 	"net/netip"
 	"slices"
@@ -195,31 +194,13 @@ func (o Objects) Destination() (protocol byte, server netip.AddrPort, ok bool) {
 	return transport[0], server, ok
 }
 
-var mf = []byte{0x3F, 0x00}
-
 // FileList returns a file list (8.18), for paths that lack their leading 3F00.
 func FileList(paths [][]byte) tlv.Object {
 	v := []byte{byte(len(paths))}
 	for _, path := range paths {
-		v = slices.Concat(v, mf, path)
+		v = slices.Concat(v, []byte{0x3F, 0x00}, path)
 	}
 	return Object(tagFileList, v...)
-}
-
-// FileList reads the paths of a file list, without their leading 3F00.
-func (o Objects) FileList() (paths [][]byte) {
-	v := o.Find(tagFileList)
-	if len(v)%2 == 0 || !bytes.HasPrefix(v[1:], mf) {
-		return nil
-	}
-	for fid := range slices.Chunk(v[1:], 2) {
-		if bytes.Equal(fid, mf) {
-			paths = append(paths, nil)
-		} else {
-			paths[len(paths)-1] = append(paths[len(paths)-1], fid...)
-		}
-	}
-	return paths
 }
 
 // harmless lists the objects that hold no secret. Channel data and text strings,

@@ -40,7 +40,7 @@ func ParseJSON[T any](b []byte, into *T) error {
 		if mismatch.Field == "" {
 			return fmt.Errorf("the JSON must be %s", describe(mismatch.Type))
 		}
-		return fmt.Errorf("%s must be %s", Printable(mismatch.Field), describe(mismatch.Type))
+		return fmt.Errorf("%s must be %s", Printable(mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]), describe(mismatch.Type))
 	}
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
@@ -67,7 +67,9 @@ func describe(t reflect.Type) string {
 		return "a list"
 	case kind == reflect.Struct, kind == reflect.Map:
 		return "an object"
+	case kind == reflect.Float64:
+		return "a number, without quotes"
 	default:
-		return "a number in range"
+		return "a whole number in range, without quotes or a point"
 	}
 }

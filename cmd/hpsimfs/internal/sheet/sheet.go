@@ -129,7 +129,7 @@ func sameICCID(cell, iccid string) bool {
 		strings.HasPrefix(iccid, cell) && codec.LuhnValid(iccid))
 }
 
-var scientific = regexp.MustCompile(`^\d([.,]\d{1,17})?[eE]\+?\d{1,3}$`)
+var scientific = regexp.MustCompile(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
 
 // IsScientific reports whether a cell is a number such as 8.999E+18.
 func IsScientific(cell string) bool {

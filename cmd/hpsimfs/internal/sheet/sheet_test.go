@@ -33,6 +33,7 @@ func TestSheetsAsPeopleSaveThem(t *testing.T) {
 		"Batch 7, \"ICCID\" list;;\n,,,\n\nICCID\n" + strings.ReplaceAll(clean, "\ny", "\n\n,,,\ny"),
 		"# ICC-ID|IMSI |K|note\n" + iccid + "F|'00101|ab|\"two\nlines\"\n",
 		"K;Iccid;IMSI;a,b,c,d,e\nab;=\"" + iccid + "\";\xA000101\n",
+		"iccid;imsi;ki\n8.999.001.000.000.000.012;00101,0;ab\n",
 		"iccid,imsi,ki\n89990010 00000 00001,00101,ab,,\n",
 	} {
 		if got := find(content); !strings.HasPrefix(got, "map[iccid:") || !strings.HasSuffix(got, " imsi:00101 ki:ab]") {

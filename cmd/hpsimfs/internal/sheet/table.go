@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode"
 
@@ -148,6 +149,7 @@ func (t *table) cell(record []string, column Column) string {
 }
 
 // clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
+// It also undoes the formats of a number that lose no digit.
 func clean(cell string) string {
 	cell = strings.Map(func(r rune) rune {
 		// A code page's no-break space is not UTF-8, and comes as the replacement character.
@@ -156,5 +158,13 @@ func clean(cell string) string {
 		}
 		return r
 	}, cell)
-	return strings.Trim(cell, `="'`)
+	if cell = strings.Trim(cell, `="'`); strings.ContainsAny(cell, ".,") {
+		if m := formatted.FindStringSubmatch(cell); m != nil {
+			return strings.NewReplacer(".", "", ",", "").Replace(m[1] + m[2])
+		}
+	}
+	return cell
 }
+
+// formatted is a whole number with thousands separators, or with zeros after its point.
+var formatted = regexp.MustCompile(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)
