@@ -63,8 +63,8 @@ func (c *Card) denial(p codec.Path, op codec.Operation) error {
 		return denied
 	case !needed.Met(func(apdu.KeyRef) bool { return true }):
 		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, apdu.SecurityNotMet)
-	case needed.String() == apdu.PIN1.String() && c.state() == StatePINBlocked:
-		return Blocked.Errorf("%s: %s needs PIN1, which is blocked; write `pin-unblock PUK NEW` to ctl", p, op)
+	case !needed.Met(func(k apdu.KeyRef) bool { return c.key(k).Tries != 0 }):
+		return Blocked.Errorf("%s: %s needs %s, which is blocked; a PIN is unblocked by `pin-unblock PUK NEW` on ctl, an ADM key never", p, op, needed)
 	case strings.HasPrefix(needed.String(), "ADM"):
 		return PINRequired.Errorf("%s: %s needs %s; write `adm KEY` to ctl, or use --adm-file", p, op, needed)
 	case strings.Contains(needed.String(), apdu.PIN1.String()):

@@ -126,7 +126,7 @@ func (c *Card) diagnose() error {
 		hint = "--app can choose among those in its EF_DIR: " + strings.Join(others, ", ")
 	}
 	if wanted := c.session.options.Application; wanted != nil {
-		return Unsupported.Errorf("the card has no %s; %s", cmp.Or(string(codec.KindOf(wanted)), "such application"), hint)
+		return Unsupported.Errorf("the card has no %s that can be selected; %s", cmp.Or(string(codec.KindOf(wanted)), "such application"), hint)
 	}
 	return Unsupported.Errorf("the card has neither an HPSIM nor a USIM; %s", hint)
 }

@@ -16,6 +16,9 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if c.state() != StateReady {
 		return aka.Answer{}, c.pinNeeded()
 	}
+	if c.file(c.app.Path).fcp.Deactivated {
+		return aka.Answer{}, errDeactivated(c.app.Path)
+	}
 	if _, err := c.reach(c.app.Path); err != nil {
 		return aka.Answer{}, err
 	}

@@ -52,8 +52,10 @@ func (c *Card) present(p Presentation) error {
 	if p.INS != apdu.VerifyPIN && c.session.options.ReadOnly {
 		return errReadOnly
 	}
-	if needless, err := c.needless(p); needless || err != nil {
-		return err
+	if p.Key == apdu.PIN1 {
+		if send, err := c.adapt(&p); !send {
+			return err
+		}
 	}
 	attempt := spentSecret{p.Key, p.INS == apdu.UnblockPIN, p.Secret}
 	if err := c.guardSecret(p, c.memory.spent[attempt]); err != nil {
@@ -75,22 +77,22 @@ func (c *Card) present(p Presentation) error {
 	return c.reject(p, attempt, r.SW, err)
 }
 
-// needless reports whether PIN1 is already as a command would leave it.
-func (c *Card) needless(p Presentation) (bool, error) {
-	if p.Key != apdu.PIN1 {
-		return false, nil
-	}
+// adapt fits a command to the state of PIN1, and reports whether anything is left to send.
+func (c *Card) adapt(p *Presentation) (send bool, _ error) {
 	if err := c.learnPIN(); err != nil {
 		return false, err
 	}
 	switch pin := c.key(p.Key); {
 	case !pin.listed || p.INS == apdu.UnblockPIN:
-		return false, nil
-	case p.INS == apdu.ChangePIN && !pin.Enabled:
+	case pin.Enabled && p.INS == apdu.EnablePIN:
+		p.INS = apdu.VerifyPIN // or a wrong PIN would seem to have been set
+	case !pin.Enabled && p.INS == apdu.ChangePIN:
 		return false, CardError.Errorf("PIN1 is disabled, and only an enabled PIN can be changed; write `pin-enable PIN` first")
-	default:
-		return pin.Enabled == (p.INS == apdu.EnablePIN), nil
+	case !pin.Enabled && p.INS != apdu.EnablePIN:
+		c.session.options.Log.Info("PIN1 is disabled, so the PIN was neither sent nor checked")
+		return false, nil
 	}
+	return true, nil
 }
 
 func secretError(reason Reason, tries int, format string, args ...any) error {
@@ -120,7 +122,7 @@ func (c *Card) guardSecret(p Presentation, spent bool) error {
 	}
 	// 9000 from an enabled key means verified, which has restored the count. From a disabled one it says nothing.
 	restored := sw.Success() && k.Enabled && ins == apdu.VerifyPIN
-	const cure = "to send it all the same, end its line on ctl with `force`"
+	const cure = "only a line on ctl that ends in `force` sends it all the same"
 	switch {
 	case err != nil:
 		return err

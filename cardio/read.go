@@ -104,11 +104,15 @@ func (c *Card) contentFCP(p codec.Path, record int) (apdu.FCP, error) {
 	case record == 0 && fcp.Structure != apdu.Transparent:
 		return fcp, CardError.Errorf("%s is not a transparent file, but of the structure %s", p, fcp.Structure)
 	case fcp.Deactivated && !fcp.UsableWhenDeactivated:
-		return fcp, Deactivated.Errorf("%s is deactivated; `activate %[1]s` on ctl brings it back", p)
+		return fcp, errDeactivated(p)
 	case fcp.ContentSize() > maxTransparent:
 		return fcp, CardError.Errorf("%s claims %d bytes, and READ BINARY reaches %d", p, fcp.Size, maxTransparent)
 	}
 	return fcp, nil
+}
+
+func errDeactivated(p codec.Path) error {
+	return Deactivated.Errorf("%s is deactivated; `activate %[1]s` on ctl brings it back", p)
 }
 
 func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {

@@ -71,6 +71,9 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	if len(content) < 3 {
 		return nil, errShortAD
 	}
+	if wanted.OperationMode == nil {
+		return nil, errors.New(`an EF_AD that is blank or damaged needs its operation_mode too, such as "normal"`)
+	}
 	if old.OperationMode != nil && (wanted.SpecificFacilities == nil || wanted.AdditionalInfo == nil) {
 		return nil, errors.New("specific_facilities and additional_info cannot be null")
 	}

@@ -152,17 +152,16 @@ func (f fieldCodec[T]) merge(current, given fields) (fields, error) {
 
 // parseFields reads a JSON object, with its names in lower case and none twice.
 func parseFields(object []byte) (fields, error) {
-	var raw json.RawMessage
-	if err := text.ParseJSON(object, &raw); err != nil {
-		return nil, err
-	}
-	decoder := json.NewDecoder(bytes.NewReader(raw))
+	decoder := json.NewDecoder(bytes.NewReader(text.Decode(object)))
 	if open, _ := decoder.Token(); open != json.Delim('{') {
-		return nil, errors.New("the JSON must be an object")
+		return nil, errors.New(`the JSON must be an object, such as {"field": "value"}`)
+	}
+	if err := text.ParseJSON(object, new(json.RawMessage)); err != nil {
+		return nil, err
 	}
 	given := fields{}
 	for decoder.More() {
-		token, _ := decoder.Token() // raw is valid JSON
+		token, _ := decoder.Token() // it is valid JSON
 		name := strings.ToLower(fmt.Sprint(token))
 		var value json.RawMessage
 		if err := decoder.Decode(&value); err != nil {

@@ -83,6 +83,7 @@ func TestOddContentStillReads(t *testing.T) {
 		{imsiCodec, "ffffffffffffffffff", `{"imsi":null,"mcc":null,"mnc":null,"msin":null,"nai":null,"hex":"ffffffffffffffffff"}`},
 		{imsiCodec, "0809101010325476a8", `"imsi":null,"mcc":null,"mnc":null,"msin":null,"nai":null,"hex":"0809101010325476a8","error":"the IMSI is not`},
 		{imsiCodec, "080110101032547698", `"error":"the parity bit`},
+		{imsiCodec, "040910101032547698", `"error":"the bytes after`},
 		{adCodec, "ffffffff", `"mnc_length":null,"hex":"ffffffff"}`},
 		{adCodec, "00000005", `"error":"the MNC length 5 is reserved"`},
 		{iccidCodec, "98a9000100000000f1ff", `"iccid":"899a0010000000001","luhn_valid":false`},
@@ -118,6 +119,8 @@ func TestApply(t *testing.T) {
 	}{
 		{adCodec, "010008f2aa", `{"mnc_length":3}`, "010008f3aa"},
 		{adCodec, "010008f2aa", `{"Specific_Facilities":false,"hex":"stale"}`, "000008f2aa"},
+		{adCodec, "ffffffff", `{"mnc_length":2}`, "needs its operation_mode"},
+		{imsiCodec, imsi, "001010123456789", "must be an object"},
 		{adCodec, "00ffff", `{"mnc_length":2}`, "no room"},
 		{adCodec, "00000002", `{"mnc_length":null}`, "2 or 3"},
 		{imsiCodec, imsi, "\xEF\xBB\xBF{}\r\n", imsi},

@@ -15,6 +15,9 @@ func DecodeIMSI(content []byte) (string, error) {
 	if len(content) < 2 || content[0] == 0 || content[0] >= imsiSize || int(content[0]) >= len(content) {
 		return "", errors.New("the first byte is not the length of an IMSI")
 	}
+	if !IsBlank(content[1+content[0] : min(len(content), imsiSize)]) {
+		return "", errors.New("the bytes after the IMSI's length are not FF")
+	}
 	nibbles := swappedDigits(content[1 : 1+content[0]])
 	if content[1]&0x07 != 0x01 {
 		return "", errors.New("the type of identity is not IMSI") // TS 24.008 10.5.1.4

@@ -113,8 +113,8 @@ func (t tokens) withJSON(line []byte) (tokens, error) {
 	if t.any() {
 		return t, errHalf
 	}
-	if json.Unmarshal(line, &object) != nil {
-		return t, errors.New(`a JSON request is {"rand":"..","autn":".."} on one line, as jq -c writes it`)
+	if json.Unmarshal(line, &object) != nil || object.RAND+object.AUTN == "" {
+		return t, errors.New(`a JSON request is {"rand":"..","autn":".."} on one line, as jq -c writes it; verbs are plain lines`)
 	}
 	t, err := t.with([]byte("rand=" + object.RAND + " autn=" + object.AUTN))
 	if err != nil || !t.complete() {

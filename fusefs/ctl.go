@@ -48,13 +48,11 @@ func (n *ctlNode) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, 
 	switch s := n.server; h.access {
 	case syscall.O_RDONLY:
 		h.replies = s.latestReplies()
-		return h, streamFlags, 0
+		return h, streamFlags &^ fuse.FOPEN_NONSEEKABLE, 0
 	case syscall.O_WRONLY:
 		s.mu.Lock()
 		s.latest = h.replies
 		s.mu.Unlock()
-	default:
-		h.cursor.consume = true
 	}
 	n.writers.Add(1)
 	return h, streamFlags, 0
@@ -78,10 +76,13 @@ var (
 	_ fs.FileReleaser = (*ctlHandle)(nil)
 )
 
-// Read ignores the offset, which writes move too.
-func (h *ctlHandle) Read(_ context.Context, dest []byte, _ int64) (fuse.ReadResult, syscall.Errno) {
-	n := h.replies.read(h.node.server.session.Status().Epoch, &h.cursor, dest)
-	return fuse.ReadResultData(dest[:n]), 0
+// Read ignores the offset in a conversation, where writes move it too.
+func (h *ctlHandle) Read(_ context.Context, dest []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
+	epoch := h.node.server.session.Status().Epoch
+	if h.access == syscall.O_RDWR {
+		return fuse.ReadResultData(dest[:h.replies.take(epoch, &h.cursor, dest)]), 0
+	}
+	return fuse.ReadResultData(dest[:h.replies.readAt(epoch, &h.cursor, dest, int(offset))]), 0
 }
 
 func (h *ctlHandle) Write(ctx context.Context, data []byte, _ int64) (uint32, syscall.Errno) {

@@ -65,15 +65,25 @@ func (n *fixedNode) Rename(context.Context, string, fs.InodeEmbedder, string, ui
 	return n.fixed()
 }
 
-// Setattr ignores a new size or time: truncation erases nothing.
+// Setattr ignores a new time, and takes the mode and owner that the file has, which editors set again.
 func (n *fixedNode) Setattr(ctx context.Context, f fs.FileHandle, in *fuse.SetAttrIn, out *fuse.AttrOut) syscall.Errno {
-	if in.Valid&(fuse.FATTR_MODE|fuse.FATTR_UID|fuse.FATTR_GID) != 0 {
+	node, _ := n.Operations().(fs.NodeGetattrer) // every node is one
+	if errno := node.Getattr(ctx, f, out); errno != 0 {
+		return errno
+	}
+	out.Owner = fuse.Owner{Uid: uint32(os.Getuid()), Gid: uint32(os.Getgid())} // go-fuse fills these in only for Getattr
+	changes := func(get func() (uint32, bool), current uint32) bool {
+		value, given := get()
+		return given && value != current
+	}
+	if changes(in.GetMode, out.Mode) || changes(in.GetUID, out.Uid) || changes(in.GetGID, out.Gid) {
 		return n.server.refuse(cardio.NotAllowed.Errorf("modes and owners cannot be changed; the mode shows the card's access rules"))
 	}
-	node, _ := n.Operations().(fs.NodeGetattrer) // every node is one
-	errno := node.Getattr(ctx, f, out)
-	out.Owner = fuse.Owner{Uid: uint32(os.Getuid()), Gid: uint32(os.Getgid())} // go-fuse fills these in only for Getattr
-	return errno
+	size, truncated := in.GetSize()
+	if h, isCardFile := f.(*cardHandle); truncated && isCardFile {
+		return n.server.refuse(h.truncate(size, out.Size))
+	}
+	return 0
 }
 
 func (*fixedNode) Setxattr(context.Context, string, []byte, uint32) syscall.Errno {

@@ -35,10 +35,16 @@ type parser struct {
 
 func isControl(c byte) bool { return c < ' ' && c != '\t' && c != '\r' && c != '\n' || c == 0x7F }
 
-// isBinary reports whether bytes are neither UTF-8 nor a comment in some code
-// page. That needs its space, since a RAND may start with 23 too.
+// isBinary reports whether bytes are neither UTF-8 nor a comment in some code page.
 func isBinary(b []byte) bool {
-	return slices.ContainsFunc(b, isControl) || !utf8.Valid(b) && !bytes.HasPrefix(bytes.TrimSpace(b), []byte("# "))
+	return slices.ContainsFunc(b, isControl) || !utf8.Valid(b) && !isComment(b)
+}
+
+// isComment tells words from a RAND that starts with 23, half of whose bytes are not ASCII.
+func isComment(b []byte) bool {
+	b = bytes.TrimSpace(b)
+	ascii := slices.DeleteFunc(slices.Clone(b), func(c byte) bool { return c >= utf8.RuneSelf })
+	return bytes.HasPrefix(b, []byte("# ")) || bytes.HasPrefix(b, []byte("#")) && 3*len(ascii) >= 2*len(b)
 }
 
 // withoutCutRune drops the start of a character whose rest may come in the next write.

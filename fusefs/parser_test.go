@@ -92,6 +92,8 @@ func TestRequests(t *testing.T) {
 		rand1 + " " + autn1[1:] + "g\n":        "32 hex digits each",
 		"RAND: " + rand1 + "\npin 1234\n":      "followed by the other",
 		"RAND: " + rand1 + "\n":                "unfinished",
+		"#caf\xE9\n":                           "[] <nil>",
+		`{"pin":"1234"}` + "\n":                "plain lines",
 		"{\n":                                  "on one line",
 		"pin 1234":                             "unfinished",
 		"PIN 1234 Force\r\n":                   "VERIFY PIN PIN1 31323334ffffffff 0000000000000000 true",

@@ -17,21 +17,18 @@ type replyLog struct {
 	unfinished bool // a request has begun, and a reader is told so
 	// rewrites counts the times that replies were dropped, which sends cursors back to the start.
 	rewrites int
-	sizes    map[bool]*measure // by whether it is JSON
+	ends     map[bool]*place // as far as the replies have been measured, by whether as JSON
 }
 
-// measure is the length of the first replies.
-type measure struct{ replies, bytes int }
+// place is where a reply starts.
+type place struct{ reply, offset int }
 
-// cursor is one reader's place.
+// cursor is one reader's state.
 type cursor struct {
-	json    bool
-	consume bool // a private conversation takes its replies away
-
+	json     bool
 	rewrites int
-	next     int
-	unread   []byte // the rest of a line
-	warned   bool   // of the unfinished request
+	start    place  // of the latest readAt
+	unread   []byte // the rest of the line that take has begun
 }
 
 func (l *replyLog) advance(epoch uint64) {
@@ -42,7 +39,7 @@ func (l *replyLog) advance(epoch uint64) {
 }
 
 func (l *replyLog) rewrite(replies []reply) {
-	l.replies, l.sizes, l.rewrites = replies, nil, l.rewrites+1
+	l.replies, l.ends, l.rewrites = replies, nil, l.rewrites+1
 }
 
 func (l *replyLog) clear() {
@@ -71,48 +68,68 @@ func (l *replyLog) setUnfinished(unfinished bool) {
 	l.unfinished = unfinished
 }
 
+// line returns reply i, and after the last the warning of an unfinished request.
+func (l *replyLog) line(i int, scratch []byte, asJSON bool) []byte {
+	switch {
+	case i < len(l.replies):
+		return l.replies[i].appendTo(scratch[:0], asJSON)
+	case i == len(l.replies) && l.unfinished:
+		return failureReply(nil, errUnfinished).appendTo(scratch[:0], asJSON)
+	default:
+		return nil
+	}
+}
+
 // size returns the number of bytes that a new reader would get.
 func (l *replyLog) size(epoch uint64, asJSON bool) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.advance(epoch); l.sizes == nil {
-		l.sizes = map[bool]*measure{false: {}, true: {}}
+	if l.advance(epoch); l.ends == nil {
+		l.ends = map[bool]*place{false: {}, true: {}}
 	}
-	var scratch []byte
-	m := l.sizes[asJSON]
-	for ; m.replies < len(l.replies); m.replies++ {
-		scratch = l.replies[m.replies].appendTo(scratch[:0], asJSON)
-		m.bytes += len(scratch)
+	var line []byte
+	end := l.ends[asJSON]
+	for ; end.reply < len(l.replies); end.reply++ {
+		line = l.line(end.reply, line, asJSON)
+		end.offset += len(line)
 	}
-	if l.unfinished {
-		return m.bytes + len(failureReply(nil, errUnfinished).appendTo(nil, asJSON))
-	}
-	return m.bytes
+	return end.offset + len(l.line(end.reply, line, asJSON))
 }
 
-func (l *replyLog) read(epoch uint64, c *cursor, dest []byte) (n int) {
+// readAt reads the replies as a file. It starts from where the last read did, since bash's read seeks back into that.
+func (l *replyLog) readAt(epoch uint64, c *cursor, dest []byte, offset int) (n int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.advance(epoch); c.rewrites != l.rewrites || offset < c.start.offset {
+		c.rewrites, c.start = l.rewrites, place{}
+	}
+	var line []byte
+	for at := c.start; n < len(dest); at.reply, at.offset = at.reply+1, at.offset+len(line) {
+		if line = l.line(at.reply, line, c.json); line == nil {
+			break
+		}
+		if at.offset <= offset {
+			c.start = at
+		}
+		n += copy(dest[n:], line[min(len(line), max(0, offset-at.offset)):])
+	}
+	return n
+}
+
+// take reads the replies of a private conversation, and removes them.
+func (l *replyLog) take(epoch uint64, c *cursor, dest []byte) (n int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.advance(epoch); c.rewrites != l.rewrites {
-		c.rewrites, c.next, c.unread = l.rewrites, 0, nil
+		c.rewrites, c.unread = l.rewrites, nil
 	}
 	scratch := make([]byte, 0, 256)
 	for {
 		copied := copy(dest[n:], c.unread)
-		if n, c.unread = n+copied, c.unread[copied:]; n == len(dest) {
+		if n, c.unread = n+copied, c.unread[copied:]; n == len(dest) || len(l.replies) == 0 {
 			return n
 		}
-		switch {
-		case c.next < len(l.replies) && c.consume:
-			c.unread = l.replies[0].appendTo(scratch, c.json)
-			l.replies[0], l.replies = reply{}, l.replies[1:]
-		case c.next < len(l.replies):
-			c.unread = l.replies[c.next].appendTo(scratch, c.json)
-			c.next++
-		case l.unfinished && !c.warned:
-			c.unread, c.warned = failureReply(nil, errUnfinished).appendTo(scratch, c.json), true
-		default:
-			return n
-		}
+		c.unread = l.line(0, scratch, c.json)
+		l.replies[0], l.replies = reply{}, l.replies[1:]
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"syscall"
 
 	"hpsimfs/cardio"
@@ -69,6 +70,7 @@ func (w *writer) writeRaw(c *cardio.Card, e entry, data []byte, offset int64) er
 	case end > size:
 		return fmt.Errorf("%w: %s has %d bytes, and the write ends at %d; it takes raw bytes, and echo adds a newline", errTooBig, e, size, end)
 	case !w.whole:
+		w.committed = true
 		return c.Write(e.path, e.record, int(offset), data)
 	case offset != int64(len(w.gathered)):
 		return cardio.BadRequest.Errorf("%s was truncated, so it takes its whole content in order; to write a part, use dd conv=notrunc", e)
@@ -105,6 +107,20 @@ func (w *writer) writeJSON(c *cardio.Card, e entry, data []byte) error {
 		return cardio.BadRequest.Errorf("%s: %w", e, err)
 	}
 	return c.Write(e.path, e.record, 0, content)
+}
+
+// truncate erases nothing. It tells that the writer means to replace the whole content.
+func (h *cardHandle) truncate(to, size uint64) error {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	switch {
+	case strings.HasSuffix(h.node.path, jsonSuffix) || to == size:
+	case h.committed:
+		return cardio.BadRequest.Errorf("%s keeps its %d bytes; what was written before this truncation is on the card", h.node.path, size)
+	case to == 0:
+		h.whole = true
+	}
+	return nil
 }
 
 // Flush reports a write that is too short. It comes with every close of a

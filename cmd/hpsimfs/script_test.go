@@ -14,7 +14,7 @@ import (
 
 // TestShell runs each script under both shells, on a card file and through serve, vpcd and pcscd.
 func TestShell(t *testing.T) {
-	needs := map[string][]string{"read.sh": {"getfattr", "rsync"}, "osmo.sh": {"osmo-auc-gen"}, "ota.sh": {"openssl"}}
+	needs := map[string][]string{"read.sh": {"getfattr", "rsync"}, "write.sh": {"perl"}, "osmo.sh": {"osmo-auc-gen"}, "ota.sh": {"openssl"}}
 	for _, script := range must(filepath.Glob("testdata/shell/*.sh")) {
 		for _, variant := range []string{"bash/card", "dash/card", "bash/reader", "dash/reader"} {
 			t.Run(filepath.Base(script)+"/"+variant, func(t *testing.T) {

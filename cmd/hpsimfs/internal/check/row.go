@@ -24,6 +24,9 @@ func (c *checker) checkRow() {
 		return
 	}
 	s.record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
+	if len(row.Cells) == 1 {
+		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
+	}
 	imsi, err := c.readIMSI()
 	c.compare(row, sheet.IMSI, imsi, err)
 	c.compare(row, sheet.MCC, imsi[:min(len(imsi), 3)], err)
@@ -58,7 +61,9 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	lostZeros := len(expected) < shortest && strings.TrimLeft(expected, "0") == strings.TrimLeft(found, "0")
 	switch {
 	case !inSheet:
-	case expected == "":
+	case expected == "" && column == sheet.IMSI:
+		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no imsi", row.Line))
+	case expected == "": // the IMSI holds the MCC and the MNC too
 		s.record(Warn, "", "", fmt.Sprintf("not compared: the cell on line %d is empty", row.Line))
 	case sheet.IsScientific(expected):
 		c.blameSheet(s, fmt.Errorf("line %d: a spreadsheet turned the %s into %s, and digits are lost; %s", row.Line, s.name, expected, sheet.Cure))

@@ -185,6 +185,9 @@ func (m *mountFlags) announce(dir string, status cardio.Status) {
 	if m.app == "" && codec.KindOf(status.AID) != codec.HPSIM {
 		notice("this card has no HPSIM, so ctl uses its USIM, MF/%s", status.Application)
 	}
+	if m.pinFile != "" && status.State == cardio.StateReady && !status.PIN.Enabled {
+		notice("the card's PIN is disabled, so that of --pin-file was neither sent nor checked")
+	}
 	switch status.State {
 	case cardio.StatePINRequired:
 		notice("the card needs its PIN: echo pin PIN > %s/ctl", dir)

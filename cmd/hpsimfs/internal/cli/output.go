@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/trace"
 )
 
@@ -52,6 +53,9 @@ func openTrace(path string) (func(cardio.Exchange), error) {
 func createOutput(flag, path string, mode int) (io.Writer, error) {
 	if path == "-" {
 		return os.Stderr, nil
+	}
+	if _, _, err := emulator.ReadKeys(path); err == nil {
+		return nil, fmt.Errorf("%s: %s is a card file, which is never overwritten", flag, path)
 	}
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
 	if err != nil {

@@ -35,6 +35,8 @@ has card/ctl 'at most 4096 bytes'
 # A batch stops at its first failure, and the open stays failed.
 refused 'Invalid argument' card/ctl "# two run\n\n$RAND1$AUTN1\n$RAND1$AUTN1\nnonsense\n$RAND1$AUTN1\n"
 same "$(cut -d ' ' -f 1 card/ctl | xargs)" "RESULT=sync-failure RESULT=sync-failure RESULT=error"
+same "$(head -n 1 card/ctl 2>&1) $(tail -n 1 card/ctl | cut -c 1-12)" "$stale RESULT=error"
+same "$(while read -r line; do echo "$line"; done < card/ctl)" "$(cat card/ctl)"
 exec 3> card/ctl
 echo nonsense >&3 || true
 if echo $RAND1 $AUTN1 >&3; then fail "a failed open went on"; fi

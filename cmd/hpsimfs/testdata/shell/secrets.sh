@@ -23,6 +23,8 @@ printf 'pin-change 4711 90903\npin-disable 90903\nreset\n' > card/ctl
 field card/status.json '[.state, .pin.enabled]' '["ready",false]'
 printf 'pin-enable 90903\nadm 0123456789ABCDEF\n' > card/ctl
 field card/status.json '[.pin.enabled, .adm.verified]' '[true,true]'
+denied 'pin-enable 90908' 'wrong-secret TRIES=2'
+echo pin-enable 90903 > card/ctl
 refused 'Input/output error' card/ctl 'adm2 90904\n'
 has card/ctl 'REASON=card-error SW=6a88'
 echo reset > card/ctl

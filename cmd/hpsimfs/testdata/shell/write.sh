@@ -36,6 +36,9 @@ if printf x >> $APP/EF_AD; then fail "appended"; fi
 : > $APP/EF_AD
 await is card/status.json '.last_error | startswith("nothing was written")' true
 truncate -s 0 $APP/EF_AD
+exits 1 perl -e 'open F, "+<", shift; truncate F, 0; syswrite F, "\x80"; close F or exit 1' $APP/EF_AD
+chmod 600 $APP/EF_AD
+exits 1 chmod 644 $APP/EF_AD
 for file in EF_ICCID.json EF_2FE2 EF_DIR/002 EF_ARR/001.json ADF_HPSIM/EF_6F06/001; do
 	refused 'not permitted' card/MF/$file '{}'
 	why unsafe-writes
@@ -83,6 +86,8 @@ why 'never allows update'
 echo deactivate MF/ADF_HPSIM > card/ctl
 exits 1 cat $APP/EF_AD
 why deactivated
+refused 'Input/output' card/ctl "$RAND1 $AUTN1"
+why 'activate MF/ADF_HPSIM'
 echo activate MF/ADF_HPSIM > card/ctl
 same "$(hex $APP/EF_AD)" 55000002
 down
