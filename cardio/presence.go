@@ -13,6 +13,8 @@ const (
 	MaxPollInterval = 25 * time.Second
 	// statusLimit is how long the presence check waits for its answer.
 	statusLimit = 4 * time.Second
+	// freeAttempts is how many initialisations may follow each other without a pause.
+	freeAttempts = 3
 )
 
 // pacing keeps a card that fails again and again from being reset, and sent its PIN, in a tight loop.
@@ -28,13 +30,12 @@ func (p *pacing) countAttempt() {
 	p.attempts, p.attemptedAt = p.attempts+1, time.Now()
 }
 
-// backoff returns the time until the next attempt is due. The first few follow at once.
+// backoff returns the time until the next attempt is due.
 func (p *pacing) backoff() time.Duration {
-	const free = 3
-	if p.attempts < free {
+	if p.attempts < freeAttempts {
 		return 0
 	}
-	return min(time.Second<<min(p.attempts-free, 5), MaxPollInterval) - time.Since(p.attemptedAt)
+	return min(time.Second<<min(p.attempts-freeAttempts, 5), MaxPollInterval) - time.Since(p.attemptedAt)
 }
 
 // poke has the supervisor look at what is due.
@@ -91,16 +92,21 @@ func (s *Session) tend(alerted bool) time.Duration {
 	}
 }
 
+// present sends the STATUS of the presence check.
+func (l *link) present() error {
+	l.limit = statusLimit
+	r, err := l.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0), codec.MF)
+	if l.limit = answerLimit; err == nil && !r.SW.Success() && !r.SW.Warning() && r.SW != apdu.ToolkitBusy {
+		return r.SW
+	}
+	return err
+}
+
 func (s *Session) checkPresence() {
 	_ = s.use(func(c *Card) error { // the loss of the card is the only outcome, and use records it
-		s.link.limit = statusLimit
-		r, err := s.link.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0), codec.MF)
-		s.link.limit = answerLimit
-		if err == nil && !r.SW.Success() && !r.SW.Warning() && r.SW != apdu.ToolkitBusy {
-			err = r.SW
-		}
-		if err != nil {
+		if err := s.link.present(); err != nil {
 			s.link.broken, s.vanished = NoCard.Errorf("the card failed the presence check: %w", err), true
+			s.pacing = pacing{max(s.attempts, freeAttempts+1), time.Now()} // so that a script gets to see no-card
 		}
 		return c.resume()
 	})

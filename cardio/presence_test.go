@@ -38,8 +38,10 @@ func TestStatusWithinEvery30Seconds(t *testing.T) {
 func TestAFailedStatusEndsTheSession(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
-		r.set(answer("", "6f00"))
-		elapse(30 * time.Second)
+		r.set(answer("80f2", "6f00"))
+		elapse(26 * time.Second)
+		r.wantState(cardio.StateNoCard)
+		elapse(time.Minute)
 		r.wantState(cardio.StateNoCard)
 		_, err := r.read(codec.FIDIMSI)
 		r.want(cardio.NoCard, err)

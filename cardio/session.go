@@ -78,7 +78,7 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 var errClosed = NoCard.Errorf("the card session has ended")
 
 // Do runs f with the card, which is f's alone until it returns. Once ctx ends, Do
-// waits only a short while longer, for its turn or for any one APDU.
+// goes on for only a short while, unless f has begun to change the card.
 func (s *Session) Do(ctx context.Context, f func(*Card) error) error {
 	return s.withTurn(ctx, func() error { return s.use(f) })
 }
@@ -180,7 +180,13 @@ func (s *Session) connect() error {
 	}
 	s.countAttempt()
 	card := newCard(s)
-	if err = card.initialise(); l.cutShort {
+	if s.vanished {
+		err = l.present() // a card that still fails this gets no PIN
+	}
+	if err == nil {
+		err = card.initialise()
+	}
+	if l.cutShort {
 		err = errInterrupted
 	}
 	err = cmp.Or(l.broken, err)

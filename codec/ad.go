@@ -84,7 +84,7 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 		return nil, errors.New("operation_mode is normal or type-approval, or without specific_facilities " +
 			"also maintenance, normal-dual-use or cell-test")
 	}
-	if IsBlank(content) {
+	if isBlank(content) {
 		content[1], content[2] = 0, 0
 	}
 	content[0] = operationModes[i].code

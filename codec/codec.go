@@ -38,8 +38,8 @@ type Codec interface {
 // Blank returns n bytes of unused content.
 func Blank(n int) []byte { return bytes.Repeat([]byte{0xFF}, n) }
 
-// IsBlank reports whether every byte is FF.
-func IsBlank(content []byte) bool { return bytes.Count(content, []byte{0xFF}) == len(content) }
+// isBlank reports whether every byte is FF.
+func isBlank(content []byte) bool { return bytes.Count(content, []byte{0xFF}) == len(content) }
 
 // fit pads an encoding to the size of its file or record.
 func fit(encoded []byte, size int) ([]byte, error) {
@@ -64,7 +64,7 @@ type fieldCodec[T any] struct {
 type fields map[string]json.RawMessage
 
 func (f fieldCodec[T]) value(content []byte, c Context) (v T, err error) {
-	if IsBlank(content) {
+	if isBlank(content) {
 		return v, nil
 	}
 	decoded, err := f.decode(content, c)

@@ -103,7 +103,7 @@ func decodeLabel(b []byte) string {
 		return text.Printable(string(b))
 	}
 	var units []uint16
-	for b = b[1:]; len(b) >= 2 && !IsBlank(b); b = b[2:] {
+	for b = b[1:]; len(b) >= 2 && !isBlank(b); b = b[2:] {
 		units = append(units, binary.BigEndian.Uint16(b))
 	}
 	return text.Printable(string(utf16.Decode(units)))

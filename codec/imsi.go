@@ -15,7 +15,7 @@ func DecodeIMSI(content []byte) (string, error) {
 	if len(content) < 2 || content[0] == 0 || content[0] >= imsiSize || int(content[0]) >= len(content) {
 		return "", errors.New("the first byte is not the length of an IMSI")
 	}
-	if !IsBlank(content[1+content[0] : min(len(content), imsiSize)]) {
+	if !isBlank(content[1+content[0] : min(len(content), imsiSize)]) {
 		return "", errors.New("the bytes after the IMSI's length are not FF")
 	}
 	nibbles := swappedDigits(content[1 : 1+content[0]])

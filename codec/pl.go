@@ -21,7 +21,7 @@ var plCodec = fieldCodec[plFields]{
 	primary: []string{"languages"},
 	decode: func(content []byte, _ Context) (f plFields, _ error) {
 		for code := range slices.Chunk(content, 2) {
-			if IsBlank(code) {
+			if isBlank(code) {
 				continue
 			}
 			if !isLanguage(string(code)) {

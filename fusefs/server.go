@@ -37,7 +37,7 @@ type Options struct {
 	Backend string
 	// Scan adds the issuer's identifiers to listings.
 	Scan bool
-	// Toolkit returns the content of toolkit.json.
+	// Toolkit, if set, returns the content of toolkit.json.
 	Toolkit func() []byte
 }
 
@@ -63,6 +63,9 @@ type Server struct {
 func Mount(dir string, session *cardio.Session, options Options) (*Server, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, cardio.BadRequest.Errorf("cannot make the mount point: %w", err)
+	}
+	if options.Toolkit == nil {
+		options.Toolkit = func() []byte { return []byte("{}\n") }
 	}
 	s := &Server{
 		session: session, options: options, ending: make(chan struct{}), closed: make(chan struct{}),

@@ -88,9 +88,8 @@ func TestEventsMissesNoState(t *testing.T) {
 
 func TestAFailedStatusMeansNoCard(t *testing.T) {
 	p, card := mounted(t, nil, "")
-	// A malformed answer makes the session check at once, rather than after its 25 s.
-	card.on("", func([]byte) []byte { return []byte{0x6F} })
-	p.run(`exits 1 cat card/MF/EF_PL; state_is no-card; exits 1 cat $APP/EF_IMSI; has err 'No medium'`)
+	card.on("80f2", func([]byte) []byte { return []byte{0x6F, 0} })
+	p.run(`cat $APP/EF_IMSI; state_is no-card; exits 1 cat $APP/EF_IMSI; has err 'No medium'`)
 	card.hook.Store(nil)
 	p.run("state_is ready")
 }

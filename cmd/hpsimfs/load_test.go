@@ -53,7 +53,7 @@ func (l *lab) shipped() string {
 	if !raceEnabled() {
 		return "hpsimfs"
 	}
-	l.run(`CGO_ENABLED=0 go build -C "$REPO" -o "$PWD/shipped" ./cmd/hpsimfs`)
+	l.run(`CGO_ENABLED=0 go build -C "$REPO" -race=false -o "$PWD/shipped" ./cmd/hpsimfs`)
 	return l.path("shipped")
 }
 

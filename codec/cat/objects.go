@@ -14,7 +14,7 @@ const (
 	tagDetails       tlv.Tag = 0x01
 	tagDevices       tlv.Tag = 0x02
 	tagResult        tlv.Tag = 0x03
-	TagDuration      tlv.Tag = 0x04
+	tagDuration      tlv.Tag = 0x04
 	tagFileList      tlv.Tag = 0x12
 	tagLocation      tlv.Tag = 0x13
 	TagEventList     tlv.Tag = 0x19
@@ -94,7 +94,7 @@ var durationUnits = []time.Duration{time.Minute, time.Second, time.Second / 10}
 
 // Duration reads a duration (8.8).
 func (o Objects) Duration() (time.Duration, bool) {
-	v := o.Find(TagDuration)
+	v := o.Find(tagDuration)
 	if len(v) != 2 || int(v[0]) >= len(durationUnits) || v[1] == 0 {
 		return 0, false
 	}
@@ -102,7 +102,7 @@ func (o Objects) Duration() (time.Duration, bool) {
 }
 
 // Seconds returns a duration of 1 to 255 seconds (8.8).
-func Seconds(d time.Duration) tlv.Object { return Object(TagDuration, 0x01, byte(d/time.Second)) }
+func Seconds(d time.Duration) tlv.Object { return Object(tagDuration, 0x01, byte(d/time.Second)) }
 
 // MaxTimer is the longest time that a timer value holds.
 const MaxTimer = 24*time.Hour - time.Second
@@ -206,7 +206,7 @@ func FileList(paths [][]byte) tlv.Object {
 // harmless lists the objects that hold no secret. Channel data and text strings,
 // which carry passwords, are not among them.
 var harmless = []tlv.Tag{
-	tagDetails, tagDevices, tagResult, TagDuration, tagFileList, TagEventList, TagTimerID, tagTimerValue, tagAID,
+	tagDetails, tagDevices, tagResult, tagDuration, tagFileList, TagEventList, TagTimerID, tagTimerValue, tagAID,
 	TagBearer, TagDataLength, tagChannelStatus, tagBufferSize, tagTransport, tagAddress, tagMacrocells,
 	tagIPAddresses, TagLocationAsked, tagShapes,
 }

@@ -43,3 +43,16 @@ cmp random $APP/EF_6F10
 same "$(ls $APP | grep -c 6F10)" 0
 await is card/toolkit.json .active true
 down
+
+# A card of the draft: its AID, and an EF_AD of three bytes in mode 03.
+rm card.json base.json
+hpsimfs new base.json
+sed 's/a000000087100a/a0000000871008/; s/80020004/80020003/; s/"00000002"/"030000"/' base.json > card.json
+exits 1 hpsimfs mount --card card.json card
+has err 'neither an HPSIM nor a USIM.*a0000000871008'
+up --app a0000000871008
+draft=card/MF/$(jq -r .application card/status.json)
+field $draft/EF_AD.json '[.operation_mode, .mnc_length]' '["normal-dual-use",null]'
+field $draft/EF_IMSI.json '[.mcc, .mnc]' '["001",null]'
+echo $RAND1 $AUTN1 > card/ctl
+down
