@@ -87,6 +87,8 @@ func (s *Session) tend(alerted bool) time.Duration {
 		return max(s.card.pollInterval-time.Since(s.link.lastHeard), time.Second/10)
 	case ReasonOf(s.absence) == Unsupported:
 		return time.Hour
+	case s.attempts == 0 && errors.Is(s.absence, NoCard):
+		return MaxPollInterval // the reader will tell of the next card
 	default:
 		return max(s.backoff(), time.Second)
 	}
