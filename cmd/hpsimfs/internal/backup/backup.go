@@ -106,6 +106,9 @@ func (b *builder) locate(e *entry) (path codec.Path, fcp apdu.FCP, err error) {
 	if e.fcp == nil {
 		return path, fcp, errors.New(cmp.Or(e.fault, "the backup has no raw FCP for it"))
 	}
+	if len(e.fcp) > apdu.MaxLe {
+		return path, fcp, errors.New("its FCP is too long for one response")
+	}
 	if fcp, err = apdu.ParseFCP(e.fcp); err != nil {
 		return path, fcp, fmt.Errorf("it is no file of a UICC: %w", err)
 	}
@@ -119,12 +122,12 @@ func (b *builder) locate(e *entry) (path codec.Path, fcp apdu.FCP, err error) {
 	switch {
 	case e.name == "MF" && fcp.Structure == apdu.DF:
 		path = codec.MF
+	case !hasParent || b.fcps[parent].Structure != apdu.DF || parent.Depth() >= codec.MaxDepth:
+		return path, fcp, errors.New("its DF is not in the backup")
 	case isADF && codec.IsAID(fcp.AID):
 		path = codec.ADF(fcp.AID)
 	case isADF:
 		path = codec.ADF(e.id)
-	case !hasParent || b.fcps[parent].Structure != apdu.DF || parent.Depth() >= codec.MaxDepth:
-		return path, fcp, errors.New("its DF is not in the backup")
 	case fid == 0:
 		return path, fcp, errors.New("it has no identifier")
 	default:

@@ -63,20 +63,21 @@ func TestBothForms(t *testing.T) {
 
 func TestWhatIsSkippedOrRefused(t *testing.T) {
 	for want, backup := range map[string]string{
-		"skipped line 8:":                export,
-		"skipped line 16:":               export,
-		"filled 2 bytes of MF/EF.DIR":    export,
-		"the card does not have: 1":      export,
-		"line 14: expected pairs of hex": strings.Replace(export, "010203", "01020", 1),
-		"4 bytes where the FCP says 3":   strings.Replace(export, "010203", "01020304", 1),
-		"records beyond the 2":           strings.Replace(export, "record 2", "record 3", 1),
-		"export again without --json":    strings.Replace(export, "update_binary", "update_binary_decoded", 1),
-		"fsdump again without --json":    strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
-		"GSM-only SIM":                   strings.Replace(export, mfFCP, "0000125c3f000100", 1),
-		"no MF":                          strings.Replace(export, mfFCP, "None", 1),
-		"unfinished":                     dump[:100],
-		"neither the script":             "iccid,imsi\n",
-		"at most 4096 files":             strings.Repeat("# directory: MF\n", 5000),
+		"skipped line 8:":                 export,
+		"skipped line 16:":                export,
+		"filled 2 bytes of MF/EF.DIR":     export,
+		"the card does not have: 1":       export,
+		"line 14: expected pairs of hex":  strings.Replace(export, "010203", "01020", 1),
+		"4 bytes where the FCP says 3":    strings.Replace(export, "010203", "01020304", 1),
+		"records beyond the 2":            strings.Replace(export, "record 2", "record 3", 1),
+		"export again without --json":     strings.Replace(export, "update_binary", "update_binary_decoded", 1),
+		"fsdump again without --json":     strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
+		"skipped ADF.USIM: its DF is not": strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
+		"GSM-only SIM":                    strings.Replace(export, mfFCP, "0000125c3f000100", 1),
+		"no MF":                           strings.Replace(export, mfFCP, "None", 1),
+		"unfinished":                      dump[:100],
+		"neither the script":              "iccid,imsi\n",
+		"at most 4096 files":              strings.Repeat("# directory: MF\n", 5000),
 	} {
 		if got := describe(backup); !strings.Contains(got, want) {
 			t.Errorf("want %s in\n%s", want, got)
@@ -94,7 +95,7 @@ func FuzzBackup(f *testing.F) {
 		}
 		s := emulator.Demo()
 		s.Files = card.Files
-		if _, err := emulator.New(s); err != nil && !strings.Contains(err.Error(), "FCP is too long") {
+		if _, err := emulator.New(s); err != nil {
 			t.Errorf("the emulator refuses what was imported: %v", err)
 		}
 	})

@@ -69,7 +69,7 @@ func (s subject) expect(ok bool, expected, found string) {
 func (s subject) unreadable(err error) {
 	if errors.Is(err, cardio.PINRequired) || errors.Is(err, cardio.Blocked) {
 		// The advice in these errors is for a mount.
-		s.record(NotChecked, "", "", "the card is locked; give its PIN with --pin-file (a card that keeps even this from its user needs --adm-file)")
+		s.record(NotChecked, "", "", "the card is locked; give --pin-file, or --adm-file if its rules ask for that")
 		return
 	}
 	s.record(s.failure, "", "", err.Error())
