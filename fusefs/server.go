@@ -76,8 +76,10 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		MountOptions: fuse.MountOptions{
 			Name: fsName, FsName: fsName, DirectMount: os.Geteuid() == 0, DisableSplice: true,
 			DisableReadDirPlus: true, // or a plain ls would read every file, for the sizes of the JSON
-			ExtraCapabilities:  fuse.CAP_ATOMIC_O_TRUNC,
-			Logger:             log.New(io.Discard, "", 0),
+			// The kernel faults in as much of a reader's buffer as one request may fill, and cat's has 32 pages.
+			Options:           []string{"max_read=4096"},
+			ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
+			Logger:            log.New(io.Discard, "", 0),
 		},
 		NullPermissions: true, UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
 		RootStableAttr: &fs.StableAttr{Ino: 1},
