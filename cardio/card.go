@@ -33,7 +33,6 @@ type Card struct {
 
 	pollInterval time.Duration
 	stopToolkit  context.CancelFunc
-	proactive    *Proactive
 }
 
 func newCard(s *Session) *Card {
@@ -77,9 +76,9 @@ func (c *Card) initialise() error {
 	if err := c.chooseApplication(); err != nil {
 		return err
 	}
-	c.startToolkit()
+	managed := c.startToolkit()
 	if c.unusable != nil {
-		if c.proactive == nil {
+		if !managed {
 			return c.unusable
 		}
 		c.session.Report(c.unusable) // its operator may unlock it through the toolkit

@@ -25,22 +25,23 @@ type Proactive struct {
 	length  int // of the command that waits; it belongs to the holder of the turn
 }
 
-func (c *Card) startToolkit() {
+// startToolkit reports whether the card now has a toolkit to serve it.
+func (c *Card) startToolkit() bool {
 	s := c.session
 	if s.options.Toolkit == nil || !s.options.ToolkitForAll && codec.KindOf(c.aid) != codec.HPSIM {
-		return
+		return false
 	}
 	p := &Proactive{card: c, pending: make(chan struct{}, 1)}
 	c.link.announced = p.announce
 	r, err := c.link.exchange(apdu.New(apdu.TerminalProfile, 0, 0, s.options.Toolkit.Profile(), 0), codec.MF)
 	if err != nil || !r.SW.Success() {
 		s.options.Log.Info("the card did not take the TERMINAL PROFILE", "sw", r.SW.Hex())
-		return
+		return false
 	}
 	var ctx context.Context
 	ctx, c.stopToolkit = context.WithCancel(s.ctx)
-	c.proactive = p
 	s.workers.Go(func() { s.options.Toolkit.Serve(ctx, p) })
+	return true
 }
 
 func (p *Proactive) announce(length int) {

@@ -26,15 +26,16 @@ func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 	if returned != apdu.ReturnFCP && returned != apdu.ReturnNothing || cmd.P1 != apdu.SelectByAID && cmd.P2 != returned {
 		return status(apdu.IncorrectP1P2)
 	}
-	f, sw := c.locate(ch, cmd)
+	find := c.locate
 	if cmd.P1 == apdu.SelectByAID {
-		f, sw = c.selectApplication(ch, cmd)
+		find = c.selectApplication
 	}
+	f, sw := find(ch, cmd)
 	if sw != apdu.OK {
 		return status(sw)
 	}
 	c.setCurrent(ch, f)
-	if cmd.P1 == apdu.SelectByAID && cmd.P2&terminateApp != 0 {
+	if cmd.P2&terminateApp != 0 {
 		*ch = channel{df: c.files[codec.MF], remote: ch.remote}
 	}
 	r := status(apdu.OK)
@@ -91,9 +92,11 @@ func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
 		if n == 0 || n%2 != 0 {
 			return nil, apdu.LcInconsistent
 		}
-		if f = c.byPath(ch, ch.df.Path, cmd.Data); cmd.P1 == apdu.SelectFromMF {
-			f = c.byPath(ch, codec.MF, cmd.Data)
+		from := ch.df.Path
+		if cmd.P1 == apdu.SelectFromMF {
+			from = codec.MF
 		}
+		f = c.byPath(ch, from, cmd.Data)
 	default:
 		return nil, apdu.IncorrectP1P2
 	}
