@@ -88,15 +88,14 @@ func (c *Card) initialise() error {
 	return c.finish()
 }
 
-// readICCID gives "" for a card without one, which is then never recognised again.
-func (c *Card) readICCID() string {
-	content, _ := c.peek(iccidPath, 0, codec.ICCIDSize)
-	return codec.DecodeICCID(content)
+func (c *Card) readICCID() (string, error) {
+	content, err := c.peek(iccidPath, 0, codec.ICCIDSize)
+	return codec.DecodeICCID(content), err
 }
 
-// identify finds what is remembered of this card.
+// identify finds what is remembered of this card. One without an ICCID is never recognised again.
 func (c *Card) identify() {
-	if c.iccid = c.readICCID(); c.iccid != "" {
+	if c.iccid, _ = c.readICCID(); c.iccid != "" {
 		c.memory = cmp.Or(c.session.memories[c.iccid], c.memory)
 		c.session.memories[c.iccid] = c.memory
 	}
@@ -104,7 +103,13 @@ func (c *Card) identify() {
 
 // followICCID moves the card's memory if its ICCID was rewritten. The old one is often that of every blank card.
 func (c *Card) followICCID() {
-	if iccid := c.readICCID(); iccid != c.iccid {
+	iccid, err := c.readICCID()
+	if err != nil {
+		// The card may have either ICCID now. Its rejected secrets stay refused, and none is sent by itself.
+		clear(c.memory.accepted)
+		return
+	}
+	if iccid != c.iccid {
 		delete(c.session.memories, c.iccid)
 		if c.iccid = iccid; iccid != "" {
 			c.session.memories[iccid] = c.memory

@@ -241,19 +241,20 @@ func TestAnotherProgramsTransactionIsNoLoss(t *testing.T) {
 	})
 }
 
+func withWritableICCID(s *emulator.Settings) {
+	withLongFile(s)
+	fcp := apdu.FCP{Structure: apdu.Transparent, FID: codec.FIDICCID, Size: 10, Compact: unhex("030000")}
+	s.Files = append(s.Files, emulator.File{Path: codec.MF.Child(codec.FIDICCID), FCP: fcp.Bytes(), Data: make([]byte, 10)})
+}
+
 func TestAKeyDoesNotFollowAFactoryICCID(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		blank := func(s *emulator.Settings) {
-			withLongFile(s)
-			fcp := apdu.FCP{Structure: apdu.Transparent, FID: codec.FIDICCID, Size: 10, Compact: unhex("030000")}
-			s.Files = append(s.Files, emulator.File{Path: codec.MF.Child(codec.FIDICCID), FCP: fcp.Bytes(), Data: make([]byte, 10)})
-		}
-		first := newChip(blank)
+		first := newChip(withWritableICCID)
 		r := open(t, &reader{chip: first}, cardio.Options{UnsafeWrites: true})
 		r.want("", r.verify(apdu.ADM1, "88888888", false))
 		r.want("", r.do(func(c *cardio.Card) error { return c.Write(codec.MF.Child(codec.FIDICCID), 0, 0, []byte{0x98}) }))
 		r.take("")
-		for sent, chip := range []*emulator.Card{newChip(blank), first} {
+		for sent, chip := range []*emulator.Card{newChip(withWritableICCID), first} {
 			r.swap(chip)
 			synctest.Wait()
 			r.wantSent("0020000a08", sent)
@@ -265,4 +266,16 @@ func TestAnAcceptedSecretIsReportedSo(t *testing.T) {
 	r := open(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
 	r.set(answer("00b0", "cut"))
 	r.want("", r.verify(apdu.PIN1, "1234", false))
+}
+
+func TestAFailedReadOfTheICCIDForgetsNoRejection(t *testing.T) {
+	r := open(t, &reader{chip: newChip(withWritableICCID)}, cardio.Options{UnsafeWrites: true})
+	r.want(cardio.WrongSecret, r.verify(apdu.ADM1, "1", false))
+	r.set(answer("00", "6f00"))
+	r.want(cardio.CardError, r.do(func(c *cardio.Card) error { return c.Write(codec.MF.Child(codec.FIDICCID), 0, 0, []byte{0x98}) }))
+	r.set(nil)
+	r.want("", r.Reset(t.Context()))
+	r.take("")
+	r.want(cardio.WrongSecret, r.verify(apdu.ADM1, "1", false))
+	r.wantSent("0020000a08", 0)
 }
