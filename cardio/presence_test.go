@@ -271,8 +271,12 @@ func TestAnAcceptedSecretIsReportedSo(t *testing.T) {
 func TestAFailedReadOfTheICCIDForgetsNoRejection(t *testing.T) {
 	r := open(t, &reader{chip: newChip(withWritableICCID)}, cardio.Options{UnsafeWrites: true})
 	r.want(cardio.WrongSecret, r.verify(apdu.ADM1, "1", false))
-	r.set(answer("00", "6f00"))
-	r.want(cardio.CardError, r.do(func(c *cardio.Card) error { return c.Write(codec.MF.Child(codec.FIDICCID), 0, 0, []byte{0x98}) }))
+	r.want(cardio.CardError, r.do(func(c *cardio.Card) error {
+		iccid := codec.MF.Child(codec.FIDICCID)
+		must(c.Read(iccid, 0)) // so that the write gets as far as its UPDATE
+		r.set(answer("00", "6f00"))
+		return c.Write(iccid, 0, 0, []byte{0x98})
+	}))
 	r.set(nil)
 	r.want("", r.Reset(t.Context()))
 	r.take("")
