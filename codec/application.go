@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 
+	"hpsimfs/codec/internal/ef"
 	"hpsimfs/codec/text"
 )
 
@@ -37,7 +38,7 @@ func KindOf(aid []byte) Kind {
 }
 
 // IsAID reports whether b is as long as an AID may be: a RID, and a PIX of up to 11 bytes.
-func IsAID(b []byte) bool { return len(b) >= 5 && len(b) <= 16 }
+func IsAID(b []byte) bool { return ef.IsAID(b) }
 
 // DirectoryName returns the name of the first application of its kind, such as ADF_HPSIM.
 func DirectoryName(aid []byte) string {

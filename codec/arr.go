@@ -1,6 +1,19 @@
 package codec
 
-import "fmt"
+import (
+	"fmt"
+
+	"hpsimfs/codec/internal/ef"
+)
+
+// arrCodec is a record of EF_ARR (TS 31.104 4.2.1). This decoder needs the
+// insides of Rules, and so stands here and not with the others in package ef.
+var arrCodec = decoder{ef.FieldCodec[arrFields]{
+	Writable:  []string{"read", "update", "activate", "deactivate"},
+	Clearable: true,
+	Decode:    decodeARR,
+	Encode:    encodeARR,
+}}
 
 type arrFields struct {
 	Read       *string           `json:"read"`
@@ -10,54 +23,63 @@ type arrFields struct {
 	Other      map[string]string `json:"other"`
 }
 
-var arrOperations = [...]Operation{Read, Update, Activate, Deactivate}
-
-func (f *arrFields) conditions() [len(arrOperations)]**string {
-	return [...]**string{&f.Read, &f.Update, &f.Activate, &f.Deactivate}
-}
-
-// arrCodec is a record of EF_ARR (TS 31.104 4.2.1).
-var arrCodec = fieldCodec[arrFields]{
-	primary: []string{"read", "update", "activate", "deactivate"}, clearable: true, decode: decodeARR, encode: encodeARR,
-}
-
-func decodeARR(record []byte, _ Context) (arrFields, error) {
+func decodeARR(record []byte, _ ef.Context) (arrFields, error) {
 	rules, err := ParseRules(record)
 	if err != nil {
 		return arrFields{}, err
 	}
-	f := arrFields{Other: map[string]string{}}
-	for i, field := range f.conditions() {
-		*field = new(rules.Condition(arrOperations[i]).String())
-	}
+	return arrFields{
+		Read:       new(rules.Condition(Read).String()),
+		Update:     new(rules.Condition(Update).String()),
+		Activate:   new(rules.Condition(Activate).String()),
+		Deactivate: new(rules.Condition(Deactivate).String()),
+		Other:      otherConditions(rules),
+	}, nil
+}
+
+// otherConditions returns the conditions of the operations and commands that have no field of their own.
+func otherConditions(rules Rules) map[string]string {
+	const withOwnField = Read | Update | Activate | Deactivate
+	other := map[string]string{}
 	for _, r := range rules.list {
 		switch r.mode.Tag {
 		case tagMode:
+			remaining := r.operations() &^ withOwnField
 			for op, name := range operationNames {
-				if op&r.operations()&^(Read|Update|Activate|Deactivate) != 0 {
-					f.Other[name] = rules.Condition(op).String()
+				if remaining&op != 0 {
+					other[name] = rules.Condition(op).String()
 				}
 			}
 		case tagINS:
-			f.Other[fmt.Sprintf("ins-%x", r.mode.Value)] = r.condition.String()
+			other[fmt.Sprintf("ins-%x", r.mode.Value)] = r.condition.String()
 		default:
-			f.Other[fmt.Sprintf("header-%x-%x", r.mode.Tag, r.mode.Value)] = r.condition.String()
+			other[fmt.Sprintf("header-%x-%x", r.mode.Tag, r.mode.Value)] = r.condition.String()
 		}
 	}
-	return f, nil
+	return other
 }
 
 func encodeARR(record []byte, old, wanted arrFields) ([]byte, error) {
+	edits := []struct {
+		op          Operation
+		old, wanted *string
+	}{
+		{Read, old.Read, wanted.Read},
+		{Update, old.Update, wanted.Update},
+		{Activate, old.Activate, wanted.Activate},
+		{Deactivate, old.Deactivate, wanted.Deactivate},
+	}
 	rules, _ := ParseRules(record) // a damaged record is replaced
-	for i, field := range wanted.conditions() {
-		condition := orZero(*field)
-		if condition == orZero(*old.conditions()[i]) {
+	for _, edit := range edits {
+		condition := ef.OrZero(edit.wanted)
+		if condition == ef.OrZero(edit.old) {
 			continue
 		}
-		var err error
-		if rules, err = rules.With(arrOperations[i], condition); err != nil {
-			return nil, fmt.Errorf("%s: %w", arrOperations[i], err)
+		edited, err := rules.With(edit.op, condition)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", edit.op, err)
 		}
+		rules = edited
 	}
-	return fit(rules.Bytes(), len(record))
+	return ef.Fit(rules.Bytes(), len(record))
 }

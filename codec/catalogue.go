@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/internal/ef"
 )
 
 // File is a row of the catalogue: a file that a standard names.
@@ -29,26 +30,26 @@ const (
 	FIDAD    apdu.FID = 0x6FAD
 )
 
-// ef is a row without a decoder.
-func ef(name string, fid apdu.FID) File { return File{Name: "EF_" + name, FID: fid} }
+// rawEF is a row without a decoder.
+func rawEF(name string, fid apdu.FID) File { return File{Name: "EF_" + name, FID: fid} }
 
 func df(name string, fid apdu.FID) File { return File{Name: "DF_" + name, FID: fid} }
 
 var (
-	imsiFile = File{Name: "EF_IMSI", FID: FIDIMSI, SFI: 0x07, Codec: imsiCodec}
-	adFile   = File{Name: "EF_AD", FID: FIDAD, SFI: 0x03, Codec: adCodec}
+	imsiFile = File{Name: "EF_IMSI", FID: FIDIMSI, SFI: 0x07, Codec: decoder{ef.IMSI}}
+	adFile   = File{Name: "EF_AD", FID: FIDAD, SFI: 0x03, Codec: decoder{ef.AD}}
 	arrFile  = File{Name: "EF_ARR", FID: FIDARR, Codec: arrCodec, Guarded: true}
-	smsFiles = []File{ef("SMS", 0x6F3C), ef("SMSP", 0x6F42), ef("SMSS", 0x6F43), ef("SMSR", 0x6F47)}
+	smsFiles = []File{rawEF("SMS", 0x6F3C), rawEF("SMSP", 0x6F42), rawEF("SMSS", 0x6F43), rawEF("SMSR", 0x6F47)}
 
 	// TS 31.102 4.4.2
-	phonebookFiles = []File{ef("PSC", 0x4F22), ef("CC", 0x4F23), ef("PUID", 0x4F24), ef("PBR", 0x4F30)}
+	phonebookFiles = []File{rawEF("PSC", 0x4F22), rawEF("CC", 0x4F23), rawEF("PUID", 0x4F24), rawEF("PBR", 0x4F30)}
 )
 
 func addressFiles(first apdu.FID) []File {
 	return []File{
-		{Name: "EF_SHMS", FID: first, Codec: addressCodec},
-		{Name: "EF_SSeGW", FID: first + 1, Codec: addressCodec},
-		{Name: "EF_SHNBGW", FID: first + 2, Codec: addressCodec},
+		{Name: "EF_SHMS", FID: first, Codec: decoder{ef.Address}},
+		{Name: "EF_SSeGW", FID: first + 1, Codec: decoder{ef.Address}},
+		{Name: "EF_SHNBGW", FID: first + 2, Codec: decoder{ef.Address}},
 	}
 }
 
@@ -56,11 +57,11 @@ func addressFiles(first apdu.FID) []File {
 var catalogue = map[string][]File{
 	// TS 102 221 13
 	"MF": {
-		{Name: "EF_DIR", FID: FIDDir, SFI: 0x1E, Codec: dirCodec, Guarded: true},
-		{Name: "EF_ICCID", FID: FIDICCID, SFI: 0x02, Codec: iccidCodec, Guarded: true},
-		{Name: "EF_PL", FID: FIDPL, SFI: 0x05, Codec: plCodec},
+		{Name: "EF_DIR", FID: FIDDir, SFI: 0x1E, Codec: decoder{ef.Dir}, Guarded: true},
+		{Name: "EF_ICCID", FID: FIDICCID, SFI: 0x02, Codec: decoder{ef.ICCID}, Guarded: true},
+		{Name: "EF_PL", FID: FIDPL, SFI: 0x05, Codec: decoder{ef.Languages}},
 		{Name: "EF_ARR", FID: FIDMFARR, SFI: 0x06, Codec: arrCodec, Guarded: true},
-		ef("UMPC", 0x2F08), df("TELECOM", 0x7F10), df("GSM", 0x7F20),
+		rawEF("UMPC", 0x2F08), df("TELECOM", 0x7F10), df("GSM", 0x7F20),
 	},
 	// TS 31.104 4.2; the address and SMS files are its draft's
 	"HPSIM": slices.Concat([]File{
@@ -68,46 +69,46 @@ var catalogue = map[string][]File{
 	}, addressFiles(0x6F03), smsFiles),
 	// TS 31.102 4.2
 	"USIM": slices.Concat([]File{
-		arrFile, imsiFile, adFile, {Name: "EF_LI", FID: 0x6F05, Codec: plCodec},
-		ef("Keys", 0x6F08), ef("KeysPS", 0x6F09), ef("HPPLMN", 0x6F31), ef("ACMmax", 0x6F37),
-		ef("UST", 0x6F38), ef("ACM", 0x6F39), ef("FDN", 0x6F3B), ef("GID1", 0x6F3E), ef("GID2", 0x6F3F),
-		ef("MSISDN", 0x6F40), ef("PUCT", 0x6F41), ef("CBMI", 0x6F45), ef("SPN", 0x6F46),
-		ef("CBMID", 0x6F48), ef("SDN", 0x6F49), ef("EXT2", 0x6F4B), ef("EXT3", 0x6F4C), ef("BDN", 0x6F4D),
-		ef("EXT5", 0x6F4E), ef("CCP2", 0x6F4F), ef("CBMIR", 0x6F50), ef("EST", 0x6F56), ef("ACL", 0x6F57),
-		ef("START-HFN", 0x6F5B), ef("THRESHOLD", 0x6F5C), ef("PLMNwAcT", 0x6F60), ef("OPLMNwAcT", 0x6F61),
-		ef("HPLMNwAcT", 0x6F62), ef("PSLOCI", 0x6F73), ef("ACC", 0x6F78), ef("FPLMN", 0x6F7B),
-		ef("LOCI", 0x6F7E), ef("ICI", 0x6F80), ef("OCI", 0x6F81), ef("ICT", 0x6F82), ef("OCT", 0x6F83),
-		ef("VGCS", 0x6FB1), ef("VGCSS", 0x6FB2), ef("VBS", 0x6FB3), ef("VBSS", 0x6FB4), ef("ECC", 0x6FB7),
-		ef("NETPAR", 0x6FC4), ef("PNN", 0x6FC5), ef("OPL", 0x6FC6), ef("MBDN", 0x6FC7), ef("MBI", 0x6FC9),
-		ef("MWIS", 0x6FCA), ef("CFIS", 0x6FCB), ef("SPDI", 0x6FCD), ef("MMSICP", 0x6FD0),
-		ef("VGCSCA", 0x6FD4), ef("VBSCA", 0x6FD5), ef("EHPLMN", 0x6FD9), ef("SPNI", 0x6FDE),
-		ef("EPSLOCI", 0x6FE3), ef("EPSNSC", 0x6FE4), ef("PWS", 0x6FEC),
+		arrFile, imsiFile, adFile, {Name: "EF_LI", FID: 0x6F05, Codec: decoder{ef.Languages}},
+		rawEF("Keys", 0x6F08), rawEF("KeysPS", 0x6F09), rawEF("HPPLMN", 0x6F31), rawEF("ACMmax", 0x6F37),
+		rawEF("UST", 0x6F38), rawEF("ACM", 0x6F39), rawEF("FDN", 0x6F3B), rawEF("GID1", 0x6F3E), rawEF("GID2", 0x6F3F),
+		rawEF("MSISDN", 0x6F40), rawEF("PUCT", 0x6F41), rawEF("CBMI", 0x6F45), rawEF("SPN", 0x6F46),
+		rawEF("CBMID", 0x6F48), rawEF("SDN", 0x6F49), rawEF("EXT2", 0x6F4B), rawEF("EXT3", 0x6F4C), rawEF("BDN", 0x6F4D),
+		rawEF("EXT5", 0x6F4E), rawEF("CCP2", 0x6F4F), rawEF("CBMIR", 0x6F50), rawEF("EST", 0x6F56), rawEF("ACL", 0x6F57),
+		rawEF("START-HFN", 0x6F5B), rawEF("THRESHOLD", 0x6F5C), rawEF("PLMNwAcT", 0x6F60), rawEF("OPLMNwAcT", 0x6F61),
+		rawEF("HPLMNwAcT", 0x6F62), rawEF("PSLOCI", 0x6F73), rawEF("ACC", 0x6F78), rawEF("FPLMN", 0x6F7B),
+		rawEF("LOCI", 0x6F7E), rawEF("ICI", 0x6F80), rawEF("OCI", 0x6F81), rawEF("ICT", 0x6F82), rawEF("OCT", 0x6F83),
+		rawEF("VGCS", 0x6FB1), rawEF("VGCSS", 0x6FB2), rawEF("VBS", 0x6FB3), rawEF("VBSS", 0x6FB4), rawEF("ECC", 0x6FB7),
+		rawEF("NETPAR", 0x6FC4), rawEF("PNN", 0x6FC5), rawEF("OPL", 0x6FC6), rawEF("MBDN", 0x6FC7), rawEF("MBI", 0x6FC9),
+		rawEF("MWIS", 0x6FCA), rawEF("CFIS", 0x6FCB), rawEF("SPDI", 0x6FCD), rawEF("MMSICP", 0x6FD0),
+		rawEF("VGCSCA", 0x6FD4), rawEF("VBSCA", 0x6FD5), rawEF("EHPLMN", 0x6FD9), rawEF("SPNI", 0x6FDE),
+		rawEF("EPSLOCI", 0x6FE3), rawEF("EPSNSC", 0x6FE4), rawEF("PWS", 0x6FEC),
 		df("PHONEBOOK", 0x5F3A), df("GSM-ACCESS", 0x5F3B), df("HPUSIM", 0x5F60),
 	}, smsFiles),
 	"USIM/5f3a": phonebookFiles,
 	// TS 31.102 4.4.3
-	"USIM/5f3b": {ef("Kc", 0x4F20), ef("KcGPRS", 0x4F52), ef("CPBCCH", 0x4F63), ef("InvScan", 0x4F64)},
+	"USIM/5f3b": {rawEF("Kc", 0x4F20), rawEF("KcGPRS", 0x4F52), rawEF("CPBCCH", 0x4F63), rawEF("InvScan", 0x4F64)},
 	// The draft for a hosting party USIM, 4.4.X
-	"USIM/5f60": append([]File{{Name: "EF_HPUST", FID: 0x6F01, SFI: 0x01, Codec: hpustCodec}}, addressFiles(0x6F02)...),
+	"USIM/5f60": append([]File{{Name: "EF_HPUST", FID: 0x6F01, SFI: 0x01, Codec: decoder{ef.HPUST}}}, addressFiles(0x6F02)...),
 	// TS 31.103 4.2
 	"ISIM": {
-		arrFile, ef("AD", FIDAD), ef("IMPI", 0x6F02), ef("DOMAIN", 0x6F03), ef("IMPU", 0x6F04),
-		ef("IST", 0x6F07), ef("P-CSCF", 0x6F09),
+		arrFile, rawEF("AD", FIDAD), rawEF("IMPI", 0x6F02), rawEF("DOMAIN", 0x6F03), rawEF("IMPU", 0x6F04),
+		rawEF("IST", 0x6F07), rawEF("P-CSCF", 0x6F09),
 	},
 	// TS 31.102 4.5, TS 51.011 10.5
 	"MF/7f10": slices.Concat([]File{
-		arrFile, ef("ADN", 0x6F3A), ef("FDN", 0x6F3B), ef("CCP", 0x6F3D), ef("MSISDN", 0x6F40),
-		ef("LND", 0x6F44), ef("SDN", 0x6F49), ef("EXT1", 0x6F4A), ef("EXT2", 0x6F4B), ef("EXT3", 0x6F4C),
-		ef("BDN", 0x6F4D), ef("ECCP", 0x6F4F), ef("SUME", 0x6F54), ef("PSISMSC", 0x6FE5),
+		arrFile, rawEF("ADN", 0x6F3A), rawEF("FDN", 0x6F3B), rawEF("CCP", 0x6F3D), rawEF("MSISDN", 0x6F40),
+		rawEF("LND", 0x6F44), rawEF("SDN", 0x6F49), rawEF("EXT1", 0x6F4A), rawEF("EXT2", 0x6F4B), rawEF("EXT3", 0x6F4C),
+		rawEF("BDN", 0x6F4D), rawEF("ECCP", 0x6F4F), rawEF("SUME", 0x6F54), rawEF("PSISMSC", 0x6FE5),
 		df("PHONEBOOK", 0x5F3A),
 	}, smsFiles),
 	"MF/7f10/5f3a": phonebookFiles,
 	// TS 51.011 10.3
 	"MF/7f20": {
-		arrFile, {Name: "EF_IMSI", FID: FIDIMSI, Codec: imsiCodec}, {Name: "EF_AD", FID: FIDAD, Codec: adCodec},
-		ef("LP", 0x6F05), ef("Kc", 0x6F20), ef("PLMNsel", 0x6F30), ef("HPPLMN", 0x6F31), ef("SST", 0x6F38),
-		ef("SPN", 0x6F46), ef("BCCH", 0x6F74), ef("ACC", 0x6F78), ef("FPLMN", 0x6F7B), ef("LOCI", 0x6F7E),
-		ef("Phase", 0x6FAE),
+		arrFile, {Name: "EF_IMSI", FID: FIDIMSI, Codec: decoder{ef.IMSI}}, {Name: "EF_AD", FID: FIDAD, Codec: decoder{ef.AD}},
+		rawEF("LP", 0x6F05), rawEF("Kc", 0x6F20), rawEF("PLMNsel", 0x6F30), rawEF("HPPLMN", 0x6F31), rawEF("SST", 0x6F38),
+		rawEF("SPN", 0x6F46), rawEF("BCCH", 0x6F74), rawEF("ACC", 0x6F78), rawEF("FPLMN", 0x6F7B), rawEF("LOCI", 0x6F7E),
+		rawEF("Phase", 0x6FAE),
 	},
 }
 

@@ -12,6 +12,18 @@ import (
 	"pgregory.net/rapid"
 
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/internal/ef"
+)
+
+// The decoders, as the catalogue's rows have them.
+var (
+	adCodec      = decoder{ef.AD}
+	addressCodec = decoder{ef.Address}
+	dirCodec     = decoder{ef.Dir}
+	hpustCodec   = decoder{ef.HPUST}
+	iccidCodec   = decoder{ef.ICCID}
+	imsiCodec    = decoder{ef.IMSI}
+	plCodec      = decoder{ef.Languages}
 )
 
 func unhex(s string) []byte {

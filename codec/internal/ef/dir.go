@@ -1,0 +1,104 @@
+package ef
+
+import (
+	"errors"
+
+	"hpsimfs/codec/text"
+	"hpsimfs/codec/tlv"
+)
+
+// Dir is a record of EF_DIR (TS 102 221 13.1).
+var Dir = FieldCodec[dirFields]{
+	Writable:  []string{"aid", "label"},
+	Clearable: true,
+	Decode:    decodeDirFields,
+	Encode:    encodeDirFields,
+}
+
+type dirFields struct {
+	AID         *text.Hex `json:"aid"`
+	Label       *string   `json:"label"`
+	Application *string   `json:"application"`
+}
+
+// Tags of a record of EF_DIR.
+const (
+	tagApplication tlv.Tag = 0x61
+	tagAID         tlv.Tag = 0x4F
+	tagLabel       tlv.Tag = 0x50
+)
+
+var errAID = errors.New("an AID is 5 to 16 bytes")
+
+func decodeDirFields(record []byte, c Context) (dirFields, error) {
+	objects, err := dirObjects(record)
+	if err != nil {
+		return dirFields{}, err
+	}
+	aid, ok := DirAID(record)
+	if !ok {
+		return dirFields{}, errAID
+	}
+	f := dirFields{AID: new(text.Hex(aid))}
+	if c.Directory != nil {
+		f.Application = new(c.Directory(aid))
+	}
+	if label, ok := objects.Find(tagLabel); ok {
+		f.Label = new(decodeText(label))
+	}
+	return f, nil
+}
+
+func encodeDirFields(record []byte, old, wanted dirFields) ([]byte, error) {
+	if !IsAID(OrZero(wanted.AID)) {
+		return nil, errAID
+	}
+	var oldObjects tlv.List
+	if old.AID != nil { // nothing is kept of a record that does not decode
+		oldObjects, _ = dirObjects(record)
+	}
+	objects := tlv.List{{Tag: tagAID, Value: *wanted.AID}}
+	if wanted.Label != nil {
+		label, _ := oldObjects.Find(tagLabel)
+		if *wanted.Label != OrZero(old.Label) {
+			if text.Printable(*wanted.Label) != *wanted.Label {
+				return nil, errors.New("a label has no control characters")
+			}
+			label = encodeText(*wanted.Label)
+		}
+		objects = append(objects, tlv.Object{Tag: tagLabel, Value: label})
+	}
+	for _, o := range oldObjects {
+		if o.Tag != tagAID && o.Tag != tagLabel {
+			objects = append(objects, o)
+		}
+	}
+	return Fit(tlv.Encode(tagApplication, objects.Bytes()), len(record))
+}
+
+// IsAID reports whether b is as long as an AID may be: a RID, and a PIX of up to 11 bytes.
+func IsAID(b []byte) bool { return len(b) >= 5 && len(b) <= 16 }
+
+// DirAID returns the AID in a record of EF_DIR, even if what follows the AID is damaged.
+func DirAID(record []byte) (aid []byte, ok bool) {
+	objects, _ := dirObjects(record)
+	aid, _ = objects.Find(tagAID)
+	if !IsAID(aid) {
+		return nil, false
+	}
+	return aid, true
+}
+
+// EncodeDir returns the record of EF_DIR for an application, without padding.
+func EncodeDir(aid []byte, label string) []byte {
+	return tlv.Encode(tagApplication, tlv.Encode(tagAID, aid), tlv.Encode(tagLabel, encodeText(label)))
+}
+
+// dirObjects returns the objects of a record. With an error, it returns those before the damage.
+func dirObjects(record []byte) (tlv.List, error) {
+	template, err := tlv.Unwrap(tagApplication, record)
+	if err != nil {
+		return nil, err
+	}
+	return tlv.Parse(template)
+}

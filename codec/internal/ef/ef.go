@@ -1,0 +1,28 @@
+// Package ef holds the decoders of elementary files. A decoder knows the bytes
+// of a file. Its name and place on the card are in package codec's catalogue.
+//
+// Each decoder is a [FieldCodec], and stands in the source file of its topic;
+// languages.go is the shortest example. The codings that are not peculiar to
+// one topic have files of their own:
+//
+//	bcd.go       digits, two to a byte
+//	bitlist.go   a set of numbers, one bit for each
+//	cardtext.go  names and labels
+//	padding.go   unused bytes, and the room that a file has
+package ef
+
+// Context is what a decoder needs from other files. A nil function means unknown.
+// Its fields are those of codec.Context, which is converted to it.
+type Context struct {
+	// AD returns the content of the EF_AD beside the file, if that can be read.
+	AD func() []byte
+	// Directory returns the name of an application's directory.
+	Directory func(aid []byte) string
+}
+
+// Codec is a FieldCodec of any struct. The methods are those of codec.Codec.
+type Codec interface {
+	JSON(content []byte, c Context) []byte
+	Validate(content []byte) error
+	Apply(content, object []byte, c Context) ([]byte, error)
+}
