@@ -20,6 +20,7 @@ const (
 	ISIM  Kind = "ISIM"
 )
 
+// rid3GPP is the registered identifier that starts the AID of every 3GPP application.
 const rid3GPP = "\xA0\x00\x00\x00\x87"
 
 var applicationCodes = map[Kind]string{HPSIM: "\x10\x0A", USIM: "\x10\x02", ISIM: "\x10\x04"}
@@ -29,12 +30,17 @@ func (k Kind) Prefix() []byte { return []byte(rid3GPP + applicationCodes[k]) }
 
 // KindOf returns the kind of an AID, or "" if it has no name.
 func KindOf(aid []byte) Kind {
+	kind, _ := findKind(aid)
+	return kind
+}
+
+func findKind(aid []byte) (kind Kind, known bool) {
 	for kind := range applicationCodes {
 		if bytes.HasPrefix(aid, kind.Prefix()) {
-			return kind
+			return kind, true
 		}
 	}
-	return ""
+	return "", false
 }
 
 // IsAID reports whether b is as long as an AID may be: a RID, and a PIX of up to 11 bytes.
@@ -42,7 +48,7 @@ func IsAID(b []byte) bool { return ef.IsAID(b) }
 
 // DirectoryName returns the name of the first application of its kind, such as ADF_HPSIM.
 func DirectoryName(aid []byte) string {
-	if kind := KindOf(aid); kind != "" {
+	if kind, known := findKind(aid); known {
 		return "ADF_" + string(kind)
 	}
 	return fmt.Sprintf("ADF_%X", aid)
@@ -50,7 +56,8 @@ func DirectoryName(aid []byte) string {
 
 // ParseApplication reads hpsim, usim, isim or an AID in hex, and returns the start of an AID.
 func ParseApplication(name string) ([]byte, error) {
-	if kind := Kind(strings.ToUpper(name)); applicationCodes[kind] != "" {
+	kind := Kind(strings.ToUpper(name))
+	if _, known := applicationCodes[kind]; known {
 		return kind.Prefix(), nil
 	}
 	aid, err := text.ParseHex(name)

@@ -16,6 +16,9 @@ type Path struct{ aid, fids string }
 // MaxDepth is the most identifiers that a path holds.
 const MaxDepth = 8
 
+// fidSize is the number of bytes that each identifier takes in a Path.
+const fidSize = 2
+
 // MF is the path of the master file.
 var MF Path
 
@@ -25,12 +28,12 @@ func ADF(aid []byte) Path { return Path{aid: string(aid)} }
 // Child returns the path of a file in the DF p.
 func (p Path) Child(fid apdu.FID) Path { return Path{p.aid, p.fids + string(fid.Bytes())} }
 
-// Parent returns the DF that holds p. That of an ADF, and of the MF, is the MF.
+// Parent returns the DF that holds p. The parent of an ADF, and of the MF, is the MF.
 func (p Path) Parent() Path {
-	if p.fids == "" {
+	if p.Depth() == 0 {
 		return MF
 	}
-	return Path{p.aid, p.fids[:len(p.fids)-2]}
+	return Path{p.aid, p.fids[:len(p.fids)-fidSize]}
 }
 
 // Root returns the ADF that p is in, or else the MF.
@@ -39,21 +42,24 @@ func (p Path) Root() Path { return Path{aid: p.aid} }
 // AID returns the application that p is in, or nothing.
 func (p Path) AID() []byte { return []byte(p.aid) }
 
+func (p Path) inApplication() bool { return p.aid != "" }
+
 // IsADF reports whether p is an application's ADF itself.
-func (p Path) IsADF() bool { return p.aid != "" && p.fids == "" }
+func (p Path) IsADF() bool { return p.inApplication() && p.Depth() == 0 }
 
 // Depth returns the number of identifiers below the root.
-func (p Path) Depth() int { return len(p.fids) / 2 }
+func (p Path) Depth() int { return len(p.fids) / fidSize }
 
 // Within reports whether p is df or a file below it. Applications are not within the MF.
 func (p Path) Within(df Path) bool { return p.aid == df.aid && strings.HasPrefix(p.fids, df.fids) }
 
 // FID returns the last identifier.
 func (p Path) FID() apdu.FID {
-	switch n := len(p.fids); {
-	case n > 0:
-		return apdu.FID(p.fids[n-2])<<8 | apdu.FID(p.fids[n-1])
-	case p.aid != "":
+	switch {
+	case p.Depth() > 0:
+		last := p.fids[len(p.fids)-fidSize:]
+		return apdu.FID(last[0])<<8 | apdu.FID(last[1])
+	case p.inApplication():
 		return apdu.CurrentADF
 	default:
 		return apdu.MF
@@ -63,7 +69,7 @@ func (p Path) FID() apdu.FID {
 // FromMF returns the data of a SELECT by path (TS 102 221 8.4.2), given that
 // the path's application is the current one.
 func (p Path) FromMF() []byte {
-	if p.aid == "" {
+	if !p.inApplication() {
 		return []byte(p.fids)
 	}
 	return append(apdu.CurrentADF.Bytes(), p.fids...)
@@ -71,11 +77,11 @@ func (p Path) FromMF() []byte {
 
 // MarshalText returns 3f00 or the AID, and then each identifier after a slash.
 func (p Path) MarshalText() ([]byte, error) {
-	if p.fids != "" {
+	if p.Depth() > 0 {
 		parent, err := p.Parent().MarshalText()
-		return append(append(parent, '/'), p.FID().String()...), err
+		return append(parent, "/"+p.FID().String()...), err
 	}
-	if p.aid != "" {
+	if p.inApplication() {
 		return hex.AppendEncode(nil, p.AID()), nil
 	}
 	return []byte(apdu.MF.String()), nil
@@ -91,9 +97,10 @@ func (p *Path) UnmarshalText(b []byte) error {
 		case err != nil:
 			return bad
 		case i == 0 && bytes.Equal(id, apdu.MF.Bytes()):
+			path = MF
 		case i == 0 && IsAID(id):
 			path.aid = string(id)
-		case i > 0 && len(id) == 2:
+		case i > 0 && len(id) == fidSize:
 			path.fids += string(id)
 		default:
 			return bad
@@ -111,11 +118,17 @@ func (p Path) String() string {
 	case p.IsADF():
 		return "MF/" + DirectoryName(p.AID())
 	}
-	name := Describe(p).Name
-	if name == "" {
-		name = NameByFID(p.FID(), p.FID()>>12 == 5 || p.FID()>>12 == 7) // TS 102 221 8.6
+	return p.Parent().String() + "/" + p.baseName()
+}
+
+// baseName returns the catalogue's name for a file, or else the name by its identifier.
+func (p Path) baseName() string {
+	if row, ok := findRow(p); ok {
+		return row.Name
 	}
-	return p.Parent().String() + "/" + name
+	firstDigit := p.FID() >> 12
+	isDF := firstDigit == 0x5 || firstDigit == 0x7 // TS 102 221 8.6
+	return NameByFID(p.FID(), isDF)
 }
 
 // NameByFID returns the name under which any file opens, such as EF_6F10.
@@ -127,7 +140,7 @@ func NameByFID(fid apdu.FID, isDF bool) string {
 }
 
 // ARRPaths lists where the EF_ARR that a file refers to may be, nearest first
-// (TS 102 221 9.2.7). Some cards keep a DF's rules inside the DF, so that comes last.
+// (TS 102 221 9.2.7). Some cards keep a DF's rules inside the DF, so that place comes last.
 func (p Path) ARRPaths(fcp apdu.FCP) []Path {
 	var paths []Path
 	for df := p; df != MF; {
@@ -143,8 +156,11 @@ func (p Path) ARRPaths(fcp apdu.FCP) []Path {
 // Follow returns the path that a run of identifiers leads to from p. A first
 // identifier of 7FFF stands for the application currentAID, if there is one.
 func (p Path) Follow(fids, currentAID []byte) Path {
-	if rest, ok := bytes.CutPrefix(fids, apdu.CurrentADF.Bytes()); ok && len(currentAID) > 0 {
-		p, fids = ADF(currentAID), rest
+	rest, fromCurrentADF := bytes.CutPrefix(fids, apdu.CurrentADF.Bytes())
+	if fromCurrentADF && len(currentAID) > 0 {
+		p = ADF(currentAID)
+		fids = rest
 	}
-	return Path{p.aid, p.fids + string(fids[:len(fids)&^1])}
+	whole := len(fids) - len(fids)%fidSize // half an identifier at the end is dropped
+	return Path{p.aid, p.fids + string(fids[:whole])}
 }
