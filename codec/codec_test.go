@@ -78,10 +78,12 @@ func TestSamplesInBothDirections(t *testing.T) {
 	for _, s := range samples {
 		content := unhex(s.content)
 		decoded := s.codec.JSON(content, Context{})
-		if want := fmt.Sprintf(`{%s,"hex":"%x"}`, s.fields, content); compact(decoded) != want || !bytes.HasSuffix(decoded, []byte("\"\n}\n")) {
+		want := fmt.Sprintf(`{%s,"hex":"%x"}`, s.fields, content)
+		if compact(decoded) != want || !bytes.HasSuffix(decoded, []byte("\"\n}\n")) {
 			t.Errorf("got %s, want %s", decoded, want)
 		}
-		if encoded, err := s.codec.Apply(Blank(len(content)), decoded, Context{}); err != nil || !bytes.Equal(encoded, content) {
+		encoded, err := s.codec.Apply(Blank(len(content)), decoded, Context{})
+		if err != nil || !bytes.Equal(encoded, content) {
 			t.Errorf("%s encodes as %x, %v", s.fields, encoded, err)
 		}
 	}
@@ -155,7 +157,9 @@ func TestApply(t *testing.T) {
 		{hpustCodec, "00", `{"services":[9]}`, "1 to 8"},
 	} {
 		edited, err := c.codec.Apply(unhex(c.content), []byte(c.object), Context{})
-		if err == nil && hex.EncodeToString(edited) != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
+		wrongContent := err == nil && hex.EncodeToString(edited) != c.want
+		wrongError := err != nil && !strings.Contains(err.Error(), c.want)
+		if wrongContent || wrongError {
 			t.Errorf("%s: got %x, %v; want %s", c.object, edited, err, c.want)
 		}
 	}
@@ -175,7 +179,8 @@ func TestCatalogueHasNothingTwice(t *testing.T) {
 			if seen[f.Name] || seen[f.FID.String()] {
 				t.Errorf("%s has %s twice", df, f.Name)
 			}
-			seen[f.Name], seen[f.FID.String()] = true, true
+			seen[f.Name] = true
+			seen[f.FID.String()] = true
 		}
 	}
 }
@@ -203,10 +208,12 @@ func fuzzCodec(f *testing.F, codec Codec) {
 		if !json.Valid(decoded) || bytes.ContainsAny(decoded, "\x1b\x7f\r") {
 			t.Fatalf("%q", decoded)
 		}
-		if same, err := codec.Apply(content, codec.JSON(content, Context{}), Context{}); err != nil || !bytes.Equal(same, content) {
+		same, err := codec.Apply(content, codec.JSON(content, Context{}), Context{})
+		if err != nil || !bytes.Equal(same, content) {
 			t.Fatalf("an unedited copy gave %x, %v", same, err)
 		}
-		if edited, err := codec.Apply(content, object, Context{}); err == nil && len(edited) != len(content) {
+		edited, err := codec.Apply(content, object, Context{})
+		if err == nil && len(edited) != len(content) {
 			t.Fatalf("%x became %x", content, edited)
 		}
 	})

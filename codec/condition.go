@@ -56,6 +56,7 @@ func join(tag tlv.Tag, terms []Condition) Condition {
 // Met reports whether the condition holds, given which keys are verified or disabled.
 func (c Condition) Met(satisfied func(apdu.KeyRef) bool) bool {
 	met := func(term Condition) bool { return term.Met(satisfied) }
+	unmet := func(term Condition) bool { return !term.Met(satisfied) }
 	switch c.tag {
 	case tagAlways:
 		return true
@@ -64,9 +65,9 @@ func (c Condition) Met(satisfied func(apdu.KeyRef) bool) bool {
 	case tagOr:
 		return slices.ContainsFunc(c.terms, met)
 	case tagAnd:
-		return !slices.ContainsFunc(c.terms, func(term Condition) bool { return !met(term) })
+		return !slices.ContainsFunc(c.terms, unmet)
 	case tagNot:
-		return !met(c.terms[0])
+		return unmet(c.terms[0])
 	default:
 		return false
 	}
@@ -131,28 +132,42 @@ func decodeCondition(o tlv.Object, depth int) (Condition, error) {
 	case tagAlways, tagNever:
 		return Condition{tag: o.Tag}, nil
 	case tagKey, tagOr, tagAnd, tagNot:
+		return decodeTemplate(o, depth)
 	default:
 		return Condition{tag: tagUnknown}, nil
 	}
+}
+
+// decodeTemplate reads a condition that holds further objects.
+func decodeTemplate(o tlv.Object, depth int) (Condition, error) {
 	inner, err := tlv.Parse(o.Value)
 	if err != nil {
-		return never, err
+		return Condition{}, err
 	}
 	if len(inner) == 0 {
-		return never, fmt.Errorf("the condition %02X is empty", o.Tag)
+		return Condition{}, fmt.Errorf("the condition %02X is empty", o.Tag)
 	}
 	if o.Tag == tagKey {
-		ref, _ := inner.Find(tagKeyRef)
-		if usage, ok := inner.Find(tagUsage); len(ref) != 1 || ok && !slices.Equal(usage, []byte{usagePIN}) {
-			return Condition{tag: tagUnknown}, nil
-		}
-		return Condition{tag: tagKey, key: apdu.KeyRef(ref[0])}, nil
+		return keyCondition(inner), nil
 	}
 	terms, err := decodeConditions(inner, depth+1)
-	if o.Tag == tagNot {
-		return Condition{tag: tagNot, terms: []Condition{join(tagOr, terms)}}, err
+	if err != nil {
+		return Condition{}, err
 	}
-	return join(o.Tag, terms), err
+	if o.Tag == tagNot {
+		return Condition{tag: tagNot, terms: []Condition{join(tagOr, terms)}}, nil
+	}
+	return join(o.Tag, terms), nil
+}
+
+func keyCondition(template tlv.List) Condition {
+	ref, _ := template.Find(tagKeyRef)
+	usage, hasUsage := template.Find(tagUsage)
+	usedAsPIN := !hasUsage || slices.Equal(usage, []byte{usagePIN})
+	if len(ref) != 1 || !usedAsPIN {
+		return Condition{tag: tagUnknown}
+	}
+	return Condition{tag: tagKey, key: apdu.KeyRef(ref[0])}
 }
 
 var errCondition = errors.New(`a condition is ALW, NEV or keys, such as "PIN1" or "PIN1 or ADM1"`)
@@ -161,60 +176,92 @@ var errCondition = errors.New(`a condition is ALW, NEV or keys, such as "PIN1" o
 type conditionParser struct{ words []string }
 
 func parseCondition(s string) (Condition, error) {
-	p := conditionParser{strings.Fields(strings.NewReplacer("(", " ( ", ")", " ) ").Replace(strings.ToUpper(s)))}
+	spaced := strings.NewReplacer("(", " ( ", ")", " ) ").Replace(s)
+	p := conditionParser{words: strings.Fields(strings.ToUpper(spaced))}
 	c, err := p.expression(0)
-	if err == nil && len(p.words) > 0 {
-		return never, errCondition
+	if err != nil {
+		return Condition{}, err
 	}
-	return c, err
+	if len(p.words) > 0 {
+		return Condition{}, errCondition
+	}
+	return c, nil
 }
 
-func (p *conditionParser) take(word string) bool {
-	if len(p.words) == 0 || p.words[0] != word {
-		return false
-	}
-	p.words = p.words[1:]
-	return true
-}
+// at reports whether a word comes next.
+func (p *conditionParser) at(word string) bool { return len(p.words) > 0 && p.words[0] == word }
 
+// advance drops the next word.
+func (p *conditionParser) advance() { p.words = p.words[1:] }
+
+// expression reads alternatives that are joined by "or".
 func (p *conditionParser) expression(depth int) (Condition, error) {
-	var alternatives, required []Condition
+	var alternatives []Condition
+	for {
+		alternative, err := p.conjunction(depth)
+		if err != nil {
+			return Condition{}, err
+		}
+		alternatives = append(alternatives, alternative)
+		if !p.at("OR") {
+			return join(tagOr, alternatives), nil
+		}
+		p.advance()
+	}
+}
+
+// conjunction reads terms that are joined by "and".
+func (p *conditionParser) conjunction(depth int) (Condition, error) {
+	var required []Condition
 	for {
 		term, err := p.term(depth)
 		if err != nil {
-			return never, err
+			return Condition{}, err
 		}
-		if required = append(required, term); p.take("AND") {
-			continue
+		required = append(required, term)
+		if !p.at("AND") {
+			return join(tagAnd, required), nil
 		}
-		if alternatives, required = append(alternatives, join(tagAnd, required)), nil; !p.take("OR") {
-			return join(tagOr, alternatives), nil
-		}
+		p.advance()
 	}
 }
 
+// term reads ALW, NEV, a key, a negation, or an expression in brackets.
 func (p *conditionParser) term(depth int) (Condition, error) {
-	var key apdu.KeyRef
-	switch {
-	case depth > maxNesting:
-		return never, errNesting
-	case p.take("ALW"):
+	if depth > maxNesting {
+		return Condition{}, errNesting
+	}
+	if len(p.words) == 0 {
+		return Condition{}, errCondition
+	}
+	word := p.words[0]
+	p.advance()
+	switch word {
+	case "ALW":
 		return Condition{tag: tagAlways}, nil
-	case p.take("NEV"):
+	case "NEV":
 		return never, nil
-	case p.take("NOT"):
-		term, err := p.term(depth + 1)
-		return Condition{tag: tagNot, terms: []Condition{term}}, err
-	case p.take("("):
-		c, err := p.expression(depth + 1)
-		if err == nil && !p.take(")") {
-			return never, errCondition
+	case "NOT":
+		negated, err := p.term(depth + 1)
+		if err != nil {
+			return Condition{}, err
 		}
-		return c, err
-	case len(p.words) > 0 && key.UnmarshalText([]byte(p.words[0])) == nil:
-		p.words = p.words[1:]
-		return Condition{tag: tagKey, key: key}, nil
+		return Condition{tag: tagNot, terms: []Condition{negated}}, nil
+	case "(":
+		inner, err := p.expression(depth + 1)
+		if err != nil {
+			return Condition{}, err
+		}
+		if !p.at(")") {
+			return Condition{}, errCondition
+		}
+		p.advance()
+		return inner, nil
 	default:
-		return never, errCondition
+		var key apdu.KeyRef
+		if err := key.UnmarshalText([]byte(word)); err != nil {
+			return Condition{}, errCondition
+		}
+		return Condition{tag: tagKey, key: key}, nil
 	}
 }

@@ -21,9 +21,20 @@ const (
 	Activate   Operation = 0x10
 )
 
+// The other bits of an access mode byte.
+const (
+	opWrite     Operation = 0x04
+	opTerminate Operation = 0x20
+	opDelete    Operation = 0x40
+
+	// With modeProprietary set, only the bits of modeAlwaysStandard keep their meaning.
+	modeProprietary    = 0x80
+	modeAlwaysStandard = Read | Update | opWrite
+)
+
 var operationNames = map[Operation]string{
-	Read: "read", Update: "update", 0x04: "write", Deactivate: "deactivate", Activate: "activate",
-	0x20: "terminate", 0x40: "delete",
+	Read: "read", Update: "update", opWrite: "write", Deactivate: "deactivate", Activate: "activate",
+	opTerminate: "terminate", opDelete: "delete",
 }
 
 func (o Operation) String() string { return operationNames[o] }
@@ -35,19 +46,23 @@ const (
 	tagINS        tlv.Tag = 0x84
 )
 
+func isMode(o tlv.Object) bool { return o.Tag >= tagMode && o.Tag <= tagLastHeader }
+
+func modeObject(mode byte) tlv.Object { return tlv.Object{Tag: tagMode, Value: []byte{mode}} }
+
 type rule struct {
 	mode      tlv.Object
 	condition Condition
 	encoded   []byte // the condition as the card has it
 }
 
-// operations returns the bits of a mode byte. With b8 set, only b3 to b1 keep their meaning.
+// operations returns the operations that a rule governs. A rule for a command header governs none.
 func (r rule) operations() Operation {
 	switch {
 	case r.mode.Tag != tagMode:
 		return 0
-	case r.mode.Value[0]&0x80 != 0:
-		return Operation(r.mode.Value[0] & 0x07)
+	case r.mode.Value[0]&modeProprietary != 0:
+		return Operation(r.mode.Value[0]) & modeAlwaysStandard
 	default:
 		return Operation(r.mode.Value[0])
 	}
@@ -62,27 +77,36 @@ func ParseRules(record []byte) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
-	isMode := func(o tlv.Object) bool { return o.Tag >= tagMode && o.Tag <= tagLastHeader }
 	var rules Rules
 	for len(objects) > 0 {
-		mode, end := objects[0], 1
-		if !isMode(mode) || mode.Tag == tagMode && len(mode.Value) != 1 {
-			return Rules{}, errors.New("a rule does not start with an access mode")
-		}
+		end := 1
 		for end < len(objects) && !isMode(objects[end]) {
 			end++
 		}
-		if end == 1 {
-			return Rules{}, errors.New("a rule has no condition")
-		}
-		terms, err := decodeConditions(objects[1:end], 0)
+		r, err := parseRule(objects[0], objects[1:end])
 		if err != nil {
 			return Rules{}, err
 		}
-		rules.list = append(rules.list, rule{mode, join(tagAnd, terms), objects[1:end].Bytes()})
+		rules.list = append(rules.list, r)
 		objects = objects[end:]
 	}
 	return rules, nil
+}
+
+// parseRule reads an access mode and its conditions, all of which must hold.
+func parseRule(mode tlv.Object, conditions tlv.List) (rule, error) {
+	badModeByte := mode.Tag == tagMode && len(mode.Value) != 1
+	if !isMode(mode) || badModeByte {
+		return rule{}, errors.New("a rule does not start with an access mode")
+	}
+	if len(conditions) == 0 {
+		return rule{}, errors.New("a rule has no condition")
+	}
+	terms, err := decodeConditions(conditions, 0)
+	if err != nil {
+		return rule{}, err
+	}
+	return rule{mode: mode, condition: join(tagAnd, terms), encoded: conditions.Bytes()}, nil
 }
 
 // InlineRules reads the rules of a file whose FCP holds them itself.
@@ -102,7 +126,7 @@ func parseCompact(b []byte) (Rules, error) {
 	for len(b) > 0 {
 		mode := b[0]
 		b = b[1:]
-		for bit := byte(0x40); bit > 0; bit >>= 1 {
+		for bit := byte(opDelete); bit > 0; bit >>= 1 {
 			if mode&bit == 0 {
 				continue
 			}
@@ -110,7 +134,8 @@ func parseCompact(b []byte) (Rules, error) {
 				return Rules{}, errors.New("a compact rule lacks a condition")
 			}
 			rules.list = append(rules.list, rule{
-				mode: tlv.Object{Tag: tagMode, Value: []byte{mode&0x80 | bit}}, condition: compactCondition(b[0]),
+				mode:      modeObject(mode&modeProprietary | bit),
+				condition: compactCondition(b[0]),
 			})
 			b = b[1:]
 		}
@@ -118,22 +143,33 @@ func parseCompact(b []byte) (Rules, error) {
 	return rules, nil
 }
 
+// The security condition byte of the compact format (ISO/IEC 7816-4).
+const (
+	compactAlways = 0x00
+	compactNever  = 0xFF
+
+	compactMethodMask = 0x70
+	compactUserAuth   = 0x10
+	// ISO/IEC 7816-4 puts a security environment in the low nibble, and UICCs number theirs after the key.
+	compactKeyMask = 0x0F
+)
+
 func compactCondition(sc byte) Condition {
+	key := apdu.KeyRef(sc & compactKeyMask)
+	needsOnlyKey := sc&compactMethodMask == compactUserAuth && key != 0
 	switch {
-	case sc == 0x00:
+	case sc == compactAlways:
 		return Condition{tag: tagAlways}
-	case sc == 0xFF:
+	case sc == compactNever:
 		return never
-	case sc&0x70 == 0x10 && sc&0x0F != 0:
-		// User authentication. ISO/IEC 7816-4 puts a security environment in
-		// the low nibble, and UICCs number theirs after the key.
-		return Condition{tag: tagKey, key: apdu.KeyRef(sc & 0x0F)}
+	case needsOnlyKey:
+		return Condition{tag: tagKey, key: key}
 	default:
 		return Condition{tag: tagUnknown}
 	}
 }
 
-// Condition returns what an operation needs. One with no rule is never allowed.
+// Condition returns what an operation needs. An operation with no rule is never allowed.
 func (r Rules) Condition(op Operation) Condition {
 	var alternatives []Condition
 	for _, rule := range r.list {
@@ -150,22 +186,29 @@ func (r Rules) With(ops Operation, condition string) (Rules, error) {
 	if err != nil {
 		return Rules{}, err
 	}
+	encoded := c.bytes()
 	var edited Rules
-	pending := ops
-	for _, rule := range r.list {
-		if rule.mode.Tag == tagMode {
-			mode := rule.mode.Value[0] &^ byte(rule.operations()&ops)
-			if mode&0x80 == 0 && slices.Equal(rule.encoded, c.bytes()) {
-				mode, pending = mode|byte(pending), 0 // records are short, so share a rule
-			}
-			if rule.mode.Value = []byte{mode}; mode == 0 {
-				continue
-			}
+	unplaced := ops
+	for _, existing := range r.list {
+		if existing.mode.Tag != tagMode {
+			edited.list = append(edited.list, existing)
+			continue
 		}
-		edited.list = append(edited.list, rule)
+		mode := existing.mode.Value[0] &^ byte(existing.operations()&ops)
+		// Records are short, so the operations join a rule that has the same condition.
+		canShare := mode&modeProprietary == 0 && slices.Equal(existing.encoded, encoded)
+		if canShare {
+			mode |= byte(unplaced)
+			unplaced = 0
+		}
+		if mode == 0 {
+			continue // the rule has no operation left
+		}
+		existing.mode = modeObject(mode)
+		edited.list = append(edited.list, existing)
 	}
-	if pending != 0 {
-		edited.list = append(edited.list, rule{tlv.Object{Tag: tagMode, Value: []byte{byte(pending)}}, c, c.bytes()})
+	if unplaced != 0 {
+		edited.list = append(edited.list, rule{mode: modeObject(byte(unplaced)), condition: c, encoded: encoded})
 	}
 	return edited, nil
 }
@@ -184,7 +227,7 @@ func (r Rules) Bytes() []byte {
 func (r Rules) Summary(structure apdu.Structure) string {
 	ops := []Operation{Read, Update, Activate, Deactivate}
 	if structure == apdu.DF {
-		ops = ops[2:]
+		ops = []Operation{Activate, Deactivate}
 	}
 	var parts []string
 	for _, op := range ops {
@@ -196,11 +239,16 @@ func (r Rules) Summary(structure apdu.Structure) string {
 // AdministeredRules encodes the rules of an EF that ADM1 activates and deactivates, as nearly all are.
 func AdministeredRules(read, update string) ([]byte, error) {
 	rules, err := Rules{}.With(Read, read)
-	if err == nil {
-		rules, err = rules.With(Update, update)
+	if err != nil {
+		return nil, err
 	}
-	if err == nil {
-		rules, err = rules.With(Activate|Deactivate, apdu.ADM1.String())
+	rules, err = rules.With(Update, update)
+	if err != nil {
+		return nil, err
 	}
-	return rules.Bytes(), err
+	rules, err = rules.With(Activate|Deactivate, apdu.ADM1.String())
+	if err != nil {
+		return nil, err
+	}
+	return rules.Bytes(), nil
 }
