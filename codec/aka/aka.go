@@ -61,7 +61,7 @@ func (k Keys) Format(f fmt.State, _ rune) { _, _ = f.Write([]byte(k.Algorithm + 
 
 // WithOP returns the keys with OPc derived from OP, or TOPc from TOP.
 func (k Keys) WithOP(op []byte) (Keys, error) {
-	k.OPc = op
+	k.OPc = op // deriveOPc reads OP from the place of OPc
 	f, err := k.functions()
 	if err != nil {
 		return Keys{}, err
@@ -124,14 +124,17 @@ func (Result) Format(f fmt.State, _ rune) { _, _ = f.Write([]byte("AKA result"))
 func (s *Subscriber) Vector(rand RAND, sqn SQN, amf AMF) (Challenge, Result) {
 	result, ak := s.f.f2345(rand)
 	concealed := (sqn ^ ak).bytes()
-	return Challenge{rand, AUTN(slices.Concat(concealed[:], amf[:], s.f.f1(rand, sqn, amf)))}, result
+	mac := s.f.f1(rand, sqn, amf)
+	autn := AUTN(slices.Concat(concealed[:], amf[:], mac))
+	return Challenge{RAND: rand, AUTN: autn}, result
 }
 
 // Verify checks the MAC of a challenge, and reveals its SQN (6.3.3). Freshness is the caller's to judge.
 func (s *Subscriber) Verify(c Challenge) (sqn SQN, result Result, ok bool) {
 	result, ak := s.f.f2345(c.RAND)
 	sqn = sqnOf(c.AUTN[:]) ^ ak
-	if subtle.ConstantTimeCompare(s.f.f1(c.RAND, sqn, c.AMF()), c.AUTN[8:]) != 1 {
+	expectedMAC := s.f.f1(c.RAND, sqn, c.AMF())
+	if subtle.ConstantTimeCompare(expectedMAC, c.AUTN[8:]) != 1 {
 		return 0, Result{}, false
 	}
 	return sqn, result, true
@@ -146,7 +149,8 @@ func (s *Subscriber) AUTS(rand RAND, sqnMS SQN) AUTS {
 // VerifyAUTS checks the MAC of an AUTS, and reveals SQN_MS (6.3.5).
 func (s *Subscriber) VerifyAUTS(rand RAND, auts AUTS) (sqnMS SQN, ok bool) {
 	sqnMS = sqnOf(auts[:]) ^ s.f.f5star(rand)
-	if want := s.AUTS(rand, sqnMS); subtle.ConstantTimeCompare(want[:], auts[:]) != 1 {
+	expected := s.AUTS(rand, sqnMS)
+	if subtle.ConstantTimeCompare(expected[:], auts[:]) != 1 {
 		return 0, false
 	}
 	return sqnMS, true

@@ -72,7 +72,8 @@ func TestMilenageSets(t *testing.T) {
 		challenge.AUTN[n%16] ^= 1
 		set[14][n%14] ^= 1
 		_, _, autnOK := s.Verify(challenge)
-		if _, autsOK := s.VerifyAUTS(rand, AUTS(set[14])); autnOK || autsOK {
+		_, autsOK := s.VerifyAUTS(rand, AUTS(set[14]))
+		if autnOK || autsOK {
 			t.Errorf("set %d: a changed bit went unnoticed", n+1)
 		}
 	}
@@ -81,7 +82,8 @@ func TestMilenageSets(t *testing.T) {
 func TestTUAKSets(t *testing.T) {
 	for n, set := range readSets(t, "tuak.txt", 6) {
 		f := &tuak{set[0], set[4], len(set[6]), len(set[8]), len(set[9]), len(set[10]), int(set[13][0])}
-		if f.topc = f.deriveOPc(); !bytes.Equal(f.topc, set[5]) {
+		f.topc = f.deriveOPc()
+		if !bytes.Equal(f.topc, set[5]) {
 			t.Errorf("set %d: TOPc %x", n+1, f.topc)
 		}
 		checkFunctions(t, n, f, set)

@@ -11,9 +11,14 @@ const (
 	tagSyncFailure = 0xDC
 )
 
+// kcSize is the size of the GSM cipher key.
+const kcSize = 8
+
+// appendLV appends each value after a byte that gives its length.
 func appendLV(b []byte, values ...[]byte) []byte {
 	for _, v := range values {
-		b = append(append(b, byte(len(v))), v...)
+		b = append(b, byte(len(v)))
+		b = append(b, v...)
 	}
 	return b
 }
@@ -23,7 +28,8 @@ func splitLV(b []byte) (values [][]byte, rest []byte) {
 	values = make([][]byte, 0, 4)
 	for len(b) > 0 && int(b[0]) < len(b) {
 		end := 1 + int(b[0])
-		values, b = append(values, b[1:end]), b[end:]
+		values = append(values, b[1:end])
+		b = b[end:]
 	}
 	return values, b
 }
@@ -34,7 +40,8 @@ func (c Challenge) Bytes() []byte { return appendLV(make([]byte, 0, 34), c.RAND[
 // ParseChallenge reads the data of AUTHENTICATE.
 func ParseChallenge(b []byte) (Challenge, error) {
 	v, rest := splitLV(b)
-	if len(rest) > 0 || len(v) != 2 || len(v[0]) != len(RAND{}) || len(v[1]) != len(AUTN{}) {
+	isRANDAndAUTN := len(v) == 2 && len(v[0]) == len(RAND{}) && len(v[1]) == len(AUTN{})
+	if len(rest) > 0 || !isRANDAndAUTN {
 		return Challenge{}, errors.New("a challenge is a RAND and an AUTN of 16 bytes each")
 	}
 	return Challenge{RAND(v[0]), AUTN(v[1])}, nil
@@ -51,7 +58,8 @@ func (a Answer) Bytes() []byte {
 	if a.AUTS != nil {
 		return appendLV([]byte{tagSyncFailure}, a.AUTS[:])
 	}
-	b := appendLV(append(make([]byte, 0, 64), tagSuccess), a.Result.RES, a.Result.CK, a.Result.IK)
+	b := append(make([]byte, 0, 64), tagSuccess)
+	b = appendLV(b, a.Result.RES, a.Result.CK, a.Result.IK)
 	if a.Result.Kc != nil {
 		b = appendLV(b, a.Result.Kc)
 	}
@@ -63,26 +71,37 @@ func ParseAnswer(b []byte) (Answer, error) {
 	if len(b) == 0 {
 		return Answer{}, errors.New("the answer to the challenge is empty")
 	}
+	tag := b[0]
 	v, rest := splitLV(b[1:])
-	isKey := func(k []byte) bool { return len(k) == 16 || len(k) == 32 }
+	if len(rest) > 0 {
+		return Answer{}, errAnswer
+	}
+	isAUTS := len(v) == 1 && len(v[0]) == len(AUTS{})
+	isResult := len(v) >= 3 && isRES(v[0]) && isSessionKey(v[1]) && isSessionKey(v[2])
 	switch {
-	case len(rest) > 0:
-	case b[0] == tagSyncFailure && len(v) == 1 && len(v[0]) == len(AUTS{}):
+	case tag == tagSyncFailure && isAUTS:
 		return Answer{AUTS: new(AUTS(v[0]))}, nil
-	case b[0] == tagSuccess && len(v) >= 3 && len(v[0]) >= 4 && len(v[0]) <= 32 && isKey(v[1]) && isKey(v[2]):
+	case tag == tagSuccess && isResult:
 		r := Result{RES: v[0], CK: v[1], IK: v[2]}
-		if len(v) > 3 && len(v[3]) == 8 {
+		if len(v) > 3 && len(v[3]) == kcSize {
 			r.Kc = v[3]
 		}
 		return Answer{Result: r}, nil
+	default:
+		return Answer{}, errAnswer
 	}
-	return Answer{}, errors.New("the answer to the challenge is neither RES, CK and IK nor an AUTS")
 }
+
+var errAnswer = errors.New("the answer to the challenge is neither RES, CK and IK nor an AUTS")
+
+// isRES and isSessionKey also accept the 32 bytes that TUAK may give.
+func isRES(b []byte) bool        { return len(b) >= 4 && len(b) <= 32 }
+func isSessionKey(b []byte) bool { return len(b) == 16 || len(b) == 32 }
 
 // WithKc returns the result with the GSM key of conversion c3 (TS 33.102 6.8.1.2).
 func (r Result) WithKc() Result {
 	folded := xor(block(r.CK), block(r.IK))
-	r.Kc = make([]byte, 8)
-	subtle.XORBytes(r.Kc, folded[:8], folded[8:])
+	r.Kc = make([]byte, kcSize)
+	subtle.XORBytes(r.Kc, folded[:kcSize], folded[kcSize:])
 	return r
 }

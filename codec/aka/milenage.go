@@ -15,6 +15,12 @@ type milenage struct {
 
 type block = [16]byte
 
+// The rotations r1 to r5 in bytes, and the last bytes of c2 to c5. The other bytes, and all of c1, are zero.
+const (
+	r1, r2, r3, r4, r5 = 8, 0, 4, 8, 12
+	c2, c3, c4, c5     = 1, 2, 4, 8
+)
+
 func newMilenage(k Keys) (functions, error) {
 	if len(k.K) != 16 || len(k.OPc) != 16 {
 		return nil, errors.New("MILENAGE needs a K and an OPc (or OP) of 32 hex digits each")
@@ -23,7 +29,10 @@ func newMilenage(k Keys) (functions, error) {
 		return nil, errors.New("MILENAGE has a RES of 8 bytes")
 	}
 	ek, err := aes.NewCipher(k.K)
-	return &milenage{ek, block(k.OPc)}, err
+	if err != nil {
+		return nil, err
+	}
+	return &milenage{ek: ek, opc: block(k.OPc)}, nil
 }
 
 func xor(a, b block) block {
@@ -32,8 +41,10 @@ func xor(a, b block) block {
 }
 
 // rotate turns b left by n bytes.
-func rotate(b block, n int) (r block) {
-	copy(r[copy(r[:], b[n:]):], b[:n])
+func rotate(b block, n int) block {
+	var r block
+	copy(r[:], b[n:])
+	copy(r[len(b)-n:], b[:n])
 	return r
 }
 
@@ -50,7 +61,9 @@ func (m *milenage) out1(rand RAND, sqn SQN, amf AMF) block {
 	copy(in1[:], s[:])
 	copy(in1[6:], amf[:])
 	copy(in1[8:], in1[:8])
-	return xor(m.encrypt(xor(m.temp(rand), rotate(xor(in1, m.opc), 8))), m.opc)
+	rotated := rotate(xor(in1, m.opc), r1)
+	encrypted := m.encrypt(xor(m.temp(rand), rotated))
+	return xor(encrypted, m.opc)
 }
 
 // out is OUT2 to OUT5, for a rotation r in bytes and the last byte c of the constant.
@@ -72,12 +85,14 @@ func (m *milenage) f1star(rand RAND, sqn SQN, amf AMF) []byte {
 
 func (m *milenage) f2345(rand RAND) (Result, SQN) {
 	temp := m.temp(rand)
-	out := [...]block{m.out(temp, 0, 1), m.out(temp, 4, 2), m.out(temp, 8, 4)}
-	return Result{RES: out[0][8:], CK: out[1][:], IK: out[2][:]}, sqnOf(out[0][:])
+	// OUT2 to OUT4 share one array, so that the result costs one allocation.
+	out := [...]block{m.out(temp, r2, c2), m.out(temp, r3, c3), m.out(temp, r4, c4)}
+	out2, out3, out4 := out[0][:], out[1][:], out[2][:]
+	return Result{RES: out2[8:], CK: out3, IK: out4}, sqnOf(out2)
 }
 
 func (m *milenage) f5star(rand RAND) SQN {
-	out5 := m.out(m.temp(rand), 12, 8)
+	out5 := m.out(m.temp(rand), r5, c5)
 	return sqnOf(out5[:])
 }
 

@@ -16,6 +16,7 @@ type tuak struct {
 
 // The bits of INSTANCE (6.1 to 6.5).
 const (
+	instanceTOPc   = 0x00
 	instanceF1     = 0x00
 	instanceF1star = 0x80
 	instanceF2345  = 0x40
@@ -25,12 +26,20 @@ const (
 	instanceK256   = 0x01
 )
 
+// The offsets of the outputs in the Keccak state. A MAC, a RES and TOPc are at its start.
+const (
+	offsetCK = 32
+	offsetIK = 64
+	offsetAK = 96
+)
+
 // instanceLength codes the length of a MAC or a RES.
 var instanceLength = map[int]byte{4: 0x00, 8: 0x08, 16: 0x10, 32: 0x20}
 
 // newTUAK fixes the lengths that AUTN and TS 33.102 6.3.7 leave room for.
 func newTUAK(k Keys) (functions, error) {
-	if len(k.K) != 16 && len(k.K) != 32 || len(k.OPc) != 32 {
+	validK := len(k.K) == 16 || len(k.K) == 32
+	if !validK || len(k.OPc) != 32 {
 		return nil, errors.New("TUAK needs a K of 32 or 64 hex digits, and a TOPc (or TOP) of 64")
 	}
 	res := cmp.Or(k.RESLength, 8)
@@ -40,6 +49,7 @@ func newTUAK(k Keys) (functions, error) {
 	return &tuak{k: k.K, topc: k.OPc, mac: 8, res: res, ck: 16, ik: 16, iterations: 1}, nil
 }
 
+// reversed returns a copy in the opposite byte order, which is how the Keccak state holds each field.
 func reversed(b []byte) []byte {
 	b = slices.Clone(b)
 	slices.Reverse(b)
@@ -49,24 +59,36 @@ func reversed(b []byte) []byte {
 // permute returns the start of the Keccak state. TUAK pads its 96 input bytes
 // as SHAKE256 does, and each further block squeezed is one more permutation.
 func (t *tuak) permute(instance byte, rand RAND, sqn SQN, amf AMF) []byte {
-	const rate = 136
+	const (
+		rate      = 136
+		inputSize = 96
+	)
 	if len(t.k) == 32 {
 		instance |= instanceK256
 	}
 	s := sqn.bytes()
-	in := make([]byte, 0, 96)
+	in := make([]byte, 0, inputSize)
 	for _, field := range [][]byte{t.topc, {instance}, []byte("TUAK1.0"), rand[:], amf[:], s[:], t.k} {
 		in = append(in, reversed(field)...)
 	}
-	return sha3.SumSHAKE256(in[:96], rate*t.iterations)[rate*(t.iterations-1):]
+	in = in[:inputSize] // zeros follow a K of 16 bytes
+	blocks := sha3.SumSHAKE256(in, rate*t.iterations)
+	return blocks[len(blocks)-rate:]
 }
 
+// output reads a field of the Keccak state.
+func output(state []byte, offset, size int) []byte { return reversed(state[offset : offset+size]) }
+
+func anonymityKey(state []byte) SQN { return sqnOf(output(state, offsetAK, 6)) }
+
 func (t *tuak) f1(rand RAND, sqn SQN, amf AMF) []byte {
-	return reversed(t.permute(instanceF1|instanceLength[t.mac], rand, sqn, amf)[:t.mac])
+	state := t.permute(instanceF1|instanceLength[t.mac], rand, sqn, amf)
+	return output(state, 0, t.mac)
 }
 
 func (t *tuak) f1star(rand RAND, sqn SQN, amf AMF) []byte {
-	return reversed(t.permute(instanceF1star|instanceLength[t.mac], rand, sqn, amf)[:t.mac])
+	state := t.permute(instanceF1star|instanceLength[t.mac], rand, sqn, amf)
+	return output(state, 0, t.mac)
 }
 
 func (t *tuak) f2345(rand RAND) (Result, SQN) {
@@ -77,13 +99,21 @@ func (t *tuak) f2345(rand RAND) (Result, SQN) {
 	if t.ik == 32 {
 		instance |= instanceIK256
 	}
-	out := t.permute(instance, rand, 0, AMF{})
-	result := Result{RES: reversed(out[:t.res]), CK: reversed(out[32 : 32+t.ck]), IK: reversed(out[64 : 64+t.ik])}
-	return result, sqnOf(reversed(out[96:102]))
+	state := t.permute(instance, rand, 0, AMF{})
+	result := Result{
+		RES: output(state, 0, t.res),
+		CK:  output(state, offsetCK, t.ck),
+		IK:  output(state, offsetIK, t.ik),
+	}
+	return result, anonymityKey(state)
 }
 
 func (t *tuak) f5star(rand RAND) SQN {
-	return sqnOf(reversed(t.permute(instanceF5star, rand, 0, AMF{})[96:102]))
+	state := t.permute(instanceF5star, rand, 0, AMF{})
+	return anonymityKey(state)
 }
 
-func (t *tuak) deriveOPc() []byte { return reversed(t.permute(0, RAND{}, 0, AMF{})[:32]) }
+func (t *tuak) deriveOPc() []byte {
+	state := t.permute(instanceTOPc, RAND{}, 0, AMF{})
+	return output(state, 0, len(t.topc))
+}

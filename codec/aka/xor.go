@@ -5,7 +5,7 @@ import (
 	"errors"
 )
 
-// xorTest is the test algorithm of TS 34.108 8.1.2. It protects nothing.
+// xorTest is the test algorithm of TS 34.108 8.1.2, which protects nothing.
 type xorTest struct {
 	k   block
 	res int
@@ -32,7 +32,8 @@ func (x xorTest) f1star(rand RAND, sqn SQN, amf AMF) []byte { return x.f1(rand, 
 
 func (x xorTest) f2345(rand RAND) (Result, SQN) {
 	out := xor(x.k, rand)
-	ck, ik := rotate(out, 1), rotate(out, 2)
+	ck := rotate(out, 1)
+	ik := rotate(out, 2)
 	return Result{RES: out[:x.res], CK: ck[:], IK: ik[:]}, sqnOf(out[3:])
 }
 

@@ -78,7 +78,8 @@ func TestSecrets(t *testing.T) {
 	}
 	for _, bad := range []string{"", "123456789", "12 34", "１２３４"} {
 		_, pinErr := ParsePIN(bad)
-		if _, admErr := ParseADM(bad); pinErr == nil || admErr == nil {
+		_, admErr := ParseADM(bad)
+		if pinErr == nil || admErr == nil {
 			t.Errorf("%q was accepted", bad)
 		}
 	}
@@ -96,7 +97,9 @@ func FuzzFCP(f *testing.F) {
 		if same := fcp.Restate(fcp.Deactivated, func(k KeyStatus) bool { return k.Enabled }); !bytes.Equal(same, b) {
 			t.Errorf("restating changed %x to %x", b, same)
 		}
-		if again, err := ParseFCP(fcp.Bytes()); err != nil || again.Size != fcp.Size || !reflect.DeepEqual(again.Keys, fcp.Keys) && fcp.Structure == DF {
+		again, err := ParseFCP(fcp.Bytes())
+		keysChanged := fcp.Structure == DF && !reflect.DeepEqual(again.Keys, fcp.Keys)
+		if err != nil || again.Size != fcp.Size || keysChanged {
 			t.Errorf("%+v became %+v: %v", fcp, again, err)
 		}
 	})

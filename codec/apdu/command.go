@@ -54,13 +54,24 @@ func (i Instruction) String() string {
 	return fmt.Sprintf("INS %02X", byte(i))
 }
 
+// The bits of the class byte (10.1.1). Channels 0 to 3 have one coding, and channels 4 to 19 another.
+const (
+	classISO  = 0x00 // a command of ISO/IEC 7816-4
+	classUICC = 0x80 // a command that TS 102 221 or GlobalPlatform adds
+
+	lowChannelMask   = 0x03
+	highChannelFlag  = 0x40
+	highChannelMask  = 0x0F
+	firstHighChannel = 4
+)
+
 // Class returns the instruction's class byte on the basic channel (10.1.2).
 func (i Instruction) Class() byte {
 	switch i {
 	case TerminalProfile, Fetch, TerminalResponse, Envelope, SetStatus, Status:
-		return 0x80
+		return classUICC
 	default:
-		return 0x00
+		return classISO
 	}
 }
 
@@ -107,28 +118,29 @@ func New(ins Instruction, p1, p2 byte, data []byte, le int) Command {
 
 // OnChannel returns the command with a logical channel, 0 to 19, in its class byte (10.1.1).
 func (c Command) OnChannel(n int) Command {
-	c.CLA &= 0x80
-	if n < 4 {
+	c.CLA &= classUICC
+	if n < firstHighChannel {
 		c.CLA |= byte(n)
 	} else {
-		c.CLA |= 0x40 | byte(n-4)
+		c.CLA |= highChannelFlag | byte(n-firstHighChannel)
 	}
 	return c
 }
 
 // Channel returns the logical channel that the class byte names.
 func (c Command) Channel() int {
-	if c.CLA&0x40 != 0 {
-		return 4 + int(c.CLA&0x0F)
+	if c.CLA&highChannelFlag != 0 {
+		return firstHighChannel + int(c.CLA&highChannelMask)
 	}
-	return int(c.CLA & 0x03)
+	return int(c.CLA & lowChannelMask)
 }
 
 // Bytes encodes the whole APDU, as T=1 carries it.
 func (c Command) Bytes() []byte {
 	b := append(make([]byte, 0, 6+len(c.Data)), c.CLA, byte(c.INS), c.P1, c.P2)
 	if len(c.Data) > 0 {
-		b = append(append(b, byte(len(c.Data))), c.Data...)
+		b = append(b, byte(len(c.Data)))
+		b = append(b, c.Data...)
 	}
 	if c.Le > 0 {
 		b = append(b, byte(c.Le))
@@ -156,10 +168,13 @@ func Parse(b []byte) (Command, error) {
 	body := b[4:]
 	if len(body) > 1 {
 		lc := int(body[0])
-		if lc == 0 || len(body) < 1+lc || len(body) > 2+lc {
-			return Command{}, fmt.Errorf("the APDU has Lc %d and %d bytes after it", lc, len(body)-1)
+		afterLc := body[1:]
+		lengthMatches := len(afterLc) == lc || len(afterLc) == lc+1 // Le may follow the data
+		if lc == 0 || !lengthMatches {
+			return Command{}, fmt.Errorf("the APDU has Lc %d and %d bytes after it", lc, len(afterLc))
 		}
-		c.Data, body = body[1:1+lc], body[1+lc:]
+		c.Data = afterLc[:lc]
+		body = afterLc[lc:]
 	}
 	if len(body) == 1 {
 		c.Le = Length(body[0])
@@ -183,7 +198,9 @@ type Response struct {
 
 // Bytes encodes the response.
 func (r Response) Bytes() []byte {
-	return append(append(make([]byte, 0, len(r.Data)+2), r.Data...), r.SW.SW1(), r.SW.SW2())
+	b := make([]byte, 0, len(r.Data)+2)
+	b = append(b, r.Data...)
+	return append(b, r.SW.SW1(), r.SW.SW2())
 }
 
 // ParseResponse splits a response into data and status word.

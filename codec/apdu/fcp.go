@@ -58,10 +58,40 @@ const (
 	tagSpecialInfo tlv.Tag = 0xC0 // inside A5
 	tagEnabledBits tlv.Tag = 0x90 // inside C6
 	tagKeyRef      tlv.Tag = 0x83 // inside C6
+)
 
-	shareable   = 0x40
-	activated   = 0x05
-	deactivated = 0x04
+// The file descriptor (11.1.1.4.3).
+const (
+	shareable    = 0x40
+	fileTypeMask = 0x38
+	internalEF   = 0x08
+	dataCoding   = 0x21 // the second byte, which is fixed
+
+	maxRecords  = 254
+	maxFileSize = 0xFFFF
+)
+
+// The life cycle status (11.1.1.4.9). A state has several codes, which differ in its free bits.
+const (
+	activated           = 0x05
+	deactivated         = 0x04
+	deactivatedFreeBits = 0x02
+	terminated          = 0x0C
+	terminatedFreeBits  = 0x03
+)
+
+// The short file identifier (11.1.1.4.8).
+const (
+	sfiShift = 3 // an SFI stands in b8 to b4 of its object
+	sfiMask  = 0x1F
+	maxSFI   = 30
+)
+
+const (
+	// usableWhenDeactivated is a bit of the special file information (TS 102 222).
+	usableWhenDeactivated = 0x40
+	// defaultEnvironment is SE01, which applies unless the universal PIN stands in (9.3.1).
+	defaultEnvironment = 0x01
 )
 
 // KeyStatus is one entry of a DF's PIN status template (9.5.2).
@@ -107,18 +137,16 @@ func ParseFCP(b []byte) (FCP, error) {
 		f.FID = FID(binary.BigEndian.Uint16(v))
 	}
 	f.AID, _ = objects.Find(tagDFName)
-	if v, ok := objects.Find(tagSFI); len(v) == 1 {
-		f.SFI = v[0] >> 3
-	} else if !ok && f.Structure != DF && f.FID&0x1F != 0x1F {
-		f.SFI = byte(f.FID & 0x1F) // 11.1.1.4.8: absent means implicit, and empty means none
-	}
+	f.readSFI(objects)
 	if v, _ := objects.Find(tagLifeCycle); len(v) == 1 {
-		f.Deactivated = v[0]&^0x02 == deactivated || v[0]&^0x03 == 0x0C // or terminated
+		isDeactivated := v[0]&^deactivatedFreeBits == deactivated
+		isTerminated := v[0]&^terminatedFreeBits == terminated
+		f.Deactivated = isDeactivated || isTerminated
 	}
 	if v, ok := objects.Find(tagProprietary); ok {
 		inner, _ := tlv.Parse(v) // makers put anything here; what precedes a fault still counts
 		info, _ := inner.Find(tagSpecialInfo)
-		f.UsableWhenDeactivated = len(info) > 0 && info[0]&0x40 != 0
+		f.UsableWhenDeactivated = len(info) > 0 && info[0]&usableWhenDeactivated != 0
 	}
 	f.readSecurity(objects)
 	if v, ok := objects.Find(tagPINStatus); ok {
@@ -142,8 +170,8 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 		return errors.New("the FCP has no file descriptor")
 	}
 	descriptor := v[0] &^ shareable
-	if descriptor&0x38 == 0x08 {
-		descriptor &^= 0x08 // an internal EF has the structures of a working one
+	if descriptor&fileTypeMask == internalEF {
+		descriptor &^= internalEF // an internal EF has the structures of a working one
 	}
 	for s, d := range descriptors {
 		if d == descriptor {
@@ -152,12 +180,15 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 	}
 	switch f.Structure {
 	case DF, BERTLV:
+		// These structures have no size to read.
 	case LinearFixed, Cyclic:
 		if len(v) < 5 {
 			return errors.New("the FCP has no record length")
 		}
-		f.RecordLength, f.Records = int(binary.BigEndian.Uint16(v[2:])), int(v[4])
-		if f.RecordLength == 0 || f.RecordLength > MaxData || f.Records == 0xFF {
+		f.RecordLength = int(binary.BigEndian.Uint16(v[2:]))
+		f.Records = int(v[4])
+		lengthFitsAPDU := f.RecordLength > 0 && f.RecordLength <= MaxData
+		if !lengthFitsAPDU || f.Records > maxRecords {
 			return fmt.Errorf("the FCP claims %d records of %d bytes", f.Records, f.RecordLength)
 		}
 		f.Size = f.RecordLength * f.Records
@@ -167,7 +198,8 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 			return errors.New("the FCP has no file size")
 		}
 		for _, c := range size {
-			if f.Size = f.Size<<8 | int(c); f.Size > 0xFFFF {
+			f.Size = f.Size<<8 | int(c)
+			if f.Size > maxFileSize {
 				return errors.New("the FCP claims a file of more than 65535 bytes")
 			}
 		}
@@ -177,6 +209,21 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 	return nil
 }
 
+// readSFI needs the structure and the identifier. An empty object means that the
+// file has no SFI, and no object that an EF's SFI is the end of its identifier.
+func (f *FCP) readSFI(objects tlv.List) {
+	if v, stated := objects.Find(tagSFI); stated {
+		if len(v) == 1 {
+			f.SFI = v[0] >> sfiShift
+		}
+		return
+	}
+	implicit := byte(f.FID & sfiMask)
+	if f.Structure != DF && implicit <= maxSFI {
+		f.SFI = implicit
+	}
+}
+
 func (f *FCP) readSecurity(objects tlv.List) {
 	f.Expanded, _ = objects.Find(tagExpanded)
 	f.Compact, _ = objects.Find(tagCompact)
@@ -184,31 +231,45 @@ func (f *FCP) readSecurity(objects tlv.List) {
 	if len(v) < 3 {
 		return
 	}
-	f.ARR, f.ARRRecord = FID(binary.BigEndian.Uint16(v)), int(v[2])
-	// Pairs of security environment and record: SE01 applies unless the
-	// universal PIN stands in (9.3.1).
-	for i := 2; i+1 < len(v); i += 2 {
-		if i == 2 || v[i] == 0x01 {
-			f.ARRRecord = int(v[i+1])
+	f.ARR = FID(binary.BigEndian.Uint16(v))
+	f.ARRRecord = arrRecord(v[2:])
+}
+
+// arrRecord reads a record number alone, or pairs of security environment and
+// record number (11.1.1.4.7.3). The first pair serves if none is for the default environment.
+func arrRecord(b []byte) int {
+	if len(b) == 1 {
+		return int(b[0])
+	}
+	record := b[1]
+	for i := 0; i+1 < len(b); i += 2 {
+		if b[i] == defaultEnvironment {
+			record = b[i+1]
 		}
 	}
+	return int(record)
 }
+
+// enabledBit locates the bit of a template's key i. The first key has b8 of the first byte (9.5.2).
+func enabledBit(i int) (index int, mask byte) { return i / 8, 0x80 >> (i % 8) }
 
 func keyStatuses(template tlv.List) []KeyStatus {
 	bitmap, _ := template.Find(tagEnabledBits)
 	var keys []KeyStatus
 	for _, o := range template {
-		if o.Tag == tagKeyRef && len(o.Value) == 1 {
-			i := len(keys)
-			keys = append(keys, KeyStatus{KeyRef(o.Value[0]), i/8 < len(bitmap) && bitmap[i/8]&(0x80>>(i%8)) != 0})
+		if o.Tag != tagKeyRef || len(o.Value) != 1 {
+			continue
 		}
+		index, mask := enabledBit(len(keys))
+		enabled := index < len(bitmap) && bitmap[index]&mask != 0
+		keys = append(keys, KeyStatus{Key: KeyRef(o.Value[0]), Enabled: enabled})
 	}
 	return keys
 }
 
-// Bytes encodes the fields of an activated file as a template. It does not use Raw.
+// Bytes encodes the fields of an activated file as a template. Raw is not used.
 func (f FCP) Bytes() []byte {
-	descriptor := []byte{descriptors[f.Structure] | shareable, 0x21}
+	descriptor := []byte{descriptors[f.Structure] | shareable, dataCoding}
 	if f.Structure.HasRecords() {
 		descriptor = append(descriptor, 0, byte(f.RecordLength), byte(f.Records))
 	}
@@ -240,7 +301,7 @@ func (f FCP) Bytes() []byte {
 	if f.SFI == 0 {
 		add(tagSFI)
 	} else {
-		add(tagSFI, f.SFI<<3)
+		add(tagSFI, f.SFI<<sfiShift)
 	}
 	return tlv.Encode(tagFCP, objects.Bytes())
 }
@@ -250,7 +311,8 @@ func pinStatusTemplate(keys []KeyStatus) []byte {
 	var refs []byte
 	for i, k := range keys {
 		if k.Enabled {
-			bitmap[i/8] |= 0x80 >> (i % 8)
+			index, mask := enabledBit(i)
+			bitmap[index] |= mask
 		}
 		refs = append(refs, tlv.Encode(tagKeyRef, []byte{byte(k.Key)})...)
 	}
@@ -261,7 +323,7 @@ func pinStatusTemplate(keys []KeyStatus) []byte {
 // date, and every other byte as it was.
 func (f FCP) Restate(isDeactivated bool, enabled func(KeyStatus) bool) []byte {
 	raw := slices.Clone(f.Raw)
-	objects, _ := fcpObjects(raw) // ParseFCP accepted it; the values point into raw
+	objects, _ := fcpObjects(raw) // ParseFCP accepted these bytes; the values point into raw
 	if v, _ := objects.Find(tagLifeCycle); len(v) == 1 && isDeactivated != f.Deactivated {
 		v[0] = activated
 		if isDeactivated {
@@ -272,8 +334,9 @@ func (f FCP) Restate(isDeactivated bool, enabled func(KeyStatus) bool) []byte {
 	template, _ := tlv.Parse(v)
 	bitmap, _ := template.Find(tagEnabledBits)
 	for i, k := range f.Keys {
-		if i/8 < len(bitmap) && enabled(k) != k.Enabled {
-			bitmap[i/8] ^= 0x80 >> (i % 8)
+		index, mask := enabledBit(i)
+		if index < len(bitmap) && enabled(k) != k.Enabled {
+			bitmap[index] ^= mask
 		}
 	}
 	return raw

@@ -20,8 +20,28 @@ const (
 	PIN2         KeyRef = 0x81
 )
 
+// A key reference is a number, and a flag for the keys that are local to an application (9.5.1).
+const (
+	localKey KeyRef = 0x80
+	lastADM  KeyRef = 0x0E
+	// globalADMs counts ADM1 to ADM5. Their local twins are ADM6 to ADM10.
+	globalADMs = 5
+)
+
 // IsADM reports whether the key is one of the issuer's.
-func (k KeyRef) IsADM() bool { return k&0x7F >= 0x0A && k&0x7F <= 0x0E }
+func (k KeyRef) IsADM() bool {
+	number := k &^ localKey
+	return number >= ADM1 && number <= lastADM
+}
+
+// admNumber returns the n of ADMn.
+func (k KeyRef) admNumber() int {
+	n := 1 + int(k&^localKey) - int(ADM1)
+	if k&localKey != 0 {
+		n += globalADMs
+	}
+	return n
+}
 
 func (k KeyRef) String() string {
 	switch {
@@ -32,7 +52,7 @@ func (k KeyRef) String() string {
 	case k == UniversalPIN:
 		return "UPIN"
 	case k.IsADM():
-		return fmt.Sprintf("ADM%d", int(k&0x0F)-9+5*int(k>>7))
+		return fmt.Sprintf("ADM%d", k.admNumber())
 	default:
 		return fmt.Sprintf("KEY%02X", byte(k))
 	}
@@ -85,7 +105,8 @@ func ParseADM(s string) (Secret, error) {
 	if b, err := hex.DecodeString(s); err == nil && len(b) == len(Secret{}) {
 		return Secret(b), nil
 	}
-	if s == "" || len(s) > 8 || strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' }) {
+	visibleASCII := !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' })
+	if s == "" || len(s) > len(Secret{}) || !visibleASCII {
 		return Secret{}, errors.New("an ADM key is up to 8 ASCII characters, or 16 hex digits")
 	}
 	return padded(s), nil

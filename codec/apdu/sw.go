@@ -2,7 +2,7 @@ package apdu
 
 import "fmt"
 
-// SW is a status word (10.2.1; TS 31.104 7.1.3). It is an error, so that
+// SW is a status word (10.2.1; TS 31.104 7.1.3). An SW is an error, so that
 // errors.Is finds the one that a card refused with.
 type SW uint16
 
@@ -91,7 +91,7 @@ func (sw SW) SW1() byte { return byte(sw >> 8) }
 func (sw SW) SW2() byte { return byte(sw) }
 
 // Group returns the status word with SW2 cleared, to compare with those that carry a length.
-func (sw SW) Group() SW { return sw &^ 0xFF }
+func (sw SW) Group() SW { return SW(sw.SW1()) << 8 }
 
 // Success reports a normal ending, with or without a proactive command to fetch.
 func (sw SW) Success() bool { return sw == OK || sw.Group() == ProactivePending }
@@ -99,8 +99,11 @@ func (sw SW) Success() bool { return sw == OK || sw.Group() == ProactivePending 
 // Warning reports 62xx and 63xx, after which a command may still have data.
 func (sw SW) Warning() bool { return sw.SW1() == 0x62 || sw.SW1() == 0x63 }
 
+// triesMask covers the x of 63Cx (10.2.1.3).
+const triesMask = 0x0F
+
 // Tries returns the count of a 63Cx.
-func (sw SW) Tries() (int, bool) { return int(sw & 0x0F), sw&^0x0F == VerificationFailed }
+func (sw SW) Tries() (int, bool) { return int(sw & triesMask), sw&^triesMask == VerificationFailed }
 
 // Hex returns the four digits, in lower case.
 func (sw SW) Hex() string { return fmt.Sprintf("%04x", uint16(sw)) }

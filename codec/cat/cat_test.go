@@ -66,7 +66,8 @@ func FuzzMessages(f *testing.F) {
 	f.Add(unhex("d70c 82028281 a40101 a503000001"))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		c, err := ParseCommand(b)
-		if again, _ := ParseCommand(c.Bytes()); err == nil && fmt.Sprint(again) != fmt.Sprint(c) {
+		again, _ := ParseCommand(c.Bytes())
+		if err == nil && fmt.Sprint(again) != fmt.Sprint(c) {
 			t.Errorf("%v became %v", c, again)
 		}
 		_, r, _ := ParseResponse(b)

@@ -47,23 +47,46 @@ func (c Cell) objects() (Objects, error) {
 		return nil, errors.New("technology is gsm, utran or e-utran")
 	case !text.IsDigits(c.MCC, 3, 3) || !text.IsDigits(c.MNC, 2, 3):
 		return nil, errors.New("mcc is a string of 3 digits, and mnc one of 2 or 3")
-	case c.Area == nil || *c.Area < 0 || *c.Area > math.MaxUint16:
+	case !inRange(c.Area, math.MaxUint16):
 		return nil, errors.New("area is a number from 0 to 65535")
-	case c.ID == nil || *c.ID < 0 || *c.ID > maxID:
+	case !inRange(c.ID, maxID):
 		return nil, fmt.Errorf("cell is a number from 0 to %d", maxID)
 	}
-	d := []byte(c.MCC + c.MNC + "\x0F") // the low nibble of a digit is its value; F fills a short MNC
-	v := []byte{d[1]<<4 | d[0]&0x0F, d[5]<<4 | d[2]&0x0F, d[4]<<4 | d[3]&0x0F}
+	v := encodePLMN(c.MCC, c.MNC)
 	v = binary.BigEndian.AppendUint16(v, uint16(*c.Area))
-	switch id := uint32(*c.ID); name {
+	id := uint32(*c.ID)
+	switch name {
 	case "gsm":
 		v = binary.BigEndian.AppendUint16(v, uint16(id))
 	case "utran":
-		v = binary.BigEndian.AppendUint32(v, id<<16|id>>16) // the cell, then its RNC
+		rnc := id >> 16
+		v = binary.BigEndian.AppendUint16(v, uint16(id))
+		v = binary.BigEndian.AppendUint16(v, uint16(rnc))
 	default:
-		v = binary.BigEndian.AppendUint32(v, id<<4|0x0F)
+		v = binary.BigEndian.AppendUint32(v, id<<4|fillerNibble)
 	}
 	return Objects{Object(tagTechnology, technology), Object(tagLocation, v...)}, nil
+}
+
+// inRange reports whether a number is given, and is from 0 to most.
+func inRange(n *int, most int) bool { return n != nil && *n >= 0 && *n <= most }
+
+// fillerNibble follows an MNC of two digits, and the 28 bits of an E-UTRAN cell.
+const fillerNibble = 0x0F
+
+// encodePLMN packs digits that the caller has checked (TS 24.008 10.5.1.3).
+func encodePLMN(mcc, mnc string) []byte {
+	digit := func(s string, i int) byte {
+		if i >= len(s) {
+			return fillerNibble
+		}
+		return s[i] - '0'
+	}
+	return []byte{
+		digit(mcc, 1)<<4 | digit(mcc, 0),
+		digit(mnc, 2)<<4 | digit(mcc, 2),
+		digit(mnc, 1)<<4 | digit(mnc, 0),
+	}
 }
 
 // Macrocells returns the surrounding macrocells (TS 31.111). The inner layout, a
@@ -80,15 +103,31 @@ func Macrocells(cells []Cell) (tlv.Object, error) {
 	return Object(tagMacrocells, list.Bytes()...), nil
 }
 
+// The coding of a point (TS 23.032 6.1, 7.3.1).
+const (
+	ellipsoidPoint = 0x00
+	latitudeSteps  = 1 << 23 // in 90 degrees
+	southern       = 1 << 23 // the sign bit of a latitude
+	longitudeSteps = 1 << 24 // in 360 degrees
+)
+
 // Point returns the GAD shapes object for an ellipsoid point, with no velocity (TS 23.032 6.1, 7.3.1).
 func Point(latitude, longitude float64) (tlv.Object, error) {
 	if math.Abs(latitude) > 90 || math.Abs(longitude) > 180 {
 		return tlv.Object{}, errors.New("latitude is from -90 to 90, and longitude from -180 to 180")
 	}
-	lat := min(int(math.Abs(latitude)*(1<<23)/90), 1<<23-1)
+	lat := min(int(math.Abs(latitude)*latitudeSteps/90), latitudeSteps-1)
 	if latitude < 0 {
-		lat |= 1 << 23
+		lat |= southern
 	}
-	lon := int(math.Floor(longitude * (1 << 24) / 360))
-	return Object(tagShapes, 7, 0x00, byte(lat>>16), byte(lat>>8), byte(lat), byte(lon>>16), byte(lon>>8), byte(lon), 0), nil
+	lon := int(math.Floor(longitude * longitudeSteps / 360))
+	shape := []byte{
+		ellipsoidPoint,
+		byte(lat >> 16), byte(lat >> 8), byte(lat),
+		byte(lon >> 16), byte(lon >> 8), byte(lon),
+	}
+	const velocityLength = 0
+	v := append([]byte{byte(len(shape))}, shape...)
+	v = append(v, velocityLength)
+	return Object(tagShapes, v...), nil
 }

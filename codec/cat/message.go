@@ -97,23 +97,24 @@ func (c Command) Bytes() []byte {
 	return tlv.Encode(tagProactive, tlv.List{c.details(), devices(UICC, c.Destination)}.Bytes(), c.Objects.Bytes())
 }
 
-// ParseCommand reads the response to FETCH. With an error it still returns what
-// it could read of the command details, since even that needs a response.
+// ParseCommand reads the response to FETCH. With an error, the command still has
+// whatever details could be read, since even a damaged command needs a response.
 func ParseCommand(b []byte) (Command, error) {
 	value, err := tlv.Unwrap(tagProactive, b)
 	if err != nil {
 		return Command{}, err
 	}
 	objects, err := parseObjects(value)
-	c, ok := commandOf(objects)
-	ids := objects.Find(tagDevices)
-	if err == nil && (!ok || len(ids) != 2) {
-		err = errors.New("the command lacks its details or its device identities")
-	}
+	c, hasDetails := commandOf(objects) // the objects before a fault may include the details
 	if err != nil {
 		return c, err
 	}
-	c.Destination, c.Objects = Device(ids[1]), objects.without(tagDetails, tagDevices)
+	ids := objects.Find(tagDevices)
+	if !hasDetails || len(ids) != 2 {
+		return c, errors.New("the command lacks its details or its device identities")
+	}
+	c.Destination = Device(ids[1])
+	c.Objects = objects.without(tagDetails, tagDevices)
 	return c, nil
 }
 
@@ -146,7 +147,7 @@ func ParseResponse(b []byte) (Command, Response, error) {
 	if !ok || len(result) == 0 {
 		return Command{}, Response{}, errors.New("the response lacks its details or its result")
 	}
-	r := Response{Result(result[0]) << 8, objects.without(tagDetails, tagDevices, tagResult)}
+	r := Response{Result: Result(result[0]) << 8, Objects: objects.without(tagDetails, tagDevices, tagResult)}
 	if len(result) > 1 {
 		r.Result |= Result(result[1])
 	}
@@ -175,10 +176,11 @@ type Envelope struct {
 
 // Bytes encodes the data of ENVELOPE.
 func (e Envelope) Bytes() []byte {
-	head := Objects{devices(Terminal, UICC)}
+	var head Objects
 	if e.Kind == EventDownload {
-		head = Objects{Object(TagEventList, e.Event), head[0]}
+		head = append(head, Object(TagEventList, e.Event))
 	}
+	head = append(head, devices(Terminal, UICC))
 	return tlv.Encode(e.Kind, head.Bytes(), e.Objects.Bytes())
 }
 

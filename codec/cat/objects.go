@@ -46,8 +46,10 @@ const (
 
 	addressIPv4 = 0x21 // 8.58
 	addressIPv6 = 0x57
-	linkUp      = 0x80 // 8.56
+	channelMask = 0x07 // 8.56
+	linkUp      = 0x80
 	linkDropped = 0x05
+	unitSeconds = 0x01 // 8.8
 )
 
 // Objects is the data objects of a message.
@@ -70,7 +72,7 @@ func (o Objects) index(tag tlv.Tag) int {
 	return slices.IndexFunc(o, func(object tlv.Object) bool { return object.Tag&^required == tag })
 }
 
-// Find returns the value of the first object with the tag. It is nil only if there is none.
+// Find returns the value of the first object with the tag. The result is nil only if there is no such object.
 func (o Objects) Find(tag tlv.Tag) []byte {
 	if i := o.index(tag); i >= 0 {
 		return append([]byte{}, o[i].Value...)
@@ -87,22 +89,31 @@ func (o Objects) Byte(tag tlv.Tag) (byte, bool) {
 }
 
 func (o Objects) without(tags ...tlv.Tag) Objects {
-	return slices.DeleteFunc(slices.Clone(o), func(object tlv.Object) bool { return slices.Contains(tags, object.Tag&^required) })
+	unwanted := func(object tlv.Object) bool { return slices.Contains(tags, object.Tag&^required) }
+	return slices.DeleteFunc(slices.Clone(o), unwanted)
 }
 
+// durationUnits are the time units, by their codes (8.8).
 var durationUnits = []time.Duration{time.Minute, time.Second, time.Second / 10}
 
 // Duration reads a duration (8.8).
 func (o Objects) Duration() (time.Duration, bool) {
 	v := o.Find(tagDuration)
-	if len(v) != 2 || int(v[0]) >= len(durationUnits) || v[1] == 0 {
+	if len(v) != 2 {
 		return 0, false
 	}
-	return durationUnits[v[0]] * time.Duration(v[1]), true
+	unit := int(v[0])
+	count := int(v[1])
+	if unit >= len(durationUnits) || count == 0 {
+		return 0, false
+	}
+	return time.Duration(count) * durationUnits[unit], true
 }
 
 // Seconds returns a duration of 1 to 255 seconds (8.8).
-func Seconds(d time.Duration) tlv.Object { return Object(tagDuration, 0x01, byte(d/time.Second)) }
+func Seconds(d time.Duration) tlv.Object {
+	return Object(tagDuration, unitSeconds, byte(d/time.Second))
+}
 
 // MaxTimer is the longest time that a timer value holds.
 const MaxTimer = 24*time.Hour - time.Second
@@ -110,7 +121,7 @@ const MaxTimer = 24*time.Hour - time.Second
 // TimerValue returns hours, minutes and seconds in swapped BCD (8.38).
 func TimerValue(d time.Duration) tlv.Object {
 	s := int(d / time.Second)
-	bcd := func(n int) byte { return byte(n%10<<4 | n/10) }
+	bcd := func(n int) byte { return byte((n%10)<<4 | n/10) }
 	return Object(tagTimerValue, bcd(s/3600), bcd(s/60%60), bcd(s%60))
 }
 
@@ -119,10 +130,12 @@ func (o Objects) TimerValue() (time.Duration, bool) {
 	v := o.Find(tagTimerValue)
 	var d time.Duration
 	for _, c := range v {
-		if c>>4 > 9 || c&0x0F > 5 {
+		tens := c & 0x0F // swapped BCD has the first digit in the low nibble (8.38)
+		ones := c >> 4
+		if tens > 5 || ones > 9 {
 			return 0, false
 		}
-		d = 60*d + time.Duration(c&0x0F*10+c>>4)*time.Second
+		d = 60*d + time.Duration(10*tens+ones)*time.Second
 	}
 	return d, len(v) == 3
 }
@@ -165,7 +178,11 @@ func (o Objects) ChannelStatus() ChannelStatus {
 	if len(v) != 2 {
 		return ChannelStatus{}
 	}
-	return ChannelStatus{int(v[0] & 0x07), v[0]&linkUp != 0, v[1] == linkDropped}
+	return ChannelStatus{
+		Channel: int(v[0] & channelMask),
+		Up:      v[0]&linkUp != 0,
+		Dropped: v[1] == linkDropped,
+	}
 }
 
 func address(ip netip.Addr) tlv.Object {
@@ -175,23 +192,36 @@ func address(ip netip.Addr) tlv.Object {
 	return Object(tagAddress, append([]byte{addressIPv6}, ip.AsSlice()...)...)
 }
 
-// Destination returns the transport level (8.59) and the address (8.58) of a TCP server.
-func Destination(server netip.AddrPort) Objects {
-	return Objects{Object(tagTransport, TCPClient, byte(server.Port()>>8), byte(server.Port())), address(server.Addr())}
+func parseAddress(v []byte) (netip.Addr, bool) {
+	isIPv4 := len(v) == 1+4 && v[0] == addressIPv4
+	isIPv6 := len(v) == 1+16 && v[0] == addressIPv6
+	if !isIPv4 && !isIPv6 {
+		return netip.Addr{}, false
+	}
+	return netip.AddrFromSlice(v[1:])
 }
 
-// Destination reads them. An address before the transport level is the local one (6.6.27).
+// Destination returns the transport level (8.59) and the address (8.58) of a TCP server.
+func Destination(server netip.AddrPort) Objects {
+	transport := Object(tagTransport, TCPClient, byte(server.Port()>>8), byte(server.Port()))
+	return Objects{transport, address(server.Addr())}
+}
+
+// Destination reads the transport level and the server's address. An address
+// before the transport level is the local one (6.6.27).
 func (o Objects) Destination() (protocol byte, server netip.AddrPort, ok bool) {
 	transport := o.Find(tagTransport)
 	if len(transport) != 3 {
-		return 0, server, false
+		return 0, netip.AddrPort{}, false
 	}
-	v := o[o.index(tagTransport):].Find(tagAddress)
-	if ok = len(v) == 1+4 && v[0] == addressIPv4 || len(v) == 1+16 && v[0] == addressIPv6; ok {
-		ip, _ := netip.AddrFromSlice(v[1:])
-		server = netip.AddrPortFrom(ip.Unmap(), binary.BigEndian.Uint16(transport[1:]))
+	protocol = transport[0]
+	port := binary.BigEndian.Uint16(transport[1:])
+	fromTransport := o[o.index(tagTransport):]
+	ip, ok := parseAddress(fromTransport.Find(tagAddress))
+	if !ok {
+		return protocol, netip.AddrPort{}, false
 	}
-	return transport[0], server, ok
+	return protocol, netip.AddrPortFrom(ip.Unmap(), port), true
 }
 
 // FileList returns a file list (8.18), for paths that lack their leading 3F00.
@@ -216,7 +246,9 @@ func Sensitive(message []byte) []bool {
 	// The marks are made by flipping values in a copy, which the objects point into.
 	marked := slices.Clone(message)
 	body := marked
-	if len(body) > 0 && body[0]&0xF0 == 0xD0 {
+	// A command or an envelope is wrapped in a tag from D0 to DF (9.1, 9.2). A response is not.
+	wrapped := len(body) > 0 && body[0] >= 0xD0 && body[0] <= 0xDF
+	if wrapped {
 		body, _ = tlv.Unwrap(tlv.Tag(body[0]), body)
 	}
 	objects, err := parseObjects(body)
@@ -227,9 +259,10 @@ func Sensitive(message []byte) []bool {
 			}
 		}
 	}
+	unreadable := err != nil || len(objects) == 0
 	hidden := make([]bool, len(message))
 	for i := range hidden {
-		hidden[i] = err != nil || len(objects) == 0 || marked[i] != message[i]
+		hidden[i] = unreadable || marked[i] != message[i]
 	}
 	return hidden
 }

@@ -24,6 +24,11 @@ const (
 	CanProvideCells     Facility = 32<<8 | 0x04
 )
 
+// index returns the place of the facility's byte in a profile, from 0.
+func (f Facility) index() int { return int(f>>8) - 1 }
+
+func (f Facility) mask() byte { return byte(f) }
+
 // Profile is the data of TERMINAL PROFILE.
 type Profile []byte
 
@@ -31,10 +36,10 @@ type Profile []byte
 func NewProfile(facilities ...Facility) Profile {
 	var p Profile
 	for _, f := range facilities {
-		for len(p) < int(f>>8) {
+		for len(p) <= f.index() {
 			p = append(p, 0)
 		}
-		p[f>>8-1] |= byte(f)
+		p[f.index()] |= f.mask()
 	}
 	return p
 }
@@ -42,7 +47,8 @@ func NewProfile(facilities ...Facility) Profile {
 // Has reports whether the profile claims all the facilities.
 func (p Profile) Has(facilities ...Facility) bool {
 	for _, f := range facilities {
-		if len(p) < int(f>>8) || p[f>>8-1]&byte(f) != byte(f) {
+		claimed := f.index() < len(p) && p[f.index()]&f.mask() == f.mask()
+		if !claimed {
 			return false
 		}
 	}

@@ -38,8 +38,19 @@ var resultNames = map[Result]string{
 	NoSuchTransport: "transport level not available", Unreachable: "remote device unreachable",
 }
 
+// The general results that decide how a result is read and written (8.12.0).
+const (
+	firstFailure   = 0x10 // every general result below means that the command was performed
+	terminalUnable = 0x20
+	channelError   = 0x3A
+)
+
+func (r Result) general() byte { return byte(r >> 8) }
+
+func (r Result) cause() byte { return byte(r) }
+
 // Success reports whether the command was performed.
-func (r Result) Success() bool { return r < 0x1000 }
+func (r Result) Success() bool { return r.general() < firstFailure }
 
 func (r Result) String() string {
 	if name, ok := resultNames[r]; ok {
@@ -49,9 +60,9 @@ func (r Result) String() string {
 }
 
 func (r Result) object() tlv.Object {
-	general := byte(r >> 8)
-	if general == 0x20 || general == 0x3A { // these must have a cause
-		return Object(tagResult, general, byte(r))
+	needsCause := r.general() == terminalUnable || r.general() == channelError
+	if needsCause {
+		return Object(tagResult, r.general(), r.cause())
 	}
-	return Object(tagResult, general)
+	return Object(tagResult, r.general())
 }

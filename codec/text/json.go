@@ -11,7 +11,7 @@ import (
 )
 
 // JSON returns v indented and ending in a newline, as every file of hpsimfs has it.
-// It is for the project's own types, all of which can be encoded.
+// JSON panics if v cannot be encoded, which none of the project's own types causes.
 func JSON[T any](v T) []byte {
 	var b bytes.Buffer
 	encoder := json.NewEncoder(&b)
@@ -34,13 +34,15 @@ func ParseJSON[T any](b []byte, into *T) error {
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(into)
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return fmt.Errorf("not valid JSON at line %d", 1+bytes.Count(b[:max(0, syntax.Offset-1)], []byte("\n")))
+		before := b[:max(0, syntax.Offset-1)]
+		return fmt.Errorf("not valid JSON at line %d", 1+bytes.Count(before, []byte("\n")))
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		if mismatch.Field == "" {
 			return fmt.Errorf("the JSON must be %s", describe(mismatch.Type))
 		}
-		return fmt.Errorf("%s must be %s", Printable(mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]), describe(mismatch.Type))
+		innermost := mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]
+		return fmt.Errorf("%s must be %s", Printable(innermost), describe(mismatch.Type))
 	}
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
@@ -53,12 +55,14 @@ func ParseJSON[T any](b []byte, into *T) error {
 	return nil
 }
 
+// describe says what JSON a Go type takes, in a user's words.
 func describe(t reflect.Type) string {
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
 	_, isText := reflect.PointerTo(t).MethodByName("UnmarshalText")
-	switch kind := t.Kind(); {
+	kind := t.Kind()
+	switch {
 	case isText, kind == reflect.String:
 		return "a string, in double quotes"
 	case kind == reflect.Bool:

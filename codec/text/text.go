@@ -15,26 +15,44 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// NewReader returns the text of r in UTF-8, without a byte-order mark. It knows
-// UTF-16 by its mark, or by the zero bytes in its first characters. Other bytes
+// The byte-order marks.
+const (
+	markUTF8    = "\xEF\xBB\xBF"
+	markUTF16LE = "\xFF\xFE"
+	markUTF16BE = "\xFE\xFF"
+)
+
+// NewReader returns the text of r in UTF-8, without a byte-order mark. UTF-16 is
+// known by its mark, or by the zero bytes in its first characters. Other bytes
 // pass unchanged: every value that matters here is ASCII, which the Windows code
 // pages share.
 func NewReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
 	head, _ := buffered.Peek(4) // an error comes again with the first read
-	order := utf.LittleEndian
-	switch {
-	case bytes.HasPrefix(head, []byte("\xEF\xBB\xBF")):
-		_, _ = buffered.Discard(3)
+	if bytes.HasPrefix(head, []byte(markUTF8)) {
+		_, _ = buffered.Discard(len(markUTF8))
 		return buffered
-	case bytes.HasPrefix(head, []byte("\xFF\xFE")), bytes.HasPrefix(head, []byte("\xFE\xFF")):
-	case len(head) == 4 && head[0] != 0 && head[1] == 0 && head[3] == 0:
-	case len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0:
-		order = utf.BigEndian
-	default:
+	}
+	order, isUTF16 := utf16Order(head)
+	if !isUTF16 {
 		return buffered
 	}
 	return transform.NewReader(buffered, utf.UTF16(order, utf.UseBOM).NewDecoder())
+}
+
+// utf16Order tells from the first four bytes of a text whether it is UTF-16, and in which byte order.
+func utf16Order(head []byte) (order utf.Endianness, isUTF16 bool) {
+	// Without a mark, the high bytes of two ASCII characters are zero.
+	looksLittleEndian := len(head) == 4 && head[0] != 0 && head[1] == 0 && head[3] == 0
+	looksBigEndian := len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0
+	switch {
+	case bytes.HasPrefix(head, []byte(markUTF16LE)), looksLittleEndian:
+		return utf.LittleEndian, true
+	case bytes.HasPrefix(head, []byte(markUTF16BE)), looksBigEndian:
+		return utf.BigEndian, true
+	default:
+		return order, false
+	}
 }
 
 // Decode is NewReader for text that is in memory.
@@ -69,12 +87,13 @@ type Hex []byte
 // spaces or colons between them. Its error never repeats the input, which may be a key.
 func ParseHex(s string) (Hex, error) {
 	s = strings.TrimPrefix(strings.ToLower(strings.TrimSpace(s)), "0x")
-	b, err := hex.DecodeString(strings.Map(func(r rune) rune {
+	digits := strings.Map(func(r rune) rune {
 		if r == ':' || unicode.IsSpace(r) {
-			return -1
+			return -1 // strings.Map drops the rune
 		}
 		return r
-	}, s))
+	}, s)
+	b, err := hex.DecodeString(digits)
 	if err != nil {
 		return nil, errors.New("expected pairs of hex digits")
 	}

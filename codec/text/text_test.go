@@ -27,7 +27,8 @@ func TestJSONErrorsNameNoValue(t *testing.T) {
 		var into struct {
 			K Hex `json:"k"`
 		}
-		if err := ParseJSON([]byte(input), &into); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "77") {
+		err := ParseJSON([]byte(input), &into)
+		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "77") {
 			t.Errorf("%s: %v", input, err)
 		}
 	}
