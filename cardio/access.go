@@ -34,7 +34,7 @@ func (c *Card) Rules(p codec.Path) (codec.Rules, error) {
 // cannot be had, the card is left to decide.
 func (c *Card) Access(p codec.Path) (read, write bool) {
 	fcp, err := c.FCP(p)
-	if err != nil || fcp.Structure == apdu.BERTLV || fcp.Deactivated && !fcp.UsableWhenDeactivated {
+	if err != nil || fcp.Structure == apdu.BERTLV || closedByState(fcp) {
 		return false, false
 	}
 	for df := p.Parent(); df != codec.MF; df = df.Parent() {
@@ -54,7 +54,7 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 func (c *Card) denial(p codec.Path, op codec.Operation) error {
 	denied := PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", p, op, apdu.SecurityNotMet)
 	if c.readingRules {
-		return denied // or one locked EF_ARR could lead to the next, without end
+		return denied // reading the rules of a locked EF_ARR could lead to the next one, without end
 	}
 	rules, err := c.Rules(p)
 	needed := rules.Condition(op)
@@ -73,3 +73,9 @@ func (c *Card) denial(p codec.Path, op codec.Operation) error {
 		return PINRequired.Errorf("%s: %s needs %s", p, op, needed)
 	}
 }
+
+// closedByState reports whether a file's life cycle rules out reading and writing it (TS 102 221 11.1.14.1).
+func closedByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }
+
+// locked reports whether an error is for want of a key.
+func locked(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -24,8 +25,8 @@ type Application struct {
 	Path codec.Path
 }
 
-// Applications yields those in EF_DIR, reading no further than the caller goes,
-// and then the one in use if EF_DIR lacks it. That one keeps its name for the whole session.
+// Applications yields the applications in EF_DIR, reading no further than the caller goes,
+// and then the one in use if EF_DIR lacks it. The one in use keeps its name for the whole session.
 func (c *Card) Applications() iter.Seq[Application] {
 	return func(yield func(Application) bool) {
 		var seen []Application
@@ -40,7 +41,8 @@ func (c *Card) Applications() iter.Seq[Application] {
 			if aid == nil || slices.ContainsFunc(seen, func(a Application) bool { return a.Path == app.Path }) {
 				continue
 			}
-			if seen = append(seen, app); !yield(app) {
+			seen = append(seen, app)
+			if !yield(app) {
 				return
 			}
 		}
@@ -51,8 +53,11 @@ func (c *Card) Applications() iter.Seq[Application] {
 }
 
 func (c *Card) freeName(aid []byte, taken []Application) string {
+	isTaken := func(name string) bool {
+		return name == c.app.Name || slices.ContainsFunc(taken, func(a Application) bool { return a.Name == name })
+	}
 	name := codec.DirectoryName(aid)
-	for n := 2; name == c.app.Name || slices.ContainsFunc(taken, func(a Application) bool { return a.Name == name }); n++ {
+	for n := 2; isTaken(name); n++ {
 		name = fmt.Sprintf("%s_%d", codec.DirectoryName(aid), n)
 	}
 	return name
@@ -60,7 +65,7 @@ func (c *Card) freeName(aid []byte, taken []Application) string {
 
 // preferences returns the starts of the AIDs that will do, the best first.
 func (c *Card) preferences() [][]byte {
-	if wanted := c.session.options.Application; wanted != nil {
+	if wanted := c.options.Application; wanted != nil {
 		return [][]byte{wanted}
 	}
 	return [][]byte{codec.HPSIM.Prefix(), codec.USIM.Prefix()}
@@ -73,7 +78,8 @@ func (c *Card) chooseApplication() error {
 			if !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
-			if fcp, err := c.selectApplication(&c.basic, app.Path, firstOccurrence); !errors.Is(err, NotFound) {
+			fcp, err := c.selectApplication(&c.basic, app.Path, firstOccurrence)
+			if !errors.Is(err, NotFound) {
 				c.adopt(app, fcp, err)
 				return nil
 			}
@@ -94,8 +100,11 @@ func (c *Card) chooseApplication() error {
 	return c.diagnose()
 }
 
+// adopt makes an application the one in use, given what its SELECT returned.
 func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
-	c.app, c.aid, c.unusable = app, app.Path.AID(), nil
+	c.app = app
+	c.aid = app.Path.AID()
+	c.unusable = nil
 	if err != nil {
 		c.unusable = Unsupported.Errorf("the application is in EF_DIR but cannot be selected, as when its operator has locked it: %w", err)
 		return
@@ -103,16 +112,16 @@ func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
 	if bytes.HasPrefix(fcp.AID, c.aid) {
 		c.aid = fcp.AID
 	}
-	c.basic = channel{app: app.Path, df: app.Path, dfKnown: true}
+	c.basic.enter(app.Path)
 	c.learn(app.Path, fcp)
 }
 
 // diagnose says what a card without a usable application is.
 func (c *Card) diagnose() error {
-	if mf, err := c.FCP(codec.MF); err != nil || mf.Structure != apdu.DF {
-		// A GSM SIM knows only class A0, and has its response waiting with 9Fxx (TS 51.011 9.2.1, 9.4.1).
-		r, _ := c.link.exchange(apdu.Command{CLA: 0xA0, INS: apdu.Select, Data: apdu.MF.Bytes()}, codec.MF)
-		if r.SW.SW1() == 0x9F || r.SW.Success() {
+	mf, err := c.FCP(codec.MF)
+	if err != nil || mf.Structure != apdu.DF {
+		o, _ := c.send(apdu.Command{CLA: link.GSMClass, INS: apdu.Select, Data: apdu.MF.Bytes()}, codec.MF) // TS 51.011 9.2.1
+		if o.Kind == link.Done {
 			return Unsupported.Errorf("this is a GSM-only SIM, which cannot do AKA; use a UICC with an HPSIM or a USIM")
 		}
 		return Unsupported.Errorf("this card is not a UICC: it has no MF as ETSI TS 102 221 describes it; use a UICC with an HPSIM or a USIM")
@@ -125,7 +134,7 @@ func (c *Card) diagnose() error {
 	if others != nil {
 		hint = "--app can choose among those in its EF_DIR: " + strings.Join(others, ", ")
 	}
-	if wanted := c.session.options.Application; wanted != nil {
+	if wanted := c.options.Application; wanted != nil {
 		return Unsupported.Errorf("the card has no %s that can be selected; %s", cmp.Or(string(codec.KindOf(wanted)), "such application"), hint)
 	}
 	return Unsupported.Errorf("the card has neither an HPSIM nor a USIM; %s", hint)

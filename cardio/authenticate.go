@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
@@ -22,21 +23,21 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if _, err := c.reach(c.app.Path); err != nil {
 		return aka.Answer{}, err
 	}
-	r, err := c.link.exchange(apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe), c.app.Path)
+	o, err := c.send(apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe), c.app.Path)
 	switch {
 	case err != nil:
 		return aka.Answer{}, err
-	case r.SW == apdu.IncorrectMAC:
-		return aka.Answer{}, MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", r.SW)
-	case r.SW == apdu.SecurityNotMet:
+	case o.Cause == link.WrongMAC:
+		return aka.Answer{}, MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", o.SW)
+	case o.Cause == link.NotPermitted:
 		pin := c.key(apdu.PIN1)
-		pin.Enabled, pin.Verified = true, false
+		pin.Enabled = true
+		pin.Verified = false
 		return aka.Answer{}, c.pinNeeded()
-	case !r.SW.Success():
-		c.noteLostSelection(r.SW)
-		return aka.Answer{}, refusal(apdu.Authenticate, c.app.Path, r.SW)
+	case o.Kind == link.Refused:
+		return aka.Answer{}, c.refused(apdu.Authenticate, c.app.Path, o)
 	}
-	answer, err := aka.ParseAnswer(r.Data)
+	answer, err := aka.ParseAnswer(o.Data)
 	if err != nil {
 		return answer, CardError.Errorf("%w", err)
 	}

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"hpsimfs/codec/apdu"
+	"hpsimfs/cardio/internal/link"
 )
 
 // Reason is the kind of a failure. Errors carry one, which errors.Is and [ReasonOf] find.
@@ -34,7 +34,7 @@ func (r Reason) Error() string { return string(r) }
 
 // Errorf returns an error of this reason, with the text that fmt.Errorf gives.
 func (r Reason) Errorf(format string, args ...any) error {
-	return &failure{reason: r, error: fmt.Errorf(format, args...), tries: unknownTries}
+	return &failure{reason: r, error: fmt.Errorf(format, args...), tries: link.UnknownTries}
 }
 
 type failure struct {
@@ -58,13 +58,8 @@ func ReasonOf(err error) Reason {
 
 // TriesOf returns the tries left, if the error is the refusal of a secret.
 func TriesOf(err error) (int, bool) {
-	if f, ok := errors.AsType[*failure](err); ok && f.tries != unknownTries {
+	if f, ok := errors.AsType[*failure](err); ok && f.tries != link.UnknownTries {
 		return f.tries, true
 	}
 	return 0, false
-}
-
-// refusal is the error for a status word that has no better explanation.
-func refusal(ins apdu.Instruction, subject fmt.Stringer, sw apdu.SW) error {
-	return CardError.Errorf("%s: the card refused %s: %w", subject, ins, sw)
 }

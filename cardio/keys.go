@@ -1,11 +1,10 @@
 package cardio
 
 import (
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
-
-const unknownTries = -1
 
 // KeyState is what is known of a PIN or an ADM key.
 type KeyState struct {
@@ -18,27 +17,10 @@ type KeyState struct {
 
 func (k *KeyState) satisfied() bool { return k.Verified || !k.Enabled }
 
-// memory is what a session keeps of one card, by its ICCID, across removals.
-type memory struct {
-	accepted map[apdu.KeyRef]apdu.Secret
-	// spent holds the secrets that were rejected, or whose outcome is unknown.
-	spent map[spentSecret]bool
-}
-
-type spentSecret struct {
-	key   apdu.KeyRef
-	isPUK bool
-	value apdu.Secret
-}
-
-func newMemory() *memory {
-	return &memory{map[apdu.KeyRef]apdu.Secret{}, map[spentSecret]bool{}}
-}
-
 func (c *Card) key(ref apdu.KeyRef) *KeyState {
 	k := c.keys[ref]
 	if k == nil {
-		k = &KeyState{Enabled: ref != apdu.PIN1, Tries: unknownTries}
+		k = &KeyState{Enabled: ref != apdu.PIN1, Tries: link.UnknownTries}
 		c.keys[ref] = k
 	}
 	return k
@@ -53,10 +35,14 @@ func (c *Card) satisfied(ref apdu.KeyRef) bool {
 
 // learnKeys takes "enabled" from the application's FCP. An empty VERIFY cannot tell it.
 func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
+	if c.aid == nil || p != c.app.Path {
+		return
+	}
 	for _, status := range fcp.Keys {
-		if p == c.app.Path && c.aid != nil && !status.Key.IsADM() {
+		if !status.Key.IsADM() {
 			k := c.key(status.Key)
-			k.Enabled, k.listed = status.Enabled, true
+			k.Enabled = status.Enabled
+			k.listed = true
 		}
 	}
 }
@@ -70,30 +56,22 @@ func (c *Card) learnPIN() error {
 	return err
 }
 
-// triesLeft asks with a command that has no data, which costs no try (TS 102 221 11.1.9.2, 11.1.13.2).
-func (c *Card) triesLeft(ins apdu.Instruction, ref apdu.KeyRef) (int, apdu.SW, error) {
-	r, err := c.link.exchange(apdu.New(ins, 0, byte(ref), nil, 0), codec.MF)
-	return triesIn(r.SW), r.SW, err
+// queryTries asks with a command that has no data, which costs no try (TS 102 221 11.1.9.1.2, 11.1.13.1.2).
+func (c *Card) queryTries(ins apdu.Instruction, ref apdu.KeyRef) (link.Outcome, error) {
+	return c.send(apdu.New(ins, 0, byte(ref), nil, 0), codec.MF)
 }
 
-func triesIn(sw apdu.SW) int {
-	if n, ok := sw.Tries(); ok {
-		return n
-	}
-	if sw == apdu.KeyBlocked {
-		return 0
-	}
-	return unknownTries
-}
-
+// askTries makes sure that a key's count of tries is the card's answer.
 func (c *Card) askTries(ref apdu.KeyRef) error {
 	k := c.key(ref)
 	if k.asked {
 		return nil
 	}
-	tries, sw, err := c.triesLeft(apdu.VerifyPIN, ref)
-	if k.Tries, k.asked = tries, err == nil; ref.IsADM() {
-		k.Enabled = sw != apdu.ReferenceNotFound
+	o, err := c.queryTries(apdu.VerifyPIN, ref)
+	k.Tries = o.Tries()
+	k.asked = err == nil
+	if ref.IsADM() {
+		k.Enabled = o.Cause != link.NoSuchKey
 	}
 	return err
 }

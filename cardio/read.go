@@ -2,8 +2,8 @@ package cardio
 
 import (
 	"errors"
-	"maps"
 
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -15,53 +15,10 @@ const (
 	minChunk = 32
 )
 
-// file is what is known of a file. Record 0 is the content of a transparent one.
-type file struct {
-	fcp      apdu.FCP // Raw is nil until it is known
-	missing  error
-	contents map[int][]byte
-	refused  error // holds for every record, until a key or a rule changes
-}
-
-func (c *Card) file(p codec.Path) *file {
-	f := c.files[p]
-	if f == nil {
-		f = &file{contents: map[int][]byte{}}
-		c.files[p] = f
-	}
-	return f
-}
-
-// learn records an FCP, and drops what peek read if the FCP shows that to be another file's.
-func (c *Card) learn(p codec.Path, fcp apdu.FCP) {
-	f := c.file(p)
-	if f.fcp.Raw == nil {
-		maps.DeleteFunc(f.contents, func(_ int, b []byte) bool {
-			return fcp.SFI != codec.Describe(p).SFI || len(b) != fcp.ContentSize()
-		})
-	}
-	f.fcp = fcp
-	c.learnKeys(p, fcp)
-}
-
-// forget drops all that is known of a file and of those below it.
-func (c *Card) forget(p codec.Path) {
-	maps.DeleteFunc(c.files, func(other codec.Path, _ *file) bool { return other.Within(p) })
-	c.accessChanged()
-}
-
-// accessChanged notes that the card may now allow or refuse other things.
-func (c *Card) accessChanged() {
-	for _, f := range c.files {
-		f.refused = nil
-	}
-	c.session.changed = true
-}
-
 // FCP returns a file's control parameters.
 func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 	f := c.file(p)
-	if f.fcp.Raw != nil || f.missing != nil {
+	if f.hasFCP() || f.missing != nil {
 		return f.fcp, f.missing
 	}
 	_, err := c.selectFile(p, true)
@@ -87,7 +44,8 @@ func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
 	content, err := c.fetch(p, record, fcp.ContentSize())
 	if err == nil {
 		f.contents[record] = content
-	} else if reason := ReasonOf(err); reason == PINRequired || reason == Blocked || reason == Deactivated {
+	}
+	if locked(err) || ReasonOf(err) == Deactivated {
 		f.refused = err
 	}
 	return content, err
@@ -103,7 +61,7 @@ func (c *Card) contentFCP(p codec.Path, record int) (apdu.FCP, error) {
 		return fcp, NotFound.Errorf("%s has no record %d", p, record)
 	case record == 0 && fcp.Structure != apdu.Transparent:
 		return fcp, CardError.Errorf("%s is not a transparent file, but of the structure %s", p, fcp.Structure)
-	case fcp.Deactivated && !fcp.UsableWhenDeactivated:
+	case closedByState(fcp):
 		return fcp, errDeactivated(p)
 	case fcp.ContentSize() > maxTransparent:
 		return fcp, CardError.Errorf("%s claims %d bytes, and READ BINARY reaches %d", p, fcp.Size, maxTransparent)
@@ -126,8 +84,10 @@ func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if n := len(data); n > cmd.Le || n < cmd.Le && (record > 0 || n < minChunk) {
-			return nil, CardError.Errorf("%s: the card sent %d bytes where its FCP promised %d", p, n, cmd.Le)
+		// A card with a small buffer sends a transparent file in smaller parts.
+		smallerPart := record == 0 && len(data) >= minChunk && len(data) < cmd.Le
+		if len(data) != cmd.Le && !smallerPart {
+			return nil, CardError.Errorf("%s: the card sent %d bytes where its FCP promised %d", p, len(data), cmd.Le)
 		}
 		content = append(content, data...)
 	}
@@ -140,51 +100,53 @@ func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command) ([]byt
 	if err != nil {
 		return nil, err
 	}
-	r, err := c.link.exchange(cmd.OnChannel(ch.number), p)
+	o, err := c.send(cmd.OnChannel(ch.number), p)
 	switch {
-	case err != nil || r.SW.Success():
-		return r.Data, err
-	case r.SW == apdu.SecurityNotMet:
+	case o.Kind != link.Refused:
+		return o.Data, err
+	case o.Cause == link.NotPermitted:
 		return nil, c.denial(p, op)
-	case r.SW == apdu.DataInvalidated || r.SW == apdu.FileDeactivated:
-		return nil, Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, r.SW)
+	case o.Cause == link.Deactivated:
+		return nil, Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, o.SW)
 	default:
-		c.noteLostSelection(r.SW)
-		return nil, refusal(cmd.INS, p, r.SW)
+		return nil, c.refused(cmd.INS, p, o)
 	}
 }
 
 // peek is Read for a file whose FCP is not needed. In the current DF it tries the
 // standard's SFI first, which saves the two APDUs of a SELECT. The size is a guess.
 func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
-	f, sfi := c.file(p), codec.Describe(p).SFI
+	f := c.file(p)
 	if content, ok := f.contents[record]; ok {
 		return content, nil
 	}
-	if f.fcp.Raw != nil || f.missing != nil || sfi == 0 || !c.basic.dfKnown || c.basic.df != p.Parent() {
+	sfi := codec.Describe(p).SFI
+	wasSelected := f.hasFCP() || f.missing != nil
+	if wasSelected || sfi == 0 || !is(c.basic.df, p.Parent()) {
 		return c.Read(p, record)
 	}
-	cmd := apdu.New(apdu.ReadBinary, apdu.BinaryBySFIFlag|sfi, 0, nil, size)
+	cmd := apdu.New(apdu.ReadBinary, apdu.BinaryBySFIFlag|sfi, 0, nil, size) // TS 102 221 11.1.3.2
 	if record > 0 {
 		for _, other := range f.contents {
-			size = len(other)
+			size = len(other) // all records of a file are equally long
 		}
-		cmd = apdu.New(apdu.ReadRecord, byte(record), sfi<<3|apdu.AbsoluteRecord, nil, size)
+		cmd = apdu.New(apdu.ReadRecord, byte(record), sfi<<3|apdu.AbsoluteRecord, nil, size) // 11.1.5.2
 	}
-	c.basic.ef = codec.MF
-	r, err := c.link.exchange(cmd, p)
-	if err != nil || !r.SW.Success() || len(r.Data) == 0 || size != apdu.MaxLe && len(r.Data) != size {
+	c.basic.ef = nil
+	o, _ := c.send(cmd, p) // after any failure, Read finds the cause
+	plausible := len(o.Data) == size || size == apdu.MaxLe && len(o.Data) > 0
+	if o.Kind != link.Done || !plausible {
 		return c.Read(p, record)
 	}
-	f.contents[record] = r.Data
-	return r.Data, nil
+	f.contents[record] = o.Data
+	return o.Data, nil
 }
 
 // Context returns what the decoder of a file needs from other files.
 func (c *Card) Context(p codec.Path) codec.Context {
 	return codec.Context{
 		AD: func() []byte {
-			ad, _ := c.Read(p.Parent().Child(codec.FIDAD), 0) // without it the MNC is unknown
+			ad, _ := c.Read(p.Parent().Child(codec.FIDAD), 0) // without EF_AD the MNC is unknown
 			return ad
 		},
 		Directory: func(aid []byte) string {
@@ -193,7 +155,7 @@ func (c *Card) Context(p codec.Path) codec.Context {
 					return app.Name
 				}
 			}
-			return c.app.Name // the only one that may go by a longer AID than EF_DIR's
+			return c.app.Name // only the application in use may go by a longer AID than EF_DIR's
 		},
 	}
 }

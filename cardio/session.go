@@ -7,13 +7,16 @@
 package cardio
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/recovery"
+	"hpsimfs/cardio/internal/secrets"
 )
 
 // Options are the choices for a session. The zero value is a safe terminal without a toolkit.
@@ -34,25 +37,33 @@ type Options struct {
 
 // Session is the terminal at one transport. Its methods may be called from any goroutine.
 type Session struct {
-	options Options
-	ctx     context.Context // ends with Close
-	cancel  context.CancelFunc
-	workers sync.WaitGroup
-	wake    chan struct{}
-	alerted atomic.Bool // the reader has news
-	// turn is held to use the link, the card and the fields below. Waiters get it in order.
+	options   Options
+	transport Transport
+	reader    Reader          // the transport, if it is one
+	ctx       context.Context // ends with Close
+	cancel    context.CancelFunc
+	workers   sync.WaitGroup
+	wake      chan struct{} // for the supervisor
+	alerted   atomic.Bool   // the reader has news
+	observed  observed
+
+	// turn is held to use the fields below. Waiters get it in order.
 	turn chan struct{}
 
-	link    *link
-	card    *Card // nil while there is none
-	absence error // why
-	pacing
-	vanished bool // STATUS failed, and the reader has not been seen empty since
-	epoch    uint64
-	changed  bool               // something that was read from the card may read differently now
-	memories map[string]*memory // by ICCID
+	link       *link.Link
+	connection Connection
+	vault      secrets.Vault
+	epoch      uint64
+	changed    bool // something that was read from the card may read differently now
 
-	observed observed
+	card         *Card      // nil while there is none
+	proactive    *Proactive // nil unless the card's toolkit is served
+	stopToolkit  context.CancelFunc
+	pollInterval time.Duration
+	suspect      bool // the card's presence is to be checked at once
+
+	absence absence // why there is no card
+	pace    recovery.Pace
 }
 
 // Open initialises the card at a transport (5.1.1). A PIN that is still needed is no error.
@@ -60,16 +71,29 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	if options.Log == nil {
 		options.Log = slog.New(slog.DiscardHandler)
 	}
-	s := &Session{options: options, wake: make(chan struct{}, 1), turn: make(chan struct{}, 1), memories: map[string]*memory{}}
+	s := &Session{
+		options:   options,
+		transport: transport,
+		wake:      make(chan struct{}, 1),
+		turn:      make(chan struct{}, 1),
+		vault:     secrets.Vault{},
+	}
+	s.reader, _ = transport.(Reader)
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.link = &link{transport: transport, trace: options.Trace, closing: s.ctx.Done(), returned: s.alert}
-	s.link.reader, _ = transport.(Reader)
+	s.link = link.New(link.Config{
+		Transmit: transport.Transmit,
+		Unsent:   func(err error) bool { return errors.Is(err, NoCard) || errors.Is(err, CardReset) },
+		MayHang:  s.reader != nil,
+		Returned: s.alert,
+		Closing:  s.ctx.Done(),
+		Trace:    tracer(options.Trace),
+	})
 	if err := s.withTurn(ctx, s.connect); err != nil {
 		s.Close()
 		return nil, err
 	}
-	if s.link.reader != nil {
-		go s.link.reader.Watch(s.ctx, s.alert) // Close does not wait for it, as a hung service would hold it
+	if s.reader != nil {
+		go s.reader.Watch(s.ctx, s.alert) // Close does not wait for Watch, which a hung service would hold
 	}
 	s.workers.Go(s.supervise)
 	return s, nil
@@ -80,168 +104,25 @@ var errClosed = NoCard.Errorf("the card session has ended")
 // Do runs f with the card, which is f's alone until it returns. Once ctx ends, Do
 // goes on for only a short while, unless f has begun to change the card.
 func (s *Session) Do(ctx context.Context, f func(*Card) error) error {
-	return s.withTurn(ctx, func() error { return s.use(f) })
-}
-
-func (s *Session) withTurn(ctx context.Context, f func() error) error {
-	select {
-	case s.turn <- struct{}{}:
-	case <-ctx.Done():
-		select {
-		case s.turn <- struct{}{}:
-		case <-time.After(grace):
-			return errInterrupted
-		}
-	}
-	defer s.release()
-	if s.ctx.Err() != nil {
-		return errClosed
-	}
-	s.link.turnState = turnState{interrupt: ctx.Done(), limit: answerLimit}
-	return f()
-}
-
-func (s *Session) release() {
-	s.publish()
-	if s.card != nil && s.link.doubtful {
-		s.poke()
-	}
-	<-s.turn
-}
-
-// use runs f in a transaction, and lets go of a card whose connection breaks.
-func (s *Session) use(f func(*Card) error) error {
-	if s.card != nil && s.link.Shared {
-		if err := s.begin(); err != nil {
-			return err
-		}
-		defer s.link.end()
-		s.card.distrust()
-	}
-	if s.card == nil {
-		return s.whyAbsent()
-	}
-	s.link.changedCard = false
-	err := f(s.card)
-	lost := s.link.broken != nil && s.card != nil
-	if lost {
-		s.lose(s.link.broken)
-	}
-	// f may have taken a file that it could not reach for one that is not there.
-	switch {
-	case errors.Is(err, OutcomeUnknown), s.link.changedCard:
-		return err
-	case lost:
-		return s.whyAbsent()
-	case s.link.cutShort:
-		return errInterrupted
-	default:
-		return err
-	}
-}
-
-func (s *Session) whyAbsent() error {
-	if errors.Is(s.absence, NoCard) {
-		return s.absence
-	}
-	return CardError.Errorf("%w", s.absence)
-}
-
-// begin starts a transaction, after initialising the card again if another program has reset it.
-func (s *Session) begin() error {
-	err := s.link.begin()
-	if errors.Is(err, CardReset) {
-		s.options.Log.Info("another program reset the card")
-		if err = s.reconnect(false); err != nil {
-			return err
-		}
-		err = s.link.begin()
-	}
-	if err != nil && !errors.Is(err, errHeld) && !errors.Is(err, errInterrupted) {
-		s.lose(err)
-	}
-	return err
-}
-
-// connect takes hold of a card and initialises it.
-func (s *Session) connect() error {
-	l := s.link
-	l.disconnect(false)
-	connection, err := guard(l, l.transport.Connect, nil)
-	if err != nil {
-		return err
-	}
-	l.Connection, l.broken, l.doubtful, l.announced = connection, nil, false, nil
-	if l.Shared {
-		if err := l.begin(); err != nil {
-			return err
-		}
-		defer l.end()
-	}
-	s.countAttempt()
-	card := newCard(s)
-	if s.vanished {
-		err = l.present() // a card that still fails this gets no PIN
-	}
-	if err == nil {
-		err = card.initialise()
-	}
-	if l.cutShort {
-		err = errInterrupted
-	}
-	err = cmp.Or(l.broken, err)
-	if err != nil {
-		card.stopToolkit()
-		l.disconnect(false)
-		return err
-	}
-	s.card, s.absence, s.vanished, s.changed = card, nil, false, true
-	return nil
-}
-
-// reconnect starts a new card session with the card that is there.
-func (s *Session) reconnect(forceReset bool) error {
-	iccid := s.card.iccid
-	s.card.stopToolkit()
-	s.link.disconnect(forceReset)
-	if err := s.connect(); err != nil {
-		s.lose(err)
-		return err
-	}
-	if s.card.iccid != iccid {
-		s.epoch++
-	}
-	return nil
-}
-
-// lose forgets the card and all that was read from it (5.1.4).
-func (s *Session) lose(cause error) {
-	s.card.stopToolkit()
-	s.card, s.absence, s.changed = nil, cause, true
-	if ReasonOf(cause) != Unavailable && ReasonOf(cause) != Unsupported {
-		s.absence = NoCard.Errorf("%w", cause)
-	}
-	s.epoch++
-	s.Report(cause)
-	s.poke()
+	return s.withTurn(ctx, func() error { return s.lend(f) })
 }
 
 // Reset resets the card, forgets all contents and secrets, and initialises again.
 // It goes on refusing the secrets that the card has rejected.
 func (s *Session) Reset(ctx context.Context) error {
 	return s.withTurn(ctx, func() error {
-		for _, m := range s.memories {
-			clear(m.accepted)
-		}
-		s.epoch, s.attempts = s.epoch+1, 0
+		s.vault.ForgetAccepted()
+		s.pace.Restart()
+		s.epoch++
 		if s.card != nil {
-			_ = s.use((*Card).terminate) // the reset follows in any case
+			_ = s.lend((*Card).terminate) // the reset follows in any case
 		}
 		if s.card != nil {
 			return s.reconnect(true)
 		}
-		if s.retry(); s.card == nil {
-			return s.whyAbsent()
+		s.lookForCard()
+		if s.card == nil {
+			return s.absence.explain()
 		}
 		return nil
 	})
@@ -251,13 +132,15 @@ func (s *Session) Reset(ctx context.Context) error {
 func (s *Session) Close() {
 	s.cancel()
 	s.turn <- struct{}{}
-	if s.link.turnState = (turnState{limit: grace}); s.card != nil && !s.link.Shared {
+	s.link.BeginTurn(nil, link.Grace)
+	if s.card != nil && !s.connection.Shared {
 		_ = s.card.terminate() // the reset follows in any case
 	}
-	s.link.disconnect(false)
-	clear(s.memories)
-	s.card, s.absence, s.changed = nil, errClosed, true
+	s.disconnect(false)
+	s.letGo()
+	clear(s.vault)
+	s.absence = absence{recovery.Disconnected, errClosed}
 	s.epoch++
-	s.release()
+	s.endTurn()
 	s.workers.Wait()
 }

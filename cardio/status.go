@@ -66,20 +66,25 @@ func (s *Session) record() (notify func()) {
 	o := &s.observed
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	now := Status{State: StateNoCard, Reader: s.link.Reader, Shared: s.link.Shared, Epoch: s.epoch, LastError: o.status.LastError}
-	if c := s.card; c != nil {
-		now.State, now.ATR, now.ICCID, now.Application, now.AID = c.state(), s.link.ATR, c.iccid, c.app.Name, c.aid
-		now.PIN, now.ADM = *c.key(apdu.PIN1), *c.key(apdu.ADM1)
-	} else if !errors.Is(s.absence, NoCard) {
+	before := o.status
+	now := Status{Reader: s.connection.Reader, Shared: s.connection.Shared, Epoch: s.epoch, LastError: before.LastError}
+	switch {
+	case s.card != nil:
+		now.ATR = s.connection.ATR
+		s.card.describe(&now)
+	case s.absence.trouble.Remedy().NoCard:
+		now.State = StateNoCard
+	default:
 		now.State = StateError
 	}
-	if now.State != o.status.State {
+	if now.State != before.State {
 		s.options.Log.Info("state", "now", now.State, "iccid", now.ICCID)
 	}
-	if s.changed || now.State != o.status.State || now.Epoch != o.status.Epoch {
+	if s.changed || now.State != before.State || now.Epoch != before.Epoch {
 		notify = o.observer
 	}
-	o.status, s.changed = now, false
+	o.status = now
+	s.changed = false
 	return notify
 }
 
@@ -88,7 +93,7 @@ func (s *Session) Status() Status {
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()
 	status := s.observed.status
-	status.APDUs = s.link.sent.Load()
+	status.APDUs = s.link.Sent()
 	return status
 }
 
@@ -99,10 +104,12 @@ func (s *Session) AskTries() {
 	o.mu.Lock()
 	known := o.status.PIN.asked && o.status.ADM.asked && !o.status.Shared
 	if o.asking == nil && o.status.ATR != nil && !known {
-		o.asking, o.askedAt = make(chan struct{}), time.Now()
+		o.asking = make(chan struct{})
+		o.askedAt = time.Now()
 		go s.askTries()
 	}
-	asking, deadline := o.asking, o.askedAt.Add(time.Second)
+	asking := o.asking
+	deadline := o.askedAt.Add(time.Second)
 	o.mu.Unlock()
 	if asking != nil {
 		select {

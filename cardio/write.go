@@ -13,10 +13,10 @@ var errReadOnly = NotAllowed.Errorf("the card is mounted with --read-only")
 
 // Writable says why the session's options, or the file's structure, rule out any write to a file.
 func (c *Card) Writable(p codec.Path) error {
-	switch options := c.session.options; {
-	case options.ReadOnly:
+	switch {
+	case c.options.ReadOnly:
 		return errReadOnly
-	case codec.Describe(p).Guarded && !options.UnsafeWrites:
+	case codec.Describe(p).Guarded && !c.options.UnsafeWrites:
 		return NotAllowed.Errorf("a wrong %s can lock you out of the card; mount with --unsafe-writes to write it", p)
 	}
 	fcp, err := c.FCP(p)
@@ -49,7 +49,7 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 	if old != nil && bytes.Equal(old, content) {
 		return nil
 	}
-	if decoder := codec.Describe(p).Codec; decoder != nil && !c.session.options.UnsafeWrites {
+	if decoder := codec.Describe(p).Codec; decoder != nil && !c.options.UnsafeWrites {
 		if err := decoder.Validate(content); err != nil {
 			return BadRequest.Errorf("%s: %w; mount with --unsafe-writes to write it all the same", p, err)
 		}
@@ -68,10 +68,10 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 		}
 	}
 	written, err := c.sendUpdates(p, record, first, content[first:end])
-	if reason := ReasonOf(err); written == 0 && (reason == PINRequired || reason == Blocked) {
+	if written == 0 && locked(err) {
 		return err
 	}
-	c.forgetLinked(p, record)
+	c.forgetWritten(p, record)
 	if err == nil && old != nil {
 		c.file(p).contents[record] = content
 	}
@@ -99,25 +99,9 @@ func (c *Card) sendUpdates(p codec.Path, record, offset int, data []byte) (writt
 	return written, nil
 }
 
-// forgetLinked drops a content that was written. Cards link files across DFs, such
-// as the EF_IMSI of a USIM and of DF_GSM, so any of the same size elsewhere goes too.
-func (c *Card) forgetLinked(p codec.Path, record int) {
-	written := c.file(p)
-	delete(written.contents, record)
-	for other, f := range c.files {
-		if other.Parent() != p.Parent() && f.fcp.Size == written.fcp.Size && f.fcp.Structure == written.fcp.Structure {
-			clear(f.contents)
-		}
-	}
-	if codec.IsARR(p.FID()) {
-		c.forgetContents()
-	}
-	c.accessChanged()
-}
-
 // SetActive activates or deactivates a file (TS 102 221 11.1.14, 11.1.15).
 func (c *Card) SetActive(p codec.Path, active bool) error {
-	if c.session.options.ReadOnly {
+	if c.options.ReadOnly {
 		return errReadOnly
 	}
 	fcp, err := c.FCP(p)
@@ -127,24 +111,18 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 	op, ins := codec.Activate, apdu.ActivateFile
 	if !active {
 		op, ins = codec.Deactivate, apdu.DeactivateFile
-		if (codec.IsARR(p.FID()) || fcp.Structure == apdu.DF) && !c.session.options.UnsafeWrites {
+		guarded := codec.IsARR(p.FID()) || fcp.Structure == apdu.DF
+		if guarded && !c.options.UnsafeWrites {
 			return NotAllowed.Errorf("deactivating %s can lock you out of the card; mount with --unsafe-writes to do it", p)
 		}
 	}
 	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0))
 	if !errors.Is(err, PINRequired) {
-		if c.forget(p); codec.IsARR(p.FID()) {
+		c.forget(p)
+		if codec.IsARR(p.FID()) {
 			c.forgetContents()
 		}
 		_, _ = c.FCP(p) // the mode of the files in a DF depends on its state
 	}
 	return err
-}
-
-// forgetContents drops every content, since the card may no longer allow it to be read.
-func (c *Card) forgetContents() {
-	for _, f := range c.files {
-		clear(f.contents)
-	}
-	c.accessChanged()
 }

@@ -1,0 +1,151 @@
+package cardio
+
+import (
+	"errors"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/recovery"
+)
+
+var errHeld = Unavailable.Errorf("another program holds the card in a transaction; try again when it has finished")
+
+// connect takes hold of a card and initialises it.
+func (s *Session) connect() error {
+	if err := s.attach(); err != nil {
+		return err
+	}
+	return s.initialise()
+}
+
+// attach takes hold of the card that is there now.
+func (s *Session) attach() error {
+	s.disconnect(false)
+	connection, err := link.Call(s.link, s.transport.Connect, nil)
+	if err != nil {
+		return fromLink(err)
+	}
+	s.connection = connection
+	s.link.Connected(connection.T1)
+	return nil
+}
+
+// initialise starts a card session (5.1.1), or lets go of a card that fails to.
+func (s *Session) initialise() error {
+	if s.connection.Shared {
+		if err := s.beginTransaction(); err != nil {
+			return err
+		}
+		defer s.endTransaction()
+	}
+	s.pace.Attempt()
+	card := newCard(s.link, s.options, s.connection.Shared, s.vault)
+	var err error
+	if s.absence.trouble.Remedy().Probation {
+		err = card.poll()
+	}
+	if err == nil {
+		err = card.initialise()
+	}
+	events := s.link.TakeEvents()
+	if events.Broken != nil {
+		err = fromLink(events.Broken)
+	} else if events.Interrupted {
+		err = errInterrupted
+	}
+	if err != nil {
+		s.hear(card.takeNews())
+		s.disconnect(false)
+		return err
+	}
+	s.keep(card)
+	if events.Garbled {
+		s.recover(recovery.Garbled, nil)
+	}
+	return nil
+}
+
+// keep makes an initialised card the session's.
+func (s *Session) keep(card *Card) {
+	s.card = card
+	s.absence = absence{}
+	s.pollInterval = MaxPollInterval
+	s.suspect = false
+	s.changed = true
+	if card.toolkitStarted {
+		s.serveToolkit()
+	}
+}
+
+// letGo forgets the card, if there is one, and all that was read from it.
+func (s *Session) letGo() {
+	s.endToolkit()
+	if s.card != nil {
+		s.hear(s.card.takeNews())
+		s.card = nil
+	}
+	s.changed = true
+}
+
+// reconnect starts a new card session with the card that is there.
+func (s *Session) reconnect(forceReset bool) error {
+	iccid := s.card.iccid
+	s.letGo()
+	s.disconnect(forceReset)
+	if err := s.connect(); err != nil {
+		s.drop(troubleOfSearch(err, true), err)
+		return err
+	}
+	if s.card.iccid != iccid {
+		s.epoch++
+	}
+	return nil
+}
+
+// disconnect resets the card if it is ours alone, or if that is forced.
+func (s *Session) disconnect(forceReset bool) {
+	reset := forceReset || !s.connection.Shared
+	_ = s.link.Do(func() error { // a hung reader is disconnected again before the next connection
+		s.transport.Disconnect(reset)
+		return nil
+	}, nil)
+}
+
+// begin starts a transaction, which shows whether the card was removed or reset, and sees to that.
+func (s *Session) begin() error {
+	err := s.beginTransaction()
+	if errors.Is(err, CardReset) {
+		s.options.Log.Info("another program reset the card")
+		s.recover(recovery.ResetElsewhere, err)
+		if s.card == nil {
+			return s.absence.explain()
+		}
+		err = s.beginTransaction()
+	}
+	if err != nil {
+		s.recover(troubleOfLoss(err))
+	}
+	return err
+}
+
+// beginTransaction takes a long wait for a shared card to be another program's doing.
+func (s *Session) beginTransaction() error {
+	if s.connection.Shared {
+		s.link.AwaitAbandoned()
+	}
+	err := s.link.Do(s.reader.Begin, s.reader.End)
+	switch {
+	case !s.connection.Shared || !errors.Is(err, link.ErrMute):
+		return fromLink(err)
+	case s.link.Interrupting():
+		return errInterrupted
+	default:
+		return errHeld
+	}
+}
+
+func (s *Session) endTransaction() {
+	_ = s.link.Do(func() error { // a hung reader fails the next call too
+		s.reader.End()
+		return nil
+	}, nil)
+}

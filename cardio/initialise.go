@@ -1,0 +1,171 @@
+package cardio
+
+import (
+	"bytes"
+	"errors"
+	"time"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// statusLimit is how long the presence check waits for its answer.
+const statusLimit = 4 * time.Second
+
+// initialise is clause 5.1.1, as far as the secrets known allow.
+func (c *Card) initialise() error {
+	// EF_DIR comes first. It leaves the MF current, where EF_ICCID takes one APDU.
+	for app := range c.Applications() {
+		if bytes.HasPrefix(app.Path.AID(), c.preferences()[0]) {
+			break
+		}
+	}
+	c.identify()
+	if err := c.chooseApplication(); err != nil {
+		return err
+	}
+	c.sendProfile()
+	if c.unusable != nil && !c.toolkitStarted {
+		return c.unusable
+	}
+	if c.unusable != nil {
+		c.report(c.unusable) // its operator may unlock the application through the toolkit
+		return nil
+	}
+	c.presentRemembered()
+	return c.finish()
+}
+
+func (c *Card) readICCID() (string, error) {
+	content, err := c.peek(iccidPath, 0, codec.ICCIDSize)
+	return codec.DecodeICCID(content), err
+}
+
+// identify finds what is remembered of this card.
+func (c *Card) identify() {
+	c.iccid, _ = c.readICCID() // a card without an ICCID can still be used
+	c.memory = c.vault.Recall(c.iccid)
+}
+
+// followICCID moves the card's memory if its ICCID was rewritten.
+func (c *Card) followICCID() {
+	iccid, err := c.readICCID()
+	if err != nil {
+		// The card may have either ICCID now. Its rejected secrets stay refused, and none is sent unasked.
+		c.memory.ForgetAccepted()
+		return
+	}
+	c.vault.Move(c.memory, c.iccid, iccid)
+	c.iccid = iccid
+}
+
+// sendProfile starts the card's toolkit, if the options ask for that (8.1).
+func (c *Card) sendProfile() {
+	wanted := c.options.ToolkitForAll || codec.KindOf(c.aid) == codec.HPSIM
+	if c.options.Toolkit == nil || !wanted {
+		return
+	}
+	c.toolkitStarted = true // the answer to the profile may announce the first command
+	o, _ := c.send(apdu.New(apdu.TerminalProfile, 0, 0, c.options.Toolkit.Profile(), 0), codec.MF)
+	if o.Kind != link.Done {
+		c.toolkitStarted = false
+		c.options.Log.Info("the card did not take the TERMINAL PROFILE", "sw", o.SW.Hex())
+	}
+}
+
+// resume goes on with an initialisation that the application's selection had stopped, if that works now.
+func (c *Card) resume() error {
+	if c.unusable == nil {
+		return nil
+	}
+	fcp, err := c.selectApplication(&c.basic, c.app.Path, firstOccurrence)
+	c.adopt(c.app, fcp, err)
+	if c.unusable != nil {
+		return CardError.Errorf("%w", c.unusable)
+	}
+	c.accessChanged()
+	c.presentRemembered()
+	return c.finish()
+}
+
+// finish is the part of 5.1.1.2 after the PIN, once the PIN is not in the way.
+func (c *Card) finish() error {
+	if c.initialised || c.unusable != nil {
+		return nil
+	}
+	pin := c.key(apdu.PIN1)
+	if !pin.satisfied() {
+		return c.askTries(apdu.PIN1)
+	}
+	for _, fid := range []apdu.FID{codec.FIDAD, codec.FIDIMSI} {
+		// A card that lacks these files can still authenticate, and be put right.
+		_, err := c.Read(c.app.Path.Child(fid), 0)
+		pinWasHidden := ReasonOf(err) == PINRequired && !pin.listed && !pin.Verified
+		if pinWasHidden {
+			pin.Enabled = true
+			return c.askTries(apdu.PIN1)
+		}
+	}
+	if err := c.indicate(apdu.Initialised); err != nil {
+		return err
+	}
+	c.initialised = true
+	return nil
+}
+
+// refresh forgets all files, since any may be linked to one that the card names.
+// With initialise, it then runs the procedure of clause 5.1.1.2 again.
+func (c *Card) refresh(initialise bool) error {
+	clear(c.files)
+	c.accessChanged()
+	c.basic.forgetFile()
+	c.second.forgetFile()
+	c.followICCID()
+	if initialise {
+		c.initialised = false
+	}
+	return errors.Join(c.resume(), c.finish())
+}
+
+// resetApplication ends the application's session, and starts another (TS 102 223 6.4.7).
+func (c *Card) resetApplication() error {
+	if err := c.terminate(); err != nil {
+		return err
+	}
+	c.distrust()
+	c.accessChanged()
+	if err := c.learnPIN(); err != nil { // with nothing cached, this selects the application anew
+		return err
+	}
+	return c.finish()
+}
+
+// terminate is the STATUS of clause 5.1.2.
+func (c *Card) terminate() error {
+	if c.unusable != nil || !c.basic.isIn(c.app.Path) {
+		return nil
+	}
+	return c.indicate(apdu.Terminating)
+}
+
+// indicate tells the application of its session's progress. A card that does not care to know is still usable.
+func (c *Card) indicate(progress byte) error {
+	if !c.basic.isIn(c.app.Path) {
+		if _, err := c.reach(c.app.Path); err != nil {
+			return err
+		}
+	}
+	_, err := c.send(apdu.New(apdu.Status, progress, apdu.ReturnNothing, nil, 0), c.app.Path)
+	return err
+}
+
+// poll sends the STATUS of the presence check (5.1.4).
+func (c *Card) poll() error {
+	cmd := apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0)
+	o, err := c.receive(cmd, c.link.SendWithin(statusLimit, cmd, subject{codec.MF}))
+	if o.Kind == link.Refused {
+		return o.SW
+	}
+	return err
+}

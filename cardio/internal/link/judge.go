@@ -1,0 +1,85 @@
+package link
+
+import "hpsimfs/codec/apdu"
+
+// GSMClass is the only class byte that a GSM SIM knows (TS 51.011 9.2).
+const GSMClass = 0xA0
+
+// gsmResponseWaiting is a GSM SIM's 61xx (TS 51.011 9.4.1).
+const gsmResponseWaiting apdu.SW = 0x9F00
+
+// causes is what a refusal means, unless its command gives it another meaning (10.2.1.5).
+var causes = map[apdu.SW]Cause{
+	apdu.FileNotFound:       NoSuchFile,
+	apdu.SecurityNotMet:     NotPermitted,
+	apdu.DataInvalidated:    Deactivated,
+	apdu.FileDeactivated:    Deactivated,
+	apdu.ConditionsNotMet:   SelectionLost,
+	apdu.NoCurrentEF:        SelectionLost,
+	apdu.ChannelUnsupported: ChannelClosed,
+	apdu.IncorrectMAC:       WrongMAC, // TS 31.104 7.1.3
+	apdu.KeyBlocked:         Blocked,
+	apdu.ReferenceNotFound:  NoSuchKey,
+}
+
+// judge says what a status word means for its command (10.2.2).
+func judge(cmd apdu.Command, r apdu.Response) Outcome {
+	o := Outcome{Kind: Done, SW: r.SW, Data: r.Data}
+	if r.SW.Group() == apdu.ProactivePending {
+		o.Proactive = apdu.Length(r.SW.SW2())
+	}
+	if ran(cmd, r.SW) {
+		o.Inactive = cmd.INS == apdu.Select && r.SW.Warning()
+		return o
+	}
+	o.Kind = Refused
+	o.Cause = causeOf(cmd, r.SW)
+	if concernsKey(cmd.INS) {
+		o.tries, o.toldTries = triesIn(r.SW)
+	}
+	return o
+}
+
+// ran reports whether a status word says that the card carried out the command.
+func ran(cmd apdu.Command, sw apdu.SW) bool {
+	switch {
+	case sw.Success():
+		return true
+	case cmd.CLA == GSMClass:
+		return sw.Group() == gsmResponseWaiting
+	case cmd.INS == apdu.Select:
+		return sw == apdu.FileDeactivated || sw == apdu.FileTerminated
+	case cmd.INS == apdu.Status: // the card is there, which is all that STATUS asks
+		return sw.Warning() || sw == apdu.ToolkitBusy
+	default:
+		return false
+	}
+}
+
+func causeOf(cmd apdu.Command, sw apdu.SW) Cause {
+	if concernsKey(cmd.INS) && sw.Warning() {
+		return NotVerified
+	}
+	if cause, known := causes[sw]; known {
+		return cause
+	}
+	return Other
+}
+
+// concernsKey reports whether an instruction presents a PIN or a key (11.1.9 to 11.1.13).
+func concernsKey(ins apdu.Instruction) bool {
+	switch ins {
+	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN:
+		return true
+	default:
+		return false
+	}
+}
+
+// triesIn reads the count in the answer to such a command (11.1.9.1.2).
+func triesIn(sw apdu.SW) (tries int, told bool) {
+	if sw == apdu.KeyBlocked {
+		return 0, true
+	}
+	return sw.Tries()
+}

@@ -1,0 +1,73 @@
+package link
+
+import "hpsimfs/codec/apdu"
+
+// Kind says what became of a command.
+type Kind string
+
+// The kinds. Only the first two have a status word, and only the others an error.
+const (
+	Done    Kind = "done"    // the card ran the command
+	Refused Kind = "refused" // the card said no
+	Garbled Kind = "garbled" // the answer made no sense, and the command changes nothing
+	Unknown Kind = "unknown" // the answer was lost, and the command may have changed the card
+	Gone    Kind = "gone"    // the connection or the turn is over, and the command changed nothing
+)
+
+// Cause says why a card refused.
+type Cause string
+
+// The causes.
+const (
+	Other         Cause = "other"
+	NoSuchFile    Cause = "no such file"
+	NotPermitted  Cause = "not permitted" // by the access rules
+	Deactivated   Cause = "deactivated"
+	SelectionLost Cause = "selection lost" // what was selected no longer is
+	ChannelClosed Cause = "channel closed"
+	WrongMAC      Cause = "wrong MAC"
+	NotVerified   Cause = "not verified" // the secret was wrong, or none was sent
+	Blocked       Cause = "blocked"
+	NoSuchKey     Cause = "no such key"
+)
+
+// UnknownTries is the count of a card that does not tell it.
+const UnknownTries = -1
+
+// Outcome is what became of a command.
+type Outcome struct {
+	Kind  Kind
+	Cause Cause // of a refusal
+	Err   error // why there is no status word
+
+	SW   apdu.SW // for messages; its meaning is in the other fields
+	Data []byte
+	// Inactive says that the file that SELECT found is deactivated or terminated.
+	Inactive bool
+	// Proactive is the length of a proactive command that waits, or 0.
+	Proactive int
+
+	tries     int
+	toldTries bool
+}
+
+// Tries returns the tries that a key has left, if the card told them, or else UnknownTries.
+func (o Outcome) Tries() int {
+	if !o.toldTries {
+		return UnknownTries
+	}
+	return o.tries
+}
+
+// Repeatable reports whether a command leaves the card's memory as it is.
+func Repeatable(cmd apdu.Command) bool {
+	switch cmd.INS {
+	case apdu.Authenticate, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UpdateBinary, apdu.UpdateRecord,
+		apdu.ActivateFile, apdu.DeactivateFile, apdu.Envelope, apdu.TerminalResponse:
+		return false
+	case apdu.VerifyPIN, apdu.UnblockPIN:
+		return len(cmd.Data) == 0 // without data, these only ask for the tries left
+	default:
+		return true
+	}
+}

@@ -1,0 +1,86 @@
+// Package secrets decides whether a PIN or a key may be sent, and remembers what
+// each card made of those that were. A wrong key sent three times locks a card
+// for good, so every doubt is a reason not to send. The package does no I/O.
+package secrets
+
+import (
+	"maps"
+	"slices"
+
+	"hpsimfs/codec/apdu"
+)
+
+// Attempt is one value for one key.
+type Attempt struct {
+	Key   apdu.KeyRef
+	IsPUK bool // the value is the key's unblock code
+	Value apdu.Secret
+}
+
+// Memory is what is known of one card's secrets.
+type Memory struct {
+	accepted map[apdu.KeyRef]apdu.Secret
+	rejected map[Attempt]bool // or sent with an unknown outcome
+}
+
+// NewMemory returns the memory of a card that has had no secret.
+func NewMemory() *Memory {
+	return &Memory{accepted: map[apdu.KeyRef]apdu.Secret{}, rejected: map[Attempt]bool{}}
+}
+
+// Accept notes that the card took an attempt, after which the key has the value given.
+func (m *Memory) Accept(a Attempt, value apdu.Secret) {
+	m.accepted[a.Key] = value
+	delete(m.rejected, a)
+	delete(m.rejected, Attempt{Key: a.Key, Value: value})
+}
+
+// Reject notes that an attempt was sent, and not accepted.
+func (m *Memory) Reject(a Attempt) { m.rejected[a] = true }
+
+// Rejected reports whether the card has rejected an attempt before.
+func (m *Memory) Rejected(a Attempt) bool { return m.rejected[a] }
+
+// Accepted returns the value that the card took for a key, which may be sent again unasked.
+func (m *Memory) Accepted(key apdu.KeyRef) (apdu.Secret, bool) {
+	value, ok := m.accepted[key]
+	return value, ok
+}
+
+// Keys returns the keys that have an accepted value, in order.
+func (m *Memory) Keys() []apdu.KeyRef { return slices.Sorted(maps.Keys(m.accepted)) }
+
+// Forget drops a key's accepted value.
+func (m *Memory) Forget(key apdu.KeyRef) { delete(m.accepted, key) }
+
+// ForgetAccepted drops every accepted value. Rejected ones stay refused.
+func (m *Memory) ForgetAccepted() { clear(m.accepted) }
+
+// Vault holds the memory of each card by its ICCID, so that it outlasts a removal.
+type Vault map[string]*Memory
+
+// Recall returns the memory of a card. A card without an ICCID is never recognised again.
+func (v Vault) Recall(iccid string) *Memory {
+	if iccid == "" {
+		return NewMemory()
+	}
+	if v[iccid] == nil {
+		v[iccid] = NewMemory()
+	}
+	return v[iccid]
+}
+
+// Move follows a card whose ICCID was rewritten. The old ICCID is often that of every blank card.
+func (v Vault) Move(m *Memory, from, to string) {
+	delete(v, from)
+	if to != "" {
+		v[to] = m
+	}
+}
+
+// ForgetAccepted drops the accepted values of every card.
+func (v Vault) ForgetAccepted() {
+	for _, m := range v {
+		m.ForgetAccepted()
+	}
+}

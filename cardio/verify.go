@@ -1,0 +1,218 @@
+package cardio
+
+import (
+	"fmt"
+	"slices"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Presentation is a command that presents a secret (TS 102 221 11.1.9 to 11.1.13).
+type Presentation struct {
+	INS    apdu.Instruction // VerifyPIN, ChangePIN, EnablePIN, DisablePIN or UnblockPIN
+	Key    apdu.KeyRef
+	Secret apdu.Secret // the PUK for UnblockPIN
+	NewPIN apdu.Secret // for ChangePIN and UnblockPIN
+	// Force sends a secret that the card has rejected before, or that takes the last try.
+	Force bool
+}
+
+func (p Presentation) name() string {
+	if p.INS == apdu.UnblockPIN {
+		return "the PUK"
+	}
+	return p.Key.String()
+}
+
+func (p Presentation) attempt() secrets.Attempt {
+	return secrets.Attempt{Key: p.Key, IsPUK: p.INS == apdu.UnblockPIN, Value: p.Secret}
+}
+
+func (p Presentation) setsPIN() bool { return p.INS == apdu.ChangePIN || p.INS == apdu.UnblockPIN }
+
+func (p Presentation) command() apdu.Command {
+	data := p.Secret[:]
+	if p.setsPIN() {
+		data = slices.Concat(p.Secret[:], p.NewPIN[:])
+	}
+	return apdu.New(p.INS, 0, byte(p.Key), data, 0)
+}
+
+// Present sends a secret, once, and finishes the initialisation if that was
+// waiting for it. A PIN that is disabled needs no verifying, so none is sent.
+func (c *Card) Present(p Presentation) error {
+	if err := c.sendSecret(p); err != nil {
+		return err
+	}
+	// The secret has had its effect, and a failure here must not suggest otherwise.
+	if err := c.finish(); err != nil {
+		c.report(err)
+	}
+	return nil
+}
+
+// presentRemembered sends the secrets that this card has accepted before.
+func (c *Card) presentRemembered() {
+	for _, ref := range c.memory.Keys() {
+		value, _ := c.memory.Accepted(ref)
+		if err := c.sendSecret(Presentation{INS: apdu.VerifyPIN, Key: ref, Secret: value}); err != nil {
+			c.report(fmt.Errorf("the remembered %s: %w", ref, err))
+		}
+	}
+}
+
+func (c *Card) sendSecret(p Presentation) error {
+	if p.INS != apdu.VerifyPIN && c.options.ReadOnly {
+		return errReadOnly
+	}
+	if p.Key == apdu.PIN1 {
+		needed, err := c.adapt(&p)
+		if !needed {
+			return err
+		}
+	}
+	if err := c.guard(p); err != nil {
+		return err
+	}
+	o, err := c.send(p.command(), codec.MF)
+	if o.Kind == link.Gone {
+		return err
+	}
+	c.key(p.Key).asked = false
+	if o.Kind == link.Done {
+		c.accept(p)
+		return nil
+	}
+	return c.reject(p, o, err)
+}
+
+// adapt fits a command to the state of PIN1, and reports whether anything is left to send.
+func (c *Card) adapt(p *Presentation) (needed bool, _ error) {
+	if err := c.learnPIN(); err != nil {
+		return false, err
+	}
+	pin := c.key(p.Key)
+	switch {
+	case !pin.listed || p.INS == apdu.UnblockPIN:
+	case pin.Enabled && p.INS == apdu.EnablePIN:
+		// The PIN is enabled already. It is still checked, so that a wrong value does not seem to have been set.
+		p.INS = apdu.VerifyPIN
+	case !pin.Enabled && p.INS == apdu.ChangePIN:
+		return false, CardError.Errorf("PIN1 is disabled, and only an enabled PIN can be changed; write `pin-enable PIN` first")
+	case !pin.Enabled && p.INS != apdu.EnablePIN:
+		c.options.Log.Info("PIN1 is disabled, so the PIN was neither sent nor checked")
+		return false, nil
+	}
+	return true, nil
+}
+
+func secretError(reason Reason, tries int, format string, args ...any) error {
+	return &failure{fmt.Errorf(format, args...), reason, tries}
+}
+
+func blocked(p Presentation) error {
+	if p.Key.IsADM() || p.INS == apdu.UnblockPIN {
+		return secretError(Blocked, 0, "%s is blocked for good", p.name())
+	}
+	return secretError(Blocked, 0, "%s is blocked; write `pin-unblock PUK NEW` to ctl", p.name())
+}
+
+// guard asks the card how many tries are left, and says why a secret must not be sent.
+func (c *Card) guard(p Presentation) error {
+	facts, err := c.gatherFacts(p)
+	if err != nil {
+		return err
+	}
+	const cure = "only a line on ctl that ends in `force` sends it all the same"
+	switch secrets.Guard(facts) {
+	case secrets.Blocked:
+		return blocked(p)
+	case secrets.LastTry:
+		return secretError(LastTry, facts.Tries, "%s has one try left, so nothing was sent; %s", p.name(), cure)
+	case secrets.TriesUnknown:
+		return secretError(LastTry, facts.Tries, "the card does not tell how many tries %s has left, so nothing was sent; %s", p.name(), cure)
+	case secrets.RejectedBefore:
+		return secretError(WrongSecret, facts.Tries, "the card did not accept this value for %s before, so it was not sent again; %s", p.name(), cure)
+	default:
+		return nil
+	}
+}
+
+func (c *Card) gatherFacts(p Presentation) (secrets.Facts, error) {
+	query := apdu.VerifyPIN
+	if p.INS == apdu.UnblockPIN {
+		query = apdu.UnblockPIN
+	}
+	o, err := c.queryTries(query, p.Key)
+	if err != nil {
+		return secrets.Facts{}, err
+	}
+	if o.Cause == link.NoSuchKey {
+		return secrets.Facts{}, CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
+	}
+	facts := secrets.Facts{Tries: o.Tries(), Rejected: c.memory.Rejected(p.attempt()), Force: p.Force}
+	if query == apdu.UnblockPIN {
+		return facts, nil
+	}
+	k := c.key(p.Key)
+	if facts.Tries == link.UnknownTries && k.asked {
+		facts.Tries = k.Tries // from the latest rejection
+	}
+	k.Tries = facts.Tries
+	// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
+	facts.Verified = o.Kind == link.Done && k.Enabled
+	return facts, nil
+}
+
+func (c *Card) accept(p Presentation) {
+	k := c.key(p.Key)
+	k.Verified = true
+	k.Enabled = p.INS != apdu.DisablePIN
+	k.Tries = link.UnknownTries
+	value := p.Secret
+	if p.setsPIN() {
+		value = p.NewPIN
+	}
+	c.memory.Accept(p.attempt(), value)
+	if p.INS != apdu.VerifyPIN {
+		c.forgetPINStatus()
+	}
+	c.accessChanged()
+}
+
+// reject handles a secret that was sent, and not accepted. The error is that of an unknown outcome.
+func (c *Card) reject(p Presentation, o link.Outcome, unknown error) error {
+	judged := o.Cause == link.NotVerified || o.Cause == link.Blocked
+	if unknown == nil && !judged {
+		if value, _ := c.memory.Accepted(p.Key); value == p.Secret {
+			c.memory.Forget(p.Key) // the secret must not be sent again unasked, whatever this card meant
+		}
+		return refusal(p.INS, p.Key, o.SW)
+	}
+	c.memory.Reject(p.attempt())
+	tries := o.Tries()
+	// A wrong PUK leaves its PIN as it was.
+	if p.INS != apdu.UnblockPIN || unknown != nil {
+		c.memory.Forget(p.Key)
+		k := c.key(p.Key)
+		k.Verified = false
+		k.Tries = tries
+		k.asked = tries != link.UnknownTries
+		c.forgetContents()
+	}
+	switch {
+	case unknown != nil:
+		return unknown
+	case o.Cause == link.Blocked:
+		return blocked(p)
+	case tries == link.UnknownTries:
+		return secretError(WrongSecret, tries, "the card rejected %s: %w", p.name(), o.SW)
+	case tries == 0:
+		return secretError(WrongSecret, 0, "the card rejected that value, and now %w", blocked(p))
+	default:
+		return secretError(WrongSecret, tries, "the card rejected %s; tries left: %d", p.name(), tries)
+	}
+}
