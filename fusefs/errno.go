@@ -26,7 +26,8 @@ var errnos = map[cardio.Reason]syscall.Errno{
 }
 
 func errnoOf(err error) syscall.Errno {
-	switch errno, known := errnos[cardio.ReasonOf(err)]; {
+	errno, known := errnos[cardio.ReasonOf(err)]
+	switch {
 	case err == nil:
 		return 0
 	case errors.Is(err, errTooBig):

@@ -38,15 +38,16 @@ type eventsNode struct{ fixedNode }
 var _ fs.NodeOpener = (*eventsNode)(nil)
 
 func (n *eventsNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	setAttr(&out.Attr, modeRead, 0, n.server.lastChange(nil))
+	setAttr(&out.Attr, modeRead, 0, n.server.lastChange())
 	return 0
 }
 
 func (n *eventsNode) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
 	s := n.server
 	s.mu.Lock()
-	h := &eventsHandle{server: s, event: s.state, unread: []byte(s.state.state + "\n")}
+	now := s.state
 	s.mu.Unlock()
+	h := &eventsHandle{server: s, event: now, unread: []byte(now.state + "\n")}
 	return h, streamFlags, n.refuseWriter(flags)
 }
 

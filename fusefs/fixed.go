@@ -67,7 +67,7 @@ func (n *fixedNode) Rename(context.Context, string, fs.InodeEmbedder, string, ui
 
 // Setattr ignores a new time, and takes the mode and owner that the file has, which editors set again.
 func (n *fixedNode) Setattr(ctx context.Context, f fs.FileHandle, in *fuse.SetAttrIn, out *fuse.AttrOut) syscall.Errno {
-	node, _ := n.Operations().(fs.NodeGetattrer) // every node is one
+	node, _ := n.Operations().(fs.NodeGetattrer) // every node has a Getattr
 	if errno := node.Getattr(ctx, f, out); errno != 0 {
 		return errno
 	}

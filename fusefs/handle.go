@@ -10,6 +10,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
 )
 
 var errCardGone = cardio.NoCard.Errorf("the card was removed or reset after this file was opened")
@@ -35,23 +36,34 @@ var (
 
 // Open refuses no writer. The write does, so that every refusal reaches a shell the same way.
 func (n *cardNode) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
-	h := &cardHandle{node: n, writer: writer{whole: flags&syscall.O_TRUNC != 0}}
-	openFlags, modified := uint32(fuse.FOPEN_DIRECT_IO), n.server.lastChange(nil)
-	err := n.with(ctx, func(c *cardio.Card, e entry) (err error) {
-		if h.epoch = c.Epoch(); flags&syscall.O_ACCMODE == syscall.O_RDONLY {
-			h.whole, h.readAt, openFlags = false, modified, openFlags|fuse.FOPEN_NOFLUSH
-			h.content, err = e.content(c)
+	h := &cardHandle{node: n, readAt: n.server.lastChange()}
+	openFlags := uint32(fuse.FOPEN_DIRECT_IO)
+	readOnly := flags&syscall.O_ACCMODE == syscall.O_RDONLY
+	if readOnly {
+		openFlags |= fuse.FOPEN_NOFLUSH
+	} else {
+		h.whole = flags&syscall.O_TRUNC != 0
+	}
+	err := n.with(ctx, func(c *cardio.Card, e tree.Entry) error {
+		h.epoch = c.Epoch()
+		if readOnly {
+			return h.load(c, e)
 		}
-		return err
+		return nil
 	})
 	return h, openFlags, n.server.refuse(err)
 }
 
-func (h *cardHandle) with(ctx context.Context, f func(*cardio.Card, entry) error) error {
+func (h *cardHandle) load(c *cardio.Card, e tree.Entry) (err error) {
+	h.content, err = e.Content(c)
+	return err
+}
+
+func (h *cardHandle) with(ctx context.Context, f func(*cardio.Card, tree.Entry) error) error {
 	if h.node.server.session.Status().Epoch != h.epoch {
 		return errCardGone
 	}
-	return h.node.with(ctx, func(c *cardio.Card, e entry) error {
+	return h.node.with(ctx, func(c *cardio.Card, e tree.Entry) error {
 		if c.Epoch() != h.epoch {
 			return errCardGone
 		}
@@ -63,13 +75,15 @@ func (h *cardHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	server := h.node.server
-	status, modified := server.session.Status(), server.lastChange(nil)
-	if h.content == nil || status.Epoch != h.epoch || offset == 0 && (!h.readAt.Equal(modified) || status.Shared && h.wasRead) {
-		h.content, h.readAt = nil, modified
-		if err := h.with(ctx, func(c *cardio.Card, e entry) (err error) {
-			h.content, err = e.content(c)
-			return err
-		}); err != nil {
+	status := server.session.Status()
+	modified := server.lastChange()
+	mayHaveChanged := !h.readAt.Equal(modified) || status.Shared && h.wasRead
+	// A reader in the middle of the file keeps the content that it began with.
+	stale := status.Epoch != h.epoch || offset == 0 && mayHaveChanged
+	if h.content == nil || stale {
+		h.content = nil
+		h.readAt = modified
+		if err := h.with(ctx, h.load); err != nil {
 			return nil, server.refuse(err)
 		}
 	}
@@ -78,5 +92,7 @@ func (h *cardHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.
 }
 
 func readAt(content, dest []byte, offset int64) fuse.ReadResult {
-	return fuse.ReadResultData(dest[:copy(dest, content[min(offset, int64(len(content))):])])
+	start := min(offset, int64(len(content)))
+	n := copy(dest, content[start:])
+	return fuse.ReadResultData(dest[:n])
 }

@@ -18,11 +18,17 @@ import (
 	"hpsimfs/cardio"
 )
 
-// unmountAttribute is set on the root to ask its server to end. Unlike a signal, that cannot reach the wrong process.
+// unmountAttribute is set on the root to ask its server to end. Unlike a signal, an attribute cannot reach the wrong process.
 const unmountAttribute = "user.hpsim.unmount"
 
 // unmountLimit covers a server that is waiting out a card that hangs.
 const unmountLimit = 15 * time.Second
+
+// Fields of a line of /proc/self/mountinfo; see proc(5).
+const (
+	deviceField     = 2
+	mountPointField = 4
+)
 
 // mountEntry is a line of /proc/self/mountinfo. Its type is empty where nothing is mounted.
 type mountEntry struct{ dir, device, fsType string }
@@ -39,7 +45,8 @@ func canonical(dir string) (string, error) {
 	fd, err := unix.Open(dir, unix.O_PATH|unix.O_CLOEXEC, 0)
 	if errors.Is(err, fs.ErrNotExist) && dir != "" {
 		return filepath.Abs(dir)
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", cardio.BadRequest.Errorf("the mount point %q: %w", dir, err)
 	}
 	defer unix.Close(fd)
@@ -48,15 +55,18 @@ func canonical(dir string) (string, error) {
 
 // mountAt returns the uppermost mount at a directory.
 func mountAt(dir string) (m mountEntry, err error) {
-	if m.dir, err = canonical(dir); err != nil {
+	m.dir, err = canonical(dir)
+	if err != nil {
 		return m, err
 	}
 	table, err := os.ReadFile("/proc/self/mountinfo")
 	escaped := strings.NewReplacer(`\`, `\134`, " ", `\040`, "\t", `\011`, "\n", `\012`).Replace(m.dir)
 	for line := range strings.Lines(string(table)) {
 		fields := strings.Split(line, " ")
-		if dash := slices.Index(fields, "-"); dash > 4 && dash+1 < len(fields) && fields[4] == escaped {
-			m.device, m.fsType = fields[2], fields[dash+1]
+		dash := slices.Index(fields, "-") // the type follows it
+		if dash > mountPointField && dash+1 < len(fields) && fields[mountPointField] == escaped {
+			m.device = fields[deviceField]
+			m.fsType = fields[dash+1]
 		}
 	}
 	return m, err
@@ -78,9 +88,10 @@ func detach(dir string) error {
 func Prepare(dir string) error {
 	m, err := mountAt(dir)
 	if err == nil && m.ours() && m.dead() {
-		if err = detach(m.dir); err == nil {
-			return Prepare(m.dir)
+		if err := detach(m.dir); err != nil {
+			return err
 		}
+		return Prepare(m.dir)
 	}
 	switch {
 	case err != nil:
@@ -90,9 +101,11 @@ func Prepare(dir string) error {
 	case m.fsType != "":
 		return cardio.BadRequest.Errorf("%s is in use as the mount point of a %s filesystem; choose another directory", dir, m.fsType)
 	}
-	if entries, err := os.ReadDir(m.dir); len(entries) > 0 {
+	entries, err := os.ReadDir(m.dir)
+	if len(entries) > 0 {
 		return cardio.BadRequest.Errorf("%s is not empty, and a mount would hide its files; choose an empty or a new directory", dir)
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return cardio.BadRequest.Errorf("the mount point %s: %w", dir, errors.Unwrap(err))
 	}
 	return checkFUSE()

@@ -11,6 +11,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
 )
 
 // Only the owner's bits are set, since only the mounting user gets in.
@@ -42,13 +43,13 @@ var (
 )
 
 // with runs f on what the node stands for now.
-func (n *cardNode) with(ctx context.Context, f func(*cardio.Card, entry) error) error {
+func (n *cardNode) with(ctx context.Context, f func(*cardio.Card, tree.Entry) error) error {
 	return n.server.session.Do(ctx, func(c *cardio.Card) error {
-		e, err := resolve(c, n.path)
+		e, err := tree.Resolve(c, n.path)
 		if err != nil {
 			return err
 		}
-		if e.isDir() != n.IsDir() {
+		if e.IsDir() != n.IsDir() {
 			return errReplaced
 		}
 		return f(c, e)
@@ -59,6 +60,7 @@ func (n *cardNode) with(ctx context.Context, f func(*cardio.Card, entry) error) 
 func stableAttr(path string, isDir bool) fs.StableAttr {
 	hash := fnv.New64a()
 	hash.Write([]byte(path))
+	// The number stays above the root's, which is 1, and below those that go-fuse keeps for itself.
 	attr := fs.StableAttr{Mode: syscall.S_IFREG, Ino: hash.Sum64()>>2 + 2}
 	if isDir {
 		attr.Mode = syscall.S_IFDIR
@@ -67,22 +69,24 @@ func stableAttr(path string, isDir bool) fs.StableAttr {
 }
 
 func setAttr(out *fuse.Attr, mode uint32, size int, modified time.Time) {
-	out.Mode, out.Size, out.Nlink = mode, uint64(size), 1
+	out.Mode = mode
+	out.Size = uint64(size)
+	out.Nlink = 1
 	out.SetTimes(&modified, &modified, &modified)
 }
 
 // stat gives a JSON sibling that cannot be read the size 0.
-func (e entry) stat(c *cardio.Card) (mode uint32, size int) {
-	if e.isDir() {
+func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int) {
+	if e.IsDir() {
 		return modeDir, 0
 	}
-	if e.json {
-		content, _ := e.content(c)
+	if e.JSON {
+		content, _ := e.Content(c)
 		size = len(content)
-	} else if fcp, err := c.FCP(e.path); err == nil {
+	} else if fcp, err := c.FCP(e.Path); err == nil {
 		size = fcp.ContentSize()
 	}
-	read, write := c.Access(e.path)
+	read, write := c.Access(e.Path)
 	if read {
 		mode |= modeRead
 	}
@@ -94,14 +98,16 @@ func (e entry) stat(c *cardio.Card) (mode uint32, size int) {
 
 // lookup leaves the attributes uncached. Only Getattr can promise to take them back.
 func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
-	var e entry
-	modified := s.lastChange(nil)
+	var e tree.Entry
+	modified := s.lastChange()
 	err := s.session.Do(ctx, func(c *cardio.Card) (err error) {
-		if e, err = resolve(c, path); err == nil {
-			mode, size := e.stat(c)
-			setAttr(&out.Attr, mode, size, modified)
+		e, err = tree.Resolve(c, path)
+		if err != nil {
+			return err
 		}
-		return err
+		mode, size := stat(c, e)
+		setAttr(&out.Attr, mode, size, modified)
+		return nil
 	})
 	if err != nil {
 		return nil, s.refuse(err)
@@ -109,7 +115,7 @@ func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out 
 	if !s.session.Status().Shared {
 		out.SetEntryTimeout(forever)
 	}
-	return parent.NewInode(ctx, &cardNode{fixedNode{server: s}, path}, stableAttr(path, e.isDir())), 0
+	return parent.NewInode(ctx, &cardNode{fixedNode{server: s}, path}, stableAttr(path, e.IsDir())), 0
 }
 
 func (n *cardNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
@@ -117,12 +123,12 @@ func (n *cardNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) 
 }
 
 func (n *cardNode) Getattr(ctx context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	modified := n.server.lastChange(&n.Inode)
+	modified := n.server.willCache(&n.Inode)
 	if !n.server.session.Status().Shared {
 		out.SetTimeout(forever)
 	}
-	return n.server.refuse(n.with(ctx, func(c *cardio.Card, e entry) error {
-		mode, size := e.stat(c)
+	return n.server.refuse(n.with(ctx, func(c *cardio.Card, e tree.Entry) error {
+		mode, size := stat(c, e)
 		setAttr(&out.Attr, mode, size, modified)
 		return nil
 	}))
@@ -132,26 +138,27 @@ func (n *cardNode) Getattr(ctx context.Context, _ fs.FileHandle, out *fuse.AttrO
 func (n *cardNode) Access(ctx context.Context, mask uint32) syscall.Errno {
 	var out fuse.AttrOut
 	errno := n.Getattr(ctx, nil, &out)
-	if errno == 0 && mask&^(out.Mode>>6) != 0 {
+	allowed := out.Mode >> 6 // the owner's bits, where the mask has them
+	if errno == 0 && mask&^allowed != 0 {
 		return syscall.EACCES
 	}
 	return errno
 }
 
 func (n *cardNode) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
-	var list []listed
-	err := n.with(ctx, func(c *cardio.Card, e entry) (err error) {
-		list, err = e.list(c, n.server.options.Scan)
+	var items []tree.Item
+	err := n.with(ctx, func(c *cardio.Card, e tree.Entry) (err error) {
+		items, err = e.List(c, tree.Options{Scan: n.server.options.Scan})
 		return err
 	})
-	return dirStream(n.path+"/", list), n.server.refuse(err)
+	entries := make([]fuse.DirEntry, len(items))
+	for i, item := range items {
+		entries[i] = dirEntry(n.path+"/", item.Name, item.IsDir())
+	}
+	return fs.NewListDirStream(entries), n.server.refuse(err)
 }
 
-func dirStream(prefix string, list []listed) fs.DirStream {
-	entries := make([]fuse.DirEntry, len(list))
-	for i, l := range list {
-		attr := stableAttr(prefix+l.name, l.isDir)
-		entries[i] = fuse.DirEntry{Name: l.name, Mode: attr.Mode, Ino: attr.Ino}
-	}
-	return fs.NewListDirStream(entries)
+func dirEntry(prefix, name string, isDir bool) fuse.DirEntry {
+	attr := stableAttr(prefix+name, isDir)
+	return fuse.DirEntry{Name: name, Mode: attr.Mode, Ino: attr.Ino}
 }

@@ -29,22 +29,26 @@ type rootFile interface {
 }
 
 func (n *rootNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	setAttr(&out.Attr, modeDir, 0, n.server.lastChange(&n.Inode))
+	setAttr(&out.Attr, modeDir, 0, n.server.willCache(&n.Inode))
 	out.SetTimeout(forever)
 	return 0
 }
 
 // Readdir leaves out events, whose end never comes, so that tar and grep -r finish.
 func (n *rootNode) Readdir(context.Context) (fs.DirStream, syscall.Errno) {
-	list := []listed{{name: "ctl"}, {name: "ctl.json"}, {name: "status.json"}, {name: "toolkit.json"}}
-	if n.server.session.Status().ATR != nil {
-		list = append(list, listed{"MF", true})
+	var entries []fuse.DirEntry
+	for _, name := range []string{"ctl", "ctl.json", "status.json", "toolkit.json"} {
+		entries = append(entries, dirEntry("", name, false))
 	}
-	return dirStream("", list), 0
+	if n.server.session.Status().ATR != nil {
+		entries = append(entries, dirEntry("", "MF", true))
+	}
+	return fs.NewListDirStream(entries), 0
 }
 
 func (n *rootNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
-	s, attr := n.server, stableAttr(name, false)
+	s := n.server
+	attr := stableAttr(name, false)
 	var file rootFile
 	switch name {
 	case "MF":

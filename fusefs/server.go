@@ -23,6 +23,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"hpsimfs/cardio"
+	"hpsimfs/fusefs/internal/ctl"
 )
 
 const (
@@ -55,7 +56,7 @@ type Server struct {
 	modified time.Time  // the latest change of the card, and the mtime of its files
 	epoch    uint64
 	statted  map[*fs.Inode]bool // the kernel holds attributes of these
-	latest   *replyLog          // of the latest write-only open of ctl
+	latest   *ctl.Log           // of the latest write-only open of ctl
 	state    *stateEvent
 }
 
@@ -68,14 +69,22 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		options.Toolkit = func() []byte { return []byte("{}\n") }
 	}
 	s := &Server{
-		session: session, options: options, ending: make(chan struct{}), closed: make(chan struct{}),
-		statted: map[*fs.Inode]bool{}, latest: &replyLog{}, state: newStateEvent(session.Status().State), modified: time.Now(),
+		session:  session,
+		options:  options,
+		ending:   make(chan struct{}),
+		closed:   make(chan struct{}),
+		modified: time.Now(),
+		statted:  map[*fs.Inode]bool{},
+		latest:   &ctl.Log{},
+		state:    newStateEvent(session.Status().State),
 	}
-	s.end, s.root.server = sync.OnceFunc(func() { close(s.ending) }), s
+	s.end = sync.OnceFunc(func() { close(s.ending) })
+	s.root.server = s
 	mounted, err := fs.Mount(dir, &s.root, &fs.Options{
 		MountOptions: fuse.MountOptions{
 			Name: fsName, FsName: fsName, DirectMount: os.Geteuid() == 0, DisableSplice: true,
-			DisableReadDirPlus: true, // or a plain ls would read every file, for the sizes of the JSON
+			// With READDIRPLUS a plain ls would read every file, for the sizes of the JSON.
+			DisableReadDirPlus: true,
 			// The kernel faults in as much of a reader's buffer as one request may fill, and cat's has 32 pages.
 			Options:           []string{"max_read=4096"},
 			ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
@@ -87,7 +96,8 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 	if err != nil {
 		return nil, cardio.Unavailable.Errorf("FUSE cannot mount at %s: %s", dir, strings.TrimSpace(err.Error()))
 	}
-	if s.mount, err = mountAt(dir); err != nil {
+	s.mount, err = mountAt(dir)
+	if err != nil {
 		return nil, errors.Join(err, mounted.Unmount())
 	}
 	session.Observe(s.cardChanged)
@@ -108,7 +118,7 @@ func (s *Server) Close() error {
 	s.end()
 	defer close(s.closed)
 	if now, err := mountAt(s.mount.dir); err != nil || now != s.mount {
-		return err // it is gone already, and what is there now is not ours
+		return err // the mount is gone already, and what is there now is not ours
 	}
 	if err := detach(s.mount.dir); err != nil {
 		return fmt.Errorf("unmounting %s: %w", s.mount.dir, err)
@@ -120,8 +130,11 @@ func (s *Server) Close() error {
 func (s *Server) cardChanged() {
 	s.mu.Lock()
 	status := s.session.Status()
-	stale, newCard := s.statted, status.Epoch != s.epoch
-	s.statted, s.modified, s.epoch = map[*fs.Inode]bool{}, time.Now(), status.Epoch
+	stale := s.statted
+	newCard := status.Epoch != s.epoch
+	s.statted = map[*fs.Inode]bool{}
+	s.modified = time.Now()
+	s.epoch = status.Epoch
 	s.state = s.state.then(status.State)
 	s.mu.Unlock()
 	// For attributes alone the kernel takes no lock that a request holds, so this is safe inside one.
@@ -148,12 +161,17 @@ func dropFiles(dir *fs.Inode) {
 	}
 }
 
-// lastChange returns the time of the card's latest change. Given an inode, it notes that the kernel is about to cache it.
-func (s *Server) lastChange(cached *fs.Inode) time.Time {
+// lastChange returns the time of the card's latest change.
+func (s *Server) lastChange() time.Time {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if cached != nil {
-		s.statted[cached] = true
-	}
+	return s.modified
+}
+
+// willCache is lastChange, and notes that the kernel is about to cache an inode's attributes.
+func (s *Server) willCache(inode *fs.Inode) time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.statted[inode] = true
 	return s.modified
 }

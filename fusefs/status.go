@@ -51,8 +51,14 @@ func (s *Server) statusJSON() []byte {
 	s.session.AskTries()
 	now := s.session.Status()
 	f := statusFields{
-		State: now.State, Backend: s.options.Backend, Reader: orNull(now.Reader), ATR: orNull(text.Hex(now.ATR).String()),
-		ICCID: orNull(now.ICCID), Application: orNull(now.Application), AID: orNull(text.Hex(now.AID).String()), APDUs: now.APDUs,
+		State:       now.State,
+		Backend:     s.options.Backend,
+		Reader:      orNull(now.Reader),
+		ATR:         orNull(text.Hex(now.ATR).String()),
+		ICCID:       orNull(now.ICCID),
+		Application: orNull(now.Application),
+		AID:         orNull(text.Hex(now.AID).String()),
+		APDUs:       now.APDUs,
 	}
 	if now.ATR != nil {
 		f.PIN, f.ADM = keyFieldsOf(now.PIN), keyFieldsOf(now.ADM)
@@ -73,7 +79,7 @@ type reportNode struct {
 var _ fs.NodeOpener = (*reportNode)(nil)
 
 func (n *reportNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	setAttr(&out.Attr, modeRead, len(n.render()), n.server.lastChange(nil))
+	setAttr(&out.Attr, modeRead, len(n.render()), n.server.lastChange())
 	return 0
 }
 
@@ -101,7 +107,8 @@ func (h *reportHandle) Read(_ context.Context, dest []byte, offset int64) (fuse.
 	defer h.mu.Unlock()
 	epoch := h.node.server.session.Status().Epoch
 	if offset == 0 || h.content == nil {
-		h.content, h.epoch = h.node.render(), epoch
+		h.content = h.node.render()
+		h.epoch = epoch
 	}
 	if epoch != h.epoch && offset < int64(len(h.content)) {
 		return nil, errnoOf(errCardGone)

@@ -11,7 +11,7 @@ import (
 	"syscall"
 
 	"hpsimfs/cardio"
-	"hpsimfs/codec"
+	"hpsimfs/cardio/tree"
 	"hpsimfs/codec/text"
 )
 
@@ -26,7 +26,7 @@ type writer struct {
 	failed    error // buffered writers send the same bytes again, which must not complete the rest
 
 	unfinished error  // what closing would have to say
-	retract    func() // takes that out of last_error again
+	retract    func() // takes unfinished out of last_error again
 }
 
 func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
@@ -38,13 +38,15 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 	if h.retract != nil {
 		h.retract()
 	}
-	h.unfinished, h.retract = nil, nil
+	h.unfinished = nil
+	h.retract = nil
 	gathering := h.whole
-	err := h.with(ctx, func(c *cardio.Card, e entry) error {
-		if err := c.Writable(e.path); err != nil {
+	err := h.with(ctx, func(c *cardio.Card, e tree.Entry) error {
+		if err := c.Writable(e.Path); err != nil {
 			return err
 		}
-		if gathering = h.whole || e.json; e.json {
+		if e.JSON {
+			gathering = true
 			return h.writeJSON(c, e, data)
 		}
 		return h.writeRaw(c, e, data, offset)
@@ -53,15 +55,17 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 		h.content = nil
 		return uint32(len(data)), 0
 	}
-	if gathering && !errors.Is(err, cardio.Interrupted) || errors.Is(err, cardio.OutcomeUnknown) {
+	spoilsTheRest := gathering && !errors.Is(err, cardio.Interrupted)
+	if spoilsTheRest || errors.Is(err, cardio.OutcomeUnknown) {
 		h.failed = err
 	}
 	return 0, h.node.server.refuse(err)
 }
 
-func (w *writer) writeRaw(c *cardio.Card, e entry, data []byte, offset int64) error {
-	fcp, err := c.FCP(e.path)
-	size, end := int64(fcp.ContentSize()), offset+int64(len(data))
+func (w *writer) writeRaw(c *cardio.Card, e tree.Entry, data []byte, offset int64) error {
+	fcp, err := c.FCP(e.Path)
+	size := int64(fcp.ContentSize())
+	end := offset + int64(len(data))
 	switch {
 	case err != nil:
 		return err
@@ -71,7 +75,7 @@ func (w *writer) writeRaw(c *cardio.Card, e entry, data []byte, offset int64) er
 		return fmt.Errorf("%w: %s has %d bytes, and the write ends at %d; it takes raw bytes, and echo adds a newline", errTooBig, e, size, end)
 	case !w.whole:
 		w.committed = true
-		return c.Write(e.path, e.record, int(offset), data)
+		return c.Write(e.Path, e.Record, int(offset), data)
 	case offset != int64(len(w.gathered)):
 		return cardio.BadRequest.Errorf("%s was truncated, so it takes its whole content in order; to write a part, use dd conv=notrunc", e)
 	case end < size:
@@ -80,11 +84,12 @@ func (w *writer) writeRaw(c *cardio.Card, e entry, data []byte, offset int64) er
 		return nil
 	}
 	content := slices.Concat(w.gathered, data)
-	w.gathered, w.committed = nil, true
-	return c.Write(e.path, e.record, 0, content)
+	w.gathered = nil
+	w.committed = true
+	return c.Write(e.Path, e.Record, 0, content)
 }
 
-func (w *writer) writeJSON(c *cardio.Card, e entry, data []byte) error {
+func (w *writer) writeJSON(c *cardio.Card, e tree.Entry, data []byte) error {
 	if len(w.gathered)+len(data) > maxJSON {
 		return fmt.Errorf("%w: %s takes up to %d KiB", errTooBig, e, maxJSON>>10)
 	}
@@ -97,16 +102,13 @@ func (w *writer) writeJSON(c *cardio.Card, e entry, data []byte) error {
 		return nil
 	}
 	object := w.gathered
-	w.gathered, w.committed = nil, true
-	old, err := c.Read(e.path, e.record)
+	w.gathered = nil
+	w.committed = true
+	content, err := e.Edited(c, object)
 	if err != nil {
 		return err
 	}
-	content, err := codec.Describe(e.path).Codec.Apply(old, object, c.Context(e.path))
-	if err != nil {
-		return cardio.BadRequest.Errorf("%s: %w", e, err)
-	}
-	return c.Write(e.path, e.record, 0, content)
+	return c.Write(e.Path, e.Record, 0, content)
 }
 
 // truncate erases nothing. It tells that the writer means to replace the whole content.
@@ -114,7 +116,7 @@ func (h *cardHandle) truncate(to, size uint64) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	switch {
-	case strings.HasSuffix(h.node.path, jsonSuffix) || to == size:
+	case strings.HasSuffix(h.node.path, tree.JSONSuffix) || to == size:
 	case h.committed:
 		return cardio.BadRequest.Errorf("%s keeps its %d bytes; what was written before this truncation is on the card", h.node.path, size)
 	case to == 0:

@@ -10,6 +10,7 @@ import (
 	"syscall"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
 )
 
 const xattrPrefix = "user.hpsim."
@@ -17,16 +18,18 @@ const xattrPrefix = "user.hpsim."
 // attributes leaves out the SFI of a file that has none, and rules that cannot be read.
 func (n *cardNode) attributes(ctx context.Context) (map[string]string, syscall.Errno) {
 	values := map[string]string{}
-	err := n.with(ctx, func(c *cardio.Card, e entry) error {
-		fcp, err := c.FCP(e.path)
+	err := n.with(ctx, func(c *cardio.Card, e tree.Entry) error {
+		fcp, err := c.FCP(e.Path)
 		if err != nil {
 			return err
 		}
-		values["fid"], values["structure"], values["fcp"] = e.path.FID().String(), string(fcp.Structure), hex.EncodeToString(fcp.Raw)
+		values["fid"] = e.Path.FID().String()
+		values["structure"] = string(fcp.Structure)
+		values["fcp"] = hex.EncodeToString(fcp.Raw)
 		if fcp.SFI != 0 {
 			values["sfi"] = hex.EncodeToString([]byte{fcp.SFI})
 		}
-		if rules, err := c.Rules(e.path); err == nil {
+		if rules, err := c.Rules(e.Path); err == nil {
 			values["access"] = rules.Summary(fcp.Structure)
 		}
 		return nil
@@ -35,7 +38,8 @@ func (n *cardNode) attributes(ctx context.Context) (map[string]string, syscall.E
 }
 
 func copyOut(dest []byte, value string) (uint32, syscall.Errno) {
-	if copy(dest, value) < len(value) {
+	copied := copy(dest, value)
+	if copied < len(value) {
 		return uint32(len(value)), syscall.ERANGE
 	}
 	return uint32(len(value)), 0

@@ -1,4 +1,4 @@
-package fusefs
+package ctl
 
 import (
 	"context"
@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
@@ -49,16 +50,16 @@ type activationRequest struct {
 
 func (r activationRequest) run(ctx context.Context, s *cardio.Session) (reply, uint64, error) {
 	epoch, err := onCard(ctx, s, func(c *cardio.Card) error {
-		e, err := resolve(c, r.path)
+		e, err := tree.Resolve(c, r.path)
 		switch {
 		case errors.Is(err, cardio.NotFound):
 			return cardio.BadRequest.Errorf("the card has no such file; a path is like MF/ADF_HPSIM/EF_IMSI")
 		case err != nil:
 			return err
-		case e.record > 0:
-			return cardio.BadRequest.Errorf("a record has no state of its own; name its file, %s", e.path)
+		case e.Record > 0:
+			return cardio.BadRequest.Errorf("a record has no state of its own; name its file, %s", e.Path)
 		default:
-			return c.SetActive(e.path, r.active)
+			return c.SetActive(e.Path, r.active)
 		}
 	})
 	return reply{}, epoch, err
@@ -122,19 +123,24 @@ func parseVerb(line string) (request, error) {
 
 func (v secretVerb) request(name string, args []string) (request, error) {
 	r := secretRequest{INS: v.ins, Key: v.key}
-	// A last word of force is never a key, or `adm $UNSET force` would spend a try.
-	if n := len(args) - 1; n >= 0 && strings.EqualFold(args[n], "force") {
-		r.Force, args = true, args[:n]
+	// A last word of force is never taken for a key: `adm $UNSET force` must not spend a try.
+	if last := len(args) - 1; last >= 0 && strings.EqualFold(args[last], "force") {
+		r.Force = true
+		args = args[:last]
 	}
 	if len(args) != len(strings.Fields(v.usage)) {
 		return nil, errors.New("usage: " + name + " " + v.usage + " [force]")
 	}
 	var err error
-	if r.Secret, err = v.parse(args[0]); err == nil && len(args) > 1 {
-		r.NewPIN, err = apdu.ParsePIN(args[1])
-	}
+	r.Secret, err = v.parse(args[0])
 	if err != nil {
 		return nil, err
+	}
+	if len(args) > 1 {
+		r.NewPIN, err = apdu.ParsePIN(args[1])
+		if err != nil {
+			return nil, err
+		}
 	}
 	return r, nil
 }

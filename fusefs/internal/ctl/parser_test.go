@@ -1,4 +1,4 @@
-package fusefs
+package ctl
 
 import (
 	"encoding/hex"

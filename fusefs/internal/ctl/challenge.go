@@ -1,4 +1,4 @@
-package fusefs
+package ctl
 
 import (
 	"bytes"
@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	// byteSeparators may stand between the bytes of a token, and separators between tokens.
-	byteSeparators = " \t:"
-	separators     = byteSeparators + `,;|"`
+	// byteSeparators may stand between the bytes of a token, and tokenSeparators only between tokens.
+	byteSeparators  = " \t:"
+	tokenSeparators = `,;|"`
+	separators      = byteSeparators + tokenSeparators
 
 	tokenSize = 16
 	randToken = 0
@@ -41,35 +42,49 @@ func (t tokens) with(line []byte) (tokens, error) {
 	if bytes.HasPrefix(line, []byte("{")) {
 		return t.withJSON(line)
 	}
-	current, labelled, hadHalf := randToken, false, t.any()
+	current := randToken
+	labelled := false
+	hadHalf := t.any()
 	for first := true; ; first = false {
 		rest := bytes.TrimLeft(line, separators)
-		betweenTokens := bytes.ContainsAny(line[:len(line)-len(rest)], separators[len(byteSeparators):])
+		betweenTokens := bytes.ContainsAny(line[:len(line)-len(rest)], tokenSeparators)
 		which, rest, isLabel := cutLabel(rest)
-		partial := t.filled[current]%tokenSize != 0
+		atEnd := len(rest) == 0
+		cutShort := (atEnd || isLabel || betweenTokens) && t.filled[current]%tokenSize != 0
+		givenTwice := isLabel && t.filled[which] > 0
+		enough := t.complete() || labelled && t.filled[current] > 0
 		switch {
-		case (len(rest) == 0 || isLabel || betweenTokens) && partial, isLabel && t.filled[which] > 0:
+		case cutShort, givenTwice:
 			return t, errTokens
 		case isLabel:
-			current, labelled, line = which, true, rest
+			current = which
+			labelled = true
+			line = rest
 			continue
-		case len(rest) == 0 && (t.complete() || labelled && t.filled[current] > 0):
+		case atEnd && enough:
 			return t, nil
-		case len(rest) == 0:
+		case atEnd:
 			return t, errTokens
 		}
 		group, after := cutGroup(rest)
-		if first && (hadHalf || len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) > 0 && len(group) < 2*tokenSize) {
+		if first && (hadHalf || isWord(group)) {
 			return t, errNoChallenge
 		}
 		if !labelled && t.filled[randToken] == tokenSize {
 			current = autnToken
 		}
-		if !t.fill(current, group, labelled) {
+		fitted := t.fill(current, group, labelled)
+		if !fitted {
 			return t, errTokens
 		}
 		line = after
 	}
+}
+
+// isWord tells a verb from hex digits, and from a whole token with a slip in it.
+func isWord(group []byte) bool {
+	allHex := len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) == 0
+	return !allHex && len(group) < 2*tokenSize
 }
 
 // cutLabel reads RAND or AUTN, and the = that may follow.
@@ -84,7 +99,7 @@ func cutLabel(b []byte) (which int, rest []byte, ok bool) {
 
 // cutGroup reads up to a separator, and drops a leading 0x.
 func cutGroup(b []byte) (group, rest []byte) {
-	if len(b) > 2 && b[0] == '0' && b[1]|0x20 == 'x' {
+	if len(b) > 2 && bytes.EqualFold(b[:2], []byte("0x")) {
 		b = b[2:]
 	}
 	if end := bytes.IndexAny(b, separators); end >= 0 {

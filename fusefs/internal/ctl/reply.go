@@ -1,4 +1,4 @@
-package fusefs
+package ctl
 
 import (
 	"encoding/hex"
@@ -63,7 +63,7 @@ func (l *line) key(name string) {
 			l.b = append(l.b, ' ')
 		}
 		for _, c := range []byte(name) {
-			l.b = append(l.b, c&^0x20)
+			l.b = append(l.b, c-'a'+'A') // a name is lower-case letters
 		}
 		l.b = append(l.b, '=')
 	}
@@ -95,7 +95,8 @@ func (l *line) hex(name string, value []byte) {
 
 func (l *line) message(s string) {
 	l.key("message")
-	if s = text.Printable(s); l.json {
+	s = text.Printable(s)
+	if l.json {
 		l.b = append(l.b, strings.TrimSpace(string(text.JSON(s)))...)
 		return
 	}

@@ -1,4 +1,4 @@
-package fusefs
+package ctl
 
 import (
 	"bytes"
@@ -12,7 +12,10 @@ import (
 
 const (
 	maxLine = 4 << 10
-	utf8BOM = "\xEF\xBB\xBF"
+
+	utf8BOM         = "\xEF\xBB\xBF"
+	bigEndianBOM    = "\xFE\xFF"
+	littleEndianBOM = "\xFF\xFE"
 )
 
 var (
@@ -44,7 +47,8 @@ func isBinary(b []byte) bool {
 func isComment(b []byte) bool {
 	b = bytes.TrimSpace(b)
 	ascii := slices.DeleteFunc(slices.Clone(b), func(c byte) bool { return c >= utf8.RuneSelf })
-	return bytes.HasPrefix(b, []byte("# ")) || bytes.HasPrefix(b, []byte("#")) && 3*len(ascii) >= 2*len(b)
+	mostlyASCII := 3*len(ascii) >= 2*len(b)
+	return bytes.HasPrefix(b, []byte("# ")) || bytes.HasPrefix(b, []byte("#")) && mostlyASCII
 }
 
 // withoutCutRune drops the start of a character whose rest may come in the next write.
@@ -60,11 +64,12 @@ func withoutCutRune(b []byte) []byte {
 // next reads up to the end of a line, and returns the number of bytes that it took,
 // and the request if they complete one. isWrite says that data is all of one write.
 func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error) {
-	if isWrite && len(data) == 32 && len(p.line) == 0 && !p.utf16 && !p.half.any() && isBinary(data) {
-		return challengeRequest{[16]byte(data), [16]byte(data[16:])}, len(data), nil
+	betweenRequests := len(p.line) == 0 && !p.utf16 && !p.half.any()
+	if isWrite && len(data) == 2*tokenSize && betweenRequests && isBinary(data) {
+		return challengeRequest{[tokenSize]byte(data), [tokenSize]byte(data[tokenSize:])}, len(data), nil
 	}
-	if !p.started && (bytes.HasPrefix(data, []byte("\xFF\xFE")) || bytes.HasPrefix(data, []byte("\xFE\xFF"))) {
-		p.utf16, p.bigEndian, n = true, data[0] == 0xFE, 2
+	if !p.started {
+		n = p.takeByteOrderMark(data)
 	}
 	p.started = true
 	ended := false
@@ -86,19 +91,36 @@ func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error)
 	return req, n, nil
 }
 
-func (p *parser) take(c byte) (endsLine bool, _ error) {
+// takeByteOrderMark notes a mark of UTF-16, and returns its length.
+func (p *parser) takeByteOrderMark(data []byte) int {
+	p.bigEndian = bytes.HasPrefix(data, []byte(bigEndianBOM))
+	p.utf16 = p.bigEndian || bytes.HasPrefix(data, []byte(littleEndianBOM))
 	if p.utf16 {
-		if p.odd == nil {
-			p.odd = []byte{c}
-			return false, nil
-		}
-		low, high := p.odd[0], c
-		if p.odd = nil; p.bigEndian {
-			low, high = high, low
-		}
-		if c = low; high != 0 || low >= utf8.RuneSelf {
-			c = '?' // only a comment may hold more than ASCII
-		}
+		return len(bigEndianBOM)
+	}
+	return 0
+}
+
+// narrow returns the character of a UTF-16 unit. Only a comment may hold more than ASCII, so any other will do for that.
+func (p *parser) narrow(first, second byte) byte {
+	low, high := first, second
+	if p.bigEndian {
+		low, high = second, first
+	}
+	if high != 0 || low >= utf8.RuneSelf {
+		return '?'
+	}
+	return low
+}
+
+func (p *parser) take(c byte) (endsLine bool, _ error) {
+	if p.utf16 && p.odd == nil {
+		p.odd = []byte{c}
+		return false, nil
+	}
+	if p.utf16 {
+		c = p.narrow(p.odd[0], c)
+		p.odd = nil
 	}
 	switch {
 	case c == '\n' || c == '\r':
@@ -128,7 +150,9 @@ func (p *parser) unfinished() bool { return len(p.content()) > 0 || p.half.any()
 
 func (p *parser) endLine() (request, error) {
 	line := p.content()
-	if p.line, p.ranLine = p.line[:0], false; len(line) == 0 {
+	p.line = p.line[:0]
+	p.ranLine = false
+	if len(line) == 0 {
 		return nil, nil
 	}
 	t, err := p.half.with(line)
@@ -153,6 +177,8 @@ func (p *parser) wholeChallenge() request {
 	if err != nil || !t.complete() {
 		return nil
 	}
-	p.line, p.half, p.ranLine = p.line[:0], tokens{}, true
+	p.line = p.line[:0]
+	p.half = tokens{}
+	p.ranLine = true
 	return t.request()
 }
