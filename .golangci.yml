@@ -42,10 +42,36 @@ linters:
           files: ["**/cardio/emulator/**"]
           deny:
             - { pkg: hpsimfs/cardio$, desc: the card knows nothing of the session }
+            - { pkg: hpsimfs/cardio/internal, desc: the card shares no code with its terminal }
+            - { pkg: hpsimfs/cardio/tree, desc: the card shares no code with its terminal }
+        terminal:
+          files: ["**/cardio/*.go", "!$test"]
+          list-mode: strict
+          allow: [$gostd, hpsimfs/codec, hpsimfs/cardio/internal]
+        # These rooms know neither each other, nor the session, nor the files.
+        terminal-rooms:
+          files: ["**/cardio/internal/**"]
+          list-mode: strict
+          allow: [$gostd, hpsimfs/codec/apdu, hpsimfs/codec/cat]
+        tree:
+          files: ["**/cardio/tree/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, hpsimfs/codec, hpsimfs/cardio$]
+        ctl:
+          files: ["**/fusefs/internal/ctl/**"]
+          deny:
+            - { pkg: github.com/hanwen/go-fuse, desc: the language of ctl knows nothing of FUSE }
+            - { pkg: syscall, desc: errnos belong to fusefs }
         fusefs:
-          files: ["**/fusefs/**"]
+          files: ["**/fusefs/**", "!$test"]
+          list-mode: lax
+          allow: [hpsimfs/cardio/tree]
           deny:
             - { pkg: hpsimfs/cardio/, desc: fusefs knows nothing of backends }
+        fuse-nodes:
+          files: ["**/fusefs/*.go", "!$test"]
+          deny:
+            - { pkg: hpsimfs/codec/apdu, desc: fusefs knows nothing of APDUs }
   exclusions:
     presets:
       - std-error-handling

@@ -92,7 +92,7 @@ func TestDocsNameRealThings(t *testing.T) {
 		for name in $(grep -ohE '\b(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*' README.md docs/*.md | sort -u); do
 			grep -rq "^func $name(" --include '*_test.go' . || fail "there is no $name"
 		done
-		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
+		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
 		for page in README.md docs/*.md; do
 			for link in $(grep -oP '\]\(\K[^)#]+' $page); do [ -e $(dirname $page)/$link ] || fail "$page links to $link"; done
 		done`)
