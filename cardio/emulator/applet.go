@@ -27,8 +27,8 @@ type applet struct {
 	number   byte // of the latest command
 	response cat.Response
 
-	expired [sessionTimer + 1]bool
-	link    *link // during a poll
+	expired    [sessionTimer + 1]bool
+	connection *bipConnection // during a poll
 }
 
 func (a *applet) run(yield func([]byte) bool) {
@@ -80,8 +80,8 @@ func (a *applet) notice(e cat.Envelope) {
 	if id, _ := e.Objects.Byte(cat.TagTimerID); e.Kind == cat.TimerExpiration && int(id) < len(a.expired) {
 		a.expired[id] = true
 	}
-	if e.Kind == cat.EventDownload && a.link != nil {
-		a.link.notice(e)
+	if e.Kind == cat.EventDownload && a.connection != nil {
+		a.connection.notice(e)
 	}
 }
 
@@ -112,7 +112,7 @@ func (a *applet) askLocation() {
 func (a *applet) poll() {
 	c, settings := a.card, a.card.image.OTA
 	a.send(cat.SetUpEventList, 0, cat.Terminal, cat.Object(cat.TagEventList, cat.EventDataAvailable, cat.EventChannelStatus))
-	if a.link = a.openLink(settings.Server); a.link == nil {
+	if a.connection = a.connect(settings.Server); a.connection == nil {
 		return
 	}
 	a.startTimer(sessionTimer, sessionLimit)
@@ -122,9 +122,9 @@ func (a *applet) poll() {
 		agent = codec.DecodeICCID(iccid.Data)
 	}
 	client := ota.Client{Host: settings.Server.String(), Agent: agent, PSK: ota.PSK{Identity: settings.Identity, Key: settings.PSK}}
-	_ = client.Poll(a.link, session.startScript) // a card has no one to tell
-	a.link.close()
-	a.link = nil
+	_ = client.Poll(a.connection, session.startScript) // a card has no one to tell
+	a.connection.close()
+	a.connection = nil
 	if !a.expired[sessionTimer] {
 		a.timer(cat.TimerStop, sessionTimer)
 	}

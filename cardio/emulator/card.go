@@ -13,8 +13,6 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-const channelCount = 4 // as the ATR announces
-
 // Card is an emulated card. Its methods may be called from any goroutine.
 type Card struct {
 	mu sync.Mutex // guards all below
@@ -32,16 +30,6 @@ type volatile struct {
 	verified    []apdu.KeyRef
 	appSelected bool // in this card session, on any channel
 	proactive
-}
-
-// channel is the state of a logical channel (8.7), or of a remote script.
-type channel struct {
-	app     *application
-	df, ef  *file
-	record  int    // the record pointer, 0 while undefined
-	waiting []byte // for GET RESPONSE
-
-	remote *remoteSession // nil on the terminal's channels
 }
 
 // New returns a card that lives in memory.
@@ -84,8 +72,6 @@ func (c *Card) Reset() {
 	c.volatile = volatile{}
 	c.channels[0] = c.newChannel()
 }
-
-func (c *Card) newChannel() *channel { return &channel{df: c.files[codec.MF]} }
 
 // Close resets the card and releases its card file. After that, every change fails.
 func (c *Card) Close() error {

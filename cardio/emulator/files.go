@@ -1,7 +1,6 @@
 package emulator
 
 import (
-	"bytes"
 	"reflect"
 	"slices"
 
@@ -119,96 +118,4 @@ func (c *Card) updateRecord(ch *channel, mode byte, n int, data []byte) (int, ap
 	}
 	edited.Records[n-1] = slices.Clone(data)
 	return n, c.changeFile(ch, ch.ef, edited)
-}
-
-// Modes of SEARCH RECORD, in P2 or in the first byte of an enhanced search (11.1.7.2).
-const (
-	searchForward      = 0x04
-	searchBackward     = 0x05
-	searchEnhanced     = 0x06 // in P2
-	searchFromNext     = 0x06 // in the data
-	searchFromPrevious = 0x07
-	searchAfterValue   = 0x08
-)
-
-// searchRecord is SEARCH RECORD (11.1.7).
-func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
-	mode, start, pattern := cmd.P2&0x07, byte(0), cmd.Data
-	switch {
-	case mode < searchForward || mode > searchEnhanced:
-		return status(apdu.IncorrectP1P2)
-	case len(pattern) == 0, mode == searchEnhanced && len(pattern) < 3:
-		return status(apdu.WrongLength)
-	case mode == searchEnhanced:
-		if mode, start, pattern = pattern[0], pattern[1], pattern[2:]; mode&0xF4 != 0x04 {
-			return status(apdu.WrongData)
-		}
-	}
-	if sw := c.target(ch, cmd.P2>>3, true, codec.Read); sw != apdu.OK {
-		return status(sw)
-	}
-	n, step := ch.searchStart(mode&0x07, int(cmd.P1))
-	if n < 1 || n > len(ch.ef.Records) {
-		return status(apdu.RecordNotFound)
-	}
-	var found []byte
-	for ; n >= 1 && n <= len(ch.ef.Records); n += step {
-		record := ch.ef.Records[n-1]
-		searched := record[min(int(start), len(record)):]
-		if mode&searchAfterValue != 0 {
-			_, searched, _ = bytes.Cut(record, []byte{start})
-		}
-		if bytes.Contains(searched, pattern) {
-			found = append(found, byte(n))
-		}
-	}
-	if found == nil {
-		return status(apdu.EndReached)
-	}
-	ch.record = int(found[0])
-	return success(found)
-}
-
-func (ch *channel) searchStart(direction byte, absolute int) (first, step int) {
-	switch direction {
-	case searchFromNext:
-		return ch.recordNumber(apdu.NextRecord, 0), 1
-	case searchFromPrevious:
-		return ch.recordNumber(apdu.PreviousRecord, 0), -1
-	case searchBackward:
-		return ch.recordNumber(apdu.AbsoluteRecord, absolute), -1
-	default:
-		return ch.recordNumber(apdu.AbsoluteRecord, absolute), 1
-	}
-}
-
-// setActivation is DEACTIVATE FILE and ACTIVATE FILE (11.1.14, 11.1.15).
-func (c *Card) setActivation(ch *channel, cmd apdu.Command) apdu.Response {
-	if cmd.P2 != 0 || cmd.P1 != apdu.SelectByFID && cmd.P1 != apdu.SelectFromMF && cmd.P1 != apdu.SelectFromDF {
-		return status(apdu.IncorrectP1P2)
-	}
-	f, sw := ch.ef, apdu.OK
-	if cmd.P1 != apdu.SelectByFID || len(cmd.Data) > 0 {
-		f, sw = c.locate(ch, cmd)
-	}
-	op := codec.Activate
-	if cmd.INS == apdu.DeactivateFile {
-		op = codec.Deactivate
-	}
-	switch {
-	case sw != apdu.OK:
-		return status(sw)
-	case f == nil:
-		return status(apdu.NoCurrentEF)
-	case f.Path == codec.MF:
-		return status(apdu.ConditionsNotMet)
-	case !c.allowed(ch, f, op):
-		return status(apdu.SecurityNotMet)
-	}
-	edited := f.File
-	edited.Deactivated = op == codec.Deactivate
-	if sw = c.changeFile(ch, f, edited); sw == apdu.OK {
-		c.setCurrent(ch, f)
-	}
-	return status(sw)
 }

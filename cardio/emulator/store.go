@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
 
@@ -56,16 +55,6 @@ func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 		return aka.Keys{}, 0, fmt.Errorf("the card file %s has no application", path)
 	}
 	return app.keys(), (app.sqnMS()>>indBits + 1) << indBits, nil
-}
-
-// mainApplication returns the first HPSIM, or else the first USIM, or else the first application.
-func (c *Card) mainApplication() *application {
-	for _, prefix := range [][]byte{codec.HPSIM.Prefix(), codec.USIM.Prefix(), nil} {
-		if matches := c.matching(prefix); len(matches) > 0 {
-			return matches[0]
-		}
-	}
-	return nil
 }
 
 // SaveAs writes the card to a new card file. It never overwrites one.

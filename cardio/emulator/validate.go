@@ -1,0 +1,115 @@
+package emulator
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"hpsimfs/cardio/ota"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/cat"
+	"hpsimfs/codec/text"
+)
+
+// index checks the whole image, so that no command has to, and returns its files by path.
+func (img *image) index() (map[codec.Path]*file, error) {
+	switch {
+	case len(img.ATR) < 2 || len(img.ATR) > 33:
+		return nil, errors.New("the ATR must be 2 to 33 bytes")
+	case len(img.Files) > maxFiles:
+		return nil, fmt.Errorf("a card has at most %d files", maxFiles)
+	case slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil):
+		return nil, errors.New("a list holds null")
+	}
+	files := map[codec.Path]*file{}
+	for _, f := range img.Files {
+		if err := f.check(files); err != nil {
+			return nil, fmt.Errorf("%s: %w", f.Path, err)
+		}
+		files[f.Path] = f
+	}
+	if files[codec.MF] == nil {
+		return nil, errors.New("the card has no MF")
+	}
+	for _, app := range img.Applications {
+		if err := app.check(files); err != nil {
+			return nil, err
+		}
+	}
+	for _, k := range img.Keys {
+		if err := k.check(); err != nil {
+			return nil, fmt.Errorf("%s: %w", k.Name, err)
+		}
+	}
+	return files, img.checkToolkit()
+}
+
+func (f *file) check(earlier map[codec.Path]*file) (err error) {
+	if f.fcp, err = apdu.ParseFCP(f.FCP); err != nil {
+		return err
+	}
+	if _, err := codec.ParseRules(f.Rules); err != nil {
+		return err
+	}
+	parent := earlier[f.Path.Parent()]
+	wrongLength := func(record text.Hex) bool { return len(record) != f.fcp.RecordLength }
+	switch {
+	case len(f.FCP) > apdu.MaxLe:
+		return errors.New("the FCP is too long for one response")
+	case earlier[f.Path] != nil:
+		return errors.New("the file is there twice")
+	case f.Path.Depth() == 0 && f.fcp.Structure != apdu.DF:
+		return errors.New("the FCP is not that of a DF")
+	case f.Path != codec.MF && (parent == nil || parent.fcp.Structure != apdu.DF):
+		return errors.New("its DF does not come before it")
+	case f.fcp.Structure == apdu.Transparent && len(f.Data) != f.fcp.Size:
+		return fmt.Errorf("the data has %d bytes, and the FCP says %d", len(f.Data), f.fcp.Size)
+	case len(f.Records) != f.fcp.Records || slices.ContainsFunc(f.Records, wrongLength):
+		return fmt.Errorf("the FCP says %d records of %d bytes, and the records differ", f.fcp.Records, f.fcp.RecordLength)
+	}
+	return nil
+}
+
+func (a *application) check(files map[codec.Path]*file) (err error) {
+	if !codec.IsAID(a.AID) || files[codec.ADF(a.AID)] == nil {
+		return fmt.Errorf("the application %.32s has no ADF among the files", a.AID)
+	}
+	if slices.Max(a.SEQ[:]) > uint64(aka.MaxSQN>>indBits) {
+		return errors.New("a value of seq has more than 43 bits")
+	}
+	a.subscriber, err = aka.New(a.keys())
+	return err
+}
+
+func (k *key) check() error {
+	size := len(apdu.Secret{})
+	if len(k.Value) != size || len(k.PUK) != 0 && len(k.PUK) != size {
+		return errors.New("a value or a PUK is 16 hex digits")
+	}
+	if k.Tries < 0 || k.Tries > pinTries || k.PUKTries < 0 || k.PUKTries > pukTries {
+		return fmt.Errorf("tries is 0 to %d, and puk_tries 0 to %d", pinTries, pukTries)
+	}
+	return nil
+}
+
+func (img *image) checkToolkit() error {
+	const longest = int(cat.MaxTimer / time.Second)
+	if img.LocationSeconds < 0 || img.LocationSeconds > longest {
+		return errors.New("the location interval must be less than 24 hours")
+	}
+	switch o := img.OTA; {
+	case o == nil:
+		return nil
+	case o.Seconds < 1 || o.Seconds > longest:
+		return errors.New("the OTA interval must be from 1 second to less than 24 hours")
+	case !o.Server.IsValid() || o.Server.Port() == 0:
+		return errors.New("the OTA server must be an IP address and a port")
+	case o.Identity == "":
+		return errors.New("the PSK identity is missing")
+	default:
+		return ota.PSK{Identity: o.Identity, Key: o.PSK}.Check()
+	}
+}
