@@ -13,34 +13,41 @@ func (c *Card) rules(f *file) codec.Rules {
 		rules, _ := codec.InlineRules(f.fcp)
 		return rules
 	}
-	record := f.Rules
+	rules, _ := codec.ParseRules(c.arrRecord(f))
+	return rules
+}
+
+// arrRecord returns a file's record in the nearest EF_ARR, or nil if that record
+// cannot be read. With no EF_ARR at all, the file's stand-in rules apply.
+func (c *Card) arrRecord(f *file) []byte {
 	for _, p := range f.Path.ARRPaths(f.fcp) {
 		arr := c.files[p]
 		if arr == nil {
 			continue
 		}
-		if record = nil; !arr.Deactivated && f.fcp.ARRRecord <= len(arr.Records) {
-			record = arr.Records[f.fcp.ARRRecord-1]
+		if arr.Deactivated || f.fcp.ARRRecord > len(arr.Records) {
+			return nil
 		}
-		break
+		return arr.Records[f.fcp.ARRRecord-1]
 	}
-	rules, _ := codec.ParseRules(record)
-	return rules
+	return f.Rules
 }
 
 // satisfied reports whether a key is verified, or is a PIN that is disabled.
 func (c *Card) satisfied(ref apdu.KeyRef) bool {
 	k := c.key(ref)
-	return slices.Contains(c.verified, ref) || k != nil && !k.Enabled && !ref.IsADM()
+	disabledPIN := k != nil && !k.Enabled && !ref.IsADM()
+	return disabledPIN || slices.Contains(c.verified, ref)
 }
 
-// allowed applies a file's rules. The issuer's server holds every key, but never is never.
+// allowed applies a file's rules. The issuer's server counts as holding every
+// key, so only the condition NEV stops a remote script.
 func (c *Card) allowed(ch *channel, f *file, op codec.Operation) bool {
 	if ch.remote == nil {
 		return c.rules(f).Condition(op).Met(c.satisfied)
 	}
 	if f.Path == codec.MF.Child(codec.FIDICCID) && op != codec.Read {
-		return false // TS 31.104 Annex A
+		return false // no server may change the ICCID (TS 31.104 Annex A)
 	}
 	return c.rules(f).Condition(op).Met(func(apdu.KeyRef) bool { return true })
 }
@@ -55,19 +62,29 @@ func (c *Card) inDeactivatedDF(df *file) bool {
 	return false
 }
 
+// bySFI returns the EF of a DF that has a short file identifier, or nil.
+func (c *Card) bySFI(df *file, sfi byte) *file {
+	i := slices.IndexFunc(c.image.Files, func(f *file) bool { return f.fcp.SFI == sfi && f.Path.Parent() == df.Path })
+	if i < 0 || c.image.Files[i].fcp.Structure == apdu.DF {
+		return nil
+	}
+	return c.image.Files[i]
+}
+
 // target makes the EF with an SFI current, if one is given, and checks that the
 // current EF has the structure for a command and allows it.
 func (c *Card) target(ch *channel, sfi byte, records bool, op codec.Operation) apdu.SW {
 	if sfi != 0 {
-		i := slices.IndexFunc(c.image.Files, func(f *file) bool { return f.fcp.SFI == sfi && f.Path.Parent() == ch.df.Path })
-		if i < 0 || c.image.Files[i].fcp.Structure == apdu.DF {
+		f := c.bySFI(ch.df, sfi)
+		if f == nil {
 			return apdu.FileNotFound
 		}
-		if f := c.image.Files[i]; f != ch.ef {
+		if f != ch.ef {
 			c.setCurrent(ch, f)
 		}
 	}
-	switch f := ch.ef; {
+	f := ch.ef
+	switch {
 	case f == nil:
 		return apdu.NoCurrentEF
 	case f.fcp.Structure == apdu.BERTLV || f.fcp.Structure.HasRecords() != records:

@@ -7,22 +7,15 @@ import (
 
 // setActivation is DEACTIVATE FILE and ACTIVATE FILE (11.1.14, 11.1.15).
 func (c *Card) setActivation(ch *channel, cmd apdu.Command) apdu.Response {
-	if cmd.P2 != 0 || cmd.P1 != apdu.SelectByFID && cmd.P1 != apdu.SelectFromMF && cmd.P1 != apdu.SelectFromDF {
-		return status(apdu.IncorrectP1P2)
-	}
-	f, sw := ch.ef, apdu.OK
-	if cmd.P1 != apdu.SelectByFID || len(cmd.Data) > 0 {
-		f, sw = c.locate(ch, cmd)
+	f, sw := c.activationTarget(ch, cmd)
+	if sw != apdu.OK {
+		return status(sw)
 	}
 	op := codec.Activate
 	if cmd.INS == apdu.DeactivateFile {
 		op = codec.Deactivate
 	}
 	switch {
-	case sw != apdu.OK:
-		return status(sw)
-	case f == nil:
-		return status(apdu.NoCurrentEF)
 	case f.Path == codec.MF:
 		return status(apdu.ConditionsNotMet)
 	case !c.allowed(ch, f, op):
@@ -30,8 +23,26 @@ func (c *Card) setActivation(ch *channel, cmd apdu.Command) apdu.Response {
 	}
 	edited := f.File
 	edited.Deactivated = op == codec.Deactivate
-	if sw = c.changeFile(ch, f, edited); sw == apdu.OK {
-		c.setCurrent(ch, f)
+	sw = c.changeFile(ch, f, edited)
+	if sw != apdu.OK {
+		return status(sw)
 	}
-	return status(sw)
+	c.setCurrent(ch, f)
+	return status(apdu.OK)
+}
+
+// activationTarget returns the file that the command names, or else the current EF.
+func (c *Card) activationTarget(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
+	byFID := cmd.P1 == apdu.SelectByFID
+	byPath := cmd.P1 == apdu.SelectFromMF || cmd.P1 == apdu.SelectFromDF
+	switch {
+	case cmd.P2 != 0, !byFID && !byPath:
+		return nil, apdu.IncorrectP1P2
+	case byPath || len(cmd.Data) > 0:
+		return c.locate(ch, cmd)
+	case ch.ef == nil:
+		return nil, apdu.NoCurrentEF
+	default:
+		return ch.ef, apdu.OK
+	}
 }

@@ -34,42 +34,60 @@ type applet struct {
 func (a *applet) run(yield func([]byte) bool) {
 	a.yield = yield
 	c := a.card
-	// A locked HPSIM is never initialised, and only its server can unlock it.
-	a.wait(func() bool { return c.initialised || c.mainApplication() != nil && c.mainApplication().Locked })
-	a.expired[pollTimer], a.expired[locationTimer] = true, true
-	// A later profile may bring what the first one lacked, so it is read each time.
-	locationDue := func() bool {
-		return a.expired[locationTimer] && c.image.LocationSeconds > 0 && c.profile.Has(cat.CanProvideIPAddress)
-	}
-	pollDue := func() bool {
-		return a.expired[pollTimer] && c.image.OTA != nil &&
-			c.profile.Has(cat.CanChannels, cat.CanTCPClient, cat.CanEventList, cat.CanChannelEvents)
-	}
-	for a.wait(func() bool { return locationDue() || pollDue() }) {
-		if locationDue() {
+	a.wait(a.mayStart)
+	a.expired[pollTimer] = true
+	a.expired[locationTimer] = true
+	for {
+		a.wait(func() bool { return a.locationDue() || a.pollDue() })
+		if a.stopped {
+			return
+		}
+		if a.locationDue() {
 			a.askLocation()
 			a.startTimer(locationTimer, time.Duration(c.image.LocationSeconds)*time.Second)
 		}
-		if pollDue() {
+		if a.pollDue() {
 			a.poll()
 			a.startTimer(pollTimer, time.Duration(c.image.OTA.Seconds)*time.Second)
 		}
 	}
 }
 
-// wait gives the card back to the terminal until a condition holds, or reports a reset.
-func (a *applet) wait(condition func() bool) bool {
+// mayStart reports whether the terminal has initialised the application, or never
+// will: a locked HPSIM cannot be initialised, and only its server can unlock it.
+func (a *applet) mayStart() bool {
+	app := a.card.mainApplication()
+	locked := app != nil && app.Locked
+	return a.card.initialised || locked
+}
+
+// locationDue and pollDue read the terminal's profile each time, since a later
+// profile may bring what the first one lacked.
+func (a *applet) locationDue() bool {
+	wanted := a.expired[locationTimer] && a.card.image.LocationSeconds > 0
+	return wanted && a.card.profile.Has(cat.CanProvideIPAddress)
+}
+
+func (a *applet) pollDue() bool {
+	wanted := a.expired[pollTimer] && a.card.image.OTA != nil
+	return wanted && a.card.profile.Has(cat.CanChannels, cat.CanTCPClient, cat.CanEventList, cat.CanChannelEvents)
+}
+
+// wait gives the card back to the terminal until a condition holds, or a reset stops the applet.
+func (a *applet) wait(condition func() bool) {
 	for !a.stopped && !condition() {
 		a.stopped = !a.yield(nil)
 	}
-	return !a.stopped
 }
 
 // send issues a proactive command, and returns the terminal's response.
 func (a *applet) send(t cat.Type, qualifier byte, to cat.Device, objects ...tlv.Object) cat.Response {
-	a.number = a.number%0xFE + 1 // TS 102 223 6.5.1
+	a.number = a.number%0xFE + 1 // numbers run from 01 to FE (TS 102 223 6.5.1)
 	command := cat.Command{Number: a.number, Type: t, Qualifier: qualifier, Destination: to, Objects: objects}
-	if a.stopped = a.stopped || !a.yield(command.Bytes()); a.stopped {
+	if !a.stopped {
+		a.stopped = !a.yield(command.Bytes())
+	}
+	if a.stopped {
 		return cat.Response{Result: cat.Unable}
 	}
 	return a.response
@@ -77,7 +95,8 @@ func (a *applet) send(t cat.Type, qualifier byte, to cat.Device, objects ...tlv.
 
 // notice takes in an envelope.
 func (a *applet) notice(e cat.Envelope) {
-	if id, _ := e.Objects.Byte(cat.TagTimerID); e.Kind == cat.TimerExpiration && int(id) < len(a.expired) {
+	id, _ := e.Objects.Byte(cat.TagTimerID)
+	if e.Kind == cat.TimerExpiration && int(id) < len(a.expired) {
 		a.expired[id] = true
 	}
 	if e.Kind == cat.EventDownload && a.connection != nil {
@@ -110,9 +129,11 @@ func (a *applet) askLocation() {
 
 // poll runs one administration session (TS 31.104 8.2, 8.3). Whatever goes wrong, the next poll starts afresh.
 func (a *applet) poll() {
-	c, settings := a.card, a.card.image.OTA
+	c := a.card
+	settings := c.image.OTA
 	a.send(cat.SetUpEventList, 0, cat.Terminal, cat.Object(cat.TagEventList, cat.EventDataAvailable, cat.EventChannelStatus))
-	if a.connection = a.connect(settings.Server); a.connection == nil {
+	a.connection = a.connect(settings.Server)
+	if a.connection == nil {
 		return
 	}
 	a.startTimer(sessionTimer, sessionLimit)
@@ -122,13 +143,14 @@ func (a *applet) poll() {
 		agent = codec.DecodeICCID(iccid.Data)
 	}
 	client := ota.Client{Host: settings.Server.String(), Agent: agent, PSK: ota.PSK{Identity: settings.Identity, Key: settings.PSK}}
-	_ = client.Poll(a.connection, session.startScript) // a card has no one to tell
+	_ = client.Poll(a.connection, session.startScript) // a card has no one to tell of a failure
 	a.connection.close()
 	a.connection = nil
 	if !a.expired[sessionTimer] {
 		a.timer(cat.TimerStop, sessionTimer)
 	}
-	if qualifier, objects, ok := session.refresh(); ok && c.profile.Has(cat.CanRefresh) {
+	qualifier, objects, needed := session.refresh()
+	if needed && c.profile.Has(cat.CanRefresh) {
 		a.send(cat.Refresh, qualifier, cat.Terminal, objects...)
 	}
 }

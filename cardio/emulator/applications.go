@@ -19,6 +19,7 @@ func (c *Card) mainApplication() *application {
 	return nil
 }
 
+// matching returns the applications whose AID starts with a prefix.
 func (c *Card) matching(prefix []byte) []*application {
 	return slices.DeleteFunc(slices.Clone(c.image.Applications), func(a *application) bool { return !bytes.HasPrefix(a.AID, prefix) })
 }
@@ -36,50 +37,79 @@ func (c *Card) selectApplication(ch *channel, cmd apdu.Command) (*file, apdu.SW)
 	case app.Locked && ch.remote == nil:
 		return nil, apdu.FunctionUnsupported
 	}
-	if ch.app = app; ch.remote == nil {
+	ch.app = app
+	if ch.remote == nil {
 		c.appSelected = true
 		c.storeLastSelected(app.AID)
 	}
 	return c.files[codec.ADF(app.AID)], apdu.OK
 }
 
-// storeLastSelected may fail without harm. A card on a full disk should still be readable.
+// storeLastSelected moves an AID to the front of those selected last. A failure
+// to save is ignored, since a card on a full disk should still be readable.
 func (c *Card) storeLastSelected(aid text.Hex) {
 	same := func(other text.Hex) bool { return bytes.Equal(other, aid) }
-	if last := c.image.LastSelected; len(last) == 0 || !same(last[0]) {
-		_ = change(c, &c.image.LastSelected, append([]text.Hex{aid}, slices.DeleteFunc(slices.Clone(last), same)...))
+	last := c.image.LastSelected
+	if len(last) > 0 && same(last[0]) {
+		return
 	}
+	others := slices.DeleteFunc(slices.Clone(last), same)
+	_ = change(c, &c.image.LastSelected, append([]text.Hex{aid}, others...))
 }
 
 // occurrence picks an application by the rules of TS 31.104 5.1.1.1.
 func (c *Card) occurrence(ch *channel, name []byte, which byte) (*application, apdu.SW) {
 	matches := c.matching(name)
-	find := func(aid []byte) int {
-		return slices.IndexFunc(matches, func(a *application) bool { return bytes.Equal(a.AID, aid) })
+	if len(matches) == 0 {
+		return nil, apdu.FileNotFound
 	}
+	exact := withAID(matches, name)
+	firstOrLast := which == firstOccurrence || which == lastOccurrence
 	lenient := len(matches) == 1 && !c.image.StrictSelection
-	i, current := -1, slices.Index(matches, ch.app)
 	switch {
-	case len(matches) == 0:
-	case find(name) >= 0 && which <= lastOccurrence:
-		i = find(name)
-	case lenient && which <= lastOccurrence:
-		i = 0
+	case firstOrLast && exact != nil:
+		return exact, apdu.OK
+	case firstOrLast && lenient:
+		return matches[0], apdu.OK
 	case which == lastOccurrence:
-		if n := slices.IndexFunc(c.image.LastSelected, func(aid text.Hex) bool { return find(aid) >= 0 }); n >= 0 {
-			i = find(c.image.LastSelected[n])
-		}
+		return c.selectedLast(matches)
 	case !c.appSelected:
 		return nil, apdu.ConditionsNotMet
 	case which == firstOccurrence:
-		i = 0
+		return matches[0], apdu.OK
 	case which == nextOccurrence:
-		i = current + 1
+		return neighbour(matches, ch.app, +1)
 	default:
-		i = current - 1
+		return neighbour(matches, ch.app, -1)
 	}
-	if i < 0 || i >= len(matches) {
+}
+
+// withAID returns the application that has exactly this AID, or nil.
+func withAID(apps []*application, aid []byte) *application {
+	for _, app := range apps {
+		if bytes.Equal(app.AID, aid) {
+			return app
+		}
+	}
+	return nil
+}
+
+// selectedLast returns the most recently selected of some applications.
+func (c *Card) selectedLast(apps []*application) (*application, apdu.SW) {
+	for _, aid := range c.image.LastSelected {
+		if app := withAID(apps, aid); app != nil {
+			return app, apdu.OK
+		}
+	}
+	return nil, apdu.FileNotFound
+}
+
+// neighbour returns the application one step from the current one. A current
+// application that is not in the list counts as standing before the first.
+func neighbour(apps []*application, current *application, step int) (*application, apdu.SW) {
+	i := slices.Index(apps, current) + step
+	if i < 0 || i >= len(apps) {
 		return nil, apdu.FileNotFound
 	}
-	return matches[i], apdu.OK
+	return apps[i], apdu.OK
 }

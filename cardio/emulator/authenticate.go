@@ -12,7 +12,7 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	switch {
 	case cmd.P1 != 0 || cmd.P2 != apdu.ContextAKA:
 		return status(apdu.IncorrectP1P2)
-	case app == nil || app.Locked || ch.df.Path.Root() != codec.ADF(app.AID) || c.inDeactivatedDF(ch.df):
+	case !c.inUsableApplication(ch):
 		return status(apdu.ConditionsNotMet)
 	case !c.satisfied(apdu.PIN1):
 		return status(apdu.SecurityNotMet)
@@ -28,15 +28,18 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	resynchronise := func(sqnMS aka.SQN) apdu.Response {
 		return success(aka.Answer{AUTS: new(app.subscriber.AUTS(challenge.RAND, sqnMS))}.Bytes())
 	}
-	seq, slot := uint64(sqn>>indBits), &app.SEQ[sqn%(1<<indBits)]
+	// An SQN is a SEQ above an IND, which chooses the slot (TS 33.102 C.1.1).
+	seq := uint64(sqn >> indBits)
+	slot := &app.SEQ[sqn%(1<<indBits)]
 	switch {
 	case app.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
 		return resynchronise(sqn) // how a test card is asked for an AUTS (TS 34.108 8.1.2.2)
-	case app.AcceptAnySQN:
+	case app.AcceptAnySQN: // there is nothing to check or to store
 	case seq <= *slot || app.jumpsTooFar(seq): // TS 33.102 C.2
 		return resynchronise(app.sqnMS())
 	default:
-		if sw := change(c, slot, seq); sw != apdu.OK {
+		sw := change(c, slot, seq)
+		if sw != apdu.OK {
 			return status(sw)
 		}
 	}
@@ -44,6 +47,15 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 		result = result.WithKc()
 	}
 	return success(aka.Answer{Result: result}.Bytes())
+}
+
+// inUsableApplication reports whether a channel's current DF lies in its
+// application, and neither is locked or deactivated.
+func (c *Card) inUsableApplication(ch *channel) bool {
+	if ch.app == nil || ch.app.Locked {
+		return false
+	}
+	return ch.df.Path.Root() == codec.ADF(ch.app.AID) && !c.inDeactivatedDF(ch.df)
 }
 
 // fidGSMAccess is the DF of a USIM that offers GSM access, and so adds Kc (TS 31.102 4.4.3, 7.1.2.1).

@@ -24,7 +24,7 @@ type bipConnection struct {
 	dropped   bool
 }
 
-// connect returns nil if the terminal refuses.
+// connect opens a channel to a server. The result is nil if the terminal refuses.
 func (a *applet) connect(server netip.AddrPort) *bipConnection {
 	objects := append(cat.Objects{cat.Object(cat.TagBearer, cat.DefaultBearer), cat.BufferSize(bipBufferSize)}, cat.Destination(server)...)
 	r := a.send(cat.OpenChannel, cat.OpenNow, cat.Terminal, objects...)
@@ -41,18 +41,22 @@ func (b *bipConnection) close() { b.applet.send(cat.CloseChannel, 0, b.device())
 
 func (b *bipConnection) notice(e cat.Envelope) {
 	status := e.Objects.ChannelStatus()
-	switch length, _ := e.Objects.Byte(cat.TagDataLength); {
-	case status.Channel != b.channel:
-	case e.Event == cat.EventDataAvailable:
+	if status.Channel != b.channel {
+		return
+	}
+	switch e.Event {
+	case cat.EventDataAvailable:
+		length, _ := e.Objects.Byte(cat.TagDataLength)
 		b.available = int(length)
-	case e.Event == cat.EventChannelStatus:
+	case cat.EventChannelStatus:
 		b.dropped = !status.Up
 	}
 }
 
 func (b *bipConnection) Write(p []byte) (n int, err error) {
 	for chunk := range slices.Chunk(p, b.chunk) {
-		if r := b.applet.send(cat.SendData, cat.SendNow, b.device(), cat.Object(cat.TagChannelData, chunk...)); !r.Result.Success() {
+		r := b.applet.send(cat.SendData, cat.SendNow, b.device(), cat.Object(cat.TagChannelData, chunk...))
+		if !r.Result.Success() {
 			return n, fmt.Errorf("SEND DATA: %s", r.Result)
 		}
 		n += len(chunk)
@@ -62,7 +66,8 @@ func (b *bipConnection) Write(p []byte) (n int, err error) {
 
 func (b *bipConnection) Read(p []byte) (int, error) {
 	a := b.applet
-	if !a.wait(func() bool { return b.available > 0 || b.dropped || a.expired[sessionTimer] }) || a.expired[sessionTimer] {
+	a.wait(func() bool { return b.available > 0 || b.dropped || a.expired[sessionTimer] })
+	if a.stopped || a.expired[sessionTimer] {
 		return 0, errors.New("the session was given up")
 	}
 	if b.available == 0 {

@@ -6,11 +6,24 @@
 package emulator
 
 import (
+	"math/bits"
 	"slices"
 	"sync"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
+)
+
+// Bits of the class byte (10.1.1).
+const (
+	classProprietary = 0x80 // the command is the UICC's own, and not one of ISO/IEC 7816-4
+	classCodingMask  = 0x70 // says how the remaining bits are coded
+
+	codingStandard       = 0x00 // channels 0 to 3
+	codingExtended       = 0x40 // channels 4 to 19
+	codingExtendedSecure = 0x60 // channels 4 to 19, with secure messaging
+
+	standardSecureMask = 0x0C // secure messaging, in the standard coding
 )
 
 // Card is an emulated card. Its methods may be called from any goroutine.
@@ -56,12 +69,18 @@ func (c *Card) ATR() []byte { return slices.Clone(c.image.ATR) }
 
 // T1 reports whether the ATR offers T=1 first, rather than T=0 (ISO/IEC 7816-3 8.2.3).
 func (c *Card) T1() bool {
+	// The ATR's second byte says which of the interface bytes TA1 to TD1 follow.
+	const hasTA1ToTC1, hasTD1 = 0x70, 0x80
+	const protocolMask = 0x0F // in TD1
 	atr := c.image.ATR
-	td1 := 2 + int(atr[1]>>4&1+atr[1]>>5&1+atr[1]>>6&1)
-	return atr[1]&0x80 != 0 && td1 < len(atr) && atr[td1]&0x0F == 1
+	td1 := 2 + bits.OnesCount8(atr[1]&hasTA1ToTC1)
+	if atr[1]&hasTD1 == 0 || td1 >= len(atr) {
+		return false
+	}
+	return atr[td1]&protocolMask == 1
 }
 
-// HasServer reports whether the card polls a server, for which it needs libssl.
+// HasServer reports whether the card polls a server, which needs libssl.
 func (c *Card) HasServer() bool { return c.image.OTA != nil }
 
 // Reset starts a new card session: nothing is selected or verified.
@@ -108,16 +127,18 @@ func (c *Card) respond(command []byte) apdu.Response {
 		return status(apdu.ChannelUnsupported)
 	}
 	ch := c.channels[cmd.Channel()]
-	if cmd.INS == apdu.GetResponse && cmd.CLA&0x80 == 0 {
+	if cmd.INS == apdu.GetResponse && cmd.CLA&classProprietary == 0 {
 		return ch.getResponse(cmd)
 	}
 	ch.waiting = nil
 	r := c.execute(ch, cmd)
-	if len(cmd.Data) == 0 || len(r.Data) == 0 || c.T1() {
+	dataBothWays := len(cmd.Data) > 0 && len(r.Data) > 0
+	if !dataBothWays || c.T1() {
 		return r
 	}
 	// T=0 carries data one way in each exchange (7.3.1.1.4).
-	if ch.waiting = r.Data; r.SW.Warning() {
+	ch.waiting = r.Data
+	if r.SW.Warning() {
 		return status(r.SW)
 	}
 	return status(apdu.ResponseWaiting | apdu.SW(byte(len(r.Data))))
@@ -126,12 +147,15 @@ func (c *Card) respond(command []byte) apdu.Response {
 // parseCommand checks the length and the class byte (10.1.1).
 func parseCommand(command []byte) (apdu.Command, apdu.SW) {
 	cmd, err := apdu.Parse(command)
-	switch group := cmd.CLA & 0x70; {
-	case err != nil:
+	if err != nil {
 		return cmd, apdu.WrongLength
-	case group == 0x00 && cmd.CLA&0x0C != 0, group == 0x60:
+	}
+	coding := cmd.CLA & classCodingMask
+	standardSecure := coding == codingStandard && cmd.CLA&standardSecureMask != 0
+	switch {
+	case standardSecure, coding == codingExtendedSecure:
 		return cmd, apdu.NoSecureMessaging
-	case group != 0x00 && group != 0x40:
+	case coding != codingStandard && coding != codingExtended:
 		return cmd, apdu.UnknownClass
 	default:
 		return cmd, apdu.OK
@@ -150,7 +174,8 @@ func (ch *channel) getResponse(cmd apdu.Command) apdu.Response {
 		return wrongLe(len(ch.waiting))
 	}
 	r := success(ch.waiting[:cmd.Le])
-	if ch.waiting = ch.waiting[cmd.Le:]; len(ch.waiting) > 0 {
+	ch.waiting = ch.waiting[cmd.Le:]
+	if len(ch.waiting) > 0 {
 		r.SW = apdu.ResponseWaiting | apdu.SW(byte(len(ch.waiting)))
 	}
 	return r
@@ -158,13 +183,15 @@ func (ch *channel) getResponse(cmd apdu.Command) apdu.Response {
 
 func wrongLe(n int) apdu.Response { return status(apdu.WrongLe | apdu.SW(byte(n))) }
 
-// exactly answers a command that has no data and expects all of this. Under
+// exactly answers with the whole of data, to a command that carries none. Under
 // T=0, Le must be the very length; elsewhere 00 asks for all there is (7.3.1.1.5).
 func (c *Card) exactly(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
 	if len(cmd.Data) > 0 {
 		return status(apdu.WrongLength)
 	}
-	if cmd.Le == len(data) || cmd.Le == apdu.MaxLe && (c.T1() || ch.remote != nil) {
+	underT0 := !c.T1() && ch.remote == nil
+	asksForAll := cmd.Le == apdu.MaxLe && !underT0
+	if cmd.Le == len(data) || asksForAll {
 		return success(data)
 	}
 	return wrongLe(len(data))
@@ -203,19 +230,25 @@ func handlerOf(ins apdu.Instruction) handler {
 func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
 	run := handlerOf(cmd.INS)
 	switch {
-	case run == nil && cmd.INS != apdu.GetResponse:
+	case cmd.INS == apdu.GetResponse: // respond has taken any of the right class
+		return status(apdu.UnknownClass)
+	case run == nil:
 		return status(apdu.UnknownInstruction)
-	case run == nil || cmd.CLA&0x80 != cmd.INS.Class():
+	case cmd.CLA&classProprietary != cmd.INS.Class():
 		return status(apdu.UnknownClass)
 	default:
 		return run(c, ch, cmd)
 	}
 }
 
-// change sets a part of the image, and saves it. If that fails, the card keeps its old state.
+// change sets a part of the image, and saves the image. If saving fails, the card keeps its old state.
 func change[T any](c *Card, part *T, value T) apdu.SW {
 	old := *part
-	if *part = value; c.store != nil && c.store.replace(c.image.bytes()) != nil {
+	*part = value
+	if c.store == nil {
+		return apdu.OK
+	}
+	if err := c.store.replace(c.image.bytes()); err != nil {
 		*part = old
 		return apdu.MemoryProblem
 	}

@@ -300,7 +300,8 @@ func TestFreshness(t *testing.T) {
 		sqn  aka.SQN
 		want string
 	}{{0, "auts 0"}, {31, "auts 0"}, {11 << 5, "auts 0"}, {10<<5 | 3, "ok"}, {33, "ok"}, {33, "auts 323"}, {9<<5 | 3, "auts 323"}, {20 << 5, "ok"}} {
-		if got := challenge(c, step.sqn, aka.AMF{}); got != step.want {
+		got := challenge(c, step.sqn, aka.AMF{})
+		if got != step.want {
 			t.Errorf("SQN %d: got %s, want %s", step.sqn, got, step.want)
 		}
 	}
@@ -309,7 +310,8 @@ func TestFreshness(t *testing.T) {
 func TestXORCardKeepsNoSQN(t *testing.T) {
 	c := newCard(t, func(s *Settings) { s.Keys.Algorithm = aka.XOR })
 	play(t, c, selectHPSIM)
-	if got := challenge(c, 0, aka.AMF{}) + challenge(c, 0, aka.AMF{}) + challenge(c, 7, aka.AMF{0xFF, 0xFF}); got != "okokauts 7" {
+	got := challenge(c, 0, aka.AMF{}) + challenge(c, 0, aka.AMF{}) + challenge(c, 7, aka.AMF{0xFF, 0xFF})
+	if got != "okokauts 7" {
 		t.Error(got)
 	}
 }

@@ -23,31 +23,61 @@ func (c *Card) newChannel() *channel { return &channel{df: c.files[codec.MF]} }
 
 // manageChannel is MANAGE CHANNEL (11.1.17).
 func (c *Card) manageChannel(ch *channel, cmd apdu.Command) apdu.Response {
-	n := int(cmd.P2)
+	const open = 0x00
 	switch {
 	case len(cmd.Data) > 0:
 		return status(apdu.WrongLength)
-	case cmd.P1 != 0 && cmd.P1 != apdu.CloseChannel, cmd.P1 == apdu.CloseChannel && n == 0:
-		return status(apdu.IncorrectP1P2)
-	case n >= channelCount, cmd.P1 == apdu.CloseChannel && c.channels[n] == nil:
-		return status(apdu.ChannelUnsupported)
 	case cmd.P1 == apdu.CloseChannel:
-		c.channels[n] = nil
-		return status(apdu.OK)
-	case n != 0 && c.channels[n] != nil:
+		return status(c.closeChannel(int(cmd.P2)))
+	case cmd.P1 != open:
 		return status(apdu.IncorrectP1P2)
+	case cmd.P2 == 0: // the card chooses the number
+		return c.openFreeChannel(ch, cmd)
+	default:
+		return status(c.openChannel(ch, int(cmd.P2)))
 	}
-	r := status(apdu.OK)
+}
+
+func (c *Card) closeChannel(n int) apdu.SW {
 	if n == 0 {
-		if n = slices.Index(c.channels[:], nil); n < 0 {
-			return status(apdu.FunctionUnsupported)
-		}
-		if r = c.exactly(ch, cmd, []byte{byte(n)}); r.SW != apdu.OK {
-			return r
-		}
+		return apdu.IncorrectP1P2 // the basic channel is always open
 	}
-	if c.channels[n] = c.newChannel(); ch != c.channels[0] {
-		c.channels[n] = &channel{app: ch.app, df: ch.df} // it inherits from any but the basic channel (8.7)
+	if n >= channelCount || c.channels[n] == nil {
+		return apdu.ChannelUnsupported
+	}
+	c.channels[n] = nil
+	return apdu.OK
+}
+
+// openFreeChannel opens the lowest closed channel, and answers with its number.
+func (c *Card) openFreeChannel(from *channel, cmd apdu.Command) apdu.Response {
+	n := slices.Index(c.channels[:], nil)
+	if n < 0 {
+		return status(apdu.FunctionUnsupported)
+	}
+	r := c.exactly(from, cmd, []byte{byte(n)})
+	if r.SW == apdu.OK {
+		c.channels[n] = c.channelOpenedFrom(from)
 	}
 	return r
+}
+
+func (c *Card) openChannel(from *channel, n int) apdu.SW {
+	if n >= channelCount {
+		return apdu.ChannelUnsupported
+	}
+	if c.channels[n] != nil {
+		return apdu.IncorrectP1P2
+	}
+	c.channels[n] = c.channelOpenedFrom(from)
+	return apdu.OK
+}
+
+// channelOpenedFrom returns the state of a new channel, which inherits the
+// application and the DF of any channel but the basic one (8.7).
+func (c *Card) channelOpenedFrom(from *channel) *channel {
+	if from == c.channels[0] {
+		return c.newChannel()
+	}
+	return &channel{app: from.app, df: from.df}
 }

@@ -9,16 +9,27 @@ import (
 	"hpsimfs/codec/text"
 )
 
+// The P2 of a command on records is an SFI above a mode (11.1.5.2).
+const (
+	recordModeMask = 0x07
+	recordSFIShift = 3
+)
+
+const maxSFI = 30 // 8.3
+
 // changeFile gives a file a new state.
 func (c *Card) changeFile(ch *channel, f *file, edited File) apdu.SW {
 	if reflect.DeepEqual(edited, f.File) {
 		return apdu.OK
 	}
 	sw := change(c, f, file{File: edited, fcp: f.fcp})
-	if sw == apdu.OK && ch.remote != nil && !slices.Contains(ch.remote.changed, f.Path) {
+	if sw != apdu.OK {
+		return sw
+	}
+	if ch.remote != nil && !slices.Contains(ch.remote.changed, f.Path) {
 		ch.remote.changed = append(ch.remote.changed, f.Path)
 	}
-	return sw
+	return apdu.OK
 }
 
 func operationOf(cmd apdu.Command) codec.Operation {
@@ -28,15 +39,23 @@ func operationOf(cmd apdu.Command) codec.Operation {
 	return codec.Read
 }
 
+// binaryAddress reads P1 and P2 as a short offset with an SFI, or as a long offset
+// in the current EF, which SFI 0 names (11.1.3.2).
+func binaryAddress(cmd apdu.Command) (sfi byte, offset int) {
+	if cmd.P1&apdu.BinaryBySFIFlag != 0 {
+		return cmd.P1 &^ apdu.BinaryBySFIFlag, int(cmd.P2)
+	}
+	return 0, int(cmd.P1)<<8 | int(cmd.P2)
+}
+
 // binary is READ BINARY and UPDATE BINARY (11.1.3, 11.1.4).
 func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
-	sfi, offset := byte(0), int(cmd.P1)<<8|int(cmd.P2)
-	if cmd.P1&apdu.BinaryBySFIFlag != 0 {
-		if sfi, offset = cmd.P1&^apdu.BinaryBySFIFlag, int(cmd.P2); sfi > 30 {
-			return status(apdu.IncorrectP1P2)
-		}
+	sfi, offset := binaryAddress(cmd)
+	if sfi > maxSFI {
+		return status(apdu.IncorrectP1P2)
 	}
-	if sw := c.target(ch, sfi, false, operationOf(cmd)); sw != apdu.OK {
+	sw := c.target(ch, sfi, false, operationOf(cmd))
+	if sw != apdu.OK {
 		return status(sw)
 	}
 	if offset >= len(ch.ef.Data) {
@@ -60,11 +79,14 @@ func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 
 // record is READ RECORD and UPDATE RECORD (11.1.5, 11.1.6).
 func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
-	mode := cmd.P2 & 0x07
-	if mode < apdu.NextRecord || mode > apdu.AbsoluteRecord || mode != apdu.AbsoluteRecord && cmd.P1 != 0 {
+	mode := cmd.P2 & recordModeMask
+	relative := mode == apdu.NextRecord || mode == apdu.PreviousRecord
+	wellFormed := mode == apdu.AbsoluteRecord || (relative && cmd.P1 == 0)
+	if !wellFormed {
 		return status(apdu.IncorrectP1P2)
 	}
-	if sw := c.target(ch, cmd.P2>>3, true, operationOf(cmd)); sw != apdu.OK {
+	sw := c.target(ch, cmd.P2>>recordSFIShift, true, operationOf(cmd))
+	if sw != apdu.OK {
 		return status(sw)
 	}
 	n := ch.recordNumber(mode, int(cmd.P1))
@@ -77,7 +99,7 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 	} else {
 		n, r.SW = c.updateRecord(ch, mode, n, cmd.Data)
 	}
-	if r.SW == apdu.OK && mode != apdu.AbsoluteRecord {
+	if r.SW == apdu.OK && relative {
 		ch.record = n
 	}
 	return r
@@ -85,7 +107,8 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 
 // recordNumber applies a mode to the record pointer. A cyclic file wraps around.
 func (ch *channel) recordNumber(mode byte, absolute int) int {
-	count, cyclic := len(ch.ef.Records), ch.ef.fcp.Structure == apdu.Cyclic
+	count := len(ch.ef.Records)
+	cyclic := ch.ef.fcp.Structure == apdu.Cyclic
 	switch {
 	case mode == apdu.AbsoluteRecord && absolute == 0:
 		return ch.record
@@ -112,7 +135,10 @@ func (c *Card) updateRecord(ch *channel, mode byte, n int, data []byte) (int, ap
 		if mode != apdu.PreviousRecord {
 			return n, apdu.WrongStructure
 		}
-		n, edited.Records = 1, append([]text.Hex{nil}, edited.Records[:len(edited.Records)-1]...) // the oldest makes way
+		// The oldest record makes way, and the new one becomes record 1.
+		kept := edited.Records[:len(edited.Records)-1]
+		edited.Records = append([]text.Hex{nil}, kept...)
+		n = 1
 	} else {
 		edited.Records = slices.Clone(edited.Records)
 	}

@@ -107,7 +107,8 @@ func (img *image) bytes() []byte {
 		if f.encoded == nil {
 			f.encoded = bytes.ReplaceAll(bytes.TrimSpace(text.JSON(f.File)), []byte("\n"), []byte("\n    "))
 		}
-		parts, separator = append(parts, separator, f.encoded), []byte(",\n    ")
+		parts = append(parts, separator, f.encoded)
+		separator = []byte(",\n    ")
 	}
 	return slices.Concat(append(parts, []byte("\n  ]\n}\n"))...)
 }
@@ -115,24 +116,35 @@ func (img *image) bytes() []byte {
 // errNewer marks a card file that is not damaged, but is not ours to touch.
 var errNewer = errors.New("use a newer hpsimfs")
 
-func parseImage(b []byte) (image, error) {
+// checkHeader refuses another format or version. Text that is no JSON passes,
+// since the full parse says better what is wrong with it.
+func checkHeader(b []byte) error {
 	var h header
-	if json.Unmarshal(text.Decode(b), &h) == nil {
-		switch {
-		case h.Format != formatName:
-			return image{}, fmt.Errorf("it lacks \"format\": %q; `hpsimfs new` and `hpsimfs import` make card files", formatName)
-		case h.Version > formatVersion:
-			return image{}, fmt.Errorf("has format version %d, and this hpsimfs reads up to version %d; %w", h.Version, formatVersion, errNewer)
-		case h.Version < 1:
-			return image{}, errors.New("it has no format version")
-		}
+	err := json.Unmarshal(text.Decode(b), &h)
+	switch {
+	case err != nil:
+		return nil
+	case h.Format != formatName:
+		return fmt.Errorf("it lacks \"format\": %q; `hpsimfs new` and `hpsimfs import` make card files", formatName)
+	case h.Version > formatVersion:
+		return fmt.Errorf("has format version %d, and this hpsimfs reads up to version %d; %w", h.Version, formatVersion, errNewer)
+	case h.Version < 1:
+		return errors.New("it has no format version")
+	default:
+		return nil
 	}
-	// A Go array takes a list of any length, and a short one would bring used SQNs back.
-	var slots struct{ Applications []struct{ SEQ []uint64 } }
+}
+
+func parseImage(b []byte) (image, error) {
+	if err := checkHeader(b); err != nil {
+		return image{}, err
+	}
 	var img image
 	if err := text.ParseJSON(b, &img); err != nil {
 		return image{}, err
 	}
+	// A Go array takes a list of any length, and a short list would bring used SQNs back.
+	var slots struct{ Applications []struct{ SEQ []uint64 } }
 	if err := json.Unmarshal(text.Decode(b), &slots); err != nil {
 		return image{}, err
 	}

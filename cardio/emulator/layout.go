@@ -65,6 +65,7 @@ func (s Settings) layout() ([]File, error) {
 	return l.files, l.err
 }
 
+// must returns an encoder's bytes, and keeps its error if that is the first.
 func (l *layout) must(b []byte, err error) []byte {
 	if l.err == nil {
 		l.err = err
@@ -85,9 +86,11 @@ func (l *layout) application(adf codec.Path, s Settings) {
 	if hpusim, ok := codec.Resolve(adf, "DF_HPUSIM"); ok {
 		df = hpusim
 		l.df(df)
-		var services byte
+		var services byte // one bit for each kind of server, in their order
 		for i, addresses := range servers {
-			services |= byte(min(1, len(addresses))) << i
+			if len(addresses) > 0 {
+				services |= 1 << i
+			}
 		}
 		hpust, _ := codec.Resolve(df, "EF_HPUST")
 		l.transparent(hpust, ruleByPIN, []byte{services})
@@ -97,7 +100,8 @@ func (l *layout) application(adf codec.Path, s Settings) {
 		length := addressRecordLength
 		for _, address := range servers[i] {
 			record := l.must(codec.EncodeAddress(address))
-			records, length = append(records, record), max(length, len(record))
+			records = append(records, record)
+			length = max(length, len(record))
 		}
 		path, _ := codec.Resolve(df, name)
 		l.records(path, ruleByPIN, length, append(records, nil))
@@ -107,7 +111,10 @@ func (l *layout) application(adf codec.Path, s Settings) {
 func pad(b []byte, size int) []byte { return append(b, codec.Blank(size-len(b))...) }
 
 func (l *layout) add(f File, fcp apdu.FCP, rule int) {
-	fcp.FID, fcp.SFI, fcp.ARR, fcp.ARRRecord = f.Path.FID(), codec.Describe(f.Path).SFI, codec.FIDARR, rule
+	fcp.FID = f.Path.FID()
+	fcp.SFI = codec.Describe(f.Path).SFI
+	fcp.ARR = codec.FIDARR
+	fcp.ARRRecord = rule
 	if f.Path.Parent() == codec.MF {
 		fcp.ARR = codec.FIDMFARR
 	}

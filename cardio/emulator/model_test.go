@@ -72,7 +72,10 @@ func (m *model) send(t fataler, command []byte) {
 
 func (m *model) followKeys(t fataler, cmd apdu.Command, sw apdu.SW) {
 	isPINCommand := slices.Contains([]apdu.Instruction{apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN}, cmd.INS)
-	if _, wrong := sw.Tries(); !isPINCommand || len(cmd.Data) == 0 || !sw.Success() && (!wrong || cmd.INS == apdu.UnblockPIN) {
+	_, wrong := sw.Tries()
+	wrongPIN := wrong && cmd.INS != apdu.UnblockPIN
+	changesKeys := isPINCommand && len(cmd.Data) > 0 && (sw.Success() || wrongPIN)
+	if !changesKeys {
 		return
 	}
 	if sw.Success() && bytes.HasPrefix(cmd.Data, unhex(pin0000)) && cmd.INS == apdu.UnblockPIN {
@@ -80,7 +83,10 @@ func (m *model) followKeys(t fataler, cmd apdu.Command, sw apdu.SW) {
 	}
 	if apdu.KeyRef(cmd.P2) == apdu.ADM1 {
 		m.adm = sw.Success()
-	} else if m.pin = sw.Success(); m.pin {
+		return
+	}
+	m.pin = sw.Success()
+	if m.pin {
 		m.pinOff = cmd.INS == apdu.DisablePIN
 	}
 }

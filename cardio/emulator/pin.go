@@ -29,11 +29,14 @@ func (c *Card) pinCommand(_ *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.ReferenceNotFound)
 	}
 	edited := *k
-	expected, tries := k.Value, &edited.Tries
+	expected := k.Value
+	tries := &edited.Tries
 	if cmd.INS == apdu.UnblockPIN {
-		expected, tries = k.PUK, &edited.PUKTries
+		expected = k.PUK
+		tries = &edited.PUKTries
 	}
-	if len(cmd.Data) == 0 && (cmd.INS == apdu.VerifyPIN || cmd.INS == apdu.UnblockPIN) {
+	asksForTries := len(cmd.Data) == 0 && (cmd.INS == apdu.VerifyPIN || cmd.INS == apdu.UnblockPIN)
+	if asksForTries {
 		return status(apdu.VerificationFailed | apdu.SW(*tries))
 	}
 	if sw := k.refusal(cmd, *tries); sw != apdu.OK {
@@ -47,10 +50,12 @@ func (c *Card) pinCommand(_ *channel, cmd apdu.Command) apdu.Response {
 	}
 	// A right value is saved too, even if nothing changed. Otherwise a full disk
 	// would tell right from wrong at no cost in tries.
-	if sw := change(c, k, edited); sw != apdu.OK {
+	sw := change(c, k, edited)
+	if sw != apdu.OK {
 		return status(sw)
 	}
-	if right || cmd.INS != apdu.UnblockPIN {
+	wrongPUK := !right && cmd.INS == apdu.UnblockPIN
+	if !wrongPUK { // a wrong PUK leaves the PIN verified
 		c.verified = slices.DeleteFunc(c.verified, func(ref apdu.KeyRef) bool { return ref == k.Name })
 	}
 	if !right {
@@ -62,20 +67,26 @@ func (c *Card) pinCommand(_ *channel, cmd apdu.Command) apdu.Response {
 
 // refusal returns what stops a command before its secret is compared.
 func (k *key) refusal(cmd apdu.Command, tries int) apdu.SW {
+	hasNewValue := cmd.INS == apdu.ChangePIN || cmd.INS == apdu.UnblockPIN
 	size := secretSize
-	if cmd.INS == apdu.ChangePIN || cmd.INS == apdu.UnblockPIN {
+	if hasNewValue {
 		size *= 2
 	}
+	turnsOnOrOff := cmd.INS == apdu.EnablePIN || cmd.INS == apdu.DisablePIN
+	// ENABLE needs a disabled key, UNBLOCK takes either, and the rest need an enabled one.
+	needsDisabled := cmd.INS == apdu.EnablePIN
+	wrongState := cmd.INS != apdu.UnblockPIN && k.Enabled == needsDisabled
+	setsPIN := hasNewValue && !k.Name.IsADM()
 	switch {
 	case len(cmd.Data) != size:
 		return apdu.WrongLength
-	case (cmd.INS == apdu.EnablePIN || cmd.INS == apdu.DisablePIN) && k.Name != apdu.PIN1:
+	case turnsOnOrOff && k.Name != apdu.PIN1:
 		return apdu.FunctionUnsupported
 	case tries == 0:
 		return apdu.KeyBlocked
-	case cmd.INS != apdu.UnblockPIN && k.Enabled == (cmd.INS == apdu.EnablePIN):
+	case wrongState:
 		return apdu.ConditionsNotMet
-	case size > secretSize && !k.Name.IsADM() && !wellFormedPIN(cmd.Data[secretSize:]):
+	case setsPIN && !wellFormedPIN(cmd.Data[secretSize:]):
 		return apdu.WrongData
 	default:
 		return apdu.OK
@@ -90,7 +101,8 @@ func wellFormedPIN(value []byte) bool {
 
 // accept carries out a command whose secret was right.
 func (k *key) accept(cmd apdu.Command) {
-	k.Tries, k.Enabled = pinTries, cmd.INS != apdu.DisablePIN
+	k.Tries = pinTries
+	k.Enabled = cmd.INS != apdu.DisablePIN
 	if len(cmd.Data) > secretSize {
 		k.Value = slices.Clone(cmd.Data[secretSize:])
 	}

@@ -23,7 +23,8 @@ type proactive struct {
 
 // resumeApplet lets the applet run until it has a command, or must wait.
 func (c *Card) resumeApplet() {
-	if c.awaiting || c.image.OTA == nil && c.image.LocationSeconds == 0 {
+	hasWork := c.image.OTA != nil || c.image.LocationSeconds != 0
+	if c.awaiting || !hasWork {
 		return
 	}
 	if c.applet == nil {
@@ -52,7 +53,7 @@ func (c *Card) toolkitCommand(ch *channel, cmd apdu.Command) apdu.Response {
 	case len(cmd.Data) == 0:
 		return status(apdu.WrongLength)
 	case cmd.INS == apdu.TerminalProfile:
-		c.profile = slices.Clone(cmd.Data) // a later one replaces it (TS 31.104 8.1)
+		c.profile = slices.Clone(cmd.Data) // a later profile replaces an earlier one (TS 31.104 8.1)
 	case cmd.INS == apdu.Envelope:
 		envelope, err := cat.ParseEnvelope(cmd.Data)
 		if err != nil {
@@ -61,14 +62,15 @@ func (c *Card) toolkitCommand(ch *channel, cmd apdu.Command) apdu.Response {
 		if c.applet != nil {
 			c.applet.notice(envelope)
 		}
-	case !c.awaiting || c.pending != nil:
+	case !c.awaiting || c.pending != nil: // a TERMINAL RESPONSE, with no fetched command to answer
 		return status(apdu.ConditionsNotMet)
 	default:
 		answered, response, err := cat.ParseResponse(slices.Clone(cmd.Data))
 		if err != nil || answered.Number != c.applet.number {
 			return status(apdu.WrongData)
 		}
-		c.awaiting, c.applet.response = false, response
+		c.awaiting = false
+		c.applet.response = response
 	}
 	c.resumeApplet()
 	return status(apdu.OK)

@@ -28,7 +28,7 @@ func (c *Card) locks() (locked []bool) {
 	return locked
 }
 
-// startScript returns what runs the commands of one script. It starts at the MF,
+// startScript returns what runs the commands of one script. A script starts at the MF,
 // with 7FFF standing for the HPSIM (TS 102 226 7.2, 7.3).
 func (s *remoteSession) startScript() func([]byte) apdu.Response {
 	c := s.card
@@ -90,15 +90,23 @@ func (s *remoteSession) refresh() (qualifier byte, objects cat.Objects, needed b
 	qualifier = cat.RefreshFiles
 	var paths [][]byte
 	for _, p := range s.changed {
-		// 7FFF can name only the application that the terminal has selected.
-		selected := s.card.channels[0].app
-		if len(paths) == maxListed || p.Root() != codec.MF && (selected == nil || !bytes.Equal(p.AID(), selected.AID)) {
+		if len(paths) == maxListed || !s.terminalCanName(p) {
 			return cat.RefreshInitAllFiles, nil, true
 		}
-		if p.FID() == codec.FIDIMSI || p.FID() == codec.FIDAD { // initialisation reads these
+		if p.FID() == codec.FIDIMSI || p.FID() == codec.FIDAD { // initialisation reads these two files
 			qualifier = cat.RefreshInitFiles
 		}
 		paths = append(paths, p.FromMF())
 	}
 	return qualifier, cat.Objects{cat.FileList(paths)}, paths != nil
+}
+
+// terminalCanName reports whether a file has a path from the MF for the terminal.
+// In such a path, 7FFF stands only for the application that the terminal has selected.
+func (s *remoteSession) terminalCanName(p codec.Path) bool {
+	if p.Root() == codec.MF {
+		return true
+	}
+	selected := s.card.channels[0].app
+	return selected != nil && bytes.Equal(p.AID(), selected.AID)
 }

@@ -14,37 +14,73 @@ const (
 	searchEnhanced     = 0x06 // in P2
 	searchFromNext     = 0x06 // in the data
 	searchFromPrevious = 0x07
-	searchAfterValue   = 0x08
 )
+
+// The other bits of the first byte of an enhanced search (11.1.7.2).
+const (
+	searchAfterValue = 0x08 // the second byte is a value to start after, and not an offset
+	searchReserved   = 0xF0
+)
+
+// search is what a SEARCH RECORD asks for.
+type search struct {
+	direction  byte
+	start      byte // where to start in each record
+	afterValue bool // start is a value to look for, and not an offset
+	pattern    []byte
+}
+
+func parseSearch(cmd apdu.Command) (search, apdu.SW) {
+	mode := cmd.P2 & recordModeMask
+	switch {
+	case mode < searchForward || mode > searchEnhanced:
+		return search{}, apdu.IncorrectP1P2
+	case len(cmd.Data) == 0:
+		return search{}, apdu.WrongLength
+	case mode != searchEnhanced:
+		return search{direction: mode, pattern: cmd.Data}, apdu.OK
+	case len(cmd.Data) < 3:
+		return search{}, apdu.WrongLength
+	}
+	indication := cmd.Data[0]
+	s := search{
+		direction:  indication & recordModeMask,
+		start:      cmd.Data[1],
+		afterValue: indication&searchAfterValue != 0,
+		pattern:    cmd.Data[2:],
+	}
+	if indication&searchReserved != 0 || s.direction < searchForward {
+		return search{}, apdu.WrongData
+	}
+	return s, apdu.OK
+}
+
+func (s search) matches(record []byte) bool {
+	if s.afterValue {
+		_, rest, _ := bytes.Cut(record, []byte{s.start})
+		return bytes.Contains(rest, s.pattern)
+	}
+	offset := min(int(s.start), len(record))
+	return bytes.Contains(record[offset:], s.pattern)
+}
 
 // searchRecord is SEARCH RECORD (11.1.7).
 func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
-	mode, start, pattern := cmd.P2&0x07, byte(0), cmd.Data
-	switch {
-	case mode < searchForward || mode > searchEnhanced:
-		return status(apdu.IncorrectP1P2)
-	case len(pattern) == 0, mode == searchEnhanced && len(pattern) < 3:
-		return status(apdu.WrongLength)
-	case mode == searchEnhanced:
-		if mode, start, pattern = pattern[0], pattern[1], pattern[2:]; mode&0xF4 != 0x04 {
-			return status(apdu.WrongData)
-		}
-	}
-	if sw := c.target(ch, cmd.P2>>3, true, codec.Read); sw != apdu.OK {
+	s, sw := parseSearch(cmd)
+	if sw != apdu.OK {
 		return status(sw)
 	}
-	n, step := ch.searchStart(mode&0x07, int(cmd.P1))
+	sw = c.target(ch, cmd.P2>>recordSFIShift, true, codec.Read)
+	if sw != apdu.OK {
+		return status(sw)
+	}
+	n, step := ch.searchStart(s.direction, int(cmd.P1))
 	if n < 1 || n > len(ch.ef.Records) {
 		return status(apdu.RecordNotFound)
 	}
 	var found []byte
 	for ; n >= 1 && n <= len(ch.ef.Records); n += step {
-		record := ch.ef.Records[n-1]
-		searched := record[min(int(start), len(record)):]
-		if mode&searchAfterValue != 0 {
-			_, searched, _ = bytes.Cut(record, []byte{start})
-		}
-		if bytes.Contains(searched, pattern) {
+		if s.matches(ch.ef.Records[n-1]) {
 			found = append(found, byte(n))
 		}
 	}

@@ -7,7 +7,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// The other bits of SELECT's P2 (11.1.1.2).
+// The bits of SELECT's P2 that go only with a selection by AID (11.1.1.2).
 const (
 	occurrenceMask  = 0x03
 	firstOccurrence = 0x00
@@ -19,7 +19,9 @@ const (
 // selectFile is SELECT (11.1.1).
 func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 	returned := cmd.P2 &^ (occurrenceMask | terminateApp)
-	if returned != apdu.ReturnFCP && returned != apdu.ReturnNothing || cmd.P1 != apdu.SelectByAID && cmd.P2 != returned {
+	knownReturn := returned == apdu.ReturnFCP || returned == apdu.ReturnNothing
+	usesApplicationBits := cmd.P2 != returned
+	if !knownReturn || (usesApplicationBits && cmd.P1 != apdu.SelectByAID) {
 		return status(apdu.IncorrectP1P2)
 	}
 	find := c.locate
@@ -45,9 +47,14 @@ func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 }
 
 func (c *Card) setCurrent(ch *channel, f *file) {
-	if ch.df, ch.ef, ch.record = f, nil, 0; f.fcp.Structure != apdu.DF {
-		ch.df, ch.ef = c.files[f.Path.Parent()], f
+	ch.record = 0
+	if f.fcp.Structure == apdu.DF {
+		ch.df = f
+		ch.ef = nil
+		return
 	}
+	ch.df = c.files[f.Path.Parent()]
+	ch.ef = f
 }
 
 func (c *Card) currentFCP(f *file) []byte {

@@ -70,13 +70,14 @@ func (s Settings) image() (img image, err error) {
 		LocationSeconds: int(s.LocationInterval / time.Second),
 	}
 	if s.Files == nil {
-		if s.Files, err = s.layout(); err != nil {
+		s.Files, err = s.layout()
+		if err != nil {
 			return img, err
 		}
 	}
 	var listed []apdu.KeyStatus
 	for _, f := range s.Files {
-		fcp, _ := apdu.ParseFCP(f.FCP) // index reports a bad one
+		fcp, _ := apdu.ParseFCP(f.FCP) // image.index reports a bad FCP
 		listed = append(listed, fcp.Keys...)
 		img.Files = append(img.Files, &file{File: f})
 		if f.Path.IsADF() {
@@ -85,7 +86,12 @@ func (s Settings) image() (img image, err error) {
 	}
 	img.Keys = s.cardKeys(listed)
 	if s.OTAServer.IsValid() {
-		img.OTA = &otaSettings{s.OTAServer, cmp.Or(s.OTAPSK.Identity, s.ICCID), s.OTAPSK.Key, int(s.OTAInterval / time.Second)}
+		img.OTA = &otaSettings{
+			Server:   s.OTAServer,
+			Identity: cmp.Or(s.OTAPSK.Identity, s.ICCID),
+			PSK:      s.OTAPSK.Key,
+			Seconds:  int(s.OTAInterval / time.Second),
+		}
 	}
 	return img, nil
 }
@@ -103,14 +109,18 @@ func (s Settings) application(aid []byte) *application {
 func (s Settings) cardKeys(listed []apdu.KeyStatus) []*key {
 	var keys []*key
 	for _, status := range append(listed, apdu.KeyStatus{Key: apdu.PIN1}, apdu.KeyStatus{Key: apdu.ADM1}) {
-		switch {
-		case slices.ContainsFunc(keys, func(k *key) bool { return k.Name == status.Key }):
-		case status.Key.IsADM():
-			keys = append(keys, &key{Name: status.Key, Value: s.ADM[:], Enabled: true, Tries: pinTries})
-		default:
-			enabled := status.Enabled || status.Key == apdu.PIN1 && s.EnablePIN
-			keys = append(keys, &key{status.Key, s.PIN[:], enabled, pinTries, s.PUK[:], pukTries})
+		made := slices.ContainsFunc(keys, func(k *key) bool { return k.Name == status.Key })
+		if !made {
+			keys = append(keys, s.newKey(status))
 		}
 	}
 	return keys
+}
+
+func (s Settings) newKey(status apdu.KeyStatus) *key {
+	if status.Key.IsADM() {
+		return &key{Name: status.Key, Value: s.ADM[:], Enabled: true, Tries: pinTries}
+	}
+	enabled := status.Enabled || (status.Key == apdu.PIN1 && s.EnablePIN)
+	return &key{Name: status.Key, Value: s.PIN[:], Enabled: enabled, Tries: pinTries, PUK: s.PUK[:], PUKTries: pukTries}
 }

@@ -5,9 +5,16 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
+// What STATUS returns, by its P2 (11.1.2.2).
+const (
+	returnCurrentDF = 0x00
+	returnAID       = 0x01
+)
+
+const tagDFName = 0x84 // 11.1.1.4.5
+
 // status is STATUS (11.1.2).
 func (c *Card) status(ch *channel, cmd apdu.Command) apdu.Response {
-	const returnCurrentDF, returnAID, tagDFName = 0x00, 0x01, 0x84
 	var r apdu.Response
 	switch {
 	case cmd.P1 > apdu.Terminating:
@@ -25,7 +32,8 @@ func (c *Card) status(ch *channel, cmd apdu.Command) apdu.Response {
 	default:
 		r = c.exactly(ch, cmd, tlv.Encode(tagDFName, ch.app.AID))
 	}
-	if r.SW == apdu.OK && cmd.P1 == apdu.Initialised && ch.app != nil {
+	reportsInitialisation := cmd.P1 == apdu.Initialised && ch.app != nil
+	if r.SW == apdu.OK && reportsInitialisation {
 		c.initialised = true
 		c.resumeApplet()
 	}

@@ -39,7 +39,7 @@ func Open(path string) (*Card, error) {
 }
 
 // ReadKeys returns the keys of a card file's HPSIM, or else of its first
-// application, and the lowest SQN from which all are fresh. It needs no lock.
+// application, and the lowest SQN from which all are fresh. Reading needs no lock.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	f, err := openRegular(path)
 	if err != nil {
@@ -54,10 +54,11 @@ func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	if app == nil {
 		return aka.Keys{}, 0, fmt.Errorf("the card file %s has no application", path)
 	}
-	return app.keys(), (app.sqnMS()>>indBits + 1) << indBits, nil
+	nextSEQ := app.sqnMS()>>indBits + 1
+	return app.keys(), nextSEQ << indBits, nil
 }
 
-// SaveAs writes the card to a new card file. It never overwrites one.
+// SaveAs writes the card to a new card file, and never overwrites one.
 func (c *Card) SaveAs(path string) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -71,15 +72,14 @@ func (c *Card) SaveAs(path string) error {
 		return fileError(path, err)
 	}
 	defer os.Remove(f.Name())
-	if err = errors.Join(writeSynced(f, content), f.Close()); err == nil {
-		err = unix.Renameat2(unix.AT_FDCWD, f.Name(), unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
-	}
-	if errors.Is(err, unix.EINVAL) { // NFS lacks the flag
+	err = writeAndName(f, content, path)
+	if errors.Is(err, unix.EINVAL) { // NFS lacks RENAME_NOREPLACE
 		err = os.Link(f.Name(), path)
 	}
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s exists, and a card file is never overwritten; choose another name, or remove it", path)
-	} else if err != nil {
+	}
+	if err != nil {
 		return fileError(path, err)
 	}
 	dir, err := os.Open(filepath.Dir(path))
@@ -87,6 +87,14 @@ func (c *Card) SaveAs(path string) error {
 		return fileError(path, err)
 	}
 	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// writeAndName fills and closes a temporary file, and gives it a name that no other file has.
+func writeAndName(f *os.File, content []byte, path string) error {
+	if err := errors.Join(writeSynced(f, content), f.Close()); err != nil {
+		return err
+	}
+	return unix.Renameat2(unix.AT_FDCWD, f.Name(), unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
 }
 
 func fileError(path string, err error) error {
@@ -111,18 +119,23 @@ func read(path string, f *os.File) (*Card, error) {
 	if errors.Is(err, errNewer) {
 		return nil, fmt.Errorf("the card file %s %w", path, err)
 	}
-	var c *Card
-	if err == nil {
-		c, err = load(img)
-	}
 	if err != nil {
-		return nil, fmt.Errorf("the card file %s is damaged, and was left as it is: %w", path, err)
+		return nil, damaged(path, err)
+	}
+	c, err := load(img)
+	if err != nil {
+		return nil, damaged(path, err)
 	}
 	return c, nil
 }
 
+func damaged(path string, err error) error {
+	return fmt.Errorf("the card file %s is damaged, and was left as it is: %w", path, err)
+}
+
 func openRegular(path string) (*os.File, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+	info, err := os.Stat(path)
+	if err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("not a regular file")
 	}
 	return os.Open(path)
@@ -141,25 +154,37 @@ func lock(path string) (*store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &store{}
-	if s.path, err = filepath.Abs(path); err != nil {
-		return nil, err
-	}
-	if s.held, err = openRegular(s.path); err != nil {
-		return nil, err
-	}
-	if err = flock(s.held); err == nil && !s.holdsCurrent() {
-		err = ErrInUse // its owner replaced it between our open and our lock
-	}
-	if err == nil {
-		s.dir, err = os.Open(filepath.Dir(s.path))
-	}
+	path, err = filepath.Abs(path)
 	if err != nil {
-		_ = s.held.Close()
 		return nil, err
 	}
-	_ = os.Remove(s.temporary()) // a crash may have left one, with keys in it
+	held, err := openRegular(path)
+	if err != nil {
+		return nil, err
+	}
+	s := &store{path: path, held: held}
+	if err := s.acquire(); err != nil {
+		_ = held.Close()
+		return nil, err
+	}
+	_ = os.Remove(s.temporary()) // a crash may have left a temporary file, with keys in it
 	return s, nil
+}
+
+// acquire locks the open card file, and opens its directory.
+func (s *store) acquire() error {
+	if err := flock(s.held); err != nil {
+		return err
+	}
+	if !s.holdsCurrent() {
+		return ErrInUse // the file's owner replaced it between our open and our lock
+	}
+	dir, err := os.Open(filepath.Dir(s.path))
+	if err != nil {
+		return err
+	}
+	s.dir = dir
+	return nil
 }
 
 func (s *store) holdsCurrent() bool {
@@ -187,18 +212,24 @@ func (s *store) replace(content []byte) error {
 	if err != nil {
 		return err
 	}
-	if err = errors.Join(flock(f), writeSynced(f, content)); err == nil {
-		err = unix.Rename(f.Name(), s.path)
-	}
-	if err != nil {
+	if err := s.install(f, content); err != nil {
 		return errors.Join(err, f.Close(), os.Remove(f.Name()))
 	}
 	_ = s.held.Close()
 	s.held = f
-	if err := s.dir.Sync(); !errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
+	err = s.dir.Sync()
+	if errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
+		return nil
+	}
+	return err
+}
+
+// install locks and fills a temporary file, and gives it the card file's name.
+func (s *store) install(f *os.File, content []byte) error {
+	if err := errors.Join(flock(f), writeSynced(f, content)); err != nil {
 		return err
 	}
-	return nil
+	return unix.Rename(f.Name(), s.path)
 }
 
 func (s *store) close() error {

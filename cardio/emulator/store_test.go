@@ -50,7 +50,8 @@ func TestTheFileIsLockedAndSavedBeforeTheAnswer(t *testing.T) {
 	if err := errors.Join(newCard(t, nil).SaveAs(path), os.Symlink(path, link)); err != nil {
 		t.Fatal(err)
 	}
-	if err := newCard(t, nil).SaveAs(link); err == nil || !strings.Contains(err.Error(), "never overwritten") {
+	err := newCard(t, nil).SaveAs(link)
+	if err == nil || !strings.Contains(err.Error(), "never overwritten") {
 		t.Errorf("SaveAs over a file: %v", err)
 	}
 	c := must(Open(link))
@@ -58,7 +59,8 @@ func TestTheFileIsLockedAndSavedBeforeTheAnswer(t *testing.T) {
 	if _, fresh, err := ReadKeys(path); err != nil || fresh != 0xff9bb4d0b620 {
 		t.Errorf("the next fresh SQN on disk is %x, %v", fresh, err)
 	}
-	if _, err := Open(path); !errors.Is(err, ErrInUse) {
+	_, err = Open(path)
+	if !errors.Is(err, ErrInUse) {
 		t.Errorf("a second Open after a replacement: %v", err)
 	}
 	if mode := must(os.Lstat(path)).Mode(); mode != 0o600 || len(must(os.ReadDir(filepath.Dir(path)))) != 2 {
@@ -86,7 +88,8 @@ func TestAFailedSaveChangesNothingAndTellsNothing(t *testing.T) {
 	if err := os.Remove(c.store.temporary()); err != nil {
 		t.Fatal(err)
 	}
-	if got := challenge(c, 0, aka.AMF{}); got != "auts 0" {
+	got := challenge(c, 0, aka.AMF{})
+	if got != "auts 0" {
 		t.Error(got)
 	}
 }

@@ -16,12 +16,13 @@ import (
 
 // index checks the whole image, so that no command has to, and returns its files by path.
 func (img *image) index() (map[codec.Path]*file, error) {
+	holdsNull := slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil)
 	switch {
 	case len(img.ATR) < 2 || len(img.ATR) > 33:
 		return nil, errors.New("the ATR must be 2 to 33 bytes")
 	case len(img.Files) > maxFiles:
 		return nil, fmt.Errorf("a card has at most %d files", maxFiles)
-	case slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil):
+	case holdsNull:
 		return nil, errors.New("a list holds null")
 	}
 	files := map[codec.Path]*file{}
@@ -48,13 +49,15 @@ func (img *image) index() (map[codec.Path]*file, error) {
 }
 
 func (f *file) check(earlier map[codec.Path]*file) (err error) {
-	if f.fcp, err = apdu.ParseFCP(f.FCP); err != nil {
+	f.fcp, err = apdu.ParseFCP(f.FCP)
+	if err != nil {
 		return err
 	}
 	if _, err := codec.ParseRules(f.Rules); err != nil {
 		return err
 	}
 	parent := earlier[f.Path.Parent()]
+	inDF := parent != nil && parent.fcp.Structure == apdu.DF
 	wrongLength := func(record text.Hex) bool { return len(record) != f.fcp.RecordLength }
 	switch {
 	case len(f.FCP) > apdu.MaxLe:
@@ -63,7 +66,7 @@ func (f *file) check(earlier map[codec.Path]*file) (err error) {
 		return errors.New("the file is there twice")
 	case f.Path.Depth() == 0 && f.fcp.Structure != apdu.DF:
 		return errors.New("the FCP is not that of a DF")
-	case f.Path != codec.MF && (parent == nil || parent.fcp.Structure != apdu.DF):
+	case f.Path != codec.MF && !inDF:
 		return errors.New("its DF does not come before it")
 	case f.fcp.Structure == apdu.Transparent && len(f.Data) != f.fcp.Size:
 		return fmt.Errorf("the data has %d bytes, and the FCP says %d", len(f.Data), f.fcp.Size)
@@ -85,11 +88,13 @@ func (a *application) check(files map[codec.Path]*file) (err error) {
 }
 
 func (k *key) check() error {
-	size := len(apdu.Secret{})
-	if len(k.Value) != size || len(k.PUK) != 0 && len(k.PUK) != size {
+	pukFits := len(k.PUK) == 0 || len(k.PUK) == secretSize
+	if len(k.Value) != secretSize || !pukFits {
 		return errors.New("a value or a PUK is 16 hex digits")
 	}
-	if k.Tries < 0 || k.Tries > pinTries || k.PUKTries < 0 || k.PUKTries > pukTries {
+	triesInRange := k.Tries >= 0 && k.Tries <= pinTries
+	pukTriesInRange := k.PUKTries >= 0 && k.PUKTries <= pukTries
+	if !triesInRange || !pukTriesInRange {
 		return fmt.Errorf("tries is 0 to %d, and puk_tries 0 to %d", pinTries, pukTries)
 	}
 	return nil
@@ -100,7 +105,8 @@ func (img *image) checkToolkit() error {
 	if img.LocationSeconds < 0 || img.LocationSeconds > longest {
 		return errors.New("the location interval must be less than 24 hours")
 	}
-	switch o := img.OTA; {
+	o := img.OTA
+	switch {
 	case o == nil:
 		return nil
 	case o.Seconds < 1 || o.Seconds > longest:
