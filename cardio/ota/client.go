@@ -32,9 +32,12 @@ func (c Client) Poll(transport io.ReadWriter, startScript func() func(command []
 }
 
 func (c Client) converse(server *peer, startScript func() func([]byte) apdu.Response) error {
-	uri, header, results := firstURI, http.Header{}, []byte(nil)
+	uri := firstURI
+	header := http.Header{}
+	var results []byte
 	for uri != "" {
-		header["Host"], header[headerFrom] = []string{c.Host}, []string{c.Agent}
+		header["Host"] = []string{c.Host}
+		header[headerFrom] = []string{c.Agent}
 		if err := server.send("POST "+uri+" HTTP/1.1", header, results); err != nil {
 			return err
 		}
@@ -42,22 +45,36 @@ func (c Client) converse(server *peer, startScript func() func([]byte) apdu.Resp
 		if err != nil {
 			return err
 		}
-		uri, header, results = received.Get(headerNextURI), http.Header{}, nil
+		uri = received.Get(headerNextURI)
 		if strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' }) {
 			return errors.New("the next URI is malformed")
 		}
 		if len(script) == 0 {
+			header = http.Header{}
+			results = nil
 			continue
 		}
-		mediaType, _, _ := strings.Cut(strings.ToLower(received.Get(headerType)), ";")
-		responseType := map[string]string{typeRFM: typeRFMResponse, typeRAM: typeRAMResponse}[strings.TrimSpace(mediaType)]
-		if responseType == "" {
+		responseType, isScript := responseTypeFor(received.Get(headerType))
+		if !isScript {
 			return errors.New("the server sent something other than a script")
 		}
 		results = runScript(script, startScript())
 		header = http.Header{headerType: {responseType + typeVersion}, headerStatus: {"ok"}}
 	}
 	return nil
+}
+
+// responseTypeFor returns the media type that answers a script's content type.
+func responseTypeFor(contentType string) (responseType string, isScript bool) {
+	mediaType, _, _ := strings.Cut(strings.ToLower(contentType), ";")
+	switch strings.TrimSpace(mediaType) {
+	case typeRFM:
+		return typeRFMResponse, true
+	case typeRAM:
+		return typeRAMResponse, true
+	default:
+		return "", false
+	}
 }
 
 func readResponse(server *peer) (http.Header, []byte, error) {

@@ -24,6 +24,12 @@ const (
 	tagImmediateAction tlv.Tag = 0x81
 	tagScriptChaining  tlv.Tag = 0x83
 
+	// comprehensionRequired is a flag in a tag, which a reader ignores (ETSI TS 101 220 7.1.1).
+	comprehensionRequired tlv.Tag = 0x80
+	tagNumberMask         tlv.Tag = 0x7F
+	indefiniteLength              = 0x80 // in place of the length of a script
+
+	// The values of tagBadFormat.
 	unknownTag  = 0x01
 	wrongLength = 0x02
 
@@ -31,12 +37,12 @@ const (
 )
 
 func wrapIndefinite(tag tlv.Tag, objects tlv.List) []byte {
-	return slices.Concat([]byte{byte(tag | indefinite), 0x80}, objects.Bytes(), []byte{0, 0})
+	return slices.Concat([]byte{byte(tag | indefinite), indefiniteLength}, objects.Bytes(), []byte{0, 0})
 }
 
 // unwrap reads a script in either form.
 func unwrap(tag tlv.Tag, script []byte) (tlv.List, error) {
-	body, ok := bytes.CutPrefix(script, []byte{byte(tag | indefinite), 0x80})
+	body, ok := bytes.CutPrefix(script, []byte{byte(tag | indefinite), indefiniteLength})
 	if !ok {
 		value, err := tlv.Unwrap(tag, script)
 		if err != nil {
@@ -44,7 +50,8 @@ func unwrap(tag tlv.Tag, script []byte) (tlv.List, error) {
 		}
 		return tlv.ParseComprehension(value)
 	}
-	if body, ok = bytes.CutSuffix(body, []byte{0, 0}); !ok {
+	body, ok = bytes.CutSuffix(body, []byte{0, 0})
+	if !ok {
 		return nil, errors.New("the script does not end")
 	}
 	return tlv.ParseComprehension(body)
@@ -68,7 +75,7 @@ func parseResponseScript(script []byte) ([]apdu.Response, error) {
 		if o.Tag == tagBadFormat {
 			return nil, errors.New("the card found the script malformed")
 		}
-		if o.Tag&0x7F == tagResponse {
+		if o.Tag&tagNumberMask == tagResponse {
 			r, err := apdu.ParseResponse(o.Value)
 			if err != nil {
 				return nil, err
@@ -80,35 +87,56 @@ func parseResponseScript(script []byte) ([]apdu.Response, error) {
 }
 
 // runScript returns the response script, in the form that the command script has.
-// A malformed script runs not at all, and an error status stops the rest.
+// A malformed script runs not at all.
 func runScript(script []byte, execute func([]byte) apdu.Response) []byte {
-	var results tlv.List
 	objects, err := unwrap(tagCommandScript, script)
-	isCommand := func(o tlv.Object) bool { return o.Tag&^0x80 == tagCommand }
-	// Actions and chaining are skipped: they are for a phone's user, and for SMS.
-	unknown := func(o tlv.Object) bool {
-		return !isCommand(o) && (o.Tag < tagImmediateAction || o.Tag > tagScriptChaining)
-	}
 	if err != nil {
-		objects, results = nil, tlv.List{{Tag: tagBadFormat, Value: []byte{wrongLength}}}
-	} else if slices.ContainsFunc(objects, unknown) {
-		objects, results = nil, tlv.List{{Tag: tagBadFormat, Value: []byte{unknownTag}}}
+		return responseScript(script, 0, badFormat(wrongLength))
 	}
-	count, room := 0, maxBody-1024
+	if slices.ContainsFunc(objects, isUnknown) {
+		return responseScript(script, 0, badFormat(unknownTag))
+	}
+	count, results := runCommands(objects, execute)
+	return responseScript(script, count, results)
+}
+
+func badFormat(reason byte) tlv.List { return tlv.List{{Tag: tagBadFormat, Value: []byte{reason}}} }
+
+func isCommand(o tlv.Object) bool { return o.Tag&^comprehensionRequired == tagCommand }
+
+func isUnknown(o tlv.Object) bool {
+	actionOrChaining := o.Tag >= tagImmediateAction && o.Tag <= tagScriptChaining
+	return !isCommand(o) && !actionOrChaining
+}
+
+// runCommands returns how many objects it reached, and the responses. An error
+// status stops the rest, and so does a response for which there is no room.
+func runCommands(objects tlv.List, execute func([]byte) apdu.Response) (count int, results tlv.List) {
+	const overhead = 6 // of one response: its tag, length and status word
+	room := maxBody - 1024
 	for _, o := range objects {
-		if count++; !isCommand(o) {
-			continue
+		count++
+		if !isCommand(o) {
+			continue // actions are for a phone's user, and chaining is for SMS
 		}
 		r := execute(o.Value)
-		if room -= len(r.Data) + 6; room < 0 {
+		room -= len(r.Data) + overhead
+		if room < 0 {
 			r = apdu.Response{SW: truncated}
 		}
 		results = append(results, tlv.Object{Tag: tagResponse, Value: r.Bytes()})
-		if r.SW == truncated || !r.SW.Success() && !r.SW.Warning() {
+		failed := !r.SW.Success() && !r.SW.Warning()
+		if failed || r.SW == truncated {
 			break
 		}
 	}
-	if len(script) > 0 && tlv.Tag(script[0]) == tagCommandScript|indefinite {
+	return count, results
+}
+
+// responseScript wraps results in the form of the command script. Only the definite form has the count.
+func responseScript(script []byte, count int, results tlv.List) []byte {
+	isIndefinite := len(script) > 0 && tlv.Tag(script[0]) == tagCommandScript|indefinite
+	if isIndefinite {
 		return wrapIndefinite(tagResponseScript, results)
 	}
 	number := big.NewInt(int64(count))

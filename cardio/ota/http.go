@@ -68,7 +68,7 @@ func readBody(body io.Reader) ([]byte, error) {
 	return b, err
 }
 
-// send writes a message as one TLS record where it can, since each costs the card APDUs.
+// send writes a message as one TLS record where it can, since each record costs the card APDUs.
 func (p *peer) send(startLine string, header http.Header, body []byte) error {
 	var b bytes.Buffer
 	b.WriteString(startLine + "\r\n")

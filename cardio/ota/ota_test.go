@@ -72,7 +72,8 @@ func TestClient(t *testing.T) {
 		"HTTP/1.1 500 Oops\r\nContent-Length: 6\r\n\r\n" + script:                          "0 the server answered with HTTP status 500",
 		"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: 6\r\n\r\n" + script: "0 the server sent something other than a script",
 	} {
-		if sent, ran, err := converse(server); fmt.Sprint(ran, " ", err) != want || strings.Count(sent, "POST") != 1 {
+		sent, ran, err := converse(server)
+		if fmt.Sprint(ran, " ", err) != want || strings.Count(sent, "POST") != 1 {
 			t.Errorf("%.90q: %d, %v", server, ran, err)
 		}
 	}
@@ -107,7 +108,8 @@ func TestBadScriptsAndKeys(t *testing.T) {
 func FuzzServerResponse(f *testing.F) {
 	f.Add(okHeader + "X-Admin-Next-URI: /\r\nContent-Length: 6\r\n\r\n" + script)
 	f.Fuzz(func(t *testing.T, server string) {
-		if sent, _, _ := converse(server); !strings.HasPrefix(sent, "POST /admin") {
+		sent, _, _ := converse(server)
+		if !strings.HasPrefix(sent, "POST /admin") {
 			t.Errorf("%q", sent)
 		}
 	})

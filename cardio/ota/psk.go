@@ -35,12 +35,7 @@ func ParsePSKs(file []byte) ([]PSK, error) {
 		if line == "" || line[0] == '#' {
 			continue
 		}
-		colon := strings.LastIndexByte(line, ':')
-		key, err := text.ParseHex(line[colon+1:])
-		psk := PSK{strings.TrimSpace(line[:max(0, colon)]), key}
-		if err == nil {
-			err = psk.Check()
-		}
+		psk, err := parsePSK(line)
 		if err != nil {
 			return nil, fmt.Errorf("line %d is not KEY or IDENTITY:KEY: %w", i+1, err)
 		}
@@ -50,4 +45,20 @@ func ParsePSKs(file []byte) ([]PSK, error) {
 		return nil, errors.New("it holds no key")
 	}
 	return psks, nil
+}
+
+// parsePSK cuts at the last colon, since an identity may hold colons too.
+func parsePSK(line string) (PSK, error) {
+	var identity string
+	digits := line
+	if colon := strings.LastIndexByte(line, ':'); colon >= 0 {
+		identity = strings.TrimSpace(line[:colon])
+		digits = line[colon+1:]
+	}
+	key, err := text.ParseHex(digits)
+	if err != nil {
+		return PSK{}, err
+	}
+	psk := PSK{Identity: identity, Key: key}
+	return psk, psk.Check()
 }

@@ -37,7 +37,8 @@ func ParseScript(file []byte) (Script, error) {
 		if line == "" || line[0] == '#' {
 			continue
 		}
-		if count++; count > maxSteps {
+		count++
+		if count > maxSteps {
 			return Script{}, fmt.Errorf("a script has at most %d commands", maxSteps)
 		}
 		if err := s.add(line); err != nil {
@@ -54,36 +55,49 @@ func cutWord(s string) (word, rest string) {
 	return s, ""
 }
 
-func (s *Script) add(line string) (err error) {
-	var next step
-	switch verb, rest := cutWord(line); strings.ToLower(verb) {
-	case "update":
-		next, err = parseUpdate(cutWord(rest))
-	case "list":
-		if next = (listing{}); rest != "" {
-			err = errors.New("list takes nothing after it")
+// add reads one line. Commands on neighbouring apdu lines become one step.
+func (s *Script) add(line string) error {
+	next, err := parseStep(line)
+	if err != nil {
+		return err
+	}
+	commands, isRaw := next.(rawCommands)
+	if isRaw && len(s.steps) > 0 {
+		last := len(s.steps) - 1
+		if earlier, ok := s.steps[last].(rawCommands); ok {
+			s.steps[last] = append(earlier, commands...)
+			return nil
 		}
-	case "lock", "unlock":
-		lock := locking{Locked: strings.EqualFold(verb, "lock")}
-		lock.AID, err = codec.ParseApplication(rest)
-		next = lock
-	case "apdu":
-		command, _ := text.ParseHex(rest)
-		if _, err := apdu.Parse(command); err != nil {
-			return fmt.Errorf("apdu takes a command in hex: %w", err)
-		}
-		if n := len(s.steps) - 1; n >= 0 {
-			if earlier, ok := s.steps[n].(rawCommands); ok {
-				s.steps[n] = append(earlier, command)
-				return nil
-			}
-		}
-		next = rawCommands{command}
-	default:
-		return errors.New("a line starts with update, apdu, list, lock or unlock")
 	}
 	s.steps = append(s.steps, next)
-	return err
+	return nil
+}
+
+func parseStep(line string) (step, error) {
+	verb, rest := cutWord(line)
+	switch strings.ToLower(verb) {
+	case "update":
+		return parseUpdate(cutWord(rest))
+	case "list":
+		if rest != "" {
+			return nil, errors.New("list takes nothing after it")
+		}
+		return listing{}, nil
+	case "lock", "unlock":
+		aid, err := codec.ParseApplication(rest)
+		if err != nil {
+			return nil, err
+		}
+		return locking{AID: aid, Locked: strings.EqualFold(verb, "lock")}, nil
+	case "apdu":
+		command, _ := text.ParseHex(rest) // bad hex gives no bytes, which Parse refuses
+		if _, err := apdu.Parse(command); err != nil {
+			return nil, fmt.Errorf("apdu takes a command in hex: %w", err)
+		}
+		return rawCommands{command}, nil
+	default:
+		return nil, errors.New("a line starts with update, apdu, list, lock or unlock")
+	}
 }
 
 func (s Script) run(send exchange, report func(string)) error {
@@ -150,16 +164,23 @@ func (l locking) run(send exchange, report func(string)) error {
 	if l.Locked {
 		name = "lock " + codec.DirectoryName(l.AID)
 	}
-	// SET STATUS needs the whole AID.
-	data, err := send.all(getStatus(l.AID))
-	if apps := parseApplications(data); len(apps) == 1 {
-		_, err = send.all(setStatus(Application{apps[0].AID, l.Locked}))
-	} else if err == nil {
-		err = fmt.Errorf("%d applications match; give the whole AID", len(apps))
-	}
-	if err != nil {
+	if err := l.apply(send); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	report(name + ": ok")
 	return nil
+}
+
+// apply looks the application up first, since SET STATUS needs the whole AID.
+func (l locking) apply(send exchange) error {
+	data, err := send.all(getStatus(l.AID))
+	if err != nil {
+		return err
+	}
+	apps := parseApplications(data)
+	if len(apps) != 1 {
+		return fmt.Errorf("%d applications match; give the whole AID", len(apps))
+	}
+	_, err = send.all(setStatus(Application{apps[0].AID, l.Locked}))
+	return err
 }

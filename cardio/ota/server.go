@@ -17,7 +17,7 @@ import (
 
 const (
 	maxSessions = 64
-	// exchangeLimit is how long a card may take over one message. It moves about 230 bytes an APDU.
+	// exchangeLimit is how long a card may take over one message. A card moves only about 230 bytes an APDU.
 	exchangeLimit = 2 * time.Minute
 )
 
@@ -31,7 +31,7 @@ type Server struct {
 	Once bool
 }
 
-// Serve answers polls until ctx ends. With Once, it returns why that card's script failed.
+// Serve answers polls until ctx ends. With Once, the error says why the one card's script failed.
 func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 	finished := errors.New("finished")
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -49,9 +49,11 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 	places := make(chan struct{}, maxSessions)
 	for {
 		conn, err := listener.Accept()
-		if cause := context.Cause(ctx); errors.Is(cause, finished) || errors.Is(cause, context.Canceled) {
+		cause := context.Cause(ctx)
+		if errors.Is(cause, finished) || errors.Is(cause, context.Canceled) {
 			return nil
-		} else if err != nil {
+		}
+		if err != nil {
 			return cmp.Or(cause, err)
 		}
 		places <- struct{}{}
@@ -59,16 +61,19 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 			defer func() { <-places }()
 			defer conn.Close()
 			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-			if polled, err := s.session(conn, report); polled && s.Once {
+			polled, err := s.session(conn, report)
+			if polled && s.Once {
 				cancel(cmp.Or(err, finished))
 			}
 		})
 	}
 }
 
+// keyFor returns an identity's own key, or else the first key that is for any card, or else nil.
 func (s Server) keyFor(identity string) (key []byte) {
 	for _, psk := range s.PSKs {
-		if psk.Identity == identity || psk.Identity == "" && key == nil {
+		isFallback := psk.Identity == "" && key == nil
+		if psk.Identity == identity || isFallback {
 			key = psk.Key
 		}
 	}
@@ -87,15 +92,22 @@ func (s Server) session(conn net.Conn, report func(who, what string)) (polled bo
 	}
 	defer secured.Close()
 	card := &polledCard{conn: conn, peer: newPeer(secured), name: secured.Identity()}
-	if _, err = card.receive(); err == nil {
-		report(card.name, "polled from "+conn.RemoteAddr().String())
-		err = s.Script.run(card.exchange, func(line string) { report(card.name, line) })
-		_ = card.peer.send("HTTP/1.1 204 No Content", http.Header{}, nil) // the script's result is what counts
-	}
+	err = s.answerPoll(card, report)
 	if err != nil {
 		report(card.name, err.Error())
 	}
 	return true, err
+}
+
+// answerPoll waits for a card's first request, and runs the script on the card.
+func (s Server) answerPoll(card *polledCard, report func(who, what string)) error {
+	if _, err := card.receive(); err != nil {
+		return err
+	}
+	report(card.name, "polled from "+card.conn.RemoteAddr().String())
+	err := s.Script.run(card.exchange, func(line string) { report(card.name, line) })
+	_ = card.peer.send("HTTP/1.1 204 No Content", http.Header{}, nil) // the script's result is what counts
+	return err
 }
 
 // polledCard is the card at the other end of a session.
@@ -137,8 +149,11 @@ func (c *polledCard) exchange(commands [][]byte) ([]apdu.Response, error) {
 		return nil, err
 	}
 	responses, err := parseResponseScript(results)
-	if err == nil && (len(responses) == 0 || len(responses) > len(commands)) {
+	if err != nil {
+		return nil, err
+	}
+	if len(responses) == 0 || len(responses) > len(commands) {
 		return nil, fmt.Errorf("the card sent %d responses to %d commands", len(responses), len(commands))
 	}
-	return responses, err
+	return responses, nil
 }

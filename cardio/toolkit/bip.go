@@ -11,15 +11,16 @@ const channelCount = 7
 
 // openChannel is OPEN CHANNEL for a TCP client (6.4.27). Whatever bearer the card names, the host's network carries it.
 func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
-	asked, bearer := c.Objects.BufferSize(), c.Objects.Find(cat.TagBearer)
+	asked := c.Objects.BufferSize()
+	bearer := c.Objects.Find(cat.TagBearer)
 	if asked == 0 || len(bearer) == 0 || len(bearer) > 32 {
 		return result(cat.ValueMissing)
 	}
-	ch := &channel{size: min(asked, maxBuffer), wake: s.wake}
-	granted := cat.Objects{cat.Object(cat.TagBearer, bearer...), cat.BufferSize(ch.size)}
 	protocol, server, ok := c.Objects.Destination()
+	ch := &channel{server: server, size: min(asked, maxBuffer), wake: s.wake}
+	granted := cat.Objects{cat.Object(cat.TagBearer, bearer...), cat.BufferSize(ch.size)}
 	free := slices.Index(s.channels[:], nil)
-	switch ch.server = server; {
+	switch {
 	case protocol != cat.TCPClient:
 		return result(cat.NoSuchTransport, granted...)
 	case !ok:
@@ -29,22 +30,22 @@ func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
 		return result(cat.SecurityError, granted...)
 	case free < 0:
 		return result(cat.NoChannelFree, granted...)
-	case c.Qualifier&(cat.OpenNow|cat.OpenInBackground) != 0 && !s.connect(ctx, ch):
-		return result(cat.Unreachable, granted...)
+	}
+	onDemand := c.Qualifier&(cat.OpenNow|cat.OpenInBackground) == 0
+	if !onDemand {
+		if err := ch.connect(ctx); err != nil {
+			s.logFailure(ctx, err)
+			return result(cat.Unreachable, granted...)
+		}
 	}
 	// In the background mode the card waits to be told that the link is up.
-	s.channels[free], ch.untold = ch, c.Qualifier&cat.OpenInBackground != 0
+	ch.untold = c.Qualifier&cat.OpenInBackground != 0
+	s.channels[free] = ch
 	outcome := cat.Done
 	if ch.size < asked {
 		outcome = cat.Modified
 	}
 	return result(outcome, append(cat.Objects{s.statusOf(free).Object()}, granted...)...)
-}
-
-func (s *session) connect(ctx context.Context, ch *channel) bool {
-	err := ch.connect(ctx)
-	s.logFailure(ctx, err)
-	return err == nil
 }
 
 // statusOf calls a link dropped only once the card has all its data, since some cards stop reading then.
@@ -60,7 +61,8 @@ func (s *session) onChannel(ctx context.Context, c cat.Command) cat.Response {
 	if i < 0 || i >= channelCount || s.channels[i] == nil {
 		return result(cat.BadChannel)
 	}
-	switch ch := s.channels[i]; {
+	ch := s.channels[i]
+	switch {
 	case c.Type == cat.CloseChannel:
 		ch.close()
 		s.channels[i] = nil
@@ -97,17 +99,22 @@ func (s *session) send(ctx context.Context, ch *channel, c cat.Command) cat.Resp
 	case len(ch.unsent)+len(data) > ch.size:
 		return result(cat.BufferUnavailable)
 	}
-	if ch.unsent = append(ch.unsent, data...); c.Qualifier&cat.SendNow != 0 {
-		if ch.conn == nil && !s.connect(ctx, ch) { // a link on demand is made now
+	ch.unsent = append(ch.unsent, data...)
+	if c.Qualifier&cat.SendNow == 0 {
+		return result(cat.Done, cat.DataLength(ch.size-len(ch.unsent)))
+	}
+	if ch.conn == nil { // a link on demand is made now
+		if err := ch.connect(ctx); err != nil {
+			s.logFailure(ctx, err)
 			ch.unsent = nil
 			return result(cat.Unreachable)
 		}
-		if err := ch.flush(); err != nil {
-			s.logFailure(ctx, err)
-			return result(cat.ChannelClosed)
-		}
 	}
-	return result(cat.Done, cat.DataLength(ch.size-len(ch.unsent)))
+	if err := ch.flush(); err != nil {
+		s.logFailure(ctx, err)
+		return result(cat.ChannelClosed)
+	}
+	return result(cat.Done, cat.DataLength(ch.size))
 }
 
 // channelStatus is GET CHANNEL STATUS (6.4.31).
@@ -125,7 +132,7 @@ func (s *session) channelStatus() cat.Response {
 }
 
 // channelEnvelope is the data available and channel status events (7.5.10, 7.5.11).
-func (s *session) channelEnvelope() (_ cat.Envelope, delivered func()) {
+func (s *session) channelEnvelope() *dueEnvelope {
 	for i, ch := range s.channels {
 		if ch == nil {
 			continue
@@ -133,16 +140,22 @@ func (s *session) channelEnvelope() (_ cat.Envelope, delivered func()) {
 		held, _ := ch.look()
 		status := s.statusOf(i)
 		e := cat.Envelope{Kind: cat.EventDownload, Objects: cat.Objects{status.Object()}}
+		statusIsNews := ch.untold || (status.Dropped && !ch.reported)
+		dataIsNews := held > 0 && !ch.announced
 		switch {
-		case (ch.untold || status.Dropped && !ch.reported) && slices.Contains(s.events, cat.EventChannelStatus):
+		case statusIsNews && slices.Contains(s.events, cat.EventChannelStatus):
 			e.Event = cat.EventChannelStatus
-			return e, func() { ch.untold, ch.reported = false, status.Dropped }
-		case held > 0 && !ch.announced && slices.Contains(s.events, cat.EventDataAvailable):
-			e.Event, e.Objects = cat.EventDataAvailable, append(e.Objects, cat.DataLength(held))
-			return e, func() { ch.announced = true }
+			return &dueEnvelope{envelope: e, delivered: func() {
+				ch.untold = false
+				ch.reported = status.Dropped
+			}}
+		case dataIsNews && slices.Contains(s.events, cat.EventDataAvailable):
+			e.Event = cat.EventDataAvailable
+			e.Objects = append(e.Objects, cat.DataLength(held))
+			return &dueEnvelope{envelope: e, delivered: func() { ch.announced = true }}
 		}
 	}
-	return cat.Envelope{}, nil
+	return nil
 }
 
 func (s *session) closeChannels() {

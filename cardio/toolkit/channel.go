@@ -42,7 +42,8 @@ func (ch *channel) connect(ctx context.Context) error {
 	}
 	ctx, ch.stop = context.WithCancel(ctx)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	ch.conn, ch.room = conn, make(chan struct{}, 1)
+	ch.conn = conn
+	ch.room = make(chan struct{}, 1)
 	go ch.fill(ctx)
 	return nil
 }
@@ -60,7 +61,7 @@ func signal(c chan<- struct{}) {
 	}
 }
 
-// fill reads while the buffer has room. When it has none, TCP holds the server back.
+// fill reads while the buffer has room. While the buffer is full, TCP holds the server back.
 func (ch *channel) fill(ctx context.Context) {
 	buffer := make([]byte, ch.size)
 	for {
@@ -75,9 +76,11 @@ func (ch *channel) fill(ctx context.Context) {
 		}
 		n, err := ch.conn.Read(buffer[held:])
 		ch.mu.Lock()
-		ch.received, ch.dropped = append(ch.received, buffer[held:held+n]...), err != nil
+		ch.received = append(ch.received, buffer[held:held+n]...)
+		ch.dropped = err != nil
 		ch.mu.Unlock()
-		if signal(ch.wake); err != nil {
+		signal(ch.wake)
+		if err != nil {
 			return
 		}
 	}
@@ -94,7 +97,8 @@ func (ch *channel) take(n int) (data []byte, left int) {
 	ch.mu.Lock()
 	defer ch.mu.Unlock()
 	n = min(n, len(ch.received))
-	data, ch.received = ch.received[:n:n], ch.received[n:]
+	data = ch.received[:n:n]
+	ch.received = ch.received[n:]
 	signal(ch.room)
 	return data, len(ch.received)
 }
@@ -103,7 +107,8 @@ func (ch *channel) take(n int) (data []byte, left int) {
 func (ch *channel) flush() error {
 	_ = ch.conn.SetWriteDeadline(time.Now().Add(sendLimit)) // Write fails too on a closed connection
 	_, err := ch.conn.Write(ch.unsent)
-	if ch.unsent = nil; err != nil {
+	ch.unsent = nil
+	if err != nil {
 		_ = ch.conn.Close()
 	}
 	return err

@@ -1,7 +1,6 @@
 package toolkit
 
 import (
-	"slices"
 	"time"
 
 	"hpsimfs/cardio"
@@ -19,10 +18,12 @@ func (s *session) setPolling(c cat.Command) cat.Response {
 		}
 		interval = min(max(asked.Truncate(time.Second), time.Second), interval)
 	}
-	if s.card.SetPollInterval(interval) != nil {
+	if err := s.card.SetPollInterval(interval); err != nil {
 		return result(cat.Unable)
 	}
-	if s.pollInterval, s.pollingOff = interval, c.Type == cat.PollingOff; s.pollingOff {
+	s.pollInterval = interval
+	s.pollingOff = c.Type == cat.PollingOff
+	if s.pollingOff {
 		return result(cat.Done)
 	}
 	return result(cat.Done, cat.Seconds(interval))
@@ -34,16 +35,19 @@ func (s *session) setEvents(c cat.Command) cat.Response {
 	if events == nil {
 		return result(cat.ValueMissing)
 	}
-	if slices.ContainsFunc(events, func(e byte) bool { return eventNames[e] == "" }) {
-		return result(cat.BeyondTerminal)
+	for _, event := range events {
+		if _, supported := eventNames[event]; !supported {
+			return result(cat.BeyondTerminal)
+		}
 	}
 	s.events = events
 	return result(cat.Done)
 }
 
+// eventNames holds the events that this terminal reports, with their names in toolkit.json.
 var eventNames = map[byte]string{cat.EventDataAvailable: "data-available", cat.EventChannelStatus: "channel-status"}
 
-// refresh is REFRESH (6.4.7), but for the reset of the card.
+// refresh is REFRESH (6.4.7), except for the reset of the card, which fetch carries out.
 func (s *session) refresh(c cat.Command) cat.Response {
 	var err error
 	switch c.Qualifier {

@@ -20,9 +20,10 @@ const (
 // Location is where the H(e)NB says that it is (TS 31.104 5.3.1). The zero value
 // gives the host's own addresses, and reports the rest as unavailable.
 type Location struct {
-	addresses []netip.Addr // nil for the host's
-	cells     cat.Objects
-	position  cat.Objects
+	addressesGiven bool // otherwise the host's own addresses are reported
+	addresses      []netip.Addr
+	cells          cat.Objects
+	position       cat.Objects
 }
 
 // ParseLocation reads a location file.
@@ -41,9 +42,7 @@ func ParseLocation(file []byte) (l Location, _ error) {
 	if len(given.Addresses) > maxAddresses || len(given.Macrocells) > maxMacrocells {
 		return l, fmt.Errorf("one response to the card holds up to %d addresses, or %d macrocells", maxAddresses, maxMacrocells)
 	}
-	if given.Addresses != nil {
-		l.addresses = []netip.Addr{}
-	}
+	l.addressesGiven = given.Addresses != nil
 	for i, address := range given.Addresses {
 		ip, err := netip.ParseAddr(strings.TrimSpace(address))
 		if err != nil {
@@ -76,11 +75,12 @@ func (l Location) provide(qualifier byte) cat.Response {
 	var objects cat.Objects
 	switch qualifier {
 	case cat.ProvideIPAddresses:
-		if l.addresses == nil {
-			l.addresses = hostAddresses()
+		addresses := l.addresses
+		if !l.addressesGiven {
+			addresses = hostAddresses()
 		}
-		if len(l.addresses) > 0 {
-			objects = cat.Objects{cat.IPAddresses(l.addresses)}
+		if len(addresses) > 0 {
+			objects = cat.Objects{cat.IPAddresses(addresses)}
 		}
 	case cat.ProvideMacrocells:
 		objects = l.cells
@@ -97,17 +97,21 @@ func (l Location) provide(qualifier byte) cat.Response {
 func hostAddresses() (ips []netip.Addr) {
 	addresses, _ := net.InterfaceAddrs() // after a failure there are none to report
 	for _, address := range addresses {
-		if prefix, err := netip.ParsePrefix(address.String()); err == nil && prefix.Addr().IsGlobalUnicast() {
+		prefix, err := netip.ParsePrefix(address.String())
+		if err == nil && prefix.Addr().IsGlobalUnicast() {
 			ips = append(ips, prefix.Addr())
 		}
 	}
 	return ips[:min(len(ips), maxAddresses)]
 }
 
-// locationEnvelope is the geographical location report (TS 31.111 7.8). An empty one means no position.
-func (s *session) locationEnvelope() (_ cat.Envelope, delivered func()) {
+// locationEnvelope is the geographical location report (TS 31.111 7.8). An empty report means no position.
+func (s *session) locationEnvelope() *dueEnvelope {
 	if !s.locationWanted {
-		return cat.Envelope{}, nil
+		return nil
 	}
-	return cat.Envelope{Kind: cat.LocationReport, Objects: s.Location.position}, func() { s.locationWanted = false }
+	return &dueEnvelope{
+		envelope:  cat.Envelope{Kind: cat.LocationReport, Objects: s.Location.position},
+		delivered: func() { s.locationWanted = false },
+	}
 }

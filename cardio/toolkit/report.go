@@ -10,7 +10,7 @@ import (
 
 const historyLength = 32
 
-// state is the content of toolkit.json. Once published it is never changed.
+// state is the content of toolkit.json. A published state is never changed.
 type state struct {
 	Active       bool            `json:"active"`
 	Profile      *text.Hex       `json:"profile"`
@@ -35,7 +35,7 @@ type channelReport struct {
 	Waiting    int    `json:"waiting"`
 }
 
-// record is a command and its result. It holds none of their data.
+// record is a command and its result, without the data of either.
 type record struct {
 	Time      time.Time `json:"time"`
 	Command   string    `json:"command"`
@@ -54,7 +54,9 @@ func inactive() *state {
 
 func (s *session) state() *state {
 	now := inactive()
-	now.Active, now.Profile, now.Commands = true, new(text.Hex(profile)), append(now.Commands, s.history...)
+	now.Active = true
+	now.Profile = new(text.Hex(profile))
+	now.Commands = append(now.Commands, s.history...)
 	if !s.pollingOff {
 		now.PollInterval = new(int(s.pollInterval / time.Second))
 	}
@@ -62,7 +64,7 @@ func (s *session) state() *state {
 		now.Events = append(now.Events, eventNames[event])
 	}
 	for i, t := range s.timers {
-		if !t.end.IsZero() {
+		if t.running {
 			now.Timers = append(now.Timers, timerReport{i + 1, int(t.end.Sub(t.start) / time.Second), t.end.Round(time.Second)})
 		}
 	}

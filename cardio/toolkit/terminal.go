@@ -52,7 +52,7 @@ var profile = cat.NewProfile(
 func (*Terminal) Profile() []byte { return slices.Clone(profile) }
 
 const (
-	// After burst messages without a pause, each waits for pace, so that a card
+	// After burst messages without a pause, each further message waits for pace, so that a card
 	// that never stops takes little CPU.
 	burst = 500
 	pace  = 10 * time.Millisecond
@@ -60,7 +60,7 @@ const (
 	busyWait = 200 * time.Millisecond
 )
 
-// session serves one card. All of it belongs to the goroutine of Serve.
+// session serves one card. Its fields belong to the goroutine of Serve.
 type session struct {
 	Options
 
@@ -117,23 +117,37 @@ func sleep(ctx context.Context, d time.Duration) {
 	}
 }
 
-// sendEnvelope sends one envelope, if any is due.
+// dueEnvelope is an envelope that waits to be sent.
+type dueEnvelope struct {
+	envelope  cat.Envelope
+	delivered func() // notes that the envelope is no longer due
+}
+
+// nextEnvelope returns the most urgent envelope, or nil if none is due.
+func (s *session) nextEnvelope() *dueEnvelope {
+	if due := s.timerEnvelope(); due != nil {
+		return due
+	}
+	if due := s.locationEnvelope(); due != nil {
+		return due
+	}
+	return s.channelEnvelope()
+}
+
+// sendEnvelope offers the card one envelope, and reports whether any was due.
 func (s *session) sendEnvelope(ctx context.Context) bool {
-	for _, due := range []func() (cat.Envelope, func()){s.timerEnvelope, s.locationEnvelope, s.channelEnvelope} {
-		envelope, delivered := due()
-		if delivered == nil {
-			continue
-		}
-		err := s.card.Envelope(envelope.Bytes())
-		if errors.Is(err, apdu.ToolkitBusy) {
-			sleep(ctx, busyWait)
-			return true
-		}
-		delivered()
-		s.logFailure(ctx, err)
+	due := s.nextEnvelope()
+	if due == nil {
+		return false
+	}
+	err := s.card.Envelope(due.envelope.Bytes())
+	if errors.Is(err, apdu.ToolkitBusy) {
+		sleep(ctx, busyWait)
 		return true
 	}
-	return false
+	due.delivered()
+	s.logFailure(ctx, err)
+	return true
 }
 
 func (s *session) logFailure(ctx context.Context, err error) {
@@ -150,14 +164,19 @@ func (s *session) fetch(ctx context.Context) {
 		return
 	}
 	command, err := cat.ParseCommand(raw)
-	response := cat.Response{Result: cat.NotUnderstood}
-	if err == nil && command.Type == cat.Refresh && command.Qualifier == cat.RefreshUICCReset {
+	switch {
+	case err != nil:
+		s.respond(ctx, command, result(cat.NotUnderstood))
+	case command.Type == cat.Refresh && command.Qualifier == cat.RefreshUICCReset:
 		s.logFailure(ctx, s.card.ResetCard()) // the reset is the response (6.4.7)
-		return
+	default:
+		response := s.execute(ctx, command)
+		s.respond(ctx, command, response)
 	}
-	if err == nil {
-		response = s.execute(ctx, command)
-	}
+}
+
+// respond sends TERMINAL RESPONSE, and adds the command to the history.
+func (s *session) respond(ctx context.Context, command cat.Command, response cat.Response) {
 	s.remember(command, response)
 	s.logFailure(ctx, s.card.Respond(command.Respond(response)))
 }

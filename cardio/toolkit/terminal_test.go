@@ -65,9 +65,11 @@ func (p *puppet) Transmit(command []byte) []byte {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	cmd, response := must(apdu.Parse(command)), []byte{0x90, 0}
-	switch p.seen[cmd.INS]++; {
+	p.seen[cmd.INS]++
+	switch {
 	case cmd.INS == apdu.Fetch:
-		if response = append(bytes.Clone(p.pending), 0x90, 0); !p.endless {
+		response = append(bytes.Clone(p.pending), 0x90, 0)
+		if !p.endless {
 			p.pending = nil
 		}
 		return response
@@ -192,7 +194,8 @@ func TestEightTimers(t *testing.T) {
 		for id := 8; id > 1; id-- {
 			p.receive(p.envelopes, fmt.Sprintf("d70c 82028281 a401%02x a503 0000%d1", id, 9-id))
 		}
-		if time.Sleep(time.Hour); len(p.envelopes) > 0 {
+		time.Sleep(time.Hour)
+		if len(p.envelopes) > 0 {
 			t.Error("a stopped timer expired")
 		}
 	})
@@ -207,7 +210,8 @@ func TestPolling(t *testing.T) {
 		}{{"030082 84020105", "830100 84020105", 12}, {"040082", "830100", 2}} {
 			p.expect(step.command, step.response)
 			before := p.count(apdu.Status)
-			if time.Sleep(61 * time.Second); p.count(apdu.Status)-before != step.polls {
+			time.Sleep(61 * time.Second)
+			if p.count(apdu.Status)-before != step.polls {
 				t.Errorf("after %s: %d polls", step.command, p.count(apdu.Status)-before)
 			}
 		}
@@ -278,7 +282,8 @@ func TestChannels(t *testing.T) {
 			p.expect("430021 b603616263", "830100 b70101")
 			p.expect("430021 b6026465", "83023a04")
 			p.expect("430121 b60164", "830100 b70104")
-			if got := must(io.ReadAll(io.LimitReader(conn, 4))); string(got) != "abcd" {
+			got := must(io.ReadAll(io.LimitReader(conn, 4)))
+			if string(got) != "abcd" {
 				t.Errorf("%q", got)
 			}
 			must(conn.Write([]byte("123456")))
@@ -319,7 +324,8 @@ func TestACardThatAlwaysWantsAResetIsPaced(t *testing.T) {
 		p.endless = true
 		p.mu.Unlock()
 		p.issue("010482")
-		if time.Sleep(2 * time.Minute); p.count(apdu.TerminalProfile) < 5 || p.count(apdu.TerminalProfile) > 15 {
+		time.Sleep(2 * time.Minute)
+		if p.count(apdu.TerminalProfile) < 5 || p.count(apdu.TerminalProfile) > 15 {
 			t.Errorf("%d resets", p.count(apdu.TerminalProfile))
 		}
 	})
@@ -335,7 +341,8 @@ func TestALockedApplicationIsTriedAgain(t *testing.T) {
 			if want == cardio.StateError {
 				_ = p.session.Reset(t.Context()) // the state tells
 			}
-			if time.Sleep(time.Minute); p.session.Status().State != want {
+			time.Sleep(time.Minute)
+			if p.session.Status().State != want {
 				t.Errorf("%s, want %s", p.session.Status().State, want)
 			}
 		}

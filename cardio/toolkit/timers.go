@@ -6,10 +6,15 @@ import (
 	"hpsimfs/codec/cat"
 )
 
-const timerCount = 8
+const (
+	timerCount         = 8
+	timerOperationMask = 0x03 // in the qualifier of TIMER MANAGEMENT (8.6)
+)
 
-// timer is stopped while its end is zero.
-type timer struct{ start, end time.Time }
+type timer struct {
+	running    bool
+	start, end time.Time
+}
 
 func (t timer) left() time.Duration { return max(0, time.Until(t.end)).Round(time.Second) }
 
@@ -22,18 +27,20 @@ func (s *session) manageTimer(c cat.Command) cat.Response {
 	if id < 1 || id > timerCount {
 		return result(cat.NotUnderstood)
 	}
-	t, identifier := &s.timers[id-1], cat.Object(cat.TagTimerID, id)
-	switch operation := c.Qualifier & 0x03; operation {
+	t := &s.timers[id-1]
+	identifier := cat.Object(cat.TagTimerID, id)
+	operation := c.Qualifier & timerOperationMask
+	switch operation {
 	case cat.TimerStart:
 		d, ok := c.Objects.TimerValue()
 		if !ok {
 			return result(cat.ValueMissing)
 		}
 		now := time.Now()
-		*t = timer{now, now.Add(max(d, time.Second))}
+		*t = timer{running: true, start: now, end: now.Add(max(d, time.Second))}
 		return result(cat.Done, identifier)
 	case cat.TimerStop, cat.TimerRead:
-		if t.end.IsZero() {
+		if !t.running {
 			return result(cat.WrongTimerState, identifier)
 		}
 		left := t.left()
@@ -46,30 +53,36 @@ func (s *session) manageTimer(c cat.Command) cat.Response {
 	}
 }
 
-// earliest returns the index of the running timer that ends first, or -1.
-func (s *session) earliest() int {
-	first := -1
+// earliest returns the index of the running timer that ends first, if any runs.
+func (s *session) earliest() (first int, found bool) {
 	for i, t := range s.timers {
-		if !t.end.IsZero() && (first < 0 || t.end.Before(s.timers[first].end)) {
+		if !t.running {
+			continue
+		}
+		if !found || t.end.Before(s.timers[first].end) {
 			first = i
+			found = true
 		}
 	}
-	return first
+	return first, found
 }
 
 func (s *session) nextExpiry() <-chan time.Time {
-	if i := s.earliest(); i >= 0 {
+	if i, found := s.earliest(); found {
 		return time.After(time.Until(s.timers[i].end))
 	}
 	return nil
 }
 
 // timerEnvelope is the timer expiration (7.4), with the time that really passed.
-func (s *session) timerEnvelope() (_ cat.Envelope, delivered func()) {
-	i := s.earliest()
-	if i < 0 || time.Now().Before(s.timers[i].end) {
-		return cat.Envelope{}, nil
+func (s *session) timerEnvelope() *dueEnvelope {
+	i, found := s.earliest()
+	if !found || time.Now().Before(s.timers[i].end) {
+		return nil
 	}
 	objects := cat.Objects{cat.Object(cat.TagTimerID, byte(i+1)), cat.TimerValue(time.Since(s.timers[i].start))}
-	return cat.Envelope{Kind: cat.TimerExpiration, Objects: objects}, func() { s.timers[i] = timer{} }
+	return &dueEnvelope{
+		envelope:  cat.Envelope{Kind: cat.TimerExpiration, Objects: objects},
+		delivered: func() { s.timers[i] = timer{} },
+	}
 }

@@ -11,6 +11,9 @@ import (
 	"runtime"
 )
 
+// maxRecord is the most text that one TLS record holds (RFC 5246 6.2.1).
+const maxRecord = 1 << 14
+
 // Conn is one TLS connection, for one goroutine at a time.
 type Conn struct {
 	lib          *libssl
@@ -43,12 +46,15 @@ func Server(transport io.ReadWriter, keyFor func(identity string) []byte) (*Conn
 // Identity returns the client's PSK identity, even after a failed handshake.
 func (c *Conn) Identity() string { return c.identity }
 
-func (c *Conn) handshake(step func() int32) (err error) {
-	if c.lib, err = load(); err != nil {
+func (c *Conn) handshake(step func() int32) error {
+	l, err := load()
+	if err != nil {
 		return err
 	}
-	l := c.lib
-	c.ssl, c.in, c.out = l.sslNew(l.ctx), l.bioNew(l.bioMemory()), l.bioNew(l.bioMemory())
+	c.lib = l
+	c.ssl = l.sslNew(l.ctx)
+	c.in = l.bioNew(l.bioMemory())
+	c.out = l.bioNew(l.bioMemory())
 	if c.ssl == 0 || c.in == 0 || c.out == 0 {
 		return errors.New("libssl is out of memory")
 	}
@@ -68,7 +74,8 @@ func (c *Conn) call(step func() int32) (result, code int32, reason string) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	c.lib.errClear()
-	if result = step(); result > 0 {
+	result = step()
+	if result > 0 {
 		return result, 0, ""
 	}
 	code = c.lib.getError(c.ssl, result)
@@ -90,7 +97,8 @@ func (c *Conn) drive(step func() int32) (int, error) {
 		case flushed != nil:
 			return 0, flushed
 		}
-		switch n, err := c.transport.Read(c.buffer[:]); {
+		n, err := c.transport.Read(c.buffer[:])
+		switch {
 		case n > 0:
 			c.lib.bioWrite(c.in, c.buffer[:], int32(n))
 		case errors.Is(err, io.EOF):
@@ -117,7 +125,7 @@ func (c *Conn) Read(p []byte) (int, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	return c.drive(func() int32 { return c.lib.read(c.ssl, p, int32(min(len(p), 1<<14))) })
+	return c.drive(func() int32 { return c.lib.read(c.ssl, p, int32(min(len(p), maxRecord))) })
 }
 
 func (c *Conn) Write(p []byte) (int, error) {
@@ -127,7 +135,7 @@ func (c *Conn) Write(p []byte) (int, error) {
 	return c.drive(func() int32 { return c.lib.write(c.ssl, p, int32(len(p))) })
 }
 
-// Close sends close_notify if it can, and frees the connection. It leaves the transport open.
+// Close sends close_notify if it can, and frees the connection. The transport stays open.
 func (c *Conn) Close() {
 	c.call(func() int32 { return c.lib.shutdown(c.ssl) })
 	_ = c.flush() // the peer may be gone already

@@ -50,7 +50,7 @@ type libssl struct {
 	errGet            func() uint
 	errReason         func(code uint) string
 
-	ctx uintptr // one serves every connection, in either role
+	ctx uintptr // one context serves every connection, in either role
 }
 
 var load = sync.OnceValues(func() (*libssl, error) {
@@ -75,8 +75,14 @@ var load = sync.OnceValues(func() (*libssl, error) {
 		}
 		purego.RegisterFunc(function, symbol)
 	}
-	if l.ctx = l.ctxNew(l.method()); l.ctx == 0 || l.ctxSetCiphers(l.ctx, cipherSuite) != 1 {
-		return nil, errors.New("this libssl does not offer " + cipherSuite)
+	noSuite := errors.New("this libssl does not offer " + cipherSuite)
+	l.ctx = l.ctxNew(l.method())
+	if l.ctx == 0 {
+		return nil, noSuite
+	}
+	accepted := l.ctxSetCiphers(l.ctx, cipherSuite)
+	if accepted != 1 {
+		return nil, noSuite
 	}
 	l.ctxCtrl(l.ctx, ctrlSetMinVersion, versionTLS12, 0)
 	l.ctxCtrl(l.ctx, ctrlSetMaxVersion, versionTLS12, 0)
@@ -86,7 +92,7 @@ var load = sync.OnceValues(func() (*libssl, error) {
 	return &l, nil
 })
 
-// handshakes finds the *Conn of an SSL pointer. Callbacks are never freed, so all connections share two.
+// handshakes finds the *Conn of an SSL pointer. Callbacks are never freed, so all connections share the two below.
 var handshakes sync.Map
 
 func connOf(ssl uintptr) *Conn {
