@@ -52,7 +52,7 @@ const (
 	protocolT1     = 2
 	leaveCard      = 0
 	resetCard      = 1
-	waitLimit      = 60_000 // ms; it ends a wait whose cancellation came too early
+	waitLimit      = 60_000 // ms; the limit ends a wait whose cancellation came too early
 )
 
 var load = sync.OnceValues(func() (*pcsclite, error) {
@@ -117,14 +117,16 @@ func (c *client) GetStatusChange(states []readerState) error {
 	defer pinner.Unpin()
 	native := make([]cReaderState, len(states))
 	for i, s := range states {
-		native[i] = cReaderState{name: &append([]byte(s.name), 0)[0], current: s.flags}
+		name := append([]byte(s.name), 0)
+		native[i] = cReaderState{name: &name[0], current: s.flags}
 		pinner.Pin(native[i].name)
 	}
 	if err := check(c.lib.getStatusChange(c.context, waitLimit, native, uint(len(native)))); err != nil {
 		return err
 	}
 	for i, s := range native {
-		states[i].flags, states[i].atr = s.event&^stateChanged, s.atr[:min(s.atrLength, maxATR)]
+		states[i].flags = s.event &^ stateChanged
+		states[i].atr = s.atr[:min(s.atrLength, maxATR)]
 	}
 	return nil
 }
@@ -135,7 +137,8 @@ func (c *client) Connect(reader string, shared bool) (t1 bool, _ error) {
 		share = shareShared
 	}
 	err := check(c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol))
-	c.pci.length, c.response = uint(unsafe.Sizeof(c.pci)), make([]byte, maxResponse)
+	c.pci.length = uint(unsafe.Sizeof(c.pci))
+	c.response = make([]byte, maxResponse)
 	return c.pci.protocol == protocolT1, err
 }
 
@@ -149,7 +152,8 @@ func (c *client) Disconnect(reset bool) {
 
 func (c *client) Status() ([]byte, error) {
 	var nameLength, state, protocol uint
-	atr, length := make([]byte, maxATR), uint(maxATR)
+	atr := make([]byte, maxATR)
+	length := uint(maxATR)
 	err := check(c.lib.status(c.card, 0, &nameLength, &state, &protocol, atr, &length))
 	return atr[:min(length, maxATR)], err
 }
@@ -163,6 +167,6 @@ func (c *client) Transmit(command []byte) ([]byte, error) {
 	if err := check(c.lib.transmit(c.card, &c.pci, command, uint(len(command)), 0, c.response, &length)); err != nil {
 		return nil, err
 	}
-	defer clear(c.response[:length]) // it may hold CK and IK
+	defer clear(c.response[:length]) // the buffer may hold CK and IK
 	return slices.Clone(c.response[:length]), nil
 }

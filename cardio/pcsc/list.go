@@ -1,13 +1,10 @@
 package pcsc
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec/text"
@@ -27,7 +24,7 @@ type Slot struct {
 // HasCard reports whether a card is inserted.
 func (s Slot) HasCard() bool { return s.State != "empty" }
 
-// List returns the readers. It is an error if there are none.
+// List returns the readers, or an error if there are none.
 func List() ([]Slot, error) {
 	svc, err := establish()
 	if err != nil {
@@ -47,7 +44,9 @@ func currentStates(svc service) ([]readerState, error) {
 	for i, name := range names {
 		states[i].name = name
 	}
-	return states, svc.GetStatusChange(states) // flags of 0 differ from any, so it returns at once
+	// Flags of 0 differ from those of any reader, so this call does not wait.
+	err = svc.GetStatusChange(states)
+	return states, err
 }
 
 func list(svc service) ([]Slot, error) {
@@ -60,7 +59,8 @@ func list(svc service) ([]Slot, error) {
 		slots[i] = Slot{Index: i, Name: s.name, ATR: s.atr, State: "present", Events: int(s.flags >> eventShift)}
 		switch {
 		case s.flags&statePresent == 0:
-			slots[i].State, slots[i].ATR = "empty", nil
+			slots[i].State = "empty"
+			slots[i].ATR = nil
 		case s.flags&stateMute != 0:
 			slots[i].State = "mute"
 		case s.flags&stateExclusive != 0:
@@ -75,20 +75,10 @@ func list(svc service) ([]Slot, error) {
 // Choose returns the reader that a selector names: an index, or a part of a name
 // in either case. An empty selector names the one reader that holds a card.
 func Choose(slots []Slot, selector string) (Slot, error) {
-	index, notIndex := strconv.ParseUint(selector, 10, 8)
 	if i := slices.IndexFunc(slots, func(s Slot) bool { return s.Name == selector }); i >= 0 {
 		return slots[i], nil
 	}
-	matches := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool {
-		switch {
-		case selector == "":
-			return !s.HasCard()
-		case notIndex == nil:
-			return s.Index != int(index)
-		default:
-			return !strings.Contains(strings.ToLower(s.Name), strings.ToLower(selector))
-		}
-	})
+	matches := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return !s.fits(selector) })
 	switch {
 	case len(matches) == 1:
 		return matches[0], nil
@@ -103,51 +93,20 @@ func Choose(slots []Slot, selector string) (Slot, error) {
 	}
 }
 
+func (s Slot) fits(selector string) bool {
+	if selector == "" {
+		return s.HasCard()
+	}
+	if index, err := strconv.ParseUint(selector, 10, 8); err == nil {
+		return s.Index == int(index)
+	}
+	return strings.Contains(strings.ToLower(s.Name), strings.ToLower(selector))
+}
+
 func describe(slots []Slot) string {
 	var parts []string
 	for _, s := range slots {
 		parts = append(parts, fmt.Sprintf("%d (%s)", s.Index, text.Printable(s.Name)))
 	}
 	return strings.Join(parts, ", ")
-}
-
-// Watch calls changed at once, and then whenever a card, a reader or pcscd comes or goes, until ctx ends.
-func Watch(ctx context.Context, changed func()) {
-	for {
-		if svc, err := establish(); err == nil {
-			stop := context.AfterFunc(ctx, svc.Cancel)
-			watch(ctx, svc, changed)
-			stop()
-			svc.Release()
-			changed()
-		}
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(time.Second): // a stopped pcscd has no way to say that it is back
-		}
-	}
-}
-
-// watch returns when the service fails.
-func watch(ctx context.Context, svc service, changed func()) {
-	const plugAndPlay = `\\?PnP?\Notification` // a reader's name that stands for the list of readers
-	const noise = stateExclusive | stateInUse  // our own connections change these
-	var earlier []readerState
-	for ctx.Err() == nil {
-		states, err := currentStates(svc)
-		if err != nil && !errors.Is(err, noReaders) {
-			return
-		}
-		if earlier == nil || !slices.EqualFunc(earlier, states, func(a, b readerState) bool {
-			return a.name == b.name && a.flags&^noise == b.flags&^noise
-		}) {
-			changed()
-		}
-		earlier = append([]readerState{}, states...)
-		err = svc.GetStatusChange(append(states, readerState{name: plugAndPlay}))
-		if err != nil && !errors.Is(err, timedOut) && !errors.Is(err, unknownReader) {
-			return
-		}
-	}
 }

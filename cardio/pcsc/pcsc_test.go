@@ -42,7 +42,8 @@ func TestChoice(t *testing.T) {
 	for selector, want := range map[string]string{
 		"": "Beta* 01 00", "2": "Beta 01 01", "ALPHA": "Alpha 00 00", "beta": "fits several", "7": "no reader fits",
 	} {
-		if c, err := f.reader(selector).Connect(); !strings.Contains(fmt.Sprint(c.Reader, err), want) {
+		c, err := f.reader(selector).Connect()
+		if !strings.Contains(fmt.Sprint(c.Reader, err), want) {
 			t.Errorf("%q: %s, %v", selector, c.Reader, err)
 		}
 	}
@@ -56,7 +57,8 @@ func TestAReaderIsFoundAgainUnderAnotherNumber(t *testing.T) {
 		want  string
 	}{{f.names, "Alpha* 00 00"}, {[]string{"Beta* 01 00"}, "is gone"}, {[]string{"Beta* 00 00", "Alpha* 01 00"}, "Alpha* 01 00"}} {
 		f.names = step.names
-		if c, err := r.Connect(); !strings.Contains(fmt.Sprint(c.Reader, err), step.want) {
+		c, err := r.Connect()
+		if !strings.Contains(fmt.Sprint(c.Reader, err), step.want) {
 			t.Errorf("%v: %s, %v", step.names, c.Reader, err)
 		}
 		r.Disconnect(false)
@@ -66,7 +68,8 @@ func TestAReaderIsFoundAgainUnderAnotherNumber(t *testing.T) {
 func TestRefusalsNameTheirCure(t *testing.T) {
 	for refusal, cure := range map[code]string{securityViolation: "org.debian.pcsc-lite.access_card", sharingViolation: "--shared"} {
 		f := &fakeService{names: []string{"Alpha* 00 00"}, connect: refusal}
-		if _, err := f.reader("").Connect(); !errors.Is(err, cardio.Unavailable) || !strings.Contains(err.Error(), cure) {
+		_, err := f.reader("").Connect()
+		if !errors.Is(err, cardio.Unavailable) || !strings.Contains(err.Error(), cure) {
 			t.Error(err)
 		}
 	}
@@ -77,7 +80,8 @@ func TestATwinIsNotTakenForAnUnpluggedReader(t *testing.T) {
 	r := f.reader("0")
 	_, first := r.Connect()
 	f.names = f.names[1:]
-	if c, err := r.Connect(); first != nil || !errors.Is(err, cardio.NoCard) {
+	c, err := r.Connect()
+	if first != nil || !errors.Is(err, cardio.NoCard) {
 		t.Errorf("%s, %v", c.Reader, err)
 	}
 }

@@ -15,12 +15,12 @@ type reader struct {
 	shared    bool
 
 	name    string  // of the reader, once one is chosen
-	hasTwin bool    // another reader differs from it only in its number, and must not be taken for it
+	hasTwin bool    // another reader's name differs only in its number, so the number must match
 	svc     service // nil while no card is held
 }
 
 // New returns the reader that a selector names (see [Choose]) when it first
-// connects. From then on it keeps to that reader, wherever it moves in the list.
+// connects. From then on the choice holds, wherever that reader moves in the list.
 func New(selector string, shared bool) cardio.Reader {
 	return &reader{establish: establish, selector: selector, shared: shared}
 }
@@ -48,17 +48,22 @@ func (r *reader) connect(svc service) (c cardio.Connection, err error) {
 	if err := r.choose(slots); err != nil {
 		return c, err
 	}
-	c.Reader, c.Shared = r.name, r.shared
-	if c.T1, err = svc.Connect(r.name, r.shared); err != nil {
+	c.Reader = r.name
+	c.Shared = r.shared
+	c.T1, err = svc.Connect(r.name, r.shared)
+	if err != nil {
 		return c, err
 	}
-	if c.ATR, err = svc.Status(); err != nil {
+	c.ATR, err = svc.Status()
+	if err != nil {
 		svc.Disconnect(false)
+		return c, err
 	}
-	return c, err
+	return c, nil
 }
 
-// readerNumber is the first of the two numbers that pcscd puts after a name. It can change when a reader returns.
+// readerNumber is the first of the two numbers that pcscd puts after a name.
+// The number can change when a reader returns.
 var readerNumber = regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
 
 func (r *reader) choose(slots []Slot) error {
@@ -71,14 +76,17 @@ func (r *reader) choose(slots []Slot) error {
 	}
 	stem := func(name string) string { return readerNumber.ReplaceAllString(name, "$1") }
 	alike := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return stem(s.Name) != stem(r.name) })
-	r.hasTwin = r.hasTwin || len(alike) > 1
-	switch {
-	case slices.ContainsFunc(alike, func(s Slot) bool { return s.Name == r.name }):
-	case len(alike) == 1 && !r.hasTwin:
-		r.name = alike[0].Name
-	default:
+	if len(alike) > 1 {
+		r.hasTwin = true
+	}
+	if slices.ContainsFunc(alike, func(s Slot) bool { return s.Name == r.name }) {
+		return nil
+	}
+	renumbered := len(alike) == 1 && !r.hasTwin
+	if !renumbered {
 		return unknownReader
 	}
+	r.name = alike[0].Name
 	return nil
 }
 
@@ -92,8 +100,9 @@ func (r *reader) Disconnect(reset bool) {
 
 func (r *reader) Transmit(command []byte) ([]byte, error) {
 	response, err := r.svc.Transmit(command)
-	// pcscd finds these before it sends anything. After any other error, the card may have had the command.
-	if err == nil || errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle) {
+	// pcscd finds these errors before it sends anything. After any other, the card may have had the command.
+	notSent := errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle)
+	if err == nil || notSent {
 		return response, explain(err, r.name)
 	}
 	return nil, errors.New("the connection to the card was cut: " + explain(err, r.name).Error())

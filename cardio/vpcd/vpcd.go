@@ -28,18 +28,20 @@ const (
 	getATR   = 4
 )
 
-// Serve inserts the card until ctx ends. It fails only if vpcd cannot be reached
-// at first; later it waits for vpcd to return, since pcscd may restart.
+// Serve inserts the card until ctx ends, and fails only if vpcd cannot be reached
+// at first. Later, Serve waits for vpcd to return, since pcscd may restart.
 func Serve(ctx context.Context, address string, chip cardio.Chip, log *slog.Logger) error {
 	dialer := net.Dialer{Timeout: 5 * time.Second}
 	for first := true; ctx.Err() == nil; first = false {
 		conn, err := dialer.DialContext(ctx, "tcp", address)
-		if err != nil && first && ctx.Err() == nil {
+		unreachable := err != nil && ctx.Err() == nil
+		if first && unreachable {
 			return cardio.NoCard.Errorf("vpcd does not answer; install vsmartcard-vpcd, and start pcscd: %w", err)
 		}
 		if tcp, ok := conn.(*net.TCPConn); ok {
 			log.Info("the card is in the virtual reader", "vpcd", address)
-			if err := converse(ctx, tcp, chip); ctx.Err() == nil {
+			err := converse(ctx, tcp, chip)
+			if ctx.Err() == nil {
 				log.Warn("vpcd went away; waiting for it to return", "error", err)
 			}
 		}
@@ -69,14 +71,18 @@ func converse(ctx context.Context, conn *net.TCPConn, chip cardio.Chip) error {
 		if _, err := io.ReadFull(in, message); err != nil {
 			return err
 		}
-		if reply := answer(chip, message); reply != nil {
-			if _, err := conn.Write(append(binary.BigEndian.AppendUint16(nil, uint16(len(reply))), reply...)); err != nil {
-				return err
-			}
+		reply := answer(chip, message)
+		if reply == nil {
+			continue
+		}
+		header := binary.BigEndian.AppendUint16(nil, uint16(len(reply)))
+		if _, err := conn.Write(append(header, reply...)); err != nil {
+			return err
 		}
 	}
 }
 
+// answer carries out a message, and returns nil for one that takes no reply.
 func answer(chip cardio.Chip, message []byte) []byte {
 	if len(message) == 1 {
 		switch message[0] {
@@ -92,7 +98,7 @@ func answer(chip cardio.Chip, message []byte) []byte {
 
 // quickAck acknowledges at once. vpcd writes the length and the body apart, and
 // holds the body back until the length is acknowledged, which by default takes
-// 40 ms. Linux clears the option again and again, so it is set before each read.
+// 40 ms. Linux clears the option again and again, so Read sets it before each read.
 type quickAck struct {
 	conn net.Conn
 	raw  syscall.RawConn
