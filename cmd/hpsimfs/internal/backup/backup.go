@@ -1,5 +1,5 @@
 // Package backup reads the backups that pySim-shell makes of a card: the script
-// of its export command, and the JSON of fsdump. It runs nothing from them.
+// of its export command, and the JSON of fsdump. Nothing in a backup is run.
 package backup
 
 import (
@@ -46,7 +46,8 @@ type entry struct {
 func Parse(file []byte) (Card, error) {
 	b := builder{paths: map[string]codec.Path{}, fcps: map[codec.Path]apdu.FCP{}}
 	parse := b.parseScript
-	if file = text.Decode(file); bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) {
+	file = text.Decode(file)
+	if bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) {
 		parse = b.parseDump
 	}
 	entries, err := parse(file)
@@ -79,15 +80,16 @@ func (b *builder) build(entries []*entry) (Card, error) {
 		return Card{}, errors.New("this is neither the script of pySim-shell's export, with its comments, nor the JSON of its fsdump")
 	}
 	slices.SortStableFunc(entries, func(a, b *entry) int { return strings.Count(a.name, "/") - strings.Count(b.name, "/") })
-	// A SIM's answer to SELECT has the identifier at byte 5, and is no template (TS 51.011 9.2.1).
-	if mf := entries[0].fcp; len(mf) > 6 && mf[0] == 0 && bytes.Equal(mf[4:6], apdu.MF.Bytes()) {
+	if isMFOfSIM(entries[0].fcp) {
 		return Card{}, errors.New("this is the backup of a GSM-only SIM, which has no HPSIM or USIM and cannot do AKA")
 	}
 	absent := 0
 	for _, e := range entries {
 		if e.absent && e.fcp == nil {
 			absent++
-		} else if err := b.add(e); err != nil {
+			continue
+		}
+		if err := b.add(e); err != nil {
 			return Card{}, fmt.Errorf("%.80s: %w", e.name, err)
 		}
 	}
@@ -101,6 +103,11 @@ func (b *builder) build(entries []*entry) (Card, error) {
 	return b.Card, nil
 }
 
+// isMFOfSIM knows a GSM SIM's answer to SELECT, which is no template, and has the identifier at byte 5 (TS 51.011 9.2.1).
+func isMFOfSIM(response []byte) bool {
+	return len(response) > 6 && response[0] == 0 && bytes.Equal(response[4:6], apdu.MF.Bytes())
+}
+
 // locate returns an entry's path and FCP, or why it must be skipped.
 func (b *builder) locate(e *entry) (path codec.Path, fcp apdu.FCP, err error) {
 	if e.fcp == nil {
@@ -109,7 +116,8 @@ func (b *builder) locate(e *entry) (path codec.Path, fcp apdu.FCP, err error) {
 	if len(e.fcp) > apdu.MaxLe {
 		return path, fcp, errors.New("its FCP is too long for one response")
 	}
-	if fcp, err = apdu.ParseFCP(e.fcp); err != nil {
+	fcp, err = apdu.ParseFCP(e.fcp)
+	if err != nil {
 		return path, fcp, fmt.Errorf("it is no file of a UICC: %w", err)
 	}
 	slash := strings.LastIndexByte(e.name, '/')
@@ -118,11 +126,13 @@ func (b *builder) locate(e *entry) (path codec.Path, fcp apdu.FCP, err error) {
 	if fid == 0 && len(e.id) == 2 {
 		fid = apdu.FID(e.id[0])<<8 | apdu.FID(e.id[1])
 	}
-	isADF := fcp.Structure == apdu.DF && (codec.IsAID(fcp.AID) || codec.IsAID(e.id)) && strings.HasPrefix(e.name[slash+1:], "ADF")
+	hasAID := codec.IsAID(fcp.AID) || codec.IsAID(e.id)
+	isADF := fcp.Structure == apdu.DF && hasAID && strings.HasPrefix(e.name[slash+1:], "ADF")
+	inDF := hasParent && b.fcps[parent].Structure == apdu.DF
 	switch {
 	case e.name == "MF" && fcp.Structure == apdu.DF:
 		path = codec.MF
-	case !hasParent || b.fcps[parent].Structure != apdu.DF || parent.Depth() >= codec.MaxDepth:
+	case !inDF || parent.Depth() >= codec.MaxDepth:
 		return path, fcp, errors.New("its DF is not in the backup")
 	case isADF && codec.IsAID(fcp.AID):
 		path = codec.ADF(fcp.AID)
@@ -146,56 +156,80 @@ func (b *builder) add(e *entry) error {
 		b.note("skipped %.80s: %.160v", e.name, skip)
 		return nil
 	}
-	if b.size += fcp.Size; b.size > maxContent {
+	b.size += fcp.Size
+	if b.size > maxContent {
 		return fmt.Errorf("the files are over the limit of %d MiB", maxContent>>20)
 	}
 	f := emulator.File{Path: path, FCP: e.fcp, Deactivated: fcp.Deactivated}
-	missing := 0
-	fill := func(given []byte, size int) (text.Hex, error) {
-		if len(given) > size {
-			return nil, fmt.Errorf("the backup has %d bytes where the FCP says %d", len(given), size)
-		}
-		missing += size - len(given)
-		return slices.Concat(given, codec.Blank(size-len(given))), nil
+	missing, err := e.copyContent(&f, fcp)
+	if err != nil {
+		return err
 	}
-	var err error
-	if fcp.Structure == apdu.Transparent {
-		f.Data, err = fill(e.data, fcp.Size)
-	} else if e.data != nil {
+	if fcp.Structure != apdu.Transparent && e.data != nil {
 		b.note("skipped the content of %.80s: it is not a transparent file", e.name)
-	}
-	for n := 1; n <= fcp.Records && err == nil; n++ {
-		f.Records = append(f.Records, nil)
-		f.Records[n-1], err = fill(e.records[n], fcp.RecordLength)
-		delete(e.records, n)
-	}
-	if err == nil && len(e.records) > 0 {
-		err = fmt.Errorf("the backup has records beyond the %d that the FCP says", fcp.Records)
 	}
 	if missing > 0 {
 		b.note("filled %d bytes of %.80s with FF: %.160s", missing, e.name, cmp.Or(e.fault, "the backup lacks them"))
 	} else if fcp.Structure == apdu.BERTLV {
 		b.note("skipped the content of %.80s: the emulator has no commands for BER-TLV files", e.name)
 	}
-	b.paths[e.name], b.fcps[path], b.Files = path, fcp, append(b.Files, f)
-	return err
+	b.paths[e.name] = path
+	b.fcps[path] = fcp
+	b.Files = append(b.Files, f)
+	return nil
+}
+
+// copyContent gives a file the entry's data or records, and returns how many bytes had to be filled in.
+func (e *entry) copyContent(f *emulator.File, fcp apdu.FCP) (missing int, err error) {
+	if fcp.Structure == apdu.Transparent {
+		f.Data, err = fill(e.data, fcp.Size)
+		if err != nil {
+			return 0, err
+		}
+		missing += fcp.Size - len(e.data)
+	}
+	for n := 1; n <= fcp.Records; n++ {
+		record, err := fill(e.records[n], fcp.RecordLength)
+		if err != nil {
+			return 0, err
+		}
+		f.Records = append(f.Records, record)
+		missing += fcp.RecordLength - len(e.records[n])
+	}
+	for n := range e.records {
+		if n > fcp.Records {
+			return 0, fmt.Errorf("the backup has records beyond the %d that the FCP says", fcp.Records)
+		}
+	}
+	return missing, nil
+}
+
+// fill pads a content with FF to the size that the FCP says.
+func fill(given []byte, size int) (text.Hex, error) {
+	if len(given) > size {
+		return nil, fmt.Errorf("the backup has %d bytes where the FCP says %d", len(given), size)
+	}
+	return slices.Concat(given, codec.Blank(size-len(given))), nil
 }
 
 // standInForRules gives rules to the files whose EF_ARR pySim did not save, as
-// it does not under DF_GSM. With none, the card would rightly refuse to read them.
+// happens under DF_GSM. With no rules, the card would rightly refuse to read them.
 func (b *builder) standInForRules() {
 	rules, _ := codec.AdministeredRules("PIN1", "ADM1") // both are valid conditions
 	count := map[codec.Path]int{}
 	var dfs []codec.Path
 	for i, f := range b.Files {
 		fcp := b.fcps[f.Path]
-		if fcp.ARRRecord == 0 || slices.ContainsFunc(f.Path.ARRPaths(fcp), func(p codec.Path) bool { return b.fcps[p].Raw != nil }) {
+		hasARR := slices.ContainsFunc(f.Path.ARRPaths(fcp), func(p codec.Path) bool { return b.fcps[p].Raw != nil })
+		if fcp.ARRRecord == 0 || hasARR {
 			continue
 		}
 		b.Files[i].Rules = rules
-		if count[f.Path.Parent()]++; count[f.Path.Parent()] == 1 {
-			dfs = append(dfs, f.Path.Parent())
+		df := f.Path.Parent()
+		if count[df] == 0 {
+			dfs = append(dfs, df)
 		}
+		count[df]++
 	}
 	for _, df := range dfs {
 		b.note("the backup lacks the EF_ARR for %d files in %s; PIN1 reads them, and ADM1 updates them", count[df], df)

@@ -30,8 +30,8 @@ func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
 		ATR   string                     `json:"atr"`
 		Files map[string]json.RawMessage `json:"files"`
 	}
-	if json.Unmarshal(file, &dump) != nil {
-		return nil, nil // it is other JSON
+	if err := json.Unmarshal(file, &dump); err != nil {
+		return nil, nil // JSON of another kind has no entries, and build says so
 	}
 	if len(dump.Files) > maxEntries {
 		return nil, errTooMany
@@ -51,7 +51,7 @@ func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
 
 func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
 	var d dumped
-	if json.Unmarshal(raw, &d) != nil {
+	if err := json.Unmarshal(raw, &d); err != nil {
 		return nil, errors.New("this is not a file as fsdump writes one")
 	}
 	e := &entry{name: name, records: map[int][]byte{}}
@@ -59,7 +59,8 @@ func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
 		e.setFault(d.Error.SW + " " + d.Error.Message)
 	}
 	if d.FCP != "" {
-		if e.fcp, err = text.ParseHex(d.FCP); err != nil {
+		e.fcp, err = text.ParseHex(d.FCP)
+		if err != nil {
 			return nil, fmt.Errorf("fcp_raw: %w", err)
 		}
 	}
@@ -71,7 +72,7 @@ func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
 	case bytes.HasPrefix(d.Body, []byte("[")):
 		err = json.Unmarshal(d.Body, &records)
 	case bytes.HasPrefix(d.Body, []byte("{")):
-		// A BER-TLV file has its objects by tag. Any other file is then decoded.
+		// A BER-TLV file has its objects by tag. For any other file, an object is decoded content.
 		if fcp, _ := apdu.ParseFCP(e.fcp); fcp.Structure != apdu.BERTLV {
 			err = errors.ErrUnsupported
 		}

@@ -13,16 +13,21 @@ import (
 func (b *builder) parseScript(file []byte) (entries []*entry, _ error) {
 	current := &entry{}
 	for i, line := range text.Lines(string(file)) {
+		comment, isComment := strings.CutPrefix(line, "#")
+		key, value, _ := strings.Cut(comment, ":")
+		key = strings.TrimSpace(key)
 		var err error
-		if comment, ok := strings.CutPrefix(line, "#"); !ok {
+		switch {
+		case !isComment:
 			err = b.command(current, i+1, strings.Fields(line))
-		} else if key, value, _ := strings.Cut(comment, ":"); strings.EqualFold(strings.TrimSpace(key), "directory") {
+		case strings.EqualFold(key, "directory"):
 			current = newEntry(value)
-			if entries = append(entries, current); len(entries) > maxEntries {
+			entries = append(entries, current)
+			if len(entries) > maxEntries {
 				return nil, errTooMany
 			}
-		} else {
-			err = current.comment(strings.ToLower(strings.TrimSpace(key)), strings.TrimSpace(value))
+		default:
+			err = current.comment(strings.ToLower(key), strings.TrimSpace(value))
 		}
 		if err != nil {
 			return nil, fmt.Errorf("line %d: %w", i+1, err)
@@ -35,7 +40,8 @@ func (b *builder) parseScript(file []byte) (entries []*entry, _ error) {
 func newEntry(directory string) *entry {
 	name, ids, _ := strings.Cut(directory, "(")
 	e := &entry{name: strings.TrimSpace(name)}
-	e.id, _ = text.ParseHex(strings.Trim(ids[strings.LastIndexByte(ids, '/')+1:], ") ")) // the FCP nearly always has it too
+	lastID := strings.Trim(ids[strings.LastIndexByte(ids, '/')+1:], ") ")
+	e.id, _ = text.ParseHex(lastID) // the FCP nearly always has the identifier too
 	return e
 }
 
@@ -55,14 +61,16 @@ func (e *entry) comment(key, value string) (err error) {
 // setFault tells "file not found", of a UICC or of a SIM, from other faults.
 func (e *entry) setFault(fault string) {
 	lower := strings.ToLower(fault)
-	e.fault, e.absent = "pySim could not read it: "+fault, strings.Contains(lower, "6a82") || strings.Contains(lower, "9404")
+	e.fault = "pySim could not read it: " + fault
+	e.absent = strings.Contains(lower, "6a82") || strings.Contains(lower, "9404")
 }
 
 func (b *builder) command(e *entry, line int, words []string) (err error) {
 	if len(words) == 0 {
 		return nil
 	}
-	switch verb := strings.ToLower(words[0]); {
+	verb := strings.ToLower(words[0])
+	switch {
 	case verb == "select" && len(words) == 2:
 		// After a select by hand, the contents that follow are not those of the file in the comments.
 		e.left = !strings.EqualFold(words[1], e.name) && !strings.HasSuffix(e.name, "/"+words[1])
@@ -82,7 +90,7 @@ func (b *builder) command(e *entry, line int, words []string) (err error) {
 	case strings.HasSuffix(verb, "_decoded"):
 		return errors.New("the contents are decoded, and only raw ones can be imported; export again without --json")
 	default:
-		b.note("skipped line %d: it is not update_binary or update_record with a content", line) // it may hold a key
+		b.note("skipped line %d: it is not update_binary or update_record with a content", line) // the line may hold a key, so it is not quoted
 	}
 	return err
 }

@@ -26,10 +26,15 @@ type checker struct {
 	adf  codec.Path
 }
 
-// Run checks a card. It changes no file, and uses up no sequence number.
+// Run checks a card, without changing a file or using up a sequence number.
 func Run(card *cardio.Card, options Options) Report {
 	app := card.Application()
-	c := checker{Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name}, options, card, app.Path}
+	c := checker{
+		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name},
+		Options: options,
+		card:    card,
+		adf:     app.Path,
+	}
 	c.checkStandard()
 	if c.Sheet != nil {
 		c.checkRow()

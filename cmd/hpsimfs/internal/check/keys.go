@@ -25,20 +25,22 @@ type guess struct {
 func guesses(row sheet.Row, keys aka.Keys) ([]guess, error) {
 	values := map[sheet.Column][]byte{}
 	for _, column := range []sheet.Column{sheet.K, sheet.OPc, sheet.OP} {
-		value, err := text.ParseHex(row.Cells[column])
 		if sheet.IsScientific(row.Cells[column]) {
 			return nil, fmt.Errorf("a spreadsheet turned %s into a number, and digits are lost; %s", column, sheet.Cure)
-		} else if err != nil {
+		}
+		value, err := text.ParseHex(row.Cells[column])
+		if err != nil {
 			return nil, fmt.Errorf("%s: %w", column, err)
 		}
 		values[column] = value
 	}
-	keys.K, keys.OPc = values[sheet.K], values[sheet.OPc]
+	keys.K = values[sheet.K]
+	keys.OPc = values[sheet.OPc]
 	isOP := len(keys.OPc) == 0
 	if isOP {
 		keys.OPc = values[sheet.OP]
 	}
-	keys.Algorithm = cmp.Or(keys.Algorithm, map[int]aka.Algorithm{0: aka.XOR, 32: aka.TUAK}[len(keys.OPc)], aka.Milenage)
+	keys.Algorithm = cmp.Or(keys.Algorithm, algorithmFor(keys.OPc))
 	derived, err := keys.WithOP(keys.OPc)
 	switch {
 	case err != nil:
@@ -52,10 +54,24 @@ func guesses(row sheet.Row, keys aka.Keys) ([]guess, error) {
 	}
 }
 
+// algorithmFor tells the algorithm by the length of its OPc or OP.
+func algorithmFor(opc []byte) aka.Algorithm {
+	switch len(opc) {
+	case 0:
+		return aka.XOR
+	case 32:
+		return aka.TUAK
+	default:
+		return aka.Milenage
+	}
+}
+
 func (c *checker) checkKeys(row sheet.Row) {
 	s := c.about(keysClause, "keys")
-	if k, inSheet := row.Cells[sheet.K]; k == "" {
-		if inSheet || row.Cells[sheet.OPc]+row.Cells[sheet.OP] != "" {
+	k, hasKColumn := row.Cells[sheet.K]
+	if k == "" {
+		hasOperatorKey := row.Cells[sheet.OPc] != "" || row.Cells[sheet.OP] != ""
+		if hasKColumn || hasOperatorKey {
 			s.record(NotChecked, "", "", fmt.Sprintf("line %d has no ki or k", row.Line))
 		}
 		return
@@ -79,7 +95,8 @@ func (c *checker) checkKeys(row sheet.Row) {
 		}
 		return
 	}
-	if c.Keys.Algorithm == "" && tries[0].keys.Algorithm == aka.XOR {
+	xorWasAGuess := c.Keys.Algorithm == "" && tries[0].keys.Algorithm == aka.XOR
+	if xorWasAGuess {
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no opc or op, and K alone does not work as for the XOR algorithm", row.Line))
 		return
 	}
@@ -87,7 +104,7 @@ func (c *checker) checkKeys(row sheet.Row) {
 }
 
 func randomRAND() (r aka.RAND) {
-	_, _ = rand.Read(r[:]) // it never fails
+	_, _ = rand.Read(r[:]) // crypto/rand never fails
 	return r
 }
 
@@ -112,13 +129,15 @@ func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 	}
 	got := answer.Result
 	// A card may shorten RES, down to 4 bytes (TS 33.102 6.3.7).
-	if !bytes.HasPrefix(expected.RES, got.RES) || !bytes.Equal(got.CK, expected.CK) || !bytes.Equal(got.IK, expected.IK) {
+	sameRES := bytes.HasPrefix(expected.RES, got.RES)
+	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
+	if !sameRES || !sameKeys {
 		return "", errors.New("the card took the challenge, but its RES, CK or IK differ from those of the sheet's keys")
 	}
 	return "proved by RES; the card took SQN 0, so it accepts any SQN", nil
 }
 
-// checkWrongMAC needs no keys: a random AUTN is wrong under all.
+// checkWrongMAC needs no keys: a random AUTN is wrong under any keys.
 func (c *checker) checkWrongMAC() {
 	s := c.about(keysClause, "wrong MAC refused")
 	_, err := c.card.Authenticate(aka.Challenge{RAND: randomRAND(), AUTN: aka.AUTN(randomRAND())})

@@ -51,8 +51,12 @@ func Unreadable(err error) Report {
 }
 
 func (r *Report) add(l Line) {
-	l.Expected, l.Found, l.Note = text.Printable(l.Expected), text.Printable(l.Found), text.Printable(l.Note)
-	if r.Lines = append(r.Lines, l); l.Outcome == Fail || l.Outcome == NotChecked && r.Result == Pass {
+	l.Expected = text.Printable(l.Expected)
+	l.Found = text.Printable(l.Found)
+	l.Note = text.Printable(l.Note)
+	r.Lines = append(r.Lines, l)
+	worsensResult := l.Outcome == Fail || (l.Outcome == NotChecked && r.Result == Pass)
+	if worsensResult {
 		r.Result = l.Outcome
 	}
 }

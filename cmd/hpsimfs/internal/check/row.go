@@ -12,6 +12,12 @@ import (
 
 const sheetClause = "sheet"
 
+// The digits at the start of an IMSI (TS 23.003 2.2).
+const (
+	mccLength   = 3
+	shortestMNC = 2
+)
+
 func (c *checker) checkRow() {
 	s := c.about(sheetClause, "row")
 	row, err := c.Sheet.Find(c.ICCID)
@@ -29,12 +35,13 @@ func (c *checker) checkRow() {
 	}
 	imsi, err := c.readIMSI()
 	c.compare(row, sheet.IMSI, imsi, err)
-	c.compare(row, sheet.MCC, imsi[:min(len(imsi), 3)], err)
-	mnc := ""
-	if err == nil {
-		mnc, err = c.readMNC(imsi)
+	c.compare(row, sheet.MCC, imsi[:min(len(imsi), mccLength)], err)
+	if err != nil {
+		c.compare(row, sheet.MNC, "", err)
+	} else {
+		mnc, err := c.readMNC(imsi)
+		c.compare(row, sheet.MNC, mnc, err)
 	}
-	c.compare(row, sheet.MNC, mnc, err)
 	c.checkKeys(row)
 }
 
@@ -47,20 +54,38 @@ func (c *checker) blameSheet(s subject, err error) {
 
 func (c *checker) readMNC(imsi string) (string, error) {
 	ad, err := c.card.Read(c.adf.Child(codec.FIDAD), 0)
-	if err == nil && codec.MNCLength(ad) == 0 {
+	if err != nil {
+		return "", err
+	}
+	length := codec.MNCLength(ad)
+	if length == 0 {
 		return "", errors.New("EF_AD does not give the length of the MNC")
 	}
-	return imsi[3 : 3+codec.MNCLength(ad)], err
+	return imsi[mccLength : mccLength+length], nil
+}
+
+// fewestDigits returns how many digits a cell has at least, unless it has lost its leading zeros.
+func fewestDigits(column sheet.Column, found string) int {
+	switch column {
+	case sheet.MCC:
+		return mccLength
+	case sheet.MNC:
+		return shortestMNC
+	default:
+		return len(found)
+	}
 }
 
 // compare never shows a cell that is not what its column holds, since shifted columns put keys anywhere.
 func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err error) {
 	expected, inSheet := row.Cells[column]
+	if !inSheet {
+		return
+	}
 	s := c.about(sheetClause, strings.ToUpper(string(column)))
-	shortest := map[sheet.Column]int{sheet.IMSI: len(found), sheet.MCC: 3, sheet.MNC: 2}[column]
-	lostZeros := len(expected) < shortest && strings.TrimLeft(expected, "0") == strings.TrimLeft(found, "0")
+	sameNumber := strings.TrimLeft(expected, "0") == strings.TrimLeft(found, "0")
+	lostZeros := sameNumber && len(expected) < fewestDigits(column, found)
 	switch {
-	case !inSheet:
 	case expected == "" && column == sheet.IMSI:
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no imsi", row.Line))
 	case expected == "": // the IMSI holds the MCC and the MNC too

@@ -22,7 +22,7 @@ type requirement struct {
 	read, update string
 }
 
-// These are written out, rather than shared with the emulator, so that each can catch the other's mistake.
+// The requirements are written out, rather than shared with the emulator, so that each side can catch the other's mistake.
 var (
 	mfFiles = []requirement{
 		{fid: codec.FIDDir, clause: "102.221/13.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
@@ -43,6 +43,8 @@ var (
 
 func (c *checker) checkStandard() {
 	c.checkApplication()
+	c.checkDir()
+	c.checkKeyReferences()
 	for _, r := range mfFiles {
 		c.checkFile(codec.MF.Child(r.fid), r)
 	}
@@ -55,8 +57,11 @@ func (c *checker) checkStandard() {
 }
 
 func (c *checker) checkApplication() {
-	aid, expected := c.adf.AID(), fmt.Sprintf("an AID that starts %x", codec.HPSIM.Prefix())
-	switch s, found := c.about("5.1.1.1", "HPSIM application"), fmt.Sprintf("%x", aid); {
+	s := c.about("5.1.1.1", "HPSIM application")
+	aid := c.adf.AID()
+	expected := fmt.Sprintf("an AID that starts %x", codec.HPSIM.Prefix())
+	found := fmt.Sprintf("%x", aid)
+	switch {
 	case codec.KindOf(aid) == codec.HPSIM:
 		s.record(Pass, expected, found, "")
 	case c.AnyApplication:
@@ -64,15 +69,25 @@ func (c *checker) checkApplication() {
 	default:
 		s.record(Fail, expected, found, "this is a USIM; --app usim accepts one")
 	}
+}
+
+// checkDir reads every record of EF_DIR, and names the first that has the application.
+func (c *checker) checkDir() {
 	dir := codec.MF.Child(codec.FIDDir)
 	fcp, _ := c.card.FCP(dir) // checkFile reports a fault
+	listed := false
 	found := "no record"
 	for n := fcp.Records; n > 0; n-- {
-		if record, _ := c.card.Read(dir, n); slices.Equal(codec.DirAID(record), aid) {
+		record, _ := c.card.Read(dir, n)
+		if slices.Equal(codec.DirAID(record), c.adf.AID()) {
+			listed = true
 			found = "record " + strconv.Itoa(n)
 		}
 	}
-	c.about("5.0", "application in EF_DIR").expect(found != "no record", "a record", found)
+	c.about("5.0", "application in EF_DIR").expect(listed, "a record", found)
+}
+
+func (c *checker) checkKeyReferences() {
 	adf, _ := c.card.FCP(c.adf)
 	keys := "none"
 	if len(adf.Keys) > 0 {
@@ -82,7 +97,8 @@ func (c *checker) checkApplication() {
 		}
 		keys = strings.Join(names, ", ")
 	}
-	c.about("6.1", "key references").expect(slices.ContainsFunc(adf.Keys, func(k apdu.KeyStatus) bool { return k.Key == apdu.PIN1 }), "PIN1", keys)
+	hasPIN1 := slices.ContainsFunc(adf.Keys, func(k apdu.KeyStatus) bool { return k.Key == apdu.PIN1 })
+	c.about("6.1", "key references").expect(hasPIN1, "PIN1", keys)
 }
 
 func (c *checker) checkFile(p codec.Path, r requirement) {
@@ -117,7 +133,8 @@ func (c *checker) checkFile(p codec.Path, r requirement) {
 		if r.orMore {
 			expected += " or more"
 		}
-		about("size").expect(fcp.Size == r.size || r.orMore && fcp.Size > r.size, expected, fmt.Sprintf("%d bytes", fcp.Size))
+		fits := fcp.Size == r.size || (r.orMore && fcp.Size > r.size)
+		about("size").expect(fits, expected, fmt.Sprintf("%d bytes", fcp.Size))
 	}
 	sfi := sfis[r.fid]
 	if r.fid == codec.FIDARR && codec.KindOf(p.AID()) == codec.USIM {
@@ -175,15 +192,17 @@ func (c *checker) readIMSI() (string, error) {
 
 func (c *checker) checkIMSI() {
 	s := c.about("4.2.2", "IMSI")
-	if imsi, err := c.readIMSI(); err != nil {
+	imsi, err := c.readIMSI()
+	if err != nil {
 		s.unreadable(err)
-	} else {
-		s.record(Pass, "", imsi, "")
+		return
 	}
+	s.record(Pass, "", imsi, "")
 }
 
 func (c *checker) checkAD() {
-	mode, length := c.about("4.2.3", "operation mode"), c.about("4.2.3", "MNC length")
+	mode := c.about("4.2.3", "operation mode")
+	length := c.about("4.2.3", "MNC length")
 	ad, err := c.card.Read(c.adf.Child(codec.FIDAD), 0)
 	if err != nil {
 		mode.unreadable(err)

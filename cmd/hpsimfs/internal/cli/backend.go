@@ -54,12 +54,13 @@ func (b *backend) validate(cmd *cobra.Command) error {
 			chosen++
 		}
 	}
+	bothFromStdin := b.pinFile == "-" && b.admFile == "-"
 	switch {
 	case chosen > 1:
 		return errors.New("give only one of --emulator, --card and --reader")
 	case b.shared && !b.usesReader():
 		return errors.New("--shared is for a card in a reader")
-	case b.pinFile == "-" && b.admFile == "-" && !term.IsTerminal(int(os.Stdin.Fd())):
+	case bothFromStdin && !term.IsTerminal(int(os.Stdin.Fd())):
 		return errors.New("standard input holds one secret; give --pin-file or --adm-file a file")
 	}
 	_, err := b.application()
@@ -93,11 +94,16 @@ func (b *backend) application() ([]byte, error) {
 // secrets unlock a card. Nil means not given.
 type secrets struct{ PIN, ADM *apdu.Secret }
 
-func (b *backend) readSecrets() (s secrets, err error) {
-	if s.PIN, err = readSecret("--pin-file", b.pinFile, "PIN", apdu.ParsePIN); err == nil {
-		s.ADM, err = readSecret("--adm-file", b.admFile, "ADM key", apdu.ParseADM)
+func (b *backend) readSecrets() (secrets, error) {
+	pin, err := readSecret("--pin-file", b.pinFile, "PIN", apdu.ParsePIN)
+	if err != nil {
+		return secrets{}, err
 	}
-	return s, err
+	adm, err := readSecret("--adm-file", b.admFile, "ADM key", apdu.ParseADM)
+	if err != nil {
+		return secrets{}, err
+	}
+	return secrets{PIN: pin, ADM: adm}, nil
 }
 
 // present sends each secret once, and stops at the first that the card does not take.
@@ -124,15 +130,18 @@ func openEmulator(path string) (*emulator.Card, error) {
 	if errors.Is(err, emulator.ErrInUse) {
 		return nil, exitError{exitNoDevice, err}
 	}
-	if err == nil && card.HasServer() {
+	if err != nil {
+		return nil, err
+	}
+	if card.HasServer() {
 		if err := ota.Available(); err != nil {
 			notice("this card cannot poll its server: %v", err)
 		}
 	}
-	return card, err
+	return card, nil
 }
 
-// open starts a session. The function that it returns ends it, and frees the reader or the card file.
+// open starts a session. The returned function ends the session, and frees the reader or the card file.
 func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
 	var transport cardio.Transport = pcsc.New(b.reader, b.shared)
 	release := func() {}
@@ -141,14 +150,19 @@ func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Ses
 		if err != nil {
 			return nil, nil, err
 		}
-		transport, release = cardio.Direct(card), func() { _ = card.Close() } // all is on disk already
+		transport = cardio.Direct(card)
+		release = func() { _ = card.Close() } // every change is on disk already
 	}
-	options.Application, _ = b.application() // validate has seen it
+	options.Application, _ = b.application() // validate has refused a bad --app
 	options.ReadOnly = b.readOnly
 	session, err := cardio.Open(ctx, transport, options)
 	if err != nil {
 		release()
 		return nil, nil, fromCard(err)
 	}
-	return session, func() { session.Close(); release() }, nil
+	closeSession := func() {
+		session.Close()
+		release()
+	}
+	return session, closeSession, nil
 }

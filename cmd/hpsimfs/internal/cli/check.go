@@ -24,7 +24,7 @@ type checkFlags struct {
 	options check.Options
 	secrets secrets
 	trace   func(cardio.Exchange)
-	// refused holds the ICCIDs that did not take the secrets. One that is inserted again must not lose another try.
+	// refused holds the ICCIDs that did not take the secrets. A card that is inserted again must not lose another try.
 	refused map[string]bool
 }
 
@@ -63,15 +63,18 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 		return errors.New("--watch is for cards in a reader")
 	}
 	c.options.AnyApplication = c.app != ""
-	if c.options.Keys, err = c.chosen(); err != nil {
+	c.options.Keys, err = c.chosen()
+	if err != nil {
 		return err
 	}
 	if c.expect != "" {
-		if c.options.Sheet, err = sheet.Open(c.expect, c.watch); err != nil {
+		c.options.Sheet, err = sheet.Open(c.expect, c.watch)
+		if err != nil {
 			return fmt.Errorf("the sheet %s: %w", c.expect, withoutPath(err))
 		}
 	}
-	if c.secrets, err = c.readSecrets(); err != nil {
+	c.secrets, err = c.readSecrets()
+	if err != nil {
 		return err
 	}
 	c.trace, err = openTrace(c.traceFile)

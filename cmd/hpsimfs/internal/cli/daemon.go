@@ -18,7 +18,7 @@ import (
 
 // A mount goes into the background by running itself again. The new process reads
 // its inputs from standard input, and has its errors passed on until it is ready.
-// It says so with one byte on standard output, and then lets go of all three.
+// The new process then writes one byte to standard output, and lets go of all three streams.
 
 const daemonVariable = "HPSIMFS_DAEMON"
 
@@ -34,7 +34,8 @@ func startDaemon(inputs mountInputs) error {
 		return err
 	}
 	daemon := exec.Command(self, os.Args[1:]...)
-	daemon.Env, daemon.Stdin = append(os.Environ(), daemonVariable+"=1"), bytes.NewReader(encoded)
+	daemon.Env = append(os.Environ(), daemonVariable+"=1")
+	daemon.Stdin = bytes.NewReader(encoded)
 	daemon.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
 	ready, err := daemon.StdoutPipe()
 	if err != nil {
@@ -52,16 +53,20 @@ func startDaemon(inputs mountInputs) error {
 	// Ctrl-C does not reach another session by itself.
 	defer context.AfterFunc(ctx, func() { _ = daemon.Process.Signal(syscall.SIGTERM) })()
 	_, _ = io.Copy(os.Stderr, messages) // with standard error closed, the status still tells
-	if n, _ := ready.Read(make([]byte, 1)); n == 1 && ctx.Err() == nil {
+	n, _ := ready.Read(make([]byte, 1))
+	if n == 1 && ctx.Err() == nil {
 		return nil
 	}
-	if err := daemon.Wait(); daemon.ProcessState.ExitCode() <= 0 {
+	err = daemon.Wait()
+	status := daemon.ProcessState.ExitCode()
+	if status <= 0 { // the daemon was killed, or ended with no error of its own
 		return exitError{exitNoDevice, fmt.Errorf("the mount was ended before it was ready: %w", cmp.Or(err, ctx.Err()))}
 	}
-	return exitError{status: daemon.ProcessState.ExitCode()}
+	return exitError{status: status}
 }
 
-// keepInheritedFiles keeps the caller's other descriptors from the daemon. One that it held could be a pipe that never closes.
+// keepInheritedFiles keeps the caller's other descriptors from the daemon.
+// If the daemon held a pipe of the caller's, that pipe would never close.
 func keepInheritedFiles() error {
 	entries, err := os.ReadDir("/proc/self/fd")
 	for _, entry := range entries {

@@ -21,14 +21,15 @@ Nothing in the backup is run, and what is skipped is reported.`,
 		Args:    arguments(2),
 		RunE: func(_ *cobra.Command, args []string) error {
 			file, err := readFile(args[0], maxBackup)
-			var card backup.Card
-			if err == nil {
-				card, err = backup.Parse(file)
-			}
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			if c.settings.Files = card.Files; card.ATR != nil {
+			card, err := backup.Parse(file)
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
+			}
+			c.settings.Files = card.Files
+			if card.ATR != nil {
 				c.settings.ATR = card.ATR
 			}
 			if err := c.save(args[1]); err != nil {

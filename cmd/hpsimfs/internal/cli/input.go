@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"net"
 	"net/netip"
 	"os"
@@ -28,7 +29,8 @@ const (
 func readFile(path string, limit int64) (_ []byte, err error) {
 	f := os.Stdin
 	if path != "-" {
-		if f, err = os.Open(path); err != nil {
+		f, err = os.Open(path)
+		if err != nil {
 			return nil, withoutPath(err)
 		}
 		defer f.Close()
@@ -51,16 +53,18 @@ func withoutPath(err error) error {
 // parseFile reads and parses the file that a flag names.
 func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ error) {
 	b, err := readFile(path, maxSmallFile)
-	if err == nil {
-		v, err = parse(b)
+	if err != nil {
+		return v, fmt.Errorf("%s: %w", flag, err)
 	}
+	v, err = parse(b)
 	if err != nil {
 		return v, fmt.Errorf("%s: %w", flag, err)
 	}
 	return v, nil
 }
 
-// readSecret reads the one line of a secret's file. For - on a terminal it prompts, without echo.
+// readSecret reads the one line of a secret's file. For - on a terminal,
+// the user is prompted, without echo. With no path, the secret is nil.
 func readSecret(flag, path, prompt string, parse func(string) (apdu.Secret, error)) (*apdu.Secret, error) {
 	if path == "" {
 		return nil, nil
@@ -105,7 +109,8 @@ func askPassword(prompt string) ([]byte, error) {
 func resolveServer(flag, server string) ([]netip.AddrPort, error) {
 	host, digits, err := net.SplitHostPort(server)
 	port, _ := strconv.ParseUint(digits, 10, 32)
-	if err != nil || host == "" || port == 0 || port > 0xFFFF {
+	validPort := port > 0 && port <= math.MaxUint16
+	if err != nil || host == "" || !validPort {
 		return nil, fmt.Errorf("%s takes HOST:PORT, such as 127.0.0.1:8443 or [::1]:8443", flag)
 	}
 	ips, err := net.DefaultResolver.LookupNetIP(context.Background(), "ip", host)

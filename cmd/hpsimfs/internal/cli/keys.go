@@ -50,14 +50,20 @@ func (k *keyFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&k.op, "op", "", "OP, or TOP for tuak, in `HEX`")
 }
 
-// hexFlag reads a flag's hex digits, of a given size in bytes unless that is 0.
-func hexFlag(flag, value string, size int) ([]byte, error) {
+// hexFlag reads a flag's hex digits.
+func hexFlag(flag, value string) ([]byte, error) {
 	b, err := text.ParseHex(value)
-	if size > 0 && len(b) != size {
-		return nil, fmt.Errorf("%s takes %d hex digits", flag, 2*size)
-	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	return b, nil
+}
+
+// sizedHexFlag reads a flag's hex digits, which must give size bytes.
+func sizedHexFlag(flag, value string, size int) ([]byte, error) {
+	b, err := hexFlag(flag, value)
+	if err != nil || len(b) != size {
+		return nil, fmt.Errorf("%s takes %d hex digits", flag, 2*size)
 	}
 	return b, nil
 }
@@ -68,31 +74,47 @@ func (k *keyFlags) keys(defaults aka.Keys) (aka.Keys, error) {
 	if err != nil {
 		return keys, err
 	}
-	keys.Algorithm, keys.K, keys.OPc = cmp.Or(keys.Algorithm, aka.Milenage), defaults.K, defaults.OPc
+	keys.Algorithm = cmp.Or(keys.Algorithm, aka.Milenage)
+	keys.K = defaults.K
+	keys.OPc = defaults.OPc
 	switch {
 	case k.opc != "" && k.op != "":
 		return keys, errors.New("give only one of --opc and --op")
-	case keys.Algorithm == aka.XOR && k.opc+k.op != "":
+	case keys.Algorithm == aka.XOR && (k.opc != "" || k.op != ""):
 		return keys, errors.New("the XOR algorithm has no OPc or OP")
 	case keys.Algorithm == aka.XOR:
 		keys.OPc = nil
 	case keys.Algorithm == aka.TUAK:
 		keys.OPc = slices.Repeat(keys.OPc, 2) // a TOPc is twice as long
 	}
+	keys, err = k.override(keys)
+	if err != nil {
+		return keys, err
+	}
+	_, err = aka.New(keys)
+	return keys, err
+}
+
+// override replaces those values of keys that a flag gives.
+func (k *keyFlags) override(keys aka.Keys) (_ aka.Keys, err error) {
 	if k.k != "" {
-		keys.K, err = hexFlag("--k", k.k, 0)
-	}
-	if err == nil && k.opc != "" {
-		keys.OPc, err = hexFlag("--opc", k.opc, 0)
-	}
-	if err == nil && k.op != "" {
-		var op []byte
-		if op, err = hexFlag("--op", k.op, 0); err == nil {
-			keys, err = keys.WithOP(op)
+		keys.K, err = hexFlag("--k", k.k)
+		if err != nil {
+			return keys, err
 		}
 	}
-	if err == nil {
-		_, err = aka.New(keys)
+	if k.opc != "" {
+		keys.OPc, err = hexFlag("--opc", k.opc)
+		if err != nil {
+			return keys, err
+		}
 	}
-	return keys, err
+	if k.op == "" {
+		return keys, nil
+	}
+	op, err := hexFlag("--op", k.op)
+	if err != nil {
+		return keys, err
+	}
+	return keys.WithOP(op)
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net/netip"
@@ -97,7 +98,8 @@ func (m *mountFlags) validate(cmd *cobra.Command) error {
 		return errors.New("give only one of --read-only and --unsafe-writes")
 	}
 	for _, path := range []string{m.traceFile, m.logFile} {
-		if !m.foreground && (path == "-" || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/")) {
+		isInherited := path == "-" || strings.HasPrefix(path, "/dev/std") || strings.HasPrefix(path, "/dev/fd/")
+		if isInherited && !m.foreground {
 			return errors.New("a mount in the background holds none of your pipes; give --trace and --log a file, or add --foreground")
 		}
 	}
@@ -128,7 +130,8 @@ func (m *mountFlags) readInputs() (inputs mountInputs, err error) {
 func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *toolkit.Terminal, err error) {
 	var log io.Writer
 	if m.logFile != "" {
-		if log, err = createOutput("--log", m.logFile, os.O_APPEND); err != nil {
+		log, err = createOutput("--log", m.logFile, os.O_APPEND)
+		if err != nil {
 			return o, nil, err
 		}
 	} else if m.foreground {
@@ -137,10 +140,11 @@ func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *to
 	o = cardio.Options{UnsafeWrites: m.unsafeWrites, ToolkitForAll: m.toolkit == "on", Log: newLogger(log)}
 	var location toolkit.Location
 	if inputs.Location != nil {
-		location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has seen it
+		location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has refused a bad file
 	}
 	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, Log: o.Log})
-	if m.toolkit != "off" && !m.readOnly && !m.shared {
+	runsToolkit := m.toolkit != "off" && !m.readOnly && !m.shared
+	if runsToolkit {
 		o.Toolkit = terminal
 	}
 	o.Trace, err = openTrace(m.traceFile)
@@ -159,33 +163,41 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	if err != nil {
 		return err
 	}
-	var server *fusefs.Server
-	if err = session.Do(ctx, inputs.Secrets.present); err == nil {
-		server, err = fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Toolkit: terminal.Report})
+	if err := session.Do(ctx, inputs.Secrets.present); err != nil {
+		closeSession()
+		return fromCard(err)
 	}
+	server, err := fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Toolkit: terminal.Report})
 	if err != nil {
 		closeSession()
 		return fromCard(err)
 	}
 	m.announce(dir, session.Status())
-	if isDaemon() {
-		err = leaveParent()
-	}
-	if err == nil {
-		select {
-		case <-ctx.Done():
-		case <-server.Ending():
-		}
-	}
+	err = awaitEnd(ctx, server)
 	closeSession()
 	return errors.Join(err, server.Close())
+}
+
+// awaitEnd lets the parent of a background mount go, and waits for an unmount or a signal.
+func awaitEnd(ctx context.Context, server *fusefs.Server) error {
+	if isDaemon() {
+		if err := leaveParent(); err != nil {
+			return err
+		}
+	}
+	select {
+	case <-ctx.Done():
+	case <-server.Ending():
+	}
+	return nil
 }
 
 func (m *mountFlags) announce(dir string, status cardio.Status) {
 	if m.app == "" && codec.KindOf(status.AID) != codec.HPSIM {
 		notice("this card has no HPSIM, so ctl uses its USIM, MF/%s", status.Application)
 	}
-	if m.pinFile != "" && status.State == cardio.StateReady && !status.PIN.Enabled {
+	pinIsDisabled := status.State == cardio.StateReady && !status.PIN.Enabled
+	if m.pinFile != "" && pinIsDisabled {
 		notice("the card's PIN is disabled, so that of --pin-file was neither sent nor checked")
 	}
 	switch status.State {

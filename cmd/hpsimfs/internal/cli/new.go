@@ -34,18 +34,25 @@ func (c *cardFlags) register(cmd *cobra.Command) {
 
 func (c *cardFlags) save(path string) (err error) {
 	s := &c.settings
-	if s.Keys, err = c.keys(s.Keys); err != nil {
+	s.Keys, err = c.keys(s.Keys)
+	if err != nil {
 		return err
 	}
-	for _, secret := range []struct {
+	secretFlags := []struct {
 		flag, value string
 		parse       func(string) (apdu.Secret, error)
 		into        *apdu.Secret
-	}{{"--pin", c.pin, apdu.ParsePIN, &s.PIN}, {"--puk", c.puk, apdu.ParsePUK, &s.PUK}, {"--adm", c.adm, apdu.ParseADM, &s.ADM}} {
+	}{
+		{"--pin", c.pin, apdu.ParsePIN, &s.PIN},
+		{"--puk", c.puk, apdu.ParsePUK, &s.PUK},
+		{"--adm", c.adm, apdu.ParseADM, &s.ADM},
+	}
+	for _, secret := range secretFlags {
 		if secret.value == "" {
 			continue
 		}
-		if *secret.into, err = secret.parse(secret.value); err != nil {
+		*secret.into, err = secret.parse(secret.value)
+		if err != nil {
 			return fmt.Errorf("%s: %w", secret.flag, err)
 		}
 	}
@@ -79,7 +86,8 @@ ADM1 88888888.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return n.run(cmd, args[0]) },
 	}
 	n.register(cmd)
-	f, s := cmd.Flags(), &n.settings
+	f := cmd.Flags()
+	s := &n.settings
 	f.StringVar(&s.IMSI, "imsi", s.IMSI, "the `DIGITS` of the IMSI")
 	f.IntVar(&s.MNCLength, "mnc-length", s.MNCLength, "the `NUMBER` of digits in the MNC")
 	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID")
@@ -104,7 +112,8 @@ func (n *newFlags) run(cmd *cobra.Command, path string) error {
 		}
 		n.settings.Applications = append(n.settings.Applications, kind)
 	}
-	if n.otaServer != "" || n.pskFile != "" || cmd.Flags().Changed("ota-interval") {
+	polls := n.otaServer != "" || n.pskFile != "" || cmd.Flags().Changed("ota-interval")
+	if polls {
 		if err := n.readServer(); err != nil {
 			return err
 		}
@@ -127,6 +136,7 @@ func (n *newFlags) readServer() error {
 	if len(psks) > 1 {
 		return errors.New("--ota-psk-file: a card has one key, and the file has several")
 	}
-	n.settings.OTAServer, n.settings.OTAPSK = addresses[0], psks[0]
+	n.settings.OTAServer = addresses[0]
+	n.settings.OTAPSK = psks[0]
 	return nil
 }

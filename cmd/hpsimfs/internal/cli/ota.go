@@ -36,11 +36,15 @@ the results. A line of the script is one of:
 			if pskFile == "" {
 				return errors.New("give --psk-file")
 			}
-			if server.PSKs, err = parseFile("--psk-file", pskFile, ota.ParsePSKs); err == nil && script != "" {
-				server.Script, err = parseFile("--script", script, ota.ParseScript)
-			}
+			server.PSKs, err = parseFile("--psk-file", pskFile, ota.ParsePSKs)
 			if err != nil {
 				return err
+			}
+			if script != "" {
+				server.Script, err = parseFile("--script", script, ota.ParseScript)
+				if err != nil {
+					return err
+				}
 			}
 			return runServer(server, listen)
 		},

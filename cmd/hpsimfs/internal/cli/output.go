@@ -19,10 +19,11 @@ import (
 func protectInputs(cmd *cobra.Command) error {
 	regularFile := func(flag string) os.FileInfo {
 		path, _ := cmd.Flags().GetString(flag) // not every command has every flag
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			return info
+		info, err := os.Stat(path)
+		if err != nil || !info.Mode().IsRegular() {
+			return nil
 		}
-		return nil
+		return info
 	}
 	for _, output := range []string{"trace", "log"} {
 		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "location"} {
@@ -54,7 +55,7 @@ func createOutput(flag, path string, mode int) (io.Writer, error) {
 	if path == "-" {
 		return os.Stderr, nil
 	}
-	if _, _, err := emulator.ReadKeys(path); err == nil {
+	if isCardFile(path) {
 		return nil, fmt.Errorf("%s: %s is a card file, which is never overwritten", flag, path)
 	}
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
@@ -62,6 +63,11 @@ func createOutput(flag, path string, mode int) (io.Writer, error) {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	return f, nil
+}
+
+func isCardFile(path string) bool {
+	_, _, err := emulator.ReadKeys(path)
+	return err == nil
 }
 
 func newLogger(w io.Writer) *slog.Logger {

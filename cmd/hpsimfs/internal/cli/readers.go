@@ -49,7 +49,8 @@ func printReadersJSON(slots []pcsc.Slot) error {
 	}
 	readers := make([]reader, len(slots))
 	for i, s := range slots {
-		if readers[i] = (reader{s.Index, text.Printable(s.Name), nil, s.State}); len(s.ATR) > 0 {
+		readers[i] = reader{Index: s.Index, Name: text.Printable(s.Name), State: s.State}
+		if len(s.ATR) > 0 {
 			readers[i].ATR = new(text.Hex(s.ATR))
 		}
 	}

@@ -37,15 +37,15 @@ func (e exitError) Error() string { return fmt.Sprint(e.err) }
 
 // fromCard gives an error of a session, a reader or FUSE its exit status. Any other error is the user's input.
 func fromCard(err error) error {
+	if err == nil {
+		return nil
+	}
 	switch cardio.ReasonOf(err) {
 	case cardio.BadRequest:
 		return err
 	case cardio.NoCard, cardio.CardReset, cardio.Unavailable:
 		return exitError{exitNoDevice, err}
 	default:
-		if err == nil {
-			return nil
-		}
 		return exitError{exitRefused, err}
 	}
 }
@@ -85,16 +85,26 @@ input file; 3 no service, reader or card.`,
 	return root
 }
 
-// flagError repeats no value, since a slip can put a key anywhere.
 func flagError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w; see `%s --help`", withoutValue(err), cmd.CommandPath())
+}
+
+// withoutValue rewords a flag error that would repeat a value, since a slip can put a key anywhere.
+func withoutValue(err error) error {
 	if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
-		err = fmt.Errorf("--%s takes a value of type %s", invalid.GetFlag().Name, invalid.GetFlag().Value.Type())
-	} else if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok && unknown.GetSpecifiedShortnames() != "" {
-		err = fmt.Errorf("unknown flag -%s; flags start with two dashes", unknown.GetSpecifiedName())
-	} else if ok && strings.ContainsAny(unknown.GetSpecifiedName(), "0123456789") {
-		err = errors.New("unknown flag; a space or = goes between a flag and its value")
+		return fmt.Errorf("--%s takes a value of type %s", invalid.GetFlag().Name, invalid.GetFlag().Value.Type())
 	}
-	return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
+	unknown, ok := errors.AsType[*pflag.NotExistError](err)
+	switch {
+	case !ok:
+		return err
+	case unknown.GetSpecifiedShortnames() != "":
+		return fmt.Errorf("unknown flag -%s; flags start with two dashes", unknown.GetSpecifiedName())
+	case strings.ContainsAny(unknown.GetSpecifiedName(), "0123456789"):
+		return errors.New("unknown flag; a space or = goes between a flag and its value")
+	default:
+		return err
+	}
 }
 
 // refuseEmptyFlags catches an unset variable. Taken as "not given", --card "$F"
@@ -108,7 +118,7 @@ func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
 	return err
 }
 
-// arguments checks their number, and repeats none.
+// arguments checks the number of arguments. Its error repeats none, since one may be a key.
 func arguments(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
@@ -139,10 +149,10 @@ func notice(format string, args ...any) {
 	fmt.Fprintln(os.Stderr, "hpsimfs:", text.Printable(fmt.Sprintf(format, args...)))
 }
 
-// untilSignal returns a context that ends when the user, or the system, wants the program to.
+// untilSignal returns a context that ends when the user, or the system, wants the program to end.
 func untilSignal() (context.Context, context.CancelFunc) {
 	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
-	if !signal.Ignored(syscall.SIGHUP) { // as under nohup
+	if !signal.Ignored(syscall.SIGHUP) { // nohup ignores SIGHUP, and that choice stands
 		signals = append(signals, syscall.SIGHUP)
 	}
 	return signal.NotifyContext(context.Background(), signals...)

@@ -72,21 +72,25 @@ func (v *vectorFlags) subscriber() (_ *aka.Subscriber, fresh aka.SQN, err error)
 
 func (v *vectorFlags) run(cmd *cobra.Command) error {
 	subscriber, sqn, err := v.subscriber()
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case v.auts != "" && (v.rand == "" || v.sqn != "" || cmd.Flags().Changed("count")):
+	}
+	asksForChallenges := v.sqn != "" || cmd.Flags().Changed("count")
+	switch {
+	case v.auts != "" && (v.rand == "" || asksForChallenges):
 		return errors.New("--auts goes with the --rand of its challenge, and not with --sqn or --count")
 	case v.auts != "":
 		return v.verify(subscriber)
 	case v.sqn != "":
-		if sqn, err = parseSQN(v.sqn); err != nil {
+		sqn, err = parseSQN(v.sqn)
+		if err != nil {
 			return err
 		}
 	case v.card == "":
 		return errors.New("give --sqn, such as --sqn 32 for a new card")
 	}
-	if v.count == 0 || sqn > aka.MaxSQN || v.count-1 > uint64(aka.MaxSQN-sqn) {
+	lastFits := sqn <= aka.MaxSQN && v.count-1 <= uint64(aka.MaxSQN-sqn)
+	if v.count == 0 || !lastFits {
 		return errors.New("--count must be 1 or more, and the last SQN must fit in 48 bits")
 	}
 	return v.print(subscriber, sqn)
@@ -107,24 +111,30 @@ func parseSQN(s string) (aka.SQN, error) {
 }
 
 func (v *vectorFlags) print(subscriber *aka.Subscriber, first aka.SQN) error {
-	amf, err := hexFlag("--amf", v.amf, len(aka.AMF{}))
-	random := make([]byte, len(aka.RAND{}))
-	if err == nil && v.rand != "" {
-		random, err = hexFlag("--rand", v.rand, len(aka.RAND{}))
-	}
+	amf, err := sizedHexFlag("--amf", v.amf, len(aka.AMF{}))
 	if err != nil {
 		return err
 	}
+	random := make([]byte, len(aka.RAND{}))
+	if v.rand != "" {
+		random, err = sizedHexFlag("--rand", v.rand, len(aka.RAND{}))
+		if err != nil {
+			return err
+		}
+	}
 	out := bufio.NewWriterSize(os.Stdout, 64<<10)
-	for sqn := first; sqn < first+aka.SQN(v.count) && err == nil; sqn++ {
+	for sqn := first; sqn < first+aka.SQN(v.count); sqn++ {
 		if v.rand == "" {
-			_, _ = rand.Read(random) // it never fails
+			_, _ = rand.Read(random) // crypto/rand never fails
 		}
 		c, r := subscriber.Vector(aka.RAND(random), sqn, aka.AMF(amf))
 		if v.asJSON {
 			_, err = fmt.Fprintf(out, `{"rand":"%x","autn":"%x","xres":"%x","ck":"%x","ik":"%x","sqn":%d}`+"\n", c.RAND, c.AUTN, r.RES, r.CK, r.IK, sqn)
 		} else {
 			_, err = fmt.Fprintf(out, "%x %x\n", c.RAND, c.AUTN)
+		}
+		if err != nil {
+			break // Flush returns the same error
 		}
 	}
 	if err := out.Flush(); err != nil {
@@ -134,11 +144,11 @@ func (v *vectorFlags) print(subscriber *aka.Subscriber, first aka.SQN) error {
 }
 
 func (v *vectorFlags) verify(subscriber *aka.Subscriber) error {
-	random, err := hexFlag("--rand", v.rand, len(aka.RAND{}))
+	random, err := sizedHexFlag("--rand", v.rand, len(aka.RAND{}))
 	if err != nil {
 		return err
 	}
-	auts, err := hexFlag("--auts", v.auts, len(aka.AUTS{}))
+	auts, err := sizedHexFlag("--auts", v.auts, len(aka.AUTS{}))
 	if err != nil {
 		return err
 	}

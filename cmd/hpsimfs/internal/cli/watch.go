@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"hpsimfs/cardio/pcsc"
 	"hpsimfs/cmd/hpsimfs/internal/check"
@@ -12,13 +11,25 @@ import (
 // tray counts the cards that were checked.
 type tray struct{ cards, passed int }
 
+// watchedReaders returns a test for the readers to watch: the one that --reader names now, or else all.
+func (c *checkFlags) watchedReaders() (func(pcsc.Slot) bool, error) {
+	slots, err := pcsc.List()
+	if err != nil {
+		return nil, err
+	}
+	if c.reader == "" {
+		return func(pcsc.Slot) bool { return true }, nil
+	}
+	chosen, err := pcsc.Choose(slots, c.reader)
+	if err != nil {
+		return nil, err
+	}
+	return func(s pcsc.Slot) bool { return s.Name == chosen.Name }, nil
+}
+
 // watchReaders checks each card once for each time that it is inserted.
 func (c *checkFlags) watchReaders(ctx context.Context) error {
-	slots, err := pcsc.List()
-	var only pcsc.Slot
-	if err == nil && c.reader != "" {
-		only, err = pcsc.Choose(slots, c.reader)
-	}
+	isWatched, err := c.watchedReaders()
 	if err != nil {
 		return fromCard(err)
 	}
@@ -39,14 +50,20 @@ func (c *checkFlags) watchReaders(ctx context.Context) error {
 		case <-changed:
 		}
 		slots, _ := pcsc.List() // while pcscd is away there are no cards
-		for _, slot := range slices.DeleteFunc(slots, func(s pcsc.Slot) bool { return only.Name != "" && s.Name != only.Name }) {
+		for _, slot := range slots {
+			if !isWatched(slot) {
+				continue
+			}
 			if !slot.HasCard() {
 				delete(checked, slot.Name)
-			} else if events, done := checked[slot.Name]; !done || events != slot.Events {
-				checked[slot.Name] = slot.Events
-				if err := c.checkSlot(ctx, slot, &count); err != nil {
-					return err
-				}
+				continue
+			}
+			if events, done := checked[slot.Name]; done && events == slot.Events {
+				continue
+			}
+			checked[slot.Name] = slot.Events
+			if err := c.checkSlot(ctx, slot, &count); err != nil {
+				return err
 			}
 		}
 	}
@@ -59,7 +76,8 @@ func (c *checkFlags) checkSlot(ctx context.Context, slot pcsc.Slot, count *tray)
 	if err != nil {
 		report = check.Unreadable(fmt.Errorf("%s: %w", slot.Name, err))
 	}
-	if count.cards++; report.Result == check.Pass {
+	count.cards++
+	if report.Result == check.Pass {
 		count.passed++
 	}
 	return c.print(report)

@@ -1,5 +1,5 @@
 // Command manpages writes the manual pages into a directory, for the package.
-// It is a program of its own, so that hpsimfs does not carry a Markdown renderer.
+// The command is a program of its own, so that hpsimfs does not carry a Markdown renderer.
 package main
 
 import (

@@ -1,5 +1,5 @@
 // Package sheet finds a card's row in a provisioning sheet: CSV as spreadsheets
-// and card makers save it. It streams the file, so memory does not grow with it.
+// and card makers save it. The file is streamed, so memory does not grow with its size.
 package sheet
 
 import (
@@ -51,9 +51,11 @@ type Sheet struct {
 	file io.Closer
 }
 
-// Open reads the header of the sheet in a file. One that is searched many times must be a regular file.
+// Open reads the header of the sheet in a file. A sheet that is searched many times must be a regular file.
 func Open(path string, many bool) (*Sheet, error) {
-	if info, err := os.Stat(path); err == nil && many && !info.Mode().IsRegular() {
+	info, err := os.Stat(path)
+	irregular := err == nil && !info.Mode().IsRegular()
+	if many && irregular {
 		return nil, errors.New("it is read again for each card, so it must be a regular file")
 	}
 	s := &Sheet{path: path}
@@ -68,7 +70,8 @@ func (s *Sheet) open() error {
 	if err != nil {
 		return err
 	}
-	if s.next, err = newTable(f); err != nil {
+	s.next, err = newTable(f)
+	if err != nil {
 		_ = f.Close()
 		return err
 	}
@@ -89,13 +92,16 @@ func (s *Sheet) Find(iccid string) (Row, error) {
 	return t.find(iccid)
 }
 
-func (t *table) find(iccid string) (found Row, _ error) {
+// find reads to the end, so that a duplicate row is noticed.
+func (t *table) find(iccid string) (Row, error) {
+	var found *Row
 	var damaged error
 	for {
 		record, line, err := t.read()
 		if errors.Is(err, io.EOF) {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return Row{}, err
 		}
 		cell := t.cell(record, ICCID)
@@ -104,29 +110,47 @@ func (t *table) find(iccid string) (found Row, _ error) {
 			if damaged == nil && mayHaveBeen(cell, iccid) {
 				damaged = fmt.Errorf("line %d: a spreadsheet turned the ICCID into %s, and digits are lost; %s", line, cell, Cure)
 			}
-		case found.Cells != nil:
+		case found != nil:
 			return Row{}, fmt.Errorf("lines %d and %d are duplicate rows for ICCID %s; remove one", found.Line, line, iccid)
+		case t.overflows(record):
+			return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
 		default:
-			found = Row{line, map[Column]string{}}
-			for column := range t.columns {
-				found.Cells[column] = t.cell(record, column)
-			}
-			if len(record) > t.width && slices.ContainsFunc(record[t.width:], func(s string) bool { return clean(s) != "" }) {
-				return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
-			}
+			found = &Row{Line: line, Cells: t.cells(record)}
 		}
 	}
-	if found.Cells == nil {
-		return found, cmp.Or(damaged, ErrNoRow)
+	if found == nil {
+		return Row{}, cmp.Or(damaged, ErrNoRow)
 	}
-	return found, nil
+	return *found, nil
+}
+
+// overflows reports whether a record has text beyond the header's last column.
+func (t *table) overflows(record []string) bool {
+	if len(record) <= t.width {
+		return false
+	}
+	return slices.ContainsFunc(record[t.width:], func(s string) bool { return clean(s) != "" })
+}
+
+func (t *table) cells(record []string) map[Column]string {
+	cells := map[Column]string{}
+	for column := range t.columns {
+		cells[column] = t.cell(record, column)
+	}
+	return cells
 }
 
 // sameICCID allows for the padding F, and for a sheet that leaves out the check digit.
 func sameICCID(cell, iccid string) bool {
 	cell = strings.TrimRight(cell, "fF")
-	return cell != "" && (strings.EqualFold(cell, iccid) || len(cell) >= 18 && len(iccid) == len(cell)+1 &&
-		strings.HasPrefix(iccid, cell) && codec.LuhnValid(iccid))
+	if cell == "" {
+		return false
+	}
+	if strings.EqualFold(cell, iccid) {
+		return true
+	}
+	lacksLastDigit := len(cell) >= 18 && len(iccid) == len(cell)+1 && strings.HasPrefix(iccid, cell)
+	return lacksLastDigit && codec.LuhnValid(iccid)
 }
 
 var scientific = regexp.MustCompile(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
@@ -145,8 +169,14 @@ func mayHaveBeen(cell, iccid string) bool {
 		mantissa, _, _ := strings.Cut(strings.ToLower(cell), "e")
 		rounded, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
 		exact, _ := strconv.ParseFloat(iccid, 64)
-		return math.Abs(rounded-exact) <= exact*math.Pow10(-min(max(len(mantissa)-2, 0), 14))
+		decimals := min(max(len(mantissa)-2, 0), 14)
+		return math.Abs(rounded-exact) <= exact*math.Pow10(-decimals)
 	}
-	// A real ICCID can end in zeros too, but then it has its check digit.
-	return len(cell) == len(iccid) && cell[:14] == iccid[:14] && strings.Trim(cell[15:], "0") == "" && !codec.LuhnValid(cell)
+	if len(cell) != len(iccid) {
+		return false
+	}
+	// The 15th digit may have been rounded, so it is not compared.
+	cutToZeros := cell[:14] == iccid[:14] && strings.Trim(cell[15:], "0") == ""
+	// A real ICCID can end in zeros too, but then its check digit is right.
+	return cutToZeros && !codec.LuhnValid(cell)
 }

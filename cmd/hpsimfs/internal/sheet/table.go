@@ -48,24 +48,34 @@ func (s *source) Read(p []byte) (n int, err error) {
 		var got int
 		got, err = s.text.Read(p)
 		for _, c := range p[:got] {
-			skip := c == '\n' && s.afterCR
-			if s.afterCR = c == '\r'; s.afterCR {
+			endsCRLF := c == '\n' && s.afterCR
+			s.afterCR = c == '\r'
+			if endsCRLF {
+				continue
+			}
+			if c == '\r' {
 				c = '\n'
 			}
-			if !skip {
-				p[n], n = c, n+1
-			}
+			p[n] = c
+			n++
 		}
 	}
-	if s.room -= n; s.room < 0 {
+	s.room -= n
+	if s.room < 0 {
 		return 0, errLongRow
 	}
 	return n, err
 }
 
+// isWorkbook knows the first bytes of a ZIP archive (xlsx, ods) and of a compound file (xls).
+func isWorkbook(r *bufio.Reader) bool {
+	magic, _ := r.Peek(4)
+	return string(magic) == "PK\x03\x04" || string(magic) == "\xD0\xCF\x11\xE0"
+}
+
 func newTable(r io.Reader) (*table, error) {
 	t := &table{source: &source{text: bufio.NewReader(text.NewReader(r))}}
-	if magic, _ := t.source.text.Peek(4); bytes.Equal(magic, []byte("PK\x03\x04")) || bytes.Equal(magic, []byte("\xD0\xCF\x11\xE0")) {
+	if isWorkbook(t.source.text) {
 		return nil, errors.New("this is a workbook, not CSV; save it as CSV, with the ICCID and IMSI columns as text")
 	}
 	lines := bufio.NewReader(t.source)
@@ -80,7 +90,9 @@ func newTable(r io.Reader) (*table, error) {
 			return nil, fmt.Errorf("line %d: %w", t.headerLine, err)
 		}
 		// A title can say "ICCID" too, so that word alone makes a header only if no other follows.
-		if next, _ := lines.Peek(256); len(t.columns) > 1 || len(t.columns) == 1 && !mentionsICCID(next) {
+		next, _ := lines.Peek(256)
+		isHeader := len(t.columns) > 1 || (len(t.columns) == 1 && !mentionsICCID(next))
+		if isHeader {
 			t.csv = newCSV(lines, separator)
 			return t, nil
 		}
@@ -95,34 +107,52 @@ func mentionsICCID(b []byte) bool { return bytes.Contains(bytes.ToLower(b), []by
 
 func newCSV(r io.Reader, separator rune) *csv.Reader {
 	reader := csv.NewReader(r)
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.ReuseRecord = separator, -1, true, true
-	reader.TrimLeadingSpace = separator != '\t' // it would swallow empty cells
+	reader.Comma = separator
+	reader.FieldsPerRecord = -1 // rows may differ in length
+	reader.LazyQuotes = true
+	reader.ReuseRecord = true
+	reader.TrimLeadingSpace = separator != '\t' // trimming tabs would swallow empty cells
 	return reader
 }
 
 // tryHeader keeps the columns of the separator that finds the most, if ICCID is one.
 func (t *table) tryHeader(line string) (best rune, _ error) {
-	t.columns, t.width = nil, 0
+	t.columns = nil
+	t.width = 0
 	for _, separator := range ",;\t|" {
 		record, _ := newCSV(strings.NewReader(line), separator).Read() // a line that is no CSV is no header
-		columns, twice := map[Column]int{}, Column("")
-		for i, cell := range record {
-			column, known := names[strings.ToLower(strings.Map(lettersAndDigits, cell))]
-			if _, seen := columns[column]; known && seen {
-				twice = column
-			} else if known {
-				columns[column] = i
-			}
-		}
-		if _, ok := columns[ICCID]; !ok || len(columns) < len(t.columns) || len(columns) == len(t.columns) && len(record) <= t.width {
+		columns, repeated := findColumns(record)
+		_, hasICCID := columns[ICCID]
+		tiesButWider := len(columns) == len(t.columns) && len(record) > t.width
+		isBetter := len(columns) > len(t.columns) || tiesButWider
+		if !hasICCID || !isBetter {
 			continue
 		}
-		if twice != "" {
-			return 0, fmt.Errorf("the header has two columns for %s; remove or rename one", twice)
+		if len(repeated) > 0 {
+			return 0, fmt.Errorf("the header has two columns for %s; remove or rename one", repeated[len(repeated)-1])
 		}
-		best, t.columns, t.width = separator, columns, len(record)
+		best = separator
+		t.columns = columns
+		t.width = len(record)
 	}
 	return best, nil
+}
+
+// findColumns returns where each known column first stands in a header, and the columns that come again.
+func findColumns(header []string) (columns map[Column]int, repeated []Column) {
+	columns = map[Column]int{}
+	for i, cell := range header {
+		column, known := names[strings.ToLower(strings.Map(lettersAndDigits, cell))]
+		if !known {
+			continue
+		}
+		if _, seen := columns[column]; seen {
+			repeated = append(repeated, column)
+			continue
+		}
+		columns[column] = i
+	}
+	return columns, repeated
 }
 
 func lettersAndDigits(r rune) rune {
@@ -134,7 +164,8 @@ func lettersAndDigits(r rune) rune {
 
 func (t *table) read() (record []string, line int, err error) {
 	t.source.room = maxRow
-	if record, err = t.csv.Read(); err != nil {
+	record, err = t.csv.Read()
+	if err != nil {
 		return nil, 0, err
 	}
 	line, _ = t.csv.FieldPos(0)
@@ -149,21 +180,28 @@ func (t *table) cell(record []string, column Column) string {
 }
 
 // clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
-// It also undoes the formats of a number that lose no digit.
+// The formats of a number that lose no digit are undone too.
 func clean(cell string) string {
-	cell = strings.Map(func(r rune) rune {
-		// A code page's no-break space is not UTF-8, and comes as the replacement character.
-		if r <= ' ' || r > unicode.MaxASCII && (unicode.In(r, unicode.Zs, unicode.Cf) || r == unicode.ReplacementChar) {
-			return -1
-		}
-		return r
-	}, cell)
-	if cell = strings.Trim(cell, `="'`); strings.ContainsAny(cell, ".,") {
-		if m := formatted.FindStringSubmatch(cell); m != nil {
-			return strings.NewReplacer(".", "", ",", "").Replace(m[1] + m[2])
-		}
+	cell = strings.Map(dropSpace, cell)
+	cell = strings.Trim(cell, `="'`)
+	if !strings.ContainsAny(cell, ".,") {
+		return cell
 	}
-	return cell
+	m := formatted.FindStringSubmatch(cell)
+	if m == nil {
+		return cell
+	}
+	return strings.NewReplacer(".", "", ",", "").Replace(m[1] + m[2])
+}
+
+// dropSpace is the mapping for strings.Map that drops spaces and invisible characters.
+func dropSpace(r rune) rune {
+	// A code page's no-break space is not UTF-8, and comes as the replacement character.
+	wideSpace := r > unicode.MaxASCII && (unicode.In(r, unicode.Zs, unicode.Cf) || r == unicode.ReplacementChar)
+	if r <= ' ' || wideSpace {
+		return -1
+	}
+	return r
 }
 
 // formatted is a whole number with thousands separators, or with zeros after its point.
