@@ -129,7 +129,9 @@ func challenger(b *testing.B, path string, n int) func() {
 	b.Cleanup(func() { ok(syscall.Close(fd)) })
 	return func() {
 		must(syscall.Write(fd, lines[0]))
-		if lines = lines[1:]; must(syscall.Read(fd, reply)) != 141 {
+		lines = lines[1:]
+		n := must(syscall.Read(fd, reply))
+		if n != 141 {
 			b.Fatalf("%s", reply)
 		}
 	}

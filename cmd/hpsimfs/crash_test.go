@@ -53,7 +53,8 @@ func (g *ledger) work(l *lab, ctl conversation, choice *rand.Rand) {
 		switch choice.IntN(3) {
 		case 0:
 			g.sqn++
-			if alive = strings.HasPrefix(ctl.ask(challengeFor(g.sqn)), "RESULT=ok"); alive {
+			alive = strings.HasPrefix(ctl.ask(challengeFor(g.sqn)), "RESULT=ok")
+			if alive {
 				g.answered = append(g.answered, g.sqn)
 			}
 		case 1:
@@ -63,7 +64,8 @@ func (g *ledger) work(l *lab, ctl conversation, choice *rand.Rand) {
 				_, err = f.Write(next)
 				_ = f.Close()
 			}
-			if alive = err == nil; alive {
+			alive = err == nil
+			if alive {
 				g.written++
 			}
 		default:
@@ -90,11 +92,15 @@ func (g *ledger) audit(l *lab, ctl conversation) error {
 	if tries > g.tries || written != g.written && written != g.written+1 {
 		return fmt.Errorf("%d tries and EF_AD at %d, after %+v", tries, written, g)
 	}
-	if g.tries, g.written = tries, written; ctl.ask("pin-disable 1234 force") != "RESULT=ok\n" {
+	g.tries = tries
+	g.written = written
+	disabled := ctl.ask("pin-disable 1234 force")
+	if disabled != "RESULT=ok\n" {
 		return errors.New("the PIN is lost")
 	}
 	for _, sqn := range g.answered {
-		if reply := ctl.ask(challengeFor(sqn)); !strings.HasPrefix(reply, "RESULT=sync-failure") {
+		reply := ctl.ask(challengeFor(sqn))
+		if !strings.HasPrefix(reply, "RESULT=sync-failure") {
 			return fmt.Errorf("SQN %d again: %s", sqn, reply)
 		}
 	}

@@ -65,7 +65,8 @@ func TestREADME(t *testing.T) {
 		// -trimpath lets the copy share the build cache.
 		script = `cp -r "$REPO"/{go.*,cmd,fusefs,cardio,codec} .; export GOFLAGS=-trimpath CGO_ENABLED=0` + "\n" + script
 	}
-	if got := l.run(script); got == "" || got != strings.TrimSpace(want) {
+	got := l.run(script)
+	if got == "" || got != strings.TrimSpace(want) {
 		t.Errorf("the transcript gives:\n%s", got)
 	}
 }

@@ -55,7 +55,8 @@ func TestAPulledCardLeavesNothingBehind(t *testing.T) {
 		refused 'No medium' card/ctl "$RAND1 $AUTN1"
 		has card/ctl REASON=no-card`)
 	for _, f := range []*os.File{imsi, conversation, replies} {
-		if n, _ := f.Read(one); n > 0 {
+		n, _ := f.Read(one)
+		if n > 0 {
 			t.Errorf("%s can still be read", f.Name())
 		}
 	}
@@ -66,13 +67,15 @@ func TestAPulledCardLeavesNothingBehind(t *testing.T) {
 	second.wantCount(t, "0020000108", 0)
 	second.wantCount(t, "0020000a08", 0)
 	p.run(`printf 'pin 1234\nadm 88888888\n' > card/ctl; field $APP/EF_IMSI.json .imsi 262010`)
-	if _, err := ad.Write([]byte{0, 0, 0, 3}); err == nil {
+	_, err := ad.Write([]byte{0, 0, 0, 3})
+	if err == nil {
 		t.Error("a write meant for the first card went to the second")
 	}
 	second.pull()
 	p.insert(first)
 	p.run(`state_is ready; diff -r card/MF copy; field card/status.json .adm.verified true; hpsimfs unmount card`)
-	if n, _ := events.Read(make([]byte, 99)); n > 0 {
+	n, _ := events.Read(make([]byte, 99))
+	if n > 0 {
 		t.Error("events outlived the mount")
 	}
 }
@@ -152,7 +155,8 @@ func TestACardThatHangsHoldsNoOne(t *testing.T) {
 				writer.stop(syscall.SIGINT)
 				p.run("state_is error; why 'outcome is unknown|does not answer'")
 			}
-			if status := mount.stop(syscall.SIGINT); status > 0 {
+			status := mount.stop(syscall.SIGINT)
+			if status > 0 {
 				t.Errorf("the mount ended with %d", status)
 			}
 			p.run(`same "$(ls card)" ""`)
@@ -225,7 +229,8 @@ func TestWatchCountsATray(t *testing.T) {
 		p.run("await awk 'END { exit NR != " + strconv.Itoa(i+1) + " }' reports")
 		card.pull()
 	}
-	if status := watch.stop(syscall.SIGINT); status != 1 {
+	status := watch.stop(syscall.SIGINT)
+	if status != 1 {
 		t.Errorf("status %d", status)
 	}
 	p.run(`same "$(jq -c '.result // .' reports | tr -d '"' | xargs)" "pass fail fail {cards:3,passed:1,failed:2}"`)

@@ -72,7 +72,8 @@ type lab struct {
 
 func newLab(t testing.TB) *lab {
 	t.Helper()
-	if need(t, "bash", "jq"); unix.Access("/dev/fuse", unix.W_OK) != nil {
+	need(t, "bash", "jq")
+	if unix.Access("/dev/fuse", unix.W_OK) != nil {
 		lacks(t, "/dev/fuse")
 	}
 	l := &lab{TB: t, dir: t.TempDir(), shell: "bash"}
@@ -136,7 +137,8 @@ func (l *lab) start(command string) *process {
 
 // stop sends a signal, and returns the exit status.
 func (p *process) stop(signal os.Signal) int {
-	if err := p.Process.Signal(signal); err != nil && !errors.Is(err, os.ErrProcessDone) {
+	err := p.Process.Signal(signal)
+	if err != nil && !errors.Is(err, os.ErrProcessDone) {
 		panic(err)
 	}
 	select {

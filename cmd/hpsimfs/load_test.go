@@ -70,7 +70,8 @@ func TestMemoryStaysFlatOverAMillionChallenges(t *testing.T) {
 	var early int
 	for n := range 1000 {
 		must(ctl.Write(must(io.ReadAll(io.LimitReader(all, batch*lineLength)))))
-		if got := strings.Count(string(must(io.ReadAll(ctl))), "RESULT=ok"); got != batch {
+		got := strings.Count(string(must(io.ReadAll(ctl))), "RESULT=ok")
+		if got != batch {
 			t.Fatalf("batch %d: %d succeeded", n, got)
 		}
 		if n == 100 {
@@ -78,7 +79,8 @@ func TestMemoryStaysFlatOverAMillionChallenges(t *testing.T) {
 		}
 	}
 	late := residentKiB(mount.Process.Pid)
-	if t.Logf("%d KiB after 100,000, and %d KiB after 1,000,000", early, late); late > early+8<<10 { // 10 bytes a challenge would show
+	t.Logf("%d KiB after 100,000, and %d KiB after 1,000,000", early, late)
+	if late > early+8<<10 { // 10 bytes a challenge would show
 		t.Error("memory grows")
 	}
 	l.run(`head -n 100001 all > many; exits 1 sh -c 'cat many > card/ctl'
@@ -102,7 +104,8 @@ func TestAMillionRowsAreStreamed(t *testing.T) {
 	// A child of this process would inherit its high-water mark, so time is the parent.
 	peak := l.run("env time -f %M -o peak " + l.shipped() + ` check --emulator --expect sheet.csv > out || true
 		has out 'PASS +sheet +row: line 1000002'; tail -n 1 peak`)
-	if t.Log(peak, "KiB"); must(strconv.Atoi(peak)) > 50_000 {
+	t.Log(peak, "KiB")
+	if must(strconv.Atoi(peak)) > 50_000 {
 		t.Error("that is over 50 MB")
 	}
 }

@@ -35,7 +35,8 @@ func TestMain(m *testing.M) {
 		return
 	}
 	if !isolated {
-		if status, started := runIsolated(); started {
+		status, started := runIsolated()
+		if started {
 			os.Exit(status)
 		}
 	}

@@ -25,7 +25,8 @@ func TestSIGTERMEndsTheSession(t *testing.T) {
 	l := newLab(t)
 	mount := l.start("hpsimfs mount --foreground --emulator --trace trace card")
 	l.run("await test -e card/ctl")
-	if status := mount.stop(syscall.SIGTERM); status != 0 {
+	status := mount.stop(syscall.SIGTERM)
+	if status != 0 {
 		t.Errorf("status %d", status)
 	}
 	l.run(`has trace 'STATUS terminating'; same "$(ls card)" ""`)

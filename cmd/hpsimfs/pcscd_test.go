@@ -29,7 +29,8 @@ type pcscd struct {
 func (l *lab) withPCSC() *pcscd {
 	l.Helper()
 	needIsolation(l)
-	if need(l, "pcscd", "unshare"); !exists(vpcdDriver) {
+	need(l, "pcscd", "unshare")
+	if !exists(vpcdDriver) {
 		lacks(l, "vsmartcard-vpcd")
 	}
 	p := &pcscd{lab: l, runDir: must(os.MkdirTemp("/run/pcscd", "")), port: freePort()}
