@@ -27,8 +27,16 @@ func (c *Card) Writable(p codec.Path) error {
 }
 
 // Write puts bytes at an offset in a record, or for record 0 in a transparent
-// file. It sends only what differs from the card's content.
+// file. It sends only what differs from the card's content, so bytes that the card
+// has already may be written even to a file that is guarded or cyclic.
 func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
+	if c.options.ReadOnly {
+		return errReadOnly
+	}
+	old, readErr := c.Read(p, record)
+	if readErr == nil && holds(old, offset, data) {
+		return nil
+	}
 	if err := c.Writable(p); err != nil {
 		return err
 	}
@@ -40,14 +48,10 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 		return BadRequest.Errorf("%s has %d bytes, and the write goes past them", p, fcp.ContentSize())
 	}
 	content := data
-	old, err := c.Read(p, record)
-	if err == nil {
+	if readErr == nil {
 		content = slices.Concat(old[:offset], data, old[offset+len(data):])
-	} else if len(data) < fcp.ContentSize() || !errors.Is(err, PINRequired) {
-		return err // only a whole content can be written blind
-	}
-	if old != nil && bytes.Equal(old, content) {
-		return nil
+	} else if len(data) < fcp.ContentSize() || !errors.Is(readErr, PINRequired) {
+		return readErr // only a whole content can be written blind
 	}
 	if decoder := codec.Describe(p).Codec; decoder != nil && !c.options.UnsafeWrites {
 		if err := decoder.Validate(content); err != nil {
@@ -55,6 +59,11 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 		}
 	}
 	return c.update(p, record, old, content)
+}
+
+// holds reports whether a content has some bytes at an offset.
+func holds(content []byte, offset int, data []byte) bool {
+	return offset >= 0 && offset <= len(content) && bytes.HasPrefix(content[offset:], data)
 }
 
 func (c *Card) update(p codec.Path, record int, old, content []byte) error {
