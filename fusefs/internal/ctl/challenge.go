@@ -87,14 +87,24 @@ func isWord(group []byte) bool {
 	return !allHex && len(group) < 2*tokenSize
 }
 
-// cutLabel reads RAND or AUTN, and the = that may follow.
+// cutLabel reads RAND or AUTN, and what may follow: Wireshark's word "value", and =.
 func cutLabel(b []byte) (which int, rest []byte, ok bool) {
 	for which, label := range [...]string{randToken: "rand", autnToken: "autn"} {
-		if len(b) >= len(label) && strings.EqualFold(string(b[:len(label)]), label) {
-			return which, bytes.TrimPrefix(bytes.TrimLeft(b[len(label):], byteSeparators), []byte("=")), true
+		rest, found := cutWord(b, label)
+		if found {
+			rest, _ = cutWord(rest, "value")
+			return which, bytes.TrimPrefix(rest, []byte("=")), true
 		}
 	}
 	return 0, b, false
+}
+
+// cutWord reads a word in either case, and the separators after it.
+func cutWord(b []byte, word string) (rest []byte, found bool) {
+	if len(b) < len(word) || !strings.EqualFold(string(b[:len(word)]), word) {
+		return b, false
+	}
+	return bytes.TrimLeft(b[len(word):], byteSeparators), true
 }
 
 // cutGroup reads up to a separator, and drops a leading 0x.

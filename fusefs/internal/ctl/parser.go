@@ -29,6 +29,8 @@ type parser struct {
 	line    []byte
 	half    tokens // from a line with only RAND, or only AUTN
 	ranLine bool   // the challenge on this line ran without waiting for its newline
+	// promised says that osmo-auc-gen's banner has come, and its challenge has not.
+	promised bool
 
 	started   bool
 	utf16     bool
@@ -134,25 +136,29 @@ func (p *parser) take(c byte) (endsLine bool, _ error) {
 	return false, nil
 }
 
-// content returns the line so far, or nothing if it is blank or a comment.
+// content returns the line so far, or nothing if it is blank, a comment, or was pasted beside a challenge.
 func (p *parser) content() []byte {
 	line := bytes.TrimSpace(bytes.TrimPrefix(p.line, []byte(utf8BOM)))
 	if p.ranLine {
 		line = bytes.TrimLeft(line, separators)
 	}
-	if bytes.HasPrefix(line, []byte("#")) {
+	if bytes.HasPrefix(line, []byte("#")) || besideChallenge.Match(line) {
 		return nil
 	}
 	return line
 }
 
-func (p *parser) unfinished() bool { return len(p.content()) > 0 || p.half.any() }
+func (p *parser) unfinished() bool { return len(p.content()) > 0 || p.half.any() || p.promised }
 
 func (p *parser) endLine() (request, error) {
 	line := p.content()
 	p.line = p.line[:0]
 	p.ranLine = false
 	if len(line) == 0 {
+		return nil, nil
+	}
+	if osmoBanner.Match(line) && !p.half.any() {
+		p.promised = true
 		return nil, nil
 	}
 	t, err := p.half.with(line)
@@ -168,6 +174,7 @@ func (p *parser) endLine() (request, error) {
 		return nil, nil
 	}
 	p.half = tokens{}
+	p.promised = false
 	return t.request(), nil
 }
 
@@ -179,6 +186,7 @@ func (p *parser) wholeChallenge() request {
 	}
 	p.line = p.line[:0]
 	p.half = tokens{}
+	p.promised = false
 	p.ranLine = true
 	return t.request()
 }

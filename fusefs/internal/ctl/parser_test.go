@@ -14,6 +14,29 @@ import (
 const (
 	rand1 = "23553cbe9637a89d218ae64dae47bf35"
 	autn1 = "55f328b43577b9b94a9ffac354dfafb3"
+
+	osmoHead   = "osmo-auc-gen (C) 2011-2012 by Harald Welte\nThis is FREE SOFTWARE with ABSOLUTELY NO WARRANTY\n\n"
+	osmoOutput = osmoHead + "RAND:\t" + rand1 + "\nAUTN:\t" + autn1 + `
+IK:	f769bcd751044604127672711c6d3441
+CK:	b40ba9a3c58b2a05bbf0d987b21bf8cb
+RES:	a54211d5e3ba50bf
+IMS nonce:	I1U8vpY3qJ0hiuZNrke/NVXzKLQ1d7m5Sp/6w1Tfr7M=
+IMS res:	pUIR1eO6UL8=
+SRES:	46f8416a
+Kc:	eae4be823af9a08b
+SQN:	281044218590727
+IND:	7`
+
+	wiresharkTree = `Authentication Parameter RAND - 5G authentication challenge
+    Element ID: 0x21
+    RAND value: ` + rand1 + `
+Authentication Parameter AUTN (UMTS and EPS authentication challenge) - 5G authentication challenge
+    Element ID: 0x20
+    Length: 16
+    AUTN value: ` + autn1 + `
+        SQN xor AK: 55f328b43577
+        AMF: b9b9
+        MAC: 4a9ffac354dfafb3`
 )
 
 // parse gives the writes to one parser, and describes what comes out.
@@ -53,6 +76,9 @@ func forms() []string {
 		"RAND=" + rand1 + " AUTN=" + autn1, "autn = " + autn1 + ", rand = 0x" + rand1, "RAND:\t" + rand1 + "\r\n\r\nAUTN:\t" + autn1,
 		"\xEF\xBB\xBF" + rand1 + " " + autn1, "# Gr\xF6\xDFe\n\n  " + rand1 + " " + autn1, `"` + rand1 + `";"` + autn1 + `"`,
 		`{"RAND":"` + rand1 + `","autn":"` + autn1 + `","sqn":1}`,
+		"RAND value: " + rand1 + "\nAUTN value: " + autn1,
+		"    RAND value: " + spaced(rand1, ":") + "\n        AUTN value: " + spaced(autn1, " "),
+		wiresharkTree, osmoOutput, osmoOutput + "\nSQN.MS:\t32",
 	}
 	for _, separator := range []string{"", " ", "\t", ",", ", ", ";", ":", "|", "||", " || "} {
 		list = append(list, rand1+separator+autn1)
@@ -92,6 +118,11 @@ func TestRequests(t *testing.T) {
 		rand1 + " " + autn1[1:] + "g\n":        "32 hex digits each",
 		"RAND: " + rand1 + "\npin 1234\n":      "followed by the other",
 		"RAND: " + rand1 + "\n":                "unfinished",
+		osmoHead:                               "unfinished",
+		"RAND:" + rand1 + "\nKc: 46\n":         "unfinished",
+		osmoOutput + "\nnonsense: 12\n":        "a request is RAND and AUTN, or",
+		osmoOutput + "pin 1234\n":              "a request is RAND and AUTN, or",
+		"RAND value: " + rand1[2:] + "\n":      "32 hex digits each",
 		"#caf\xE9\n":                           "[] <nil>",
 		`{"pin":"1234"}` + "\n":                "plain lines",
 		"{\n":                                  "on one line",

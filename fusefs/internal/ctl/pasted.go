@@ -1,0 +1,24 @@
+package ctl
+
+import (
+	"regexp"
+	"strings"
+)
+
+// osmoBanner starts the output of osmo-auc-gen, even when that fails and gives no challenge.
+var osmoBanner = regexp.MustCompile(`^osmo-auc-gen \(C\) [-0-9]+ by [A-Za-z ]+$`)
+
+// besideChallenge matches the other lines that programs print around RAND and AUTN.
+// The values have their shapes, so that a request that was joined to one is not lost.
+var besideChallenge = regexp.MustCompile(`^(` + strings.Join([]string{
+	// osmo-auc-gen -3
+	`This is FREE SOFTWARE with ABSOLUTELY NO WARRANTY`,
+	`(IK|CK|RES|SRES|Kc):\s*[0-9a-fA-F ]+`,
+	`IMS (nonce|res):\s*[0-9A-Za-z+/]+=*`,
+	`(SQN|IND|SQN\.MS):\s*[0-9]+`,
+	// Wireshark's tree of an Authentication Request
+	`Authentication Parameter (RAND|AUTN)[-() 5A-Za-z]*`,
+	`Element ID: 0x2[01]`,
+	`Length: 16`,
+	`(SQN xor AK|AMF|MAC): [0-9a-fA-F: ]+`,
+}, "|") + `)$`)
