@@ -86,6 +86,7 @@ func (v *vectorFlags) run(cmd *cobra.Command) error {
 		if err != nil {
 			return err
 		}
+		warnOfPaddedSQN(v.sqn, sqn)
 	case v.card == "":
 		return errors.New("give --sqn, such as --sqn 32 for a new card")
 	}
@@ -108,6 +109,14 @@ func parseSQN(s string) (aka.SQN, error) {
 		return 0, errors.New("--sqn is a number of up to 48 bits: decimal, or hex after 0x")
 	}
 	return aka.SQN(n), nil
+}
+
+// warnOfPaddedSQN speaks up for an SQN like those in srsRAN's user_db.csv, which are hex with leading zeros.
+func warnOfPaddedSQN(given string, read aka.SQN) {
+	asHex, err := parseSQN("0x" + given)
+	if err == nil && asHex != read && strings.HasPrefix(given, "0") {
+		notice("--sqn %s was read as decimal %d; if it is hex, as srsRAN writes it, give --sqn 0x%s", given, read, given)
+	}
 }
 
 func (v *vectorFlags) print(subscriber *aka.Subscriber, first aka.SQN) error {
