@@ -13,6 +13,8 @@ type Context struct {
 	AD func() []byte
 	// Directory returns the name of an application's directory.
 	Directory func(aid []byte) string
+	// Note is told of the fields that a successful Apply has ignored, although they may be edits.
+	Note func(note string)
 }
 
 // Codec decodes and edits the content of one kind of file, or of one of its records.
@@ -45,5 +47,12 @@ func (c Context) forDecoder() ef.Context {
 	if c.Directory == nil {
 		c.Directory = DirectoryName
 	}
-	return ef.Context(c)
+	return ef.Context{AD: c.AD, Directory: c.Directory, Note: c.Note, Earlier: earlierContexts}
+}
+
+// earlierContexts has an EF_AD with each length of the MNC, and one that is unknown.
+var earlierContexts = []ef.Context{
+	{Directory: DirectoryName, AD: func() []byte { return []byte{0, 0, 0, 2} }},
+	{Directory: DirectoryName, AD: func() []byte { return []byte{0, 0, 0, 3} }},
+	{Directory: DirectoryName},
 }

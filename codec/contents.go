@@ -13,7 +13,7 @@ const ICCIDSize = ef.ICCIDSize
 // DecodeICCID reads EF_ICCID. Real cards have hex digits in it, so any content is shown.
 func DecodeICCID(content []byte) string { return ef.DecodeICCID(content) }
 
-// EncodeICCID returns the bytes of EF_ICCID. A wrong check digit is accepted.
+// EncodeICCID returns the bytes of EF_ICCID. Hex digits and a wrong check digit are accepted.
 func EncodeICCID(iccid string) ([]byte, error) { return ef.EncodeICCID(iccid) }
 
 // LuhnValid reports whether an ICCID ends in its check digit (ITU-T E.118).

@@ -47,7 +47,7 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 		}
 		if e.JSON {
 			gathering = true
-			return h.writeJSON(c, e, data)
+			return h.writeJSON(c, e, data, h.node.server.session)
 		}
 		return h.writeRaw(c, e, data, offset)
 	})
@@ -89,7 +89,7 @@ func (w *writer) writeRaw(c *cardio.Card, e tree.Entry, data []byte, offset int6
 	return c.Write(e.Path, e.Record, 0, content)
 }
 
-func (w *writer) writeJSON(c *cardio.Card, e tree.Entry, data []byte) error {
+func (w *writer) writeJSON(c *cardio.Card, e tree.Entry, data []byte, session *cardio.Session) error {
 	if len(w.gathered)+len(data) > maxJSON {
 		return fmt.Errorf("%w: %s takes up to %d KiB", errTooBig, e, maxJSON>>10)
 	}
@@ -104,11 +104,15 @@ func (w *writer) writeJSON(c *cardio.Card, e tree.Entry, data []byte) error {
 	object := w.gathered
 	w.gathered = nil
 	w.committed = true
-	content, err := e.Edited(c, object)
+	edit, err := e.Edited(c, object)
 	if err != nil {
 		return err
 	}
-	return c.Write(e.Path, e.Record, 0, content)
+	err = c.Write(e.Path, e.Record, 0, edit.Content)
+	if err == nil && edit.Note != nil {
+		session.Report(edit.Note)
+	}
+	return err
 }
 
 // truncate erases nothing. It tells that the writer means to replace the whole content.

@@ -1,6 +1,8 @@
 package tree
 
 import (
+	"fmt"
+
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
 )
@@ -14,15 +16,25 @@ func (e Entry) Content(c *cardio.Card) ([]byte, error) {
 	return codec.Describe(e.Path).Codec.JSON(raw, c.Context(e.Path)), nil
 }
 
+// Edit is what a JSON object makes of an entry.
+type Edit struct {
+	Content []byte
+	// Note is nil, or tells of fields that were ignored. It is for the user, once Content is written.
+	Note error
+}
+
 // Edited returns the card's bytes with the fields of a JSON object applied. It writes nothing.
-func (e Entry) Edited(c *cardio.Card, object []byte) ([]byte, error) {
+func (e Entry) Edited(c *cardio.Card, object []byte) (Edit, error) {
 	old, err := c.Read(e.Path, e.Record)
 	if err != nil {
-		return nil, err
+		return Edit{}, err
 	}
-	content, err := codec.Describe(e.Path).Codec.Apply(old, object, c.Context(e.Path))
+	var edit Edit
+	context := c.Context(e.Path)
+	context.Note = func(note string) { edit.Note = fmt.Errorf("%s: %s", e, note) }
+	edit.Content, err = codec.Describe(e.Path).Codec.Apply(old, object, context)
 	if err != nil {
-		return nil, cardio.BadRequest.Errorf("%s: %w", e, err)
+		return Edit{}, cardio.BadRequest.Errorf("%s: %w", e, err)
 	}
-	return content, nil
+	return edit, nil
 }

@@ -29,7 +29,7 @@ var ErrUnfinished = errors.New("the JSON is unfinished")
 // ParseJSON reads one JSON value in any encoding that Decode knows, and refuses
 // unknown fields. Its errors name a place or a field, but never a value, which may be a key.
 func ParseJSON[T any](b []byte, into *T) error {
-	b = Decode(b)
+	b = Decode(wholeUnits(b))
 	decoder := json.NewDecoder(bytes.NewReader(b))
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(into)

@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"io"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -22,13 +23,16 @@ const (
 	markUTF16BE = "\xFE\xFF"
 )
 
+// headSize is the number of bytes that tell the encoding.
+const headSize = 4
+
 // NewReader returns the text of r in UTF-8, without a byte-order mark. UTF-16 is
 // known by its mark, or by the zero bytes in its first characters. Other bytes
 // pass unchanged: every value that matters here is ASCII, which the Windows code
 // pages share.
 func NewReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
-	head, _ := buffered.Peek(4) // an error comes again with the first read
+	head, _ := buffered.Peek(headSize) // an error comes again with the first read
 	if bytes.HasPrefix(head, []byte(markUTF8)) {
 		_, _ = buffered.Discard(len(markUTF8))
 		return buffered
@@ -43,8 +47,8 @@ func NewReader(r io.Reader) io.Reader {
 // utf16Order tells from the first four bytes of a text whether it is UTF-16, and in which byte order.
 func utf16Order(head []byte) (order utf.Endianness, isUTF16 bool) {
 	// Without a mark, the high bytes of two ASCII characters are zero.
-	looksLittleEndian := len(head) == 4 && head[0] != 0 && head[1] == 0 && head[3] == 0
-	looksBigEndian := len(head) == 4 && head[0] == 0 && head[1] != 0 && head[2] == 0
+	looksLittleEndian := len(head) == headSize && head[0] != 0 && head[1] == 0 && head[3] == 0
+	looksBigEndian := len(head) == headSize && head[0] == 0 && head[1] != 0 && head[2] == 0
 	switch {
 	case bytes.HasPrefix(head, []byte(markUTF16LE)), looksLittleEndian:
 		return utf.LittleEndian, true
@@ -59,6 +63,23 @@ func utf16Order(head []byte) (order utf.Endianness, isUTF16 bool) {
 func Decode(b []byte) []byte {
 	decoded, _ := io.ReadAll(NewReader(bytes.NewReader(b))) // the decoder replaces what it cannot read
 	return decoded
+}
+
+// wholeUnits returns what can be decoded of a text whose rest may come in a later write:
+// no half of a UTF-16 unit, and nothing while the first bytes leave the encoding open.
+func wholeUnits(b []byte) []byte {
+	head := b[:min(len(b), headSize)]
+	_, isUTF16 := utf16Order(head)
+	if isUTF16 {
+		return b[:len(b)-len(b)%2]
+	}
+	startsMark := func(mark string) bool { return strings.HasPrefix(mark, string(b)) }
+	mayBeMarked := slices.ContainsFunc([]string{markUTF8, markUTF16LE, markUTF16BE}, startsMark)
+	mayBeUTF16 := len(b) < headSize && slices.Contains(b, 0)
+	if mayBeMarked || mayBeUTF16 {
+		return nil
+	}
+	return b
 }
 
 // Lines splits text at LF, CRLF or CR, and trims each line.

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"errors"
 	"strings"
 	"testing"
 )
@@ -30,6 +31,24 @@ func TestJSONErrorsNameNoValue(t *testing.T) {
 		err := ParseJSON([]byte(input), &into)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "77") {
 			t.Errorf("%s: %v", input, err)
+		}
+	}
+}
+
+func TestJSONSplitAnywhereIsUnfinished(t *testing.T) {
+	const (
+		little = "{\x00\"\x00\xe9\x00\x3d\xd8\x00\xde\"\x00:\x001\x00}\x00"
+		big    = "\x00{\x00\"\x00\xe9\xd8\x3d\xde\x00\x00\"\x00:\x001\x00}"
+	)
+	for _, saved := range []string{`{"é😀":1}`, markUTF8 + `{"é😀":1}`, little, big, markUTF16LE + little, markUTF16BE + big} {
+		var object map[string]int
+		for cut := range len(saved) {
+			if err := ParseJSON([]byte(saved[:cut]), &object); !errors.Is(err, ErrUnfinished) {
+				t.Errorf("%q: %v", saved[:cut], err)
+			}
+		}
+		if err := ParseJSON([]byte(saved), &object); err != nil || object["é😀"] != 1 {
+			t.Errorf("%q: %v, %v", saved, object, err)
 		}
 	}
 }

@@ -12,6 +12,11 @@ put() {
 	fi
 }
 
-put "$app/EF_IMSI.json" "$(jq -cn --arg imsi "$imsi" '{$imsi}')"
+# EF_AD goes first, since it may have no room for the length. So the IMSI is checked before that.
+if ! jq -en --arg imsi "$imsi" '$imsi | test("^[0-9]{6,15}\\z")' > /dev/null; then
+	echo "an IMSI is 6 to 15 digits" >&2
+	exit 1
+fi
 put "$app/EF_AD.json" "$(jq -cn --argjson mnc_length "$mnc_length" '{$mnc_length}')"
+put "$app/EF_IMSI.json" "$(jq -cn --arg imsi "$imsi" '{$imsi}')"
 jq -r .nai "$app/EF_IMSI.json"

@@ -84,8 +84,11 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	if len(content) < adMinSize {
 		return nil, errShortAD
 	}
+	if wanted.OperationMode == nil && isBlank(content) {
+		wanted.OperationMode = new("normal")
+	}
 	if wanted.OperationMode == nil {
-		return nil, errors.New(`an EF_AD that is blank or damaged needs its operation_mode too, such as "normal"`)
+		return nil, errors.New(`this EF_AD needs its operation_mode too, such as "normal"`)
 	}
 	wasValid := old.OperationMode != nil
 	hasNull := wanted.SpecificFacilities == nil || wanted.AdditionalInfo == nil

@@ -62,7 +62,7 @@ func encodeDirFields(record []byte, old, wanted dirFields) ([]byte, error) {
 		label, _ := oldObjects.Find(tagLabel)
 		if *wanted.Label != OrZero(old.Label) {
 			if text.Printable(*wanted.Label) != *wanted.Label {
-				return nil, errors.New("a label has no control characters")
+				return nil, errors.New("a label has no control or invisible characters, such as a tab or a no-break space")
 			}
 			label = encodeText(*wanted.Label)
 		}

@@ -12,12 +12,16 @@
 package ef
 
 // Context is what a decoder needs from other files. A nil function means unknown.
-// Its fields are those of codec.Context, which is converted to it.
+// It is made from a codec.Context.
 type Context struct {
 	// AD returns the content of the EF_AD beside the file, if that can be read.
 	AD func() []byte
 	// Directory returns the name of an application's directory.
 	Directory func(aid []byte) string
+	// Note is told of what Apply has ignored.
+	Note func(note string)
+	// Earlier lists what the other files may have held when a copy of the JSON was made.
+	Earlier []Context
 }
 
 // Codec is a FieldCodec of any struct. The methods are those of codec.Codec.

@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"hpsimfs/codec/text"
 )
@@ -16,6 +18,8 @@ import (
 type FieldCodec[T any] struct {
 	// Writable names the fields that Encode reads. The others are derived.
 	Writable []string
+	// Hints says of a derived field how to change it, where a writable field is not the way.
+	Hints map[string]string
 	// Clearable lets null in every writable field blank the content. Elsewhere
 	// null is refused, since a script writes null for an unset variable.
 	Clearable bool
@@ -38,6 +42,12 @@ func OrZero[T any](field *T) T {
 
 // fields is a JSON object whose values are still text.
 type fields map[string]json.RawMessage
+
+// The fields that every file has.
+const (
+	hexField   = "hex"
+	errorField = "error"
+)
 
 var null = json.RawMessage("null")
 
@@ -76,22 +86,58 @@ func (f FieldCodec[T]) JSON(content []byte, c Context) []byte {
 	return slices.Concat(head, []byte(","), tail)
 }
 
+// fieldsOf returns every field of a content.
+func (f FieldCodec[T]) fieldsOf(content []byte, c Context) fields {
+	all := fields{errorField: null}              // the name is known even where JSON leaves the field out
+	_ = json.Unmarshal(f.JSON(content, c), &all) // JSON returns an object
+	return all
+}
+
 // Apply returns the content with those fields of a JSON object that differ from it.
 func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) {
 	given, err := parseFields(object)
 	if err != nil {
 		return nil, err
 	}
-	current := fields{"error": null} // the name is known even where JSON leaves the field out
-	if err := json.Unmarshal(f.JSON(content, c), &current); err != nil {
+	current := f.fieldsOf(content, c)
+	for _, name := range slices.Sorted(maps.Keys(given)) {
+		if _, known := current[name]; !known {
+			return nil, fmt.Errorf("unknown field %.24q; this file takes %s", name, f.writableNames())
+		}
+	}
+	from := f.originOf(given, current, c)
+	wanted, err := f.wantedFields(given, current, from, c)
+	if err != nil {
 		return nil, err
 	}
-	merged, changed, err := f.merge(current, given)
+	edited, err := f.encode(content, wanted, c)
 	if err != nil {
-		return content, err
+		return nil, err
 	}
-	if !changed {
+	if err := f.judgeDerived(given, current, f.fieldsOf(edited, c), from, c); err != nil {
+		return nil, err
+	}
+	return edited, nil
+}
+
+func (f FieldCodec[T]) writableNames() string { return strings.Join(f.Writable, ", ") }
+
+// encode returns the content with the writable fields of an object applied.
+func (f FieldCodec[T]) encode(content []byte, given fields, c Context) ([]byte, error) {
+	current := f.fieldsOf(content, c)
+	changed := given.differing(current, f.Writable)
+	if len(changed) == 0 {
 		return content, nil
+	}
+	merged := fields{}
+	for _, name := range f.Writable {
+		merged[name] = current[name]
+	}
+	for _, name := range changed {
+		if strings.ContainsRune(canonicalJSON(given[name]), unicode.ReplacementChar) {
+			return nil, fmt.Errorf("%s has a broken character (U+FFFD, or half of a UTF-16 pair); type it again, and save the text as UTF-8", name)
+		}
+		merged[name] = given[name]
 	}
 	if f.Clearable && merged.allNull() {
 		return Blank(len(content)), nil
@@ -108,36 +154,16 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 	return edited, f.Validate(edited)
 }
 
-// merge returns the writable fields with the given ones applied, and whether any has changed.
-func (f FieldCodec[T]) merge(current, given fields) (merged fields, changed bool, err error) {
-	merged = fields{}
-	for _, name := range f.Writable {
-		merged[name] = current[name]
-	}
-	writable := strings.Join(f.Writable, ", ")
-	var differingDerived []string
-	for _, name := range slices.Sorted(maps.Keys(given)) {
-		old, known := current[name]
-		if !known {
-			return nil, false, fmt.Errorf("unknown field %.24q; this file takes %s", name, writable)
-		}
-		if sameJSON(old, given[name]) {
-			continue
-		}
-		if slices.Contains(f.Writable, name) {
-			merged[name] = given[name]
-			changed = true
-		} else {
-			differingDerived = append(differingDerived, name)
+// differing returns those of the names that f has, and with another value than other has.
+func (f fields) differing(other fields, names []string) []string {
+	var found []string
+	for _, name := range names {
+		value, present := f[name]
+		if present && !sameJSON(value, other[name]) {
+			found = append(found, name)
 		}
 	}
-	// Beside a change, a derived field that differs is merely stale. Alone, it
-	// is an edit that would be lost without a word.
-	if !changed && len(differingDerived) > 0 {
-		name := differingDerived[len(differingDerived)-1]
-		return nil, false, fmt.Errorf("%s is derived and differs from the card's; change %s, or write the raw file", name, writable)
-	}
-	return merged, changed, nil
+	return found
 }
 
 func (f fields) allNull() bool {
@@ -149,9 +175,17 @@ func (f fields) allNull() bool {
 	return true
 }
 
+// errCodePage refuses to guess: the same bytes are other letters in each code page.
+var errCodePage = errors.New("the JSON is not UTF-8, but perhaps in a Windows code page; " +
+	"save it as UTF-8, or convert it, as with iconv -f cp1252 -t utf-8")
+
 // parseFields reads a JSON object, with its names in lower case and none twice.
 func parseFields(object []byte) (fields, error) {
-	decoder := json.NewDecoder(bytes.NewReader(text.Decode(object)))
+	decoded := text.Decode(object)
+	if !utf8.Valid(decoded) {
+		return nil, errCodePage
+	}
+	decoder := json.NewDecoder(bytes.NewReader(decoded))
 	first, _ := decoder.Token()
 	if first != json.Delim('{') {
 		return nil, errors.New(`the JSON must be an object, such as {"field": "value"}`)

@@ -2,6 +2,7 @@ package ef
 
 import (
 	"errors"
+	"strings"
 
 	"hpsimfs/codec/text"
 )
@@ -21,6 +22,8 @@ type iccidFields struct {
 // ICCIDSize is the size of EF_ICCID.
 const ICCIDSize = 10
 
+const minICCIDDigits = 18
+
 func decodeICCIDFields(content []byte, _ Context) (iccidFields, error) {
 	iccid := DecodeICCID(content)
 	return iccidFields{ICCID: &iccid, LuhnValid: new(LuhnValid(iccid))}, nil
@@ -37,12 +40,15 @@ func encodeICCIDFields(content []byte, _, wanted iccidFields) ([]byte, error) {
 // DecodeICCID reads EF_ICCID. Real cards have hex digits in it, so any content is shown.
 func DecodeICCID(content []byte) string { return decodeBCD(content) }
 
-// EncodeICCID returns the bytes of EF_ICCID. A wrong check digit is accepted.
+// EncodeICCID returns the bytes of EF_ICCID. A wrong check digit is accepted, and so
+// are hex digits, which real cards have. An F at the end is padding (TS 102 221 13.2).
 func EncodeICCID(iccid string) ([]byte, error) {
-	if !text.IsDigits(iccid, 18, 20) {
-		return nil, errors.New("an ICCID is 18 to 20 digits")
+	digits := strings.TrimRight(iccid, "fF")
+	allHex := strings.Trim(digits, "0123456789abcdefABCDEF") == ""
+	if !allHex || len(digits) < minICCIDDigits || len(iccid) > 2*ICCIDSize {
+		return nil, errors.New("an ICCID is 18 to 20 digits, which may be hex; an F at the end is padding")
 	}
-	return Fit(encodeBCD(iccid), ICCIDSize)
+	return Fit(encodeBCD(digits), ICCIDSize)
 }
 
 // LuhnValid reports whether an ICCID ends in its check digit (ITU-T E.118).

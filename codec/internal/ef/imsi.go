@@ -11,6 +11,7 @@ import (
 // IMSI is EF_IMSI (TS 31.104 4.2.2, TS 31.102 4.2.2): a length, and then a mobile identity.
 var IMSI = FieldCodec[imsiFields]{
 	Writable: []string{"imsi"},
+	Hints:    map[string]string{"mnc": "the length of the MNC is mnc_length in EF_AD.json"},
 	Decode:   decodeIMSIFields,
 	Encode:   encodeIMSIFields,
 }

@@ -90,7 +90,7 @@ ADM1 88888888.`,
 	s := &n.settings
 	f.StringVar(&s.IMSI, "imsi", s.IMSI, "the `DIGITS` of the IMSI")
 	f.IntVar(&s.MNCLength, "mnc-length", s.MNCLength, "the `NUMBER` of digits in the MNC")
-	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID")
+	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID, which may be hex")
 	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "the `APPLICATION`, hpsim or usim (repeatable)")
 	f.StringArrayVar(&s.HMS, "hms", nil, "add the `ADDRESS` of a serving HMS (repeatable)")
 	f.StringArrayVar(&s.SeGW, "segw", nil, "add the `ADDRESS` of a serving security gateway (repeatable)")
