@@ -5,11 +5,14 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"testing"
+	"time"
 
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cardio/vpcd"
@@ -21,6 +24,7 @@ const vpcdDriver = "/usr/lib/pcsc/drivers/serial/libifdvpcd.so"
 type pcscd struct {
 	*lab
 
+	driver  string
 	runDir  string
 	port    int
 	running *process
@@ -28,12 +32,58 @@ type pcscd struct {
 
 func (l *lab) withPCSC() *pcscd {
 	l.Helper()
-	needIsolation(l)
-	need(l, "pcscd", "unshare")
+	needVPCD(l)
+	return l.withDriver(vpcdDriver)
+}
+
+func needVPCD(t testing.TB) {
+	t.Helper()
+	needIsolation(t)
+	need(t, "pcscd", "unshare")
 	if !exists(vpcdDriver) {
-		lacks(l, "vsmartcard-vpcd")
+		lacks(t, "vsmartcard-vpcd")
 	}
-	p := &pcscd{lab: l, runDir: must(os.MkdirTemp("/run/pcscd", "")), port: freePort()}
+}
+
+const pcscHeaders = "/usr/include/PCSC"
+
+var buildDriver = sync.OnceValue(func() string {
+	path := filepath.Join(scratch, "driver.so")
+	gcc := exec.Command("gcc", "-shared", "-fPIC", "-I"+pcscHeaders, `-DVPCD="`+vpcdDriver+`"`, "-o", path, "testdata/driver.c")
+	output, err := gcc.CombinedOutput()
+	if err != nil {
+		panic(string(output))
+	}
+	return path
+})
+
+// withOddReaders is withPCSC, with readers that the files in slots/0 and slots/1 steer. See testdata/driver.c.
+func (l *lab) withOddReaders() *pcscd {
+	l.Helper()
+	needVPCD(l)
+	need(l, "gcc")
+	if !exists(pcscHeaders) {
+		lacks(l, "libpcsclite-dev")
+	}
+	l.run("mkdir -p slots/0 slots/1; touch slots/0/power slots/1/power")
+	l.env = append(l.env, "SLOTS="+l.path("slots"))
+	return l.withDriver(buildDriver())
+}
+
+// realAPDUTime is what a quick real card takes over an APDU.
+const realAPDUTime = 30 * time.Millisecond
+
+// withSlowReader is withPCSC, with any card in the first reader at a real card's speed.
+func (l *lab) withSlowReader() *pcscd {
+	l.Helper()
+	p := l.withOddReaders()
+	p.run(fmt.Sprintf("echo %d > slots/0/apdu-ms", realAPDUTime.Milliseconds()))
+	return p
+}
+
+func (l *lab) withDriver(driver string) *pcscd {
+	l.Helper()
+	p := &pcscd{lab: l, driver: driver, runDir: must(os.MkdirTemp("/run/pcscd", "")), port: freePort()}
 	l.env = append(l.env, "PCSCLITE_CSOCK_NAME="+p.socket(), "VPCD="+p.address(0), "VPCD2="+p.address(1))
 	p.up(true)
 	return p
@@ -53,7 +103,7 @@ func (p *pcscd) up(withReader bool) {
 	p.Helper()
 	config := ""
 	if withReader {
-		config = fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\nLIBPATH %s\nCHANNELID %#[1]x\n", p.port, vpcdDriver)
+		config = fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\nLIBPATH %s\nCHANNELID %#[1]x\n", p.port, p.driver)
 	}
 	p.run(fmt.Sprintf("rm -f %s/pcscd.*; mkdir -p readers; printf %%s '%s' > readers/vpcd", p.runDir, config))
 	// The empty /sys and /dev/bus keep it from a developer's USB readers.
@@ -70,6 +120,7 @@ type testCard struct {
 
 	pull func()
 	hook atomic.Pointer[func(command string, response []byte) []byte]
+	slow atomic.Bool // each APDU takes realAPDUTime
 
 	mu   sync.Mutex
 	seen []string
@@ -87,6 +138,9 @@ func (c *testCard) Transmit(command []byte) []byte {
 	c.mu.Lock()
 	c.seen = append(c.seen, fmt.Sprintf("%x", command))
 	c.mu.Unlock()
+	if c.slow.Load() {
+		time.Sleep(realAPDUTime)
+	}
 	response := c.Card.Transmit(command)
 	if hook := c.hook.Load(); hook != nil {
 		return (*hook)(fmt.Sprintf("%x", command), response)

@@ -6,22 +6,25 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-// TestShell runs each script under both shells, on a card file and through serve, vpcd and pcscd.
+// TestShell runs each script under both shells, on a card file and through serve, vpcd and pcscd,
+// and once more at a real card's speed.
 func TestShell(t *testing.T) {
 	needs := map[string][]string{"read.sh": {"getfattr", "rsync"}, "write.sh": {"perl"}, "osmo.sh": {"osmo-auc-gen"}, "ota.sh": {"openssl"}}
 	for _, script := range must(filepath.Glob("testdata/shell/*.sh")) {
-		for _, variant := range []string{"bash/card", "dash/card", "bash/reader", "dash/reader"} {
+		for _, variant := range []string{"bash/card", "dash/card", "bash/reader", "dash/reader", "bash/slow"} {
 			t.Run(filepath.Base(script)+"/"+variant, func(t *testing.T) {
 				t.Parallel()
 				l := newLab(t)
-				if strings.HasSuffix(variant, "reader") {
+				switch filepath.Base(variant) {
+				case "reader":
 					l.withPCSC()
+				case "slow":
+					l.withSlowReader()
 				}
 				l.shell = filepath.Dir(variant)
 				need(t, append(needs[filepath.Base(script)], l.shell)...)

@@ -40,8 +40,9 @@ await() {
 }
 is() { [ "$(jq -rc "$2" "$1")" = "$3" ]; }
 state_is() { timeout 60 grep -qx "$1" card/events || fail "not $1: $(cat card/status.json)"; }
-slot_is() { hpsimfs readers --json | jq -e ".[0].state == \"$1\""; }
-slot_is_not() { hpsimfs readers --json | jq -e ".[0].state != \"$1\""; }
+# slot_is STATE [INDEX] and its opposite are polled, so they do without jq, which is slow to start.
+slot_is() { hpsimfs readers | grep "^${2-0} .* $1\$"; }
+slot_is_not() { hpsimfs readers | grep "^${2-0} " | grep -v " $1\$"; }
 
 # plug FILE and unplug put a card file into the first virtual reader, and take it out.
 plug() {
