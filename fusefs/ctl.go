@@ -3,7 +3,6 @@ package fusefs
 import (
 	"context"
 	"sync"
-	"sync/atomic"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fs"
@@ -12,15 +11,11 @@ import (
 	"hpsimfs/fusefs/internal/ctl"
 )
 
-// streamFlags keep bash's read from taking more than one line and seeking back.
-const streamFlags = fuse.FOPEN_DIRECT_IO | fuse.FOPEN_NONSEEKABLE | fuse.FOPEN_NOFLUSH
-
 // ctlNode is ctl or ctl.json. They differ only in how replies are written.
 type ctlNode struct {
 	fixedNode
 
-	json    bool
-	writers atomic.Int32
+	json bool
 }
 
 var _ fs.NodeOpener = (*ctlNode)(nil)
@@ -31,8 +26,18 @@ func (s *Server) latestReplies() *ctl.Log {
 	return s.latest
 }
 
-func (n *ctlNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	size := n.server.latestReplies().Size(n.server.session.Status().Epoch, n.json)
+func (n *ctlNode) Getattr(_ context.Context, f fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
+	epoch := n.server.session.Status().Epoch
+	h, isOpen := f.(*ctlHandle)
+	var size int
+	switch {
+	case !isOpen:
+		size = n.server.latestReplies().Size(epoch, n.json)
+	case h.access == syscall.O_RDWR:
+		size = streamSize
+	default:
+		size = h.replies.Size(epoch, n.json)
+	}
 	setAttr(&out.Attr, modeRead|modeWrite, size, n.server.lastChange())
 	return 0
 }
@@ -42,7 +47,7 @@ func (n *ctlNode) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, 
 	h := &ctlHandle{node: n, access: flags & syscall.O_ACCMODE, cursor: ctl.Cursor{JSON: n.json}}
 	if h.access == syscall.O_RDONLY {
 		h.replies = s.latestReplies()
-		return h, streamFlags &^ fuse.FOPEN_NONSEEKABLE, 0
+		return h, fuse.FOPEN_DIRECT_IO | fuse.FOPEN_NOFLUSH, 0
 	}
 	writeOnly := h.access == syscall.O_WRONLY
 	h.replies = &ctl.Log{}
@@ -52,7 +57,6 @@ func (n *ctlNode) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, 
 		s.latest = h.replies
 		s.mu.Unlock()
 	}
-	n.writers.Add(1)
 	return h, streamFlags, 0
 }
 
@@ -74,21 +78,27 @@ var (
 )
 
 // Read ignores the offset in a conversation, where writes move it too.
-func (h *ctlHandle) Read(_ context.Context, dest []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
-	epoch := h.node.server.session.Status().Epoch
+func (h *ctlHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
+	s := h.node.server
+	epoch := s.session.Status().Epoch
 	var n int
-	if h.access == syscall.O_RDWR {
-		n = h.replies.Take(epoch, &h.cursor, dest)
-	} else {
+	switch {
+	case h.access != syscall.O_RDWR:
 		n = h.replies.ReadAt(epoch, &h.cursor, dest, int(offset))
+	case s.paged.include(ctx):
+		return nil, errnoUseRead
+	default:
+		n = h.replies.Take(epoch, &h.cursor, dest)
 	}
 	return fuse.ReadResultData(dest[:n]), 0
 }
 
-func (h *ctlHandle) Write(ctx context.Context, data []byte, _ int64) (uint32, syscall.Errno) {
+func (h *ctlHandle) Write(request context.Context, data []byte, _ int64) (uint32, syscall.Errno) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	n, err := h.writer.Write(ctx, data)
+	ctx, release := whileCallerStays(request)
+	defer release()
+	n, err := h.writer.Write(ctx, data, func() bool { return request.Err() != nil })
 	return uint32(n), errnoOf(err)
 }
 
@@ -96,7 +106,6 @@ func (h *ctlHandle) Release(context.Context) syscall.Errno {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.writer != nil {
-		h.node.writers.Add(-1)
 		h.writer.Close()
 	}
 	return 0

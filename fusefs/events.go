@@ -33,12 +33,13 @@ func (e *stateEvent) then(state cardio.State) *stateEvent {
 }
 
 // eventsNode gives the state on one line, and then a line for each change, as it happens.
+// It serves the callers that an [eventsLink] cannot.
 type eventsNode struct{ fixedNode }
 
 var _ fs.NodeOpener = (*eventsNode)(nil)
 
 func (n *eventsNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	setAttr(&out.Attr, modeRead, 0, n.server.lastChange())
+	setAttr(&out.Attr, modeRead, streamSize, n.server.lastChange())
 	return 0
 }
 
@@ -60,6 +61,9 @@ type eventsHandle struct {
 }
 
 func (h *eventsHandle) Read(ctx context.Context, dest []byte, _ int64) (fuse.ReadResult, syscall.Errno) {
+	if h.server.paged.include(ctx) {
+		return nil, errnoUseRead
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if len(h.unread) == 0 {

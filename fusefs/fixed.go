@@ -17,6 +17,7 @@ type fixedNode struct {
 	fs.Inode
 
 	server *Server
+	path   string // from the mount point
 }
 
 var _ interface {
@@ -31,6 +32,7 @@ var _ interface {
 	fs.NodeSetattrer
 	fs.NodeSetxattrer
 	fs.NodeFsyncer
+	fs.NodeStatfser
 } = (*fixedNode)(nil)
 
 func (n *fixedNode) fixed() syscall.Errno {
@@ -76,12 +78,32 @@ func (n *fixedNode) Setattr(ctx context.Context, f fs.FileHandle, in *fuse.SetAt
 		value, given := get()
 		return given && value != current
 	}
-	if changes(in.GetMode, out.Mode) || changes(in.GetUID, out.Uid) || changes(in.GetGID, out.Gid) {
+	newMode := changes(in.GetMode, out.Mode) && !n.isModeOfACopy(in.Mode)
+	if newMode || changes(in.GetUID, out.Uid) || changes(in.GetGID, out.Gid) {
 		return n.server.refuse(cardio.NotAllowed.Errorf("modes and owners cannot be changed; the mode shows the card's access rules"))
 	}
 	size, truncated := in.GetSize()
 	if h, isCardFile := f.(*cardHandle); truncated && isCardFile {
 		return n.server.refuse(h.truncate(size, out.Size))
+	}
+	return 0
+}
+
+// isModeOfACopy reports whether a mode is one that a file had under other keys, and
+// comes while the file is being written. That is how cp -a puts back a copy.
+func (n *fixedNode) isModeOfACopy(mode uint32) bool {
+	file, isCardFile := n.Operations().(*cardNode)
+	othersBits := mode &^ (syscall.S_IFMT | modeRead | modeWrite)
+	return isCardFile && file.writers.Load() > 0 && othersBits == 0
+}
+
+// Statfs gives nominal figures, and never waits for the card. df hides a filesystem
+// that has no blocks, and file managers do not write to one that has none free.
+func (*fixedNode) Statfs(_ context.Context, out *fuse.StatfsOut) syscall.Errno {
+	const nominal = 4096
+	*out = fuse.StatfsOut{
+		Bsize: blockSize, Frsize: blockSize, NameLen: syscall.NAME_MAX,
+		Blocks: nominal, Bfree: nominal, Bavail: nominal, Files: nominal, Ffree: nominal,
 	}
 	return 0
 }

@@ -1,6 +1,7 @@
 package fusefs
 
 import (
+	"bytes"
 	"context"
 	"sync"
 	"syscall"
@@ -17,8 +18,11 @@ var errCardGone = cardio.NoCard.Errorf("the card was removed or reset after this
 
 // cardHandle is an open file of the card. It belongs to the card that it was opened on.
 type cardHandle struct {
-	node  *cardNode
-	epoch uint64
+	node     *cardNode
+	epoch    uint64
+	readOnly bool
+	// opened is the content whose size the open announced. It is nil if nothing was read.
+	opened []byte
 
 	mu      sync.Mutex // guards all below
 	content []byte     // as of readAt, so that a reader never sees half of a change
@@ -36,22 +40,36 @@ var (
 
 // Open refuses no writer. The write does, so that every refusal reaches a shell the same way.
 func (n *cardNode) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
-	h := &cardHandle{node: n, readAt: n.server.lastChange()}
-	openFlags := uint32(fuse.FOPEN_DIRECT_IO)
 	readOnly := flags&syscall.O_ACCMODE == syscall.O_RDONLY
+	h := &cardHandle{node: n, readOnly: readOnly, readAt: n.server.lastChange()}
+	openFlags := uint32(fuse.FOPEN_DIRECT_IO)
 	if readOnly {
 		openFlags |= fuse.FOPEN_NOFLUSH
 	} else {
 		h.whole = flags&syscall.O_TRUNC != 0
+		h.appending = flags&syscall.O_APPEND != 0
 	}
 	err := n.with(ctx, func(c *cardio.Card, e tree.Entry) error {
 		h.epoch = c.Epoch()
 		if readOnly {
 			return h.load(c, e)
 		}
-		return nil
+		if flags&syscall.O_ACCMODE == syscall.O_RDWR {
+			_ = h.load(c, e) // a file that cannot be read may still be written
+		}
+		fcp, err := c.FCP(e.Path)
+		h.empty = fcp.ContentSize() == 0
+		return err
 	})
-	return h, openFlags, n.server.refuse(err)
+	if err != nil {
+		return nil, 0, n.server.refuse(err)
+	}
+	h.opened = h.content
+	announceSize(&n.Inode, h.opened)
+	if !readOnly {
+		n.writers.Add(1)
+	}
+	return h, openFlags, 0
 }
 
 func (h *cardHandle) load(c *cardio.Card, e tree.Entry) (err error) {
@@ -86,6 +104,10 @@ func (h *cardHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.
 		if err := h.with(ctx, h.load); err != nil {
 			return nil, server.refuse(err)
 		}
+	}
+	sizeInDoubt := !bytes.Equal(h.content, h.opened)
+	if sizeInDoubt && server.paged.include(ctx) {
+		return nil, errnoUseRead
 	}
 	h.wasRead = true
 	return readAt(h.content, dest, offset), 0

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"hash/fnv"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -29,7 +30,7 @@ var errReplaced = errors.New("the file has been replaced")
 type cardNode struct {
 	fixedNode
 
-	path string // from the mount point
+	writers atomic.Int32
 }
 
 var (
@@ -44,7 +45,7 @@ var (
 
 // with runs f on what the node stands for now.
 func (n *cardNode) with(ctx context.Context, f func(*cardio.Card, tree.Entry) error) error {
-	return n.server.session.Do(ctx, func(c *cardio.Card) error {
+	return n.server.do(ctx, func(c *cardio.Card) error {
 		e, err := tree.Resolve(c, n.path)
 		if err != nil {
 			return err
@@ -100,7 +101,7 @@ func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int) {
 func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	var e tree.Entry
 	modified := s.lastChange()
-	err := s.session.Do(ctx, func(c *cardio.Card) (err error) {
+	err := s.do(ctx, func(c *cardio.Card) (err error) {
 		e, err = tree.Resolve(c, path)
 		if err != nil {
 			return err
@@ -115,7 +116,7 @@ func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out 
 	if !s.session.Status().Shared {
 		out.SetEntryTimeout(forever)
 	}
-	return parent.NewInode(ctx, &cardNode{fixedNode{server: s}, path}, stableAttr(path, e.IsDir())), 0
+	return parent.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: path}}, stableAttr(path, e.IsDir())), 0
 }
 
 func (n *cardNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {

@@ -13,7 +13,7 @@ import (
 type rootNode struct {
 	fixedNode
 
-	generation atomic.Uint64 // of the inodes of ctl
+	generation atomic.Uint64 // of the inodes of the files beside MF
 }
 
 var (
@@ -21,12 +21,6 @@ var (
 	_ fs.NodeReaddirer = (*rootNode)(nil)
 	_ fs.NodeGetattrer = (*rootNode)(nil)
 )
-
-// rootFile is a file beside MF.
-type rootFile interface {
-	fs.InodeEmbedder
-	fs.NodeGetattrer
-}
 
 func (n *rootNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
 	setAttr(&out.Attr, modeDir, 0, n.server.willCache(&n.Inode))
@@ -46,43 +40,46 @@ func (n *rootNode) Readdir(context.Context) (fs.DirStream, syscall.Errno) {
 	return fs.NewListDirStream(entries), 0
 }
 
+// Lookup gives a file beside MF a new inode each time, so that no two opens share one. They would
+// share its size and its pages, though their contents differ. And the kernel lets one write to an inode
+// run at a time, and no signal ends that wait, so a writer of ctl would be stuck behind another's batch.
 func (n *rootNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	s := n.server
 	attr := stableAttr(name, false)
-	var file rootFile
-	switch name {
-	case "MF":
-		return s.lookup(ctx, &n.Inode, name, out)
-	case "ctl", "ctl.json":
-		file, attr.Gen = n.idleCtl(name)
-	case "status.json":
-		file = &reportNode{fixedNode{server: s}, s.statusJSON}
-	case "toolkit.json":
-		file = &reportNode{fixedNode{server: s}, s.options.Toolkit}
-	case "events":
-		file = &eventsNode{fixedNode{server: s}}
+	attr.Gen = n.generation.Add(1)
+	mode := uint32(modeRead)
+	var file fs.InodeEmbedder
+	switch {
+	case name == "MF":
+		return n.lookupMF(ctx, out)
+	case name == "ctl", name == "ctl.json":
+		file = &ctlNode{fixedNode: fixedNode{server: s, path: name}, json: name != "ctl"}
+		mode |= modeWrite
+	case name == "status.json":
+		file = &reportNode{fixedNode: fixedNode{server: s, path: name}, render: s.statusJSON}
+	case name == "toolkit.json":
+		file = &reportNode{fixedNode: fixedNode{server: s, path: name}, render: s.options.Toolkit}
+	case name == "events" && s.canPipeTo(ctx):
+		file = &eventsLink{fixedNode{server: s, path: name}}
+		attr.Mode = syscall.S_IFLNK
+	case name == "events":
+		file = &eventsNode{fixedNode{server: s, path: name}}
 	default:
 		return nil, syscall.ENOENT
 	}
-	if attr.Gen == 0 {
-		out.SetEntryTimeout(forever)
-	}
-	var stat fuse.AttrOut
-	errno := file.Getattr(ctx, nil, &stat)
-	out.Attr = stat.Attr
-	return n.NewInode(ctx, file, attr), errno
+	setAttr(&out.Attr, mode, beyondAnyContent, s.lastChange())
+	return n.NewInode(ctx, file, attr), 0
 }
 
-// idleCtl returns a ctl that no one is writing to. The kernel lets one write to an
-// inode run at a time, and no signal ends the wait for it, so a writer that shared
-// an inode would be stuck behind another's batch, or behind a card that hangs.
-func (n *rootNode) idleCtl(name string) (_ *ctlNode, generation uint64) {
-	if inode := n.GetChild(name); inode != nil {
-		if ctl, ok := inode.Operations().(*ctlNode); ok && ctl.writers.Load() == 0 {
-			return ctl, inode.StableAttr().Gen
-		}
+// lookupMF does not wait for a card that is there. The kernel has locked the root meanwhile, which would hold up the files beside MF.
+func (n *rootNode) lookupMF(ctx context.Context, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	s := n.server
+	if s.session.Status().ATR == nil {
+		return s.lookup(ctx, &n.Inode, "MF", out)
 	}
-	return &ctlNode{fixedNode: fixedNode{server: n.server}, json: name != "ctl"}, n.generation.Add(1)
+	setAttr(&out.Attr, modeDir, 0, s.lastChange())
+	out.SetEntryTimeout(forever)
+	return n.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: "MF"}}, stableAttr("MF", true)), 0
 }
 
 // Setxattr is how Unmount asks the server to end, and learns that it has.

@@ -5,22 +5,26 @@
 // or a changed EF_DIR needs no rebuilding. The kernel keeps attributes until the
 // session reports a change, and never keeps contents.
 //
-// Any signal to a caller cancels its request's context. The session goes on
-// waiting for a short while, so only a card that hangs makes that an error.
+// Any signal to a caller cancels its request's context, even one that the caller
+// survives. So the session is never given that context, but one that ends only
+// when the caller is ending (signals.go).
+//
+// sendfile and splice read through the page cache whatever we ask, up to the size
+// that the kernel last heard. So the open of a card's file announces its size, and
+// each open of a file beside MF has an inode to itself (pages.go, root.go). That in
+// turn is why the locks are kept here, and not by the kernel (locks.go).
 package fusefs
 
 import (
 	"errors"
 	"fmt"
-	"io"
-	"log"
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hanwen/go-fuse/v2/fs"
-	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"hpsimfs/cardio"
 	"hpsimfs/fusefs/internal/ctl"
@@ -51,6 +55,11 @@ type Server struct {
 	ending  chan struct{}
 	end     func() // closes ending
 	closed  chan struct{}
+	paged   pagedReads
+	locks   lockTable
+
+	pipes     sync.WaitGroup // of the readers of events
+	openPipes atomic.Int32
 
 	mu       sync.Mutex // guards all below
 	modified time.Time  // the latest change of the card, and the mtime of its files
@@ -78,27 +87,19 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		latest:   &ctl.Log{},
 		state:    newStateEvent(session.Status().State),
 	}
-	s.end = sync.OnceFunc(func() { close(s.ending) })
-	s.root.server = s
-	mounted, err := fs.Mount(dir, &s.root, &fs.Options{
-		MountOptions: fuse.MountOptions{
-			Name: fsName, FsName: fsName, DirectMount: os.Geteuid() == 0, DisableSplice: true,
-			// With READDIRPLUS a plain ls would read every file, for the sizes of the JSON.
-			DisableReadDirPlus: true,
-			// The kernel faults in as much of a reader's buffer as one request may fill, and cat's has 32 pages.
-			Options:           []string{"max_read=4096"},
-			ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
-			Logger:            log.New(io.Discard, "", 0),
-		},
-		NullPermissions: true, UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
-		RootStableAttr: &fs.StableAttr{Ino: 1},
+	s.end = sync.OnceFunc(func() {
+		s.mu.Lock() // no pipe is begun after the end
+		defer s.mu.Unlock()
+		close(s.ending)
 	})
+	s.root.server = s
+	mounted, err := s.attach(dir)
 	if err != nil {
 		return nil, cardio.Unavailable.Errorf("FUSE cannot mount at %s: %s", dir, strings.TrimSpace(err.Error()))
 	}
 	s.mount, err = mountAt(dir)
 	if err != nil {
-		return nil, errors.Join(err, mounted.Unmount())
+		return nil, errors.Join(err, detach(dir))
 	}
 	session.Observe(s.cardChanged)
 	s.cardChanged()
@@ -116,6 +117,7 @@ func (s *Server) Ending() <-chan struct{} { return s.ending }
 // Close takes the filesystem away, even while it is in use.
 func (s *Server) Close() error {
 	s.end()
+	s.pipes.Wait()
 	defer close(s.closed)
 	if now, err := mountAt(s.mount.dir); err != nil || now != s.mount {
 		return err // the mount is gone already, and what is there now is not ours

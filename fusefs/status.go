@@ -3,6 +3,7 @@ package fusefs
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fs"
@@ -74,24 +75,36 @@ type reportNode struct {
 	fixedNode
 
 	render func() []byte
+	// measured is the content whose size the kernel was told last, and so the one that its pages must hold.
+	measured atomic.Pointer[[]byte]
 }
 
 var _ fs.NodeOpener = (*reportNode)(nil)
 
 func (n *reportNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
-	setAttr(&out.Attr, modeRead, len(n.render()), n.server.lastChange())
+	content := n.render()
+	n.measured.Store(&content)
+	setAttr(&out.Attr, modeRead, len(content), n.server.lastChange())
 	return 0
 }
 
 func (n *fixedNode) refuseWriter(flags uint32) syscall.Errno {
 	if flags&syscall.O_ACCMODE != syscall.O_RDONLY {
-		return n.server.refuse(cardio.NotAllowed.Errorf("%s can only be read", n.Path(nil)))
+		return n.server.refuse(cardio.NotAllowed.Errorf("%s can only be read", n.path))
 	}
 	return 0
 }
 
 func (n *reportNode) Open(_ context.Context, flags uint32) (fs.FileHandle, uint32, syscall.Errno) {
 	return &reportHandle{node: n}, fuse.FOPEN_DIRECT_IO | fuse.FOPEN_NOFLUSH, n.refuseWriter(flags)
+}
+
+func (n *reportNode) contentFor(request context.Context) []byte {
+	measured := n.measured.Load()
+	if measured != nil && n.server.paged.include(request) {
+		return *measured
+	}
+	return n.render()
 }
 
 type reportHandle struct {
@@ -102,12 +115,12 @@ type reportHandle struct {
 	epoch   uint64
 }
 
-func (h *reportHandle) Read(_ context.Context, dest []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
+func (h *reportHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.ReadResult, syscall.Errno) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	epoch := h.node.server.session.Status().Epoch
 	if offset == 0 || h.content == nil {
-		h.content = h.node.render()
+		h.content = h.node.contentFor(ctx)
 		h.epoch = epoch
 	}
 	if epoch != h.epoch && offset < int64(len(h.content)) {

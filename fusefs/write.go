@@ -21,6 +21,8 @@ const maxJSON = 16 << 10
 // writer gathers the writes to an open file until they are complete.
 type writer struct {
 	whole     bool   // opened with truncation, so raw writes must fill the file
+	appending bool   // the offsets come from the size that the kernel believes, which a refused write leaves at 0
+	empty     bool   // the file has no bytes
 	gathered  []byte // not yet on the card
 	committed bool
 	failed    error // buffered writers send the same bytes again, which must not complete the rest
@@ -42,14 +44,11 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 	h.retract = nil
 	gathering := h.whole
 	err := h.with(ctx, func(c *cardio.Card, e tree.Entry) error {
-		if err := c.Writable(e.Path); err != nil {
-			return err
+		gathering = h.whole || e.JSON
+		if ban := c.Writable(e.Path); ban != nil {
+			return h.writeUnchanged(c, e, data, offset, ban)
 		}
-		if e.JSON {
-			gathering = true
-			return h.writeJSON(c, e, data, h.node.server.session)
-		}
-		return h.writeRaw(c, e, data, offset)
+		return h.write(c, e, data, offset)
 	})
 	if err == nil {
 		h.content = nil
@@ -60,6 +59,40 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 		h.failed = err
 	}
 	return 0, h.node.server.refuse(err)
+}
+
+func (h *cardHandle) write(c *cardio.Card, e tree.Entry, data []byte, offset int64) error {
+	switch {
+	case h.appending:
+		return fmt.Errorf("%w: %s cannot grow, so nothing can be appended; write it with > rather than >>", errTooBig, e)
+	case e.JSON:
+		return h.writeJSON(c, e, data, h.node.server.session)
+	default:
+		return h.writeRaw(c, e, data, offset)
+	}
+}
+
+// writeUnchanged takes only what a file holds already. Whatever else is wrong with a write, the ban is the reason given.
+func (h *cardHandle) writeUnchanged(c *cardio.Card, e tree.Entry, data []byte, offset int64, ban error) error {
+	namesNoField := e.JSON && string(bytes.Join(bytes.Fields(data), nil)) == "{}"
+	takesNothing := c.Write(e.Path, e.Record, 0, nil) != nil // the mount is read-only, or the file cannot be compared
+	if namesNoField || takesNothing {
+		return ban
+	}
+	if err := h.write(c, e, data, offset); err != nil {
+		return ban
+	}
+	if h.unfinished == nil {
+		return nil
+	}
+	// A shell ignores an error from close, so a part is refused now, unless the rest may complete the same content.
+	content, _ := e.Content(c)
+	if !bytes.HasPrefix(content, h.gathered) {
+		h.unfinished = nil
+		return ban
+	}
+	h.unfinished = ban
+	return nil
 }
 
 func (w *writer) writeRaw(c *cardio.Card, e tree.Entry, data []byte, offset int64) error {
@@ -144,7 +177,11 @@ func (h *cardHandle) Flush(context.Context) syscall.Errno {
 func (h *cardHandle) Release(context.Context) syscall.Errno {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.whole && !h.committed && h.failed == nil && h.unfinished == nil {
+	if !h.readOnly {
+		h.node.writers.Add(-1)
+	}
+	untouched := !h.committed && h.failed == nil && h.unfinished == nil
+	if h.whole && untouched && !h.empty {
 		h.node.server.session.Report(cardio.BadRequest.Errorf("nothing was written to %s, so nothing changed", h.node.path))
 	}
 	return 0

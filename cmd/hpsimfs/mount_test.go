@@ -65,6 +65,8 @@ func TestAnOrdinaryUser(t *testing.T) {
 		same "$(as_user jq -r .imsi $APP/EF_IMSI.json) $(as_user stat -c %u card/ctl)" "001010123456789 65534"
 		as_user sh -c "echo $RAND1 $AUTN1 > card/ctl && grep -q RES=a542 card/ctl"
 		exits 1 cat card/ctl; has err "Permission denied"
+		has /proc/self/mounts "^hpsimfs $home/card fuse.hpsimfs .*max_read=4096"
+		as_user timeout 60 grep -qx ready card/events
 		as_user hpsimfs unmount card; trap - EXIT
 		as_user hpsimfs mount --emulator --foreground card & await as_user test -e card/ctl
 		kill -KILL $(cat /proc/$!/task/*/children); wait $! || true

@@ -38,16 +38,17 @@ func NewWriter(session *cardio.Session, replies *Log, writeOnly bool) *Writer {
 	return &Writer{session: session, replies: replies, writeOnly: writeOnly}
 }
 
-// Write runs the requests that data completes, up to the first that fails. When
-// ctx ends it may stop early: the bytes that it did not take may be offered again.
-func (w *Writer) Write(ctx context.Context, data []byte) (taken int, _ error) {
+// Write runs the requests that data completes, up to the first that fails. It may stop
+// early, and the bytes that it did not take may be offered again: within a request when
+// ctx ends, and between two requests of a long batch once the caller has had any signal.
+func (w *Writer) Write(ctx context.Context, data []byte, signalled func() bool) (taken int, _ error) {
 	if w.failed != nil {
 		return 0, w.failed
 	}
 	defer func() { w.replies.setUnfinished(w.writeOnly && w.parser.unfinished()) }()
 	started := time.Now()
 	for taken < len(data) {
-		outOfPatience := ctx.Err() != nil && time.Since(started) > batchPatience
+		outOfPatience := signalled() && time.Since(started) > batchPatience
 		if taken > 0 && outOfPatience {
 			return taken, nil
 		}

@@ -3,7 +3,10 @@ up
 refused 'Permission denied' $APP/EF_IMSI.json '{"imsi":"262011234567890"}'
 why 'update needs ADM1'
 same "$(stat -c %a $APP/EF_IMSI)" 400
+cp -a card/MF locked
+for flags in -r -rf -a; do cp $flags locked/. card/MF; done
 echo adm 88888888 > card/ctl
+for flags in -r -rf -a; do cp $flags locked/. card/MF; done
 same "$(stat -c %a $APP/EF_IMSI card/MF/EF_ARR/001 | xargs)" "600 400"
 
 echo '{"imsi":"31041012345678"}' > $APP/EF_IMSI.json
@@ -32,7 +35,12 @@ for object in '{"imsi":"x"}' '{"mcc":"262"}' '{"imsy":1}' 'imsi' '{"imsi":"26201
 	if echo "$object" > $APP/EF_IMSI.json; then fail "took $object"; fi
 done
 refused 'File too large' $APP/EF_IMSI.json "$(printf %17000s '{')"
-if printf x >> $APP/EF_AD; then fail "appended"; fi
+for file in EF_AD EF_AD.json; do
+	refused 'File too large' $APP/EF_AD toolong # the kernel now takes the file for empty
+	printf '\0' > data
+	if cat data 2> err >> $APP/$file; then fail "appended"; fi
+	has err 'File too large'
+done
 : > $APP/EF_AD
 await is card/status.json '.last_error | startswith("nothing was written")' true
 truncate -s 0 $APP/EF_AD
@@ -43,6 +51,11 @@ for file in EF_ICCID.json EF_2FE2 EF_DIR/002 EF_ARR/001.json ADF_HPSIM/EF_6F06/0
 	refused 'not permitted' card/MF/$file '{}'
 	why unsafe-writes
 done
+jq -c . everything/EF_ICCID.json > card/MF/EF_ICCID.json
+dd if=everything/EF_DIR/001.json of=card/MF/EF_DIR/001.json bs=7 status=none
+refused 'not permitted' card/MF/EF_ICCID '\230\231' # its own first bytes
+refused 'not permitted' card/MF/EF_ICCID.json '{"iccid":"8999001000000000020"}'
+if echo '{"iccid":' > card/MF/EF_ICCID.json; then fail "took half an object"; fi
 same "$(apdus)" "$before"
 diff -r $APP saved
 head -c 9 /dev/zero | tr '\0' '\377' > $APP/EF_IMSI
@@ -62,6 +75,11 @@ echo 88888888 > adm
 up --read-only --adm-file adm --trace trace
 diff -r $APP saved
 refused 'not permitted' $APP/EF_AD '\0\0\0\2'
+for file in EF_AD EF_AD.json; do
+	exits 1 cp saved/$file $APP
+	has err 'not permitted'
+done
+if printf '\200' > $APP/EF_AD; then fail "took a first byte"; fi
 for verb in 'pin-enable 1234' 'pin-unblock 12345678 1234' 'deactivate MF/EF_PL'; do
 	refused 'not permitted' card/ctl "$verb\n"
 	has card/ctl REASON=not-allowed
