@@ -1,8 +1,11 @@
 package cardio
 
 import (
-	"strings"
+	"errors"
+	"fmt"
+	"slices"
 
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -13,21 +16,42 @@ func (c *Card) Rules(p codec.Path) (codec.Rules, error) {
 	if err != nil {
 		return codec.Rules{}, err
 	}
+	verification := c.verificationFor(p)
 	if fcp.ARRRecord == 0 {
-		return codec.InlineRules(fcp)
+		rules, err := sound(codec.InlineRules(fcp))
+		return rules.ForPIN(verification.Own), err
 	}
+	wasReading := c.readingRules
 	c.readingRules = true
-	defer func() { c.readingRules = false }()
+	defer func() { c.readingRules = wasReading }()
 	for _, arr := range p.ARRPaths(fcp) {
-		record, err := c.peek(arr, fcp.ARRRecord, apdu.MaxLe)
+		record, err := c.peek(arr, fcp.ARRRecordIn(verification.Environment), apdu.MaxLe)
 		if err == nil {
-			return codec.ParseRules(record)
+			return sound(codec.ParseRules(record))
 		}
 		if c.file(arr).missing == nil {
 			return codec.Rules{}, err
 		}
 	}
 	return codec.Rules{}, NotFound.Errorf("%s refers to the EF_ARR %s, which the card lacks", p, fcp.ARR)
+}
+
+// sound ignores a malformed rule, as long as there are others (TS 102 221 9.2.4).
+func sound(rules codec.Rules, err error) (codec.Rules, error) {
+	if len(rules.Bytes()) > 0 {
+		return rules, nil
+	}
+	return rules, err
+}
+
+// rulesBehind is Rules for explaining a refusal. Those of a locked EF_ARR are not
+// followed, since each could lead to the next, without end.
+func (c *Card) rulesBehind(p codec.Path) (rules codec.Rules, known bool) {
+	if c.readingRules {
+		return codec.Rules{}, false
+	}
+	rules, err := c.Rules(p)
+	return rules, err == nil
 }
 
 // Access reports whether an EF can be read and written right now. Where the rules
@@ -45,33 +69,119 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 	write = c.Writable(p) == nil
 	rules, err := c.Rules(p)
 	if err != nil {
-		return c.file(p).refused == nil, write && c.satisfied(apdu.ADM1)
+		return c.file(p).refused == nil, write && c.key(apdu.ADM1).Verified
 	}
-	return rules.Condition(codec.Read).Met(c.satisfied), write && rules.Condition(codec.Update).Met(c.satisfied)
+	satisfied := c.satisfiedFor(p)
+	return rules.Condition(codec.Read).Met(satisfied), write && rules.Condition(codec.Update).Met(satisfied)
 }
 
-// denial explains a 6982.
-func (c *Card) denial(p codec.Path, op codec.Operation) error {
-	denied := PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", p, op, apdu.SecurityNotMet)
-	if c.readingRules {
-		return denied // reading the rules of a locked EF_ARR could lead to the next one, without end
+// keysFor returns the verified keys that an operation relies on, or none if it lacks a key.
+func (c *Card) keysFor(p codec.Path, op codec.Operation) []apdu.KeyRef {
+	rules, known := c.rulesBehind(p)
+	if !known {
+		return c.verifiedKeys(c.memory.Keys())
 	}
-	rules, err := c.Rules(p)
+	needed := rules.Condition(op)
+	if !needed.Met(c.satisfiedFor(p)) {
+		return nil
+	}
+	return c.verifiedKeys(c.keysToVerify(p, needed))
+}
+
+// keysToVerify returns the keys that a condition names, with the universal PIN for a PIN that it replaces.
+func (c *Card) keysToVerify(p codec.Path, condition codec.Condition) []apdu.KeyRef {
+	verification := c.verificationFor(p)
+	var keys []apdu.KeyRef
+	for _, ref := range condition.Keys() {
+		if ref == verification.Own {
+			ref = verification.PIN
+		}
+		if !slices.Contains(keys, ref) {
+			keys = append(keys, ref)
+		}
+	}
+	return keys
+}
+
+// explain gives the error for an operation that the card refused. Cards differ in
+// how they say that a rule is unmet, so a rule that is known to be explains any plain refusal.
+func (c *Card) explain(p codec.Path, op codec.Operation, ins apdu.Instruction, o link.Outcome) error {
+	switch o.Cause {
+	case link.Deactivated:
+		return Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, o.SW)
+	case link.Fault, link.MemoryFault:
+		return refusal(ins, p, o)
+	default:
+	}
+	rules, known := c.rulesBehind(p)
 	needed := rules.Condition(op)
 	switch {
-	case err != nil:
-		return denied
-	case !needed.Met(func(apdu.KeyRef) bool { return true }):
-		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, apdu.SecurityNotMet)
-	case !needed.Met(func(k apdu.KeyRef) bool { return c.key(k).Tries != 0 }):
-		return Blocked.Errorf("%s: %s needs %s, which is blocked; a PIN is unblocked by `pin-unblock PUK NEW` on ctl, an ADM key never", p, op, needed)
-	case strings.HasPrefix(needed.String(), "ADM"):
-		return PINRequired.Errorf("%s: %s needs %s; write `adm KEY` to ctl, or use --adm-file", p, op, needed)
-	case strings.Contains(needed.String(), apdu.PIN1.String()):
-		return PINRequired.Errorf("%s: %s needs %s; write `pin PIN` to ctl, or use --pin-file", p, op, needed)
+	case known && !needed.Met(c.satisfiedFor(p)):
+		return c.denial(p, op, needed, o.SW)
+	case o.Cause != link.NotPermitted:
+		return refusal(ins, p, o)
+	case known:
+		return PINRequired.Errorf("%s: the card does not allow %s, though its rule, %s, seems to be met: %w", p, op, needed, o.SW)
 	default:
-		return PINRequired.Errorf("%s: %s needs %s", p, op, needed)
+		return PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", p, op, o.SW)
 	}
+}
+
+// denial says what an unmet condition lacks, and how to give it.
+func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
+	if !needed.Met(func(apdu.KeyRef) bool { return true }) {
+		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
+	}
+	if !needed.Met(func(k apdu.KeyRef) bool { return c.key(k).Tries != 0 }) {
+		return Blocked.Errorf("%s: %s needs %s, which is blocked; a PIN is unblocked by `pin-unblock PUK NEW` on ctl, an ADM key never", p, op, needed)
+	}
+	satisfied := c.satisfiedFor(p)
+	for _, ref := range c.keysToVerify(p, needed) {
+		cure, can := c.cureFor(ref)
+		if can && !satisfied(ref) && c.key(ref).Tries != 0 {
+			return PINRequired.Errorf("%s: %s needs %s; %w", p, op, needed, cure)
+		}
+	}
+	return PINRequired.Errorf("%s: %s needs %s, for which ctl has no verb; a PIN of another application takes --app", p, op, needed)
+}
+
+// keyCure is the advice on how to verify a key.
+type keyCure struct {
+	verb  string // of ctl, with its argument
+	flags string // empty if there are none for the key
+}
+
+func (k keyCure) Error() string {
+	if k.flags == "" {
+		return fmt.Sprintf("write `%s` to ctl", k.verb)
+	}
+	return fmt.Sprintf("write `%s` to ctl, or use %s", k.verb, k.flags)
+}
+
+var pinCure = keyCure{"pin PIN", "--pin-file"}
+
+// cureFor names the very verb and flags for a key, since those for another would spend that one's tries.
+func (c *Card) cureFor(ref apdu.KeyRef) (_ keyCure, exists bool) {
+	const admVerbs = 5
+	number := int(ref) - int(apdu.ADM1) + 1
+	switch {
+	case ref == c.verification.PIN:
+		return pinCure, true
+	case ref == c.verification.Second():
+		return keyCure{verb: "pin2 PIN"}, true
+	case ref == apdu.ADM1:
+		return keyCure{"adm KEY", "--adm-file"}, true
+	case number > 1 && number <= admVerbs:
+		return keyCure{fmt.Sprintf("adm%d KEY", number), fmt.Sprintf("--adm-file with --adm-number %d", number)}, true
+	default:
+		return keyCure{}, false
+	}
+}
+
+// UnlockFlags returns the command line's flags for the key whose want an error tells of, if it has any.
+func UnlockFlags(err error) (flags string, ok bool) {
+	cure, _ := errors.AsType[keyCure](err)
+	return cure.flags, cure.flags != ""
 }
 
 // closedByState reports whether a file's life cycle rules out reading and writing it (TS 102 221 11.1.14.1).

@@ -27,13 +27,27 @@ type Application struct {
 
 // Applications yields the applications in EF_DIR, reading no further than the caller goes,
 // and then the one in use if EF_DIR lacks it. The one in use keeps its name for the whole session.
+// It skips a record that cannot be read; [Card.Directory] tells of that.
 func (c *Card) Applications() iter.Seq[Application] {
 	return func(yield func(Application) bool) {
+		for app, err := range c.Directory() {
+			if err == nil && !yield(app) {
+				return
+			}
+		}
+	}
+}
+
+// Directory is Applications, with an error in the place of a record that the card failed to give.
+// An EF_DIR that is missing, locked or deactivated is no error, and lists nothing.
+func (c *Card) Directory() iter.Seq2[Application, error] {
+	return func(yield func(Application, error) bool) {
 		var seen []Application
-		fcp, _ := c.FCP(dirPath) // what cannot be read lists nothing
-		for record := 1; record <= fcp.Records; record++ {
-			content, _ := c.Read(dirPath, record)
-			aid := codec.DirAID(content)
+		for record, err := range c.dirRecords() {
+			if inconclusive(err) && !yield(Application{}, err) {
+				return
+			}
+			aid := codec.DirAID(record)
 			app := c.app
 			if !bytes.HasPrefix(c.aid, aid) {
 				app = Application{c.freeName(aid, seen), codec.ADF(aid)}
@@ -42,12 +56,32 @@ func (c *Card) Applications() iter.Seq[Application] {
 				continue
 			}
 			seen = append(seen, app)
-			if !yield(app) {
+			if !yield(app, nil) {
 				return
 			}
 		}
 		if c.aid != nil && !slices.Contains(seen, c.app) {
-			yield(c.app)
+			yield(c.app, nil)
+		}
+	}
+}
+
+// dirRecords yields the records of EF_DIR. The first is often all that is wanted, and needs no SELECT.
+func (c *Card) dirRecords() iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		if !yield(c.peek(dirPath, 1, apdu.MaxLe)) {
+			return
+		}
+		fcp, err := c.FCP(dirPath)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		// The first comes again, from the cache, unless the FCP has shown that peek read another file.
+		for record := 1; record <= fcp.Records; record++ {
+			if !yield(c.Read(dirPath, record)) {
+				return
+			}
 		}
 	}
 }
@@ -71,33 +105,55 @@ func (c *Card) preferences() [][]byte {
 	return [][]byte{codec.HPSIM.Prefix(), codec.USIM.Prefix()}
 }
 
-// chooseApplication is clause 5.1.1.1.
+// errSelectionGarbled is inside the error for an application that is listed, but whose SELECT got no proper answer.
+var errSelectionGarbled = errors.New("the card garbled its answer when its application was selected; check its contacts")
+
+// chooseApplication is clause 5.1.1.1. A garbled answer never makes it settle for the second best.
 func (c *Card) chooseApplication() error {
 	for _, prefix := range c.preferences() {
-		for app := range c.Applications() {
-			if !bytes.HasPrefix(app.Path.AID(), prefix) {
+		var dirErr error
+		for app, err := range c.Directory() {
+			dirErr = cmp.Or(dirErr, err)
+			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
 			fcp, err := c.selectApplication(&c.basic, app.Path, firstOccurrence)
+			if inconclusive(err) {
+				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
+			}
 			if !errors.Is(err, NotFound) {
 				c.adopt(app, fcp, err)
 				return nil
 			}
 		}
-		// EF_DIR may lack the application. A card that follows the clause to the
-		// letter takes a partial AID only as that of the last one selected.
-		for _, occurrence := range []byte{firstOccurrence, lastOccurrence} {
-			fcp, err := c.selectApplication(&c.basic, codec.ADF(prefix), occurrence)
-			if err == nil && bytes.HasPrefix(fcp.AID, prefix) {
-				c.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
-				return nil
-			}
-			if errors.Is(err, NotFound) {
-				break
-			}
+		found, err := c.chooseByPartialAID(prefix)
+		if found {
+			return nil
+		}
+		if err := cmp.Or(dirErr, err); err != nil {
+			return err
 		}
 	}
 	return c.diagnose()
+}
+
+// chooseByPartialAID finds an application that EF_DIR lacks. A card that follows the
+// clause to the letter takes a partial AID only as that of the last one selected.
+func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
+	for _, occurrence := range []byte{firstOccurrence, lastOccurrence} {
+		fcp, err := c.selectApplication(&c.basic, codec.ADF(prefix), occurrence)
+		switch {
+		case err == nil && bytes.HasPrefix(fcp.AID, prefix):
+			c.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
+			return true, nil
+		case inconclusive(err):
+			return false, err
+		case errors.Is(err, NotFound):
+			return false, nil
+		}
+	}
+	c.basic.forgetAll()
+	return false, nil
 }
 
 // adopt makes an application the one in use, given what its SELECT returned.
@@ -105,11 +161,14 @@ func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
 	c.app = app
 	c.aid = app.Path.AID()
 	c.unusable = nil
-	if err != nil {
+	switch {
+	case inconclusive(err):
+		c.unusable = CardError.Errorf("%w: %w", errSelectionGarbled, err)
+		return
+	case err != nil:
 		c.unusable = Unsupported.Errorf("the application is in EF_DIR but cannot be selected, as when its operator has locked it: %w", err)
 		return
-	}
-	if bytes.HasPrefix(fcp.AID, c.aid) {
+	case bytes.HasPrefix(fcp.AID, c.aid):
 		c.aid = fcp.AID
 	}
 	c.basic.enter(app.Path)
@@ -119,6 +178,9 @@ func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
 // diagnose says what a card without a usable application is.
 func (c *Card) diagnose() error {
 	mf, err := c.FCP(codec.MF)
+	if inconclusive(err) {
+		return err
+	}
 	if err != nil || mf.Structure != apdu.DF {
 		o, _ := c.send(apdu.Command{CLA: link.GSMClass, INS: apdu.Select, Data: apdu.MF.Bytes()}, codec.MF) // TS 51.011 9.2.1
 		if o.Kind == link.Done {

@@ -20,22 +20,16 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if c.file(c.app.Path).fcp.Deactivated {
 		return aka.Answer{}, errDeactivated(c.app.Path)
 	}
-	if _, err := c.reach(c.app.Path); err != nil {
+	o, err := c.run(errand{
+		path: c.app.Path,
+		cmd:  apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe),
+		keys: func() []apdu.KeyRef { return c.verifiedKeys([]apdu.KeyRef{c.verification.PIN}) },
+	})
+	if err != nil {
 		return aka.Answer{}, err
 	}
-	o, err := c.send(apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe), c.app.Path)
-	switch {
-	case err != nil:
-		return aka.Answer{}, err
-	case o.Cause == link.WrongMAC:
-		return aka.Answer{}, MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", o.SW)
-	case o.Cause == link.NotPermitted:
-		pin := c.key(apdu.PIN1)
-		pin.Enabled = true
-		pin.Verified = false
-		return aka.Answer{}, c.pinNeeded()
-	case o.Kind == link.Refused:
-		return aka.Answer{}, c.refused(apdu.Authenticate, c.app.Path, o)
+	if o.Kind == link.Refused {
+		return aka.Answer{}, c.explainChallenge(o)
 	}
 	answer, err := aka.ParseAnswer(o.Data)
 	if err != nil {
@@ -44,9 +38,24 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	return answer, nil
 }
 
+func (c *Card) explainChallenge(o link.Outcome) error {
+	switch {
+	case o.Cause == link.WrongMAC:
+		return MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", o.SW)
+	case o.Cause == link.NotPermitted:
+		c.pin().Enabled = true
+		c.pin().Verified = false
+		return c.pinNeeded()
+	case !c.pin().satisfied(): // the card has restarted, and its PIN could not be sent again
+		return c.pinNeeded()
+	default:
+		return refusal(apdu.Authenticate, c.app.Path, o)
+	}
+}
+
 func (c *Card) pinNeeded() error {
 	if c.state() == StatePINBlocked {
-		return blocked(Presentation{Key: apdu.PIN1})
+		return blocked(Presentation{Key: c.verification.PIN})
 	}
-	return PINRequired.Errorf("the card needs its PIN; write `pin PIN` to ctl, or use --pin-file")
+	return PINRequired.Errorf("the card needs its PIN; %w", pinCure)
 }

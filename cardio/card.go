@@ -25,12 +25,18 @@ type Card struct {
 	basic, second channel
 	noChannels    bool
 
+	unconfirmed bool // a file of the application was not found, and the card may have restarted
+	mayRestart  bool // once in each turn, and never during an initialisation
+	restarts    int
+	lost        error // why the card is of no more use, after a restart that failed
+
 	files        map[codec.Path]*file
 	readingRules bool
 
-	keys   map[apdu.KeyRef]*KeyState
-	vault  secrets.Vault
-	memory *secrets.Memory // this card's part of the vault
+	verification apdu.UserVerification // of the application
+	keys         map[apdu.KeyRef]*KeyState
+	vault        secrets.Vault
+	memory       *secrets.Memory // this card's part of the vault
 
 	toolkitStarted  bool
 	proactiveLength int // of the command that waits, or 0
@@ -42,19 +48,27 @@ type Card struct {
 type news struct {
 	changed   bool    // something that was read from the card may read differently now
 	proactive bool    // a proactive command waits
+	restarted bool    // the toolkit's session has ended, and another may have begun
 	errors    []error // that no caller is waiting for
 }
 
 func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *Card {
 	return &Card{
-		link:    l,
-		options: options,
-		shared:  shared,
-		files:   map[codec.Path]*file{},
-		keys:    map[apdu.KeyRef]*KeyState{},
-		vault:   vault,
-		memory:  secrets.NewMemory(),
+		link:         l,
+		options:      options,
+		shared:       shared,
+		files:        map[codec.Path]*file{},
+		verification: apdu.FCP{}.UserVerification(),
+		keys:         map[apdu.KeyRef]*KeyState{},
+		vault:        vault,
+		memory:       secrets.NewMemory(),
 	}
+}
+
+// beginTurn readies the card for a caller.
+func (c *Card) beginTurn(epoch uint64) {
+	c.epoch = epoch
+	c.mayRestart = true
 }
 
 // takeNews returns the news since the last call.
@@ -76,7 +90,7 @@ func (c *Card) ICCID() string { return c.iccid }
 func (c *Card) Application() Application { return c.app }
 
 func (c *Card) state() State {
-	pin := c.key(apdu.PIN1)
+	pin := c.pin()
 	switch {
 	case c.unusable != nil:
 		return StateError
@@ -95,6 +109,6 @@ func (c *Card) describe(status *Status) {
 	status.ICCID = c.iccid
 	status.Application = c.app.Name
 	status.AID = c.aid
-	status.PIN = *c.key(apdu.PIN1)
+	status.PIN = *c.pin()
 	status.ADM = *c.key(apdu.ADM1)
 }

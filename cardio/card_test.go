@@ -27,7 +27,8 @@ func TestClause51InOrder(t *testing.T) {
 	r.want("", r.verify(apdu.PIN1, "1234", false))
 	r.wantState(cardio.StateReady)
 	r.Close()
-	const want = `SELECT MF/EF_DIR
+	const want = `SELECT MF
+READ RECORD MF/EF_DIR/001
 READ RECORD MF/EF_DIR/001
 READ BINARY MF/EF_ICCID
 SELECT MF/ADF_HPSIM

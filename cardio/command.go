@@ -13,6 +13,9 @@ import (
 // send runs a command that concerns a file, or the MF if it concerns none. The
 // error is nil if the card answered, even with a refusal.
 func (c *Card) send(cmd apdu.Command, p codec.Path) (link.Outcome, error) {
+	if c.lost != nil {
+		return link.Outcome{Kind: link.Gone}, c.lost
+	}
 	return c.receive(cmd, c.link.Send(cmd, subject{p}))
 }
 
@@ -24,12 +27,30 @@ func (c *Card) receive(cmd apdu.Command, o link.Outcome) (link.Outcome, error) {
 	}
 	switch o.Kind {
 	case link.Garbled:
-		return o, CardError.Errorf("%w", o.Err)
+		return o, garbled(o.Err)
 	case link.Unknown:
 		return o, OutcomeUnknown.Errorf("%s was sent, but its outcome is unknown, and it is not sent again: %w", cmd.INS, fromLink(o.Err))
 	default:
 		return o, fromLink(o.Err)
 	}
+}
+
+// ask is send for a command that may be repeated if its answer is faulty, as it
+// is if check, unless nil, refuses its data. A command that changes the card never is.
+func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error) (link.Outcome, error) {
+	once := func() (o link.Outcome, faulty bool, err error) {
+		o, err = c.send(cmd, p)
+		if o.Kind == link.Done && check != nil {
+			err = check(o.Data)
+			return o, err != nil, err
+		}
+		return o, o.Kind == link.Garbled && o.Cause != link.Endless || o.Cause == link.Fault, err
+	}
+	o, faulty, err := once()
+	if faulty && link.Repeatable(cmd) && recovery.FaultyAnswer.Remedy().Repeat {
+		o, _, err = once()
+	}
+	return o, err
 }
 
 var (
@@ -49,23 +70,24 @@ func fromLink(err error) error {
 	}
 }
 
+// noAnswer marks an error that says nothing of what the card has, so that nothing may be concluded from it.
+type noAnswer struct{ error }
+
+func (n noAnswer) Unwrap() error { return n.error }
+
+func garbled(err error) error { return CardError.Errorf("%w", noAnswer{err}) }
+
+// inconclusive reports whether the same question may get a proper answer another time.
+func inconclusive(err error) bool {
+	_, marked := errors.AsType[noAnswer](err)
+	return marked
+}
+
 // refusal is the error for a status word that has no better explanation.
-func refusal(ins apdu.Instruction, subject fmt.Stringer, sw apdu.SW) error {
-	return CardError.Errorf("%s: the card refused %s: %w", subject, ins, sw)
-}
-
-// troubles is the refusals that tell of more than their own command. A card
-// gives these when it has been reset behind our back, as by a dip in its power.
-var troubles = map[link.Cause]recovery.Trouble{
-	link.SelectionLost: recovery.SelectionLost,
-	link.ChannelClosed: recovery.SelectionLost,
-}
-
-// refused carries out the remedy for a refusal, if it has one, and returns its error.
-func (c *Card) refused(ins apdu.Instruction, p codec.Path, o link.Outcome) error {
-	if troubles[o.Cause].Remedy().Action == recovery.SelectAnew {
-		c.distrust()
-		c.accessChanged()
+func refusal(ins apdu.Instruction, subject fmt.Stringer, o link.Outcome) error {
+	err := fmt.Errorf("%s: the card refused %s: %w", subject, ins, o.SW)
+	if o.Cause == link.Fault {
+		return garbled(err)
 	}
-	return refusal(ins, p, o.SW)
+	return CardError.Errorf("%w", err)
 }

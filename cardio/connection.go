@@ -2,10 +2,14 @@ package cardio
 
 import (
 	"errors"
+	"time"
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
 )
+
+// resetLimit is how long a reader may take to let go of a card, which takes seconds if it resets it.
+const resetLimit = 8 * time.Second
 
 var errHeld = Unavailable.Errorf("another program holds the card in a transaction; try again when it has finished")
 
@@ -41,7 +45,7 @@ func (s *Session) initialise() error {
 	card := newCard(s.link, s.options, s.connection.Shared, s.vault)
 	var err error
 	if s.absence.trouble.Remedy().Probation {
-		err = card.poll()
+		err = card.pollPlainly()
 	}
 	if err == nil {
 		err = card.initialise()
@@ -68,20 +72,18 @@ func (s *Session) initialise() error {
 func (s *Session) keep(card *Card) {
 	s.card = card
 	s.absence = absence{}
-	s.pollInterval = MaxPollInterval
 	s.suspect = false
 	s.changed = true
-	if card.toolkitStarted {
-		s.serveToolkit()
-	}
+	s.serveToolkit()
 }
 
 // letGo forgets the card, if there is one, and all that was read from it.
 func (s *Session) letGo() {
 	s.endToolkit()
-	if s.card != nil {
-		s.hear(s.card.takeNews())
-		s.card = nil
+	card := s.card
+	s.card = nil
+	if card != nil {
+		s.hear(card.takeNews())
 	}
 	s.changed = true
 }
@@ -104,10 +106,10 @@ func (s *Session) reconnect(forceReset bool) error {
 // disconnect resets the card if it is ours alone, or if that is forced.
 func (s *Session) disconnect(forceReset bool) {
 	reset := forceReset || !s.connection.Shared
-	_ = s.link.Do(func() error { // a hung reader is disconnected again before the next connection
+	_ = s.link.DoToTheEnd(resetLimit, func() error { // a hung reader is disconnected again before the next connection
 		s.transport.Disconnect(reset)
 		return nil
-	}, nil)
+	})
 }
 
 // begin starts a transaction, which shows whether the card was removed or reset, and sees to that.

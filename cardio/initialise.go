@@ -15,13 +15,16 @@ const statusLimit = 4 * time.Second
 
 // initialise is clause 5.1.1, as far as the secrets known allow.
 func (c *Card) initialise() error {
+	c.sendCapability()
 	// EF_DIR comes first. It leaves the MF current, where EF_ICCID takes one APDU.
 	for app := range c.Applications() {
 		if bytes.HasPrefix(app.Path.AID(), c.preferences()[0]) {
 			break
 		}
 	}
-	c.identify()
+	if err := c.identify(); err != nil {
+		return err
+	}
 	if err := c.chooseApplication(); err != nil {
 		return err
 	}
@@ -37,15 +40,33 @@ func (c *Card) initialise() error {
 	return c.finish()
 }
 
+// sendCapability tells a card that asks for it what its terminal can do (TS 102 221 14.5.5). That
+// belongs before the first selection of an application, which on a shared card is not ours to make.
+func (c *Card) sendCapability() {
+	if c.shared {
+		return
+	}
+	mf, _ := c.FCP(codec.MF) // if this is no UICC, diagnose says so
+	if cmd, wanted := mf.Capability(); wanted {
+		_, _ = c.send(cmd, codec.MF) // a card that refuses it is still usable
+	}
+}
+
 func (c *Card) readICCID() (string, error) {
 	content, err := c.peek(iccidPath, 0, codec.ICCIDSize)
 	return codec.DecodeICCID(content), err
 }
 
-// identify finds what is remembered of this card.
-func (c *Card) identify() {
-	c.iccid, _ = c.readICCID() // a card without an ICCID can still be used
-	c.memory = c.vault.Recall(c.iccid)
+// identify finds what is remembered of this card. A card without an ICCID can be used, but one
+// whose ICCID came garbled cannot: it may be a card that has rejected a secret before.
+func (c *Card) identify() error {
+	iccid, err := c.readICCID()
+	if inconclusive(err) {
+		return err
+	}
+	c.iccid = iccid
+	c.memory = c.vault.Recall(iccid)
+	return nil
 }
 
 // followICCID moves the card's memory if its ICCID was rewritten.
@@ -94,17 +115,19 @@ func (c *Card) finish() error {
 	if c.initialised || c.unusable != nil {
 		return nil
 	}
-	pin := c.key(apdu.PIN1)
-	if !pin.satisfied() {
-		return c.askTries(apdu.PIN1)
+	if !c.pin().satisfied() {
+		return c.askTries(c.verification.PIN)
 	}
 	for _, fid := range []apdu.FID{codec.FIDAD, codec.FIDIMSI} {
 		// A card that lacks these files can still authenticate, and be put right.
 		_, err := c.Read(c.app.Path.Child(fid), 0)
+		pin := c.pin()
 		pinWasHidden := ReasonOf(err) == PINRequired && !pin.listed && !pin.Verified
 		if pinWasHidden {
 			pin.Enabled = true
-			return c.askTries(apdu.PIN1)
+		}
+		if !pin.satisfied() {
+			return c.askTries(c.verification.PIN)
 		}
 	}
 	if err := c.indicate(apdu.Initialised); err != nil {
@@ -160,12 +183,33 @@ func (c *Card) indicate(progress byte) error {
 	return err
 }
 
-// poll sends the STATUS of the presence check (5.1.4).
+// poll is the presence check (5.1.4). It also notices a restart, by what the
+// card names as its application (TS 102 221 14.5.2), and then initialises it again.
 func (c *Card) poll() error {
-	cmd := apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0)
-	o, err := c.receive(cmd, c.link.SendWithin(statusLimit, cmd, subject{codec.MF}))
+	if c.basic.app == nil {
+		return c.pollPlainly()
+	}
+	o, err := c.sendPoll(c.statusOfApplication())
+	if o.Kind == link.Refused {
+		err = c.pollPlainly() // a card that has no application, or cannot name it, is still there
+	}
+	if err != nil {
+		return err
+	}
+	if c.leftApplication(o) {
+		_ = c.restart() // a failure loses the card, which the session sees
+	}
+	return nil
+}
+
+func (c *Card) pollPlainly() error {
+	o, err := c.sendPoll(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
 	if o.Kind == link.Refused {
 		return o.SW
 	}
 	return err
+}
+
+func (c *Card) sendPoll(cmd apdu.Command) (link.Outcome, error) {
+	return c.receive(cmd, c.link.SendWithin(statusLimit, cmd, subject{codec.MF}))
 }

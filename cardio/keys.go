@@ -17,29 +17,54 @@ type KeyState struct {
 
 func (k *KeyState) satisfied() bool { return k.Verified || !k.Enabled }
 
+// key returns a key's state. Of the keys that no FCP lists, only the application's PIN is taken to be disabled.
 func (c *Card) key(ref apdu.KeyRef) *KeyState {
 	k := c.keys[ref]
 	if k == nil {
-		k = &KeyState{Enabled: ref != apdu.PIN1, Tries: link.UnknownTries}
+		k = &KeyState{Enabled: ref != c.verification.PIN, Tries: link.UnknownTries}
 		c.keys[ref] = k
 	}
 	return k
 }
 
-func (c *Card) satisfied(ref apdu.KeyRef) bool {
-	if ref.IsADM() {
-		return c.key(ref).Verified
+// pin returns the state of the key that unlocks the application.
+func (c *Card) pin() *KeyState { return c.key(c.verification.PIN) }
+
+// verificationFor returns the user verification in force for a file. In the MF it is the active application's (TS 102 221 9.3.1).
+func (c *Card) verificationFor(p codec.Path) apdu.UserVerification {
+	if p.Root() != codec.MF && p.Root() != c.app.Path {
+		fcp, _ := c.FCP(p.Root()) // an FCP that cannot be had lists no keys
+		return fcp.UserVerification()
 	}
-	return c.key(ref).satisfied()
+	return c.verification
 }
 
-// learnKeys takes "enabled" from the application's FCP. An empty VERIFY cannot tell it.
+// satisfiedFor returns the test of whether a key in a file's rules is verified, or need not be.
+func (c *Card) satisfiedFor(p codec.Path) func(apdu.KeyRef) bool {
+	verification := c.verificationFor(p)
+	return func(ref apdu.KeyRef) bool {
+		if ref == verification.Own {
+			ref = verification.PIN // TS 102 221 11.1.11.1
+		}
+		if ref.IsADM() {
+			return c.key(ref).Verified
+		}
+		return c.key(ref).satisfied()
+	}
+}
+
+// learnKeys takes the keys, and whether they are enabled, from an ADF's FCP. An empty VERIFY cannot tell that.
 func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
-	if c.aid == nil || p != c.app.Path {
+	if c.aid == nil || !p.IsADF() {
 		return
 	}
+	inUse := p == c.app.Path
+	if inUse {
+		c.verification = fcp.UserVerification()
+	}
 	for _, status := range fcp.Keys {
-		if !status.Key.IsADM() {
+		// A second PIN is local, so that of another application is not the one that ctl verifies (9.4.3).
+		if status.Key.IsPIN() || inUse && !status.Key.IsADM() {
 			k := c.key(status.Key)
 			k.Enabled = status.Enabled
 			k.listed = true
@@ -47,7 +72,7 @@ func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
 	}
 }
 
-// learnPIN makes sure that PIN1's state is current.
+// learnPIN makes sure that the state of the application's PIN is current.
 func (c *Card) learnPIN() error {
 	if err := c.resume(); err != nil {
 		return err
@@ -58,7 +83,7 @@ func (c *Card) learnPIN() error {
 
 // queryTries asks with a command that has no data, which costs no try (TS 102 221 11.1.9.1.2, 11.1.13.1.2).
 func (c *Card) queryTries(ins apdu.Instruction, ref apdu.KeyRef) (link.Outcome, error) {
-	return c.send(apdu.New(ins, 0, byte(ref), nil, 0), codec.MF)
+	return c.ask(apdu.New(ins, 0, byte(ref), nil, 0), codec.MF, nil)
 }
 
 // askTries makes sure that a key's count of tries is the card's answer.

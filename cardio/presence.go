@@ -38,7 +38,7 @@ func (s *Session) supervise() {
 		case <-s.wake:
 		case <-timer.C:
 		}
-		_ = s.withTurn(s.ctx, func() error { // this fails only once the session has ended
+		_ = s.withTurn(s.ctx, false, func() error { // this fails only once the session has ended
 			s.tend(s.alerted.Swap(false))
 			timer.Reset(s.untilDue())
 			return nil

@@ -26,11 +26,11 @@ func TestStatusWithinEvery30Seconds(t *testing.T) {
 		for range 3 {
 			elapse(20 * time.Second)
 			r.want("", r.authenticate())
-			r.wantSent("80f2000c", 0)
+			r.wantSent("80f200", 0)
 		}
 		for range 3 {
 			elapse(30 * time.Second)
-			r.wantSent("80f2000c", 1)
+			r.wantSent("80f200", 1)
 		}
 	})
 }
@@ -191,18 +191,11 @@ func TestACardThatKeepsFailingIsPaced(t *testing.T) {
 			r.set(q)
 			r.swap(chip)
 			elapse(2 * time.Minute)
-			if n := len(r.take("00a40804022f00")); n > 40 {
-				t.Errorf("%s: EF_DIR was selected %d times", name, n)
+			if n := len(r.take("00a40004023f00")); n == 0 || n > 40 {
+				t.Errorf("%s: the MF was selected %d times", name, n)
 			}
 		})
 	}
-}
-
-func TestACardThatResetItselfIsSelectedAgain(t *testing.T) {
-	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
-	r.chip.Reset()
-	r.want(cardio.CardError, r.authenticate())
-	r.want("", r.authenticate())
 }
 
 func TestASlowCardDoesNotHoldUpTheEnd(t *testing.T) {

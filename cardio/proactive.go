@@ -25,8 +25,12 @@ type Proactive struct {
 	ctx     context.Context // ends when the card's toolkit session does
 }
 
-// serveToolkit gives the card, which has taken the profile, to the toolkit.
+// serveToolkit gives the card to the toolkit, if it has taken the profile.
 func (s *Session) serveToolkit() {
+	s.pollInterval = MaxPollInterval
+	if !s.card.toolkitStarted {
+		return
+	}
 	ctx, stop := context.WithCancel(s.ctx)
 	p := &Proactive{session: s, pending: make(chan struct{}, 1), ctx: ctx}
 	s.proactive = p

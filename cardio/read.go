@@ -1,7 +1,7 @@
 package cardio
 
 import (
-	"errors"
+	"fmt"
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
@@ -14,19 +14,6 @@ const (
 	// minChunk bounds the APDUs of a file whose card sends less than it is asked for.
 	minChunk = 32
 )
-
-// FCP returns a file's control parameters.
-func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
-	f := c.file(p)
-	if f.hasFCP() || f.missing != nil {
-		return f.fcp, f.missing
-	}
-	_, err := c.selectFile(p, true)
-	if errors.Is(err, NotFound) {
-		f.missing = err
-	}
-	return f.fcp, err
-}
 
 // Read returns a record, or for record 0 the whole of a transparent file.
 func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
@@ -42,6 +29,7 @@ func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
 		return content, nil
 	}
 	content, err := c.fetch(p, record, fcp.ContentSize())
+	f = c.file(p) // a restart of the card empties the cache
 	if err == nil {
 		f.contents[record] = content
 	}
@@ -80,37 +68,29 @@ func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {
 		if record > 0 {
 			cmd = apdu.ReadRecordAt(record, size)
 		}
-		data, err := c.onFile(p, codec.Read, cmd)
+		data, err := c.onFile(p, codec.Read, cmd, func(data []byte) error {
+			// A card with a small buffer sends a transparent file in smaller parts.
+			smallerPart := record == 0 && len(data) >= minChunk && len(data) < cmd.Le
+			if len(data) != cmd.Le && !smallerPart {
+				return garbled(fmt.Errorf("%s: the card sent %d bytes where its FCP promised %d", p, len(data), cmd.Le))
+			}
+			return nil
+		})
 		if err != nil {
 			return nil, err
-		}
-		// A card with a small buffer sends a transparent file in smaller parts.
-		smallerPart := record == 0 && len(data) >= minChunk && len(data) < cmd.Le
-		if len(data) != cmd.Le && !smallerPart {
-			return nil, CardError.Errorf("%s: the card sent %d bytes where its FCP promised %d", p, len(data), cmd.Le)
 		}
 		content = append(content, data...)
 	}
 	return content, nil
 }
 
-// onFile sends a command to a file, and explains a refusal.
-func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command) ([]byte, error) {
-	ch, err := c.reach(p)
-	if err != nil {
-		return nil, err
+// onFile sends a command to a file, and explains a refusal. Check, unless nil, refuses data that cannot be the answer.
+func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command, check func([]byte) error) ([]byte, error) {
+	o, err := c.run(errand{path: p, cmd: cmd, check: check, keys: func() []apdu.KeyRef { return c.keysFor(p, op) }})
+	if err == nil && o.Kind == link.Refused {
+		return nil, c.explain(p, op, cmd.INS, o)
 	}
-	o, err := c.send(cmd.OnChannel(ch.number), p)
-	switch {
-	case o.Kind != link.Refused:
-		return o.Data, err
-	case o.Cause == link.NotPermitted:
-		return nil, c.denial(p, op)
-	case o.Cause == link.Deactivated:
-		return nil, Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, o.SW)
-	default:
-		return nil, c.refused(cmd.INS, p, o)
-	}
+	return o.Data, err
 }
 
 // peek is Read for a file whose FCP is not needed. In the current DF it tries the
@@ -140,22 +120,4 @@ func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
 	}
 	f.contents[record] = o.Data
 	return o.Data, nil
-}
-
-// Context returns what the decoder of a file needs from other files.
-func (c *Card) Context(p codec.Path) codec.Context {
-	return codec.Context{
-		AD: func() []byte {
-			ad, _ := c.Read(p.Parent().Child(codec.FIDAD), 0) // without EF_AD the MNC is unknown
-			return ad
-		},
-		Directory: func(aid []byte) string {
-			for app := range c.Applications() {
-				if app.Path == codec.ADF(aid) {
-					return app.Name
-				}
-			}
-			return c.app.Name // only the application in use may go by a longer AID than EF_DIR's
-		},
-	}
 }

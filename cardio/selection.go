@@ -1,9 +1,14 @@
 package cardio
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/tlv"
 )
 
 // Occurrences in a selection by AID (TS 102 221 11.1.1.2).
@@ -61,32 +66,40 @@ func (c *Card) channelFor(p codec.Path) *channel {
 }
 
 // sendSelect sends a SELECT, and returns the FCP if P2 asks for it.
-func (c *Card) sendSelect(ch *channel, p codec.Path, p1, p2 byte, name []byte) (apdu.FCP, error) {
+func (c *Card) sendSelect(ch *channel, p codec.Path, p1, p2 byte, name []byte) (fcp apdu.FCP, _ link.Outcome, _ error) {
 	cmd := apdu.New(apdu.Select, p1, p2, name, 0).OnChannel(ch.number)
-	wantsFCP := p2&apdu.ReturnNothing == apdu.ReturnFCP
-	if wantsFCP {
+	var check func([]byte) error
+	if wantsFCP := p2&apdu.ReturnNothing == apdu.ReturnFCP; wantsFCP {
 		cmd.Le = apdu.MaxLe
+		check = func(data []byte) (err error) {
+			fcp, err = parseFCP(p, data)
+			return err
+		}
 	}
-	o, err := c.send(cmd, p)
-	if o.Cause == link.ChannelClosed {
-		c.second = channel{} // the next request opens another
-	}
+	o, err := c.ask(cmd, p, check)
 	switch {
 	case err != nil:
-		return apdu.FCP{}, err
+		return apdu.FCP{}, o, err
 	case o.Cause == link.NoSuchFile:
-		return apdu.FCP{}, NotFound.Errorf("the card has no %s", p)
+		return apdu.FCP{}, o, NotFound.Errorf("the card has no %s", p)
 	case o.Kind == link.Refused:
-		return apdu.FCP{}, refusal(apdu.Select, p, o.SW)
-	case !wantsFCP:
-		return apdu.FCP{}, nil
-	}
-	fcp, err := apdu.ParseFCP(o.Data)
-	if err != nil {
-		return apdu.FCP{}, CardError.Errorf("%s: the card's FCP is malformed: %w", p, err)
+		return apdu.FCP{}, o, refusal(apdu.Select, p, o)
 	}
 	fcp.Deactivated = fcp.Deactivated || o.Inactive
-	return fcp, nil
+	return fcp, o, nil
+}
+
+// parseFCP tells an FCP that was cut short from one that is whole, but is not a UICC's.
+func parseFCP(p codec.Path, data []byte) (apdu.FCP, error) {
+	fcp, err := apdu.ParseFCP(data)
+	if err == nil {
+		return fcp, nil
+	}
+	err = fmt.Errorf("%s: the card's FCP is malformed: %w", p, err)
+	if objects, tlvErr := tlv.Parse(data); tlvErr != nil || len(objects) == 0 {
+		return fcp, garbled(err)
+	}
+	return fcp, CardError.Errorf("%w", err)
 }
 
 func (c *Card) selectApplication(ch *channel, adf codec.Path, occurrence byte) (apdu.FCP, error) {
@@ -94,15 +107,46 @@ func (c *Card) selectApplication(ch *channel, adf codec.Path, occurrence byte) (
 	if ch == &c.basic && !c.shared {
 		c.initialised = false // any session of ours has ended
 	}
-	fcp, err := c.sendSelect(ch, adf, apdu.SelectByAID, apdu.ReturnFCP|occurrence, adf.AID())
+	fcp, o, err := c.sendSelect(ch, adf, apdu.SelectByAID, apdu.ReturnFCP|occurrence, adf.AID())
 	if err == nil {
 		ch.enter(adf)
 	}
-	return fcp, err
+	return fcp, asRefused(o, err)
+}
+
+// refusedSelect is the error for a SELECT that the card refused, though not for want of the file.
+type refusedSelect struct {
+	error
+
+	outcome link.Outcome
+}
+
+func (r refusedSelect) Unwrap() error { return r.error }
+
+func asRefused(o link.Outcome, err error) error {
+	if o.Kind == link.Refused && o.Cause != link.NoSuchFile {
+		return refusedSelect{err, o}
+	}
+	return err
 }
 
 // selectFile makes a file current. With withFCP it also learns the FCP; without, the FCP must be known.
 func (c *Card) selectFile(p codec.Path, withFCP bool) (*channel, error) {
+	ch, err := c.trySelect(p, withFCP)
+	refused, isRefusal := errors.AsType[refusedSelect](err)
+	// A file that is known to be there, and is not found, is as telling as a refusal.
+	vanished := errors.Is(err, NotFound) && (!withFCP || p == c.app.Path)
+	if !isRefusal && !vanished {
+		return ch, err
+	}
+	repeat, cureErr := c.cure(p, refused.outcome, nil)
+	if cureErr != nil || !repeat {
+		return nil, cmp.Or(cureErr, err)
+	}
+	return c.trySelect(p, withFCP || !c.file(p).hasFCP())
+}
+
+func (c *Card) trySelect(p codec.Path, withFCP bool) (*channel, error) {
 	ch := c.channelFor(p)
 	if adf := p.Root(); adf != codec.MF && !ch.isIn(adf) {
 		fcp, err := c.selectApplication(ch, adf, firstOccurrence)
@@ -123,7 +167,11 @@ func (c *Card) selectFile(p codec.Path, withFCP bool) (*channel, error) {
 	if withFCP {
 		p2 = apdu.ReturnFCP
 	}
-	fcp, err := c.sendSelect(ch, p, p1, p2, name)
+	fcp, o, err := c.sendSelect(ch, p, p1, p2, name)
+	if ch == &c.basic && p.Root() != codec.MF {
+		// Only a card that still has the application finds a file in it.
+		c.unconfirmed = o.Cause == link.NoSuchFile || c.unconfirmed && err != nil
+	}
 	if err != nil {
 		ch.ef = nil
 		// Some cards stop partway along a path, so only a miss in the current DF leaves that DF current.
@@ -131,7 +179,7 @@ func (c *Card) selectFile(p codec.Path, withFCP bool) (*channel, error) {
 		if !missedInPlace {
 			ch.forgetFile()
 		}
-		return nil, err
+		return nil, asRefused(o, err)
 	}
 	if withFCP {
 		c.learn(p, fcp)

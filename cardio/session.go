@@ -47,8 +47,8 @@ type Session struct {
 	alerted   atomic.Bool   // the reader has news
 	observed  observed
 
-	// turn is held to use the fields below. Waiters get it in order.
-	turn chan struct{}
+	// A turn is needed to use the fields below.
+	turns queue
 
 	link       *link.Link
 	connection Connection
@@ -75,7 +75,6 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 		options:   options,
 		transport: transport,
 		wake:      make(chan struct{}, 1),
-		turn:      make(chan struct{}, 1),
 		vault:     secrets.Vault{},
 	}
 	s.reader, _ = transport.(Reader)
@@ -88,7 +87,7 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 		Closing:  s.ctx.Done(),
 		Trace:    tracer(options.Trace),
 	})
-	if err := s.withTurn(ctx, s.connect); err != nil {
+	if err := s.withTurn(ctx, false, s.start); err != nil {
 		s.Close()
 		return nil, err
 	}
@@ -99,18 +98,33 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	return s, nil
 }
 
+// start connects for the first time. A UICC that only garbles the selection of its application is worth waiting for.
+func (s *Session) start() error {
+	err := s.connect()
+	if errors.Is(err, errSelectionGarbled) {
+		s.drop(recovery.Unusable, err)
+		return nil
+	}
+	return err
+}
+
 var errClosed = NoCard.Errorf("the card session has ended")
 
 // Do runs f with the card, which is f's alone until it returns. Once ctx ends, Do
 // goes on for only a short while, unless f has begun to change the card.
 func (s *Session) Do(ctx context.Context, f func(*Card) error) error {
-	return s.withTurn(ctx, func() error { return s.lend(f) })
+	return s.withTurn(ctx, false, func() error { return s.lend(f) })
+}
+
+// DoUrgently is Do ahead of the callers who wait, as a challenge needs, whose network will not wait long.
+func (s *Session) DoUrgently(ctx context.Context, f func(*Card) error) error {
+	return s.withTurn(ctx, true, func() error { return s.lend(f) })
 }
 
 // Reset resets the card, forgets all contents and secrets, and initialises again.
 // It goes on refusing the secrets that the card has rejected.
 func (s *Session) Reset(ctx context.Context) error {
-	return s.withTurn(ctx, func() error {
+	return s.withTurn(ctx, false, func() error {
 		s.vault.ForgetAccepted()
 		s.pace.Restart()
 		s.epoch++
@@ -131,7 +145,7 @@ func (s *Session) Reset(ctx context.Context) error {
 // Close ends the session (5.1.2), and resets the card unless it is shared. A card that hangs delays it by seconds.
 func (s *Session) Close() {
 	s.cancel()
-	s.turn <- struct{}{}
+	<-s.turns.join(true)
 	s.link.BeginTurn(nil, link.Grace)
 	if s.card != nil && !s.connection.Shared {
 		_ = s.card.terminate() // the reset follows in any case

@@ -97,7 +97,7 @@ func (s *Session) Status() Status {
 	return status
 }
 
-// AskTries asks the card for the tries left of PIN1 and ADM1, unless they are
+// AskTries asks the card for the tries left of the PIN and of ADM1, unless they are
 // known. It returns within a second, whatever the card does.
 func (s *Session) AskTries() {
 	o := &s.observed
@@ -121,7 +121,8 @@ func (s *Session) AskTries() {
 
 func (s *Session) askTries() {
 	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
-		return errors.Join(c.learnPIN(), c.askTries(apdu.PIN1), c.askTries(apdu.ADM1))
+		err := c.learnPIN()
+		return errors.Join(err, c.askTries(c.verification.PIN), c.askTries(apdu.ADM1))
 	})
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()

@@ -4,7 +4,8 @@ import "context"
 
 // Transport carries APDUs to one card at a time. A session calls it from one goroutine at a time.
 type Transport interface {
-	// Connect takes hold of the card that is there now.
+	// Connect takes hold of the card that is there now. Unless the card is shared, it
+	// resets it, so that no key that another program verified is inherited.
 	Connect() (Connection, error)
 	// Transmit sends one command, and returns the data and the status word. An error
 	// ends the connection. If its reason is NoCard or CardReset, the command was not sent.
@@ -45,6 +46,7 @@ func Direct(chip Chip) Transport { return direct{chip} }
 type direct struct{ chip Chip }
 
 func (d direct) Connect() (Connection, error) {
+	d.chip.Reset()
 	return Connection{ATR: d.chip.ATR(), T1: d.chip.T1()}, nil
 }
 

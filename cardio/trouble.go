@@ -87,6 +87,8 @@ func (s *Session) lookForCard() {
 	attached := err == nil
 	if attached {
 		err = s.initialise()
+	} else if !errors.Is(err, NoCard) {
+		s.pace.Attempt() // the reader has powered the card, to no avail
 	}
 	if err == nil {
 		return

@@ -9,16 +9,10 @@ import (
 	"hpsimfs/cardio/internal/recovery"
 )
 
-// withTurn runs f once all who came before have had their turn.
-func (s *Session) withTurn(ctx context.Context, f func() error) error {
-	select {
-	case s.turn <- struct{}{}:
-	case <-ctx.Done():
-		select {
-		case s.turn <- struct{}{}:
-		case <-time.After(link.Grace):
-			return errInterrupted
-		}
+// withTurn runs f when it is the caller's turn.
+func (s *Session) withTurn(ctx context.Context, urgent bool, f func() error) error {
+	if err := s.awaitTurn(ctx, urgent); err != nil {
+		return err
 	}
 	defer s.endTurn()
 	if s.ctx.Err() != nil {
@@ -28,13 +22,32 @@ func (s *Session) withTurn(ctx context.Context, f func() error) error {
 	return f()
 }
 
+func (s *Session) awaitTurn(ctx context.Context, urgent bool) error {
+	ticket := s.turns.join(urgent)
+	select {
+	case <-ticket:
+		return nil
+	case <-ctx.Done():
+	}
+	select {
+	case <-ticket:
+		return nil
+	case <-time.After(link.Grace):
+	}
+	left := s.turns.leave(ticket)
+	if left {
+		return errInterrupted
+	}
+	return nil
+}
+
 // endTurn makes known what has changed, before the next caller gets the card.
 func (s *Session) endTurn() {
 	if s.card != nil {
 		s.hear(s.card.takeNews())
 	}
 	s.publish()
-	<-s.turn
+	s.turns.done()
 }
 
 // hear acts on a card's news.
@@ -42,6 +55,10 @@ func (s *Session) hear(n news) {
 	s.changed = s.changed || n.changed
 	for _, err := range n.errors {
 		s.Report(err)
+	}
+	if n.restarted && s.card != nil {
+		s.endToolkit()
+		s.serveToolkit()
 	}
 	if n.proactive && s.proactive != nil {
 		s.proactive.announce()
@@ -60,14 +77,17 @@ func (s *Session) lend(f func(*Card) error) error {
 	if s.card == nil {
 		return s.absence.explain()
 	}
-	s.card.epoch = s.epoch
+	s.card.beginTurn(s.epoch)
 	err := f(s.card)
 
 	events := s.link.TakeEvents()
-	lost := events.Broken != nil && s.card != nil
-	if lost {
+	lost := s.card != nil && (events.Broken != nil || s.card.lost != nil)
+	switch {
+	case lost && events.Broken != nil:
 		s.recover(troubleOfLoss(events.Broken))
-	} else if events.Garbled {
+	case lost:
+		s.recover(troubleOfSearch(s.card.lost, true), s.card.lost)
+	case events.Garbled:
 		s.recover(recovery.Garbled, nil)
 	}
 	// f may have taken a file that it could not reach for one that is not there,

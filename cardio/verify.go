@@ -13,9 +13,9 @@ import (
 // Presentation is a command that presents a secret (TS 102 221 11.1.9 to 11.1.13).
 type Presentation struct {
 	INS    apdu.Instruction // VerifyPIN, ChangePIN, EnablePIN, DisablePIN or UnblockPIN
-	Key    apdu.KeyRef
-	Secret apdu.Secret // the PUK for UnblockPIN
-	NewPIN apdu.Secret // for ChangePIN and UnblockPIN
+	Key    apdu.KeyRef      // PIN1 and PIN2 stand for the application's first and second PIN, whichever keys those are
+	Secret apdu.Secret      // the PUK for UnblockPIN
+	NewPIN apdu.Secret      // for ChangePIN and UnblockPIN
 	// Force sends a secret that the card has rejected before, or that takes the last try.
 	Force bool
 }
@@ -31,6 +31,14 @@ func (p Presentation) attempt() secrets.Attempt {
 	return secrets.Attempt{Key: p.Key, IsPUK: p.INS == apdu.UnblockPIN, Value: p.Secret}
 }
 
+// query returns the instruction that, without data, asks for the tries that the secret has left.
+func (p Presentation) query() apdu.Instruction {
+	if p.INS == apdu.UnblockPIN {
+		return apdu.UnblockPIN
+	}
+	return apdu.VerifyPIN
+}
+
 func (p Presentation) setsPIN() bool { return p.INS == apdu.ChangePIN || p.INS == apdu.UnblockPIN }
 
 func (p Presentation) command() apdu.Command {
@@ -44,8 +52,29 @@ func (p Presentation) command() apdu.Command {
 // Present sends a secret, once, and finishes the initialisation if that was
 // waiting for it. A PIN that is disabled needs no verifying, so none is sent.
 func (c *Card) Present(p Presentation) error {
+	if p.INS != apdu.VerifyPIN && c.options.ReadOnly {
+		return errReadOnly
+	}
+	if !p.Key.IsADM() {
+		if err := c.learnPIN(); err != nil {
+			return err
+		}
+	}
+	switch p.Key {
+	case apdu.PIN1:
+		p.Key = c.verification.PIN
+	case apdu.PIN2:
+		p.Key = c.verification.Second()
+	default:
+	}
 	if err := c.sendSecret(p); err != nil {
 		return err
+	}
+	// Turning a PIN on or off can change the security environment.
+	if p.INS != apdu.VerifyPIN {
+		if err := c.learnPIN(); err != nil {
+			c.report(err)
+		}
 	}
 	// The secret has had its effect, and a failure here must not suggest otherwise.
 	if err := c.finish(); err != nil {
@@ -57,18 +86,26 @@ func (c *Card) Present(p Presentation) error {
 // presentRemembered sends the secrets that this card has accepted before.
 func (c *Card) presentRemembered() {
 	for _, ref := range c.memory.Keys() {
-		value, _ := c.memory.Accepted(ref)
-		if err := c.sendSecret(Presentation{INS: apdu.VerifyPIN, Key: ref, Secret: value}); err != nil {
-			c.report(fmt.Errorf("the remembered %s: %w", ref, err))
-		}
+		_ = c.sendRemembered(ref) // a card without one of its keys can still be used
 	}
 }
 
-func (c *Card) sendSecret(p Presentation) error {
-	if p.INS != apdu.VerifyPIN && c.options.ReadOnly {
-		return errReadOnly
+// sendRemembered verifies a key with the value that this card has accepted for it, and reports a failure.
+func (c *Card) sendRemembered(ref apdu.KeyRef) error {
+	value, remembered := c.memory.Accepted(ref)
+	if !remembered {
+		return PINRequired.Errorf("the card has forgotten %s", ref)
 	}
-	if p.Key == apdu.PIN1 {
+	err := c.sendSecret(Presentation{INS: apdu.VerifyPIN, Key: ref, Secret: value})
+	if err != nil {
+		c.report(fmt.Errorf("the remembered %s: %w", ref, err))
+	}
+	return err
+}
+
+// sendSecret sends a secret to the very key that it names.
+func (c *Card) sendSecret(p Presentation) error {
+	if !p.Key.IsADM() {
 		needed, err := c.adapt(&p)
 		if !needed {
 			return err
@@ -89,10 +126,12 @@ func (c *Card) sendSecret(p Presentation) error {
 	return c.reject(p, o, err)
 }
 
-// adapt fits a command to the state of PIN1, and reports whether anything is left to send.
+// adapt fits a command to the state of its PIN, and reports whether anything is left to send.
 func (c *Card) adapt(p *Presentation) (needed bool, _ error) {
-	if err := c.learnPIN(); err != nil {
-		return false, err
+	if p.Key == c.verification.Second() { // a local key counts only inside its ADF (TS 102 221 9.4.3)
+		if _, err := c.reach(c.app.Path); err != nil {
+			return false, err
+		}
 	}
 	pin := c.key(p.Key)
 	switch {
@@ -101,9 +140,9 @@ func (c *Card) adapt(p *Presentation) (needed bool, _ error) {
 		// The PIN is enabled already. It is still checked, so that a wrong value does not seem to have been set.
 		p.INS = apdu.VerifyPIN
 	case !pin.Enabled && p.INS == apdu.ChangePIN:
-		return false, CardError.Errorf("PIN1 is disabled, and only an enabled PIN can be changed; write `pin-enable PIN` first")
+		return false, CardError.Errorf("%s is disabled, and only an enabled PIN can be changed; write `pin-enable PIN` first", p.Key)
 	case !pin.Enabled && p.INS != apdu.EnablePIN:
-		c.options.Log.Info("PIN1 is disabled, so the PIN was neither sent nor checked")
+		c.options.Log.Info(p.Key.String() + " is disabled, so the PIN was neither sent nor checked")
 		return false, nil
 	}
 	return true, nil
@@ -117,6 +156,9 @@ func blocked(p Presentation) error {
 	if p.Key.IsADM() || p.INS == apdu.UnblockPIN {
 		return secretError(Blocked, 0, "%s is blocked for good", p.name())
 	}
+	if !p.Key.IsPIN() {
+		return secretError(Blocked, 0, "%s is blocked", p.name())
+	}
 	return secretError(Blocked, 0, "%s is blocked; write `pin-unblock PUK NEW` to ctl", p.name())
 }
 
@@ -126,7 +168,7 @@ func (c *Card) guard(p Presentation) error {
 	if err != nil {
 		return err
 	}
-	const cure = "only a line on ctl that ends in `force` sends it all the same"
+	const cure = "only a line on ctl that ends in `force`, or --force-secrets, sends it all the same"
 	switch secrets.Guard(facts) {
 	case secrets.Blocked:
 		return blocked(p)
@@ -142,11 +184,7 @@ func (c *Card) guard(p Presentation) error {
 }
 
 func (c *Card) gatherFacts(p Presentation) (secrets.Facts, error) {
-	query := apdu.VerifyPIN
-	if p.INS == apdu.UnblockPIN {
-		query = apdu.UnblockPIN
-	}
-	o, err := c.queryTries(query, p.Key)
+	o, err := c.queryTries(p.query(), p.Key)
 	if err != nil {
 		return secrets.Facts{}, err
 	}
@@ -154,7 +192,7 @@ func (c *Card) gatherFacts(p Presentation) (secrets.Facts, error) {
 		return secrets.Facts{}, CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
 	}
 	facts := secrets.Facts{Tries: o.Tries(), Rejected: c.memory.Rejected(p.attempt()), Force: p.Force}
-	if query == apdu.UnblockPIN {
+	if p.INS == apdu.UnblockPIN {
 		return facts, nil
 	}
 	k := c.key(p.Key)
@@ -183,17 +221,15 @@ func (c *Card) accept(p Presentation) {
 	c.accessChanged()
 }
 
-// reject handles a secret that was sent, and not accepted. The error is that of an unknown outcome.
+// reject handles a secret that was sent, and not accepted. Whatever the card answered, that may
+// have cost a try, so the value counts as rejected. The error is that of an unknown outcome.
 func (c *Card) reject(p Presentation, o link.Outcome, unknown error) error {
-	judged := o.Cause == link.NotVerified || o.Cause == link.Blocked
-	if unknown == nil && !judged {
-		if value, _ := c.memory.Accepted(p.Key); value == p.Secret {
-			c.memory.Forget(p.Key) // the secret must not be sent again unasked, whatever this card meant
-		}
-		return refusal(p.INS, p.Key, o.SW)
-	}
 	c.memory.Reject(p.attempt())
 	tries := o.Tries()
+	if tries == link.UnknownTries && unknown == nil {
+		answer, _ := c.queryTries(p.query(), p.Key) // without an answer the count stays unknown
+		tries = answer.Tries()
+	}
 	// A wrong PUK leaves its PIN as it was.
 	if p.INS != apdu.UnblockPIN || unknown != nil {
 		c.memory.Forget(p.Key)
@@ -208,10 +244,14 @@ func (c *Card) reject(p Presentation, o link.Outcome, unknown error) error {
 		return unknown
 	case o.Cause == link.Blocked:
 		return blocked(p)
+	case o.Cause == link.MemoryFault: // the card says that the fault is its own
+		return refusal(p.INS, p.Key, o)
 	case tries == link.UnknownTries:
 		return secretError(WrongSecret, tries, "the card rejected %s: %w", p.name(), o.SW)
 	case tries == 0:
 		return secretError(WrongSecret, 0, "the card rejected that value, and now %w", blocked(p))
+	case o.Cause != link.NotVerified:
+		return secretError(WrongSecret, tries, "the card rejected %s: %w; tries left: %d", p.name(), o.SW, tries)
 	default:
 		return secretError(WrongSecret, tries, "the card rejected %s; tries left: %d", p.name(), tries)
 	}

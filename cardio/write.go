@@ -100,7 +100,7 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 
 func (c *Card) sendUpdates(p codec.Path, record, offset int, data []byte) (written int, _ error) {
 	for _, cmd := range apdu.Updates(record, offset, data) {
-		if _, err := c.onFile(p, codec.Update, cmd); err != nil {
+		if _, err := c.onFile(p, codec.Update, cmd, nil); err != nil {
 			return written, err
 		}
 		written += len(cmd.Data)
@@ -125,7 +125,7 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 			return NotAllowed.Errorf("deactivating %s can lock you out of the card; mount with --unsafe-writes to do it", p)
 		}
 	}
-	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0))
+	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0), nil)
 	if !errors.Is(err, PINRequired) {
 		c.forget(p)
 		if codec.IsARR(p.FID()) {

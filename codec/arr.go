@@ -69,7 +69,10 @@ func encodeARR(record []byte, old, wanted arrFields) ([]byte, error) {
 		{Activate, old.Activate, wanted.Activate},
 		{Deactivate, old.Deactivate, wanted.Deactivate},
 	}
-	rules, _ := ParseRules(record) // a damaged record is replaced
+	rules, err := ParseRules(record)
+	if err != nil {
+		rules = Rules{} // a damaged record is replaced
+	}
 	for _, edit := range edits {
 		condition := ef.OrZero(edit.wanted)
 		if condition == ef.OrZero(edit.old) {

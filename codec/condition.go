@@ -31,9 +31,10 @@ const (
 
 // Condition is what an access rule asks for.
 type Condition struct {
-	tag   tlv.Tag
-	key   apdu.KeyRef
-	terms []Condition
+	tag    tlv.Tag
+	key    apdu.KeyRef
+	terms  []Condition
+	anyPIN bool // the key is the application's PIN, whichever that is
 }
 
 var (
@@ -51,6 +52,18 @@ func join(tag tlv.Tag, terms []Condition) Condition {
 	default:
 		return Condition{tag: tag, terms: terms}
 	}
+}
+
+// Keys returns the keys that the condition names, in order.
+func (c Condition) Keys() []apdu.KeyRef {
+	if c.tag == tagKey {
+		return []apdu.KeyRef{c.key}
+	}
+	var keys []apdu.KeyRef
+	for _, term := range c.terms {
+		keys = append(keys, term.Keys()...)
+	}
+	return keys
 }
 
 // Met reports whether the condition holds, given which keys are verified or disabled.

@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -41,12 +43,15 @@ func (o Operation) String() string { return operationNames[o] }
 
 // Access mode objects: 80 holds a mode byte, and 81 to 8F parts of a command header (9.2.6).
 const (
-	tagMode       tlv.Tag = 0x80
-	tagLastHeader tlv.Tag = 0x8F
-	tagINS        tlv.Tag = 0x84
+	tagMode         tlv.Tag = 0x80
+	tagLastHeader   tlv.Tag = 0x8F
+	tagINS          tlv.Tag = 0x84
+	tagStateMachine tlv.Tag = 0x9C // a mode of the maker's own (E.3.1)
 )
 
-func isMode(o tlv.Object) bool { return o.Tag >= tagMode && o.Tag <= tagLastHeader }
+func isMode(tag tlv.Tag) bool {
+	return tag >= tagMode && tag <= tagLastHeader || tag == tagStateMachine
+}
 
 func modeObject(mode byte) tlv.Object { return tlv.Object{Tag: tagMode, Value: []byte{mode}} }
 
@@ -72,31 +77,46 @@ func (r rule) operations() Operation {
 type Rules struct{ list []rule }
 
 // ParseRules reads rules in the expanded format, as a record of EF_ARR has them (9.2.6, 9.2.7).
+// A malformed rule voids only itself (9.2.4), so the others are returned with its error.
 func ParseRules(record []byte) (Rules, error) {
-	objects, err := tlv.Parse(record)
-	if err != nil {
-		return Rules{}, err
+	objects, fault := tlv.Parse(record)
+	if fault != nil {
+		objects = withoutCutRule(objects, record)
 	}
 	var rules Rules
 	for len(objects) > 0 {
 		end := 1
-		for end < len(objects) && !isMode(objects[end]) {
+		for end < len(objects) && !isMode(objects[end].Tag) {
 			end++
 		}
 		r, err := parseRule(objects[0], objects[1:end])
-		if err != nil {
-			return Rules{}, err
+		if err == nil {
+			rules.list = append(rules.list, r)
 		}
-		rules.list = append(rules.list, r)
+		fault = cmp.Or(fault, err)
 		objects = objects[end:]
 	}
-	return rules, nil
+	return rules, fault
+}
+
+// withoutCutRule drops the last rule of those before a broken object, unless that object starts another rule.
+func withoutCutRule(objects tlv.List, record []byte) tlv.List {
+	rest, located := bytes.CutPrefix(record, objects.Bytes())
+	if located && len(rest) > 0 && isMode(tlv.Tag(rest[0])) {
+		return objects
+	}
+	for i, o := range slices.Backward(objects) {
+		if isMode(o.Tag) {
+			return objects[:i]
+		}
+	}
+	return nil
 }
 
 // parseRule reads an access mode and its conditions, all of which must hold.
 func parseRule(mode tlv.Object, conditions tlv.List) (rule, error) {
 	badModeByte := mode.Tag == tagMode && len(mode.Value) != 1
-	if !isMode(mode) || badModeByte {
+	if !isMode(mode.Tag) || badModeByte {
 		return rule{}, errors.New("a rule does not start with an access mode")
 	}
 	if len(conditions) == 0 {
@@ -118,55 +138,6 @@ func InlineRules(fcp apdu.FCP) (Rules, error) {
 		return Rules{}, errors.New("the FCP has no access rules")
 	}
 	return ParseRules(fcp.Expanded)
-}
-
-// parseCompact reads mode bytes, each followed by one condition byte for each of its bits from b7 down (9.2.5).
-func parseCompact(b []byte) (Rules, error) {
-	var rules Rules
-	for len(b) > 0 {
-		mode := b[0]
-		b = b[1:]
-		for bit := byte(opDelete); bit > 0; bit >>= 1 {
-			if mode&bit == 0 {
-				continue
-			}
-			if len(b) == 0 {
-				return Rules{}, errors.New("a compact rule lacks a condition")
-			}
-			rules.list = append(rules.list, rule{
-				mode:      modeObject(mode&modeProprietary | bit),
-				condition: compactCondition(b[0]),
-			})
-			b = b[1:]
-		}
-	}
-	return rules, nil
-}
-
-// The security condition byte of the compact format (ISO/IEC 7816-4).
-const (
-	compactAlways = 0x00
-	compactNever  = 0xFF
-
-	compactMethodMask = 0x70
-	compactUserAuth   = 0x10
-	// ISO/IEC 7816-4 puts a security environment in the low nibble, and UICCs number theirs after the key.
-	compactKeyMask = 0x0F
-)
-
-func compactCondition(sc byte) Condition {
-	key := apdu.KeyRef(sc & compactKeyMask)
-	needsOnlyKey := sc&compactMethodMask == compactUserAuth && key != 0
-	switch {
-	case sc == compactAlways:
-		return Condition{tag: tagAlways}
-	case sc == compactNever:
-		return never
-	case needsOnlyKey:
-		return Condition{tag: tagKey, key: key}
-	default:
-		return Condition{tag: tagUnknown}
-	}
 }
 
 // Condition returns what an operation needs. An operation with no rule is never allowed.

@@ -147,16 +147,27 @@ func (n *cardNode) Access(ctx context.Context, mask uint32) syscall.Errno {
 }
 
 func (n *cardNode) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
-	var items []tree.Item
-	err := n.with(ctx, func(c *cardio.Card, e tree.Entry) (err error) {
-		items, err = e.List(c, tree.Options{Scan: n.server.options.Scan})
-		return err
+	view := tree.NewView(n.server.session, tree.Options{Scan: n.server.options.Scan})
+	var dir tree.Entry
+	err := n.with(ctx, func(_ *cardio.Card, e tree.Entry) error {
+		dir = e
+		return nil
 	})
+	if err != nil {
+		return nil, n.server.refuse(err)
+	}
+	items, err := view.List(ctx, dir)
+	if err != nil {
+		return nil, n.server.refuse(err)
+	}
 	entries := make([]fuse.DirEntry, len(items))
 	for i, item := range items {
 		entries[i] = dirEntry(n.path+"/", item.Name, item.IsDir())
+		if item.Err != nil && !item.JSON {
+			n.server.session.Report(item.Err)
+		}
 	}
-	return fs.NewListDirStream(entries), n.server.refuse(err)
+	return fs.NewListDirStream(entries), 0
 }
 
 func dirEntry(prefix, name string, isDir bool) fuse.DirEntry {

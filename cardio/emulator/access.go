@@ -8,29 +8,50 @@ import (
 )
 
 // rules reads a file's access rules as they stand now. Rules that cannot be read grant nothing (TS 31.104 4.2.1).
-func (c *Card) rules(f *file) codec.Rules {
+func (c *Card) rules(f *file, verification apdu.UserVerification) codec.Rules {
 	if f.fcp.ARRRecord == 0 {
 		rules, _ := codec.InlineRules(f.fcp)
-		return rules
+		return rules.ForPIN(verification.Own)
 	}
-	rules, _ := codec.ParseRules(c.arrRecord(f))
+	rules, _ := codec.ParseRules(c.arrRecord(f, f.fcp.ARRRecordIn(verification.Environment)))
 	return rules
 }
 
-// arrRecord returns a file's record in the nearest EF_ARR, or nil if that record
+// arrRecord returns a record of the EF_ARR nearest to a file, or nil if that record
 // cannot be read. With no EF_ARR at all, the file's stand-in rules apply.
-func (c *Card) arrRecord(f *file) []byte {
+func (c *Card) arrRecord(f *file, record int) []byte {
 	for _, p := range f.Path.ARRPaths(f.fcp) {
 		arr := c.files[p]
 		if arr == nil {
 			continue
 		}
-		if arr.Deactivated || f.fcp.ARRRecord > len(arr.Records) {
+		if arr.Deactivated || record < 1 || record > len(arr.Records) {
 			return nil
 		}
-		return arr.Records[f.fcp.ARRRecord-1]
+		return arr.Records[record-1]
 	}
 	return f.Rules
+}
+
+// verification returns what is in force on a channel: that of its application, or else of the MF (9.3.1).
+func (c *Card) verification(ch *channel) apdu.UserVerification {
+	fcp := c.files[codec.MF].fcp
+	if ch.app != nil {
+		fcp = c.files[codec.ADF(ch.app.AID)].fcp
+	}
+	fcp.Keys = slices.Clone(fcp.Keys)
+	for i, listed := range fcp.Keys {
+		fcp.Keys[i].Enabled = c.enabled(listed)
+	}
+	return fcp.UserVerification()
+}
+
+// enabled reports whether a key that an FCP lists is enabled now.
+func (c *Card) enabled(listed apdu.KeyStatus) bool {
+	if k := c.key(listed.Key); k != nil && k.Name.IsPIN() {
+		return k.Enabled
+	}
+	return listed.Enabled
 }
 
 // satisfied reports whether a key is verified, or is a PIN that is disabled.
@@ -43,13 +64,20 @@ func (c *Card) satisfied(ref apdu.KeyRef) bool {
 // allowed applies a file's rules. The issuer's server counts as holding every
 // key, so only the condition NEV stops a remote script.
 func (c *Card) allowed(ch *channel, f *file, op codec.Operation) bool {
+	verification := c.verification(ch)
+	condition := c.rules(f, verification).Condition(op)
 	if ch.remote == nil {
-		return c.rules(f).Condition(op).Met(c.satisfied)
+		return condition.Met(func(ref apdu.KeyRef) bool {
+			if ref == verification.Own {
+				ref = verification.PIN // the universal PIN may stand in (11.1.11.1)
+			}
+			return c.satisfied(ref)
+		})
 	}
 	if f.Path == codec.MF.Child(codec.FIDICCID) && op != codec.Read {
 		return false // no server may change the ICCID (TS 31.104 Annex A)
 	}
-	return c.rules(f).Condition(op).Met(func(apdu.KeyRef) bool { return true })
+	return condition.Met(func(apdu.KeyRef) bool { return true })
 }
 
 // inDeactivatedDF reports whether a DF, or one above it, is deactivated.

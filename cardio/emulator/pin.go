@@ -80,7 +80,7 @@ func (k *key) refusal(cmd apdu.Command, tries int) apdu.SW {
 	switch {
 	case len(cmd.Data) != size:
 		return apdu.WrongLength
-	case turnsOnOrOff && k.Name != apdu.PIN1:
+	case turnsOnOrOff && !k.Name.IsPIN():
 		return apdu.FunctionUnsupported
 	case tries == 0:
 		return apdu.KeyBlocked

@@ -57,14 +57,7 @@ func (c *Card) setCurrent(ch *channel, f *file) {
 	ch.ef = f
 }
 
-func (c *Card) currentFCP(f *file) []byte {
-	return f.fcp.Restate(f.Deactivated, func(listed apdu.KeyStatus) bool {
-		if k := c.key(listed.Key); k != nil && k.Name == apdu.PIN1 {
-			return k.Enabled
-		}
-		return listed.Enabled
-	})
-}
+func (c *Card) currentFCP(f *file) []byte { return f.fcp.Restate(f.Deactivated, c.enabled) }
 
 // locate finds the file that P1 and the data name, other than by AID (8.4).
 func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {

@@ -76,15 +76,20 @@ func (s Settings) image() (img image, err error) {
 		}
 	}
 	var listed []apdu.KeyStatus
+	var pins []apdu.KeyRef // of the applications
 	for _, f := range s.Files {
 		fcp, _ := apdu.ParseFCP(f.FCP) // image.index reports a bad FCP
 		listed = append(listed, fcp.Keys...)
 		img.Files = append(img.Files, &file{File: f})
 		if f.Path.IsADF() {
 			img.Applications = append(img.Applications, s.application(f.Path.AID()))
+			pins = append(pins, fcp.UserVerification().PIN)
 		}
 	}
 	img.Keys = s.cardKeys(listed)
+	for _, k := range img.Keys {
+		k.Enabled = k.Enabled || s.EnablePIN && slices.Contains(pins, k.Name)
+	}
 	if s.OTAServer.IsValid() {
 		img.OTA = &otaSettings{
 			Server:   s.OTAServer,
@@ -121,6 +126,5 @@ func (s Settings) newKey(status apdu.KeyStatus) *key {
 	if status.Key.IsADM() {
 		return &key{Name: status.Key, Value: s.ADM[:], Enabled: true, Tries: pinTries}
 	}
-	enabled := status.Enabled || (status.Key == apdu.PIN1 && s.EnablePIN)
-	return &key{Name: status.Key, Value: s.PIN[:], Enabled: enabled, Tries: pinTries, PUK: s.PUK[:], PUKTries: pukTries}
+	return &key{Name: status.Key, Value: s.PIN[:], Enabled: status.Enabled, Tries: pinTries, PUK: s.PUK[:], PUKTries: pukTries}
 }

@@ -13,7 +13,15 @@ func (e Entry) Content(c *cardio.Card) ([]byte, error) {
 	if err != nil || !e.JSON {
 		return raw, err
 	}
-	return codec.Describe(e.Path).Codec.JSON(raw, c.Context(e.Path)), nil
+	var decoded []byte
+	err = c.WithContext(e.Path, func(context codec.Context) error {
+		decoded = codec.Describe(e.Path).Codec.JSON(raw, context)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return decoded, nil
 }
 
 // Edit is what a JSON object makes of an entry.
@@ -30,11 +38,13 @@ func (e Entry) Edited(c *cardio.Card, object []byte) (Edit, error) {
 		return Edit{}, err
 	}
 	var edit Edit
-	context := c.Context(e.Path)
-	context.Note = func(note string) { edit.Note = fmt.Errorf("%s: %s", e, note) }
-	edit.Content, err = codec.Describe(e.Path).Codec.Apply(old, object, context)
-	if err != nil {
-		return Edit{}, cardio.BadRequest.Errorf("%s: %w", e, err)
-	}
-	return edit, nil
+	err = c.WithContext(e.Path, func(context codec.Context) (err error) {
+		context.Note = func(note string) { edit.Note = fmt.Errorf("%s: %s", e, note) }
+		edit.Content, err = codec.Describe(e.Path).Codec.Apply(old, object, context)
+		if err != nil {
+			return cardio.BadRequest.Errorf("%s: %w", e, err)
+		}
+		return nil
+	})
+	return edit, err
 }

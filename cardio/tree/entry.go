@@ -2,8 +2,8 @@
 // for a mount and for commands alike. A DF is a directory, and so is an EF with
 // records, with a file for each. What can be decoded has a .json beside it.
 //
-// The tree keeps no state. Each call works on the card that it is given, and so
-// belongs inside [cardio.Session.Do].
+// The tree keeps no state. A call that is given a card belongs inside [cardio.Session.Do].
+// Listings take longer than one turn should, so they go through a [View].
 package tree
 
 import (
@@ -109,12 +109,15 @@ func applicationNamed(c *cardio.Card, name string) (Entry, error) {
 	if app := c.Application(); app.Name == name {
 		return Entry{Path: app.Path, Structure: apdu.DF}, nil
 	}
-	for app := range c.Applications() {
-		if app.Name == name {
+	failure := errNoEntry
+	for app, err := range c.Directory() {
+		if err != nil {
+			failure = err // the application may be in the record that was not read
+		} else if app.Name == name {
 			return Entry{Path: app.Path, Structure: apdu.DF}, nil
 		}
 	}
-	return Entry{}, errNoEntry
+	return Entry{}, failure
 }
 
 func (e Entry) fileNamed(c *cardio.Card, name string) (Entry, error) {

@@ -9,7 +9,7 @@ import (
 	"hpsimfs/cardio/tree"
 )
 
-func ExampleWalk() {
+func ExampleView_Walk() {
 	chip, err := emulator.New(emulator.Demo())
 	if err != nil {
 		panic(err)
@@ -20,10 +20,11 @@ func ExampleWalk() {
 	}
 	defer session.Close()
 
-	err = session.Do(context.Background(), func(card *cardio.Card) error {
-		for item := range tree.Walk(card, tree.Options{}) {
-			fmt.Println(item.Name, item.Structure)
-		}
+	view := tree.NewView(session, tree.Options{})
+	for item := range view.Walk(context.Background()) {
+		fmt.Println(item.Name, item.Structure)
+	}
+	err = view.Do(context.Background(), func(card *cardio.Card) error {
 		entry, err := tree.Resolve(card, "MF/ADF_HPSIM/EF_AD")
 		if err != nil {
 			return err

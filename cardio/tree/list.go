@@ -1,20 +1,14 @@
 package tree
 
 import (
+	"context"
 	"errors"
-	"iter"
 	"slices"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
-
-// Options say what a listing looks for, beside the files of the catalogue.
-type Options struct {
-	// Scan adds the identifiers that are left to the card's issuer.
-	Scan bool
-}
 
 // Item is a line of a listing.
 type Item struct {
@@ -27,24 +21,39 @@ type Item struct {
 }
 
 // List returns what is in a directory. A UICC cannot list its files, so the card is asked for each that it may have.
-func (e Entry) List(c *cardio.Card, options Options) ([]Item, error) {
-	fcp, err := c.FCP(e.Path)
-	if e.Path.IsADF() && errors.Is(err, cardio.NotFound) {
+func (v View) List(ctx context.Context, dir Entry) ([]Item, error) {
+	var fcp apdu.FCP
+	err := v.Do(ctx, func(c *cardio.Card) (err error) {
+		fcp, err = c.FCP(dir.Path)
+		return err
+	})
+	if dir.Path.IsADF() && errors.Is(err, cardio.NotFound) {
 		return nil, nil // EF_DIR names an application that the card lacks
 	}
 	if err != nil {
 		return nil, err
 	}
-	if e.Structure != apdu.DF {
-		return e.listRecords(fcp.Records), nil
+	if dir.Structure != apdu.DF {
+		return dir.listRecords(fcp.Records), nil
 	}
-	items := e.listFiles(c, options)
-	if e.Path == codec.MF {
-		for app := range c.Applications() {
+	items, err := v.listFiles(ctx, dir.Path)
+	if err != nil {
+		return nil, err
+	}
+	// This step also proves that every answer came from the view's card.
+	err = v.Do(ctx, func(c *cardio.Card) error {
+		if dir.Path != codec.MF {
+			return nil
+		}
+		for app, err := range c.Directory() {
+			if err != nil {
+				return err
+			}
 			items = append(items, Item{Entry: Entry{Path: app.Path, Structure: apdu.DF}, Name: app.Name})
 		}
-	}
-	return items, nil
+		return nil
+	})
+	return items, err
 }
 
 func (e Entry) listRecords(count int) []Item {
@@ -56,24 +65,36 @@ func (e Entry) listRecords(count int) []Item {
 	return items
 }
 
-func (e Entry) listFiles(c *cardio.Card, options Options) []Item {
+func (v View) listFiles(ctx context.Context, df codec.Path) ([]Item, error) {
+	files := candidates(df, v.options)
+	paths := make([]codec.Path, len(files))
+	for i, file := range files {
+		paths[i] = df.Child(file.FID)
+	}
+	found, err := v.session.Find(ctx, paths)
+	if err != nil {
+		return nil, err
+	}
 	var items []Item
-	for _, file := range candidates(e.Path, options) {
-		path := e.Path.Child(file.FID)
-		fcp, err := c.FCP(path)
-		item := Item{Entry: Entry{Path: path, Structure: fcp.Structure}, Name: file.Name, Err: err}
-		// A DF where the catalogue has an EF, or the reverse, is not the file that the catalogue means.
-		if item.Name == "" || err == nil && !fits(item.Name, fcp.Structure) {
-			item.Name = codec.NameByFID(file.FID, fcp.Structure == apdu.DF)
-		}
-		switch {
-		case err == nil:
-			items = append(items, withSibling(item)...)
-		case !errors.Is(err, cardio.NotFound):
-			items = append(items, item)
+	for i, f := range found {
+		if !errors.Is(f.Err, cardio.NotFound) {
+			items = append(items, withSibling(newItem(paths[i], files[i].Name, f))...)
 		}
 	}
-	return items
+	return items, nil
+}
+
+// newItem names a file that the card has, or failed to tell of. The name is the catalogue's, if that has one.
+func newItem(path codec.Path, name string, found cardio.Found) Item {
+	item := Item{Entry: Entry{Path: path, Structure: found.FCP.Structure}, Name: name, Err: found.Err}
+	if found.Err != nil && fits(name, apdu.DF) {
+		item.Structure = apdu.DF
+	}
+	// A DF where the catalogue has an EF, or the reverse, is not the file that the catalogue means.
+	if name == "" || !fits(name, item.Structure) {
+		item.Name = codec.NameByFID(path.FID(), item.Structure == apdu.DF)
+	}
+	return item
 }
 
 // withSibling returns an item, and its .json if it has one.
@@ -95,29 +116,4 @@ func candidates(df codec.Path, options Options) []codec.File {
 		}
 	}
 	return files
-}
-
-// Walk yields the MF and every DF and EF below it, each DF before its files. The
-// Name of each is its whole path. Records and decoded forms are left out.
-func Walk(c *cardio.Card, options Options) iter.Seq[Item] {
-	return func(yield func(Item) bool) {
-		walk(c, Item{Entry: Entry{Path: codec.MF, Structure: apdu.DF}, Name: "MF"}, options, yield)
-	}
-}
-
-func walk(c *cardio.Card, item Item, options Options, yield func(Item) bool) bool {
-	var children []Item
-	if item.Structure == apdu.DF {
-		children, item.Err = item.List(c, options)
-	}
-	if !yield(item) {
-		return false
-	}
-	for _, child := range children {
-		child.Name = item.Name + "/" + child.Name
-		if !child.JSON && !walk(c, child, options, yield) {
-			return false
-		}
-	}
-	return true
 }

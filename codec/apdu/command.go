@@ -13,28 +13,29 @@ type Instruction byte
 
 // The instructions that an HPSIM and its terminal use.
 const (
-	DeactivateFile   Instruction = 0x04
-	TerminalProfile  Instruction = 0x10
-	Fetch            Instruction = 0x12
-	TerminalResponse Instruction = 0x14
-	VerifyPIN        Instruction = 0x20
-	ChangePIN        Instruction = 0x24
-	DisablePIN       Instruction = 0x26
-	EnablePIN        Instruction = 0x28
-	UnblockPIN       Instruction = 0x2C
-	ActivateFile     Instruction = 0x44
-	ManageChannel    Instruction = 0x70
-	Authenticate     Instruction = 0x88
-	SearchRecord     Instruction = 0xA2
-	Select           Instruction = 0xA4
-	ReadBinary       Instruction = 0xB0
-	ReadRecord       Instruction = 0xB2
-	GetResponse      Instruction = 0xC0
-	Envelope         Instruction = 0xC2
-	UpdateBinary     Instruction = 0xD6
-	UpdateRecord     Instruction = 0xDC
-	SetStatus        Instruction = 0xF0 // GlobalPlatform 11.10
-	Status           Instruction = 0xF2 // also GlobalPlatform's GET STATUS (11.4)
+	DeactivateFile     Instruction = 0x04
+	TerminalProfile    Instruction = 0x10
+	Fetch              Instruction = 0x12
+	TerminalResponse   Instruction = 0x14
+	VerifyPIN          Instruction = 0x20
+	ChangePIN          Instruction = 0x24
+	DisablePIN         Instruction = 0x26
+	EnablePIN          Instruction = 0x28
+	UnblockPIN         Instruction = 0x2C
+	ActivateFile       Instruction = 0x44
+	ManageChannel      Instruction = 0x70
+	Authenticate       Instruction = 0x88
+	SearchRecord       Instruction = 0xA2
+	Select             Instruction = 0xA4
+	TerminalCapability Instruction = 0xAA
+	ReadBinary         Instruction = 0xB0
+	ReadRecord         Instruction = 0xB2
+	GetResponse        Instruction = 0xC0
+	Envelope           Instruction = 0xC2
+	UpdateBinary       Instruction = 0xD6
+	UpdateRecord       Instruction = 0xDC
+	SetStatus          Instruction = 0xF0 // GlobalPlatform 11.10
+	Status             Instruction = 0xF2 // also GlobalPlatform's GET STATUS (11.4)
 )
 
 var instructionNames = map[Instruction]string{
@@ -45,6 +46,7 @@ var instructionNames = map[Instruction]string{
 	SearchRecord: "SEARCH RECORD", Select: "SELECT", ReadBinary: "READ BINARY", ReadRecord: "READ RECORD",
 	GetResponse: "GET RESPONSE", Envelope: "ENVELOPE", UpdateBinary: "UPDATE BINARY",
 	UpdateRecord: "UPDATE RECORD", SetStatus: "SET STATUS", Status: "STATUS",
+	TerminalCapability: "TERMINAL CAPABILITY",
 }
 
 func (i Instruction) String() string {
@@ -68,7 +70,7 @@ const (
 // Class returns the instruction's class byte on the basic channel (10.1.2).
 func (i Instruction) Class() byte {
 	switch i {
-	case TerminalProfile, Fetch, TerminalResponse, Envelope, SetStatus, Status:
+	case TerminalCapability, TerminalProfile, Fetch, TerminalResponse, Envelope, SetStatus, Status:
 		return classUICC
 	default:
 		return classISO

@@ -58,6 +58,7 @@ const (
 	tagSpecialInfo tlv.Tag = 0xC0 // inside A5
 	tagEnabledBits tlv.Tag = 0x90 // inside C6
 	tagKeyRef      tlv.Tag = 0x83 // inside C6
+	tagUsage       tlv.Tag = 0x95 // inside C6
 )
 
 // The file descriptor (11.1.1.4.3).
@@ -87,18 +88,8 @@ const (
 	maxSFI   = 30
 )
 
-const (
-	// usableWhenDeactivated is a bit of the special file information (TS 102 222).
-	usableWhenDeactivated = 0x40
-	// defaultEnvironment is SE01, which applies unless the universal PIN stands in (9.3.1).
-	defaultEnvironment = 0x01
-)
-
-// KeyStatus is one entry of a DF's PIN status template (9.5.2).
-type KeyStatus struct {
-	Key     KeyRef
-	Enabled bool
-}
+// usableWhenDeactivated is a bit of the special file information (TS 102 222).
+const usableWhenDeactivated = 0x40
 
 // FCP is the file control parameters that SELECT returns (11.1.1.3).
 type FCP struct {
@@ -116,11 +107,15 @@ type FCP struct {
 
 	// The access rules stand in one of three forms (11.1.1.4.7).
 	ARR       FID
-	ARRRecord int // 0 if the rules are not in an EF_ARR
+	ARRRecord int // 0 if the rules are not in an EF_ARR; see also ARRRecordIn
 	Expanded  []byte
 	Compact   []byte
 
 	Keys []KeyStatus
+
+	arrRecords         []byte // pairs of security environment and record, if there is a choice
+	universalPINUnused bool
+	proprietary        tlv.List
 }
 
 // ParseFCP reads an FCP template.
@@ -144,14 +139,14 @@ func ParseFCP(b []byte) (FCP, error) {
 		f.Deactivated = isDeactivated || isTerminated
 	}
 	if v, ok := objects.Find(tagProprietary); ok {
-		inner, _ := tlv.Parse(v) // makers put anything here; what precedes a fault still counts
-		info, _ := inner.Find(tagSpecialInfo)
+		f.proprietary, _ = tlv.Parse(v) // makers put anything here; what precedes a fault still counts
+		info, _ := f.proprietary.Find(tagSpecialInfo)
 		f.UsableWhenDeactivated = len(info) > 0 && info[0]&usableWhenDeactivated != 0
 	}
 	f.readSecurity(objects)
 	if v, ok := objects.Find(tagPINStatus); ok {
 		inner, _ := tlv.Parse(v)
-		f.Keys = keyStatuses(inner)
+		f.readKeys(inner)
 	}
 	return f, nil
 }
@@ -222,49 +217,6 @@ func (f *FCP) readSFI(objects tlv.List) {
 	if f.Structure != DF && implicit <= maxSFI {
 		f.SFI = implicit
 	}
-}
-
-func (f *FCP) readSecurity(objects tlv.List) {
-	f.Expanded, _ = objects.Find(tagExpanded)
-	f.Compact, _ = objects.Find(tagCompact)
-	v, _ := objects.Find(tagReferenced)
-	if len(v) < 3 {
-		return
-	}
-	f.ARR = FID(binary.BigEndian.Uint16(v))
-	f.ARRRecord = arrRecord(v[2:])
-}
-
-// arrRecord reads a record number alone, or pairs of security environment and
-// record number (11.1.1.4.7.3). The first pair serves if none is for the default environment.
-func arrRecord(b []byte) int {
-	if len(b) == 1 {
-		return int(b[0])
-	}
-	record := b[1]
-	for i := 0; i+1 < len(b); i += 2 {
-		if b[i] == defaultEnvironment {
-			record = b[i+1]
-		}
-	}
-	return int(record)
-}
-
-// enabledBit locates the bit of a template's key i. The first key has b8 of the first byte (9.5.2).
-func enabledBit(i int) (index int, mask byte) { return i / 8, 0x80 >> (i % 8) }
-
-func keyStatuses(template tlv.List) []KeyStatus {
-	bitmap, _ := template.Find(tagEnabledBits)
-	var keys []KeyStatus
-	for _, o := range template {
-		if o.Tag != tagKeyRef || len(o.Value) != 1 {
-			continue
-		}
-		index, mask := enabledBit(len(keys))
-		enabled := index < len(bitmap) && bitmap[index]&mask != 0
-		keys = append(keys, KeyStatus{Key: KeyRef(o.Value[0]), Enabled: enabled})
-	}
-	return keys
 }
 
 // Bytes encodes the fields of an activated file as a template. Raw is not used.

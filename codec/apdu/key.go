@@ -23,10 +23,14 @@ const (
 // A key reference is a number, and a flag for the keys that are local to an application (9.5.1).
 const (
 	localKey KeyRef = 0x80
+	lastPIN  KeyRef = 0x08
 	lastADM  KeyRef = 0x0E
 	// globalADMs counts ADM1 to ADM5. Their local twins are ADM6 to ADM10.
 	globalADMs = 5
 )
+
+// IsPIN reports whether the key is the first PIN of an application, or the universal PIN (table 9.3).
+func (k KeyRef) IsPIN() bool { return k >= PIN1 && k <= lastPIN || k == UniversalPIN }
 
 // IsADM reports whether the key is one of the issuer's.
 func (k KeyRef) IsADM() bool {

@@ -5,13 +5,21 @@ import "hpsimfs/codec/apdu"
 // GSMClass is the only class byte that a GSM SIM knows (TS 51.011 9.2).
 const GSMClass = 0xA0
 
-// gsmResponseWaiting is a GSM SIM's 61xx (TS 51.011 9.4.1).
-const gsmResponseWaiting apdu.SW = 0x9F00
+// Status words that only this package has to know.
+const (
+	gsmResponseWaiting apdu.SW = 0x9F00 // a GSM SIM's 61xx (TS 51.011 9.4.1)
+	gsmNotPermitted    apdu.SW = 0x9804 // its 6982, which some UICCs use too (TS 51.011 9.4.5)
+	transferGoingOn    apdu.SW = 0x9200 // a normal ending (10.2.1.1)
+	dataCorrupted      apdu.SW = 0x6281
+	notAllowed         apdu.SW = 0x6900
+)
 
 // causes is what a refusal means, unless its command gives it another meaning (10.2.1.5).
 var causes = map[apdu.SW]Cause{
 	apdu.FileNotFound:       NoSuchFile,
 	apdu.SecurityNotMet:     NotPermitted,
+	gsmNotPermitted:         NotPermitted,
+	notAllowed:              NotAllowed,
 	apdu.DataInvalidated:    Deactivated,
 	apdu.FileDeactivated:    Deactivated,
 	apdu.ConditionsNotMet:   SelectionLost,
@@ -20,7 +28,11 @@ var causes = map[apdu.SW]Cause{
 	apdu.IncorrectMAC:       WrongMAC, // TS 31.104 7.1.3
 	apdu.KeyBlocked:         Blocked,
 	apdu.ReferenceNotFound:  NoSuchKey,
+	dataCorrupted:           Fault,
 }
+
+// groupCauses is the same for status words whose second byte is the card's own (10.2.1.4, 10.2.1.5.0).
+var groupCauses = map[apdu.SW]Cause{0x6400: Fault, 0x6500: MemoryFault, 0x6F00: Fault}
 
 // judge says what a status word means for its command (10.2.2).
 func judge(cmd apdu.Command, r apdu.Response) Outcome {
@@ -29,7 +41,7 @@ func judge(cmd apdu.Command, r apdu.Response) Outcome {
 		o.Proactive = apdu.Length(r.SW.SW2())
 	}
 	if ran(cmd, r.SW) {
-		o.Inactive = cmd.INS == apdu.Select && r.SW.Warning()
+		o.Inactive = cmd.INS == apdu.Select && inactive(r.SW)
 		return o
 	}
 	o.Kind = Refused
@@ -42,25 +54,37 @@ func judge(cmd apdu.Command, r apdu.Response) Outcome {
 
 // ran reports whether a status word says that the card carried out the command.
 func ran(cmd apdu.Command, sw apdu.SW) bool {
+	_, hasCount := sw.Tries()
 	switch {
-	case sw.Success():
+	case normal(sw):
 		return true
+	case hasCount: // of tries for a key, and of the card's own retries for all else (10.2.1.3)
+		return !concernsKey(cmd.INS)
 	case cmd.CLA == GSMClass:
 		return sw.Group() == gsmResponseWaiting
 	case cmd.INS == apdu.Select:
-		return sw == apdu.FileDeactivated || sw == apdu.FileTerminated
+		return inactive(sw)
 	case cmd.INS == apdu.Status: // the card is there, which is all that STATUS asks
 		return sw.Warning() || sw == apdu.ToolkitBusy
+	case cmd.INS == apdu.SearchRecord: // the search found nothing (11.1.7.1)
+		return sw == apdu.EndReached
 	default:
 		return false
 	}
 }
+
+func normal(sw apdu.SW) bool { return sw.Success() || sw.Group() == transferGoingOn }
+
+func inactive(sw apdu.SW) bool { return sw == apdu.FileDeactivated || sw == apdu.FileTerminated }
 
 func causeOf(cmd apdu.Command, sw apdu.SW) Cause {
 	if concernsKey(cmd.INS) && sw.Warning() {
 		return NotVerified
 	}
 	if cause, known := causes[sw]; known {
+		return cause
+	}
+	if cause, known := groupCauses[sw.Group()]; known {
 		return cause
 	}
 	return Other

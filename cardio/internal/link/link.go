@@ -6,6 +6,7 @@
 package link
 
 import (
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -98,6 +99,8 @@ func (l *Link) Send(cmd apdu.Command, subject Subject) Outcome {
 	switch {
 	case !Repeatable(cmd) && !neverArrived:
 		return Outcome{Kind: Unknown, Err: err}
+	case errors.Is(err, errEndless):
+		return Outcome{Kind: Garbled, Cause: Endless, Err: err}
 	case connected:
 		return Outcome{Kind: Garbled, Err: err}
 	default:

@@ -70,6 +70,16 @@ func TestAStatusWordIsJudgedForItsCommand(t *testing.T) {
 		{askTries, "6a88", "refused no such key -1"},
 		{authenticate, "9862", "refused wrong MAC -1"},
 
+		{update, "63c1", "done  -1"},
+		{update, "6900", "refused not allowed -1"},
+		{update, "6581", "refused memory fault -1"},
+		{read, "9804", "refused not permitted -1"},
+		{authenticate, "6110 9862", "refused wrong MAC -1"},
+
+		{selectMF, "6110 6985", "garbled  -1"},
+		{selectMF, "9110 6f00", "garbled  -1"},
+		{authenticate, "6110 6985", "unknown  -1"},
+		{"00b0000000", "6c02 019000", "garbled  -1"},
 		{read, "90", "garbled  -1"},
 		{read, "6c10", "garbled  -1"},
 		{read, "cut", "gone  -1"},
@@ -92,6 +102,9 @@ func TestT0(t *testing.T) {
 		{selectMF, "6102 01029000", "00a40004023f00 00c0000002", "0102 9000"},
 		{"01a40004023f0000", "6101 016101 029000", "01a40004023f00 01c0000001 01c0000001", "0102 9000"},
 		{selectMF, "6283 6c02 01029000", "00a40004023f00 00c0000000 00c0000002", "0102 6283"},
+		{authenticate, "910b 6c02 01029000", "0088008101aa 00c0000000 00c0000002", "0102 910b"},
+		{authenticate, "9862", "0088008101aa", " 9862"},
+		{"00a2010401aa00", "6282", "00a2010401aa", " 6282"},
 	} {
 		o, sent := converse(t, c.command, strings.Fields(c.answers)...)
 		if got := fmt.Sprintf("%x %s", o.Data, o.SW.Hex()); sent != c.sent || got != c.response {

@@ -14,7 +14,7 @@ const (
 	Gone    Kind = "gone"    // the connection or the turn is over, and the command changed nothing
 )
 
-// Cause says why a card refused.
+// Cause says why a command was not done.
 type Cause string
 
 // The causes.
@@ -22,6 +22,7 @@ const (
 	Other         Cause = "other"
 	NoSuchFile    Cause = "no such file"
 	NotPermitted  Cause = "not permitted" // by the access rules
+	NotAllowed    Cause = "not allowed"   // for a reason that the card does not give, which may be those rules
 	Deactivated   Cause = "deactivated"
 	SelectionLost Cause = "selection lost" // what was selected no longer is
 	ChannelClosed Cause = "channel closed"
@@ -29,6 +30,11 @@ const (
 	NotVerified   Cause = "not verified" // the secret was wrong, or none was sent
 	Blocked       Cause = "blocked"
 	NoSuchKey     Cause = "no such key"
+	// After these two, the command may have run in part.
+	Fault       Cause = "fault"
+	MemoryFault Cause = "memory fault"
+	// Endless is the cause of a garbled response that went on past every limit.
+	Endless Cause = "endless"
 )
 
 // UnknownTries is the count of a card that does not tell it.
@@ -37,7 +43,7 @@ const UnknownTries = -1
 // Outcome is what became of a command.
 type Outcome struct {
 	Kind  Kind
-	Cause Cause // of a refusal
+	Cause Cause
 	Err   error // why there is no status word
 
 	SW   apdu.SW // for messages; its meaning is in the other fields

@@ -1,6 +1,7 @@
 package link
 
 import (
+	"errors"
 	"fmt"
 
 	"hpsimfs/codec/apdu"
@@ -11,11 +12,15 @@ const (
 	maxStalls   = 4              // answers in a row that bring no data
 )
 
+// errEndless is inside the error for a response that goes on past every limit.
+var errEndless = errors.New("is too long")
+
 // collect sends a command, and then what T=0 needs to get its whole response (7.3.1.1).
 func (l *Link) collect(first apdu.Command, subject Subject) (apdu.Response, error) {
 	var whole apdu.Response
-	var warnings []apdu.SW // the status of the command itself, if its data came after it
+	var early *apdu.SW // the command's status, if that came before its data
 	cmd := first
+	corrected := false // the card has given the length of its data, by 6Cxx
 	stalls := 0
 	for round := 0; stalls < maxStalls; round++ {
 		if l.mustStop(first, round) {
@@ -26,6 +31,10 @@ func (l *Link) collect(first apdu.Command, subject Subject) (apdu.Response, erro
 		if err != nil {
 			return apdu.Response{}, err
 		}
+		if corrected && normal(r.SW) && len(r.Data) < cmd.Le {
+			return apdu.Response{}, fmt.Errorf("the card answered %s with %d of the %d bytes that it announced", first.INS, len(r.Data), cmd.Le)
+		}
+		corrected = false
 		if len(r.Data) > 0 && r.SW.Group() != apdu.WrongLe {
 			whole.Data = append(whole.Data, r.Data...)
 			stalls = 0
@@ -34,17 +43,17 @@ func (l *Link) collect(first apdu.Command, subject Subject) (apdu.Response, erro
 		stalls++
 		switch {
 		case len(whole.Data) > maxResponse:
-			return apdu.Response{}, fmt.Errorf("the card's response to %s is too long", first.INS)
+			return apdu.Response{}, fmt.Errorf("the card's response to %s %w", first.INS, errEndless)
 		case r.SW.Group() == apdu.WrongLe && cmd.Le > 0 && Repeatable(cmd): // 7.3.1.1.5.1
 			cmd.Le = apdu.Length(r.SW.SW2())
+			corrected = true
 		case r.SW.Group() == apdu.ResponseWaiting: // 7.3.1.1.4, step 4a
 			cmd = getResponse(first, apdu.Length(r.SW.SW2()))
 		case l.dataFollows(cmd, r):
-			warnings = append(warnings, r.SW)
+			early = &r.SW
 			cmd = getResponse(first, apdu.MaxLe)
-		case warnings != nil:
-			whole.SW = warnings[0]
-			return whole, nil
+		case cmd.INS == apdu.GetResponse && first.INS != apdu.GetResponse:
+			return fetched(first, whole, early)
 		default:
 			return whole, nil
 		}
@@ -52,10 +61,30 @@ func (l *Link) collect(first apdu.Command, subject Subject) (apdu.Response, erro
 	return apdu.Response{}, fmt.Errorf("the card never finishes its response to %s: %w", first.INS, whole.SW)
 }
 
-// dataFollows reports whether a status came in place of 61xx, with the data still to be fetched (7.3.1.1.4, step 4b).
+// dataFollows reports whether a status came in place of 61xx, with the data still to be fetched
+// (7.3.1.1.4, step 4b). The errors among 9xxx, such as 9862, have no data, and nor has a search that found nothing.
 func (l *Link) dataFollows(cmd apdu.Command, r apdu.Response) bool {
 	bothWays := len(cmd.Data) > 0 && cmd.Le > 0
-	return !l.t1 && bothWays && len(r.Data) == 0 && r.SW.Warning()
+	if l.t1 || !bothWays || len(r.Data) > 0 {
+		return false
+	}
+	foundNothing := cmd.INS == apdu.SearchRecord && r.SW == apdu.EndReached
+	return r.SW.Warning() && !foundNothing || normal(r.SW) && r.SW != apdu.OK
+}
+
+// fetched returns the response to a command whose data GET RESPONSE has asked for.
+func fetched(first apdu.Command, whole apdu.Response, early *apdu.SW) (apdu.Response, error) {
+	delivered := normal(whole.SW) || whole.SW.Warning()
+	if early == nil && (delivered || whole.SW == apdu.IncorrectMAC) {
+		return whole, nil
+	}
+	// After a warning a command need not have data, and after 91xx a search need not.
+	dataOptional := early != nil && len(whole.Data) == 0 && (early.Warning() || first.INS == apdu.SearchRecord)
+	if delivered || dataOptional {
+		return apdu.Response{Data: whole.Data, SW: *early}, nil
+	}
+	// The command itself has run, so this is no refusal of it.
+	return apdu.Response{}, fmt.Errorf("the card refused GET RESPONSE after %s: %w", first.INS, whole.SW)
 }
 
 func getResponse(first apdu.Command, length int) apdu.Command {

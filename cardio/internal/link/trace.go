@@ -46,7 +46,8 @@ func mask(b []byte, offset int, marks []bool) Masked {
 func sensitive(ins apdu.Instruction, subject Subject, data []byte, isResponse bool) []bool {
 	harmless := false
 	switch ins {
-	case apdu.Select, apdu.Status, apdu.ManageChannel, apdu.TerminalProfile, apdu.ActivateFile, apdu.DeactivateFile:
+	case apdu.Select, apdu.Status, apdu.ManageChannel, apdu.TerminalProfile, apdu.TerminalCapability,
+		apdu.ActivateFile, apdu.DeactivateFile:
 		harmless = true
 	case apdu.ReadBinary, apdu.ReadRecord, apdu.UpdateBinary, apdu.UpdateRecord:
 		harmless = subject.Harmless()

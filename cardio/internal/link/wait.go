@@ -22,19 +22,20 @@ var (
 // turn is one caller's use of the link.
 type turn struct {
 	interrupt <-chan struct{}
+	closing   <-chan struct{}
 	limit     time.Duration // for one call
 	noticedAt time.Time     // when the interruption was first seen
 }
 
 // BeginTurn gives the link to a caller, who may interrupt it. Each call to the transport has the limit.
 func (l *Link) BeginTurn(interrupt <-chan struct{}, limit time.Duration) {
-	l.turn = turn{interrupt: interrupt, limit: limit}
+	l.turn = turn{interrupt: interrupt, closing: l.config.Closing, limit: limit}
 	l.events.Interrupted = false
 }
 
 // Interrupting reports whether the turn's caller, or the link's owner, wants the turn to end.
 func (l *Link) Interrupting() bool {
-	return closed(l.turn.interrupt) || closed(l.config.Closing)
+	return closed(l.turn.interrupt) || closed(l.turn.closing)
 }
 
 func closed(c <-chan struct{}) bool {
@@ -67,7 +68,7 @@ func (l *Link) await(done <-chan struct{}) bool {
 	case <-deadline.C:
 		return false
 	case <-l.turn.interrupt:
-	case <-l.config.Closing:
+	case <-l.turn.closing:
 	}
 	select {
 	case <-done:
@@ -126,4 +127,12 @@ func Call[T any](l *Link, call func() (T, error), undo func()) (T, error) {
 func (l *Link) Do(call func() error, undo func()) error {
 	_, err := Call(l, func() (struct{}, error) { return struct{}{}, call() }, undo)
 	return err
+}
+
+// DoToTheEnd is Do for a call that no interruption cuts short. It has a limit of its own.
+func (l *Link) DoToTheEnd(limit time.Duration, call func() error) error {
+	usual := l.turn
+	l.turn = turn{limit: limit}
+	defer func() { l.turn = usual }()
+	return l.Do(call, nil)
 }

@@ -6,9 +6,17 @@ package recovery
 // Trouble is a kind of thing that goes wrong.
 type Trouble string
 
-// The troubles.
+// The troubles of one command, which the card sees to.
 const (
-	SelectionLost  Trouble = "the card has lost what was selected"
+	Refused       Trouble = "the card refused, for a reason of its own"
+	FaultyAnswer  Trouble = "the answer to a read was cut short or made no sense"
+	SelectionLost Trouble = "the card has lost the current file, or a channel"
+	KeyForgotten  Trouble = "the card has forgotten a key that it accepted"
+	Restarted     Trouble = "the card has restarted, and its reader did not notice"
+)
+
+// The troubles that the session sees to.
+const (
 	Garbled        Trouble = "an answer made no sense"
 	Interrupted    Trouble = "the caller gave up"
 	HeldElsewhere  Trouble = "another program holds a transaction"
@@ -16,7 +24,7 @@ const (
 	Disconnected   Trouble = "the card, its reader or pcscd went away"
 	FailedPresence Trouble = "the card failed the presence check"
 	ReaderEmpty    Trouble = "there is no card to connect to"
-	Unusable       Trouble = "the card is mute or busy, or fails its initialisation"
+	Unusable       Trouble = "the card is mute, or fails its initialisation"
 	Unsupported    Trouble = "the card has no application that will do"
 )
 
@@ -25,11 +33,13 @@ type Action string
 
 // The actions.
 const (
-	CarryOn       Action = "carry on"       // the caller gets the error, and the card is as it was
-	SelectAnew    Action = "select anew"    // forget the selection and the cache
-	CheckPresence Action = "check presence" // without waiting for the next poll
-	Reconnect     Action = "reconnect"      // and initialise the card again, with its secrets
-	DropCard      Action = "drop the card"  // and all that was read from it (TS 31.104 5.1.4)
+	CarryOn         Action = "carry on" // the card is as it was
+	SelectAnew      Action = "select anew"
+	PresentAgain    Action = "present again"    // the key that this card accepted, once, under the usual guard
+	InitialiseAgain Action = "initialise again" // with the PIN and the TERMINAL PROFILE, and with nothing cached
+	CheckPresence   Action = "check presence"   // without waiting for the next poll
+	Reconnect       Action = "reconnect"        // and initialise the card again, with its secrets
+	DropCard        Action = "drop the card"    // and all that was read from it (TS 31.104 5.1.4)
 )
 
 // Retry is when a card that was dropped is looked for again. News from the reader always counts.
@@ -43,9 +53,14 @@ const (
 	Never      Retry = "never"       // another attempt would only cost APDUs
 )
 
-// Remedy is what is done about a trouble. All but Action is about a card that is dropped.
+// Remedy is what is done about a trouble.
 type Remedy struct {
 	Action Action
+	// Repeat sends the command once more after the action, unless it may have changed the card.
+	Repeat bool
+
+	// The rest is about a card that is dropped.
+
 	// NoCard makes the state no-card, rather than error.
 	NoCard bool
 	Retry  Retry
@@ -54,7 +69,12 @@ type Remedy struct {
 }
 
 var table = map[Trouble]Remedy{
-	SelectionLost:  {Action: SelectAnew},
+	Refused:       {Action: CarryOn},
+	FaultyAnswer:  {Action: CarryOn, Repeat: true},
+	SelectionLost: {Action: SelectAnew, Repeat: true},
+	KeyForgotten:  {Action: PresentAgain, Repeat: true},
+	Restarted:     {Action: InitialiseAgain, Repeat: true},
+
 	Garbled:        {Action: CheckPresence},
 	Interrupted:    {Action: CarryOn},
 	HeldElsewhere:  {Action: CarryOn},

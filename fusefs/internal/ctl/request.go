@@ -29,7 +29,9 @@ type challengeRequest aka.Challenge
 
 func (r challengeRequest) run(ctx context.Context, s *cardio.Session) (reply, uint64, error) {
 	answered := reply{rand: new(r.RAND)}
-	epoch, err := onCard(ctx, s, func(c *cardio.Card) (err error) {
+	var epoch uint64
+	err := s.DoUrgently(ctx, func(c *cardio.Card) (err error) {
+		epoch = c.Epoch()
 		answered.answer, err = c.Authenticate(aka.Challenge(r))
 		return err
 	})
@@ -82,6 +84,7 @@ type secretVerb struct {
 
 var secretVerbs = map[string]secretVerb{
 	"pin":         {apdu.VerifyPIN, apdu.PIN1, apdu.ParsePIN, "PIN"},
+	"pin2":        {apdu.VerifyPIN, apdu.PIN2, apdu.ParsePIN, "PIN"},
 	"pin-change":  {apdu.ChangePIN, apdu.PIN1, apdu.ParsePIN, "OLD NEW"},
 	"pin-enable":  {apdu.EnablePIN, apdu.PIN1, apdu.ParsePIN, "PIN"},
 	"pin-disable": {apdu.DisablePIN, apdu.PIN1, apdu.ParsePIN, "PIN"},
@@ -94,7 +97,7 @@ var secretVerbs = map[string]secretVerb{
 	"adm5":        {apdu.VerifyPIN, apdu.ADM1 + 4, apdu.ParseADM, "KEY"},
 }
 
-var errUnknownRequest = errors.New("a request is RAND and AUTN, or one of pin, adm, pin-change, " +
+var errUnknownRequest = errors.New("a request is RAND and AUTN, or one of pin, pin2, adm, pin-change, " +
 	"pin-enable, pin-disable, pin-unblock, activate, deactivate and reset")
 
 // parseVerb reads a line that is no challenge. Its errors repeat nothing of it but a known verb.

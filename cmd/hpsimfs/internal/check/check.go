@@ -74,7 +74,13 @@ func (s subject) expect(ok bool, expected, found string) {
 func (s subject) unreadable(err error) {
 	if errors.Is(err, cardio.PINRequired) || errors.Is(err, cardio.Blocked) {
 		// The advice in these errors is for a mount.
-		s.record(NotChecked, "", "", "the card is locked; give --pin-file, or --adm-file if its rules ask for that")
+		note := "the card is locked"
+		if flags, ok := cardio.UnlockFlags(err); ok {
+			note += "; give " + flags
+		} else {
+			note += ": " + err.Error()
+		}
+		s.record(NotChecked, "", "", note)
 		return
 	}
 	s.record(s.failure, "", "", err.Error())

@@ -4,25 +4,23 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cardio/ota"
 	"hpsimfs/cardio/pcsc"
 	"hpsimfs/codec"
-	"hpsimfs/codec/apdu"
 )
 
 // backend is the flags that say which card to use, and how to unlock it.
 type backend struct {
+	secretFlags
+
 	emulator         bool
 	card, reader     string
 	app              string
-	pinFile, admFile string
 	traceFile        string
 	shared, readOnly bool
 }
@@ -33,8 +31,7 @@ func (b *backend) register(cmd *cobra.Command) {
 	f.StringVar(&b.card, "card", "", "use the emulated card in `FILE`, and save to it")
 	f.StringVar(&b.reader, "reader", "", "use the reader with this index or part of a `NAME` (default: the one that holds a card)")
 	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
-	f.StringVar(&b.pinFile, "pin-file", "", "read PIN1 from `FILE`; - is standard input, or a prompt")
-	f.StringVar(&b.admFile, "adm-file", "", "read the ADM1 key from `FILE`; - is standard input, or a prompt")
+	b.secretFlags.register(cmd)
 	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")
 	complete(cmd, "app", "hpsim", "usim")
 }
@@ -54,14 +51,14 @@ func (b *backend) validate(cmd *cobra.Command) error {
 			chosen++
 		}
 	}
-	bothFromStdin := b.pinFile == "-" && b.admFile == "-"
 	switch {
 	case chosen > 1:
 		return errors.New("give only one of --emulator, --card and --reader")
 	case b.shared && !b.usesReader():
 		return errors.New("--shared is for a card in a reader")
-	case bothFromStdin && !term.IsTerminal(int(os.Stdin.Fd())):
-		return errors.New("standard input holds one secret; give --pin-file or --adm-file a file")
+	}
+	if err := b.secretFlags.validate(); err != nil {
+		return err
 	}
 	_, err := b.application()
 	return err
@@ -89,36 +86,6 @@ func (b *backend) application() ([]byte, error) {
 		return nil, fmt.Errorf("--app: %w", err)
 	}
 	return aid, nil
-}
-
-// secrets unlock a card. Nil means not given.
-type secrets struct{ PIN, ADM *apdu.Secret }
-
-func (b *backend) readSecrets() (secrets, error) {
-	pin, err := readSecret("--pin-file", b.pinFile, "PIN", apdu.ParsePIN)
-	if err != nil {
-		return secrets{}, err
-	}
-	adm, err := readSecret("--adm-file", b.admFile, "ADM key", apdu.ParseADM)
-	if err != nil {
-		return secrets{}, err
-	}
-	return secrets{PIN: pin, ADM: adm}, nil
-}
-
-// present sends each secret once, and stops at the first that the card does not take.
-func (s secrets) present(c *cardio.Card) error {
-	if s.PIN != nil {
-		if err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.PIN1, Secret: *s.PIN}); err != nil {
-			return fmt.Errorf("--pin-file: %w", err)
-		}
-	}
-	if s.ADM != nil {
-		if err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.ADM1, Secret: *s.ADM}); err != nil {
-			return fmt.Errorf("--adm-file: %w", err)
-		}
-	}
-	return nil
 }
 
 // openEmulator opens a card file, or with no path the demo card.

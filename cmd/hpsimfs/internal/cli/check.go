@@ -62,6 +62,9 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if c.watch && !c.usesReader() {
 		return errors.New("--watch is for cards in a reader")
 	}
+	if c.watch && c.forceSecrets {
+		return errors.New("--force-secrets could lock every card of a tray for good, so it cannot go with --watch")
+	}
 	c.options.AnyApplication = c.app != ""
 	c.options.Keys, err = c.chosen()
 	if err != nil {

@@ -163,7 +163,10 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	if err != nil {
 		return err
 	}
-	if err := session.Do(ctx, inputs.Secrets.present); err != nil {
+	if inputs.Secrets.given() {
+		err = session.Do(ctx, inputs.Secrets.present)
+	}
+	if err != nil {
 		closeSession()
 		return fromCard(err)
 	}
@@ -193,7 +196,7 @@ func awaitEnd(ctx context.Context, server *fusefs.Server) error {
 }
 
 func (m *mountFlags) announce(dir string, status cardio.Status) {
-	if m.app == "" && codec.KindOf(status.AID) != codec.HPSIM {
+	if m.app == "" && codec.KindOf(status.AID) == codec.USIM {
 		notice("this card has no HPSIM, so ctl uses its USIM, MF/%s", status.Application)
 	}
 	pinIsDisabled := status.State == cardio.StateReady && !status.PIN.Enabled

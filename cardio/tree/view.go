@@ -1,0 +1,67 @@
+package tree
+
+import (
+	"context"
+	"iter"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Options say what a listing looks for, beside the files of the catalogue.
+type Options struct {
+	// Scan adds the identifiers that are left to the card's issuer.
+	Scan bool
+}
+
+// View is one card of a session, for work that takes many turns. Other callers get
+// the card between two files. If it is removed or reset meanwhile, the work fails.
+type View struct {
+	session *cardio.Session
+	epoch   uint64
+	options Options
+}
+
+// NewView returns a view of the card that a session has now.
+func NewView(session *cardio.Session, options Options) View {
+	return View{session: session, epoch: session.Status().Epoch, options: options}
+}
+
+// Do runs one step of the work, unless ctx has ended.
+func (v View) Do(ctx context.Context, f func(*cardio.Card) error) error {
+	if ctx.Err() != nil {
+		return cardio.Interrupted.Errorf("interrupted")
+	}
+	return v.session.Do(ctx, func(c *cardio.Card) error {
+		if c.Epoch() != v.epoch {
+			return cardio.NoCard.Errorf("the card was removed or reset in the middle of the work")
+		}
+		return f(c)
+	})
+}
+
+// Walk yields the MF and every DF and EF below it, each DF before its files. The Name of
+// each is its whole path. Records and decoded forms are left out. It yields between turns.
+func (v View) Walk(ctx context.Context) iter.Seq[Item] {
+	return func(yield func(Item) bool) {
+		v.walk(ctx, Item{Entry: Entry{Path: codec.MF, Structure: apdu.DF}, Name: "MF"}, yield)
+	}
+}
+
+func (v View) walk(ctx context.Context, item Item, yield func(Item) bool) bool {
+	var children []Item
+	if item.Structure == apdu.DF && item.Err == nil {
+		children, item.Err = v.List(ctx, item.Entry)
+	}
+	if !yield(item) {
+		return false
+	}
+	for _, child := range children {
+		child.Name = item.Name + "/" + child.Name
+		if !child.JSON && !v.walk(ctx, child, yield) {
+			return false
+		}
+	}
+	return true
+}
