@@ -23,6 +23,7 @@ type pcsclite struct {
 	listReaders      func(context int, groups uintptr, names []byte, length *uint) int
 	getStatusChange  func(context int, timeout uint, states []cReaderState, count uint) int
 	connect          func(context int, reader string, share, protocols uint, card *int, protocol *uint) int
+	reconnect        func(card int, share, protocols, initialisation uint, protocol *uint) int
 	disconnect       func(card int, disposition uint) int
 	status           func(card int, name uintptr, nameLength, state, protocol *uint, atr []byte, atrLength *uint) int
 	beginTransaction func(card int) int
@@ -65,7 +66,7 @@ var load = sync.OnceValues(func() (*pcsclite, error) {
 		"SCardEstablishContext": &l.establishContext, "SCardReleaseContext": &l.releaseContext, "SCardCancel": &l.cancel,
 		"SCardListReaders": &l.listReaders, "SCardGetStatusChange": &l.getStatusChange, "SCardConnect": &l.connect,
 		"SCardDisconnect": &l.disconnect, "SCardStatus": &l.status, "SCardBeginTransaction": &l.beginTransaction,
-		"SCardEndTransaction": &l.endTransaction, "SCardTransmit": &l.transmit,
+		"SCardEndTransaction": &l.endTransaction, "SCardTransmit": &l.transmit, "SCardReconnect": &l.reconnect,
 	} {
 		purego.RegisterLibFunc(function, handle, name)
 	}
@@ -139,6 +140,11 @@ func (c *client) Connect(reader string, shared bool) (t1 bool, _ error) {
 	err := check(c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol))
 	c.pci.length = uint(unsafe.Sizeof(c.pci))
 	c.response = make([]byte, maxResponse)
+	return c.pci.protocol == protocolT1, err
+}
+
+func (c *client) Reconnect() (t1 bool, _ error) {
+	err := check(c.lib.reconnect(c.card, shareExclusive, protocolT0|protocolT1, resetCard, &c.pci.protocol))
 	return c.pci.protocol == protocolT1, err
 }
 

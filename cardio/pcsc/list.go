@@ -1,6 +1,7 @@
 package pcsc
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -25,7 +26,9 @@ type Slot struct {
 func (s Slot) HasCard() bool { return s.State != "empty" }
 
 // List returns the readers, or an error if there are none.
-func List() ([]Slot, error) {
+func List() ([]Slot, error) { return listWith(establish) }
+
+func listWith(establish func() (service, error)) ([]Slot, error) {
 	svc, err := establish()
 	if err != nil {
 		return nil, explain(err, "")
@@ -51,6 +54,9 @@ func currentStates(svc service) ([]readerState, error) {
 
 func list(svc service) ([]Slot, error) {
 	states, err := currentStates(svc)
+	if errors.Is(err, unknownReader) { // it was unplugged just now, and the others are still there
+		states, err = currentStates(svc)
+	}
 	if err != nil {
 		return nil, explain(err, "")
 	}

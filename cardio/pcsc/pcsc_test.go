@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
 )
 
 // fakeService has what a virtual reader cannot do: names that change, and polkit. A name with a * holds a card.
@@ -18,6 +19,7 @@ type fakeService struct {
 }
 
 func (*fakeService) Release()                         {}
+func (*fakeService) Reconnect() (bool, error)         { return false, nil }
 func (*fakeService) Disconnect(bool)                  {}
 func (*fakeService) Status() ([]byte, error)          { return []byte{0x3B, 0}, nil }
 func (f *fakeService) ListReaders() ([]string, error) { return f.names, nil }
@@ -28,6 +30,7 @@ func (*fakeService) GetStatusChange(states []readerState) error {
 	for i, s := range states {
 		if strings.Contains(s.name, "*") {
 			states[i].flags = statePresent
+			states[i].atr = emulator.Demo().ATR
 		}
 	}
 	return nil

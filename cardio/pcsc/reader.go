@@ -17,58 +17,59 @@ type reader struct {
 	name    string  // of the reader, once one is chosen
 	hasTwin bool    // another reader's name differs only in its number, so the number must match
 	svc     service // nil while no card is held
+
+	abandoned <-chan struct{} // closed when the last connection that was given up has ended
 }
 
-// New returns the reader that a selector names (see [Choose]) when it first
-// connects. From then on the choice holds, wherever that reader moves in the list.
+// New returns the reader that a selector names (see [Choose]) when it first connects, or with
+// none the one that holds a UICC. From then on the choice holds, wherever that reader moves in the list.
 func New(selector string, shared bool) cardio.Reader {
 	return &reader{establish: establish, selector: selector, shared: shared}
 }
 
-// Connect uses a new context each time, since none survives a restart of pcscd.
+// Connect resets the card, unless it is shared.
 func (r *reader) Connect() (cardio.Connection, error) {
-	svc, err := r.establish()
+	connection, err := r.connect()
+	return connection, explain(err, r.name)
+}
+
+func (r *reader) connect() (cardio.Connection, error) {
+	slots, err := listWith(r.establish)
 	if err != nil {
-		return cardio.Connection{}, explain(err, r.name)
+		return cardio.Connection{}, err
 	}
-	connection, err := r.connect(svc)
+	if err := r.choose(slots); err != nil {
+		return cardio.Connection{}, err
+	}
+	svc, connection, err := r.take()
 	if err != nil {
-		svc.Release()
-		return connection, explain(err, r.name)
+		return connection, err
+	}
+	if !r.shared {
+		connection, err = restart(svc, connection)
+	}
+	if err != nil {
+		letGo(svc, false)
+		return connection, err
 	}
 	r.svc = svc
 	return connection, nil
-}
-
-func (r *reader) connect(svc service) (c cardio.Connection, err error) {
-	slots, err := list(svc)
-	if err != nil {
-		return c, err
-	}
-	if err := r.choose(slots); err != nil {
-		return c, err
-	}
-	c.Reader = r.name
-	c.Shared = r.shared
-	c.T1, err = svc.Connect(r.name, r.shared)
-	if err != nil {
-		return c, err
-	}
-	c.ATR, err = svc.Status()
-	if err != nil {
-		svc.Disconnect(false)
-		return c, err
-	}
-	return c, nil
 }
 
 // readerNumber is the first of the two numbers that pcscd puts after a name.
 // The number can change when a reader returns.
 var readerNumber = regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
 
+func (r *reader) firstChoice(slots []Slot) (Slot, error) {
+	if r.selector == "" {
+		return findUICC(r.establish, slots)
+	}
+	return Choose(slots, r.selector)
+}
+
 func (r *reader) choose(slots []Slot) error {
 	if r.name == "" {
-		slot, err := Choose(slots, r.selector)
+		slot, err := r.firstChoice(slots)
 		if err != nil {
 			return err
 		}
@@ -92,8 +93,7 @@ func (r *reader) choose(slots []Slot) error {
 
 func (r *reader) Disconnect(reset bool) {
 	if r.svc != nil {
-		r.svc.Disconnect(reset)
-		r.svc.Release()
+		letGo(r.svc, reset)
 		r.svc = nil
 	}
 }
@@ -101,7 +101,7 @@ func (r *reader) Disconnect(reset bool) {
 func (r *reader) Transmit(command []byte) ([]byte, error) {
 	response, err := r.svc.Transmit(command)
 	// pcscd finds these errors before it sends anything. After any other, the card may have had the command.
-	notSent := errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle)
+	notSent := errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle) || errors.Is(err, invalidValue)
 	if err == nil || notSent {
 		return response, explain(err, r.name)
 	}

@@ -18,6 +18,8 @@ type service interface {
 	// GetStatusChange waits until a reader's flags differ from those given, and updates them.
 	GetStatusChange(states []readerState) error
 	Connect(reader string, shared bool) (t1 bool, err error)
+	// Reconnect resets a card that is not shared.
+	Reconnect() (t1 bool, err error)
 	Disconnect(reset bool)
 	Status() (atr []byte, err error)
 	BeginTransaction() error
@@ -38,6 +40,7 @@ const (
 	stateExclusive = 0x0080
 	stateInUse     = 0x0100
 	stateMute      = 0x0200
+	stateUnpowered = 0x0400
 	eventShift     = 16
 )
 
@@ -51,6 +54,8 @@ const (
 	sharingViolation  code = 0x8010000B
 	noSmartcard       code = 0x8010000C
 	protocolMismatch  code = 0x8010000F
+	invalidValue      code = 0x80100011
+	commError         code = 0x80100013
 	readerUnavailable code = 0x80100017
 	noService         code = 0x8010001D
 	serviceStopped    code = 0x8010001E
@@ -64,6 +69,22 @@ const (
 
 func (c code) Error() string { return fmt.Sprintf("PC/SC error %#x", uint32(c)) }
 
+// ErrBusy is in the errors for a card that another program has.
+var ErrBusy = errors.New("another program is using the card")
+
+// inTransaction is the kind of ErrBusy that PC/SC has no code for, since it waits.
+type inTransaction struct{ reader string }
+
+func (e inTransaction) Error() string {
+	return fmt.Sprintf("another program holds the card in a transaction, in %q; try again when it has finished, or close it", e.reader)
+}
+
+func (inTransaction) Unwrap() error { return ErrBusy }
+
+func heldInTransaction(reader string) error {
+	return cardio.Unavailable.Errorf("%w", inTransaction{reader})
+}
+
 // explain names the cause of a PC/SC error, and its cure.
 func explain(err error, reader string) error {
 	c, ok := errors.AsType[code](err)
@@ -71,19 +92,24 @@ func explain(err error, reader string) error {
 		return err
 	}
 	switch c {
-	case noService, serviceStopped:
+	case serviceStopped: // pcscd's answer to another version of its protocol
+		return cardio.NoCard.Errorf("libpcsclite and pcscd are of different versions; restart pcscd if it was upgraded " +
+			"(systemctl restart pcscd), or in a container install the libpcsclite that the host has")
+	case commError:
+		return cardio.NoCard.Errorf("the connection to pcscd was lost; see that it is running (systemctl status pcscd)")
+	case noService:
 		return cardio.NoCard.Errorf("pcscd is not running; start it (systemctl start pcscd), or use --emulator")
 	case noReaders:
 		return cardio.NoCard.Errorf("no card reader was found; plug one in, or use --emulator")
-	case unknownReader, readerUnavailable, invalidHandle:
+	case unknownReader, readerUnavailable, invalidHandle, invalidValue: // the last is for the handle of a removed reader
 		return cardio.NoCard.Errorf("the reader %q is gone; plug it in again", reader)
 	case noSmartcard, cardWasRemoved:
 		return cardio.NoCard.Errorf("there is no card in the reader %q; insert one", reader)
 	case cardWasReset:
 		return cardio.CardReset.Errorf("another program reset the card in %q", reader)
 	case sharingViolation:
-		return cardio.Unavailable.Errorf("another program is using the card in %q (sharing violation); "+
-			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", reader)
+		return cardio.Unavailable.Errorf("%w in %q (sharing violation); "+
+			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", ErrBusy, reader)
 	case securityViolation:
 		return cardio.Unavailable.Errorf("polkit denies you access to pcscd; log in at the machine itself, or add a polkit " +
 			"rule that allows org.debian.pcsc-lite.access_pcsc and org.debian.pcsc-lite.access_card")

@@ -54,6 +54,6 @@ func watch(ctx context.Context, svc service, changed func()) {
 }
 
 func sameState(a, b readerState) bool {
-	const noise = stateExclusive | stateInUse // our own connections change these flags
+	const noise = stateExclusive | stateInUse | stateMute | stateUnpowered // our own attempts to connect change these flags
 	return a.name == b.name && a.flags&^noise == b.flags&^noise
 }

@@ -172,10 +172,15 @@ func (c *testCard) count(prefix string) (n int) {
 // insert returns once pcscd has seen the card in the first reader.
 func (p *pcscd) insert(c *testCard) {
 	p.Helper()
-	p.run("await slot_is empty")
+	p.insertInto(0, c)
+}
+
+func (p *pcscd) insertInto(slot int, c *testCard) {
+	p.Helper()
+	p.run(fmt.Sprint("await slot_is empty ", slot))
 	ctx, cancel := context.WithCancel(context.Background())
 	c.pull = cancel
 	p.Cleanup(cancel)
-	go func() { _ = vpcd.Serve(ctx, p.address(0), c, slog.New(slog.DiscardHandler)) }() // if it fails, no card comes
-	p.run("await slot_is_not empty")
+	go func() { _ = vpcd.Serve(ctx, p.address(slot), c, slog.New(slog.DiscardHandler)) }() // if it fails, no card comes
+	p.run(fmt.Sprint("await slot_is_not empty ", slot))
 }

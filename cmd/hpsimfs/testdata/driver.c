@@ -4,7 +4,7 @@
 //	apdu-ms    holds the time that an APDU takes
 //	reset-ms   holds the time that a reset or a power-up takes
 //	mute       makes the slot present and mute, as an empty SAM slot is
-//	unplugged  makes the reader vanish
+//	unplugged  makes the reader fail as one that is unplugged; pcscd goes on listing it
 //
 // It adds a line to the file "power" there for each "up", "down" and "reset".
 

@@ -29,7 +29,7 @@ func (b *backend) register(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.BoolVar(&b.emulator, "emulator", false, "use the demo card, in memory")
 	f.StringVar(&b.card, "card", "", "use the emulated card in `FILE`, and save to it")
-	f.StringVar(&b.reader, "reader", "", "use the reader with this index or part of a `NAME` (default: the one that holds a card)")
+	f.StringVar(&b.reader, "reader", "", "use the reader with this index or part of a `NAME` (default: the one that holds a UICC)")
 	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
 	b.secretFlags.register(cmd)
 	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")

@@ -1,0 +1,112 @@
+package pcsc
+
+import (
+	"slices"
+	"time"
+
+	"hpsimfs/cardio"
+)
+
+// How long a connection waits for another program's transaction. Both end before a session
+// takes the reader for hung. A program that shares expects to wait; any other would then
+// most likely meet a sharing violation.
+const (
+	sharedPatience    = 20 * time.Second
+	exclusivePatience = 3 * time.Second
+)
+
+// attempt is a connection that is being made. Its other fields are set once done is closed.
+type attempt struct {
+	done chan struct{}
+
+	svc        service
+	connection cardio.Connection
+	err        error
+}
+
+// take connects to the chosen reader, with a new context, since none survives a restart of pcscd.
+// SCardConnect blocks during another program's transaction, and cannot be cancelled, so it runs aside.
+func (r *reader) take() (service, cardio.Connection, error) {
+	if r.stillBlocked() {
+		return nil, cardio.Connection{}, heldInTransaction(r.name)
+	}
+	svc, err := r.establish()
+	if err != nil {
+		return nil, cardio.Connection{}, err
+	}
+	a := &attempt{done: make(chan struct{}), svc: svc, connection: cardio.Connection{Reader: r.name, Shared: r.shared}}
+	go a.run()
+
+	patience := exclusivePatience
+	if r.shared {
+		patience = sharedPatience
+	}
+	select {
+	case <-a.done:
+	case <-time.After(patience):
+		if r.inUse() { // or else the card is slow to power up
+			r.abandoned = a.abandon()
+			return nil, cardio.Connection{}, heldInTransaction(r.name)
+		}
+		<-a.done
+	}
+	return a.svc, a.connection, a.err
+}
+
+// run connects, or releases the context.
+func (a *attempt) run() {
+	defer close(a.done)
+	a.connection.T1, a.err = a.svc.Connect(a.connection.Reader, a.connection.Shared)
+	if a.err != nil {
+		a.svc.Release()
+		return
+	}
+	a.connection.ATR, a.err = a.svc.Status()
+	if a.err != nil {
+		letGo(a.svc, false)
+	}
+}
+
+// abandon lets go of the card if the attempt succeeds after all. The channel is closed when nothing is left of it.
+func (a *attempt) abandon() <-chan struct{} {
+	gone := make(chan struct{})
+	go func() {
+		defer close(gone)
+		<-a.done
+		if a.err == nil {
+			letGo(a.svc, false)
+		}
+	}()
+	return gone
+}
+
+// stillBlocked reports whether an abandoned attempt still waits. Each takes up one of pcscd's threads.
+func (r *reader) stillBlocked() bool {
+	select {
+	case <-r.abandoned:
+		return false
+	default:
+		return r.abandoned != nil
+	}
+}
+
+func (r *reader) inUse() bool {
+	slots, _ := listWith(r.establish) // without pcscd, the attempt fails by itself
+	return slices.ContainsFunc(slots, func(s Slot) bool { return s.Name == r.name && s.State == "in-use" })
+}
+
+// restart resets a card that is ours alone. pcscd keeps a card powered
+// between programs, and with it the keys that the last one verified.
+func restart(svc service, c cardio.Connection) (_ cardio.Connection, err error) {
+	c.T1, err = svc.Reconnect()
+	if err != nil {
+		return c, err
+	}
+	c.ATR, err = svc.Status() // a warm reset may give another ATR
+	return c, err
+}
+
+func letGo(svc service, reset bool) {
+	svc.Disconnect(reset)
+	svc.Release()
+}
