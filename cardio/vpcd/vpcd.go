@@ -6,10 +6,10 @@ import (
 	"bufio"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"log/slog"
 	"net"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -28,22 +28,22 @@ const (
 	getATR   = 4
 )
 
-// Serve inserts the card until ctx ends, and fails only if vpcd cannot be reached
+// takeLimit is how long vpcd may take over a new card. pcscd has it look for one every 0.4 s.
+const takeLimit = 5 * time.Second
+
+// Serve inserts the card until ctx ends, and fails only if vpcd does not take it
 // at first. Later, Serve waits for vpcd to return, since pcscd may restart.
 func Serve(ctx context.Context, address string, chip cardio.Chip, log *slog.Logger) error {
-	dialer := net.Dialer{Timeout: 5 * time.Second}
 	for first := true; ctx.Err() == nil; first = false {
-		conn, err := dialer.DialContext(ctx, "tcp", address)
-		unreachable := err != nil && ctx.Err() == nil
-		if first && unreachable {
-			return cardio.NoCard.Errorf("vpcd does not answer; install vsmartcard-vpcd, and start pcscd: %w", err)
-		}
-		if tcp, ok := conn.(*net.TCPConn); ok {
+		conn, in, err := insert(ctx, address)
+		if err == nil {
 			log.Info("the card is in the virtual reader", "vpcd", address)
-			err := converse(ctx, tcp, chip)
+			err := converse(ctx, conn, in, chip)
 			if ctx.Err() == nil {
 				log.Warn("vpcd went away; waiting for it to return", "error", err)
 			}
+		} else if first && ctx.Err() == nil {
+			return explain(err, address)
 		}
 		select {
 		case <-ctx.Done():
@@ -53,15 +53,42 @@ func Serve(ctx context.Context, address string, chip cardio.Chip, log *slog.Logg
 	return nil
 }
 
-func converse(ctx context.Context, conn *net.TCPConn, chip cardio.Chip) error {
+// insert connects, and waits for vpcd's first message. The connection alone
+// proves nothing: the kernel completes one even while the slot has another card.
+func insert(ctx context.Context, address string) (net.Conn, io.Reader, error) {
+	ctx, cancel := context.WithTimeout(ctx, takeLimit)
+	defer cancel()
+	var dialer net.Dialer
+	conn, err := dialer.DialContext(ctx, "tcp", address)
+	if err != nil {
+		return nil, nil, err
+	}
+	in := bufio.NewReader(quickAck{conn.(*net.TCPConn)})
+	keepOpen := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	_, err = in.Peek(1)
+	inTime := keepOpen()
+	if !inTime {
+		return nil, nil, ctx.Err()
+	}
+	if err != nil {
+		_ = conn.Close() // the first error tells
+		return nil, nil, err
+	}
+	return conn, in, nil
+}
+
+func explain(err error, address string) error {
+	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
+		return cardio.Unavailable.Errorf("vpcd at %s does not take the card, most likely because another `hpsimfs serve` "+
+			"or virtual card is in that slot; end it, or give --vpcd another slot's port", address)
+	}
+	return cardio.NoCard.Errorf("vpcd does not answer; install vsmartcard-vpcd, and start pcscd: %w", err)
+}
+
+func converse(ctx context.Context, conn net.Conn, in io.Reader, chip cardio.Chip) error {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	defer chip.Reset()
-	raw, err := conn.SyscallConn()
-	if err != nil {
-		return err
-	}
-	in := bufio.NewReader(quickAck{conn, raw})
 	for {
 		var length uint16
 		if err := binary.Read(in, binary.BigEndian, &length); err != nil {
@@ -99,13 +126,14 @@ func answer(chip cardio.Chip, message []byte) []byte {
 // quickAck acknowledges at once. vpcd writes the length and the body apart, and
 // holds the body back until the length is acknowledged, which by default takes
 // 40 ms. Linux clears the option again and again, so Read sets it before each read.
-type quickAck struct {
-	conn net.Conn
-	raw  syscall.RawConn
-}
+type quickAck struct{ conn *net.TCPConn }
 
 func (q quickAck) Read(p []byte) (int, error) {
+	raw, err := q.conn.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
 	// A failure costs only speed.
-	_ = q.raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK, 1) })
+	_ = raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK, 1) })
 	return q.conn.Read(p)
 }
