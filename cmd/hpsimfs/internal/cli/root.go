@@ -35,6 +35,8 @@ type exitError struct {
 
 func (e exitError) Error() string { return fmt.Sprint(e.err) }
 
+func (e exitError) Unwrap() error { return e.err }
+
 // fromCard gives an error of a session, a reader or FUSE its exit status. Any other error is the user's input.
 func fromCard(err error) error {
 	if err == nil {

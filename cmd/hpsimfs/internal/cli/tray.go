@@ -1,0 +1,174 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"hpsimfs/cardio/pcsc"
+)
+
+// tray does a command's work on each card as it is inserted. R is the result for one card.
+type tray[R any] struct {
+	selector string // --reader; without one, every reader is watched
+	// work is called again if it fails because another program has the card.
+	work func(reader string) (R, error)
+	// report prints a result, or else the error that came in its place. Its own error ends the watch.
+	report func(R, error) (passed bool, _ error)
+}
+
+// watch returns the count when ctx ends.
+func (t tray[R]) watch(ctx context.Context) (tally, error) {
+	var count tally
+	named, err := t.namedReader()
+	if err != nil {
+		return count, fromCard(err)
+	}
+	notice("insert the cards one after another; Ctrl-C ends")
+	for card := range arrivals(ctx) {
+		if named != "" && card.Name != named {
+			continue
+		}
+		result, counts, err := t.handle(ctx, card)
+		if !counts {
+			continue
+		}
+		if err != nil {
+			err = fmt.Errorf("%s: %w", card.Name, err)
+		}
+		passed, err := t.report(result, err)
+		if err != nil {
+			return count, err
+		}
+		count.cards++
+		if passed {
+			count.passed++
+		}
+	}
+	return count, nil
+}
+
+// namedReader returns the reader that --reader names now, if it is given.
+func (t tray[R]) namedReader() (string, error) {
+	slots, err := pcsc.List()
+	if err != nil || t.selector == "" {
+		return "", err
+	}
+	chosen, err := pcsc.Choose(slots, t.selector)
+	return chosen.Name, err
+}
+
+// handle does the work on a card, unless it is none of the tray's. In a reader that the user named, all are.
+func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts bool, _ error) {
+	if t.selector == "" {
+		isSIM, err := whenFree(ctx, card.Name, func() (bool, error) { return pcsc.HoldsSIM(card.Slot) })
+		switch {
+		case err != nil && card.inserted:
+			return result, true, err
+		case card.State == "mute":
+			notice("not counted: %s is mute, as an empty SAM slot is; if it holds a card, insert that again", card.Name)
+			return result, false, nil
+		case err != nil:
+			notice("not counted, since it may be a security token: %v", err)
+			return result, false, nil
+		case !isSIM:
+			notice("not counted: %s holds no SIM, but another kind of card, such as a security token", card.Name)
+			return result, false, nil
+		}
+	}
+	result, err := whenFree(ctx, card.Name, func() (R, error) { return t.work(card.Name) })
+	return result, true, err
+}
+
+// whenFree tries again for a few seconds while another program has the card. On a desktop, several look at each new one.
+func whenFree[T any](ctx context.Context, reader string, try func() (T, error)) (T, error) {
+	const patience, pause = 5 * time.Second, 200 * time.Millisecond
+	deadline := time.Now().Add(patience)
+	for first := true; ; first = false {
+		result, err := try()
+		if !errors.Is(err, pcsc.ErrBusy) || time.Now().After(deadline) {
+			return result, err
+		}
+		if first {
+			notice("waiting for the card in %s, which another program is using", reader)
+		}
+		select {
+		case <-ctx.Done():
+			return result, err
+		case <-time.After(pause):
+		}
+	}
+}
+
+// tally counts the cards of a tray.
+type tally struct{ cards, passed int }
+
+// finish prints the count, and returns the exit status. Done is what was done to the cards.
+func (t tally) finish(done string, asJSON bool) error {
+	failed := t.cards - t.passed
+	if asJSON {
+		fmt.Printf(`{"cards":%d,"passed":%d,"failed":%d}`+"\n", t.cards, t.passed, failed)
+	} else {
+		fmt.Printf("%d cards %s: %d passed, %d failed\n", t.cards, done, t.passed, failed)
+	}
+	if failed > 0 {
+		return exitError{status: exitRefused}
+	}
+	return nil
+}
+
+// arrival is a card that has been noticed.
+type arrival struct {
+	pcsc.Slot
+
+	// inserted says that the card went into a reader that was being watched. A SAM slot or a token comes with its reader.
+	inserted bool
+}
+
+// arrivals yields the cards that are in the readers, and then each that comes, until ctx ends.
+func arrivals(ctx context.Context) iter.Seq[arrival] {
+	return func(yield func(arrival) bool) {
+		changed := make(chan struct{}, 1)
+		go pcsc.Watch(ctx, func() {
+			select {
+			case changed <- struct{}{}:
+			default:
+			}
+		})
+		var before []pcsc.Slot
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-changed:
+			}
+			now, _ := pcsc.List() // while pcscd is away there are no cards
+			for _, card := range newCards(before, now) {
+				if ctx.Err() != nil || !yield(card) {
+					return
+				}
+			}
+			before = now
+		}
+	}
+}
+
+// newCards returns the cards of one list of the readers that were not in the list before.
+func newCards(before, now []pcsc.Slot) []arrival {
+	earlier := map[string]pcsc.Slot{}
+	for _, slot := range before {
+		earlier[slot.Name] = slot
+	}
+	var cards []arrival
+	for _, slot := range now {
+		was, known := earlier[slot.Name]
+		sameCard := known && was.HasCard() && was.Events == slot.Events
+		if slot.HasCard() && !sameCard {
+			// pcscd may list a new reader before it has looked into it. What it finds then is no event.
+			cards = append(cards, arrival{Slot: slot, inserted: known && was.Events != slot.Events})
+		}
+	}
+	return cards
+}
