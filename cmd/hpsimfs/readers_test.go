@@ -162,3 +162,23 @@ func TestASecondServeFails(t *testing.T) {
 		hpsimfs check; unplug
 		plug card.json; hpsimfs check; unplug`)
 }
+
+// A busy machine can only lower the count.
+func TestAMuteCardIsPoweredUpEverMoreSlowly(t *testing.T) {
+	p, card := oddReaders(t), newTestCard(nil)
+	p.insert(card)
+	p.run("hpsimfs mount card")
+	card.pull()
+	// pcscd tries once by itself. The mount has three free attempts, and then pauses for 1, 2, 4, 8 and 16 s.
+	p.run(`state_is no-card; await slot_is empty
+		: > slots/0/power; touch slots/0/mute; sleep 20
+		why 'does not answer'
+		test "$(grep -Ec 'up|reset' slots/0/power)" -le 8`)
+}
+
+func TestUnmountWaitsForASlowReset(t *testing.T) {
+	p := oddReaders(t)
+	p.insert(newTestCard(nil))
+	p.run(`hpsimfs mount card; echo 2500 > slots/0/reset-ms
+		hpsimfs unmount card; slot_is present`)
+}
