@@ -18,7 +18,7 @@ func (c *Card) rules(f *file, verification apdu.UserVerification) codec.Rules {
 }
 
 // arrRecord returns a record of the EF_ARR nearest to a file, or nil if that record
-// cannot be read. With no EF_ARR at all, the file's stand-in rules apply.
+// cannot be read. Where a backup lacked it, the file's stand-in rules apply.
 func (c *Card) arrRecord(f *file, record int) []byte {
 	for _, p := range f.Path.ARRPaths(f.fcp) {
 		arr := c.files[p]
@@ -27,6 +27,9 @@ func (c *Card) arrRecord(f *file, record int) []byte {
 		}
 		if arr.Deactivated || record < 1 || record > len(arr.Records) {
 			return nil
+		}
+		if !arr.WasRead(record) {
+			return f.Rules
 		}
 		return arr.Records[record-1]
 	}

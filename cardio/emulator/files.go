@@ -66,6 +66,9 @@ func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 		if cmd.Le == 0 {
 			return status(apdu.WrongLength)
 		}
+		if c.withholds(ch.ef, 0) {
+			return status(contentUnknown)
+		}
 		return c.exactly(ch, cmd, rest[:min(cmd.Le, len(rest))])
 	}
 	if len(cmd.Data) == 0 || len(cmd.Data) > len(rest) {
@@ -74,6 +77,7 @@ func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 	edited := ch.ef.File
 	edited.Data = slices.Clone(edited.Data)
 	copy(edited.Data[offset:], cmd.Data)
+	edited.Unread = false
 	return status(c.changeFile(ch, ch.ef, edited))
 }
 
@@ -94,10 +98,13 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.RecordNotFound)
 	}
 	var r apdu.Response
-	if cmd.INS == apdu.ReadRecord {
-		r = c.exactly(ch, cmd, ch.ef.Records[n-1])
-	} else {
+	switch {
+	case cmd.INS == apdu.UpdateRecord:
 		n, r.SW = c.updateRecord(ch, mode, n, cmd.Data)
+	case c.withholds(ch.ef, n):
+		r.SW = contentUnknown
+	default:
+		r = c.exactly(ch, cmd, ch.ef.Records[n-1])
 	}
 	if r.SW == apdu.OK && relative {
 		ch.record = n
@@ -138,9 +145,11 @@ func (c *Card) updateRecord(ch *channel, mode byte, n int, data []byte) (int, ap
 		// The oldest record makes way, and the new one becomes record 1.
 		kept := edited.Records[:len(edited.Records)-1]
 		edited.Records = append([]text.Hex{nil}, kept...)
+		edited.MarkUnread(func(record int) bool { return record > 1 && !ch.ef.WasRead(record-1) })
 		n = 1
 	} else {
 		edited.Records = slices.Clone(edited.Records)
+		edited.MarkUnread(func(record int) bool { return record != n && !ch.ef.WasRead(record) })
 	}
 	edited.Records[n-1] = slices.Clone(data)
 	return n, c.changeFile(ch, ch.ef, edited)

@@ -16,7 +16,7 @@ import (
 
 const (
 	formatName    = "hpsimfs-card"
-	formatVersion = 1
+	formatVersion = 2
 
 	maxImageSize = 8 << 20
 	maxFiles     = 4096
@@ -28,10 +28,14 @@ const (
 
 // image is the card file. A change of its fields needs a new formatVersion, a
 // migration in parseImage and a sample in testdata.
+//
+// Version 2 added the marks of unread content. A file of version 1 needs no change,
+// and is saved as version 1 still, so that it never claims that all of it was read.
 type image struct {
 	header
 	ATR             text.Hex       `json:"atr"`
 	StrictSelection bool           `json:"strict_selection"`
+	RefuseUnread    bool           `json:"refuse_unread,omitempty"`
 	Keys            []*key         `json:"keys"`
 	Applications    []*application `json:"applications"`
 	LastSelected    []text.Hex     `json:"last_selected"` // the latest first
@@ -88,6 +92,10 @@ type File struct {
 	Rules   text.Hex   `json:"stand_in_rules,omitempty"`
 	Data    text.Hex   `json:"data,omitempty"`
 	Records []text.Hex `json:"records,omitempty"`
+	// Unread marks the whole content, and UnreadRecords single records, as a filler
+	// for what a backup lacked. See [File.WasRead].
+	Unread        bool  `json:"unread,omitempty"`
+	UnreadRecords []int `json:"unread_records,omitempty"`
 }
 
 type file struct {

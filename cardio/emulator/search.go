@@ -80,7 +80,7 @@ func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
 	}
 	var found []byte
 	for ; n >= 1 && n <= len(ch.ef.Records); n += step {
-		if s.matches(ch.ef.Records[n-1]) {
+		if s.matches(ch.ef.Records[n-1]) && !c.withholds(ch.ef, n) {
 			found = append(found, byte(n))
 		}
 	}

@@ -24,6 +24,8 @@ type Settings struct {
 	// Files, if given, are the card's files instead of those that the fields above describe.
 	Files []File
 	ATR   []byte
+	// RefuseUnread makes the card refuse to read content that is marked unread, and not give its filler.
+	RefuseUnread bool
 
 	Keys          aka.Keys
 	PIN, PUK, ADM apdu.Secret
@@ -67,7 +69,7 @@ func (s Settings) image() (img image, err error) {
 	}
 	img = image{
 		header: header{formatName, formatVersion}, ATR: s.ATR, StrictSelection: s.StrictSelection,
-		LocationSeconds: int(s.LocationInterval / time.Second),
+		RefuseUnread: s.RefuseUnread, LocationSeconds: int(s.LocationInterval / time.Second),
 	}
 	if s.Files == nil {
 		s.Files, err = s.layout()

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hpsimfs/codec/aka"
+	"hpsimfs/codec/text"
 )
 
 // ErrInUse is the error for a card file that another process has open.
@@ -56,6 +58,45 @@ func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	}
 	nextSEQ := app.sqnMS()>>indBits + 1
 	return app.keys(), nextSEQ << indBits, nil
+}
+
+// Snapshot is the files of a card file, without its keys.
+type Snapshot struct {
+	ATR   []byte
+	Files []File
+	// Unmarked is true of version 1, which cannot say what was unread.
+	Unmarked     bool
+	RefuseUnread bool
+}
+
+// ErrNotCardFile is the error of [ParseSnapshot] for text that does not claim to be a card file.
+var ErrNotCardFile = errors.New("this is not a card file")
+
+// ParseSnapshot reads the text of a card file of any version.
+func ParseSnapshot(b []byte) (Snapshot, error) {
+	var claim struct{ Format string }
+	_ = json.Unmarshal(text.Decode(b), &claim) // other text leaves the format empty
+	if claim.Format != formatName {
+		return Snapshot{}, ErrNotCardFile
+	}
+	if len(b) > maxImageSize {
+		return Snapshot{}, fmt.Errorf("the card file is over the limit of %d MiB", maxImageSize>>20)
+	}
+	img, err := parseImage(b)
+	if errors.Is(err, errNewer) {
+		return Snapshot{}, fmt.Errorf("the card file %w", err)
+	}
+	if err == nil {
+		_, err = img.index()
+	}
+	if err != nil {
+		return Snapshot{}, fmt.Errorf("the card file is damaged: %w", err)
+	}
+	s := Snapshot{ATR: img.ATR, Unmarked: img.Version == 1, RefuseUnread: img.RefuseUnread}
+	for _, f := range img.Files {
+		s.Files = append(s.Files, f.File)
+	}
+	return s, nil
 }
 
 // SaveAs writes the card to a new card file, and never overwrites one.

@@ -97,16 +97,17 @@ func TestAFailedSaveChangesNothingAndTellsNothing(t *testing.T) {
 func TestDamagedFilesAreNamedAndLeftAlone(t *testing.T) {
 	sound := string(newCard(t, nil).image.bytes())
 	for want, content := range map[string]string{
-		"format version 2":   strings.Replace(sound, `"version": 1`, `"version": 2, "new": 1`, 1),
-		"unfinished":         sound[:len(sound)/2],
-		`lacks "format"`:     `{"files": {}}`,
-		"32 numbers":         strings.Replace(sound, "[\n        0,", "[", 1),
-		"32 hex digits":      strings.Replace(sound, `"465b5c`, `"`, 1),
-		"pairs of hex":       strings.Replace(sound, `"465b5c`, `"465b5cx`, 1),
-		"the FCP says 4":     strings.Replace(sound, `"00000002"`, `"0000"`, 1),
-		"tries is 0 to 3":    strings.Replace(sound, `"tries": 3`, `"tries": 99`, 1),
-		`unknown field "kk"`: strings.Replace(sound, `"k":`, `"kk":`, 1),
-		"limit of 8 MiB":     sound + strings.Repeat(" ", 8<<20),
+		"format version 3":     strings.Replace(sound, `"version": 2`, `"version": 3, "new": 1`, 1),
+		"unread_records names": strings.Replace(sound, `"records":`, `"unread_records": [9], "records":`, 1),
+		"unfinished":           sound[:len(sound)/2],
+		`lacks "format"`:       `{"files": {}}`,
+		"32 numbers":           strings.Replace(sound, "[\n        0,", "[", 1),
+		"32 hex digits":        strings.Replace(sound, `"465b5c`, `"`, 1),
+		"pairs of hex":         strings.Replace(sound, `"465b5c`, `"465b5cx`, 1),
+		"the FCP says 4":       strings.Replace(sound, `"00000002"`, `"0000"`, 1),
+		"tries is 0 to 3":      strings.Replace(sound, `"tries": 3`, `"tries": 99`, 1),
+		`unknown field "kk"`:   strings.Replace(sound, `"k":`, `"kk":`, 1),
+		"limit of 8 MiB":       sound + strings.Repeat(" ", 8<<20),
 	} {
 		path := writeTemp(t, []byte(content))
 		_, err := Open(path)
@@ -119,6 +120,7 @@ func TestDamagedFilesAreNamedAndLeftAlone(t *testing.T) {
 func FuzzCardFile(f *testing.F) {
 	f.Add(newCard(f, nil).image.bytes())
 	f.Add(must(os.ReadFile("testdata/v1.json")))
+	f.Add(must(os.ReadFile("testdata/v2.json")))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		img, err := parseImage(b)
 		if err != nil {

@@ -59,6 +59,7 @@ func (f *file) check(earlier map[codec.Path]*file) (err error) {
 	parent := earlier[f.Path.Parent()]
 	inDF := parent != nil && parent.fcp.Structure == apdu.DF
 	wrongLength := func(record text.Hex) bool { return len(record) != f.fcp.RecordLength }
+	noRecord := func(n int) bool { return n < 1 || n > f.fcp.Records }
 	switch {
 	case len(f.FCP) > apdu.MaxLe:
 		return errors.New("the FCP is too long for one response")
@@ -72,6 +73,8 @@ func (f *file) check(earlier map[codec.Path]*file) (err error) {
 		return fmt.Errorf("the data has %d bytes, and the FCP says %d", len(f.Data), f.fcp.Size)
 	case len(f.Records) != f.fcp.Records || slices.ContainsFunc(f.Records, wrongLength):
 		return fmt.Errorf("the FCP says %d records of %d bytes, and the records differ", f.fcp.Records, f.fcp.RecordLength)
+	case slices.ContainsFunc(f.UnreadRecords, noRecord):
+		return errors.New("unread_records names a record that the file does not have")
 	}
 	return nil
 }

@@ -118,6 +118,9 @@ type FCP struct {
 	proprietary        tlv.List
 }
 
+// ErrSize starts the error for an FCP whose size no command could reach.
+var ErrSize = errors.New("the FCP claims")
+
 // ParseFCP reads an FCP template.
 func ParseFCP(b []byte) (FCP, error) {
 	objects, err := fcpObjects(b)
@@ -184,7 +187,7 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 		f.Records = int(v[4])
 		lengthFitsAPDU := f.RecordLength > 0 && f.RecordLength <= MaxData
 		if !lengthFitsAPDU || f.Records > maxRecords {
-			return fmt.Errorf("the FCP claims %d records of %d bytes", f.Records, f.RecordLength)
+			return fmt.Errorf("%w %d records of %d bytes", ErrSize, f.Records, f.RecordLength)
 		}
 		f.Size = f.RecordLength * f.Records
 	case Transparent:
@@ -195,7 +198,7 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 		for _, c := range size {
 			f.Size = f.Size<<8 | int(c)
 			if f.Size > maxFileSize {
-				return errors.New("the FCP claims a file of more than 65535 bytes")
+				return fmt.Errorf("%w a file of more than 65535 bytes", ErrSize)
 			}
 		}
 	default:

@@ -39,7 +39,7 @@ update_binary 040506
 )
 
 func describe(backup string) string {
-	card, err := Parse([]byte(backup))
+	card, err := Load([]byte(backup))
 	if err != nil {
 		return err.Error()
 	}
@@ -63,21 +63,22 @@ func TestBothForms(t *testing.T) {
 
 func TestWhatIsSkippedOrRefused(t *testing.T) {
 	for want, backup := range map[string]string{
-		"skipped line 8:":                 export,
-		"skipped line 16:":                export,
-		"filled 2 bytes of MF/EF.DIR":     export,
-		"the card does not have: 1":       export,
-		"line 14: expected pairs of hex":  strings.Replace(export, "010203", "01020", 1),
-		"4 bytes where the FCP says 3":    strings.Replace(export, "010203", "01020304", 1),
-		"records beyond the 2":            strings.Replace(export, "record 2", "record 3", 1),
-		"export again without --json":     strings.Replace(export, "update_binary", "update_binary_decoded", 1),
-		"fsdump again without --json":     strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
-		"skipped ADF.USIM: its DF is not": strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
-		"GSM-only SIM":                    strings.Replace(export, mfFCP, "0000125c3f000100", 1),
-		"no MF":                           strings.Replace(export, mfFCP, "None", 1),
-		"unfinished":                      dump[:100],
-		"neither the script":              "iccid,imsi\n",
-		"at most 4096 files":              strings.Repeat("# directory: MF\n", 5000),
+		"skipped 2 lines that are no content of a file; the first is line 8": export,
+		"skipped 502 lines":                              strings.Repeat("Welcome to pySim-shell!\n", 500) + export,
+		"filled with FF: MF/EF.DIR":                      export,
+		"32769 bytes, which is over the limit of 32 KiB": strings.Replace(export, "80020003", "80028001", 1),
+		"255 records of 2 bytes; the limit":              strings.Replace(export, "4221000202", "42210002ff", 1),
+		"line 14: expected pairs of hex":                 strings.Replace(export, "010203", "01020", 1),
+		"4 bytes where the FCP says 3":                   strings.Replace(export, "010203", "01020304", 1),
+		"records beyond the 2":                           strings.Replace(export, "record 2", "record 3", 1),
+		"export again without --json":                    strings.Replace(export, "update_binary", "update_binary_decoded", 1),
+		"fsdump again without --json":                    strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
+		"skipped ADF.USIM: the DF above":                 strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
+		"GSM-only SIM":                                   strings.Replace(export, mfFCP, "0000125c3f000100", 1),
+		"no MF":                                          strings.Replace(export, mfFCP, "None", 1),
+		"unfinished":                                     dump[:100],
+		"neither the script":                             "iccid,imsi\n",
+		"at most 4096 files":                             strings.Repeat("# directory: MF\n", 5000),
 	} {
 		if got := describe(backup); !strings.Contains(got, want) {
 			t.Errorf("want %s in\n%s", want, got)
@@ -89,7 +90,7 @@ func FuzzBackup(f *testing.F) {
 	f.Add(export)
 	f.Add(dump)
 	f.Fuzz(func(t *testing.T, backup string) {
-		card, err := Parse([]byte(backup))
+		card, err := Load([]byte(backup))
 		if err != nil {
 			return
 		}

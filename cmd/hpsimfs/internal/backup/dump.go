@@ -36,9 +36,7 @@ func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
 	if len(dump.Files) > maxEntries {
 		return nil, errTooMany
 	}
-	if atr, _ := text.ParseHex(dump.ATR); len(atr) >= 2 && len(atr) <= 33 {
-		b.ATR = atr
-	}
+	b.setATR(dump.ATR)
 	for _, name := range slices.Sorted(maps.Keys(dump.Files)) {
 		e, err := parseDumped(name, dump.Files[name])
 		if err != nil {

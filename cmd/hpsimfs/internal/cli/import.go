@@ -24,7 +24,7 @@ Nothing in the backup is run, and what is skipped is reported.`,
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
-			card, err := backup.Parse(file)
+			card, err := backup.Load(file)
 			if err != nil {
 				return fmt.Errorf("%s: %w", args[0], err)
 			}
