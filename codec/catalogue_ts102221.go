@@ -4,11 +4,19 @@ import "hpsimfs/codec/internal/ef"
 
 // mfFiles are the files of the MF (TS 102 221 13).
 var mfFiles = []File{
-	{Name: "EF_DIR", FID: FIDDir, SFI: 0x1E, Codec: decoder{ef.Dir}, Guarded: true},
-	{Name: "EF_ICCID", FID: FIDICCID, SFI: 0x02, Codec: decoder{ef.ICCID}, Guarded: true},
-	{Name: "EF_PL", FID: FIDPL, SFI: 0x05, Codec: decoder{ef.Languages}},
-	{Name: "EF_ARR", FID: FIDMFARR, SFI: 0x06, Codec: arrCodec, Guarded: true},
-	rawEF("UMPC", 0x2F08),
+	plainEF("DIR", FIDDir).withSFI(0x1E).withCodec(decoder{ef.Dir}).guarded(),
+	plainEF("ICCID", FIDICCID).withSFI(0x02).withCodec(decoder{ef.ICCID}).guarded(),
+	plainEF("PL", FIDPL).withSFI(0x05).withCodec(decoder{ef.Languages}),
+	plainEF("ARR", FIDMFARR).withSFI(0x06).withCodec(arrCodec).guarded(),
+	plainEF("UMPC", 0x2F08),
 	df("TELECOM", 0x7F10),
+	df("CD", 0x7F11),
 	df("GSM", 0x7F20),
+	df("CDMA", 0x7F25),
+	df("EIRENE", 0x7FE0),
+}
+
+// cdFiles are the files of DF_CD (TS 102 221 13.5).
+var cdFiles = []File{
+	plainEF("LAUNCH_PAD", 0x6F01),
 }

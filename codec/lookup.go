@@ -11,12 +11,15 @@ import (
 
 // Catalogue returns the files that the standards name in a DF. An application
 // of no known kind gets the HPSIM's, because the drafts used other AIDs for it.
-func Catalogue(df Path) []File {
+// A maker's files are not among them; see Maker.
+func Catalogue(df Path) []File { return catalogue[catalogueKey(df)] }
+
+func catalogueKey(df Path) string {
 	key := rootKey(df)
 	for id := range slices.Chunk([]byte(df.fids), fidSize) {
 		key += "/" + hex.EncodeToString(id)
 	}
-	return catalogue[key]
+	return key
 }
 
 // rootKey returns the catalogue's key for the MF or the ADF that a path starts from.
@@ -60,7 +63,7 @@ var reservedFIDs = []apdu.FID{apdu.MF, apdu.CurrentADF, 0x3FFF, 0xFFFF}
 // Resolve finds a name in a DF: one of the catalogue, or an identifier such as EF_6F10.
 func Resolve(df Path, name string) (Path, bool) {
 	for _, row := range Catalogue(df) {
-		if row.Name == name {
+		if row.isNamed(name) {
 			return df.Child(row.FID), true
 		}
 	}
@@ -113,5 +116,5 @@ func sixteenFrom(firsts ...apdu.FID) []apdu.FID {
 func Harmless(p Path) bool {
 	// An application that is not 3GPP's borrows the HPSIM's rows, but may keep anything in those files.
 	foreign := p.inApplication() && !strings.HasPrefix(p.aid, rid3GPP)
-	return Describe(p).Codec != nil && !foreign
+	return Describe(p).Traceable && !foreign
 }

@@ -112,22 +112,27 @@ func (p *Path) UnmarshalText(b []byte) error {
 
 // String returns the path as the mounted tree names it, such as MF/ADF_HPSIM/EF_IMSI.
 func (p Path) String() string {
+	firstDigit := p.FID() >> 12
+	isDF := firstDigit == 0x5 || firstDigit == 0x7 // TS 102 221 8.6
+	return p.spell(isDF)
+}
+
+// spell is String, given whether p is a DF. A parent is one whatever its identifier, as a maker's A515 is.
+func (p Path) spell(isDF bool) string {
 	switch {
 	case p == MF:
 		return "MF"
 	case p.IsADF():
 		return "MF/" + DirectoryName(p.AID())
 	}
-	return p.Parent().String() + "/" + p.baseName()
+	return p.Parent().spell(true) + "/" + p.baseName(isDF)
 }
 
 // baseName returns the catalogue's name for a file, or else the name by its identifier.
-func (p Path) baseName() string {
+func (p Path) baseName(isDF bool) string {
 	if row, ok := findRow(p); ok {
 		return row.Name
 	}
-	firstDigit := p.FID() >> 12
-	isDF := firstDigit == 0x5 || firstDigit == 0x7 // TS 102 221 8.6
 	return NameByFID(p.FID(), isDF)
 }
 
