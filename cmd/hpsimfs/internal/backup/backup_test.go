@@ -73,7 +73,7 @@ func TestWhatIsSkippedOrRefused(t *testing.T) {
 		"records beyond the 2":                           strings.Replace(export, "record 2", "record 3", 1),
 		"export again without --json":                    strings.Replace(export, "update_binary", "update_binary_decoded", 1),
 		"fsdump again without --json":                    strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
-		"skipped ADF.USIM: the DF above":                 strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
+		"EF.IMSI: the DF above":                          strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
 		"GSM-only SIM":                                   strings.Replace(export, mfFCP, "0000125c3f000100", 1),
 		"no MF":                                          strings.Replace(export, mfFCP, "None", 1),
 		"unfinished":                                     dump[:100],
