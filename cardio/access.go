@@ -75,6 +75,21 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 	return rules.Condition(codec.Read).Met(satisfied), write && rules.Condition(codec.Update).Met(satisfied)
 }
 
+// Permits says why the card would refuse an operation on a file right now, without trying it.
+func (c *Card) Permits(p codec.Path, op codec.Operation) error {
+	rules, err := c.Rules(p)
+	if inconclusive(err) {
+		return err
+	}
+	if err != nil && op != codec.Read && !c.key(apdu.ADM1).Verified {
+		return PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s; %w", p, op, admCure)
+	}
+	if needed := rules.Condition(op); err == nil && !needed.Met(c.satisfiedFor(p)) {
+		return c.denial(p, op, needed, apdu.SecurityNotMet)
+	}
+	return nil
+}
+
 // keysFor returns the verified keys that an operation relies on, or none if it lacks a key.
 func (c *Card) keysFor(p codec.Path, op codec.Operation) []apdu.KeyRef {
 	rules, known := c.rulesBehind(p)
@@ -158,7 +173,10 @@ func (k keyCure) Error() string {
 	return fmt.Sprintf("write `%s` to ctl, or use %s", k.verb, k.flags)
 }
 
-var pinCure = keyCure{"pin PIN", "--pin-file"}
+var (
+	pinCure = keyCure{"pin PIN", "--pin-file"}
+	admCure = keyCure{"adm KEY", "--adm-file"}
+)
 
 // cureFor names the very verb and flags for a key, since those for another would spend that one's tries.
 func (c *Card) cureFor(ref apdu.KeyRef) (_ keyCure, exists bool) {
@@ -170,7 +188,7 @@ func (c *Card) cureFor(ref apdu.KeyRef) (_ keyCure, exists bool) {
 	case ref == c.verification.Second():
 		return keyCure{verb: "pin2 PIN"}, true
 	case ref == apdu.ADM1:
-		return keyCure{"adm KEY", "--adm-file"}, true
+		return admCure, true
 	case number > 1 && number <= admVerbs:
 		return keyCure{fmt.Sprintf("adm%d KEY", number), fmt.Sprintf("--adm-file with --adm-number %d", number)}, true
 	default:

@@ -12,15 +12,21 @@ type file struct {
 	fcp      apdu.FCP
 	missing  error
 	contents map[int][]byte
-	refused  error // holds for every record, until a key or a rule changes
+	searched map[string]bool // the contents whose twins have been looked for
+	refused  error           // holds for every record, until a key or a rule changes
 }
 
 func (f *file) hasFCP() bool { return f.fcp.Raw != nil }
 
+func (f *file) forgetContents() {
+	clear(f.contents)
+	clear(f.searched)
+}
+
 func (c *Card) file(p codec.Path) *file {
 	f := c.files[p]
 	if f == nil {
-		f = &file{contents: map[int][]byte{}}
+		f = &file{contents: map[int][]byte{}, searched: map[string]bool{}}
 		c.files[p] = f
 	}
 	return f
@@ -55,7 +61,7 @@ func (c *Card) forget(p codec.Path) {
 // forgetContents drops every content, since the card may no longer allow it to be read.
 func (c *Card) forgetContents() {
 	for _, f := range c.files {
-		clear(f.contents)
+		f.forgetContents()
 	}
 	c.accessChanged()
 }
@@ -68,7 +74,7 @@ func (c *Card) forgetWritten(p codec.Path, record int) {
 	for other, f := range c.files {
 		alike := f.fcp.Size == written.fcp.Size && f.fcp.Structure == written.fcp.Structure
 		if alike && other.Parent() != p.Parent() {
-			clear(f.contents)
+			f.forgetContents()
 		}
 	}
 	if codec.IsARR(p.FID()) {

@@ -16,11 +16,12 @@ type Card struct {
 	shared  bool // other programs use the card too
 	epoch   uint64
 
-	iccid       string
-	app         Application
-	aid         []byte // in full
-	unusable    error  // why the application cannot be selected, while its card can still be managed
-	initialised bool
+	iccid        string
+	iccidInDoubt bool // a user's own command may have changed it
+	app          Application
+	aid          []byte // in full
+	unusable     error  // why the application cannot be selected, while its card can still be managed
+	initialised  bool
 
 	basic, second channel
 	noChannels    bool
@@ -32,6 +33,7 @@ type Card struct {
 
 	files        map[codec.Path]*file
 	readingRules bool
+	trust        searchTrust
 
 	verification apdu.UserVerification // of the application
 	keys         map[apdu.KeyRef]*KeyState

@@ -1,7 +1,6 @@
 package cardio
 
 import (
-	"errors"
 	"time"
 
 	"hpsimfs/cardio/internal/link"
@@ -10,8 +9,6 @@ import (
 
 // resetLimit is how long a reader may take to let go of a card, which takes seconds if it resets it.
 const resetLimit = 8 * time.Second
-
-var errHeld = Unavailable.Errorf("another program holds the card in a transaction; try again when it has finished")
 
 // connect takes hold of a card and initialises it.
 func (s *Session) connect() error {
@@ -105,49 +102,10 @@ func (s *Session) reconnect(forceReset bool) error {
 
 // disconnect resets the card if it is ours alone, or if that is forced.
 func (s *Session) disconnect(forceReset bool) {
+	s.releaseHold()
 	reset := forceReset || !s.connection.Shared
 	_ = s.link.DoToTheEnd(resetLimit, func() error { // a hung reader is disconnected again before the next connection
 		s.transport.Disconnect(reset)
 		return nil
 	})
-}
-
-// begin starts a transaction, which shows whether the card was removed or reset, and sees to that.
-func (s *Session) begin() error {
-	err := s.beginTransaction()
-	if errors.Is(err, CardReset) {
-		s.options.Log.Info("another program reset the card")
-		s.recover(recovery.ResetElsewhere, err)
-		if s.card == nil {
-			return s.absence.explain()
-		}
-		err = s.beginTransaction()
-	}
-	if err != nil {
-		s.recover(troubleOfLoss(err))
-	}
-	return err
-}
-
-// beginTransaction takes a long wait for a shared card to be another program's doing.
-func (s *Session) beginTransaction() error {
-	if s.connection.Shared {
-		s.link.AwaitAbandoned()
-	}
-	err := s.link.Do(s.reader.Begin, s.reader.End)
-	switch {
-	case !s.connection.Shared || !errors.Is(err, link.ErrMute):
-		return fromLink(err)
-	case s.link.Interrupting():
-		return errInterrupted
-	default:
-		return errHeld
-	}
-}
-
-func (s *Session) endTransaction() {
-	_ = s.link.Do(func() error { // a hung reader fails the next call too
-		s.reader.End()
-		return nil
-	}, nil)
 }

@@ -49,11 +49,12 @@ type Found struct {
 }
 
 // Find is [Card.FCP] for many files. It gives way to other callers between two files, and
-// costs a STATUS at most once for all the files that are not there.
-func (s *Session) Find(ctx context.Context, paths []codec.Path) ([]Found, error) {
-	found, steady, err := s.findOnce(ctx, paths)
+// costs a STATUS at most once for all the files that are not there. Visit is called in the turn
+// of each path, while the file is current. After a restart of the card it is called for each again.
+func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) ([]Found, error) {
+	found, steady, err := s.findOnce(ctx, paths, visit)
 	if err == nil && !steady {
-		found, steady, err = s.findOnce(ctx, paths)
+		found, steady, err = s.findOnce(ctx, paths, visit)
 	}
 	if err == nil && !steady {
 		return nil, CardError.Errorf("the card restarts again and again, so its files cannot be listed")
@@ -62,7 +63,7 @@ func (s *Session) Find(ctx context.Context, paths []codec.Path) ([]Found, error)
 }
 
 // findOnce also reports whether all the answers came from one card session.
-func (s *Session) findOnce(ctx context.Context, paths []codec.Path) (found []Found, steady bool, _ error) {
+func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) (found []Found, steady bool, _ error) {
 	type cardSession struct {
 		card     *Card
 		restarts int
@@ -83,6 +84,7 @@ func (s *Session) findOnce(ctx context.Context, paths []codec.Path) (found []Fou
 		err := step(func(c *Card) error {
 			fcp, err := c.probe(p)
 			found = append(found, Found{fcp, err})
+			visit(c, p, Found{fcp, err})
 			return nil
 		})
 		if err != nil {

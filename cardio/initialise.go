@@ -71,6 +71,7 @@ func (c *Card) identify() error {
 
 // followICCID moves the card's memory if its ICCID was rewritten.
 func (c *Card) followICCID() {
+	c.iccidInDoubt = false
 	iccid, err := c.readICCID()
 	if err != nil {
 		// The card may have either ICCID now. Its rejected secrets stay refused, and none is sent unasked.

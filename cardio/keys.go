@@ -74,6 +74,9 @@ func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
 
 // learnPIN makes sure that the state of the application's PIN is current.
 func (c *Card) learnPIN() error {
+	if c.iccidInDoubt {
+		c.followICCID()
+	}
 	if err := c.resume(); err != nil {
 		return err
 	}

@@ -48,6 +48,9 @@ func (s *Session) supervise() {
 
 // tend does what is due.
 func (s *Session) tend(alerted bool) {
+	if s.hold != nil && (alerted || s.untilRelease() <= 0) {
+		s.releaseHold()
+	}
 	switch {
 	case s.card == nil:
 	case s.suspect || s.link.Silence() >= s.pollInterval:
@@ -68,6 +71,9 @@ func (s *Session) tend(alerted bool) {
 func (s *Session) untilDue() time.Duration {
 	if s.card == nil {
 		return s.pace.Sleep(s.absence.trouble.Remedy().Retry)
+	}
+	if s.hold != nil {
+		return s.untilRelease()
 	}
 	return max(s.pollInterval-s.link.Silence(), minSleep)
 }

@@ -17,19 +17,30 @@ const (
 
 // Read returns a record, or for record 0 the whole of a transparent file.
 func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
-	fcp, err := c.contentFCP(p, record)
-	if err != nil {
+	if _, err := c.contentFCP(p, record); err != nil {
 		return nil, err
 	}
 	f := c.file(p)
 	if f.refused != nil {
 		return nil, f.refused
 	}
-	if content, ok := f.contents[record]; ok {
+	if _, known := f.contents[record]; !known && record > 0 {
+		c.searchAhead(p, record)
+	}
+	if content, known := c.file(p).contents[record]; known {
 		return content, nil
 	}
+	return c.ReadAgain(p, record)
+}
+
+// ReadAgain is Read from the card itself, whatever is cached.
+func (c *Card) ReadAgain(p codec.Path, record int) ([]byte, error) {
+	fcp, err := c.contentFCP(p, record)
+	if err != nil {
+		return nil, err
+	}
 	content, err := c.fetch(p, record, fcp.ContentSize())
-	f = c.file(p) // a restart of the card empties the cache
+	f := c.file(p)
 	if err == nil {
 		f.contents[record] = content
 	}
@@ -47,6 +58,8 @@ func (c *Card) contentFCP(p codec.Path, record int) (apdu.FCP, error) {
 		return fcp, err
 	case record > fcp.Records || record < 0:
 		return fcp, NotFound.Errorf("%s has no record %d", p, record)
+	case fcp.Structure == apdu.BERTLV:
+		return fcp, CardError.Errorf("%s has the structure ber-tlv, which hpsimfs can neither read nor write", p)
 	case record == 0 && fcp.Structure != apdu.Transparent:
 		return fcp, CardError.Errorf("%s is not a transparent file, but of the structure %s", p, fcp.Structure)
 	case closedByState(fcp):

@@ -30,6 +30,9 @@ type Options struct {
 	// Toolkit, if set, serves the proactive commands of a card with an HPSIM, or of any with ToolkitForAll.
 	Toolkit       Toolkit
 	ToolkitForAll bool
+	// Linger keeps a transaction on a shared card open for this long after a request. Requests that
+	// follow each other closely then share it, and what was read in it. Other programs wait 2 s at most.
+	Linger time.Duration
 	// Trace, if set, is given every APDU.
 	Trace func(Exchange)
 	Log   *slog.Logger
@@ -52,6 +55,7 @@ type Session struct {
 
 	link       *link.Link
 	connection Connection
+	hold       *hold // nil outside a transaction
 	vault      secrets.Vault
 	epoch      uint64
 	changed    bool // something that was read from the card may read differently now

@@ -1,6 +1,12 @@
 package cardio
 
-import "context"
+import (
+	"context"
+	"errors"
+)
+
+// ErrBusy is inside a transport's error for a card that another program has.
+var ErrBusy = errors.New("another program is using the card")
 
 // Transport carries APDUs to one card at a time. A session calls it from one goroutine at a time.
 type Transport interface {

@@ -49,6 +49,8 @@ func troubleOfSearch(err error, attached bool) recovery.Trouble {
 		return recovery.ReaderEmpty
 	case errors.Is(err, NoCard):
 		return recovery.Disconnected
+	case errors.Is(err, ErrBusy):
+		return recovery.Busy
 	case ReasonOf(err) == Unsupported:
 		return recovery.Unsupported
 	default:

@@ -68,11 +68,10 @@ func (s *Session) hear(n news) {
 // lend runs f with the card, in a transaction if the card is shared, and then sees to any trouble.
 func (s *Session) lend(f func(*Card) error) error {
 	if s.card != nil && s.connection.Shared {
-		if err := s.begin(); err != nil {
+		if err := s.enterTransaction(); err != nil {
 			return err
 		}
-		defer s.endTransaction()
-		s.card.distrust()
+		defer s.leaveTransaction()
 	}
 	if s.card == nil {
 		return s.absence.explain()

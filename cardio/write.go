@@ -53,12 +53,22 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 	} else if len(data) < fcp.ContentSize() || !errors.Is(readErr, PINRequired) {
 		return readErr // only a whole content can be written blind
 	}
-	if decoder := codec.Describe(p).Codec; decoder != nil && !c.options.UnsafeWrites {
-		if err := decoder.Validate(content); err != nil {
-			return BadRequest.Errorf("%s: %w; mount with --unsafe-writes to write it all the same", p, err)
-		}
+	if err := c.Validate(p, content); err != nil {
+		return err
 	}
 	return c.update(p, record, old, content)
+}
+
+// Validate says why Write would refuse a content as one that does not decode.
+func (c *Card) Validate(p codec.Path, content []byte) error {
+	row, err := c.Describe(p)
+	if err != nil || row.Codec == nil || c.options.UnsafeWrites {
+		return err
+	}
+	if err := row.Codec.Validate(content); err != nil {
+		return BadRequest.Errorf("%s: %w; use --unsafe-writes to write it all the same", p, err)
+	}
+	return nil
 }
 
 // holds reports whether a content has some bytes at an offset.

@@ -23,7 +23,7 @@ func (m Maker) Catalogue(df Path) []File {
 	return m.files[catalogueKey(df)]
 }
 
-// secretEF returns the row of a maker's EF that holds keys, PINs or SQN state.
+// secretEF returns the row of a maker's EF that holds keys, PINs, or the parameters and counters that go with them.
 func secretEF(name string, fid apdu.FID) File {
 	return File{Name: "EF_" + name, FID: fid, Secret: true}
 }
@@ -41,13 +41,13 @@ var Sysmoisim = Maker{
 			secretEF("ADM3", 0x6F0C),
 			secretEF("ADM4", 0x6F0D),
 			secretEF("SIM_AUTH_KEY", 0x6F20),
-			maskedEF("MILENAGE_CFG", 0x6F21),
+			secretEF("MILENAGE_CFG", 0x6F21),
 			secretEF("0348_KEY", 0x6F22),
-			maskedEF("0348_COUNT", 0x6F23),
-			maskedEF("GP_COUNT", 0x6F26),
-			maskedEF("GP_DIV_DATA", 0x6F27),
+			secretEF("0348_COUNT", 0x6F23),
+			secretEF("GP_COUNT", 0x6F26),
+			secretEF("GP_DIV_DATA", 0x6F27),
 			secretEF("CHV2", 0x6F81),
-			maskedEF("SIM_AUTH_COUNTER", 0xAF24),
+			secretEF("SIM_AUTH_COUNTER", 0xAF24),
 		},
 		"USIM": {
 			secretEF("USIM_AUTH_KEY", 0xAF20),
@@ -81,7 +81,7 @@ var Sysmousim = Maker{
 			secretEF("KI", 0x00FF),
 		},
 		"MF/7fcc": {
-			maskedEF("AUTH", 0x6F00), // which algorithms the card uses
+			secretEF("AUTH", 0x6F00), // which algorithms the card uses
 		},
 	},
 }

@@ -121,17 +121,32 @@ func checkFUSE() error {
 	return nil
 }
 
-// Unmount ends the hpsimfs at a directory, and returns once its card is free.
-// It clears a dead one too, and touches no other kind of mount.
-func Unmount(dir string) error {
+// CheckMounted says why a directory is not the mount point of an hpsimfs.
+func CheckMounted(dir string) error {
+	_, err := ourMountAt(dir)
+	return err
+}
+
+func ourMountAt(dir string) (mountEntry, error) {
 	m, err := mountAt(dir)
 	switch {
 	case err != nil:
-		return err
+		return m, err
 	case m.fsType == "":
-		return cardio.BadRequest.Errorf("no card is mounted at %s", dir)
+		return m, cardio.BadRequest.Errorf("no card is mounted at %s", dir)
 	case !m.ours():
-		return cardio.BadRequest.Errorf("%s is a %s filesystem, not an hpsimfs, and was left alone", dir, m.fsType)
+		return m, cardio.BadRequest.Errorf("%s is a %s filesystem, not an hpsimfs, and was left alone", dir, m.fsType)
+	default:
+		return m, nil
+	}
+}
+
+// Unmount ends the hpsimfs at a directory, and returns once its card is free.
+// It clears a dead one too, and touches no other kind of mount.
+func Unmount(dir string) error {
+	m, err := ourMountAt(dir)
+	if err != nil {
+		return err
 	}
 	answered := make(chan error, 1)
 	go func() { answered <- unix.Setxattr(m.dir, unmountAttribute, nil, 0) }()

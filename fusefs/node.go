@@ -76,16 +76,21 @@ func setAttr(out *fuse.Attr, mode uint32, size int, modified time.Time) {
 	out.SetTimes(&modified, &modified, &modified)
 }
 
-// stat gives a JSON sibling that cannot be read the size 0.
-func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int) {
+// stat gives a JSON sibling that is locked the size 0. A fault of the card is an error
+// instead, since tar would take that size for true, and save an empty file.
+func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int, _ error) {
 	if e.IsDir() {
-		return modeDir, 0
+		return modeDir, 0, nil
 	}
+	fcp, err := c.FCP(e.Path)
+	size = fcp.ContentSize()
 	if e.JSON {
-		content, _ := e.Content(c)
+		var content []byte
+		content, err = e.Content(c)
 		size = len(content)
-	} else if fcp, err := c.FCP(e.Path); err == nil {
-		size = fcp.ContentSize()
+	}
+	if err != nil && cardio.ReasonOf(err) == cardio.CardError {
+		return 0, 0, err
 	}
 	read, write := c.Access(e.Path)
 	if read {
@@ -94,7 +99,7 @@ func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int) {
 	if write {
 		mode |= modeWrite
 	}
-	return mode, size
+	return mode, size, nil
 }
 
 // lookup leaves the attributes uncached. Only Getattr can promise to take them back.
@@ -106,9 +111,9 @@ func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out 
 		if err != nil {
 			return err
 		}
-		mode, size := stat(c, e)
+		mode, size, err := stat(c, e)
 		setAttr(&out.Attr, mode, size, modified)
-		return nil
+		return err
 	})
 	if err != nil {
 		return nil, s.refuse(err)
@@ -129,9 +134,9 @@ func (n *cardNode) Getattr(ctx context.Context, _ fs.FileHandle, out *fuse.AttrO
 		out.SetTimeout(forever)
 	}
 	return n.server.refuse(n.with(ctx, func(c *cardio.Card, e tree.Entry) error {
-		mode, size := stat(c, e)
+		mode, size, err := stat(c, e)
 		setAttr(&out.Attr, mode, size, modified)
-		return nil
+		return err
 	}))
 }
 
@@ -147,7 +152,7 @@ func (n *cardNode) Access(ctx context.Context, mask uint32) syscall.Errno {
 }
 
 func (n *cardNode) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
-	view := tree.NewView(n.server.session, tree.Options{Scan: n.server.options.Scan})
+	view := tree.NewView(n.server.session, tree.Options{Scan: n.server.options.Scan, Keys: n.server.options.Keys})
 	var dir tree.Entry
 	err := n.with(ctx, func(_ *cardio.Card, e tree.Entry) error {
 		dir = e

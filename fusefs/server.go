@@ -42,6 +42,8 @@ type Options struct {
 	Backend string
 	// Scan adds the issuer's identifiers to listings.
 	Scan bool
+	// Keys adds the maker's files that hold secrets to listings.
+	Keys bool
 	// Toolkit, if set, returns the content of toolkit.json.
 	Toolkit func() []byte
 }

@@ -15,8 +15,11 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// maxJSON is the most that one JSON object may take.
-const maxJSON = 16 << 10
+// One JSON object may take maxJSON, or for a long file jsonPerByte for each of its bytes.
+const (
+	maxJSON     = 16 << 10
+	jsonPerByte = 512
+)
 
 // writer gathers the writes to an open file until they are complete.
 type writer struct {
@@ -123,8 +126,12 @@ func (w *writer) writeRaw(c *cardio.Card, e tree.Entry, data []byte, offset int6
 }
 
 func (w *writer) writeJSON(c *cardio.Card, e tree.Entry, data []byte, session *cardio.Session) error {
-	if len(w.gathered)+len(data) > maxJSON {
-		return fmt.Errorf("%w: %s takes up to %d KiB", errTooBig, e, maxJSON>>10)
+	fcp, err := c.FCP(e.Path)
+	if err != nil {
+		return err
+	}
+	if limit := max(maxJSON, jsonPerByte*fcp.ContentSize()); len(w.gathered)+len(data) > limit {
+		return fmt.Errorf("%w: %s takes up to %d KiB", errTooBig, e, limit>>10)
 	}
 	if len(w.gathered) == 0 && w.committed && len(bytes.Trim(data, " \t\r\n\x00")) == 0 {
 		return nil // the end of the line that held the object

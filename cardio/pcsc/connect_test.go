@@ -71,7 +71,7 @@ func TestWaitingForATransactionLeavesNothingBehind(t *testing.T) {
 			start := time.Now()
 			for range 10 {
 				_, err := r.Connect()
-				if !errors.Is(err, ErrBusy) || !strings.Contains(err.Error(), "transaction") {
+				if !errors.Is(err, cardio.ErrBusy) || !strings.Contains(err.Error(), "transaction") {
 					t.Fatal(err)
 				}
 			}

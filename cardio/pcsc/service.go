@@ -69,17 +69,14 @@ const (
 
 func (c code) Error() string { return fmt.Sprintf("PC/SC error %#x", uint32(c)) }
 
-// ErrBusy is in the errors for a card that another program has.
-var ErrBusy = errors.New("another program is using the card")
-
-// inTransaction is the kind of ErrBusy that PC/SC has no code for, since it waits.
+// inTransaction is the kind of cardio.ErrBusy that PC/SC has no code for, since it waits.
 type inTransaction struct{ reader string }
 
 func (e inTransaction) Error() string {
 	return fmt.Sprintf("another program holds the card in a transaction, in %q; try again when it has finished, or close it", e.reader)
 }
 
-func (inTransaction) Unwrap() error { return ErrBusy }
+func (inTransaction) Unwrap() error { return cardio.ErrBusy }
 
 func heldInTransaction(reader string) error {
 	return cardio.Unavailable.Errorf("%w", inTransaction{reader})
@@ -109,7 +106,7 @@ func explain(err error, reader string) error {
 		return cardio.CardReset.Errorf("another program reset the card in %q", reader)
 	case sharingViolation:
 		return cardio.Unavailable.Errorf("%w in %q (sharing violation); "+
-			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", ErrBusy, reader)
+			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", cardio.ErrBusy, reader)
 	case securityViolation:
 		return cardio.Unavailable.Errorf("polkit denies you access to pcscd; log in at the machine itself, or add a polkit " +
 			"rule that allows org.debian.pcsc-lite.access_pcsc and org.debian.pcsc-lite.access_card")

@@ -15,7 +15,7 @@ func (e Entry) Content(c *cardio.Card) ([]byte, error) {
 	}
 	var decoded []byte
 	err = c.WithContext(e.Path, func(context codec.Context) error {
-		decoded = codec.Describe(e.Path).Codec.JSON(raw, context)
+		decoded = e.decoder.JSON(raw, context)
 		return nil
 	})
 	if err != nil {
@@ -40,7 +40,7 @@ func (e Entry) Edited(c *cardio.Card, object []byte) (Edit, error) {
 	var edit Edit
 	err = c.WithContext(e.Path, func(context codec.Context) (err error) {
 		context.Note = func(note string) { edit.Note = fmt.Errorf("%s: %s", e, note) }
-		edit.Content, err = codec.Describe(e.Path).Codec.Apply(old, object, context)
+		edit.Content, err = e.decoder.Apply(old, object, context)
 		if err != nil {
 			return cardio.BadRequest.Errorf("%s: %w", e, err)
 		}

@@ -25,6 +25,8 @@ type Entry struct {
 	Structure apdu.Structure
 	Record    int  // 0 for a whole file
 	JSON      bool // the decoded form
+
+	decoder codec.Codec // of the decoded form
 }
 
 // IsDir reports whether the entry is a DF, or the directory of an EF's records.
@@ -44,8 +46,6 @@ func (e Entry) String() string {
 }
 
 func recordName(n int) string { return fmt.Sprintf("%03d", n) }
-
-func (e Entry) hasSibling() bool { return !e.IsDir() && codec.Describe(e.Path).Codec != nil }
 
 var errNoEntry = cardio.NotFound.Errorf("the card has no such file")
 
@@ -72,11 +72,24 @@ func (e Entry) child(c *cardio.Card, name string) (Entry, error) {
 	if err != nil {
 		return Entry{}, err
 	}
-	if isJSON && !child.hasSibling() {
+	if isJSON {
+		return child.Decoded(c)
+	}
+	return child, nil
+}
+
+// Decoded returns the .json beside an entry, if it has one.
+func (e Entry) Decoded(c *cardio.Card) (Entry, error) {
+	row, err := c.Describe(e.Path)
+	if err != nil {
+		return Entry{}, err
+	}
+	if e.IsDir() || row.Codec == nil {
 		return Entry{}, errNoEntry
 	}
-	child.JSON = isJSON
-	return child, nil
+	e.JSON = true
+	e.decoder = row.Codec
+	return e, nil
 }
 
 func (e Entry) rawChild(c *cardio.Card, name string) (Entry, error) {
@@ -121,9 +134,9 @@ func applicationNamed(c *cardio.Card, name string) (Entry, error) {
 }
 
 func (e Entry) fileNamed(c *cardio.Card, name string) (Entry, error) {
-	path, ok := codec.Resolve(e.Path, name)
-	if !ok {
-		return Entry{}, errNoEntry
+	path, err := c.Resolve(e.Path, name)
+	if err != nil {
+		return Entry{}, err
 	}
 	fcp, err := c.FCP(path)
 	if err != nil {

@@ -15,6 +15,8 @@ type Item struct {
 	Entry
 
 	Name string
+	// Secret says that this is a maker's file with keys in it.
+	Secret bool
 	// Err says why the file could not be looked at. It is listed all the same, so
 	// that the fault shows at this file and at no other.
 	Err error
@@ -22,21 +24,28 @@ type Item struct {
 
 // List returns what is in a directory. A UICC cannot list its files, so the card is asked for each that it may have.
 func (v View) List(ctx context.Context, dir Entry) ([]Item, error) {
-	var fcp apdu.FCP
-	err := v.Do(ctx, func(c *cardio.Card) (err error) {
-		fcp, err = c.FCP(dir.Path)
+	var items []Item
+	var rows []codec.File
+	err := v.Do(ctx, func(c *cardio.Card) error {
+		fcp, err := c.FCP(dir.Path)
+		if err != nil {
+			return err
+		}
+		if dir.Structure == apdu.DF {
+			rows, err = v.candidates(c, dir.Path)
+			return err
+		}
+		row, err := c.Describe(dir.Path)
+		items = dir.listRecords(fcp.Records, row)
 		return err
 	})
 	if dir.Path.IsADF() && errors.Is(err, cardio.NotFound) {
 		return nil, nil // EF_DIR names an application that the card lacks
 	}
-	if err != nil {
-		return nil, err
+	if err != nil || dir.Structure != apdu.DF {
+		return items, err
 	}
-	if dir.Structure != apdu.DF {
-		return dir.listRecords(fcp.Records), nil
-	}
-	items, err := v.listFiles(ctx, dir.Path)
+	items, err = v.listFiles(ctx, dir.Path, rows)
 	if err != nil {
 		return nil, err
 	}
@@ -56,64 +65,118 @@ func (v View) List(ctx context.Context, dir Entry) ([]Item, error) {
 	return items, err
 }
 
-func (e Entry) listRecords(count int) []Item {
+func (e Entry) listRecords(count int, row codec.File) []Item {
 	var items []Item
 	for n := 1; n <= count; n++ {
 		e.Record = n
-		items = append(items, withSibling(Item{Entry: e, Name: recordName(n)})...)
+		items = append(items, withSibling(Item{Entry: e, Name: recordName(n), Secret: row.Secret}, row)...)
 	}
 	return items
 }
 
-func (v View) listFiles(ctx context.Context, df codec.Path) ([]Item, error) {
-	files := candidates(df, v.options)
-	paths := make([]codec.Path, len(files))
-	for i, file := range files {
-		paths[i] = df.Child(file.FID)
+func (v View) listFiles(ctx context.Context, df codec.Path, rows []codec.File) ([]Item, error) {
+	paths := make([]codec.Path, len(rows))
+	for i, row := range rows {
+		paths[i] = df.Child(row.FID)
 	}
-	found, err := v.session.Find(ctx, paths)
+	v.tried.total += len(paths)
+	found, err := v.session.Find(ctx, paths, v.visit)
 	if err != nil {
 		return nil, err
 	}
 	var items []Item
 	for i, f := range found {
-		if !errors.Is(f.Err, cardio.NotFound) {
-			items = append(items, withSibling(newItem(paths[i], files[i].Name, f))...)
+		// A scan can find an application again under its identifier.
+		isApplication := rows[i].Name == "" && codec.IsAID(f.FCP.AID)
+		if !errors.Is(f.Err, cardio.NotFound) && !isApplication {
+			items = append(items, withSibling(newItem(paths[i], rows[i], f), rows[i])...)
 		}
 	}
 	return items, nil
 }
 
-// newItem names a file that the card has, or failed to tell of. The name is the catalogue's, if that has one.
-func newItem(path codec.Path, name string, found cardio.Found) Item {
-	item := Item{Entry: Entry{Path: path, Structure: found.FCP.Structure}, Name: name, Err: found.Err}
-	if found.Err != nil && fits(name, apdu.DF) {
+func (v View) visit(c *cardio.Card, p codec.Path, found cardio.Found) {
+	hasContent := found.FCP.Structure == apdu.Transparent || found.FCP.Structure.HasRecords()
+	if v.options.ReadAhead && hasContent {
+		_, _ = c.ReadAll(p) // whoever wants the content gets the error then
+	}
+	v.tried.done = min(v.tried.done+1, v.tried.total)
+	if v.options.Progress != nil {
+		v.options.Progress(v.tried.done, v.tried.total)
+	}
+}
+
+// newItem names a file that the card has, or failed to tell of.
+func newItem(path codec.Path, row codec.File, found cardio.Found) Item {
+	item := Item{Entry: Entry{Path: path, Structure: found.FCP.Structure}, Name: row.Name, Secret: row.Secret, Err: found.Err}
+	if found.Err != nil && fits(row.Name, apdu.DF) {
 		item.Structure = apdu.DF
 	}
 	// A DF where the catalogue has an EF, or the reverse, is not the file that the catalogue means.
-	if name == "" || !fits(name, item.Structure) {
+	if row.Name == "" || !fits(row.Name, item.Structure) {
 		item.Name = codec.NameByFID(path.FID(), item.Structure == apdu.DF)
 	}
 	return item
 }
 
 // withSibling returns an item, and its .json if it has one.
-func withSibling(item Item) []Item {
-	if !item.hasSibling() {
+func withSibling(item Item, row codec.File) []Item {
+	if item.IsDir() || row.Codec == nil {
 		return []Item{item}
 	}
 	sibling := item
 	sibling.Name += JSONSuffix
 	sibling.JSON = true
+	sibling.decoder = row.Codec
 	return []Item{item, sibling}
 }
 
-func candidates(df codec.Path, options Options) []codec.File {
-	files := slices.Clone(codec.Catalogue(df))
-	if options.Scan && df.Depth() < codec.MaxDepth {
-		for _, fid := range codec.IssuerFIDs(df) {
-			files = append(files, codec.File{FID: fid})
+// candidates returns the files to ask a DF for. Those of a scan have no name.
+func (v View) candidates(c *cardio.Card, df codec.Path) ([]codec.File, error) {
+	rows, err := c.Catalogue(df)
+	if err != nil {
+		return nil, err
+	}
+	for _, fid := range v.scanned(df) {
+		if !slices.ContainsFunc(rows, func(row codec.File) bool { return row.FID == fid }) {
+			rows = append(rows, codec.File{FID: fid})
 		}
 	}
-	return files
+	return slices.DeleteFunc(rows, func(row codec.File) bool { return row.Secret && !v.options.Keys }), nil
+}
+
+// scanned returns the identifiers that the options want tried in a DF.
+func (v View) scanned(df codec.Path) []apdu.FID {
+	if !v.options.Scan && !v.options.ScanAll || df.Depth() >= codec.MaxDepth {
+		return nil
+	}
+	// Any file in a maker's own DF may hold keys.
+	for _, maker := range codec.Makers() {
+		if df.Within(maker.Marker) && !v.options.Keys {
+			return nil
+		}
+	}
+	if !v.options.ScanAll {
+		return codec.IssuerFIDs(df)
+	}
+	var fids []apdu.FID
+	for _, first := range []apdu.FID{0x2F00, 0x4F00, 0x5F00, 0x6F00, 0x7F00} { // TS 102 221 8.6
+		for fid := first; fid <= first|0xFF; fid++ {
+			if !namesAncestor(df, fid) {
+				fids = append(fids, fid)
+			}
+		}
+	}
+	return fids
+}
+
+// namesAncestor reports whether an identifier is that of a DF or of one above it. No
+// file below may have it (TS 102 221 8.3), and a card that finds one leads a walk in circles.
+func namesAncestor(df codec.Path, fid apdu.FID) bool {
+	for ; df.Depth() > 0; df = df.Parent() {
+		if df.FID() == fid {
+			return true
+		}
+	}
+	return fid == apdu.CurrentADF
 }

@@ -11,8 +11,14 @@ import (
 
 // Options say what a listing looks for, beside the files of the catalogue.
 type Options struct {
-	// Scan adds the identifiers that are left to the card's issuer.
-	Scan bool
+	// Scan adds the identifiers that are left to the card's issuer, and ScanAll every one from 2Fxx to 7Fxx.
+	Scan, ScanAll bool
+	// Keys adds the maker's files that hold secrets.
+	Keys bool
+	// ReadAhead reads each file into the card's cache while the listing has it selected, which saves selecting it again.
+	ReadAhead bool
+	// Progress, if set, is told how many identifiers have been tried. The total grows as DFs are found.
+	Progress func(done, total int)
 }
 
 // View is one card of a session, for work that takes many turns. Other callers get
@@ -21,11 +27,14 @@ type View struct {
 	session *cardio.Session
 	epoch   uint64
 	options Options
+	tried   *count
 }
+
+type count struct{ done, total int }
 
 // NewView returns a view of the card that a session has now.
 func NewView(session *cardio.Session, options Options) View {
-	return View{session: session, epoch: session.Status().Epoch, options: options}
+	return View{session: session, epoch: session.Status().Epoch, options: options, tried: &count{}}
 }
 
 // Do runs one step of the work, unless ctx has ended.
@@ -39,6 +48,21 @@ func (v View) Do(ctx context.Context, f func(*cardio.Card) error) error {
 		}
 		return f(c)
 	})
+}
+
+// HasSecrets reports whether the card has a maker's files that only [Options.Keys] lists.
+func (v View) HasSecrets(ctx context.Context) (has bool, _ error) {
+	err := v.Do(ctx, func(c *cardio.Card) error {
+		for _, maker := range codec.Makers() {
+			made, err := c.MadeBy(maker)
+			if err != nil {
+				return err
+			}
+			has = has || made
+		}
+		return nil
+	})
+	return has, err
 }
 
 // Walk yields the MF and every DF and EF below it, each DF before its files. The Name of

@@ -244,7 +244,7 @@ func TestAPDUBudgets(t *testing.T) {
 	p.run("hpsimfs unmount card")
 	card.wantCount(t, "80f2020c", 1)
 	p.run("hpsimfs mount card; tar -cf all.tar card/MF")
-	card.wantCount(t, "", 19+52)
+	card.wantCount(t, "", 19+54)
 	p.run("cp -r card/MF again; vectors --sqn 32 > card/ctl")
 	before := card.count("")
 	p.run("vectors --sqn 33 --count 10 > card/ctl; cat $APP/EF_IMSI.json; vectors --sqn 64 > card/ctl")

@@ -65,15 +65,15 @@ func (o Outcome) Tries() int {
 	return o.tries
 }
 
-// Repeatable reports whether a command leaves the card's memory as it is.
+// Repeatable reports whether a command is known to leave the card's memory as it is.
 func Repeatable(cmd apdu.Command) bool {
 	switch cmd.INS {
-	case apdu.Authenticate, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UpdateBinary, apdu.UpdateRecord,
-		apdu.ActivateFile, apdu.DeactivateFile, apdu.Envelope, apdu.TerminalResponse:
-		return false
+	case apdu.Select, apdu.Status, apdu.ReadBinary, apdu.ReadRecord, apdu.SearchRecord, apdu.GetResponse,
+		apdu.ManageChannel, apdu.TerminalCapability, apdu.TerminalProfile, apdu.Fetch:
+		return true
 	case apdu.VerifyPIN, apdu.UnblockPIN:
 		return len(cmd.Data) == 0 // without data, these only ask for the tries left
 	default:
-		return true
+		return false
 	}
 }

@@ -44,7 +44,7 @@ func (l *Link) collect(first apdu.Command, subject Subject) (apdu.Response, erro
 		switch {
 		case len(whole.Data) > maxResponse:
 			return apdu.Response{}, fmt.Errorf("the card's response to %s %w", first.INS, errEndless)
-		case r.SW.Group() == apdu.WrongLe && cmd.Le > 0 && Repeatable(cmd): // 7.3.1.1.5.1
+		case r.SW.Group() == apdu.WrongLe && cmd.Le > 0 && (len(cmd.Data) == 0 || Repeatable(cmd)): // 7.3.1.1.5.1
 			cmd.Le = apdu.Length(r.SW.SW2())
 			corrected = true
 		case r.SW.Group() == apdu.ResponseWaiting: // 7.3.1.1.4, step 4a

@@ -49,7 +49,7 @@ func sensitive(ins apdu.Instruction, subject Subject, data []byte, isResponse bo
 	case apdu.Select, apdu.Status, apdu.ManageChannel, apdu.TerminalProfile, apdu.TerminalCapability,
 		apdu.ActivateFile, apdu.DeactivateFile:
 		harmless = true
-	case apdu.ReadBinary, apdu.ReadRecord, apdu.UpdateBinary, apdu.UpdateRecord:
+	case apdu.ReadBinary, apdu.ReadRecord, apdu.SearchRecord, apdu.UpdateBinary, apdu.UpdateRecord:
 		harmless = subject.Harmless()
 	case apdu.Authenticate:
 		harmless = !isResponse
@@ -86,7 +86,7 @@ var progress = map[byte]string{apdu.Initialised: "initialised", apdu.Terminating
 // detail returns the words that follow a command's name.
 func detail(cmd apdu.Command, subject Subject) string {
 	switch cmd.INS {
-	case apdu.Select, apdu.ReadBinary, apdu.UpdateBinary, apdu.ActivateFile, apdu.DeactivateFile, apdu.Authenticate:
+	case apdu.Select, apdu.ReadBinary, apdu.SearchRecord, apdu.UpdateBinary, apdu.ActivateFile, apdu.DeactivateFile, apdu.Authenticate:
 		return subject.String()
 	case apdu.ReadRecord, apdu.UpdateRecord:
 		return fmt.Sprintf("%s/%03d", subject, cmd.P1)

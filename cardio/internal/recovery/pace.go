@@ -35,8 +35,8 @@ func (p *Pace) Dropped(retry Retry) {
 	case AfterPause:
 		p.attempts = max(p.attempts, freeAttempts+1)
 		p.attemptedAt = time.Now()
-	case Seldom:
-		p.Restart() // the next card is not to blame for the last
+	case Seldom, Often:
+		p.Restart() // no card is to blame
 	case Paced, Never:
 	}
 }

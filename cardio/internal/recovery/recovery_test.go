@@ -40,6 +40,17 @@ func TestACardThatWasDroppedIsTriedAtItsPace(t *testing.T) {
 	}
 }
 
+func TestABusyCardIsAskedForEverySecond(t *testing.T) {
+	var pace Pace
+	for range 10 {
+		pace.Attempt()
+		pace.Dropped(Busy.Remedy().Retry)
+	}
+	if sleep := pace.Sleep(Busy.Remedy().Retry); sleep != time.Second {
+		t.Error(sleep)
+	}
+}
+
 func TestOnlyADroppedCardIsRetried(t *testing.T) {
 	for trouble, remedy := range table {
 		if dropped := remedy.Action == DropCard; dropped != (remedy.Retry != "") {

@@ -24,6 +24,7 @@ const (
 	Disconnected   Trouble = "the card, its reader or pcscd went away"
 	FailedPresence Trouble = "the card failed the presence check"
 	ReaderEmpty    Trouble = "there is no card to connect to"
+	Busy           Trouble = "another program has the card to itself"
 	Unusable       Trouble = "the card is mute, or fails its initialisation"
 	Unsupported    Trouble = "the card has no application that will do"
 )
@@ -49,6 +50,7 @@ type Retry string
 const (
 	Paced      Retry = "paced"       // at once, and then ever more slowly
 	AfterPause Retry = "after pause" // as Paced, but not at once, so that a script gets to see the state
+	Often      Retry = "often"       // asking does not touch the card, and no news tells when it is free
 	Seldom     Retry = "seldom"      // in case the reader's news got lost
 	Never      Retry = "never"       // another attempt would only cost APDUs
 )
@@ -82,6 +84,7 @@ var table = map[Trouble]Remedy{
 	Disconnected:   {Action: DropCard, NoCard: true, Retry: Paced},
 	FailedPresence: {Action: DropCard, NoCard: true, Retry: AfterPause, Probation: true},
 	ReaderEmpty:    {Action: DropCard, NoCard: true, Retry: Seldom},
+	Busy:           {Action: DropCard, Retry: Often},
 	Unusable:       {Action: DropCard, Retry: Paced},
 	Unsupported:    {Action: DropCard, Retry: Never},
 }

@@ -1,5 +1,7 @@
 package secrets
 
+import "hpsimfs/codec/apdu"
+
 // Facts is what the guard goes by.
 type Facts struct {
 	// Tries is the count that the key has left. It is negative if the card does not tell.
@@ -39,5 +41,22 @@ func Guard(f Facts) Verdict {
 		return RejectedBefore
 	default:
 		return Send
+	}
+}
+
+// Instructions that open a secure channel, whose failures a card counts too (GlobalPlatform 11.1).
+const (
+	initializeUpdate     apdu.Instruction = 0x50
+	externalAuthenticate apdu.Instruction = 0x82
+)
+
+// SpendsATry reports whether a command, in whatever class, can bring a key closer to being blocked.
+func SpendsATry(cmd apdu.Command) bool {
+	const odd = 0x01 // an odd instruction is its even twin with the data in BER-TLV (ISO/IEC 7816-4)
+	switch cmd.INS &^ odd {
+	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, initializeUpdate, externalAuthenticate:
+		return len(cmd.Data) > 0
+	default:
+		return false
 	}
 }

@@ -14,9 +14,10 @@ import (
 
 // reply is the outcome of one request. The zero value is a verb's success.
 type reply struct {
-	rand    *aka.RAND
-	answer  aka.Answer
-	failure *failure
+	rand     *aka.RAND
+	answer   aka.Answer
+	response *apdu.Response // to a user's own command
+	failure  *failure
 }
 
 type failure struct {
@@ -118,6 +119,10 @@ func (r reply) appendTo(b []byte, asJSON bool) []byte {
 		l.word("result", "sync-failure")
 		l.hex("rand", r.rand[:])
 		l.hex("auts", r.answer.AUTS[:])
+	case r.response != nil:
+		l.word("result", "ok")
+		l.word("sw", r.response.SW.Hex())
+		l.word("data", hex.EncodeToString(r.response.Data)) // even if empty, so that eval leaves no earlier value
 	case r.rand != nil:
 		l.word("result", "ok")
 		l.hex("rand", r.rand[:])

@@ -10,6 +10,7 @@ import (
 	"hpsimfs/cardio/tree"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
 )
 
 // request is one line of ctl. Running it also gives the epoch of the card that answered.
@@ -67,6 +68,29 @@ func (r activationRequest) run(ctx context.Context, s *cardio.Session) (reply, u
 	return reply{}, epoch, err
 }
 
+type apduRequest apdu.Command
+
+func (r apduRequest) run(ctx context.Context, s *cardio.Session) (reply, uint64, error) {
+	var response apdu.Response
+	epoch, err := onCard(ctx, s, func(c *cardio.Card) (err error) {
+		response, err = c.Transmit(apdu.Command(r))
+		return err
+	})
+	return reply{response: &response}, epoch, err
+}
+
+func parseAPDU(words []string) (request, error) {
+	raw, err := text.ParseHex(strings.Join(words, ""))
+	if err != nil || len(raw) == 0 {
+		return nil, errors.New("usage: apdu HEX")
+	}
+	cmd, err := apdu.Parse(raw)
+	if err != nil {
+		return nil, errors.New("an APDU is CLA, INS, P1 and P2; then Lc and that many bytes, if it has data; then Le, if it wants any")
+	}
+	return apduRequest(cmd), nil
+}
+
 type resetRequest struct{}
 
 func (resetRequest) run(ctx context.Context, s *cardio.Session) (reply, uint64, error) {
@@ -98,7 +122,7 @@ var secretVerbs = map[string]secretVerb{
 }
 
 var errUnknownRequest = errors.New("a request is RAND and AUTN, or one of pin, pin2, adm, pin-change, " +
-	"pin-enable, pin-disable, pin-unblock, activate, deactivate and reset")
+	"pin-enable, pin-disable, pin-unblock, activate, deactivate, apdu and reset")
 
 // parseVerb reads a line that is no challenge. Its errors repeat nothing of it but a known verb.
 func parseVerb(line string) (request, error) {
@@ -111,6 +135,8 @@ func parseVerb(line string) (request, error) {
 		return verb.request(name, args)
 	}
 	switch {
+	case name == "apdu":
+		return parseAPDU(args)
 	case name == "reset" && len(args) == 0:
 		return resetRequest{}, nil
 	case name == "reset":

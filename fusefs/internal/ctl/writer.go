@@ -6,6 +6,7 @@
 //	challenge  = RAND AUTN, in hex, labelled or not; or as a JSON object; or as 32 raw bytes
 //	secret     = verb SECRET [NEW] [force]     the verbs are those of secretVerbs
 //	activation = activate PATH | deactivate PATH
+//	command    = apdu HEX
 //	reset      = reset
 //
 // A [Writer] runs the requests of one open, and a [Log] holds their replies.

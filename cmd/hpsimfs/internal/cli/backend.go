@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -108,6 +109,9 @@ func openEmulator(path string) (*emulator.Card, error) {
 	return card, nil
 }
 
+// sharedLinger spans the gap between two requests of a program such as tar.
+const sharedLinger = 100 * time.Millisecond
+
 // open starts a session. The returned function ends the session, and frees the reader or the card file.
 func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
 	var transport cardio.Transport = pcsc.New(b.reader, b.shared)
@@ -122,6 +126,7 @@ func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Ses
 	}
 	options.Application, _ = b.application() // validate has refused a bad --app
 	options.ReadOnly = b.readOnly
+	options.Linger = sharedLinger
 	session, err := cardio.Open(ctx, transport, options)
 	if err != nil {
 		release()
@@ -132,4 +137,38 @@ func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Ses
 		release()
 	}
 	return session, closeSession, nil
+}
+
+// openUnlocked is open for a command that runs once: it opens the trace, and presents the secrets.
+func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
+	secrets, err := b.readSecrets()
+	if err != nil {
+		return nil, nil, err
+	}
+	options.Trace, err = openTrace(b.traceFile)
+	if err != nil {
+		return nil, nil, err
+	}
+	session, closeSession, err := b.open(ctx, options)
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := session.Do(ctx, secrets.present); err != nil {
+		closeSession()
+		return nil, nil, fromCard(err)
+	}
+	return session, closeSession, nil
+}
+
+// backendFlags are those that choose or unlock a card, which a mount has done already.
+var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "adm-file", "adm-number", "force-secrets", "trace"}
+
+// refuseBackend refuses those flags beside a directory.
+func refuseBackend(cmd *cobra.Command) error {
+	for _, name := range backendFlags {
+		if cmd.Flags().Changed(name) {
+			return fmt.Errorf("a directory names a card that is mounted, so --%s cannot go with it; a key is given to the mount's ctl", name)
+		}
+	}
+	return nil
 }

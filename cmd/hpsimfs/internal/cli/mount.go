@@ -19,9 +19,9 @@ import (
 type mountFlags struct {
 	backend
 
-	foreground, unsafeWrites, scan bool
-	logFile, toolkit, location     string
-	bipAllow                       []string
+	foreground, unsafeWrites, scan, keys bool
+	logFile, toolkit, location           string
+	bipAllow                             []string
 }
 
 // mountInputs is what the user's files and terminal give, which a background process cannot read for itself.
@@ -55,7 +55,8 @@ DIR/status.json gives the state, and the reason for the latest refusal.`,
 	f.BoolVar(&m.readOnly, "read-only", false, "send nothing that changes a file or a PIN setting")
 	f.BoolVar(&m.unsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, and content that does not decode")
 	f.BoolVar(&m.scan, "scan", false, "also list the identifiers that are left to the card's issuer")
-	f.BoolVar(&m.shared, "shared", false, "let other PC/SC programs use the card too; nothing is cached then")
+	f.BoolVar(&m.keys, "keys", false, "also list the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
+	f.BoolVar(&m.shared, "shared", false, "let other PC/SC programs use the card too; nothing is cached from one transaction to the next")
 	f.StringVar(&m.logFile, "log", "", "add states and refusals to `FILE`")
 	f.StringVar(&m.toolkit, "toolkit", "auto", "`WHEN` to start the card's toolkit: auto (for an HPSIM), on or off")
 	f.StringVar(&m.location, "location", "", "tell the card the addresses, cells and position in this JSON `FILE`")
@@ -170,7 +171,7 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 		closeSession()
 		return fromCard(err)
 	}
-	server, err := fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Toolkit: terminal.Report})
+	server, err := fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Keys: m.keys, Toolkit: terminal.Report})
 	if err != nil {
 		closeSession()
 		return fromCard(err)

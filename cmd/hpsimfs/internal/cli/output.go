@@ -17,22 +17,25 @@ import (
 
 // protectInputs refuses a trace or a log that would write into one of the command's other files.
 func protectInputs(cmd *cobra.Command) error {
-	regularFile := func(flag string) os.FileInfo {
+	pathOf := func(flag string) string {
 		path, _ := cmd.Flags().GetString(flag) // not every command has every flag
-		info, err := os.Stat(path)
-		if err != nil || !info.Mode().IsRegular() {
-			return nil
-		}
-		return info
+		return path
 	}
 	for _, output := range []string{"trace", "log"} {
 		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "location"} {
-			if os.SameFile(regularFile(output), regularFile(input)) {
+			if sameFile(pathOf(output), pathOf(input)) {
 				return fmt.Errorf("--%s would write into the file of --%s; give it one of its own", output, input)
 			}
 		}
 	}
 	return nil
+}
+
+// sameFile reports whether two paths name one regular file.
+func sameFile(a, b string) bool {
+	first, firstErr := os.Stat(a)
+	second, secondErr := os.Stat(b)
+	return firstErr == nil && secondErr == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
 // openTrace opens a trace, which lasts as long as the process.

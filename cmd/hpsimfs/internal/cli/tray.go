@@ -7,6 +7,7 @@ import (
 	"iter"
 	"time"
 
+	"hpsimfs/cardio"
 	"hpsimfs/cardio/pcsc"
 )
 
@@ -88,7 +89,7 @@ func whenFree[T any](ctx context.Context, reader string, try func() (T, error)) 
 	deadline := time.Now().Add(patience)
 	for first := true; ; first = false {
 		result, err := try()
-		if !errors.Is(err, pcsc.ErrBusy) || time.Now().After(deadline) {
+		if !errors.Is(err, cardio.ErrBusy) || time.Now().After(deadline) {
 			return result, err
 		}
 		if first {

@@ -1,0 +1,103 @@
+package cardio
+
+import (
+	"errors"
+	"time"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/recovery"
+)
+
+// Between two transactions another program may do anything to a shared card, so
+// nothing that is known of it outlasts one. Inside one the card is ours alone.
+
+const (
+	// maxHold is how long requests may go on sharing one transaction.
+	maxHold = 2 * time.Second
+	// courtesy is the pause after such a transaction. A program that waits for the card asks pcscd every 200 ms.
+	courtesy = 250 * time.Millisecond
+)
+
+var errHeld = Unavailable.Errorf("another program holds the card in a transaction; try again when it has finished")
+
+// hold is a transaction that the session has open.
+type hold struct{ since, lastUsed time.Time }
+
+// enterTransaction makes sure that a transaction is open for a caller.
+func (s *Session) enterTransaction() error {
+	if s.hold != nil && time.Since(s.hold.since) > maxHold {
+		s.releaseHold()
+		time.Sleep(courtesy)
+	}
+	if s.hold != nil {
+		return nil
+	}
+	if err := s.begin(); err != nil {
+		return err
+	}
+	s.hold = &hold{since: time.Now()}
+	s.card.distrust()
+	if s.options.Linger > 0 {
+		s.poke() // the supervisor ends the transaction once no one uses it
+	}
+	return nil
+}
+
+// leaveTransaction ends the caller's transaction, or leaves it open for the next caller.
+func (s *Session) leaveTransaction() {
+	if s.hold != nil && s.options.Linger > 0 && s.card != nil {
+		s.hold.lastUsed = time.Now()
+		return
+	}
+	s.releaseHold()
+}
+
+// untilRelease returns the time for which the open transaction may still be idle.
+func (s *Session) untilRelease() time.Duration { return s.options.Linger - time.Since(s.hold.lastUsed) }
+
+func (s *Session) releaseHold() {
+	if s.hold != nil {
+		s.hold = nil
+		s.endTransaction()
+	}
+}
+
+// begin starts a transaction, which shows whether the card was removed or reset, and sees to that.
+func (s *Session) begin() error {
+	err := s.beginTransaction()
+	if errors.Is(err, CardReset) {
+		s.options.Log.Info("another program reset the card")
+		s.recover(recovery.ResetElsewhere, err)
+		if s.card == nil {
+			return s.absence.explain()
+		}
+		err = s.beginTransaction()
+	}
+	if err != nil {
+		s.recover(troubleOfLoss(err))
+	}
+	return err
+}
+
+// beginTransaction takes a long wait for a shared card to be another program's doing.
+func (s *Session) beginTransaction() error {
+	if s.connection.Shared {
+		s.link.AwaitAbandoned()
+	}
+	err := s.link.Do(s.reader.Begin, s.reader.End)
+	switch {
+	case !s.connection.Shared || !errors.Is(err, link.ErrMute):
+		return fromLink(err)
+	case s.link.Interrupting():
+		return errInterrupted
+	default:
+		return errHeld
+	}
+}
+
+func (s *Session) endTransaction() {
+	_ = s.link.Do(func() error { // a hung reader fails the next call too
+		s.reader.End()
+		return nil
+	}, nil)
+}
