@@ -1,19 +1,13 @@
 package main
 
 import (
-	"path/filepath"
 	"testing"
 )
 
 // TestRealBackups uses backups of real cards from the test data of Osmocom's pySim, which are not part of this repository.
 func TestRealBackups(t *testing.T) {
 	t.Parallel()
-	cards := must(filepath.Abs("../../../shared/cards"))
-	if !exists(cards) {
-		t.Skip("the backups are not in ../shared/cards")
-	}
-	l := newLab(t)
-	l.env = append(l.env, "CARDS="+cards)
+	l := newLab(t).withRealCards()
 	l.run(`exits 2 hpsimfs import $CARDS/gsm-only-export.script card.json; has err GSM-only
 
 		exits 0 hpsimfs import $CARDS/usim-export.script card.json; has err 'skipped MF/ADF.ISD'

@@ -83,7 +83,7 @@ input file; 3 no service, reader or card.`,
 	root.SetFlagErrorFunc(flagError)
 	root.PersistentPreRunE = refuseEmptyFlags
 	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(),
-		serveCommand(), vectorCommand(), checkCommand(), otaCommand())
+		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand())
 	return root
 }
 
@@ -121,9 +121,11 @@ func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
 }
 
 // arguments checks the number of arguments. Its error repeats none, since one may be a key.
-func arguments(n int) cobra.PositionalArgs {
+func arguments(n int) cobra.PositionalArgs { return argumentsFrom(n, n) }
+
+func argumentsFrom(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
-		if len(args) != n {
+		if len(args) < least || len(args) > most {
 			return fmt.Errorf("usage: %s; see `%s --help`", cmd.UseLine(), cmd.CommandPath())
 		}
 		return nil

@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"errors"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/info"
+	"hpsimfs/cmd/hpsimfs/internal/mounted"
+	"hpsimfs/codec/text"
+)
+
+type infoFlags struct {
+	backend
+
+	asJSON bool
+}
+
+func infoCommand() *cobra.Command {
+	i := infoFlags{backend: backend{readOnly: true}}
+	cmd := &cobra.Command{
+		Use:   "info [flags] [DIR]",
+		Short: "Say what card this is",
+		Long: `Print the card's type, ICCID and tries left, and each application's AID, IMSI and
+provider name. With DIR, the card is the one that is mounted there. Nothing on the
+card is changed, and no key is shown.`,
+		Example: "  hpsimfs info\n  hpsimfs info card\n  hpsimfs info --json | jq -r '.applications[].imsi'",
+		Args:    argumentsFrom(0, 1),
+		RunE:    i.run,
+	}
+	i.register(cmd)
+	cmd.Flags().BoolVar(&i.asJSON, "json", false, "print JSON, with null for what is absent or locked")
+	return cmd
+}
+
+func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
+	if len(args) == 1 {
+		if err := refuseBackend(cmd); err != nil {
+			return err
+		}
+		mount, err := mounted.Open(args[0])
+		if err != nil {
+			return fromCard(err)
+		}
+		return i.print(mount)
+	}
+	if err := i.validate(cmd); err != nil {
+		return err
+	}
+	ctx, stop := untilSignal()
+	defer stop()
+	session, closeSession, err := i.openUnlocked(ctx, cardio.Options{})
+	if err != nil {
+		return err
+	}
+	defer closeSession()
+	return i.print(info.InSession(ctx, session, i.name()))
+}
+
+func (i *infoFlags) print(card info.Card) error {
+	report, err := info.Gather(card)
+	if err != nil {
+		return fromCard(err)
+	}
+	output := []byte(report.Text())
+	if i.asJSON {
+		output = text.JSON(report)
+	}
+	if _, err := os.Stdout.Write(output); err != nil {
+		return exitError{exitRefused, err}
+	}
+	return fromCard(errors.Join(report.Faults...))
+}

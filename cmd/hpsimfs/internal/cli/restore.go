@@ -1,0 +1,172 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/codec/text"
+)
+
+type restoreFlags struct {
+	backend
+
+	options              restore.Options
+	dryRun, unsafeWrites bool
+}
+
+func restoreCommand() *cobra.Command {
+	var r restoreFlags
+	cmd := &cobra.Command{
+		Use:   "restore [flags] SOURCE",
+		Short: "Write the files that differ from a backup",
+		Long: `Write the files of the card that differ from SOURCE: a backup by export or by pySim-shell,
+a card file, or a directory that holds an MF. A directory may be partial, and may hold
+only .json files with some fields.
+
+All is compared first, with every size and access rule, and nothing is written unless
+all of that passes. Each file that is written is read back, and printed on one line.
+EF_ICCID is never written. With --dry-run the status is 1 if any file would be.`,
+		Example: `  hpsimfs restore --dry-run card.script
+  hpsimfs restore --adm-file adm.txt card.script
+  hpsimfs restore --adm-file adm.txt --any-card template`,
+		Args: arguments(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return r.run(cmd, args[0]) },
+	}
+	r.register(cmd)
+	f := cmd.Flags()
+	f.BoolVar(&r.dryRun, "dry-run", false, "print the files that differ, and write nothing")
+	f.BoolVar(&r.options.Keys, "keys", false, "also write the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
+	f.BoolVar(&r.options.AnyCard, "any-card", false, "take a source that has another ICCID")
+	f.BoolVar(&r.unsafeWrites, "unsafe-writes", false, "also write EF_ARR and EF_DIR, and content that does not decode")
+	return cmd
+}
+
+// readSource reads a directory, or a backup in any form.
+func readSource(path string) (restore.Source, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return restore.FromDirectory(path)
+	}
+	file, err := readFile(path, maxBackup)
+	if err != nil {
+		return restore.Source{}, err
+	}
+	card, err := backup.Load(file)
+	if err != nil {
+		return restore.Source{}, err
+	}
+	if card.Unmarked {
+		notice("a card file of version 1 does not say what its import filled with FF; look at --dry-run before you write")
+	}
+	return restore.FromBackup(card), nil
+}
+
+func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
+	if err := r.validate(cmd); err != nil {
+		return err
+	}
+	if sameFile(path, r.traceFile) {
+		return errors.New("--trace would write into the source; give it a file of its own")
+	}
+	source, err := readSource(path)
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if len(source.Files) == 0 {
+		return fmt.Errorf("%s holds the content of no file", path)
+	}
+	ctx, stop := untilSignal()
+	defer stop()
+	session, closeSession, err := r.openUnlocked(ctx, cardio.Options{UnsafeWrites: r.unsafeWrites})
+	if err != nil {
+		return err
+	}
+	defer closeSession()
+	return r.restore(ctx, tree.NewView(session, tree.Options{}), source)
+}
+
+func (r *restoreFlags) restore(ctx context.Context, view tree.View, source restore.Source) error {
+	bar := newProgress("comparing")
+	r.options.Progress = bar.set
+	plan, err := restore.Compare(ctx, view, source, r.options)
+	bar.clear()
+	if err != nil {
+		return fromCard(fmt.Errorf("%w; nothing was written", err))
+	}
+	noticeLeft(source, plan)
+	if r.dryRun {
+		for _, change := range plan.Changes {
+			fmt.Println(text.Printable(change.String()))
+		}
+	}
+	if err := refuseProblems(plan.Problems); err != nil {
+		return err
+	}
+	if r.dryRun {
+		notice("files that would be written: %d; the same already: %d", len(plan.Changes), plan.Same)
+		if len(plan.Changes) > 0 {
+			return exitError{status: exitRefused}
+		}
+		return nil
+	}
+	bar = newProgress("writing")
+	done := 0
+	err = plan.Apply(ctx, view, func(change restore.Change) {
+		bar.clear()
+		fmt.Println(text.Printable(change.String()))
+		done++
+		bar.set(done, len(plan.Changes))
+	})
+	bar.clear()
+	if err != nil {
+		return fromCard(err)
+	}
+	notice("files written: %d; the same already: %d", len(plan.Changes), plan.Same)
+	return nil
+}
+
+// noticeLeft reports the files that a restore leaves alone.
+func noticeLeft(source restore.Source, plan restore.Plan) {
+	if len(source.Unread) > 0 {
+		notice("left alone, since the source lacks their content: %s", someOf(source.Unread))
+	}
+	for _, reason := range slices.Sorted(maps.Keys(plan.Left)) {
+		notice("left alone, since %s: %s", reason, someOf(plan.Left[reason]))
+	}
+}
+
+func someOf(names []string) string {
+	const most = 40
+	if len(names) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+	}
+	return strings.Join(names, ", ")
+}
+
+// refuseProblems prints a plan's problems, and returns the error that ends the command.
+func refuseProblems(problems []error) error {
+	const most = 20
+	if len(problems) == 0 {
+		return nil
+	}
+	status := exitRefused
+	for i, problem := range problems {
+		if i < most {
+			notice("%v", problem)
+		}
+		if errors.Is(problem, cardio.BadRequest) {
+			status = exitUsage
+		}
+	}
+	return exitError{status, fmt.Errorf("nothing was written; files with a problem: %d", len(problems))}
+}

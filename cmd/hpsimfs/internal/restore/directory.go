@@ -1,0 +1,131 @@
+package restore
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"hpsimfs/cardio/tree"
+	"hpsimfs/codec/text"
+)
+
+// Limits on a directory. They are far above what a card holds.
+const (
+	maxEntries = 100_000
+	maxFile    = 4 << 20
+	maxTotal   = 64 << 20
+)
+
+// FromDirectory reads a copy of a card's tree, or of any part of it. The directory holds an MF.
+func FromDirectory(dir string) (Source, error) {
+	root := os.DirFS(dir)
+	if info, err := fs.Stat(root, "MF"); err != nil || !info.IsDir() {
+		return Source{}, errors.New("the directory holds no MF; name the one above it, in which the paths start with MF/")
+	}
+	d := directory{root: root, files: map[string]File{}}
+	if err := fs.WalkDir(root, "MF", d.visit); err != nil {
+		return Source{}, err
+	}
+	s := Source{Unread: slices.Compact(d.unread)}
+	for _, name := range slices.Sorted(maps.Keys(d.files)) {
+		s.Files = append(s.Files, d.files[name])
+	}
+	return s, nil
+}
+
+type directory struct {
+	root          fs.FS
+	files         map[string]File
+	unread        []string
+	entries, size int
+}
+
+// isLitter reports whether a name is one that editors and file managers leave behind.
+func isLitter(name string) bool {
+	return strings.HasPrefix(name, ".") || strings.HasPrefix(name, "#") || strings.HasSuffix(name, "~") ||
+		slices.Contains([]string{".bak", ".orig", ".swp"}, path.Ext(name)) || name == "Thumbs.db" || name == "desktop.ini"
+}
+
+func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
+	d.entries++
+	switch {
+	case err != nil:
+		return err
+	case d.entries > maxEntries:
+		return fmt.Errorf("the directory is over the limit of %d files", maxEntries)
+	case isLitter(entry.Name()) && entry.IsDir():
+		return fs.SkipDir
+	case isLitter(entry.Name()), entry.IsDir():
+		return nil
+	}
+	file, record, isJSON, err := parseName(name)
+	if err != nil {
+		return err
+	}
+	content, err := d.read(name)
+	if err != nil {
+		return err
+	}
+	// A copy has no bytes for a file that was locked.
+	if len(content) == 0 {
+		d.unread = append(d.unread, file)
+		return nil
+	}
+	if d.files[file].Records == nil {
+		d.files[file] = File{Name: file, Records: map[int]Content{}}
+	}
+	forms := d.files[file].Records[record]
+	form := &forms.Raw
+	if isJSON {
+		form = &forms.JSON
+	}
+	if *form != nil {
+		return fmt.Errorf("%s is there twice, under two spellings; remove one", name)
+	}
+	*form = content
+	d.files[file].Records[record] = forms
+	return nil
+}
+
+// parseName takes a path such as MF/EF_DIR/001.json apart.
+func parseName(name string) (file string, record int, isJSON bool, _ error) {
+	file = name
+	isJSON = strings.EqualFold(path.Ext(name), tree.JSONSuffix)
+	if isJSON {
+		file = strings.TrimSuffix(name, path.Ext(name))
+	}
+	if last := path.Base(file); text.IsDigits(last, 1, 3) {
+		record, _ = strconv.Atoi(last)
+		file = path.Dir(file)
+	}
+	// A slip in a name must not pass for a file that the card lacks.
+	if last := path.Base(file); !strings.HasPrefix(last, "EF_") || strings.Contains(last, ".") {
+		return "", 0, false, fmt.Errorf("%s is no name in a card's tree, as EF_IMSI, EF_IMSI.json and EF_DIR/001 are; rename it, or move it out", name)
+	}
+	return file, record, isJSON, nil
+}
+
+func (d *directory) read(name string) ([]byte, error) {
+	info, err := fs.Stat(d.root, name)
+	switch {
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a regular file", name)
+	case info.Size() == 0, info.Mode().Perm() == 0: // a mount shows a locked file without permissions
+		return nil, nil
+	case info.Size() > maxFile:
+		return nil, fmt.Errorf("%s is over the limit of %d MiB", name, maxFile>>20)
+	}
+	d.size += int(info.Size())
+	if d.size > maxTotal {
+		return nil, fmt.Errorf("the directory is over the limit of %d MiB", maxTotal>>20)
+	}
+	return fs.ReadFile(d.root, name)
+}

@@ -1,0 +1,115 @@
+// Package restore makes a card hold what a backup or a copy of its tree holds. It
+// first compares all and makes a [Plan], and writes only if nothing stands in the way.
+package restore
+
+import (
+	"bytes"
+	"slices"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Source is what a card should hold.
+type Source struct {
+	Files []File
+	// Unread names the files whose content the source lacks, wholly or in part.
+	Unread []string
+}
+
+// File is one EF of a source.
+type File struct {
+	// Name is the file's path in the tree, such as MF/ADF_USIM/EF_IMSI.
+	Name string
+	// Records has the records that the source gives. Record 0 is the content of a transparent file.
+	Records map[int]Content
+
+	// A backup knows a file by its identifiers, and knows its shape.
+	backedUp *backedUp
+}
+
+type backedUp struct {
+	path codec.Path
+	fcp  apdu.FCP
+	// ordinal is the place of the file's application among those of its kind, from 0.
+	ordinal int
+}
+
+// Content is a record in either form, or in both. Nil stands for a form that is not given.
+type Content struct{ Raw, JSON []byte }
+
+// FromBackup returns the contents of a backup that were read from its card.
+func FromBackup(card backup.Card) Source {
+	var s Source
+	var applications []codec.Path
+	for _, f := range card.Files {
+		if f.Path.IsADF() {
+			applications = append(applications, f.Path)
+		}
+		fcp, _ := apdu.ParseFCP(f.FCP) // Load has refused a bad one
+		contents := map[int][]byte{}
+		if fcp.Structure == apdu.Transparent {
+			contents[0] = f.Data
+		}
+		for i, record := range f.Records {
+			contents[i+1] = record
+		}
+		file := File{Name: f.Path.String(), Records: map[int]Content{}}
+		for n, content := range contents {
+			if f.WasRead(n) {
+				file.Records[n] = Content{Raw: append([]byte{}, content...)}
+			}
+		}
+		if len(file.Records) < len(contents) {
+			s.Unread = append(s.Unread, file.Name)
+		}
+		if len(file.Records) > 0 {
+			ordinal := slices.Index(ofKind(applications, f.Path), f.Path.Root())
+			file.backedUp = &backedUp{path: f.Path, fcp: fcp, ordinal: ordinal}
+			s.Files = append(s.Files, file)
+		}
+	}
+	return s
+}
+
+// ofKind returns the applications of the same kind as that of a path.
+func ofKind(applications []codec.Path, p codec.Path) []codec.Path {
+	kind := codec.DirectoryName(p.AID())
+	return slices.DeleteFunc(slices.Clone(applications), func(adf codec.Path) bool { return codec.DirectoryName(adf.AID()) != kind })
+}
+
+// locate finds a source's file on a card.
+func (f File) locate(c *cardio.Card) (codec.Path, error) {
+	if f.backedUp == nil {
+		e, err := tree.Resolve(c, f.Name)
+		return e.Path, err
+	}
+	p := f.backedUp.path
+	if p.Root() == codec.MF {
+		return p, nil
+	}
+	adf, err := f.backedUp.application(c)
+	return adf.Follow(bytes.TrimPrefix(p.FromMF(), apdu.CurrentADF.Bytes()), nil), err
+}
+
+// application finds a backup's application on a card. Another card of the same sort may end its AID differently.
+func (b *backedUp) application(c *cardio.Card) (codec.Path, error) {
+	var applications []codec.Path
+	for app, err := range c.Directory() {
+		if err != nil {
+			return codec.Path{}, err
+		}
+		if bytes.HasPrefix(b.path.AID(), app.Path.AID()) {
+			return app.Path, nil
+		}
+		applications = append(applications, app.Path)
+	}
+	alike := ofKind(applications, b.path)
+	if b.ordinal >= len(alike) {
+		return codec.Path{}, cardio.NotFound.Errorf("the card lacks the application")
+	}
+	return alike[b.ordinal], nil
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"strings"
+	"syscall"
+	"testing"
+)
+
+func TestRestoreFromADirectory(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json; echo 88888888 > adm; up; mkdir copy; cp -r card/MF copy; down; chmod -R u+w copy
+		app=copy/MF/ADF_HPSIM; restore() { want=$1; shift; exits $want hpsimfs restore --card card.json "$@"; }
+		edit() { jq "$2" $1 > edited; mv edited $1; }
+		restore 0 --dry-run copy; same "$(cat out)" ""
+
+		edit $app/EF_IMSI.json '.imsi = "262011234567890"'; printf '\200\0\0\2' > $app/EF_AD; touch $app/.EF_AD.swp; cp card.json before
+		restore 1 --dry-run --adm-file adm copy; same "$(xargs < out)" "MF/ADF_HPSIM/EF_AD MF/ADF_HPSIM/EF_IMSI"
+		edit copy/MF/EF_PL.json '.languages = ["de"]'
+		restore 1 copy; has err 'EF_AD cannot be written without its key; give --adm-file'; cmp before card.json
+		restore 0 --adm-file adm copy; same "$(wc -l < out)" 3
+		restore 0 --adm-file adm --trace trace copy; same "$(cat out)" ""; lacks trace UPDATE
+		up; field $APP/EF_IMSI.json .imsi 262011234567890; same "$(hex $APP/EF_AD)" 80000002; down
+
+		cp card.json before
+		edit $app/EF_AD.json '.mnc_length = 3'; restore 2 --adm-file adm copy; has err 'both the raw file and its .json were edited'
+		rm $app/EF_AD.json; printf '\0\0\0\2\0' > $app/EF_AD; edit copy/MF/EF_PL.json '.languages = ["fr"]'
+		restore 1 --adm-file adm copy; has err 'has 5 bytes in the source, and 4 on the card'
+		printf '\125\0\0\2' > $app/EF_AD; restore 2 --adm-file adm copy; has err reserved
+		mv $app/EF_AD $app/EF_AD.txt; restore 2 --adm-file adm copy; has err 'no name in a card'
+		cmp before card.json
+
+		mkdir -p some/MF/ADF_HPSIM/EF_ARR some/MF/ADF_ISIM
+		echo '{"mnc_length": 3}' > some/MF/ADF_HPSIM/EF_AD.json
+		echo '{"read": "ALW"}' > some/MF/ADF_HPSIM/EF_ARR/002.json
+		echo '{"nai": "a@b"}' > some/MF/ADF_ISIM/EF_IMPI.json
+		echo '{"iccid": "8999001000000000020"}' > some/MF/EF_ICCID.json
+		restore 1 --adm-file adm some; has err 'this is the card 8999001000000000012; --any-card'
+		restore 0 --adm-file adm --any-card some; same "$(cat out)" MF/ADF_HPSIM/EF_AD
+		has err 'never written: MF/EF_ICCID'; has err 'unsafe-writes.*EF_ARR'; has err 'lacks them: MF/ADF_ISIM/EF_IMPI'
+		restore 0 --adm-file adm --any-card --unsafe-writes some; same "$(cat out)" MF/ADF_HPSIM/EF_ARR/002
+		up; same "$(hex $APP/EF_AD)" 80000003; field card/status.json .iccid 8999001000000000012; down
+		restore 2 some/MF; has err 'holds no MF'`)
+}
+
+func TestRestoreFromARealBackup(t *testing.T) {
+	t.Parallel()
+	newLab(t).withRealCards().run(`backup=$CARDS/isim-5g-export.script; hpsimfs import $backup card.json; echo 88888888 > adm
+		usim=card/MF/ADF_USIM; up --adm-file adm
+		printf '\1\2' > $usim/EF_ACC; printf '\7' | dd of=$usim/EF_AF20 bs=1 seek=1 conv=notrunc status=none
+		for n in 002 030; do printf '\1' | dd of=$usim/EF_SMS/$n conv=notrunc status=none; done
+		printf '\1' | dd of=card/MF/DF_SYSTEM/EF_ADM1 conv=notrunc status=none 2> /dev/null || true
+		down
+		exits 0 hpsimfs restore --card card.json --adm-file adm $backup
+		same "$(sort out | xargs)" "MF/ADF_USIM/EF_ACC MF/ADF_USIM/EF_SMS (records 2 30)"; has err '--keys includes them.*EF_USIM_AUTH_KEY'
+		exits 0 hpsimfs restore --card card.json --adm-file adm --keys $backup; same "$(cat out)" MF/ADF_USIM/EF_USIM_AUTH_KEY
+		has err 'source lacks their content.*EF_EHPLMN'
+		exits 1 hpsimfs restore --card card.json --adm-file adm $CARDS/usim-export.script; has err any-card`)
+}
+
+func TestRestoreStopsBetweenFilesAndReadsBack(t *testing.T) {
+	t.Parallel()
+	p, card := newLab(t).withPCSC(), newTestCard(nil)
+	p.insert(card)
+	p.run(`echo 88888888 > adm; mkdir -p source/MF/ADF_HPSIM
+		echo '{"mnc_length":3}' > source/MF/ADF_HPSIM/EF_AD.json; echo '{"imsi":"310410123456789"}' > source/MF/ADF_HPSIM/EF_IMSI.json`)
+	reached, release := make(chan struct{}), make(chan struct{})
+	card.on("00d6", func(response []byte) []byte {
+		close(reached)
+		<-release
+		return response
+	})
+	restore := p.start("hpsimfs restore --adm-file adm source > out 2> err")
+	<-reached
+	ok(restore.Process.Signal(syscall.SIGINT))
+	p.run("sleep 0.5") // for the signal to be taken
+	close(release)
+	<-restore.done
+	p.run(`same "$(cat out)" MF/ADF_HPSIM/EF_AD; has err 'interrupted before MF/ADF_HPSIM/EF_IMSI; 1 of 2'`)
+	if status := restore.ProcessState.ExitCode(); status != 1 {
+		t.Errorf("status %d", status)
+	}
+
+	card.hook.Store(new(func(command string, response []byte) []byte { // a card that loses a write
+		if strings.HasPrefix(command, "00b0000009") {
+			return []byte("\x08\x09\x10\x10\x10\x32\x54\x76\x98\x90\x00")
+		}
+		return response
+	}))
+	p.run(`exits 1 hpsimfs restore --adm-file adm source; has err 'reads back differently'`)
+}
+
+func TestInfo(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json --pin 4711 --app usim --app hpsim; echo 4711 > pin
+		exits 0 hpsimfs info --card card.json; has out '^  IMSI +\(locked\)'; has out '^  SPN +\(absent\)'; has out '^PIN +enabled, not verified; tries left: 3'
+		hpsimfs info --card card.json --json > locked
+		field locked '[.reader, .card_type, .iccid, .pin, .applications[1]]' \
+			'[null,"emulator","8999001000000000012",{"enabled":true,"verified":false,"tries":3},{"name":"ADF_HPSIM","aid":"a000000087100affffffff8900000002","imsi":null,"mcc":null,"mnc":null,"spn":null}]'
+		hpsimfs info --card card.json --pin-file pin --json --trace trace > open; lacks trace 'UPDATE|PROFILE'
+		field open '.applications[0] | [.name, .imsi, .mcc, .mnc]' '["ADF_USIM","001010123456789","001","01"]'
+		up; hpsimfs info card --json | cmp - locked; hpsimfs info card | cmp - out; field card/status.json .last_error null
+		echo pin 4711 > card/ctl; hpsimfs info card --json | cmp - open
+		exits 2 hpsimfs info card --emulator; down; exits 2 hpsimfs info card; has err 'no card is mounted'`)
+}
