@@ -29,11 +29,27 @@ func TestRealBackups(t *testing.T) {
 		hpsimfs import $CARDS/usim-export.script twin.json; hpsimfs mount --card twin.json twin; diff -r card/MF twin/MF
 		down; rm card.json
 
-		hpsimfs import $CARDS/usim-fsdump.json card.json --pin 4711
+		exits 0 hpsimfs import $CARDS/usim-fsdump.json card.json --pin 4711
+		has err 'keys of the flags .PIN. and the demo keys .K, OPc, PUK, ADM key.'; lacks err 4711
 		up; echo pin 4711 > card/ctl; tar -cf /dev/null card/MF
 		field card/status.json .atr "$(jq -r .atr $CARDS/usim-fsdump.json)"
 		field card/MF/EF_ICCID.json .iccid "$(jq -r .iccid $CARDS/usim-fsdump.json)"
 		field card/MF/ADF_USIM/EF_IMSI.json '[.imsi, .mnc]' '["001010000000102","01"]'
 		same "$(hex card/MF/ADF_USIM/EF_ACM/020)" 000000
 		down`)
+}
+
+func TestImportRefusesWhatIsPastALimit(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`set +x
+		df() { printf '# directory: %s\n# RAW FCP Template: 6208820278218302%s\n' $1 $2; }
+		efs() { df MF 3f00; for n in $(seq $1); do printf '# directory: MF/EF.%d\n# RAW FCP Template: 620c820241218302%04x8002%04x\n' $n $n $2; done; }
+		refuses() { exits 2 hpsimfs import - card.json; has err "$1"; same "$(ls -A | xargs)" "err out"; }
+		yes | refuses 'limit of 32 MiB'
+		efs 4096 1 | refuses 'at most 4096 files'
+		efs 1 32769 | refuses 'limit of 32 KiB'
+		efs 65 32768 | refuses 'limit of 2 MiB'
+		efs 64 32768 | refuses 'at most 4 MiB'
+		{ name=MF; df MF 3f00; for n in $(seq 9); do name=$name/DF.$n; df $name 5f0$n; done; } | refuses 'limit of 8 levels'
+		efs 63 32768 | hpsimfs import - large.json; hpsimfs import large.json again.json`)
 }

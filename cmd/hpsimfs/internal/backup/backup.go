@@ -103,9 +103,7 @@ func (b *builder) build(entries []*entry) (Card, error) {
 	if _, ok := b.fcps[codec.MF]; !ok {
 		return Card{}, errors.New("the backup has no MF with a raw FCP; select MF in pySim-shell, and export again")
 	}
-	for _, df := range standInForRules(b.Files) {
-		b.notes.Add("the backup lacks the EF_ARR for files in %s; PIN1 reads them, and ADM1 updates them", df.String())
-	}
+	standInForRules(b.Files, &b.notes)
 	b.Notes = b.notes.Lines()
 	return b.Card, nil
 }
@@ -151,7 +149,8 @@ func (b *builder) locate(e *entry, fcp apdu.FCP) (path codec.Path, _ error) {
 	dir, base := splitName(e.name)
 	parent, hasParent := b.paths[dir]
 	fid := fcp.FID
-	if fid == 0 && len(e.id) == 2 {
+	// A card may give an FCP with another identifier than the one selected, which hpsimfs puts beside it.
+	if len(e.id) == 2 && (fid == 0 || b.RefuseUnread) {
 		fid = apdu.FID(e.id[0])<<8 | apdu.FID(e.id[1])
 	}
 	hasAID := codec.IsAID(fcp.AID) || codec.IsAID(e.id)
@@ -203,8 +202,8 @@ func (b *builder) add(e *entry) error {
 	if b.size > maxContent {
 		return fmt.Errorf("the files are over the limit of %d MiB", maxContent>>20)
 	}
-	f, err := e.file(path, fcp)
-	if err != nil {
+	f := emulator.File{Path: path, FCP: e.fcp, Deactivated: fcp.Deactivated}
+	if err := setContent(&f, fcp, e.data, e.records); err != nil {
 		return err
 	}
 	b.noteGaps(e, f, fcp)
@@ -217,9 +216,8 @@ func (b *builder) noteGaps(e *entry, f emulator.File, fcp apdu.FCP) {
 	if fcp.Structure != apdu.Transparent && e.data != nil {
 		b.notes.Add("skipped update_binary for %s: not a transparent file", e.name)
 	}
-	hasGaps := f.Unread || f.UnreadRecords != nil
 	switch {
-	case !hasGaps, e.noTags:
+	case !hasGaps(f), e.noTags:
 	case fcp.Structure == apdu.BERTLV:
 		b.notes.Add("the emulator keeps no content for BER-TLV files: %s", e.name)
 	case b.RefuseUnread:
@@ -229,31 +227,30 @@ func (b *builder) noteGaps(e *entry, f emulator.File, fcp apdu.FCP) {
 	}
 }
 
-// file returns the entry with its content. What is short is filled up, and marked unread.
-func (e *entry) file(path codec.Path, fcp apdu.FCP) (f emulator.File, err error) {
-	f = emulator.File{Path: path, FCP: e.fcp, Deactivated: fcp.Deactivated}
-	for n := range e.records {
+// setContent gives a file its data or its records. What is short is filled up, and marked unread.
+func setContent(f *emulator.File, fcp apdu.FCP, data []byte, records map[int][]byte) (err error) {
+	for n := range records {
 		if n > fcp.Records {
-			return f, fmt.Errorf("the backup has records beyond the %d that the FCP says", fcp.Records)
+			return fmt.Errorf("the backup has records beyond the %d that the FCP says", fcp.Records)
 		}
 	}
 	if fcp.Structure == apdu.Transparent {
-		f.Data, err = fill(e.data, fcp.Size)
-		f.Unread = len(e.data) < fcp.Size
-		return f, err
+		f.Data, err = fill(data, fcp.Size)
+		f.Unread = len(data) < fcp.Size
+		return err
 	}
 	for n := 1; n <= fcp.Records; n++ {
-		record, err := fill(e.records[n], fcp.RecordLength)
+		record, err := fill(records[n], fcp.RecordLength)
 		if err != nil {
-			return f, err
+			return err
 		}
 		f.Records = append(f.Records, record)
 	}
 	f.Unread = fcp.Structure == apdu.BERTLV
 	if fcp.Records > 0 {
-		f.MarkUnread(func(n int) bool { return len(e.records[n]) < fcp.RecordLength })
+		f.MarkUnread(func(n int) bool { return len(records[n]) < fcp.RecordLength })
 	}
-	return f, nil
+	return nil
 }
 
 // fill pads a content with FF to the size that the FCP says.
@@ -264,9 +261,10 @@ func fill(given []byte, size int) (text.Hex, error) {
 	return slices.Concat(given, codec.Blank(size-len(given))), nil
 }
 
-// standInForRules gives rules to the files whose EF_ARR was not saved, as happens under DF_GSM,
-// and returns their DFs. With no rules, the card would rightly refuse to read them.
-func standInForRules(files []emulator.File) (dfs []codec.Path) {
+// standInForRules gives rules to the files whose EF_ARR was not saved, as happens under DF_GSM.
+// With no rules, the card would rightly refuse to read them.
+func standInForRules(files []emulator.File, notes *Notes) {
+	noted := map[codec.Path]bool{}
 	rules, _ := codec.AdministeredRules("PIN1", "ADM1") // both are valid conditions
 	byPath := map[codec.Path]emulator.File{}
 	for _, f := range files {
@@ -281,9 +279,9 @@ func standInForRules(files []emulator.File) (dfs []codec.Path) {
 			continue
 		}
 		files[i].Rules = rules
-		if !slices.Contains(dfs, f.Path.Parent()) {
-			dfs = append(dfs, f.Path.Parent())
+		if df := f.Path.Parent(); !noted[df] {
+			noted[df] = true
+			notes.Add("the backup lacks the EF_ARR for files in %s; in the copy, PIN1 reads them and ADM1 updates them", df.String())
 		}
 	}
-	return dfs
 }

@@ -61,6 +61,35 @@ func TestBothForms(t *testing.T) {
 	}
 }
 
+func TestTheOlderLayout(t *testing.T) {
+	older := `# directory: MF/ADF.USIM (3f00/a0000000871002)
+# directory: MF/ADF.USIM (3f00/a0000000871002)
+# bad file: MF/ADF.USIM/EF.X, SW match failed! Expected 9000 and got 6f00
+# directory: MF/ADF.USIM (3f00/a0000000871002)
+# file: EF.IMSI (6f07)
+# RAW FCP Template: ` + efFCP + `
+select MF/ADF.USIM/EF.IMSI
+update_binary 010203
+`
+	got := describe(older)
+	for _, want := range []string{"MF/ADF_USIM/EF_IMSI 010203", "made-up one: MF/ADF.USIM, MF\n", "skipped MF/ADF.USIM/EF.X: not selected"} {
+		if !strings.Contains(got, want) {
+			t.Errorf("want %s in\n%s", want, got)
+		}
+	}
+}
+
+func TestWhatIsLackingIsUnread(t *testing.T) {
+	card, err := Load([]byte(strings.Replace(export, "010203", "0102", 1)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	dir, imsi := card.Files[1], card.Files[3]
+	if dir.WasRead(1) || !dir.WasRead(2) || imsi.WasRead(0) {
+		t.Errorf("the marks are wrong in %v", card.Files)
+	}
+}
+
 func TestWhatIsSkippedOrRefused(t *testing.T) {
 	for want, backup := range map[string]string{
 		"skipped 2 lines that are no content of a file; the first is line 8": export,

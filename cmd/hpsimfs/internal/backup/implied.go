@@ -15,6 +15,8 @@ const secondPIN apdu.KeyRef = 0x81
 
 // withImpliedDFs returns the entries, after one for each DF that pySim's older layout only names.
 func (s *script) withImpliedDFs() ([]*entry, error) {
+	// A directory line with nothing after it does not describe its DF either.
+	s.entries = slices.DeleteFunc(s.entries, func(e *entry) bool { return e.fcp == nil && s.implied[e.name] != "" })
 	described := map[string]bool{}
 	for _, e := range s.entries {
 		described[e.name] = true

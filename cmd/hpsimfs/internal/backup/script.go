@@ -3,14 +3,19 @@ package backup
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
 	"hpsimfs/codec/text"
 )
 
-// ownHeader is the key of the comment that starts a script by hpsimfs.
-const ownHeader = "hpsimfs export"
+// Keys of the comments that only a script by hpsimfs has.
+const (
+	ownHeader = "hpsimfs export"
+	// notReplayed holds a command that import takes, and that pySim-shell must not run.
+	notReplayed = "not replayed"
+)
 
 // script is the state of reading an export. Its comments hold the paths and FCPs, and its commands the contents.
 type script struct {
@@ -49,7 +54,7 @@ func (s *script) line(number int, line string) error {
 	}
 	if comment, ok := strings.CutPrefix(line, "#"); ok {
 		key, value, _ := strings.Cut(comment, ":")
-		return s.comment(strings.ToLower(strings.TrimSpace(key)), strings.TrimSpace(value))
+		return s.comment(strings.ToLower(strings.Join(strings.Fields(key), " ")), strings.TrimSpace(value))
 	}
 	taken, err := s.current.command(strings.Fields(line))
 	if !taken {
@@ -65,6 +70,10 @@ func (s *script) comment(key, value string) (err error) {
 	switch key {
 	case ownHeader:
 		s.RefuseUnread = true
+	case notReplayed:
+		if value != "" {
+			_, err = s.current.command(strings.Fields(value))
+		}
 	case "atr":
 		s.setATR(value)
 	case "directory":
@@ -154,6 +163,10 @@ func (e *entry) command(words []string) (taken bool, err error) {
 	return true, err
 }
 
+// nameByFID matches a step such as /EF.6F10, which select takes as /6f10.
+var nameByFID = regexp.MustCompile(`/[DE]F\.([0-9A-F]{4})\b`)
+
 func (e *entry) isSelectedBy(target string) bool {
-	return strings.EqualFold(target, e.name) || strings.HasSuffix(e.name, "/"+target)
+	byIdentifiers := strings.EqualFold(target, nameByFID.ReplaceAllString(e.name, "/$1"))
+	return byIdentifiers || strings.EqualFold(target, e.name) || strings.HasSuffix(e.name, "/"+target)
 }

@@ -82,7 +82,7 @@ input file; 3 no service, reader or card.`,
 	}
 	root.SetFlagErrorFunc(flagError)
 	root.PersistentPreRunE = refuseEmptyFlags
-	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(),
+	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(), exportCommand(),
 		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand())
 	return root
 }
