@@ -16,6 +16,8 @@ import (
 const (
 	// searchCost is the APDUs of a search under T=0. It pays only if more records than that are unknown.
 	searchCost = 2
+	// testCost is about the APDUs that it takes to test a card's search.
+	testCost = 10
 	// manyRecords is how many records, read in any order, show that a caller wants them all.
 	manyRecords = 4
 )
@@ -62,6 +64,9 @@ func (c *Card) searchAhead(p codec.Path, record int) {
 	inOrder := known[record-1] != nil && known[record-2] != nil
 	if !inOrder && len(known) < manyRecords {
 		return
+	}
+	if !c.trust.tested && c.file(p).fcp.Records-len(known) < testCost {
+		return // a short file, such as EF_DIR at every mount, is read sooner than the search is tested
 	}
 	for _, content := range c.file(p).likelyTwins() {
 		c.findTwins(p, content)

@@ -69,9 +69,9 @@ func TestAPDUBudgetsOfAWholeCard(t *testing.T) {
 	card.wantCount(t, "00d6", 0)
 	card.wantCount(t, "00dc", 0)
 
-	p.run("hpsimfs mount card")
+	card.cost(p, "a mount", 25, "hpsimfs mount card")
 	card.cost(p, "the IMSI", 3, "cat card/MF/ADF_USIM/EF_IMSI.json")
-	card.cost(p, "one record", 11, "cat card/MF/DF_TELECOM/EF_ADN/117")
+	card.cost(p, "one record", 8, "cat card/MF/DF_TELECOM/EF_ADN/117")
 	card.cost(p, "another", 1, "cat card/MF/DF_TELECOM/EF_ADN/001")
 }
 
