@@ -65,6 +65,8 @@ func TestAPDUBudgetsOfAWholeCard(t *testing.T) {
 	card.cost(p, "tar under --shared", 4*exclusive, "hpsimfs mount --keys --adm-file adm --shared "+tar)
 	p.run(sameAsBackup)
 
+	card.cost(p, "export", 1400, "hpsimfs export --keys --adm-file adm all.script")
+	p.run(`same "$(grep -c '^# structure' all.script)" 302`)
 	card.cost(p, "restore of an unchanged card", 1400, `exits 0 hpsimfs restore --keys --adm-file adm $CARDS/isim-5g-export.script; same "$(cat out)" ""`)
 	card.wantCount(t, "00d6", 0)
 	card.wantCount(t, "00dc", 0)
