@@ -7,6 +7,7 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
 )
 
 // Options says what to expect of a card.
@@ -18,16 +19,26 @@ type Options struct {
 	Keys aka.Keys
 }
 
+// Card is the card to check: a [cardio.Card], or one that is mounted.
+type Card interface {
+	ICCID() string
+	Application() cardio.Application
+	FCP(codec.Path) (apdu.FCP, error)
+	Rules(codec.Path) (codec.Rules, error)
+	Read(p codec.Path, record int) ([]byte, error)
+	Authenticate(aka.Challenge) (aka.Answer, error)
+}
+
 type checker struct {
 	Report
 	Options
 
-	card *cardio.Card
+	card Card
 	adf  codec.Path
 }
 
 // Run checks a card, without changing a file or using up a sequence number.
-func Run(card *cardio.Card, options Options) Report {
+func Run(card Card, options Options) Report {
 	app := card.Application()
 	c := checker{
 		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name},
