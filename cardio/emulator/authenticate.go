@@ -1,10 +1,43 @@
 package emulator
 
 import (
+	"fmt"
+
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
+
+// credentials is all that an application authenticates with.
+type credentials struct {
+	freshness
+
+	keys       aka.Keys
+	subscriber *aka.Subscriber
+}
+
+// credentials are put together for each use, so that a write to a key file counts at once.
+func (c *Card) credentials(app *application) (credentials, error) {
+	unusable := func(why error) (credentials, error) {
+		return credentials{}, fmt.Errorf("%s has %w: %w", codec.ADF(app.AID), ErrNoKeys, why)
+	}
+	keys, err := c.keys(app)
+	if err != nil {
+		return unusable(err)
+	}
+	subscriber, err := aka.New(keys)
+	if err != nil {
+		return unusable(err)
+	}
+	state, err := c.freshness(app)
+	if err != nil {
+		return unusable(err)
+	}
+	if app.KeyFiles != "" && keys.Algorithm == aka.XOR {
+		state.acceptAny = true // a test card keeps no SQN (TS 34.108 8.1.2)
+	}
+	return credentials{freshness: state, keys: keys, subscriber: subscriber}, nil
+}
 
 // authenticate is AUTHENTICATE (TS 31.104 7.1).
 func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
@@ -21,24 +54,25 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	if err != nil {
 		return status(apdu.WrongLength)
 	}
-	sqn, result, ok := app.subscriber.Verify(challenge)
+	own, err := c.credentials(app)
+	if err != nil {
+		return status(apdu.ConditionsNotMet)
+	}
+	sqn, result, ok := own.subscriber.Verify(challenge)
 	if !ok {
 		return status(apdu.IncorrectMAC)
 	}
 	resynchronise := func(sqnMS aka.SQN) apdu.Response {
-		return success(aka.Answer{AUTS: new(app.subscriber.AUTS(challenge.RAND, sqnMS))}.Bytes())
+		return success(aka.Answer{AUTS: new(own.subscriber.AUTS(challenge.RAND, sqnMS))}.Bytes())
 	}
-	// An SQN is a SEQ above an IND, which chooses the slot (TS 33.102 C.1.1).
-	seq := uint64(sqn >> indBits)
-	slot := &app.SEQ[sqn%(1<<indBits)]
 	switch {
-	case app.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
+	case own.keys.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
 		return resynchronise(sqn) // how a test card is asked for an AUTS (TS 34.108 8.1.2.2)
-	case app.AcceptAnySQN: // there is nothing to check or to store
-	case seq <= *slot || app.jumpsTooFar(seq): // TS 33.102 C.2
-		return resynchronise(app.sqnMS())
+	case own.acceptAny: // there is nothing to check or to store
+	case !own.accepts(sqn):
+		return resynchronise(own.sqnMS())
 	default:
-		sw := change(c, slot, seq)
+		sw := c.storeSQN(ch, own.file, sqn)
 		if sw != apdu.OK {
 			return status(sw)
 		}
@@ -60,21 +94,3 @@ func (c *Card) inUsableApplication(ch *channel) bool {
 
 // fidGSMAccess is the DF of a USIM that offers GSM access, and so adds Kc (TS 31.102 4.4.3, 7.1.2.1).
 const fidGSMAccess apdu.FID = 0x5F3B
-
-func (a *application) jumpsTooFar(seq uint64) bool {
-	if a.MaxSEQJump == 0 {
-		return false
-	}
-	seqMS := uint64(a.sqnMS() >> indBits)
-	return seq > seqMS && seq-seqMS > a.MaxSEQJump
-}
-
-// sqnMS returns the highest sequence number ever accepted.
-func (a *application) sqnMS() (highest aka.SQN) {
-	for ind, seq := range a.SEQ {
-		if seq > 0 {
-			highest = max(highest, aka.SQN(seq<<indBits|uint64(ind)))
-		}
-	}
-	return highest
-}

@@ -279,7 +279,7 @@ func TestAuthenticate(t *testing.T) {
 
 // challenge reports whether the card takes an SQN, and its SQN_MS if not.
 func challenge(c *Card, sqn aka.SQN, amf aka.AMF) string {
-	s := c.mainApplication().subscriber
+	s := must(c.credentials(c.mainApplication())).subscriber
 	v, _ := s.Vector(aka.RAND{1}, sqn, amf)
 	r := c.Transmit(apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, v.Bytes(), 0).Bytes())
 	if r[0] != 0x61 {

@@ -29,8 +29,8 @@ const (
 // image is the card file. A change of its fields needs a new formatVersion, a
 // migration in parseImage and a sample in testdata.
 //
-// Version 2 added the marks of unread content. A file of version 1 needs no change,
-// and is saved as version 1 still, so that it never claims that all of it was read.
+// Version 2 added the marks of unread content, and key_files. A file of version 1 needs no
+// change, and is saved as version 1 still, so that it never claims that all of it was read.
 type image struct {
 	header
 	ATR             text.Hex       `json:"atr"`
@@ -61,18 +61,17 @@ type key struct {
 type application struct {
 	AID          text.Hex             `json:"aid"`
 	Locked       bool                 `json:"locked"`
-	Algorithm    aka.Algorithm        `json:"algorithm"`
-	K            text.Hex             `json:"k"`
-	OPc          text.Hex             `json:"opc"`
+	KeyFiles     keyFiles             `json:"key_files,omitempty"` // instead of the next four
+	Algorithm    aka.Algorithm        `json:"algorithm,omitzero"`
+	K            text.Hex             `json:"k,omitzero"`
+	OPc          text.Hex             `json:"opc,omitzero"`
 	RESLength    int                  `json:"res_length"`
 	AcceptAnySQN bool                 `json:"accept_any_sqn"`
 	MaxSEQJump   uint64               `json:"max_seq_jump"` // 0 for no limit
 	SEQ          [1 << indBits]uint64 `json:"seq"`
-
-	subscriber *aka.Subscriber
 }
 
-func (a *application) keys() aka.Keys {
+func (a *application) ownKeys() aka.Keys {
 	return aka.Keys{Algorithm: a.Algorithm, K: a.K, OPc: a.OPc, RESLength: a.RESLength}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
 
@@ -15,6 +16,7 @@ const (
 	ruleByPIN             // EF_IMSI and the address files
 	ruleUser              // EF_PL
 	ruleLocked            // EF_ICCID
+	ruleSecret            // the key files
 )
 
 // readAndUpdate gives each record's conditions (TS 31.104 4.2; TS 102 221 13).
@@ -24,6 +26,7 @@ var readAndUpdate = [][2]string{
 	ruleByPIN - 1:  {"PIN1", "ADM1"},
 	ruleUser - 1:   {"ALW", "PIN1"},
 	ruleLocked - 1: {"ALW", "NEV"},
+	ruleSecret - 1: {"ADM1", "ADM1"},
 }
 
 // Sizes that leave room for later edits.
@@ -31,6 +34,7 @@ const (
 	dirRecordLength     = 48
 	arrRecordLength     = 64
 	addressRecordLength = 128
+	msisdnRecordLength  = 34
 	languages           = 5
 )
 
@@ -41,6 +45,9 @@ type layout struct {
 }
 
 func (s Settings) layout() ([]File, error) {
+	if _, err := aka.New(s.Keys); err != nil {
+		return nil, err
+	}
 	if s.MNCLength != 2 && s.MNCLength != 3 {
 		return nil, errors.New("the MNC has 2 or 3 digits")
 	}
@@ -58,7 +65,12 @@ func (s Settings) layout() ([]File, error) {
 	l.records(codec.MF.Child(codec.FIDDir), ruleOpen, dirRecordLength, append(dir, nil))
 	l.transparent(codec.MF.Child(codec.FIDICCID), ruleLocked, l.must(codec.EncodeICCID(s.ICCID)))
 	l.transparent(codec.MF.Child(codec.FIDPL), ruleUser, pad([]byte("en"), 2*languages))
-	l.arr(codec.MF.Child(codec.FIDMFARR), ruleLocked)
+	if s.Programmable {
+		l.arr(codec.MF.Child(codec.FIDMFARR), ruleSecret)
+		l.system(s.Keys)
+	} else {
+		l.arr(codec.MF.Child(codec.FIDMFARR), ruleLocked)
+	}
 	for _, aid := range aids {
 		l.application(codec.ADF(aid), s)
 	}
@@ -75,7 +87,12 @@ func (l *layout) must(b []byte, err error) []byte {
 
 func (l *layout) application(adf codec.Path, s Settings) {
 	l.df(adf)
-	l.arr(adf.Child(codec.FIDARR), ruleByPIN)
+	if s.Programmable {
+		l.arr(adf.Child(codec.FIDARR), ruleSecret)
+		l.programmable(adf, s.Keys)
+	} else {
+		l.arr(adf.Child(codec.FIDARR), ruleByPIN)
+	}
 	l.transparent(adf.Child(codec.FIDIMSI), ruleByPIN, l.must(codec.EncodeIMSI(s.IMSI)))
 	l.transparent(adf.Child(codec.FIDAD), ruleOpen, []byte{0x00, 0x00, 0x00, byte(s.MNCLength)})
 	servers := [][]string{s.HMS, s.SeGW, s.HNBGW}
@@ -108,6 +125,28 @@ func (l *layout) application(adf codec.Path, s Settings) {
 	}
 }
 
+// system adds the DF that marks a sysmoISIM, with the key for 2G. The emulator never uses that key.
+func (l *layout) system(keys aka.Keys) {
+	key := []byte{headerMilenage | headerOPc}
+	if keys.Algorithm == aka.Milenage {
+		key = slices.Concat(key, keys.K, keys.OPc)
+	}
+	l.df(dfSystem)
+	l.transparent(efSIMAuthKey, ruleSecret, pad(key, sja2KeyFileSize))
+}
+
+// programmable adds an application's key file, and to a USIM the files that a sheet has columns for.
+func (l *layout) programmable(adf codec.Path, keys aka.Keys) {
+	const fidACC, fidSPN, fidMSISDN = 0x6F78, 0x6F46, 0x6F40
+	l.transparent(adf.Child(fidAuthKey), ruleSecret, l.must(encodeKeyFile(keys)))
+	if codec.KindOf(adf.AID()) != codec.USIM {
+		return
+	}
+	l.transparent(adf.Child(fidACC), ruleByPIN, []byte{0x00, 0x01})                    // class 0 (TS 31.102 4.2.15)
+	l.transparent(adf.Child(fidSPN), ruleOpen, pad([]byte{0x00}, 17))                  // 4.2.12
+	l.records(adf.Child(fidMSISDN), ruleByPIN, msisdnRecordLength, [][]byte{nil, nil}) // 4.2.26
+}
+
 func pad(b []byte, size int) []byte { return append(b, codec.Blank(size-len(b))...) }
 
 func (l *layout) add(f File, fcp apdu.FCP, rule int) {
@@ -115,7 +154,7 @@ func (l *layout) add(f File, fcp apdu.FCP, rule int) {
 	fcp.SFI = codec.Describe(f.Path).SFI
 	fcp.ARR = codec.FIDARR
 	fcp.ARRRecord = rule
-	if f.Path.Parent() == codec.MF {
+	if f.Path.Parent() == codec.MF || f.Path.Parent() == dfSystem {
 		fcp.ARR = codec.FIDMFARR
 	}
 	if f.Path.IsADF() {

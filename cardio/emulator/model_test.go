@@ -60,7 +60,7 @@ func (m *model) send(t fataler, command []byte) {
 	}
 	if cmd.INS == apdu.Authenticate && r.SW.Group() == apdu.ResponseWaiting {
 		challenge, _ := aka.ParseChallenge(cmd.Data)
-		sqn, _, genuine := app.subscriber.Verify(challenge)
+		sqn, _, genuine := must(m.card.credentials(app)).subscriber.Verify(challenge)
 		isResult := r.SW.SW2() != 0x10
 		if !user || !genuine || isResult && (m.accepted[sqn] || sqn == 0) {
 			t.Fatalf("%x was answered with %x", command, response)
@@ -122,7 +122,7 @@ func TestRandomCommandsNeverBreakTheRules(t *testing.T) {
 				m.send(t, command)
 			},
 			"challenge": func(t *rapid.T) {
-				v, _ := m.card.mainApplication().subscriber.Vector(aka.RAND{}, aka.SQN(rapid.IntRange(0, 6).Draw(t, "sqn")*16), aka.AMF{})
+				v, _ := must(m.card.credentials(m.card.mainApplication())).subscriber.Vector(aka.RAND{}, aka.SQN(rapid.IntRange(0, 6).Draw(t, "sqn")*16), aka.AMF{})
 				m.send(t, apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, v.Bytes(), 0).Bytes())
 			},
 			"reset": func(t *rapid.T) {

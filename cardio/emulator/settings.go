@@ -27,6 +27,10 @@ type Settings struct {
 	// RefuseUnread makes the card refuse to read content that is marked unread, and not give its filler.
 	RefuseUnread bool
 
+	// Programmable makes the card authenticate with what its key files hold. A new card gets those of
+	// a sysmoISIM-SJA5, with Keys in them. Files must have their own, or the error is [ErrNoKeys].
+	Programmable bool
+
 	Keys          aka.Keys
 	PIN, PUK, ADM apdu.Secret
 	EnablePIN     bool
@@ -77,6 +81,13 @@ func (s Settings) image() (img image, err error) {
 			return img, err
 		}
 	}
+	var maker keyFiles
+	if s.Programmable {
+		maker, err = keyFilesAmong(s.Files)
+		if err != nil {
+			return img, err
+		}
+	}
 	var listed []apdu.KeyStatus
 	var pins []apdu.KeyRef // of the applications
 	for _, f := range s.Files {
@@ -84,7 +95,7 @@ func (s Settings) image() (img image, err error) {
 		listed = append(listed, fcp.Keys...)
 		img.Files = append(img.Files, &file{File: f})
 		if f.Path.IsADF() {
-			img.Applications = append(img.Applications, s.application(f.Path.AID()))
+			img.Applications = append(img.Applications, s.application(f.Path.AID(), maker))
 			pins = append(pins, fcp.UserVerification().PIN)
 		}
 	}
@@ -103,7 +114,10 @@ func (s Settings) image() (img image, err error) {
 	return img, nil
 }
 
-func (s Settings) application(aid []byte) *application {
+func (s Settings) application(aid []byte, maker keyFiles) *application {
+	if maker != "" {
+		return &application{AID: aid, KeyFiles: maker, MaxSEQJump: s.MaxSEQJump}
+	}
 	return &application{
 		AID: aid, Algorithm: s.Keys.Algorithm, K: s.Keys.K, OPc: s.Keys.OPc, RESLength: s.Keys.RESLength,
 		MaxSEQJump:   s.MaxSEQJump,

@@ -42,6 +42,7 @@ func Open(path string) (*Card, error) {
 
 // ReadKeys returns the keys of a card file's HPSIM, or else of its first
 // application, and the lowest SQN from which all are fresh. Reading needs no lock.
+// The error is [ErrNoKeys] if the application has key files that give none.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	f, err := openRegular(path)
 	if err != nil {
@@ -56,8 +57,12 @@ func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	if app == nil {
 		return aka.Keys{}, 0, fmt.Errorf("the card file %s has no application", path)
 	}
-	nextSEQ := app.sqnMS()>>indBits + 1
-	return app.keys(), nextSEQ << indBits, nil
+	own, err := c.credentials(app)
+	if err != nil {
+		return aka.Keys{}, 0, fileError(path, err)
+	}
+	nextSEQ := own.sqnMS()>>indBits + 1
+	return own.keys, nextSEQ << indBits, nil
 }
 
 // Snapshot is the files of a card file, without its keys.

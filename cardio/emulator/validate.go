@@ -16,10 +16,13 @@ import (
 
 // index checks the whole image, so that no command has to, and returns its files by path.
 func (img *image) index() (map[codec.Path]*file, error) {
+	hasKeyFiles := func(a *application) bool { return a != nil && a.KeyFiles != "" }
 	holdsNull := slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil)
 	switch {
 	case len(img.ATR) < 2 || len(img.ATR) > 33:
 		return nil, errors.New("the ATR must be 2 to 33 bytes")
+	case img.Version == 1 && slices.ContainsFunc(img.Applications, hasKeyFiles):
+		return nil, errors.New("key_files needs version 2")
 	case len(img.Files) > maxFiles:
 		return nil, fmt.Errorf("a card has at most %d files", maxFiles)
 	case holdsNull:
@@ -79,15 +82,25 @@ func (f *file) check(earlier map[codec.Path]*file) (err error) {
 	return nil
 }
 
-func (a *application) check(files map[codec.Path]*file) (err error) {
+func (a *application) check(files map[codec.Path]*file) error {
 	if !codec.IsAID(a.AID) || files[codec.ADF(a.AID)] == nil {
 		return fmt.Errorf("the application %.32s has no ADF among the files", a.AID)
 	}
 	if slices.Max(a.SEQ[:]) > uint64(aka.MaxSQN>>indBits) {
 		return errors.New("a value of seq has more than 43 bits")
 	}
-	a.subscriber, err = aka.New(a.keys())
-	return err
+	hasOwnKeys := a.Algorithm != "" || len(a.K) > 0 || len(a.OPc) > 0 || a.RESLength != 0
+	switch {
+	case a.KeyFiles == "":
+		_, err := aka.New(a.ownKeys())
+		return err
+	case a.KeyFiles != sysmoisim && a.KeyFiles != sysmousim:
+		return fmt.Errorf("key_files is %s or %s", sysmoisim, sysmousim)
+	case hasOwnKeys:
+		return errors.New("an application with key_files has no algorithm, k, opc or res_length of its own")
+	default:
+		return nil // whatever a terminal wrote to the key files, the card must open
+	}
 }
 
 func (k *key) check() error {

@@ -1,6 +1,7 @@
 package aka
 
 import (
+	"cmp"
 	"crypto/aes"
 	"crypto/cipher"
 	"crypto/subtle"
@@ -11,6 +12,7 @@ import (
 type milenage struct {
 	ek  cipher.Block
 	opc block
+	res int // some cards give only the first 4 bytes of f2
 }
 
 type block = [16]byte
@@ -25,14 +27,15 @@ func newMilenage(k Keys) (functions, error) {
 	if len(k.K) != 16 || len(k.OPc) != 16 {
 		return nil, errors.New("MILENAGE needs a K and an OPc (or OP) of 32 hex digits each")
 	}
-	if k.RESLength != 0 && k.RESLength != 8 {
-		return nil, errors.New("MILENAGE has a RES of 8 bytes")
+	res := cmp.Or(k.RESLength, 8)
+	if res != 4 && res != 8 {
+		return nil, errors.New("MILENAGE has a RES of 8 bytes, or of their first 4")
 	}
 	ek, err := aes.NewCipher(k.K)
 	if err != nil {
 		return nil, err
 	}
-	return &milenage{ek: ek, opc: block(k.OPc)}, nil
+	return &milenage{ek: ek, opc: block(k.OPc), res: res}, nil
 }
 
 func xor(a, b block) block {
@@ -88,7 +91,7 @@ func (m *milenage) f2345(rand RAND) (Result, SQN) {
 	// OUT2 to OUT4 share one array, so that the result costs one allocation.
 	out := [...]block{m.out(temp, r2, c2), m.out(temp, r3, c3), m.out(temp, r4, c4)}
 	out2, out3, out4 := out[0][:], out[1][:], out[2][:]
-	return Result{RES: out2[8:], CK: out3, IK: out4}, sqnOf(out2)
+	return Result{RES: out2[8 : 8+m.res], CK: out3, IK: out4}, sqnOf(out2)
 }
 
 func (m *milenage) f5star(rand RAND) SQN {

@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/codec/aka"
 )
@@ -21,45 +23,68 @@ the same files, FCPs, contents and access rules. Nothing in the backup is run, a
 what is skipped is reported.
 
 A backup may hold the card's K, OPc and PINs in its maker's files. Those are copied
-like any other file, so guard FILE as you do the backup. The copy does not use them:
-its keys and PINs are the demo card's unless flags give others.`,
-		Example: "  hpsimfs import export.script copy.json\n  hpsimfs import fsdump.json copy.json --k $K --opc $OPC",
-		Args:    arguments(2),
-		RunE: func(_ *cobra.Command, args []string) error {
-			file, err := readFile(args[0], maxBackup)
-			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
-			}
-			card, err := backup.Load(file)
-			if err != nil {
-				return fmt.Errorf("%s: %w", args[0], err)
-			}
-			c.settings.Files = card.Files
-			c.settings.RefuseUnread = card.RefuseUnread
-			if card.ATR != nil {
-				c.settings.ATR = card.ATR
-			}
-			if err := c.save(args[1]); err != nil {
-				return err
-			}
-			for _, note := range card.Notes {
-				notice("%s", note)
-			}
-			if card.Unmarked {
-				notice("a card file of version 1 has no marks for unread content, so the copy takes all of it as read")
-			}
-			notice("%s", c.keysInUse())
-			notice("imported %d files into %s", len(card.Files), args[1])
-			return nil
-		},
+like any other file, so guard FILE as you do the backup. With --keys the copy
+authenticates with the key files of a sysmoISIM or a sysmoUSIM, and a write to them
+changes its keys. Otherwise its K and OPc are the demo card's unless flags give others,
+as its PINs and ADM key always are.`,
+		Example: `  hpsimfs import export.script copy.json
+  hpsimfs import fsdump.json copy.json --k $K --opc $OPC
+  hpsimfs import export.script copy.json --keys --atr $ATR`,
+		Args: arguments(2),
+		RunE: func(cmd *cobra.Command, args []string) error { return c.importBackup(cmd, args[0], args[1]) },
 	}
 	c.register(cmd)
+	cmd.Flags().BoolVar(&c.settings.Programmable, "keys", false, "authenticate with the keys in the backup's key files")
 	return cmd
+}
+
+func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error {
+	if c.settings.Programmable && c.keyFlags != (keyFlags{}) {
+		return errors.New("--keys takes the keys and the algorithm from the backup; leave out --k, --opc, --op, --algorithm and --res-length")
+	}
+	file, err := readFile(source, maxBackup)
+	if err != nil {
+		return fmt.Errorf("%s: %w", source, err)
+	}
+	saved, err := backup.Load(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", source, err)
+	}
+	c.settings.Files = saved.Files
+	c.settings.RefuseUnread = saved.RefuseUnread
+	if saved.ATR != nil {
+		c.settings.ATR = saved.ATR
+	}
+	card, err := c.card(cmd)
+	if errors.Is(err, emulator.ErrNoKeys) {
+		return fmt.Errorf("--keys: %s has %w; hpsimfs export saves them with --keys and --adm-file", source, err)
+	}
+	if err != nil {
+		return err
+	}
+	if err := card.SaveAs(path); err != nil {
+		return err
+	}
+	for _, note := range saved.Notes {
+		notice("%s", note)
+	}
+	if saved.Unmarked {
+		notice("a card file of version 1 has no marks for unread content, so the copy takes all of it as read")
+	}
+	notice("%s", c.keysInUse())
+	for _, fault := range card.KeyFaults() {
+		notice("%v; it refuses AUTHENTICATE", fault)
+	}
+	notice("imported %d files into %s", len(saved.Files), path)
+	return nil
 }
 
 // keysInUse says where a copy has its keys from, and never what they are.
 func (c *cardFlags) keysInUse() string {
 	keys := []struct{ name, given string }{{"K", c.k}, {"OPc", c.opc + c.op}, {"PIN", c.pin}, {"PUK", c.puk}, {"ADM key", c.adm}}
+	if c.settings.Programmable {
+		keys = keys[2:]
+	}
 	var demo, flagged []string
 	for _, key := range keys {
 		switch {
@@ -76,6 +101,9 @@ func (c *cardFlags) keysInUse() string {
 	}
 	if demo != nil {
 		sources = append(sources, "the demo keys ("+strings.Join(demo, ", ")+")")
+	}
+	if c.settings.Programmable {
+		return "the copy authenticates with the keys in the backup's key files, and uses " + strings.Join(sources, " and ")
 	}
 	return "the copy uses " + strings.Join(sources, " and ") + ", and none from the card's files"
 }

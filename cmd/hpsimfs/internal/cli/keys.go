@@ -21,7 +21,7 @@ type algorithmFlags struct {
 
 func (a *algorithmFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&a.algorithm, "algorithm", "", "the `ALGORITHM`: milenage, tuak or xor (default: milenage)")
-	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES, for tuak (default: 8) and xor (default: 16)")
+	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES (default: 8, or 16 for xor)")
 	complete(cmd, "algorithm", string(aka.Milenage), string(aka.TUAK), string(aka.XOR))
 }
 

@@ -19,6 +19,7 @@ type cardFlags struct {
 
 	settings      emulator.Settings
 	pin, puk, adm string
+	atr           string
 }
 
 func (c *cardFlags) register(cmd *cobra.Command) {
@@ -28,15 +29,23 @@ func (c *cardFlags) register(cmd *cobra.Command) {
 	f.StringVar(&c.pin, "pin", "", "set PIN1 to these `DIGITS`, and enable it")
 	f.StringVar(&c.puk, "puk", "", "the 8 `DIGITS` that unblock PIN1")
 	f.StringVar(&c.adm, "adm", "", "the ADM1 `KEY`: up to 8 characters, or 16 hex digits")
+	f.StringVar(&c.atr, "atr", "", "the card's answer to reset, in `HEX`")
 	f.Uint64Var(&c.settings.MaxSEQJump, "max-seq-jump", 0, "refuse an SQN more than 32 times this `NUMBER` ahead (default: no limit)")
 	f.BoolVar(&c.settings.StrictSelection, "strict-selection", false, "take a partial AID only as clause 5.1.1.1 allows")
 }
 
-func (c *cardFlags) save(path string) (err error) {
+// card makes the card that the flags describe, in memory.
+func (c *cardFlags) card(cmd *cobra.Command) (_ *emulator.Card, err error) {
 	s := &c.settings
+	if cmd.Flags().Changed("atr") {
+		s.ATR, err = parseATR(c.atr)
+		if err != nil {
+			return nil, fmt.Errorf("--atr: %w", err)
+		}
+	}
 	s.Keys, err = c.keys(s.Keys)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	secretFlags := []struct {
 		flag, value string
@@ -53,15 +62,11 @@ func (c *cardFlags) save(path string) (err error) {
 		}
 		*secret.into, err = secret.parse(secret.value)
 		if err != nil {
-			return fmt.Errorf("%s: %w", secret.flag, err)
+			return nil, fmt.Errorf("%s: %w", secret.flag, err)
 		}
 	}
 	s.EnablePIN = c.pin != ""
-	card, err := emulator.New(*s)
-	if err != nil {
-		return err
-	}
-	return card.SaveAs(path)
+	return emulator.New(*s)
 }
 
 type newFlags struct {
@@ -78,9 +83,13 @@ func newCommand() *cobra.Command {
 		Short: "Make an emulated card",
 		Long: `Make an emulated card in FILE, which must not exist. What is left out is as on the
 demo card: K and OPc of MILENAGE test set 1, PIN1 1234 (disabled), PUK 12345678 and
-ADM1 88888888.`,
+ADM1 88888888.
+
+With --programmable the keys are in each application's key file, as on a sysmoISIM-SJA5,
+and a write to that file changes them at once.`,
 		Example: `  hpsimfs new lab.json --imsi 262011234567890 --k $K --opc $OPC --pin 4711
   hpsimfs new usim.json --app usim --hms hms.example.net --segw 192.0.2.1
+  hpsimfs new blank.json --programmable --app usim --iccid 8988211000000000017
   hpsimfs new ota.json --ota-server 127.0.0.1:8443 --ota-psk-file psk.txt`,
 		Args: arguments(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return n.run(cmd, args[0]) },
@@ -92,6 +101,7 @@ ADM1 88888888.`,
 	f.IntVar(&s.MNCLength, "mnc-length", s.MNCLength, "the `NUMBER` of digits in the MNC")
 	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID, which may be hex")
 	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "the `APPLICATION`, hpsim or usim (repeatable)")
+	f.BoolVar(&s.Programmable, "programmable", false, "keep the keys in a sysmoISIM's key files, which ADM1 can write")
 	f.StringArrayVar(&s.HMS, "hms", nil, "add the `ADDRESS` of a serving HMS (repeatable)")
 	f.StringArrayVar(&s.SeGW, "segw", nil, "add the `ADDRESS` of a serving security gateway (repeatable)")
 	f.StringArrayVar(&s.HNBGW, "hnbgw", nil, "add the `ADDRESS` of a serving HNB gateway (repeatable)")
@@ -118,7 +128,11 @@ func (n *newFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	return n.save(path)
+	card, err := n.card(cmd)
+	if err != nil {
+		return err
+	}
+	return card.SaveAs(path)
 }
 
 func (n *newFlags) readServer() error {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -70,7 +71,7 @@ func createOutput(flag, path string, mode int) (io.Writer, error) {
 
 func isCardFile(path string) bool {
 	_, _, err := emulator.ReadKeys(path)
-	return err == nil
+	return err == nil || errors.Is(err, emulator.ErrNoKeys)
 }
 
 func newLogger(w io.Writer) *slog.Logger {
