@@ -22,6 +22,37 @@ type adFields struct {
 	MNCLength          *int      `json:"mnc_length"`
 }
 
+// ISIMAD is the EF_AD of an ISIM, which has no MNC length (TS 31.103 4.2.5).
+var ISIMAD = FieldCodec[isimADFields]{
+	Writable: []string{"operation_mode", "specific_facilities", "additional_info"},
+	MinSize:  adMinSize,
+	Decode:   decodeISIMAD,
+	Encode:   encodeISIMAD,
+}
+
+type isimADFields struct {
+	OperationMode      *string   `json:"operation_mode"`
+	SpecificFacilities *bool     `json:"specific_facilities"`
+	AdditionalInfo     *text.Hex `json:"additional_info"`
+}
+
+func (f isimADFields) asAD() adFields {
+	return adFields{OperationMode: f.OperationMode, SpecificFacilities: f.SpecificFacilities, AdditionalInfo: f.AdditionalInfo}
+}
+
+func decodeISIMAD(content []byte, c Context) (isimADFields, error) {
+	f, err := decodeAD(content[:adMinSize], c)
+	return isimADFields{f.OperationMode, f.SpecificFacilities, f.AdditionalInfo}, err
+}
+
+func encodeISIMAD(content []byte, old, wanted isimADFields) ([]byte, error) {
+	encoded, err := encodeAD(content[:adMinSize], old.asAD(), wanted.asAD())
+	if err != nil {
+		return nil, err
+	}
+	return overlay(content, encoded)
+}
+
 // The offsets of the parts of EF_AD. The draft's file ends before the MNC length.
 const (
 	adMode      = 0

@@ -53,8 +53,16 @@ func decodeAddressFields(record []byte, _ Context) (addressFields, error) {
 	return addressFields{Type: new(addressTypes[addressType]), Address: &address}, nil
 }
 
-// encodeAddressFields takes the type from the address, so that the address alone can be written.
 func encodeAddressFields(record []byte, old, wanted addressFields) ([]byte, error) {
+	value, err := editedAddress(old, wanted)
+	if err != nil {
+		return nil, err
+	}
+	return Fit(tlv.Encode(tagAddress, value), len(record))
+}
+
+// editedAddress returns the object's value. It takes the type from the address, so that the address alone can be written.
+func editedAddress(old, wanted addressFields) ([]byte, error) {
 	value, err := addressValue(OrZero(wanted.Address))
 	if err != nil {
 		return nil, err
@@ -65,7 +73,7 @@ func encodeAddressFields(record []byte, old, wanted addressFields) ([]byte, erro
 	if typeEdited && givenType != actualType {
 		return nil, fmt.Errorf("type does not match the address, which is of type %s", actualType)
 	}
-	return Fit(tlv.Encode(tagAddress, value), len(record))
+	return value, nil
 }
 
 // EncodeAddress returns the object for a domain name or an IP address, without padding.

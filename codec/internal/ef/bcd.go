@@ -2,8 +2,11 @@ package ef
 
 import (
 	"encoding/hex"
+	"fmt"
 	"math/bits"
 	"strings"
+
+	"hpsimfs/codec/text"
 )
 
 // decodeBCD reads digits with the low nibble of each byte first, less the Fs
@@ -19,6 +22,23 @@ func encodeBCD(digits string) []byte {
 	}
 	b, _ := hex.DecodeString(digits)
 	return swapNibbles(b)
+}
+
+// digitsIn returns the digits in b, or nil if b is unused.
+func digitsIn(b []byte) *string {
+	if isBlank(b) {
+		return nil
+	}
+	return new(decodeBCD(b))
+}
+
+// putDigits fills room with decimal digits and their padding.
+func putDigits(room []byte, digits string) error {
+	if !text.IsDigits(digits, 1, 2*len(room)) {
+		return fmt.Errorf("the card has room for %d decimal digits, and needs at least one", 2*len(room))
+	}
+	fill(room, encodeBCD(digits))
+	return nil
 }
 
 func swapNibbles(b []byte) []byte {

@@ -11,8 +11,7 @@ func (l bitList) highest() int { return 8 * len(l) }
 func (l bitList) numbers() []int {
 	numbers := []int{}
 	for n := 1; n <= l.highest(); n++ {
-		index, mask := bitOf(n)
-		if l[index]&mask != 0 {
+		if l.has(n) {
 			numbers = append(numbers, n)
 		}
 	}
@@ -23,6 +22,18 @@ func (l bitList) numbers() []int {
 func (l bitList) add(n int) {
 	index, mask := bitOf(n)
 	l[index] |= mask
+}
+
+// remove clears the bit of a number from 1 to highest.
+func (l bitList) remove(n int) {
+	index, mask := bitOf(n)
+	l[index] &^= mask
+}
+
+// has reports whether a number from 1 to highest is a member.
+func (l bitList) has(n int) bool {
+	index, mask := bitOf(n)
+	return l[index]&mask != 0
 }
 
 func bitOf(n int) (index int, mask byte) { return (n - 1) / 8, 1 << ((n - 1) % 8) }

@@ -1,26 +1,54 @@
 package ef
 
 import (
+	"bytes"
 	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf16"
 
 	"hpsimfs/codec/text"
 )
 
-// ucs2Mark starts a text in UCS-2 (TS 102 221 Annex A). Any other text is read as ASCII,
-// which is what makers write, and which the GSM alphabet shares for letters and digits.
-const ucs2Mark = 0x80
+// The first byte of a text in UCS2 tells its form (TS 102 221 annex A). Any other text is in the GSM alphabet.
+const (
+	ucs2Plain    = 0x80 // two bytes for each character
+	ucs2HalfPage = 0x81 // a count, bits 15 to 8 of a base, and a byte for each character
+	ucs2Based    = 0x82 // a count, a base of two bytes, and a byte for each character
 
-// decodeText reads a text without its padding, and makes it safe to show.
+	halfPageHeader = 3
+	basedHeader    = 4
+
+	halfPageSize    = 0x80
+	highestHalfPage = 0xFF * halfPageSize
+	offsetFlag      = 0x80 // the byte is an offset from the base, and no code of the GSM alphabet
+)
+
+func isUCS2(b []byte) bool { return len(b) > 0 && b[0] >= ucs2Plain && b[0] <= ucs2Based }
+
+// decodeText reads a text without its padding, and makes it safe to show. What is no character gives U+FFFD.
 func decodeText(b []byte) string {
-	if len(b) > 0 && b[0] == ucs2Mark {
-		return text.Printable(decodeUCS2(b[1:]))
+	var s string
+	switch {
+	case len(b) > 0 && b[0] == ucs2Plain:
+		s = decodeUnits(b[1:])
+	case len(b) >= halfPageHeader && b[0] == ucs2HalfPage:
+		s = decodeOffsets(b[halfPageHeader:], int(b[1]), rune(b[2])*halfPageSize)
+	case len(b) >= basedHeader && b[0] == ucs2Based:
+		s = decodeOffsets(b[basedHeader:], int(b[1]), rune(binary.BigEndian.Uint16(b[2:])))
+	default:
+		codes, _, _ := bytes.Cut(b, []byte{unused})
+		s = decodeGSM(codes, noCharacter)
 	}
-	return text.Printable(string(trimPadding(b)))
+	return text.Printable(s)
 }
 
-func decodeUCS2(b []byte) string {
+// decodeUnits reads characters of two bytes.
+func decodeUnits(b []byte) string {
 	var units []uint16
 	for len(b) >= 2 && !isBlank(b) {
 		units = append(units, binary.BigEndian.Uint16(b))
@@ -29,15 +57,97 @@ func decodeUCS2(b []byte) string {
 	return string(utf16.Decode(units))
 }
 
-// encodeText returns a text in ASCII if that holds it, and otherwise in UCS-2.
-func encodeText(s string) []byte {
-	needsUCS2 := strings.ContainsFunc(s, func(r rune) bool { return r > '~' })
-	if !needsUCS2 {
-		return []byte(s)
+func decodeOffsets(b []byte, count int, base rune) string {
+	fromBase := func(code byte) rune { return base + rune(code&^offsetFlag) }
+	if count > len(b) {
+		// The mark keeps a text that was cut short from looking whole.
+		return decodeGSM(trimPadding(b), fromBase) + string(unicode.ReplacementChar)
 	}
-	b := []byte{ucs2Mark}
+	return decodeGSM(b[:count], fromBase)
+}
+
+// checkPrintable refuses a text that would not read back as it was written.
+func checkPrintable(s string) error {
+	if text.Printable(s) != s {
+		return errors.New("a text has no control or invisible characters, such as a tab or a no-break space")
+	}
+	return nil
+}
+
+// checkCardText is checkPrintable for a text that also has to be in one of the card's alphabets.
+func checkCardText(s string) error {
+	if strings.ContainsFunc(s, func(r rune) bool { return r > math.MaxUint16 }) {
+		return errors.New("the card's alphabets end at U+FFFF, and so lack characters such as emoji")
+	}
+	return checkPrintable(s)
+}
+
+// encodeText returns a checked text in the shortest coding that holds it.
+func encodeText(s string) []byte {
+	ucs2 := encodeUCS2(s)
+	codes, ok := encodeGSM(s)
+	if ok && len(codes) <= len(ucs2) {
+		return codes
+	}
+	return ucs2
+}
+
+// encodeUCS2 returns a checked text in the shortest of the three forms of UCS2.
+func encodeUCS2(s string) []byte {
+	plain := append([]byte{ucs2Plain}, encodeUnits(s)...)
+	short, ok := encodeOffsets([]rune(s))
+	if ok && len(short) < len(plain) {
+		return short
+	}
+	return plain
+}
+
+func encodeUnits(s string) []byte {
+	var b []byte
 	for _, unit := range utf16.Encode([]rune(s)) {
 		b = binary.BigEndian.AppendUint16(b, unit)
 	}
 	return b
+}
+
+// encodeOffsets returns a text with a byte for each character, if those outside the GSM alphabet lie close enough together.
+func encodeOffsets(runes []rune) (b []byte, ok bool) {
+	inGSM := func(r rune) bool { return slices.Contains(gsmAlphabet, r) }
+	var lowest, highest rune
+	if others := slices.DeleteFunc(slices.Clone(runes), inGSM); len(others) > 0 {
+		lowest, highest = slices.Min(others), slices.Max(others)
+	}
+	if highest-lowest >= halfPageSize || len(runes) > math.MaxUint8 {
+		return nil, false
+	}
+	base := lowest - lowest%halfPageSize
+	if highest-base < halfPageSize && base <= highestHalfPage {
+		b = []byte{ucs2HalfPage, byte(len(runes)), byte(base / halfPageSize)}
+	} else {
+		base = lowest
+		b = binary.BigEndian.AppendUint16([]byte{ucs2Based, byte(len(runes))}, uint16(base))
+	}
+	for _, r := range runes {
+		if inGSM(r) {
+			b = append(b, gsmCodes(r)...)
+		} else {
+			b = append(b, offsetFlag|byte(r-base))
+		}
+	}
+	return b, true
+}
+
+// setName writes the field name, if it has changed, to the room of an alpha identifier. Null is the empty name.
+func setName(room []byte, old, wanted *string) error {
+	return setOrClear("name", old, wanted, func(name string) error {
+		if err := checkCardText(name); err != nil {
+			return err
+		}
+		encoded := encodeText(name)
+		if err := checkRoom(encoded, len(room)); err != nil {
+			return fmt.Errorf("%w: %d characters of the GSM alphabet, or %d of any kind", err, len(room), max(0, len(room)-1)/2)
+		}
+		fill(room, encoded)
+		return nil
+	})
 }

@@ -2,6 +2,7 @@ package ef
 
 import (
 	"errors"
+	"strings"
 
 	"hpsimfs/codec/text"
 	"hpsimfs/codec/tlv"
@@ -44,7 +45,7 @@ func decodeDirFields(record []byte, c Context) (dirFields, error) {
 		f.Application = new(c.Directory(aid))
 	}
 	if label, ok := objects.Find(tagLabel); ok {
-		f.Label = new(decodeText(label))
+		f.Label = new(decodeLabel(label))
 	}
 	return f, nil
 }
@@ -64,7 +65,7 @@ func encodeDirFields(record []byte, old, wanted dirFields) ([]byte, error) {
 			if text.Printable(*wanted.Label) != *wanted.Label {
 				return nil, errors.New("a label has no control or invisible characters, such as a tab or a no-break space")
 			}
-			label = encodeText(*wanted.Label)
+			label = encodeLabel(*wanted.Label)
 		}
 		objects = append(objects, tlv.Object{Tag: tagLabel, Value: label})
 	}
@@ -91,7 +92,7 @@ func DirAID(record []byte) (aid []byte, ok bool) {
 
 // EncodeDir returns the record of EF_DIR for an application, without padding.
 func EncodeDir(aid []byte, label string) []byte {
-	return tlv.Encode(tagApplication, tlv.Encode(tagAID, aid), tlv.Encode(tagLabel, encodeText(label)))
+	return tlv.Encode(tagApplication, tlv.Encode(tagAID, aid), tlv.Encode(tagLabel, encodeLabel(label)))
 }
 
 // dirObjects returns the objects of a record. With an error, it returns those before the damage.
@@ -101,4 +102,22 @@ func dirObjects(record []byte) (tlv.List, error) {
 		return nil, err
 	}
 	return tlv.Parse(template)
+}
+
+// decodeLabel reads a label that is not in UCS2 as ASCII, which is what makers
+// write, and which the GSM alphabet shares for letters and digits.
+func decodeLabel(b []byte) string {
+	if isUCS2(b) {
+		return decodeText(b)
+	}
+	return text.Printable(string(trimPadding(b)))
+}
+
+// encodeLabel returns a label in ASCII if that holds it, and otherwise in the plainest form of UCS2.
+func encodeLabel(s string) []byte {
+	needsUCS2 := strings.ContainsFunc(s, func(r rune) bool { return r > '~' })
+	if !needsUCS2 {
+		return []byte(s)
+	}
+	return append([]byte{ucs2Plain}, encodeUnits(s)...)
 }

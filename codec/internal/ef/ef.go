@@ -5,10 +5,16 @@
 // languages.go is the shortest example. The codings that are not peculiar to
 // one topic have files of their own:
 //
-//	bcd.go       digits, two to a byte
-//	bitlist.go   a set of numbers, one bit for each
-//	cardtext.go  names and labels
-//	padding.go   unused bytes, and the room that a file has
+//	bcd.go          digits, two to a byte
+//	bitlist.go      a set of numbers, one bit for each
+//	cardtext.go     names, in the GSM alphabet or in UCS2
+//	edit.go         fields at fixed places, each written only if it has changed
+//	entries.go      lists whose entries keep their reserved bits through an edit
+//	gsmalphabet.go  the GSM alphabet, and its packing into seven bits
+//	number.go       a telephone number
+//	padding.go      unused bytes, and the room that a file has
+//	plmn.go         an MCC and an MNC
+//	tlvrecord.go    data objects, of which the unknown ones are kept
 package ef
 
 // Context is what a decoder needs from other files. A nil function means unknown.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -23,11 +24,17 @@ type FieldCodec[T any] struct {
 	// Clearable lets null in every writable field blank the content. Elsewhere
 	// null is refused, since a script writes null for an unset variable.
 	Clearable bool
-	// Decode reads a content that is not blank.
+	// MinSize is the size of the shortest content that Decode and Encode are given.
+	MinSize int
+	// DecodesBlank gives Decode blank content too, which is then an empty list or a table full of ones.
+	DecodesBlank bool
+	// Rebuilds gives Encode blank content in place of content that does not decode.
+	Rebuilds bool
+	// Decode reads a content, which is not blank unless DecodesBlank is set.
 	Decode func(content []byte, c Context) (T, error)
 	// Encode gets a copy of the content to edit, the fields that the content
 	// has, and the fields that it should have. Every field of old is null if the
-	// content is blank or does not decode.
+	// content was not decoded.
 	Encode func(content []byte, old, wanted T) ([]byte, error)
 }
 
@@ -51,11 +58,26 @@ const (
 
 var null = json.RawMessage("null")
 
-// value decodes a content. Every field is null if the content is blank or does not decode.
+// isUnset reports whether a content is blank, and has no fields for that reason.
+func (f FieldCodec[T]) isUnset(content []byte) bool {
+	return isBlank(content) && (!f.DecodesBlank || len(content) < f.MinSize)
+}
+
+func (f FieldCodec[T]) checkSize(content []byte) error {
+	if len(content) < f.MinSize {
+		return fmt.Errorf("this file's coding needs %d bytes, and the card has room for %d", f.MinSize, len(content))
+	}
+	return nil
+}
+
+// value decodes a content. Every field is null if the content is unset or does not decode.
 func (f FieldCodec[T]) value(content []byte, c Context) (T, error) {
 	var allNull T
-	if isBlank(content) {
+	if f.isUnset(content) {
 		return allNull, nil
+	}
+	if err := f.checkSize(content); err != nil {
+		return allNull, err
 	}
 	decoded, err := f.Decode(content, c)
 	if err != nil {
@@ -102,7 +124,7 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 	current := f.fieldsOf(content, c)
 	for _, name := range slices.Sorted(maps.Keys(given)) {
 		if _, known := current[name]; !known {
-			return nil, fmt.Errorf("unknown field %.24q; this file takes %s", name, f.writableNames())
+			return nil, fmt.Errorf("unknown field %s; this file takes %s", quoteName(name), f.writableNames())
 		}
 	}
 	from := f.originOf(given, current, c)
@@ -134,8 +156,8 @@ func (f FieldCodec[T]) encode(content []byte, given fields, c Context) ([]byte, 
 		merged[name] = current[name]
 	}
 	for _, name := range changed {
-		if strings.ContainsRune(canonicalJSON(given[name]), unicode.ReplacementChar) {
-			return nil, fmt.Errorf("%s has a broken character (U+FFFD, or half of a UTF-16 pair); type it again, and save the text as UTF-8", name)
+		if err := checkValue[T](name, given[name]); err != nil {
+			return nil, err
 		}
 		merged[name] = given[name]
 	}
@@ -146,12 +168,48 @@ func (f FieldCodec[T]) encode(content []byte, given fields, c Context) ([]byte, 
 	if err := text.ParseJSON(text.JSON(merged), &wanted); err != nil {
 		return nil, err
 	}
-	old, _ := f.value(content, c) // content that does not decode is replaced
+	if err := f.checkSize(content); err != nil {
+		return nil, err
+	}
+	old, damage := f.value(content, c)
+	if damage != nil && f.Rebuilds {
+		content = Blank(len(content))
+	}
 	edited, err := f.Encode(slices.Clone(content), old, wanted)
 	if err != nil {
 		return nil, err
 	}
 	return edited, f.Validate(edited)
+}
+
+// checkValue says why a value is none for the field of T with that name.
+func checkValue[T any](name string, value json.RawMessage) error {
+	if strings.ContainsRune(canonicalJSON(value), unicode.ReplacementChar) {
+		return fmt.Errorf("%s has a broken character (U+FFFD, or half of a UTF-16 pair); type it again, and save the text as UTF-8", name)
+	}
+	err := text.ParseJSON(text.JSON(fields{name: value}), new(T))
+	if err != nil && !strings.HasPrefix(err.Error(), name+" ") {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	if err != nil {
+		return err
+	}
+	// Package json would take a null in a list of numbers for 0.
+	var entries []any
+	if json.Unmarshal(value, &entries) == nil && slices.Contains(entries, nil) {
+		return fmt.Errorf("%s has a null among its entries", name)
+	}
+	return nil
+}
+
+var keyLike = regexp.MustCompile(`([[:xdigit:]][ :-]?){8}`)
+
+// quoteName returns a field's name for a message, unless it may be a key in the wrong place.
+func quoteName(name string) string {
+	if keyLike.MatchString(name) {
+		return "with a name of hex digits"
+	}
+	return fmt.Sprintf("%.24q", name)
 }
 
 // differing returns those of the names that f has, and with another value than other has.
@@ -202,7 +260,7 @@ func parseFields(object []byte) (fields, error) {
 			return nil, err
 		}
 		if _, twice := given[name]; twice {
-			return nil, fmt.Errorf("the field %.24q is given twice", name)
+			return nil, fmt.Errorf("the field %s is given twice", quoteName(name))
 		}
 		given[name] = value
 	}

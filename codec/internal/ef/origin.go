@@ -69,7 +69,7 @@ func (f FieldCodec[T]) wantedFields(given, current fields, from origin, c Contex
 		return given, nil
 	}
 	edits := given.differing(from.fields, f.Writable)
-	hadNoFields := isBlank(from.content) || f.Validate(from.content) != nil
+	hadNoFields := f.isUnset(from.content) || f.Validate(from.content) != nil
 	if len(edits) == 0 {
 		clears := f.Clearable && isBlank(from.content)
 		if hadNoFields && !clears && len(given.differing(current, f.Writable)) > 0 {

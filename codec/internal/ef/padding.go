@@ -30,6 +30,12 @@ func Fit(encoded []byte, size int) ([]byte, error) {
 	return append(encoded, Blank(size-len(encoded))...), nil
 }
 
+// fill puts an encoding that is known to fit at the start of room, and marks the rest unused.
+func fill(room, encoded []byte) {
+	n := copy(room, encoded)
+	copy(room[n:], Blank(len(room)-n))
+}
+
 // overlay puts an encoding at the start of a content, and keeps the bytes after it.
 func overlay(content, encoded []byte) ([]byte, error) {
 	if err := checkRoom(encoded, len(content)); err != nil {

@@ -5,12 +5,28 @@ import (
 	"fmt"
 )
 
-// HPUST is EF_HPUST (the draft for DF_HPUSIM, 4.4.X.1).
-var HPUST = serviceTable(map[int]string{
-	1: "Serving HMS provisioning",
-	2: "Serving SeGW provisioning",
-	3: "Serving HNB-GW provisioning",
-})
+// The tables with a bit for each service.
+var (
+	// UST is EF_UST (TS 31.102 4.2.8).
+	UST = serviceTable(ustNames)
+	// EST is EF_EST (TS 31.102 4.2.47).
+	EST = serviceTable(estNames)
+	// IST is EF_IST (TS 31.103 4.2.7).
+	IST = serviceTable(istNames)
+	// HPUST is EF_HPUST (the draft for DF_HPUSIM, 4.4.X.1).
+	HPUST = hpustTable()
+)
+
+// hpustTable differs from the other tables in that blank content has null fields, which scripts rely on.
+func hpustTable() FieldCodec[serviceFields] {
+	table := serviceTable(map[int]string{
+		1: "Serving HMS provisioning",
+		2: "Serving SeGW provisioning",
+		3: "Serving HNB-GW provisioning",
+	})
+	table.DecodesBlank = false
+	return table
+}
 
 type serviceFields struct {
 	Services []int    `json:"services"`
@@ -20,7 +36,8 @@ type serviceFields struct {
 // serviceTable returns the codec of a file with a bit for each service.
 func serviceTable(names map[int]string) FieldCodec[serviceFields] {
 	return FieldCodec[serviceFields]{
-		Writable: []string{"services"},
+		Writable:     []string{"services"},
+		DecodesBlank: true,
 		Decode: func(content []byte, _ Context) (serviceFields, error) {
 			services := bitList(content).numbers()
 			return serviceFields{Services: services, Names: serviceNames(services, names)}, nil
@@ -42,15 +59,76 @@ func serviceNames(services []int, known map[int]string) []string {
 }
 
 func encodeServices(content []byte, _, wanted serviceFields) ([]byte, error) {
-	if wanted.Services == nil {
-		return nil, errors.New("services is a list of numbers")
-	}
 	table := make(bitList, len(content))
+	if err := checkServices(wanted.Services, table.highest()); err != nil {
+		return nil, err
+	}
 	for _, n := range wanted.Services {
-		if n < 1 || n > table.highest() {
-			return nil, fmt.Errorf("this file has room for the services 1 to %d", table.highest())
-		}
 		table.add(n)
+	}
+	return table, nil
+}
+
+func checkServices(services []int, highest int) error {
+	if services == nil {
+		return errors.New("services is a list of numbers")
+	}
+	for _, n := range services {
+		if n < 1 || n > highest {
+			return fmt.Errorf("this file has room for the services 1 to %d", highest)
+		}
+	}
+	return nil
+}
+
+// SST is EF_SST (TS 51.011 10.3.7). A service has two bits, and is usable if both are set.
+var SST = FieldCodec[sstFields]{
+	Writable:     []string{"services"},
+	DecodesBlank: true,
+	Decode:       decodeSST,
+	Encode:       encodeSST,
+}
+
+type sstFields struct {
+	Services      []int    `json:"services"`
+	Names         []string `json:"names"`
+	AllocatedOnly []int    `json:"allocated_only"`
+}
+
+// sstBits returns the numbers in a bitList of a service's two bits.
+func sstBits(service int) (allocated, activated int) { return 2*service - 1, 2 * service }
+
+func decodeSST(content []byte, _ Context) (sstFields, error) {
+	table := bitList(content)
+	f := sstFields{Services: []int{}, AllocatedOnly: []int{}}
+	for n := 1; n <= table.highest()/2; n++ {
+		allocated, activated := sstBits(n)
+		switch {
+		case table.has(allocated) && table.has(activated):
+			f.Services = append(f.Services, n)
+		case table.has(allocated):
+			f.AllocatedOnly = append(f.AllocatedOnly, n)
+		}
+	}
+	f.Names = serviceNames(f.Services, sstNames)
+	return f, nil
+}
+
+// encodeSST leaves the bits of a service that is neither added nor removed, since it may be allocated only.
+func encodeSST(content []byte, old, wanted sstFields) ([]byte, error) {
+	table := bitList(content)
+	if err := checkServices(wanted.Services, table.highest()/2); err != nil {
+		return nil, err
+	}
+	for _, n := range old.Services {
+		allocated, activated := sstBits(n)
+		table.remove(allocated)
+		table.remove(activated)
+	}
+	for _, n := range wanted.Services {
+		allocated, activated := sstBits(n)
+		table.add(allocated)
+		table.add(activated)
 	}
 	return table, nil
 }
