@@ -8,7 +8,7 @@ var mfFiles = []File{
 	plainEF("ICCID", FIDICCID).withSFI(0x02).withCodec(decoder{ef.ICCID}).guarded(),
 	plainEF("PL", FIDPL).withSFI(0x05).withCodec(decoder{ef.Languages}),
 	plainEF("ARR", FIDMFARR).withSFI(0x06).withCodec(arrCodec).guarded(),
-	plainEF("UMPC", 0x2F08),
+	plainEF("UMPC", 0x2F08).withCodec(decoder{ef.UMPC}),
 	df("TELECOM", 0x7F10),
 	df("CD", 0x7F11),
 	df("GSM", 0x7F20),

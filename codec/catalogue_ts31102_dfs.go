@@ -1,5 +1,7 @@
 package codec
 
+import "hpsimfs/codec/internal/ef"
+
 // solsaFiles are the files of DF_SoLSA (TS 31.102 4.4.1).
 var solsaFiles = []File{
 	plainEF("SAI", 0x4F30),
@@ -48,12 +50,12 @@ var wlanFiles = []File{
 
 // hnbFiles are the files of DF_HNB (TS 31.102 4.4.6).
 var hnbFiles = []File{
-	plainEF("ACSGL", 0x4F81).withSFI(0x01),
-	plainEF("CSGT", 0x4F82).withSFI(0x02),
-	plainEF("HNBN", 0x4F83).withSFI(0x03),
-	plainEF("OCSGL", 0x4F84).withSFI(0x04),
-	plainEF("OCSGT", 0x4F85).withSFI(0x05),
-	plainEF("OHNBN", 0x4F86).withSFI(0x06),
+	plainEF("ACSGL", 0x4F81).withSFI(0x01).withCodec(decoder{ef.AllowedCSGLists}),
+	plainEF("CSGT", 0x4F82).withSFI(0x02).withCodec(decoder{ef.CSGType}),
+	plainEF("HNBN", 0x4F83).withSFI(0x03).withCodec(decoder{ef.HNBName}),
+	plainEF("OCSGL", 0x4F84).withSFI(0x04).withCodec(decoder{ef.OperatorCSGLists}),
+	plainEF("OCSGT", 0x4F85).withSFI(0x05).withCodec(decoder{ef.CSGType}),
+	plainEF("OHNBN", 0x4F86).withSFI(0x06).withCodec(decoder{ef.HNBName}),
 }
 
 // proseFiles are the files of DF_ProSe (TS 31.102 4.4.8).
@@ -81,16 +83,16 @@ var acdcFiles = []File{
 
 // fiveGSFiles are the files of DF_5GS (TS 31.102 4.4.11; from 4F0D on, added after Release 16).
 var fiveGSFiles = []File{
-	plainEF("5GS3GPPLOCI", 0x4F01).withSFI(0x01),
-	plainEF("5GSN3GPPLOCI", 0x4F02).withSFI(0x02),
+	plainEF("5GS3GPPLOCI", 0x4F01).withSFI(0x01).withCodec(decoder{ef.FiveGSLOCI}),
+	plainEF("5GSN3GPPLOCI", 0x4F02).withSFI(0x02).withCodec(decoder{ef.FiveGSLOCI}),
 	maskedEF("5GS3GPPNSC", 0x4F03).withSFI(0x03),  // KAMF
 	maskedEF("5GSN3GPPNSC", 0x4F04).withSFI(0x04), // KAMF
 	maskedEF("5GAUTHKEYS", 0x4F05).withSFI(0x05),  // KAUSF and KSEAF
 	plainEF("UAC_AIC", 0x4F06).withSFI(0x06),
-	plainEF("SUCI_Calc_Info", 0x4F07).withSFI(0x07),
-	plainEF("OPL5G", 0x4F08).withSFI(0x08),
+	plainEF("SUCI_Calc_Info", 0x4F07).withSFI(0x07).withCodec(decoder{ef.SUCICalcInfo}),
+	plainEF("OPL5G", 0x4F08).withSFI(0x08).withCodec(decoder{ef.OPL5G}),
 	plainEF("SUPI_NAI", 0x4F09).withSFI(0x09),
-	plainEF("Routing_Indicator", 0x4F0A).withSFI(0x0A),
+	plainEF("Routing_Indicator", 0x4F0A).withSFI(0x0A).withCodec(decoder{ef.RoutingIndicator}),
 	plainEF("URSP", 0x4F0B),
 	plainEF("TN3GPPSNN", 0x4F0C).withSFI(0x0C),
 	plainEF("CAG", 0x4F0D),
@@ -104,7 +106,7 @@ var fiveGSFiles = []File{
 
 // saipFiles are the files of DF_SAIP (reserved in TS 31.102 4.3).
 var saipFiles = []File{
-	plainEF("SUCI_Calc_Info", 0x4F01),
+	plainEF("SUCI_Calc_Info", 0x4F01).withCodec(decoder{ef.SUCICalcInfo}),
 }
 
 // snpnFiles are the files of DF_SNPN (added after Release 16).

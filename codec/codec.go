@@ -19,7 +19,7 @@ type Context struct {
 
 // Codec decodes and edits the content of one kind of file, or of one of its records.
 type Codec interface {
-	// JSON returns the fields. They are null if the content is blank or does not decode.
+	// JSON returns the fields. They are null if the content does not decode, and most are if it is blank.
 	JSON(content []byte, c Context) []byte
 	// Validate says why a content does not decode. Blank content is valid.
 	Validate(content []byte) error

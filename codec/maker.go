@@ -1,6 +1,9 @@
 package codec
 
-import "hpsimfs/codec/apdu"
+import (
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/internal/ef"
+)
 
 // Maker is a family of cards that has files of its own. Their identifiers may mean anything on
 // another card, so the rows hold only for a card that has the marker. None of them is Traceable.
@@ -40,7 +43,7 @@ var Sysmoisim = Maker{
 			secretEF("ADM2", 0x6F0B),
 			secretEF("ADM3", 0x6F0C),
 			secretEF("ADM4", 0x6F0D),
-			secretEF("SIM_AUTH_KEY", 0x6F20),
+			secretEF("SIM_AUTH_KEY", 0x6F20).withCodec(decoder{ef.AuthKey2G}),
 			secretEF("MILENAGE_CFG", 0x6F21),
 			secretEF("0348_KEY", 0x6F22),
 			secretEF("0348_COUNT", 0x6F23),
@@ -50,22 +53,22 @@ var Sysmoisim = Maker{
 			secretEF("SIM_AUTH_COUNTER", 0xAF24),
 		},
 		"USIM": {
-			secretEF("USIM_AUTH_KEY", 0xAF20),
-			secretEF("USIM_AUTH_KEY_2G", 0xAF22),
-			secretEF("USIM_SQN", 0xAF30),
+			secretEF("USIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
+			secretEF("USIM_AUTH_KEY_2G", 0xAF22).withCodec(decoder{ef.AuthKey2G}),
+			secretEF("USIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
 			secretEF("GBA_SK", 0xAF31),
 			secretEF("GBA_REC_LIST", 0xAF32),
 			secretEF("GBA_INT_KEY", 0xAF33),
 		},
 		"ISIM": {
-			secretEF("ISIM_AUTH_KEY", 0xAF20),
-			secretEF("ISIM_AUTH_KEY_2G", 0xAF22),
-			secretEF("ISIM_SQN", 0xAF30),
+			secretEF("ISIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
+			secretEF("ISIM_AUTH_KEY_2G", 0xAF22).withCodec(decoder{ef.AuthKey2G}),
+			secretEF("ISIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
 		},
 		// No source confirms these two. They follow the pattern of the other applications.
 		"HPSIM": {
-			secretEF("HPSIM_AUTH_KEY", 0xAF20),
-			secretEF("HPSIM_SQN", 0xAF30),
+			secretEF("HPSIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
+			secretEF("HPSIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
 		},
 	},
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/internal/ef"
 	"hpsimfs/codec/tlv"
 )
 
@@ -18,7 +19,7 @@ const (
 // phonebookKinds gives a row, but for its identifier, for each tag of TS 31.102 table 4.2.
 // None is Traceable, since EF_PBR can name any file.
 var phonebookKinds = map[tlv.Tag]File{
-	0xC0: {Name: "EF_ADN"},
+	0xC0: {Name: "EF_ADN", Codec: decoder{ef.DiallingNumber}},
 	0xC1: {Name: "EF_IAP"},
 	0xC2: {Name: "EF_EXT1"},
 	0xC3: {Name: "EF_SNE"},

@@ -12,7 +12,11 @@ type plmn struct {
 	MNC *string `json:"mnc"`
 }
 
-const plmnSize = 3
+const (
+	plmnSize = 3
+	// mccSize counts the bytes that hold the MCC. If they are blank the PLMN is unused, and cards do ship with FFFF00.
+	mccSize = 2
+)
 
 // The digits that an MCC or an MNC may be given.
 const (
@@ -24,7 +28,7 @@ const (
 // plmnIn reads the three bytes that start b (TS 24.008 10.5.1.3). Their nibbles are
 // the MCC, the third digit of the MNC or an F, and its first two. A nibble above 9 gives a hex digit.
 func plmnIn(b []byte) plmn {
-	if isBlank(b[:plmnSize]) {
+	if isBlank(b[:mccSize]) {
 		return plmn{}
 	}
 	nibbles := hex.EncodeToString(swapNibbles(b[:plmnSize]))

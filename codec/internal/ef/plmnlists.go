@@ -35,7 +35,7 @@ func plmnFile[E any](list slotList[E]) FieldCodec[plmnListFields[E]] {
 
 var plmnSlots = slotList[plmn]{
 	empty:   Blank(plmnSize),
-	keySize: plmnSize,
+	keySize: mccSize,
 	decode:  plmnIn,
 	edit:    requirePLMN,
 }
@@ -48,7 +48,7 @@ type selector struct {
 
 var selectorSlots = slotList[selector]{
 	empty:   []byte{unused, unused, unused, 0, 0}, // TS 31.102 annex E
-	keySize: plmnSize,
+	keySize: mccSize,
 	decode: func(slot []byte) selector {
 		return selector{plmn: plmnIn(slot), Technologies: technologiesIn(slot[plmnSize:])}
 	},
