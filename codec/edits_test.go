@@ -86,7 +86,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		content, object, want string
 	}{
 		{ef.PLMNs, padding(3), `{"plmns":[` + network + `,` + network + `]}`, "2 entries, and the card has room for 1 (3 bytes)"},
-		{ef.SPDI, padding(9), `{"plmns":[` + network + `,` + network + `]}`, "room for 9: 1 entries"},
+		{ef.SPDI, padding(9), `{"plmns":[` + network + `,` + network + `]}`, "room for 9: 1 of these 2 entries"},
 		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":"001","mnc":"1"}]}`, "plmns: entry 1: mcc is 3 digits and mnc is 2 or 3"},
 		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":"fff","mnc":"fff"}]}`, "mcc is 3 digits"},
 		{ef.PLMNs, padding(3), `{"plmns":[{}]}`, "mcc is 3 digits"},

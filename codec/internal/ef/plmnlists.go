@@ -109,7 +109,7 @@ func encodeSPDI(content []byte, old, wanted plmnListFields[plmn]) ([]byte, error
 	count := len(wanted.PLMNs)
 	encoded, err := Fit(withFirst(count).Bytes(), len(content))
 	if err != nil {
-		return nil, fmt.Errorf("%w: %d entries", err, fitting(len(content), count, withFirst))
+		return nil, fmt.Errorf("%w: %d of these %d entries", err, fitting(len(content), count, withFirst), count)
 	}
 	return encoded, nil
 }
