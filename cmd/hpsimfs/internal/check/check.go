@@ -15,6 +15,8 @@ type Options struct {
 	// AnyApplication says that the user chose the application, so it need not be an HPSIM.
 	AnyApplication bool
 	Sheet          *sheet.Sheet
+	// Row is the card's row, if the caller has found it already. Sheet is then not searched.
+	Row *sheet.Row
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
 }
@@ -35,9 +37,11 @@ type checker struct {
 
 	card Card
 	adf  codec.Path
+	// compared holds the columns that were held against the card.
+	compared []sheet.Column
 }
 
-// Run checks a card, without changing a file or using up a sequence number.
+// Run checks a card, without changing a file.
 func Run(card Card, options Options) Report {
 	app := card.Application()
 	c := checker{
@@ -47,7 +51,7 @@ func Run(card Card, options Options) Report {
 		adf:     app.Path,
 	}
 	c.checkStandard()
-	if c.Sheet != nil {
+	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()
 	}
 	c.checkWrongMAC()

@@ -2,7 +2,6 @@ package check
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -21,86 +20,66 @@ type guess struct {
 	mistake string
 }
 
-// guesses returns the keys as the row gives them, and then the usual mistakes.
-func guesses(row sheet.Row, keys aka.Keys) ([]guess, error) {
-	values := map[sheet.Column][]byte{}
-	for _, column := range []sheet.Column{sheet.K, sheet.OPc, sheet.OP} {
-		if sheet.IsScientific(row.Cells[column]) {
-			return nil, fmt.Errorf("a spreadsheet turned %s into a number, and digits are lost; %s", column, sheet.Cure)
-		}
-		value, err := text.ParseHex(row.Cells[column])
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", column, err)
-		}
-		values[column] = value
-	}
-	keys.K = values[sheet.K]
-	keys.OPc = values[sheet.OPc]
-	isOP := len(keys.OPc) == 0
-	if isOP {
-		keys.OPc = values[sheet.OP]
-	}
-	keys.Algorithm = cmp.Or(keys.Algorithm, algorithmFor(keys.OPc))
-	derived, err := keys.WithOP(keys.OPc)
+// guesses returns the keys as the row gives them, and then the usual mistake.
+func guesses(row sheet.Row, keys aka.Keys) []guess {
+	right := guess{keys: keys}
 	switch {
-	case err != nil:
-		return nil, err
 	case keys.Algorithm == aka.XOR:
-		return []guess{{keys: keys}}, nil
-	case isOP:
-		return []guess{{keys: derived}, {keys, "the value in the sheet's op column is the card's OPc; name the column opc"}}, nil
+		return []guess{right}
+	case row.OperatorKey() == sheet.OP:
+		keys.OPc, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
+		return []guess{right, {keys, "the value in the sheet's op column is the card's OPc; name the column opc"}}
 	default:
-		return []guess{{keys: keys}, {derived, "the value in the sheet's opc column is the card's OP; name the column op"}}, nil
-	}
-}
-
-// algorithmFor tells the algorithm by the length of its OPc or OP.
-func algorithmFor(opc []byte) aka.Algorithm {
-	switch len(opc) {
-	case 0:
-		return aka.XOR
-	case 32:
-		return aka.TUAK
-	default:
-		return aka.Milenage
+		derived, _ := keys.WithOP(keys.OPc) // OP is as long as OPc
+		return []guess{right, {derived, "the value in the sheet's opc column is the card's OP; name the column op"}}
 	}
 }
 
 func (c *checker) checkKeys(row sheet.Row) {
 	s := c.about(keysClause, "keys")
-	k, hasKColumn := row.Cells[sheet.K]
-	if k == "" {
-		hasOperatorKey := row.Cells[sheet.OPc] != "" || row.Cells[sheet.OP] != ""
-		if hasKColumn || hasOperatorKey {
+	keys, given, err := row.Keys(c.Keys)
+	if err != nil {
+		c.blameSheet(s, err)
+		return
+	}
+	if !given {
+		_, hasKColumn := row.Cells[sheet.K]
+		if hasKColumn || row.OperatorKey() != "" {
 			s.record(NotChecked, "", "", fmt.Sprintf("line %d has no ki or k", row.Line))
 		}
 		return
 	}
-	tries, err := guesses(row, c.Keys)
-	if err != nil {
-		c.blameSheet(s, fmt.Errorf("line %d: %w", row.Line, err))
-		return
-	}
-	for _, g := range tries {
-		proof, err := c.prove(g.keys)
-		switch {
-		case errors.Is(err, cardio.MACFailure):
-			continue
-		case err != nil:
-			s.unreadable(err)
-		case g.mistake != "":
-			s.record(Fail, "the sheet's keys", "OP and OPc mixed up", g.mistake)
-		default:
-			s.record(Pass, "", proof, "")
-		}
-		return
-	}
-	xorWasAGuess := c.Keys.Algorithm == "" && tries[0].keys.Algorithm == aka.XOR
-	if xorWasAGuess {
+	proof, mistake, err := c.proveAny(guesses(row, keys))
+	refused := errors.Is(err, cardio.MACFailure)
+	switch {
+	case refused && row.GuessesXOR(c.Keys):
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no opc or op, and K alone does not work as for the XOR algorithm", row.Line))
 		return
+	case refused:
+		s.record(Fail, "the sheet's keys for "+string(keys.Algorithm), "others", "the card refused the MAC, and mixing up OP and OPc is not the cause")
+	case err != nil:
+		s.unreadable(err)
+		return
+	case mistake != "":
+		s.record(Fail, "the sheet's keys", "OP and OPc mixed up", mistake)
+	default:
+		s.record(Pass, "", proof, "")
 	}
-	s.record(Fail, "the sheet's keys for "+string(tries[0].keys.Algorithm), "others", "the card refused the MAC, and mixing up OP and OPc is not the cause")
+	c.compared = append(c.compared, sheet.K)
+	if keys.Algorithm != aka.XOR {
+		c.compared = append(c.compared, row.OperatorKey())
+	}
+}
+
+// proveAny stops at the first guess whose MAC the card does not refuse.
+func (c *checker) proveAny(guesses []guess) (proof, mistake string, err error) {
+	for _, g := range guesses {
+		proof, err = c.prove(g.keys)
+		if !errors.Is(err, cardio.MACFailure) {
+			return proof, g.mistake, err
+		}
+	}
+	return "", "", err
 }
 
 func randomRAND() (r aka.RAND) {
@@ -108,7 +87,7 @@ func randomRAND() (r aka.RAND) {
 	return r
 }
 
-// prove sends SQN 0, which is never fresh, so the card signs its own SQN and stores nothing.
+// prove sends SQN 0, which is never fresh, so a card that checks it signs its own SQN and stores nothing.
 func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 	subscriber, err := aka.New(keys)
 	if err != nil {
@@ -134,7 +113,7 @@ func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 	if !sameRES || !sameKeys {
 		return "", errors.New("the card took the challenge, but its RES, CK or IK differ from those of the sheet's keys")
 	}
-	return "proved by RES; the card took SQN 0, so it accepts any SQN", nil
+	return "proved by RES; the card took SQN 0, as a card may that is new or does not check SQN", nil
 }
 
 // checkWrongMAC needs no keys: a random AUTN is wrong under any keys.

@@ -32,6 +32,12 @@ type Line struct {
 	Note     string  `json:"note,omitempty"`
 }
 
+// Columns divides the headers of a sheet. One that could not be compared counts as ignored.
+type Columns struct {
+	Compared []string `json:"compared"`
+	Ignored  []string `json:"ignored"`
+}
+
 // Report is all the checks of one card.
 type Report struct {
 	Result      Outcome `json:"result"`
@@ -39,6 +45,8 @@ type Report struct {
 	Application string  `json:"application"`
 	SQNMS       *uint64 `json:"sqn_ms"`
 	Lines       []Line  `json:"checks"`
+	// Columns is nil without a sheet.
+	Columns *Columns `json:"columns,omitempty"`
 	// SheetFault is set when the sheet, rather than the card, is to blame.
 	SheetFault error `json:"-"`
 }
@@ -87,6 +95,10 @@ func (r *Report) WriteText(w io.Writer, colour bool) error {
 	for _, l := range r.Lines {
 		count[l.Outcome]++
 		fmt.Fprintf(&b, "%s %-13s %s%s\n", label(l.Outcome), l.Clause, l.Name, l.detail())
+	}
+	if r.Columns != nil {
+		list := func(headers []string) string { return cmp.Or(strings.Join(headers, ", "), "none") }
+		fmt.Fprintf(&b, "%-11s %-13s columns compared: %s; ignored: %s\n", "", sheetClause, list(r.Columns.Compared), list(r.Columns.Ignored))
 	}
 	fmt.Fprintf(&b, "%s card %s: %d passed, %d failed, %d warnings, %d not checked\n",
 		label(r.Result), cmp.Or(r.ICCID, "without an ICCID"), count[Pass], count[Fail], count[Warn], count[NotChecked])

@@ -3,6 +3,7 @@ package check
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
@@ -18,31 +19,81 @@ const (
 	shortestMNC = 2
 )
 
+// comparedColumns are those that say something about the card, beyond which card it is.
+var comparedColumns = []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
+
 func (c *checker) checkRow() {
-	s := c.about(sheetClause, "row")
-	row, err := c.Sheet.Find(c.ICCID)
-	switch {
-	case errors.Is(err, sheet.ErrNoRow):
-		s.expect(false, "a row for ICCID "+c.ICCID, "none")
-		return
-	case err != nil:
-		c.blameSheet(s, err)
+	c.Columns = &Columns{}
+	imsi, imsiErr := c.readIMSI()
+	row, found := c.findRow(imsi, imsiErr)
+	if !found {
+		c.Columns.Compared, c.Columns.Ignored = c.Sheet.Columns(c.compared...)
 		return
 	}
-	s.record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
-	if len(row.Cells) == 1 {
+	c.about(sheetClause, "row").record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
+	inRow := func(column sheet.Column) bool {
+		_, found := row.Cells[column]
+		return found
+	}
+	if !slices.ContainsFunc(comparedColumns, inRow) {
 		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
 	}
-	imsi, err := c.readIMSI()
-	c.compare(row, sheet.IMSI, imsi, err)
-	c.compare(row, sheet.MCC, imsi[:min(len(imsi), mccLength)], err)
-	if err != nil {
-		c.compare(row, sheet.MNC, "", err)
+	c.compare(row, sheet.IMSI, imsi, imsiErr)
+	c.compare(row, sheet.MCC, imsi[:min(len(imsi), mccLength)], imsiErr)
+	if imsiErr != nil {
+		c.compare(row, sheet.MNC, "", imsiErr)
 	} else {
 		mnc, err := c.readMNC(imsi)
 		c.compare(row, sheet.MNC, mnc, err)
 	}
-	c.checkKeys(row)
+	c.checkDoubts(row)
+	c.Columns.Compared, c.Columns.Ignored = row.Columns(c.compared...)
+}
+
+// findRow records why, if it finds none.
+func (c *checker) findRow(imsi string, imsiErr error) (_ sheet.Row, found bool) {
+	if c.Row != nil {
+		if c.Row.HasICCID(c.ICCID) {
+			c.compared = append(c.compared, sheet.ICCID)
+		}
+		return *c.Row, true
+	}
+	s := c.about(sheetClause, "row")
+	by, wanted := sheet.ICCID, c.ICCID
+	key := sheet.Key{ICCID: c.ICCID}
+	if !c.Sheet.Has(sheet.ICCID) {
+		if imsiErr != nil {
+			s.unreadable(imsiErr)
+			return sheet.Row{}, false
+		}
+		by, wanted = sheet.IMSI, imsi
+		key = sheet.Key{IMSI: imsi}
+	}
+	c.compared = append(c.compared, by)
+	row, err := c.Sheet.Find(key)
+	switch {
+	case errors.Is(err, sheet.ErrNoRow):
+		s.expect(false, fmt.Sprintf("a row for %s %s", by.Name(), wanted), "none")
+	case err != nil:
+		c.blameSheet(s, err)
+	}
+	return row, err == nil
+}
+
+// checkDoubts proves the keys, unless they or a part of them may be in a column that was ignored.
+func (c *checker) checkDoubts(row sheet.Row) {
+	keysInDoubt := false
+	for _, doubt := range row.Doubts() {
+		s := c.about(sheetClause, doubt.Missing.Name())
+		if doubt.Missing != sheet.IMSI {
+			s = c.about(keysClause, "keys")
+			keysInDoubt = true
+		}
+		s.record(NotChecked, "", "", doubt.String())
+	}
+	if !keysInDoubt {
+		c.checkKeys(row)
+	}
 }
 
 func (c *checker) blameSheet(s subject, err error) {
@@ -82,7 +133,7 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	if !inSheet {
 		return
 	}
-	s := c.about(sheetClause, strings.ToUpper(string(column)))
+	s := c.about(sheetClause, column.Name())
 	sameNumber := strings.TrimLeft(expected, "0") == strings.TrimLeft(found, "0")
 	lostZeros := sameNumber && len(expected) < fewestDigits(column, found)
 	switch {
@@ -100,7 +151,9 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 		c.blameSheet(s, fmt.Errorf("line %d: the IMSI %s has lost its leading zeros, and the card has %s; %s", row.Line, expected, found, sheet.Cure))
 	case lostZeros:
 		s.record(Warn, expected, found, "the sheet has lost the leading zeros")
+		c.compared = append(c.compared, column)
 	default:
+		c.compared = append(c.compared, column)
 		s.expect(expected == found, expected, found)
 	}
 }

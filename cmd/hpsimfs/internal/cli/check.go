@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -11,12 +10,12 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
-	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
 type checkFlags struct {
 	backend
 	algorithmFlags
+	sheetFlags
 
 	expect        string
 	asJSON, watch bool
@@ -48,6 +47,7 @@ and 2 if the sheet is at fault.`,
 	}
 	c.backend.register(cmd)
 	c.algorithmFlags.register(cmd)
+	c.sheetFlags.register(cmd)
 	f := cmd.Flags()
 	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
 	f.BoolVar(&c.asJSON, "json", false, "print the report as JSON; with --watch, one line for each card")
@@ -71,9 +71,9 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 		return err
 	}
 	if c.expect != "" {
-		c.options.Sheet, err = sheet.Open(c.expect, c.watch)
+		c.options.Sheet, err = c.sheetFlags.open(c.expect, c.watch)
 		if err != nil {
-			return fmt.Errorf("the sheet %s: %w", c.expect, withoutPath(err))
+			return err
 		}
 	}
 	c.secrets, err = c.readSecrets()
@@ -102,7 +102,7 @@ func (c *checkFlags) run(cmd *cobra.Command) error {
 	}
 	switch {
 	case report.SheetFault != nil:
-		return fmt.Errorf("the sheet %s: %w", c.expect, report.SheetFault)
+		return sheetFault(c.expect, report.SheetFault)
 	case report.Result != check.Pass:
 		return exitError{status: exitRefused}
 	default:

@@ -1,5 +1,5 @@
-// Package sheet finds a card's row in a provisioning sheet: CSV as spreadsheets
-// and card makers save it. The file is streamed, so memory does not grow with its size.
+// Package sheet reads provisioning sheets as spreadsheets, card makers and core networks save them.
+// The file is streamed, so memory does not grow with its size.
 package sheet
 
 import (
@@ -7,93 +7,114 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
+	"iter"
 	"os"
-	"regexp"
-	"slices"
-	"strconv"
 	"strings"
-
-	"hpsimfs/codec"
-	"hpsimfs/codec/text"
-)
-
-// Column is one of the columns that matter. All others are ignored.
-type Column string
-
-// The columns.
-const (
-	ICCID Column = "iccid"
-	IMSI  Column = "imsi"
-	MCC   Column = "mcc"
-	MNC   Column = "mnc"
-	K     Column = "ki"
-	OPc   Column = "opc"
-	OP    Column = "op"
 )
 
 // Cure is the advice for a value that a spreadsheet has damaged.
 const Cure = "import the original again with that column as text"
 
 // ErrNoRow says that the sheet is sound, but lacks the card.
-var ErrNoRow = errors.New("no row has the card's ICCID")
-
-// Row is the cells of one line, for the columns that the sheet has.
-type Row struct {
-	Line  int
-	Cells map[Column]string
-}
+var ErrNoRow = errors.New("no row is the card's")
 
 // Sheet is a sheet whose header has been read.
 type Sheet struct {
-	path string
-	next *table // for the first search, so that a pipe can be searched once
-	file io.Closer
+	path    string
+	choices Choices
+	header  *header
+	next    *table // for the first pass, so that a pipe can be read once
 }
 
-// Open reads the header of the sheet in a file. A sheet that is searched many times must be a regular file.
-func Open(path string, many bool) (*Sheet, error) {
+// Open reads the header of the sheet in a file. A sheet that is read many times must be a regular file.
+func Open(path string, choices Choices, many bool) (*Sheet, error) {
 	info, err := os.Stat(path)
 	irregular := err == nil && !info.Mode().IsRegular()
 	if many && irregular {
-		return nil, errors.New("it is read again for each card, so it must be a regular file")
+		return nil, errors.New("it is read more than once, so it must be a regular file")
 	}
-	s := &Sheet{path: path}
-	if err := s.open(); err != nil {
+	t, err := openTable(path, choices)
+	if err != nil {
 		return nil, err
 	}
-	return s, nil
+	return &Sheet{path: path, choices: choices, header: t.header, next: t}, nil
 }
 
-func (s *Sheet) open() error {
-	f, err := os.Open(s.path)
-	if err != nil {
-		return err
-	}
-	s.next, err = newTable(f)
-	if err != nil {
-		_ = f.Close()
-		return err
-	}
-	s.file = f
-	return nil
+// Has reports whether the sheet has a column. One that holds either OP or OPc counts as both.
+func (s *Sheet) Has(column Column) bool { return s.header.has(column) }
+
+// Columns is [Row.Columns] for a card that has no row.
+func (s *Sheet) Columns(used ...Column) (named, others []string) {
+	return s.header.divide(used, nil)
 }
 
-// Find returns the one row for an ICCID.
-func (s *Sheet) Find(iccid string) (Row, error) {
-	if s.next == nil {
-		if err := s.open(); err != nil {
-			return Row{}, err
-		}
-	}
+// start begins a pass over the rows.
+func (s *Sheet) start() (*table, error) {
 	t := s.next
 	s.next = nil
-	defer s.file.Close()
-	return t.find(iccid)
+	if t != nil {
+		return t, nil
+	}
+	return openTable(s.path, s.choices)
+}
+
+// Rows yields each row, but no empty line, note or repeated header. An error is the last thing that it yields.
+func (s *Sheet) Rows() iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		t, err := s.start()
+		if err != nil {
+			yield(Row{}, err)
+			return
+		}
+		defer t.close()
+		for {
+			row, err := t.nextRow()
+			if errors.Is(err, io.EOF) {
+				break
+			}
+			if !yield(row, err) || err != nil {
+				return
+			}
+		}
+		if t.unread != nil {
+			yield(Row{}, t.unread)
+		}
+	}
+}
+
+// Key says which card's row is wanted.
+type Key struct{ ICCID, IMSI string }
+
+// Find returns a card's one row: by ICCID if both the sheet and the key have one, and otherwise by IMSI.
+func (s *Sheet) Find(key Key) (Row, error) {
+	t, err := s.start()
+	if err != nil {
+		return Row{}, err
+	}
+	defer t.close()
+	switch {
+	case key.ICCID != "" && t.has(ICCID):
+		return t.find(search{ICCID, key.ICCID, sameICCID, damagedICCID})
+	case key.IMSI == "":
+		return Row{}, ErrNoRow
+	case t.has(IMSI):
+		return t.find(search{IMSI, key.IMSI, strings.EqualFold, damagedIMSI})
+	default:
+		return Row{}, errors.New("it has no imsi column to find the row by")
+	}
+}
+
+// search is a way to find a row.
+type search struct {
+	column Column
+	wanted string
+	same   func(cell, wanted string) bool
+	// damaged names the harm to a cell that may have been the wanted value.
+	damaged func(cell, wanted string) error
 }
 
 // find reads to the end, so that a duplicate row is noticed.
-func (t *table) find(iccid string) (Row, error) {
+func (t *table) find(s search) (Row, error) {
 	var found *Row
 	var damaged error
 	for {
@@ -104,79 +125,50 @@ func (t *table) find(iccid string) (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		cell := t.cell(record, ICCID)
-		switch {
-		case !sameICCID(cell, iccid):
-			if damaged == nil && mayHaveBeen(cell, iccid) {
-				damaged = fmt.Errorf("line %d: a spreadsheet turned the ICCID into %s, and digits are lost; %s", line, cell, Cure)
+		cell := t.cell(record, s.column)
+		if !s.same(cell, s.wanted) {
+			if harm := s.damaged(cell, s.wanted); harm != nil && damaged == nil {
+				damaged = fmt.Errorf("line %d: %w", line, harm)
 			}
-		case found != nil:
-			return Row{}, fmt.Errorf("lines %d and %d are duplicate rows for ICCID %s; remove one", found.Line, line, iccid)
-		case t.overflows(record):
-			return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
-		default:
-			found = &Row{Line: line, Cells: t.cells(record)}
+			continue
 		}
+		if found != nil {
+			return Row{}, fmt.Errorf("lines %d and %d are duplicate rows for %s %s; remove one", found.Line, line, s.column.Name(), s.wanted)
+		}
+		row, err := t.row(record, line)
+		if err != nil {
+			return Row{}, err
+		}
+		found = &row
 	}
 	if found == nil {
-		return Row{}, cmp.Or(damaged, ErrNoRow)
+		return Row{}, cmp.Or(damaged, t.unread, ErrNoRow)
 	}
 	return *found, nil
 }
 
-// overflows reports whether a record has text beyond the header's last column.
-func (t *table) overflows(record []string) bool {
-	if len(record) <= t.width {
-		return false
+func damagedICCID(cell, iccid string) error {
+	if mayHaveBeen(cell, iccid) {
+		return lostDigits(ICCID, cell)
 	}
-	return slices.ContainsFunc(record[t.width:], func(s string) bool { return clean(s) != "" })
+	return nil
 }
 
-func (t *table) cells(record []string) map[Column]string {
-	cells := map[Column]string{}
-	for column := range t.columns {
-		cells[column] = t.cell(record, column)
+func damagedIMSI(cell, imsi string) error {
+	switch {
+	case IsScientific(cell) && roundsTo(imsi, cell):
+		return lostDigits(IMSI, cell)
+	case cell != "" && cell == strings.TrimLeft(imsi, "0"):
+		return lostZeros(cell)
+	default:
+		return nil
 	}
-	return cells
 }
 
-// sameICCID allows for the padding F, and for a sheet that leaves out the check digit.
-func sameICCID(cell, iccid string) bool {
-	cell = strings.TrimRight(cell, "fF")
-	if cell == "" {
-		return false
-	}
-	if strings.EqualFold(cell, iccid) {
-		return true
-	}
-	lacksLastDigit := len(cell) >= 18 && len(iccid) == len(cell)+1 && strings.HasPrefix(iccid, cell)
-	return lacksLastDigit && codec.LuhnValid(iccid)
+func lostDigits(column Column, cell string) error {
+	return fmt.Errorf("a spreadsheet turned the %s into %s, and digits are lost; %s", column.Name(), cell, Cure)
 }
 
-var scientific = regexp.MustCompile(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
-
-// IsScientific reports whether a cell is a number such as 8.999E+18.
-func IsScientific(cell string) bool {
-	return strings.ContainsAny(cell, "eE") && scientific.MatchString(cell)
-}
-
-// mayHaveBeen reports whether a cell may be the ICCID after a spreadsheet took it for a number, which keeps 15 digits.
-func mayHaveBeen(cell, iccid string) bool {
-	if !text.IsDigits(iccid, 16, 20) {
-		return false
-	}
-	if IsScientific(cell) {
-		mantissa, _, _ := strings.Cut(strings.ToLower(cell), "e")
-		rounded, _ := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
-		exact, _ := strconv.ParseFloat(iccid, 64)
-		decimals := min(max(len(mantissa)-2, 0), 14)
-		return math.Abs(rounded-exact) <= exact*math.Pow10(-decimals)
-	}
-	if len(cell) != len(iccid) {
-		return false
-	}
-	// The 15th digit may have been rounded, so it is not compared.
-	cutToZeros := cell[:14] == iccid[:14] && strings.Trim(cell[15:], "0") == ""
-	// A real ICCID can end in zeros too, but then its check digit is right.
-	return cutToZeros && !codec.LuhnValid(cell)
+func lostZeros(imsi string) error {
+	return fmt.Errorf("the IMSI %s has lost its leading zeros; %s", imsi, Cure)
 }

@@ -9,10 +9,11 @@ import (
 const iccid = "8999001000000000012"
 
 func find(content string) string {
-	t, err := newTable(strings.NewReader(content))
+	t, err := newTable(strings.NewReader(content), nil)
 	var row Row
 	if err == nil {
-		row, err = t.find(iccid)
+		t.close = func() {}
+		row, err = (&Sheet{next: t}).Find(Key{ICCID: iccid, IMSI: "001010123456789"})
 	}
 	if err != nil {
 		return err.Error()
@@ -52,9 +53,8 @@ func TestFaultsAreNamed(t *testing.T) {
 		"title\niccid\n" + iccid + "\n\n" + iccid + "\n": "lines 3 and 5 are duplicate rows",
 		"iccid,k,ki\n":                                   "two columns for ki",
 		"name,iccid\n" + "a," + iccid + ",b\n":           "more cells than the header",
-		"imsi,ki\n1,2\n":                                 "iccid column",
+		"name,ki\n1,2\n":                                 "iccid column",
 		"":                                               "iccid column",
-		"PK\x03\x04":                                     "save it as CSV",
 		"iccid,a\n1,\"" + strings.Repeat("1,2\n", 20000): "a quote is never closed",
 		strings.Repeat("x", 1<<20):                       "over the limit",
 	} {

@@ -2,207 +2,134 @@ package sheet
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"regexp"
-	"strings"
-	"unicode"
-
-	"hpsimfs/codec/text"
+	"slices"
 )
 
-const (
-	maxRow        = 64 << 10
-	maxTitleLines = 100
-)
+const maxTitleLines = 100
 
-var errLongRow = fmt.Errorf("a row is over the limit of %d KiB, or a quote is never closed", maxRow>>10)
+var errNoHeader = fmt.Errorf("none of its first %d lines is a header with an iccid column or an imsi column; "+
+	"name one with --column iccid=HEADER", maxTitleLines)
 
-// names are the headers that are understood, in lower case and without punctuation.
-var names = map[string]Column{
-	"iccid": ICCID, "imsi": IMSI, "mcc": MCC, "mnc": MNC,
-	"ki": K, "k": K, "opc": OPc, "topc": OPc, "op": OP, "top": OP,
-}
-
-// table reads the rows below a header.
+// table is one pass over the rows of a sheet.
 type table struct {
-	source     *source
-	csv        *csv.Reader
-	headerLine int
-	width      int
-	columns    map[Column]int
+	*layout
+
+	lines *lines
+	close func()
+	// unread says that the file has cards beyond these rows.
+	unread error
 }
 
-// source gives every line the same ending, and fails once it has given more than one row may take.
-type source struct {
-	text    *bufio.Reader
-	room    int
-	afterCR bool
-}
-
-func (s *source) Read(p []byte) (n int, err error) {
-	for n == 0 && err == nil {
-		var got int
-		got, err = s.text.Read(p)
-		for _, c := range p[:got] {
-			endsCRLF := c == '\n' && s.afterCR
-			s.afterCR = c == '\r'
-			if endsCRLF {
-				continue
-			}
-			if c == '\r' {
-				c = '\n'
-			}
-			p[n] = c
-			n++
-		}
+func openTable(path string, choices Choices) (*table, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
 	}
-	s.room -= n
-	if s.room < 0 {
-		return 0, errLongRow
-	}
-	return n, err
-}
-
-// isWorkbook knows the first bytes of a ZIP archive (xlsx, ods) and of a compound file (xls).
-func isWorkbook(r *bufio.Reader) bool {
-	magic, _ := r.Peek(4)
-	return string(magic) == "PK\x03\x04" || string(magic) == "\xD0\xCF\x11\xE0"
-}
-
-func newTable(r io.Reader) (*table, error) {
-	t := &table{source: &source{text: bufio.NewReader(text.NewReader(r))}}
-	if isWorkbook(t.source.text) {
+	content := bufio.NewReader(f)
+	magic, _ := content.Peek(4) // an error comes again with the first read
+	switch string(magic) {
+	case "PK\x03\x04", "\xD0\xCF\x11\xE0":
+		_ = f.Close()
 		return nil, errors.New("this is a workbook, not CSV; save it as CSV, with the ICCID and IMSI columns as text")
 	}
-	lines := bufio.NewReader(t.source)
-	for t.headerLine = 1; t.headerLine <= maxTitleLines; t.headerLine++ {
-		t.source.room = maxRow
-		line, readErr := lines.ReadString('\n')
-		if readErr != nil && !errors.Is(readErr, io.EOF) {
-			return nil, readErr
-		}
-		separator, err := t.tryHeader(line)
-		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", t.headerLine, err)
-		}
-		// A title can say "ICCID" too, so that word alone makes a header only if no other follows.
-		next, _ := lines.Peek(256)
-		isHeader := len(t.columns) > 1 || (len(t.columns) == 1 && !mentionsICCID(next))
-		if isHeader {
-			t.csv = newCSV(lines, separator)
-			return t, nil
-		}
-		if readErr != nil {
-			break
-		}
+	t, err := newTable(content, choices)
+	if err != nil {
+		_ = f.Close()
+		return nil, err
 	}
-	return nil, fmt.Errorf("none of its first %d lines is a header with an iccid column, parted by commas, semicolons, tabs or bars", maxTitleLines)
+	t.close = func() { _ = f.Close() }
+	return t, nil
 }
 
-func mentionsICCID(b []byte) bool { return bytes.Contains(bytes.ToLower(b), []byte(ICCID)) }
-
-func newCSV(r io.Reader, separator rune) *csv.Reader {
-	reader := csv.NewReader(r)
-	reader.Comma = separator
-	reader.FieldsPerRecord = -1 // rows may differ in length
-	reader.LazyQuotes = true
-	reader.ReuseRecord = true
-	reader.TrimLeadingSpace = separator != '\t' // trimming tabs would swallow empty cells
-	return reader
-}
-
-// tryHeader keeps the columns of the separator that finds the most, if ICCID is one.
-func (t *table) tryHeader(line string) (best rune, _ error) {
-	t.columns = nil
-	t.width = 0
-	for _, separator := range ",;\t|" {
-		record, _ := newCSV(strings.NewReader(line), separator).Read() // a line that is no CSV is no header
-		columns, repeated := findColumns(record)
-		_, hasICCID := columns[ICCID]
-		tiesButWider := len(columns) == len(t.columns) && len(record) > t.width
-		isBetter := len(columns) > len(t.columns) || tiesButWider
-		if !hasICCID || !isBetter {
-			continue
-		}
-		if len(repeated) > 0 {
-			return 0, fmt.Errorf("the header has two columns for %s; remove or rename one", repeated[len(repeated)-1])
-		}
-		best = separator
-		t.columns = columns
-		t.width = len(record)
+func newTable(r io.Reader, choices Choices) (*table, error) {
+	t := &table{lines: newLines(r)}
+	t.layout = findLayout(t.lines.peek(maxTitleLines), choices)
+	if err := t.lines.err(); err != nil {
+		return nil, err
 	}
-	return best, nil
-}
-
-// findColumns returns where each known column first stands in a header, and the columns that come again.
-func findColumns(header []string) (columns map[Column]int, repeated []Column) {
-	columns = map[Column]int{}
-	for i, cell := range header {
-		column, known := names[strings.ToLower(strings.Map(lettersAndDigits, cell))]
-		if !known {
-			continue
-		}
-		if _, seen := columns[column]; seen {
-			repeated = append(repeated, column)
-			continue
-		}
-		columns[column] = i
+	if t.layout == nil {
+		return nil, errNoHeader
 	}
-	return columns, repeated
-}
-
-func lettersAndDigits(r rune) rune {
-	if unicode.IsLetter(r) || unicode.IsDigit(r) {
-		return r
+	if err := t.validate(); err != nil {
+		return nil, fmt.Errorf("line %d: %w", max(t.above, 1), err)
 	}
-	return -1
+	t.lines.skip(t.above)
+	return t, nil
 }
 
+// read returns the next record, and the line on which it starts.
 func (t *table) read() (record []string, line int, err error) {
-	t.source.room = maxRow
-	record, err = t.csv.Read()
+	text, err := t.lines.next()
+	for err == nil && t.comments && isComment(text) {
+		text, err = t.lines.next()
+	}
 	if err != nil {
 		return nil, 0, err
 	}
-	line, _ = t.csv.FieldPos(0)
-	return record, t.headerLine + line, nil
+	line = t.lines.number
+	record, closed := t.separator.split(text)
+	for !closed {
+		more, err := t.lines.next()
+		if err != nil && !errors.Is(err, io.EOF) {
+			return nil, 0, err
+		}
+		// A quote in a later row would seem to close this one, and hide the rows between.
+		isNextRow := t.isRow(more) && len(t.separator.cells(more)) >= len(record)
+		if err != nil || isNextRow || len(text) > maxRow {
+			return nil, 0, fmt.Errorf("line %d: a quote is never closed", line)
+		}
+		text += "\n" + more
+		record, closed = t.separator.split(text)
+	}
+	return record, line, nil
 }
 
-func (t *table) cell(record []string, column Column) string {
-	if i := t.columns[column]; i < len(record) {
-		return clean(record[i])
+// nextRow returns the next record that is meant as a card's row.
+func (t *table) nextRow() (Row, error) {
+	for {
+		record, line, err := t.read()
+		if err != nil {
+			return Row{}, err
+		}
+		if !t.isRemark(record) {
+			return t.row(record, line)
+		}
 	}
-	return ""
 }
 
-// clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
-// The formats of a number that lose no digit are undone too.
-func clean(cell string) string {
-	cell = strings.Map(dropSpace, cell)
-	cell = strings.Trim(cell, `="'`)
-	if !strings.ContainsAny(cell, ".,") {
-		return cell
+var longNumber = regexp.MustCompile(`[0-9A-Fa-f]{10}|\d[eE]\+\d`)
+
+// isRemark reports whether a record is an empty line, a note, a total or the header again.
+func (t *table) isRemark(record []string) bool {
+	if isIdentifier(t.cell(record, t.identifier())) || slices.ContainsFunc(record, longNumber.MatchString) {
+		return false
 	}
-	m := formatted.FindStringSubmatch(cell)
-	if m == nil {
-		return cell
+	filled := 0
+	for _, cell := range record {
+		if clean(cell) != "" {
+			filled++
+		}
 	}
-	return strings.NewReplacer(".", "", ",", "").Replace(m[1] + m[2])
+	place := t.columns[t.identifier()]
+	isHeader := normalise(at(record, place)) == normalise(t.headings[place])
+	return isHeader || filled <= 2 || t.separator == spaces || isComment(record[0])
 }
 
-// dropSpace is the mapping for strings.Map that drops spaces and invisible characters.
-func dropSpace(r rune) rune {
-	// A code page's no-break space is not UTF-8, and comes as the replacement character.
-	wideSpace := r > unicode.MaxASCII && (unicode.In(r, unicode.Zs, unicode.Cf) || r == unicode.ReplacementChar)
-	if r <= ' ' || wideSpace {
-		return -1
+// row refuses a record whose cells may be in the wrong columns.
+func (t *table) row(record []string, line int) (Row, error) {
+	width := len(t.headings)
+	beyond := record[min(width, len(record)):]
+	switch {
+	case slices.ContainsFunc(beyond, func(cell string) bool { return clean(cell) != "" }):
+		return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
+	case t.separator == spaces && len(record) < width:
+		return Row{}, fmt.Errorf(`line %d has fewer cells than the header, so its columns may be shifted; write "" for an empty cell, and quote a header that has spaces`, line)
+	default:
+		return newRow(t.header, record, line), nil
 	}
-	return r
 }
-
-// formatted is a whole number with thousands separators, or with zeros after its point.
-var formatted = regexp.MustCompile(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)

@@ -1,0 +1,37 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+)
+
+// sheetFlags say how to read a sheet.
+type sheetFlags struct {
+	columns []string
+}
+
+func (s *sheetFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&s.columns, "column", nil,
+		"name a column of the sheet as `FIELD=HEADER`, such as 'ki=Secret A'; ki=- says that there is none; repeatable")
+}
+
+// open reads a sheet's header. Many says that its rows will be read more than once.
+func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
+	choices, err := sheet.ParseChoices(s.columns)
+	if err != nil {
+		return nil, fmt.Errorf("--column: %w", err)
+	}
+	opened, err := sheet.Open(path, choices, many)
+	if err != nil {
+		return nil, sheetFault(path, err)
+	}
+	return opened, nil
+}
+
+// sheetFault blames a sheet for an error.
+func sheetFault(path string, err error) error {
+	return fmt.Errorf("the sheet %s: %w", path, withoutPath(err))
+}

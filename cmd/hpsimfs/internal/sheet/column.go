@@ -1,0 +1,116 @@
+package sheet
+
+import (
+	"errors"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+// Column is one of the columns that are understood.
+type Column string
+
+// The columns.
+const (
+	ICCID  Column = "iccid"
+	IMSI   Column = "imsi"
+	MCC    Column = "mcc"
+	MNC    Column = "mnc"
+	K      Column = "ki"
+	OPc    Column = "opc"
+	OP     Column = "op"
+	ADM    Column = "adm"
+	PIN    Column = "pin"
+	ACC    Column = "acc"
+	SPN    Column = "spn"
+	MSISDN Column = "msisdn"
+
+	// srsRAN's columns, which say how to read the keys.
+	opValue   Column = "op/opc"
+	opType    Column = "op type"
+	algorithm Column = "algorithm"
+)
+
+// Name returns the column's name as a sentence has it.
+func (c Column) Name() string { return strings.ToUpper(string(c)) }
+
+// rank decides between two headers for one column. The higher wins.
+type rank int
+
+const (
+	byNoteOrAlias rank = iota + 1
+	byName
+	byChoice
+)
+
+// Headers, in lower case and without punctuation.
+var (
+	names = map[string]Column{
+		"iccid": ICCID, "imsi": IMSI, "mcc": MCC, "mnc": MNC,
+		"ki": K, "k": K, "opc": OPc, "topc": OPc, "op": OP, "top": OP,
+		"adm": ADM, "pin": PIN, "acc": ACC, "spn": SPN, "msisdn": MSISDN,
+	}
+	aliases = map[string]Column{
+		"simserial": ICCID, "imsi1": IMSI, "key": K, "authkey": K, "authopc": OPc,
+		"adm1": ADM, "pinadm": ADM, "pin1": PIN,
+		"opopc": opValue, "opcop": opValue, "optype": opType, "auth": algorithm, "algorithm": algorithm,
+	}
+)
+
+// note is a remark in brackets, as in "Ki (hex)".
+var note = regexp.MustCompile(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
+
+// recognise returns the column that a header names. The rank is 0 if it names none.
+func recognise(heading string) (Column, rank) {
+	plain := normalise(heading)
+	if column, known := names[plain]; known {
+		return column, byName
+	}
+	bare := normalise(note.ReplaceAllString(heading, ""))
+	for _, column := range []Column{aliases[plain], names[bare], aliases[bare]} {
+		if column != "" {
+			return column, byNoteOrAlias
+		}
+	}
+	return "", 0
+}
+
+func normalise(heading string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, heading)
+}
+
+// Choices are the headers that the user has named, by column.
+type Choices map[Column]string
+
+// none is the choice which says that a sheet has no such column.
+const none = "-"
+
+// ParseChoices reads settings of the form FIELD=HEADER. Its errors repeat none, since one may hold a key.
+func ParseChoices(settings []string) (Choices, error) {
+	choices := Choices{}
+	for _, setting := range settings {
+		field, heading, _ := strings.Cut(setting, "=")
+		heading = strings.TrimSpace(heading)
+		column, _ := recognise(field)
+		_, repeated := choices[column]
+		switch {
+		case column == "" || heading == "":
+			return nil, errors.New("give FIELD=HEADER or FIELD=-, where FIELD is iccid, imsi, mcc, mnc, ki, opc, op, adm, pin, acc, spn or msisdn")
+		case repeated:
+			return nil, errors.New(string(column) + " is given twice")
+		}
+		choices[column] = heading
+	}
+	return choices, nil
+}
+
+// denies reports whether the user has said of one of the columns that there is none.
+func (c Choices) denies(columns ...Column) bool {
+	return slices.ContainsFunc(columns, func(column Column) bool { return c[column] == none })
+}

@@ -1,0 +1,192 @@
+package sheet
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"hpsimfs/codec/text"
+)
+
+// header says where each column stands.
+type header struct {
+	headings []string
+	choices  Choices
+	columns  map[Column]int
+	ranks    map[Column]rank
+	// rivals holds a second place that a column may have as well as its first.
+	rivals map[Column]int
+}
+
+// operatorColumns are the ways to give OP or OPc.
+var operatorColumns = []Column{OPc, OP, opValue}
+
+func newHeader(headings []string, choices Choices) *header {
+	h := &header{headings: headings, choices: choices, columns: map[Column]int{}, ranks: map[Column]rank{}, rivals: map[Column]int{}}
+	chosen := map[int]bool{}
+	for column, heading := range choices {
+		for _, i := range h.placesOf(heading) {
+			h.offer(column, byChoice, i)
+			chosen[i] = true
+		}
+	}
+	for i, heading := range headings {
+		column, rank := recognise(heading)
+		_, isSettled := choices[column]
+		if rank > 0 && !isSettled && !chosen[i] {
+			h.offer(column, rank, i)
+		}
+	}
+	h.settleKeys()
+	return h
+}
+
+// placesOf returns the places of a header that the user has named. An exact spelling wins.
+func (h *header) placesOf(heading string) []int {
+	if heading == none {
+		return nil
+	}
+	var exact, loose []int
+	plain := normalise(heading)
+	for i, candidate := range h.headings {
+		switch {
+		case strings.TrimSpace(candidate) == heading, h.label(i) == heading:
+			exact = append(exact, i)
+		case plain == "":
+		case plain == normalise(candidate), plain == normalise(note.ReplaceAllString(candidate, "")):
+			loose = append(loose, i)
+		}
+	}
+	if exact != nil {
+		return exact
+	}
+	return loose
+}
+
+func (h *header) offer(column Column, r rank, place int) {
+	switch {
+	case r > h.ranks[column]:
+		h.columns[column] = place
+		h.ranks[column] = r
+		delete(h.rivals, column)
+	case r == h.ranks[column]:
+		h.rivals[column] = place
+	}
+}
+
+func (h *header) drop(columns ...Column) {
+	for _, column := range columns {
+		delete(h.columns, column)
+		delete(h.ranks, column)
+		delete(h.rivals, column)
+	}
+}
+
+// settleKeys keeps the best way in which the header gives OP or OPc.
+func (h *header) settleKeys() {
+	if h.choices.denies(K) {
+		h.drop(operatorColumns...)
+	}
+	if !h.has(opType) {
+		h.drop(opValue)
+	}
+	best := max(h.ranks[OPc], h.ranks[OP], h.ranks[opValue])
+	for _, column := range operatorColumns {
+		if h.ranks[column] < best {
+			h.drop(column)
+		}
+	}
+	if !h.has(opValue) {
+		h.drop(opType)
+	}
+}
+
+func (h *header) has(column Column) bool {
+	_, found := h.columns[column]
+	if !found && (column == OP || column == OPc) {
+		return h.has(opValue)
+	}
+	return found
+}
+
+// identifier returns the column that tells one card from another.
+func (h *header) identifier() Column {
+	if h.has(ICCID) {
+		return ICCID
+	}
+	return IMSI
+}
+
+// validate refuses a header that leaves open what is to be compared. Other columns are judged when they are asked for.
+func (h *header) validate() error {
+	for _, column := range slices.Sorted(maps.Keys(h.choices)) {
+		if h.choices[column] != none && h.placesOf(h.choices[column]) == nil {
+			_, all := h.divide(nil, nil)
+			return fmt.Errorf("the header that --column gives for %s is none of these: %s", column, strings.Join(all, ", "))
+		}
+	}
+	for _, column := range []Column{ICCID, IMSI, MCC, MNC, K, OPc, OP, opValue, opType} {
+		if _, contested := h.rivals[column]; contested {
+			return twoColumns(column)
+		}
+	}
+	return nil
+}
+
+func twoColumns(column Column) error {
+	return fmt.Errorf("the header has two columns for %s; remove or rename one, or choose with --column %[1]s=HEADER", column)
+}
+
+// secretLike is text that may hold a key or a PIN, once its punctuation is gone.
+var secretLike = regexp.MustCompile(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
+
+// label returns a column's header as it may be shown. What stands there may be a value, in a sheet that lacks its header.
+func (h *header) label(place int) string {
+	const longest = 60
+	heading := strings.Join(strings.Fields(h.headings[place]), " ")
+	plain := normalise(heading)
+	mayBeSecret := len(plain) >= 4 && secretLike.MatchString(plain)
+	if heading == "" || mayBeSecret || len(heading) > longest {
+		return fmt.Sprintf("column %d", place+1)
+	}
+	return text.Printable(heading)
+}
+
+// divide returns the labels of some columns, and of all others. One with neither a header nor a cell is left out.
+func (h *header) divide(used []Column, record []string) (named, others []string) {
+	named = []string{}
+	others = []string{}
+	isUsed := map[int]bool{}
+	for _, column := range used {
+		if place, found := h.columns[column]; found {
+			isUsed[place] = true
+		}
+	}
+	for place, heading := range h.headings {
+		switch {
+		case isUsed[place]:
+			named = append(named, h.label(place))
+		case clean(heading) != "" || clean(at(record, place)) != "":
+			others = append(others, h.label(place))
+		}
+	}
+	return named, others
+}
+
+// cell returns a record's value for a column, or nothing if the sheet lacks the column.
+func (h *header) cell(record []string, column Column) string {
+	place, found := h.columns[column]
+	if !found {
+		return ""
+	}
+	return value(column, at(record, place))
+}
+
+func at(record []string, place int) string {
+	if place < len(record) {
+		return record[place]
+	}
+	return ""
+}

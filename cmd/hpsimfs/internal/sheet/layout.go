@@ -1,0 +1,187 @@
+package sheet
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"hpsimfs/codec/text"
+)
+
+// layout is the form of a sheet, as its first lines show it.
+type layout struct {
+	*header
+
+	separator separator
+	above     int  // how many lines come before the rows
+	comments  bool // a line that starts with # is no row
+}
+
+// findLayout returns nil if the lines are not the start of a sheet.
+func findLayout(lines []string, choices Choices) *layout {
+	if l := makersLayout(lines, choices); l != nil {
+		return l
+	}
+	// Titles and comments mention columns too, so the header is the best line before the first row.
+	var best *layout
+	for i, line := range lines {
+		isHeaderAbove := best != nil && (best.has(ICCID) || !isComment(lines[best.above-1]))
+		if isHeaderAbove && best.isRow(line) {
+			return best
+		}
+		if l := shapedLayout(lines[:i+1], choices); l != nil {
+			return l
+		}
+		if best != nil && best.isRow(line) && !isComment(line) {
+			return best
+		}
+		l := headedLayout(line, choices)
+		if l != nil && (best == nil || l.compare(best) >= 0) {
+			l.above = i + 1
+			best = l
+		}
+	}
+	return best
+}
+
+func isComment(line string) bool { return strings.HasPrefix(strings.TrimLeft(line, " \t\""), "#") }
+
+func (l *layout) isRow(line string) bool {
+	return isIdentifier(l.cell(l.separator.cells(line), l.identifier()))
+}
+
+// compare is positive if l is more likely to be the header than the other.
+func (l *layout) compare(other *layout) int {
+	// Any sentence is parted by spaces, so that says least.
+	strength := func(l *layout) int {
+		if l.has(ICCID) && l.separator != spaces && len(l.headings) > 1 {
+			return 1
+		}
+		return 0
+	}
+	return cmp.Or(strength(l)-strength(other), len(l.columns)-len(other.columns))
+}
+
+// headedLayout takes a line for a header, with the separator that makes the most of it.
+func headedLayout(line string, choices Choices) *layout {
+	var best *layout
+	for _, s := range separators {
+		headings := s.cells(line)
+		if s == spaces {
+			headings = joinWords(headings, choices)
+		}
+		l := &layout{header: newHeader(headings, choices), separator: s}
+		// A line such as "IMSI: 001010123456789" gives a value, and heads nothing.
+		holdsValue := slices.ContainsFunc(headings, func(cell string) bool { return isIdentifier(clean(cell)) })
+		isPlain := l.has(ICCID) && s != spaces
+		if !l.has(l.identifier()) || (holdsValue && !isPlain) {
+			continue
+		}
+		l.comments = l.has(opType) && !l.has(ICCID) // srsRAN's file, with a header put on it
+		isWider := best != nil && s != spaces && len(headings) > len(best.headings)
+		if best == nil || l.compare(best) > 0 || (l.compare(best) == 0 && isWider) {
+			best = l
+		}
+	}
+	return best
+}
+
+// joinWords puts together the words of one header, such as "Auth Key" or "Ki (hex)", and drops a leading #.
+func joinWords(words []string, choices Choices) []string {
+	phrases := []string{"iccid", "simserial", "authkey", "authopc", "optype"} // "PIN ADM" is two columns
+	for _, heading := range choices {
+		phrases = append(phrases, normalise(heading))
+	}
+	var headings []string
+	for _, word := range words {
+		last := len(headings) - 1
+		if last < 0 {
+			headings = append(headings, word)
+			continue
+		}
+		inNote := strings.IndexAny(word, "([") == 0 || strings.LastIndexAny(headings[last], "([") > strings.LastIndexAny(headings[last], ")]")
+		endsPhrase := normalise(word) != "" && slices.Contains(phrases, normalise(headings[last]+word))
+		if inNote || endsPhrase || headings[last] == "#" {
+			headings[last] += " " + word
+		} else {
+			headings = append(headings, word)
+		}
+	}
+	return headings
+}
+
+var varOut = regexp.MustCompile(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
+
+// makersLayout knows a card maker's output file, whose var_out line names the columns.
+func makersLayout(lines []string, choices Choices) *layout {
+	for i, line := range lines {
+		match := varOut.FindStringSubmatch(line)
+		if match == nil {
+			continue
+		}
+		l := headedLayout(strings.ReplaceAll(strings.TrimSuffix(match[1], "/"), "/", ","), choices)
+		if l == nil {
+			return nil
+		}
+		l.above = i + 1
+		l.separator = l.separatorOf(lines[l.above:])
+		return l
+	}
+	return nil
+}
+
+// separatorOf returns the separator that gives the first row as many cells as the header has.
+func (l *layout) separatorOf(rows []string) separator {
+	for _, row := range rows {
+		for _, s := range []separator{spaces, "\t", ",", ";", "|", "/"} {
+			cells := s.cells(row)
+			if len(cells) >= len(l.headings) && isIdentifier(l.cell(cells, l.identifier())) {
+				return s
+			}
+		}
+	}
+	return spaces
+}
+
+// The columns of the files that have no header.
+var (
+	srsRANHeadings = []string{"name", "auth", "imsi", "key", "op type", "op/opc", "amf", "sqn", "qci", "ip alloc"}
+	pySimHeadings  = []string{"name", "iccid", "mcc", "mnc", "imsi", "smsp", "ki", "opc"}
+)
+
+func isSrsRAN(cells []string) bool {
+	is := func(place int, words ...string) bool { return slices.Contains(words, normalise(at(cells, place))) }
+	return is(1, "mil", "xor") && is(4, "op", "opc") && !isComment(cells[0])
+}
+
+func isPySimProg(cells []string) bool {
+	isCode := func(place int) bool { return text.IsDigits(clean(at(cells, place)), 1, 3) }
+	hasIdentifiers := isIdentifier(value(ICCID, at(cells, 1))) && isIdentifier(value(IMSI, at(cells, 4)))
+	return hasIdentifiers && isCode(2) && isCode(3) && isKey(at(cells, 6))
+}
+
+// shapedLayout knows srsRAN's user_db.csv and pySim-prog's CSV, by the last of the lines.
+func shapedLayout(lines []string, choices Choices) *layout {
+	for _, s := range separators {
+		l := &layout{separator: s}
+		switch cells := s.cells(lines[len(lines)-1]); {
+		case isSrsRAN(cells):
+			l.header = newHeader(srsRANHeadings, choices)
+			l.comments = true
+		case isPySimProg(cells):
+			l.header = newHeader(pySimHeadings, choices)
+		default:
+			continue
+		}
+		// A damaged row above this one is still a row, and must not pass for a title.
+		l.above = slices.IndexFunc(lines, func(line string) bool {
+			return slices.ContainsFunc(s.cells(line), func(cell string) bool { return isKey(cell) || isIdentifier(clean(cell)) })
+		})
+		if l.above < 0 {
+			l.above = len(lines) - 1
+		}
+		return l
+	}
+	return nil
+}

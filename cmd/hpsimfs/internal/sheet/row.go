@@ -1,0 +1,254 @@
+package sheet
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+// Row is the cells of one line, for the columns that the sheet has. The errors of its methods name the line.
+type Row struct {
+	Line  int
+	Cells map[Column]string
+
+	header *header
+	record []string
+}
+
+// Format prints the line's number alone, so that no log or error shows a key.
+func (r Row) Format(f fmt.State, _ rune) { _, _ = fmt.Fprintf(f, "line %d", r.Line) }
+
+func newRow(h *header, record []string, line int) Row {
+	r := Row{Line: line, Cells: map[Column]string{}, header: h, record: slices.Clone(record)}
+	for column := range h.columns {
+		r.Cells[column] = h.cell(record, column)
+	}
+	if column := r.kindOfOP(); column != "" {
+		r.Cells[column] = cmp.Or(r.Cells[column], r.Cells[opValue])
+	}
+	return r
+}
+
+// kindOfOP returns the column that the row's op/opc stands for, if its op type says so.
+func (r Row) kindOfOP() Column {
+	column := names[normalise(r.Cells[opType])]
+	if column == OP || column == OPc {
+		return column
+	}
+	return ""
+}
+
+func (r Row) fault(err error) error { return fmt.Errorf("line %d: %w", r.Line, err) }
+
+// Columns returns the headers of the columns that were used, and those of all others, as they may be shown.
+func (r Row) Columns(used ...Column) (named, others []string) {
+	if slices.Contains(used, r.kindOfOP()) {
+		used = slices.Concat(used, []Column{opValue, opType})
+	}
+	if slices.Contains(used, K) && r.algorithm() != "" {
+		used = slices.Concat(used, []Column{algorithm})
+	}
+	return r.header.divide(used, r.record)
+}
+
+// Text returns a cell whose every character counts. It is empty if the sheet lacks the column.
+func (r Row) Text(column Column) (string, error) {
+	cell := r.Cells[column]
+	rival, contested := r.header.rivals[column]
+	switch {
+	case contested && value(column, at(r.record, rival)) != cell:
+		return "", r.fault(twoColumns(column))
+	case strings.ContainsRune(cell, unicode.ReplacementChar): // which also finds bytes that are not UTF-8
+		return "", r.fault(fmt.Errorf("the %s is in a code page, which the file does not name; save the sheet as UTF-8", column.Name()))
+	default:
+		return cell, nil
+	}
+}
+
+// HasICCID reports whether the row is for the card with this ICCID.
+func (r Row) HasICCID(iccid string) bool { return sameICCID(r.Cells[ICCID], iccid) }
+
+// ICCID returns the row's ICCID without its padding, or nothing if it has none.
+func (r Row) ICCID() (string, error) {
+	iccid := strings.TrimRight(r.Cells[ICCID], "fF")
+	switch {
+	case iccid == "":
+		return "", nil
+	case IsScientific(iccid):
+		return "", r.fault(lostDigits(ICCID, iccid))
+	case !text.IsDigits(iccid, 10, 20):
+		return "", r.fault(errors.New("the ICCID is not a number of 10 to 20 digits"))
+	case len(iccid) > 18 && mayHaveBeen(iccid, iccid):
+		return "", r.fault(lostDigits(ICCID, iccid))
+	default:
+		return iccid, nil
+	}
+}
+
+// IMSI returns the row's IMSI, or nothing if it has none. It refuses one that the row shows to be damaged.
+func (r Row) IMSI() (string, error) {
+	imsi := r.Cells[IMSI]
+	switch {
+	case imsi == "":
+		return "", nil
+	case IsScientific(imsi):
+		return "", r.fault(lostDigits(IMSI, imsi))
+	case !text.IsDigits(imsi, 6, 15): // TS 23.003 2.2
+		return "", r.fault(errors.New("the IMSI is not a number of 6 to 15 digits"))
+	}
+	mayLackZeros := len(imsi) < 15 && imsi[0] != '0'
+	if !text.IsDigits(r.Cells[MCC], 1, 3) {
+		// No country's MCC starts with 1, and no network's IMSIs are shorter than 14 digits.
+		if mayLackZeros && (imsi[0] == '1' || len(imsi) < 14) {
+			return "", r.fault(lostZeros(imsi))
+		}
+		return imsi, nil
+	}
+	mcc := fmt.Sprintf("%03s", r.Cells[MCC])
+	switch {
+	case strings.HasPrefix(imsi, mcc):
+		return imsi, nil
+	case mayLackZeros && strings.HasPrefix(imsi, strings.TrimLeft(mcc, "0")):
+		return "", r.fault(lostZeros(imsi))
+	default:
+		return "", r.fault(fmt.Errorf("the IMSI %s does not start with the row's MCC, %s", imsi, mcc))
+	}
+}
+
+// Secrets returns the row's PIN and ADM key. Each is nil if the row has none.
+func (r Row) Secrets() (pin, adm *apdu.Secret, err error) {
+	pin, pinErr := r.PIN()
+	adm, admErr := r.ADM()
+	return pin, adm, cmp.Or(pinErr, admErr)
+}
+
+// PIN returns the row's PIN, or nil if it has none.
+func (r Row) PIN() (*apdu.Secret, error) {
+	cell, err := r.Text(PIN)
+	if err != nil || cell == "" {
+		return nil, err
+	}
+	if IsScientific(cell) || text.IsDigits(cell, 1, 3) {
+		return nil, r.damagedSecret("PIN", "--pin-file")
+	}
+	return r.secret(cell, apdu.ParsePIN)
+}
+
+// ADM returns the row's ADM key, or nil if it has none.
+func (r Row) ADM() (*apdu.Secret, error) {
+	cell, err := r.Text(ADM)
+	if err != nil || cell == "" {
+		return nil, err
+	}
+	number := clean(cell)
+	switch {
+	case text.IsDigits(number, 8, 8), len(number) == 16 && !IsScientific(number):
+		return r.secret(number, apdu.ParseADM)
+	case IsScientific(number), text.IsDigits(number, 1, 15):
+		return nil, r.damagedSecret("ADM key", "--adm-file")
+	case len(cell) > len(apdu.Secret{}):
+		return r.secret(strings.TrimPrefix(strings.TrimPrefix(cell, "'"), "0x"), apdu.ParseADM)
+	default:
+		return r.secret(cell, apdu.ParseADM)
+	}
+}
+
+func (r Row) secret(cell string, parse func(string) (apdu.Secret, error)) (*apdu.Secret, error) {
+	secret, err := parse(cell)
+	if err != nil {
+		return nil, r.fault(err)
+	}
+	return &secret, nil
+}
+
+func (r Row) damagedSecret(name, flag string) error {
+	return r.fault(fmt.Errorf("the %s seems to have lost digits or leading zeros in a spreadsheet, and a wrong one costs a try; %s, or give %s", name, Cure, flag))
+}
+
+// algorithm returns the algorithm that the row names, if it names one.
+func (r Row) algorithm() aka.Algorithm {
+	switch named := aka.Algorithm(normalise(r.Cells[algorithm])); named {
+	case "mil":
+		return aka.Milenage
+	case aka.Milenage, aka.TUAK, aka.XOR:
+		return named
+	default:
+		return ""
+	}
+}
+
+// OperatorKey returns the column that the row's OPc comes from: OPc or OP. It is empty if the row has neither.
+func (r Row) OperatorKey() Column {
+	switch {
+	case r.Cells[OPc] != "":
+		return OPc
+	case r.Cells[OP] != "":
+		return OP
+	default:
+		return ""
+	}
+}
+
+// GuessesXOR reports whether [Row.Keys] takes the row for XOR only because it has no OP or OPc, which may be an oversight.
+func (r Row) GuessesXOR(chosen aka.Keys) bool {
+	return chosen.Algorithm == "" && r.algorithm() == "" && r.OperatorKey() == ""
+}
+
+// Keys returns the row's keys, with OPc derived from an OP. Given is false if the row has no K.
+// The algorithm is the chosen one, or else the row's, or else the one that the length of OPc implies.
+func (r Row) Keys(chosen aka.Keys) (keys aka.Keys, given bool, err error) {
+	if r.Cells[K] == "" {
+		return chosen, false, nil
+	}
+	keys, err = r.readKeys(chosen)
+	if err != nil {
+		return chosen, true, r.fault(err)
+	}
+	return keys, true, nil
+}
+
+func (r Row) readKeys(keys aka.Keys) (aka.Keys, error) {
+	if r.Cells[opValue] != "" && r.kindOfOP() == "" {
+		return keys, errors.New("the op type is neither op nor opc")
+	}
+	values := map[Column][]byte{}
+	for _, column := range []Column{K, OPc, OP} {
+		if IsScientific(r.Cells[column]) {
+			return keys, fmt.Errorf("a spreadsheet turned %s into a number, and digits are lost; %s", column, Cure)
+		}
+		value, err := text.ParseHex(r.Cells[column])
+		if err != nil {
+			return keys, fmt.Errorf("%s: %w", column, err)
+		}
+		values[column] = value
+	}
+	keys.K = values[K]
+	keys.OPc = values[r.OperatorKey()]
+	keys.Algorithm = cmp.Or(keys.Algorithm, r.algorithm(), algorithmFor(keys.OPc))
+	if keys.Algorithm == aka.XOR {
+		keys.OPc = nil // srsRAN wants the cell filled all the same
+	} else if r.OperatorKey() == OP {
+		return keys.WithOP(keys.OPc)
+	}
+	_, err := aka.New(keys)
+	return keys, err
+}
+
+// algorithmFor tells the algorithm by the length of its OPc or OP.
+func algorithmFor(opc []byte) aka.Algorithm {
+	switch len(opc) {
+	case 0:
+		return aka.XOR
+	case 32:
+		return aka.TUAK
+	default:
+		return aka.Milenage
+	}
+}
