@@ -121,6 +121,7 @@ func FuzzCardFile(f *testing.F) {
 	f.Add(newCard(f, nil).image.bytes())
 	f.Add(must(os.ReadFile("testdata/v1.json")))
 	f.Add(must(os.ReadFile("testdata/v2.json")))
+	f.Add(must(os.ReadFile("testdata/v2-key-files.json")))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		img, err := parseImage(b)
 		if err != nil {
