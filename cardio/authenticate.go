@@ -20,6 +20,7 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if c.file(c.app.Path).fcp.Deactivated {
 		return aka.Answer{}, errDeactivated(c.app.Path)
 	}
+	c.forgetSQNs()
 	o, err := c.run(errand{
 		path: c.app.Path,
 		cmd:  apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe),

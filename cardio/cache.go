@@ -83,6 +83,17 @@ func (c *Card) forgetWritten(p codec.Path, record int) {
 	c.accessChanged()
 }
 
+// forgetSQNs drops the content of the files in which a sysmoISIM records each challenge.
+// Those of all applications go, since a card may link them.
+func (c *Card) forgetSQNs() {
+	const fidSQN apdu.FID = 0xAF30
+	for p, f := range c.files {
+		if len(f.contents) > 0 && p.FID() == fidSQN {
+			f.forgetContents()
+		}
+	}
+}
+
 // forgetPINStatus drops the FCP of every DF, since those say which PINs are enabled.
 func (c *Card) forgetPINStatus() {
 	for _, f := range c.files {
