@@ -29,7 +29,7 @@ func (c *Card) Rules(p codec.Path) (codec.Rules, error) {
 		if err == nil {
 			return sound(codec.ParseRules(record))
 		}
-		if c.file(arr).missing == nil {
+		if !errors.Is(err, NotFound) || c.file(arr).missing == nil {
 			return codec.Rules{}, err
 		}
 	}
@@ -108,9 +108,7 @@ func (c *Card) keysToVerify(p codec.Path, condition codec.Condition) []apdu.KeyR
 	verification := c.verificationFor(p)
 	var keys []apdu.KeyRef
 	for _, ref := range condition.Keys() {
-		if ref == verification.Own {
-			ref = verification.PIN
-		}
+		ref = verification.KeyFor(ref)
 		if !slices.Contains(keys, ref) {
 			keys = append(keys, ref)
 		}
@@ -121,12 +119,11 @@ func (c *Card) keysToVerify(p codec.Path, condition codec.Condition) []apdu.KeyR
 // explain gives the error for an operation that the card refused. Cards differ in
 // how they say that a rule is unmet, so a rule that is known to be explains any plain refusal.
 func (c *Card) explain(p codec.Path, op codec.Operation, ins apdu.Instruction, o link.Outcome) error {
-	switch o.Cause {
-	case link.Deactivated:
+	if o.Cause == link.Deactivated {
 		return Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", p, o.SW)
-	case link.Fault, link.MemoryFault:
+	}
+	if o.Faulted() {
 		return refusal(ins, p, o)
-	default:
 	}
 	rules, known := c.rulesBehind(p)
 	needed := rules.Condition(op)
@@ -147,10 +144,16 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 	if !needed.Met(func(apdu.KeyRef) bool { return true }) {
 		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
 	}
-	if !needed.Met(func(k apdu.KeyRef) bool { return c.key(k).Tries != 0 }) {
-		return Blocked.Errorf("%s: %s needs %s, which is blocked; a PIN is unblocked by `pin-unblock PUK NEW` on ctl, an ADM key never", p, op, needed)
-	}
 	satisfied := c.satisfiedFor(p)
+	verification := c.verificationFor(p)
+	withinReach := func(ref apdu.KeyRef) bool { return satisfied(ref) || c.key(verification.KeyFor(ref)).Tries != 0 }
+	if !needed.Met(withinReach) {
+		// The verb is named only for its own PIN, since another key's PUK would spend that PIN's unblock tries.
+		if c.state() == StatePINBlocked && slices.Contains(c.keysToVerify(p, needed), c.verification.PIN) {
+			return Blocked.Errorf("%s: %s needs %s, which is blocked; write `pin-unblock PUK NEW` to ctl", p, op, needed)
+		}
+		return Blocked.Errorf("%s: %s needs %s, which is blocked, and which ctl cannot unblock", p, op, needed)
+	}
 	for _, ref := range c.keysToVerify(p, needed) {
 		cure, can := c.cureFor(ref)
 		if can && !satisfied(ref) && c.key(ref).Tries != 0 {

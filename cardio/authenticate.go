@@ -11,10 +11,16 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if err := c.learnPIN(); err != nil {
 		return aka.Answer{}, err
 	}
+	// A base station's mount runs unattended, so a PIN that a passing fault kept from the card is sent now.
+	_, remembered := c.memory.Accepted(c.verification.PIN)
+	overdue := remembered && !c.pin().satisfied()
+	if overdue {
+		_ = c.sendRemembered(c.verification.PIN) // after a failure the state stands in the way
+	}
 	if err := c.finish(); err != nil {
 		return aka.Answer{}, err
 	}
-	if c.state() != StateReady {
+	if c.state() != StateReady && !c.pin().disputed {
 		return aka.Answer{}, c.pinNeeded()
 	}
 	if c.file(c.app.Path).fcp.Deactivated {
@@ -24,13 +30,23 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	o, err := c.run(errand{
 		path: c.app.Path,
 		cmd:  apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe),
-		keys: func() []apdu.KeyRef { return c.verifiedKeys([]apdu.KeyRef{c.verification.PIN}) },
+		keys: func() []apdu.KeyRef {
+			if overdue {
+				return nil // the PIN was sent a moment ago
+			}
+			return c.verifiedKeys([]apdu.KeyRef{c.verification.PIN})
+		},
 	})
 	if err != nil {
 		return aka.Answer{}, err
 	}
 	if o.Kind == link.Refused {
 		return aka.Answer{}, c.explainChallenge(o)
+	}
+	if pin := c.pin(); pin.disputed && !pin.Verified { // the FCP was right after all
+		pin.Enabled = false
+		pin.disputed = false
+		c.accessChanged()
 	}
 	answer, err := aka.ParseAnswer(o.Data)
 	if err != nil {
@@ -44,8 +60,10 @@ func (c *Card) explainChallenge(o link.Outcome) error {
 	case o.Cause == link.WrongMAC:
 		return MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", o.SW)
 	case o.Cause == link.NotPermitted:
-		c.pin().Enabled = true
-		c.pin().Verified = false
+		pin := c.pin()
+		pin.disputed = pin.disputed || pin.listed && !pin.Enabled
+		pin.Enabled = true
+		pin.Verified = false
 		return c.pinNeeded()
 	case !c.pin().satisfied(): // the card has restarted, and its PIN could not be sent again
 		return c.pinNeeded()

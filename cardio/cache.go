@@ -105,6 +105,7 @@ func (c *Card) forgetPINStatus() {
 
 // distrust forgets all that may have changed without our knowing.
 func (c *Card) distrust() {
+	c.dropMisses()
 	c.basic.forgetAll()
 	c.second.forgetAll()
 	clear(c.files)

@@ -26,9 +26,9 @@ type Card struct {
 	basic, second channel
 	noChannels    bool
 
-	unconfirmed bool // a file of the application was not found, and the card may have restarted
-	mayRestart  bool // once in each turn, and never during an initialisation
-	restarts    int
+	unconfirmed bool  // a file of the application was not found, and the card may have restarted
+	mayRestart  bool  // once in each turn, and never during an initialisation
+	upsets      int   // restarts, and misses that could not be confirmed; either spoils a listing
 	lost        error // why the card is of no more use, after a restart that failed
 
 	files        map[codec.Path]*file
@@ -71,6 +71,14 @@ func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *C
 func (c *Card) beginTurn(epoch uint64) {
 	c.epoch = epoch
 	c.mayRestart = true
+}
+
+// retire ends the card's session. If its ICCID is in doubt, the one that its keys are
+// remembered under may be that of every blank card, and those must not be sent the keys.
+func (c *Card) retire() {
+	if c.iccidInDoubt {
+		c.memory.ForgetAccepted()
+	}
 }
 
 // takeNews returns the news since the last call.

@@ -14,7 +14,7 @@ import (
 // error is nil if the card answered, even with a refusal.
 func (c *Card) send(cmd apdu.Command, p codec.Path) (link.Outcome, error) {
 	if c.lost != nil {
-		return link.Outcome{Kind: link.Gone}, c.lost
+		return link.Outcome{Kind: link.Gone}, noAnswer{c.lost}
 	}
 	return c.receive(cmd, c.link.Send(cmd, subject{p}))
 }
@@ -30,8 +30,10 @@ func (c *Card) receive(cmd apdu.Command, o link.Outcome) (link.Outcome, error) {
 		return o, garbled(o.Err)
 	case link.Unknown:
 		return o, OutcomeUnknown.Errorf("%s was sent, but its outcome is unknown, and it is not sent again: %w", cmd.INS, fromLink(o.Err))
+	case link.Gone:
+		return o, noAnswer{fromLink(o.Err)}
 	default:
-		return o, fromLink(o.Err)
+		return o, nil
 	}
 }
 
@@ -44,7 +46,8 @@ func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error
 			err = check(o.Data)
 			return o, err != nil, err
 		}
-		return o, o.Kind == link.Garbled && o.Cause != link.Endless || o.Cause == link.Fault, err
+		isGarbled := o.Kind == link.Garbled && o.Cause != link.Endless
+		return o, isGarbled || o.Cause == link.Fault, err
 	}
 	o, faulty, err := once()
 	if faulty && link.Repeatable(cmd) && recovery.FaultyAnswer.Remedy().Repeat {
@@ -86,7 +89,8 @@ func inconclusive(err error) bool {
 // refusal is the error for a status word that has no better explanation.
 func refusal(ins apdu.Instruction, subject fmt.Stringer, o link.Outcome) error {
 	err := fmt.Errorf("%s: the card refused %s: %w", subject, ins, o.SW)
-	if o.Cause == link.Fault {
+	saysNothingOfTheFile := o.Cause == link.Fault || o.Cause == link.SelectionLost || o.Cause == link.ChannelClosed
+	if saysNothingOfTheFile {
 		return garbled(err)
 	}
 	return CardError.Errorf("%w", err)

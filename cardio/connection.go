@@ -80,6 +80,7 @@ func (s *Session) letGo() {
 	card := s.card
 	s.card = nil
 	if card != nil {
+		card.retire()
 		s.hear(card.takeNews())
 	}
 	s.changed = true

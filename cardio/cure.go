@@ -32,8 +32,8 @@ func (c *Card) run(e errand) (link.Outcome, error) {
 		return o, err
 	}
 	repeat, err := c.cure(e.path, o, e.keys)
-	mayHaveRun := o.Cause == link.Fault || o.Cause == link.MemoryFault
-	if !repeat || mayHaveRun && !link.Repeatable(e.cmd) {
+	mayHaveChangedCard := o.Faulted() && !link.Repeatable(e.cmd)
+	if !repeat || mayHaveChangedCard {
 		return o, err
 	}
 	return c.attempt(e)
@@ -49,13 +49,20 @@ func (c *Card) cure(p codec.Path, o link.Outcome, keys func() []apdu.KeyRef) (re
 	case recovery.InitialiseAgain:
 		err = c.restart()
 	case recovery.SelectAnew:
-		c.basic.forgetFile()
-		c.second.forgetAll()
+		c.forgetSelection()
 	case recovery.PresentAgain:
 		err = c.presentAgain(p, forgotten)
+	case recovery.SelectAndOffer:
+		c.forgetSelection()
+		err = c.offerAgain(p, forgotten)
 	default:
 	}
 	return remedy.Repeat && err == nil, c.lost
+}
+
+func (c *Card) forgetSelection() {
+	c.basic.forgetFile()
+	c.second.forgetAll()
 }
 
 func (c *Card) attempt(e errand) (link.Outcome, error) {
@@ -72,7 +79,7 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 		return recovery.Refused, nil // only a card that knows what is selected says these
 	}
 	var forgotten []apdu.KeyRef
-	mayLackKey := o.Cause == link.NotPermitted || o.Cause == link.NotAllowed
+	mayLackKey := o.Cause == link.NotPermitted || o.Cause == link.NotAllowed || o.Cause == link.ConditionsUnmet
 	if mayLackKey && keys != nil {
 		forgotten = keys()
 	}
@@ -81,28 +88,31 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 	if plainlyLocked {
 		return recovery.Refused, nil
 	}
-	if c.restarted() {
+	if c.mayRestart && c.restarted() {
 		return recovery.Restarted, nil
 	}
-	if o.Cause == link.ChannelClosed {
+	switch {
+	case o.Cause == link.ChannelClosed:
 		c.second = channel{} // the next SELECT opens another
-	}
-	if o.Cause == link.ChannelClosed || o.Cause == link.SelectionLost {
 		return recovery.SelectionLost, nil
-	}
-	if len(forgotten) > 0 {
+	case o.Cause == link.SelectionLost:
+		return recovery.SelectionLost, nil
+	case o.Cause == link.ConditionsUnmet:
+		return recovery.Unmet, forgotten
+	case len(forgotten) > 0:
 		return recovery.KeyForgotten, forgotten
+	default:
+		return recovery.Refused, nil
 	}
-	return recovery.Refused, nil
 }
 
 // restarted reports whether the application that was selected no longer is, as after a
 // dip in the card's power that its reader did not notice (TS 102 221 14.5.2).
 func (c *Card) restarted() bool {
-	if c.basic.app == nil || !c.mayRestart {
+	if c.basic.app == nil {
 		return false
 	}
-	o, _ := c.send(c.statusOfApplication(), *c.basic.app) // a failure proves nothing, and the session hears of it
+	o, _ := c.ask(c.statusOfApplication(), *c.basic.app, nil) // a failure proves nothing, and the session hears of it
 	return c.leftApplication(o)
 }
 
@@ -143,10 +153,11 @@ func (c *Card) leftApplication(status link.Outcome) bool {
 // another card, or fails, it is lost: nothing more is sent, and the session drops it.
 func (c *Card) restart() error {
 	c.options.Log.Warn("the card has restarted by itself, and is initialised again")
+	c.retire()
 	before := *c
 	*c = *newCard(c.link, c.options, c.shared, c.vault)
 	c.epoch = before.epoch
-	c.restarts = before.restarts + 1
+	c.upsets = before.upsets + 1
 	c.news = before.news
 	c.news.changed = true
 	c.news.restarted = true
@@ -176,6 +187,17 @@ func (c *Card) presentAgain(p codec.Path, keys []apdu.KeyRef) error {
 		}
 	}
 	c.news.changed = changedBefore // the card allows what it was known to
+	return nil
+}
+
+// offerAgain is presentAgain for keys that the card may well still have. One that the guard holds back stays verified.
+func (c *Card) offerAgain(p codec.Path, keys []apdu.KeyRef) error {
+	if _, err := c.reach(p); err != nil {
+		return err
+	}
+	for _, ref := range keys {
+		_ = c.sendRemembered(ref) // the command's second answer shows whether the key was needed
+	}
 	return nil
 }
 

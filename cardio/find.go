@@ -11,13 +11,14 @@ import (
 // FCP returns a file's control parameters.
 func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 	fcp, err := c.probe(p)
-	if !errors.Is(err, NotFound) {
-		return fcp, err
+	// This ends, since a turn has at most one restart.
+	for errors.Is(err, NotFound) && c.unconfirmed {
+		if err := c.confirmMisses(); err != nil {
+			return apdu.FCP{}, err
+		}
+		fcp, err = c.probe(p)
 	}
-	if err := c.confirmMisses(); err != nil {
-		return apdu.FCP{}, err
-	}
-	return c.probe(p)
+	return fcp, err
 }
 
 // probe is FCP, but a miss inside the application still needs confirmMisses.
@@ -36,10 +37,35 @@ func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
 // confirmMisses makes sure that the files which were not found are not there. A card
 // that has restarted says "not found" for every file of the application.
 func (c *Card) confirmMisses() error {
-	if c.unconfirmed && c.restarted() {
-		return c.restart()
+	if !c.unconfirmed {
+		return nil
 	}
-	return nil
+	restarted := c.restarted()
+	switch {
+	case restarted && c.mayRestart:
+		return c.restart()
+	case restarted:
+		c.unconfirmed = true // so that the next turn sees to the restart
+		return errRestarting
+	case c.unconfirmed:
+		return garbled(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
+	default:
+		return nil
+	}
+}
+
+var errRestarting = garbled(errors.New("the card restarts again and again; check its contacts"))
+
+// dropMisses forgets the files that were not found, if that can no longer be confirmed.
+func (c *Card) dropMisses() {
+	if !c.unconfirmed {
+		return
+	}
+	for _, f := range c.files {
+		f.missing = nil
+	}
+	c.unconfirmed = false
+	c.upsets++
 }
 
 // Found is the result of looking for a file.
@@ -57,7 +83,7 @@ func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card
 		found, steady, err = s.findOnce(ctx, paths, visit)
 	}
 	if err == nil && !steady {
-		return nil, CardError.Errorf("the card restarts again and again, so its files cannot be listed")
+		return nil, errRestarting
 	}
 	return found, err
 }
@@ -65,8 +91,8 @@ func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card
 // findOnce also reports whether all the answers came from one card session.
 func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) (found []Found, steady bool, _ error) {
 	type cardSession struct {
-		card     *Card
-		restarts int
+		card   *Card
+		upsets int
 	}
 	seen := map[cardSession]bool{}
 	step := func(f func(*Card) error) error {
@@ -74,9 +100,9 @@ func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*
 			return errInterrupted
 		}
 		return s.Do(ctx, func(c *Card) error {
-			seen[cardSession{c, c.restarts}] = true
+			seen[cardSession{c, c.upsets}] = true
 			err := f(c)
-			seen[cardSession{c, c.restarts}] = true
+			seen[cardSession{c, c.upsets}] = true
 			return err
 		})
 	}

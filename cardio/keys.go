@@ -13,6 +13,8 @@ type KeyState struct {
 
 	listed bool // an FCP gave Enabled
 	asked  bool // Tries is the card's answer
+	// disputed says that the FCP calls the key disabled, and the card has refused a challenge for want of it.
+	disputed bool
 }
 
 func (k *KeyState) satisfied() bool { return k.Verified || !k.Enabled }
@@ -43,9 +45,7 @@ func (c *Card) verificationFor(p codec.Path) apdu.UserVerification {
 func (c *Card) satisfiedFor(p codec.Path) func(apdu.KeyRef) bool {
 	verification := c.verificationFor(p)
 	return func(ref apdu.KeyRef) bool {
-		if ref == verification.Own {
-			ref = verification.PIN // TS 102 221 11.1.11.1
-		}
+		ref = verification.KeyFor(ref)
 		if ref.IsADM() {
 			return c.key(ref).Verified
 		}
@@ -68,6 +68,7 @@ func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
 			k := c.key(status.Key)
 			k.Enabled = status.Enabled
 			k.listed = true
+			k.disputed = false
 		}
 	}
 }

@@ -49,7 +49,7 @@ func (s *Session) supervise() {
 // tend does what is due.
 func (s *Session) tend(alerted bool) {
 	if s.hold != nil && (alerted || s.untilRelease() <= 0) {
-		s.releaseHold()
+		s.finishHold()
 	}
 	switch {
 	case s.card == nil:

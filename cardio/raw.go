@@ -15,7 +15,10 @@ func (rawSubject) Harmless() bool { return false }
 // Transmit sends a user's own command, and returns the response whatever its status word.
 // It selects nothing, so that such commands can follow each other. Afterwards nothing cached is trusted.
 func (c *Card) Transmit(cmd apdu.Command) (apdu.Response, error) {
-	if !c.options.UnsafeWrites || c.options.ReadOnly {
+	if c.options.ReadOnly {
+		return apdu.Response{}, errReadOnly
+	}
+	if !c.options.UnsafeWrites {
 		return apdu.Response{}, NotAllowed.Errorf("a command of your own can lock you out of the card; mount with --unsafe-writes to send one")
 	}
 	if secrets.SpendsATry(cmd) {

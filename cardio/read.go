@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"bytes"
 	"fmt"
 
 	"hpsimfs/cardio/internal/link"
@@ -128,7 +129,9 @@ func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
 	c.basic.ef = nil
 	o, _ := c.send(cmd, p) // after any failure, Read finds the cause
 	plausible := len(o.Data) == size || size == apdu.MaxLe && len(o.Data) > 0
-	if o.Kind != link.Done || !plausible {
+	// Rules that were cut short still parse, and only their length or their padding shows that they are whole.
+	mayLackRules := codec.IsARR(p.FID()) && len(o.Data) != size && !o.Announced && !bytes.HasSuffix(o.Data, codec.Blank(1))
+	if o.Kind != link.Done || !plausible || mayLackRules {
 		return c.Read(p, record)
 	}
 	f.contents[record] = o.Data

@@ -104,6 +104,9 @@ func parseFCP(p codec.Path, data []byte) (apdu.FCP, error) {
 
 func (c *Card) selectApplication(ch *channel, adf codec.Path, occurrence byte) (apdu.FCP, error) {
 	ch.forgetAll()
+	if ch == &c.basic {
+		c.dropMisses()
+	}
 	if ch == &c.basic && !c.shared {
 		c.initialised = false // any session of ours has ended
 	}
@@ -149,6 +152,9 @@ func (c *Card) selectFile(p codec.Path, withFCP bool) (*channel, error) {
 func (c *Card) trySelect(p codec.Path, withFCP bool) (*channel, error) {
 	ch := c.channelFor(p)
 	if adf := p.Root(); adf != codec.MF && !ch.isIn(adf) {
+		if ch == &c.basic {
+			_ = c.confirmMisses() // selecting an application hides a restart; after a failure the misses are dropped
+		}
 		fcp, err := c.selectApplication(ch, adf, firstOccurrence)
 		if err != nil {
 			return nil, err
@@ -199,5 +205,12 @@ func (c *Card) reach(p codec.Path) (*channel, error) {
 		return ch, nil
 	}
 	needsFCP := p.Depth() > 0 && !c.file(p).hasFCP()
-	return c.selectFile(p, needsFCP)
+	ch, err := c.selectFile(p, needsFCP)
+	if !errors.Is(err, NotFound) || !c.unconfirmed {
+		return ch, err
+	}
+	if err := c.confirmMisses(); err != nil {
+		return nil, err
+	}
+	return c.selectFile(p, true)
 }

@@ -26,11 +26,14 @@ type hold struct{ since, lastUsed time.Time }
 // enterTransaction makes sure that a transaction is open for a caller.
 func (s *Session) enterTransaction() error {
 	if s.hold != nil && time.Since(s.hold.since) > maxHold {
-		s.releaseHold()
+		s.finishHold()
 		time.Sleep(courtesy)
 	}
 	if s.hold != nil {
 		return nil
+	}
+	if s.card == nil {
+		return s.absence.explain()
 	}
 	if err := s.begin(); err != nil {
 		return err
@@ -48,6 +51,15 @@ func (s *Session) leaveTransaction() {
 	if s.hold != nil && s.options.Linger > 0 && s.card != nil {
 		s.hold.lastUsed = time.Now()
 		return
+	}
+	s.finishHold()
+}
+
+// finishHold ends a transaction in good order. Only inside it can the card show that
+// it has not restarted, and so that the files which it did not find are not there.
+func (s *Session) finishHold() {
+	if s.hold != nil && s.card != nil && s.card.unconfirmed {
+		_ = s.use((*Card).confirmMisses) // after a failure the next transaction drops the misses
 	}
 	s.releaseHold()
 }

@@ -73,6 +73,11 @@ func (s *Session) lend(f func(*Card) error) error {
 		}
 		defer s.leaveTransaction()
 	}
+	return s.use(f)
+}
+
+// use is lend inside any transaction that the card needs.
+func (s *Session) use(f func(*Card) error) error {
 	if s.card == nil {
 		return s.absence.explain()
 	}

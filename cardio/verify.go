@@ -65,6 +65,12 @@ func (c *Card) Present(p Presentation) error {
 		p.Key = c.verification.PIN
 	case apdu.PIN2:
 		p.Key = c.verification.Second()
+		// A card that has restarted is in the MF, where that reference is another key (TS 102 221 9.4.3).
+		if c.mayRestart && c.restarted() {
+			if err := c.restart(); err != nil {
+				return err
+			}
+		}
 	default:
 	}
 	if err := c.sendSecret(p); err != nil {
@@ -119,6 +125,9 @@ func (c *Card) sendSecret(p Presentation) error {
 		return err
 	}
 	c.key(p.Key).asked = false
+	if p.INS != apdu.VerifyPIN {
+		c.forgetPINStatus() // the command may have turned the PIN on or off, even if it failed (11.1.12.1)
+	}
 	if o.Kind == link.Done {
 		c.accept(p)
 		return nil
@@ -215,9 +224,6 @@ func (c *Card) accept(p Presentation) {
 		value = p.NewPIN
 	}
 	c.memory.Accept(p.attempt(), value)
-	if p.INS != apdu.VerifyPIN {
-		c.forgetPINStatus()
-	}
 	c.accessChanged()
 }
 

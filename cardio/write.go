@@ -101,11 +101,18 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 		return err
 	}
 	if old != nil {
-		if _, undoErr := c.sendUpdates(p, record, first, old[first:first+written]); undoErr == nil {
+		_, undoErr := c.sendUpdates(p, record, first, old[first:first+written])
+		if undoErr == nil && c.isRestored(p, old) {
 			return CardError.Errorf("%w; the bytes written before that were put back", err)
 		}
 	}
 	return OutcomeUnknown.Errorf("%s is partly written: %w", p, err)
+}
+
+// isRestored reports whether a transparent file has its old content again. An UPDATE that failed may have run in part.
+func (c *Card) isRestored(p codec.Path, old []byte) bool {
+	content, err := c.ReadAgain(p, 0)
+	return err == nil && bytes.Equal(content, old)
 }
 
 func (c *Card) sendUpdates(p codec.Path, record, offset int, data []byte) (written int, _ error) {

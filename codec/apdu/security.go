@@ -30,6 +30,14 @@ type UserVerification struct {
 // Second returns the application's second PIN (9.4.3).
 func (v UserVerification) Second() KeyRef { return v.Own | localKey }
 
+// KeyFor returns the key to verify where a rule names one: the universal PIN for a PIN that it replaces (11.1.11.1).
+func (v UserVerification) KeyFor(named KeyRef) KeyRef {
+	if named == v.Own {
+		return v.PIN
+	}
+	return named
+}
+
 // UserVerification applies table 9.1 to the keys that an ADF lists. With none listed, the key is PIN1.
 func (f FCP) UserVerification() UserVerification {
 	v := UserVerification{Own: PIN1, PIN: PIN1, Environment: se01}

@@ -22,7 +22,7 @@ var causes = map[apdu.SW]Cause{
 	notAllowed:              NotAllowed,
 	apdu.DataInvalidated:    Deactivated,
 	apdu.FileDeactivated:    Deactivated,
-	apdu.ConditionsNotMet:   SelectionLost,
+	apdu.ConditionsNotMet:   ConditionsUnmet,
 	apdu.NoCurrentEF:        SelectionLost,
 	apdu.ChannelUnsupported: ChannelClosed,
 	apdu.IncorrectMAC:       WrongMAC, // TS 31.104 7.1.3
@@ -33,6 +33,16 @@ var causes = map[apdu.SW]Cause{
 
 // groupCauses is the same for status words whose second byte is the card's own (10.2.1.4, 10.2.1.5.0).
 var groupCauses = map[apdu.SW]Cause{0x6400: Fault, 0x6500: MemoryFault, 0x6F00: Fault}
+
+// wellFormed reports whether some bytes can be a response. In one that was cut
+// short, the last two bytes of data stand where the status word belongs.
+func wellFormed(r apdu.Response) bool {
+	sw1 := r.SW.SW1()
+	isStatus := sw1 > 0x60 && sw1 <= 0x6F || sw1 >= 0x90 && sw1 <= 0x9F // ISO/IEC 7816-3 10.3.3
+	isError := sw1 >= 0x64 && sw1 <= 0x6F && r.SW.Group() != apdu.WrongLe
+	errorWithData := isError && len(r.Data) > 0
+	return isStatus && !errorWithData && len(r.Data) <= apdu.MaxLe
+}
 
 // judge says what a status word means for its command (10.2.2).
 func judge(cmd apdu.Command, r apdu.Response) Outcome {

@@ -89,7 +89,9 @@ func (l *Link) Send(cmd apdu.Command, subject Subject) Outcome {
 	response, err := l.collect(cmd, subject)
 	if err == nil {
 		l.events.ChangedCard = l.events.ChangedCard || !Repeatable(cmd)
-		return judge(cmd, response)
+		o := judge(cmd, response)
+		o.Announced = l.Sent() > before+1
+		return o
 	}
 	connected := l.events.Broken == nil && !l.events.Interrupted
 	if connected {
@@ -133,7 +135,7 @@ func (l *Link) transmit(cmd, first apdu.Command, subject Subject) (apdu.Response
 		return apdu.Response{}, err
 	}
 	r, err := apdu.ParseResponse(response)
-	if err != nil || len(r.Data) > apdu.MaxLe {
+	if err != nil || !wellFormed(r) {
 		return apdu.Response{}, fmt.Errorf("the card answered %s with %d bytes, which is no response", first.INS, len(response))
 	}
 	return r, nil

@@ -30,6 +30,8 @@ const (
 	NotVerified   Cause = "not verified" // the secret was wrong, or none was sent
 	Blocked       Cause = "blocked"
 	NoSuchKey     Cause = "no such key"
+	// ConditionsUnmet is how some cards say SelectionLost, and others NotPermitted.
+	ConditionsUnmet Cause = "conditions unmet"
 	// After these two, the command may have run in part.
 	Fault       Cause = "fault"
 	MemoryFault Cause = "memory fault"
@@ -48,6 +50,8 @@ type Outcome struct {
 
 	SW   apdu.SW // for messages; its meaning is in the other fields
 	Data []byte
+	// Announced says that the card told the length of Data beforehand, by 6Cxx or 61xx.
+	Announced bool
 	// Inactive says that the file that SELECT found is deactivated or terminated.
 	Inactive bool
 	// Proactive is the length of a proactive command that waits, or 0.
@@ -64,6 +68,9 @@ func (o Outcome) Tries() int {
 	}
 	return o.tries
 }
+
+// Faulted reports whether the card failed at a command, and did not plainly refuse it.
+func (o Outcome) Faulted() bool { return o.Cause == Fault || o.Cause == MemoryFault }
 
 // Repeatable reports whether a command is known to leave the card's memory as it is.
 func Repeatable(cmd apdu.Command) bool {

@@ -12,6 +12,7 @@ const (
 	FaultyAnswer  Trouble = "the answer to a read was cut short or made no sense"
 	SelectionLost Trouble = "the card has lost the current file, or a channel"
 	KeyForgotten  Trouble = "the card has forgotten a key that it accepted"
+	Unmet         Trouble = "the card has lost the current file or a key, and does not say which"
 	Restarted     Trouble = "the card has restarted, and its reader did not notice"
 )
 
@@ -37,6 +38,7 @@ const (
 	CarryOn         Action = "carry on" // the card is as it was
 	SelectAnew      Action = "select anew"
 	PresentAgain    Action = "present again"    // the key that this card accepted, once, under the usual guard
+	SelectAndOffer  Action = "select and offer" // select anew, and present the key again if the guard allows it
 	InitialiseAgain Action = "initialise again" // with the PIN and the TERMINAL PROFILE, and with nothing cached
 	CheckPresence   Action = "check presence"   // without waiting for the next poll
 	Reconnect       Action = "reconnect"        // and initialise the card again, with its secrets
@@ -75,6 +77,7 @@ var table = map[Trouble]Remedy{
 	FaultyAnswer:  {Action: CarryOn, Repeat: true},
 	SelectionLost: {Action: SelectAnew, Repeat: true},
 	KeyForgotten:  {Action: PresentAgain, Repeat: true},
+	Unmet:         {Action: SelectAndOffer, Repeat: true},
 	Restarted:     {Action: InitialiseAgain, Repeat: true},
 
 	Garbled:        {Action: CheckPresence},

@@ -55,7 +55,8 @@ func SpendsATry(cmd apdu.Command) bool {
 	const odd = 0x01 // an odd instruction is its even twin with the data in BER-TLV (ISO/IEC 7816-4)
 	switch cmd.INS &^ odd {
 	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, initializeUpdate, externalAuthenticate:
-		return len(cmd.Data) > 0
+		// Under T=0 the card takes the Le of these instructions for the length of a secret.
+		return len(cmd.Data) > 0 || cmd.Le%apdu.MaxLe != 0
 	default:
 		return false
 	}
