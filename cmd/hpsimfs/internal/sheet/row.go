@@ -85,11 +85,18 @@ func (r Row) ICCID() (string, error) {
 		return "", r.fault(lostDigits(ICCID, iccid))
 	case !text.IsDigits(iccid, 10, 20):
 		return "", r.fault(errors.New("the ICCID is not a number of 10 to 20 digits"))
-	case len(iccid) > 18 && mayHaveBeen(iccid, iccid):
-		return "", r.fault(lostDigits(ICCID, iccid))
 	default:
 		return iccid, nil
 	}
+}
+
+// RoundedICCID returns a fault if the ICCID looks rounded to 15 digits. So may a true one, from a maker who sets no check digit.
+func (r Row) RoundedICCID() error {
+	iccid := strings.TrimRight(r.Cells[ICCID], "fF")
+	if len(iccid) > 18 && mayHaveBeen(iccid, iccid) {
+		return r.fault(lostDigits(ICCID, iccid))
+	}
+	return nil
 }
 
 // IMSI returns the row's IMSI, or nothing if it has none. It refuses one that the row shows to be damaged.

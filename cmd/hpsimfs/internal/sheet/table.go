@@ -33,9 +33,12 @@ func openTable(path string, choices Choices) (*table, error) {
 	content := bufio.NewReader(f)
 	magic, _ := content.Peek(4) // an error comes again with the first read
 	switch string(magic) {
-	case "PK\x03\x04", "\xD0\xCF\x11\xE0":
+	case zipMagic:
 		_ = f.Close()
-		return nil, errors.New("this is a workbook, not CSV; save it as CSV, with the ICCID and IMSI columns as text")
+		return openWorkbook(path, choices)
+	case compoundMagic:
+		_ = f.Close()
+		return nil, errOtherWorkbook
 	}
 	t, err := newTable(content, choices)
 	if err != nil {
@@ -102,11 +105,14 @@ func (t *table) nextRow() (Row, error) {
 	}
 }
 
-var longNumber = regexp.MustCompile(`[0-9A-Fa-f]{10}|\d[eE]\+\d`)
+var (
+	startOfIdentifier = regexp.MustCompile(`^\d{5}`)
+	longNumber        = regexp.MustCompile(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
+)
 
 // isRemark reports whether a record is an empty line, a note, a total or the header again.
 func (t *table) isRemark(record []string) bool {
-	if isIdentifier(t.cell(record, t.identifier())) || slices.ContainsFunc(record, longNumber.MatchString) {
+	if startOfIdentifier.MatchString(t.cell(record, t.identifier())) || slices.ContainsFunc(record, longNumber.MatchString) {
 		return false
 	}
 	filled := 0
