@@ -17,6 +17,8 @@ type Options struct {
 	Sheet          *sheet.Sheet
 	// Row is the card's row, if the caller has found it already. Sheet is then not searched.
 	Row *sheet.Row
+	// RowFault is why the caller's search of Sheet gave no row that it could use.
+	RowFault error
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
 }

@@ -70,7 +70,10 @@ func (c *checker) findRow(imsi string, imsiErr error) (_ sheet.Row, found bool) 
 		key = sheet.Key{IMSI: imsi}
 	}
 	c.compared = append(c.compared, by)
-	row, err := c.Sheet.Find(key)
+	row, err := sheet.Row{}, c.RowFault
+	if err == nil {
+		row, err = c.Sheet.Find(key)
+	}
 	switch {
 	case errors.Is(err, sheet.ErrNoRow):
 		s.expect(false, fmt.Sprintf("a row for %s %s", by.Name(), wanted), "none")

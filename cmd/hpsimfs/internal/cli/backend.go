@@ -161,7 +161,7 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 }
 
 // backendFlags are those that choose or unlock a card, which a mount has done already.
-var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "adm-file", "adm-number", "force-secrets", "trace"}
+var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets", "trace"}
 
 // refuseBackend refuses those flags beside a directory.
 func refuseBackend(cmd *cobra.Command) error {

@@ -19,6 +19,7 @@ type checkFlags struct {
 
 	expect        string
 	asJSON, watch bool
+	pinFromSheet  bool
 
 	options check.Options
 	secrets secrets
@@ -32,16 +33,20 @@ func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [flags]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
-		Long: `Check a card against TS 31.104 and, with --expect, against its row of a CSV sheet.
-The row is found by iccid; imsi, mcc, mnc, and ki or k with opc or op are compared.
-The keys are proved without using up a sequence number, and are never printed.
-Nothing on the card is changed.
+		Long: `Check a card against TS 31.104 and, with --expect, against its row of a sheet.
+The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or op
+are compared. The report names the columns that were compared and ignored.
 
-The status is 1 if a check fails, or cannot be made because the card is locked,
-and 2 if the sheet is at fault.`,
+No file on the card is changed, and no key is printed. The keys are proved with
+SQN 0, which a card refuses without using up a sequence number. But a new
+sysmoISIM accepts any SQN once, and the proof uses that up.
+
+The status is 1 if a check fails or cannot be made, as when the card is locked or
+an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 		Example: `  hpsimfs check
   hpsimfs check --app usim --expect batch.csv --pin-file pin.txt
-  hpsimfs check --watch --expect batch.csv`,
+  hpsimfs check --expect batch.xlsx --column 'ki=Secret A' --column 'opc=Secret B'
+  hpsimfs check --watch --expect batch.csv --pin-from-sheet`,
 		Args: arguments(0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
 	}
@@ -50,6 +55,8 @@ and 2 if the sheet is at fault.`,
 	c.sheetFlags.register(cmd)
 	f := cmd.Flags()
 	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
+	f.BoolVar(&c.pinFromSheet, "pin-from-sheet", false, "unlock each card with the PIN in its row; without it, nothing from the sheet is sent")
+	f.BoolVar(&c.shared, "shared", false, "check a card that other PC/SC programs use too, and do not reset it")
 	f.BoolVar(&c.asJSON, "json", false, "print the report as JSON; with --watch, one line for each card")
 	f.BoolVar(&c.watch, "watch", false, "check each card as it is inserted, until Ctrl-C, and then print a count")
 	return cmd
@@ -70,11 +77,9 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
-	if c.expect != "" {
-		c.options.Sheet, err = c.sheetFlags.open(c.expect, c.watch)
-		if err != nil {
-			return err
-		}
+	c.options.Sheet, err = c.openSheet()
+	if err != nil {
+		return err
 	}
 	c.secrets, err = c.readSecrets()
 	if err != nil {
@@ -120,11 +125,15 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 		if c.refused[card.ICCID()] {
 			return errors.New("this card did not take the PIN or ADM key before, so it was not sent again")
 		}
-		if err := c.secrets.present(card); err != nil {
+		options, err := c.presentRowPIN(card)
+		if err == nil {
+			err = c.secrets.present(card)
+		}
+		if err != nil {
 			c.refused[card.ICCID()] = true
 			return err
 		}
-		report = check.Run(card, c.options)
+		report = check.Run(card, options)
 		return nil
 	})
 	return report, fromCard(err)

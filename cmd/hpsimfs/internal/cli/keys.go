@@ -20,8 +20,12 @@ type algorithmFlags struct {
 }
 
 func (a *algorithmFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&a.algorithm, "algorithm", "", "the `ALGORITHM`: milenage, tuak or xor (default: milenage)")
-	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES (default: 8, or 16 for xor)")
+	a.registerAlgorithm(cmd, string(aka.Milenage))
+	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES, for tuak (default: 8) and xor (default: 16)")
+}
+
+func (a *algorithmFlags) registerAlgorithm(cmd *cobra.Command, byDefault string) {
+	cmd.Flags().StringVar(&a.algorithm, "algorithm", "", "the `ALGORITHM`: milenage, tuak or xor (default: "+byDefault+")")
 	complete(cmd, "algorithm", string(aka.Milenage), string(aka.TUAK), string(aka.XOR))
 }
 

@@ -84,6 +84,7 @@ input file; 3 no service, reader or card.`,
 	root.PersistentPreRunE = refuseEmptyFlags
 	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(), exportCommand(),
 		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand())
+	root.AddCommand(sheetCommand())
 	return root
 }
 
