@@ -49,11 +49,12 @@ type slotList[E any] struct {
 	sameKey, sameRest func(a, b E) bool
 }
 
-// slots cuts b into slots. Bytes that fill no slot are left out.
-func (l slotList[E]) slots(b []byte) [][]byte {
-	size := len(l.empty)
+// cutSlots cuts b into slots of one size. Bytes that fill no slot are left out.
+func cutSlots(b []byte, size int) [][]byte {
 	return slices.Collect(slices.Chunk(b[:len(b)-len(b)%size], size))
 }
+
+func (l slotList[E]) slots(b []byte) [][]byte { return cutSlots(b, len(l.empty)) }
 
 func (l slotList[E]) isUnused(slot []byte) bool { return isBlank(slot[:l.keySize]) }
 

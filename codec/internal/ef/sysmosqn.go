@@ -3,7 +3,6 @@ package ef
 import (
 	"errors"
 	"fmt"
-	"slices"
 )
 
 // SQN is a sysmoISIM's EF_USIM_SQN and EF_ISIM_SQN: how the card judges a
@@ -85,10 +84,7 @@ func setSQN(name string, b []byte, old, wanted *int64) error {
 	})
 }
 
-func slotsIn(content []byte) [][]byte {
-	b := content[sqnSlots:]
-	return slices.Collect(slices.Chunk(b[:len(b)-len(b)%sqnSize], sqnSize))
-}
+func slotsIn(content []byte) [][]byte { return cutSlots(content[sqnSlots:], sqnSize) }
 
 func decodeSQN(content []byte, _ Context) (sqnFields, error) {
 	if isBlank(content) {
