@@ -29,6 +29,8 @@ func TestEdits(t *testing.T) {
 		{ef.PLMNsWithAcT, "00f110ffff", `{"plmns":[{"mcc":"262","mnc":"01","technologies":["gsm"]}]}`, "62f2100080"},
 		{ef.PLMNsWithAcT, "00f1108303 ffffff0000", `{"plmns":[{"mcc":"262","mnc":"01","technologies":["utran"]},` + home + `["utran"]}]}`, "62f2108000 00f1108303"},
 		{ef.PLMNsWithAcT, "00f110f000", `{"plmns":[` + home + `["e-utran-wb-s1","e-utran-nb-s1","utran"]}]}`, "00f110b000"},
+		{ef.PLMNsWithAcT, "00f110708c", `{"plmns":[` + home + `["e-utran","e-utran-wb-s1","gsm","ec-gsm-iot"]}]}`, "00f1106088"},
+		{ef.PLMNsWithAcT, "00f1105080", `{"plmns":[` + home + `["e-utran-nb-s1","gsm"]}]}`, "00f1101080"},
 		{ef.PLMNsWithAcT, "00f1101000", `{"plmns":[` + home + `["utran"]}]}`, "00f1109000"},
 		{ef.SST, "d1", `{"services":[2]}`, "1d"},
 		{ef.SUCICalcInfo, "a002f101 a10b 800101 8102aabb" + unknownObject + padding(6), `{"keys":[{"id":2,"key":"cc"},{"id":1,"key":"aabb"}]}`,
@@ -69,9 +71,12 @@ func TestEdits(t *testing.T) {
 		{ef.AuthKey, "560101" + testTOPc + testOP + testOP, `{"algorithm":"milenage","k":"` + testK + `","op":"` + testOP + `"}`, sja5},
 		{ef.AuthKey, "160101" + testTOPc + testK + padding(16), `{"algorithm":"xor"}`, "1f" + testK + padding(50)},
 	} {
-		got, err := decoder{c.codec}.Apply(unhex(c.content), []byte(c.object), Context{})
-		if err != nil || !bytes.Equal(got, unhex(c.want)) {
-			t.Errorf("%s on %s: got %x, %v; want %s", c.object, c.content, got, err, c.want)
+		// The second write is that of a script which is run again.
+		for _, content := range []string{c.content, c.want} {
+			got, err := decoder{c.codec}.Apply(unhex(content), []byte(c.object), Context{})
+			if err != nil || !bytes.Equal(got, unhex(c.want)) {
+				t.Errorf("%s on %s: got %x, %v; want %s", c.object, content, got, err, c.want)
+			}
 		}
 	}
 }
@@ -94,6 +99,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{ef.PLMNs, padding(3), `{"plmns":null}`, "[] clears it"},
 		{ef.PLMNsWithAcT, padding(5), `{"plmns":[` + network + `]}`, "technologies is a list"},
 		{ef.PLMNsWithAcT, padding(5), `{"plmns":[{"mcc":"001","mnc":"01","technologies":["lte"]}]}`, `unknown technology "lte"; there are ng-ran`},
+		{ef.PLMNsWithAcT, "00f110ffff", `{"plmns":[{"mcc":"001","mnc":"01","technologies":["ec-gsm-iot"]}]}`, `counts only beside "gsm"`},
 		{ef.SST, "ff", `{"services":[5]}`, "room for the services 1 to 4"},
 		{ef.ACC, "0001", `{"classes":[16]}`, "0 to 15"},
 		{ef.ACC, "0002", `{"classes":[null]}`, "a null among its entries"},

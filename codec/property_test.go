@@ -154,6 +154,7 @@ func editField(t *rapid.T, c Codec, content []byte, field string, value any) []b
 	if isBlank(edited) {
 		return edited
 	}
+	checkSavedTwice(t, c, content, edited, field, value)
 	cleared := value == nil && after[field] == ""
 	readsPastItsField := field == "iccid" && len(content) > ICCIDSize // every byte of EF_ICCID is shown as digits
 	if !cleared && !readsPastItsField && !equalButForCase(after[field], value) {
@@ -169,6 +170,18 @@ func editField(t *rapid.T, c Codec, content []byte, field string, value any) []b
 		}
 	}
 	return edited
+}
+
+// checkSavedTwice makes the same edit in a whole copy of the JSON, which an editor may save more than once.
+func checkSavedTwice(t *rapid.T, c Codec, content, edited []byte, field string, value any) {
+	copied := objectOf(c, content)
+	copied[field] = value
+	for _, onCard := range [][]byte{content, edited} {
+		saved, err := copied.applyTo(c, onCard)
+		if err != nil || !bytes.Equal(saved, edited) {
+			t.Fatalf("a copy of %x with %s set to %v, saved on %x, gave %x, %v; want %x", content, field, value, onCard, saved, err, edited)
+		}
+	}
 }
 
 // equalButForCase allows for language codes, which are written in lower case.

@@ -52,7 +52,7 @@ var fileSamples = []sample{
 	{ef.ISIMAD, "000000", `"operation_mode":"normal"`, ""},
 	{ef.PLMNs, "00f110 130014 ffffff xx", `"plmns":[{"mcc":"001","mnc":"01"},{"mcc":"310","mnc":"410"}]`, ""},
 	{ef.PLMNsWithAcT, "62f210 c880 00f110 5088 ffffffffff", `"plmns":[{"mcc":"262","mnc":"01","technologies":["ng-ran","e-utran","utran","gsm"]},
-		{"mcc":"001","mnc":"01","technologies":["e-utran-nb-s1","ec-gsm-iot"]}]`, ""},
+		{"mcc":"001","mnc":"01","technologies":["e-utran","e-utran-nb-s1","gsm","ec-gsm-iot"]}]`, ""},
 	{ef.PLMNsWithAcT, "62f220 7470", `"plmns":[{"mcc":"262","mnc":"02","technologies":["satellite-ng-ran","e-utran","e-utran-wb-s1","e-utran-nb-s1",
 		"gsm-compact","cdma2000-hrpd","cdma2000-1xrtt"]}]`, ""},
 	{ef.SPDI, "a308 8006 62f210 130014 ?" + padding(6), `"plmns":[{"mcc":"262","mnc":"01"},{"mcc":"310","mnc":"410"}]`, ""},

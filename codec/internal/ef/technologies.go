@@ -27,53 +27,48 @@ var technologies = []technology{
 	{name: "cdma2000-1xrtt", bit: 0x0010},
 }
 
-// mask returns the bits of the technology and its modes.
-func (t technology) mask() uint16 {
-	mask := t.bit
+// modeMask returns the bits of the technology's modes.
+func (t technology) modeMask() uint16 {
+	var mask uint16
 	for _, mode := range t.modes {
 		mask |= mode.bit
 	}
 	return mask
 }
 
-// names returns the names for an identifier. A technology that is narrowed has only the name of its mode.
+// names returns a name for each of the technology's bits that is set and counts.
 func (t technology) names(identifier uint16) []string {
 	if identifier&t.bit == 0 {
 		return nil
 	}
-	var modes []string
+	names := []string{t.name}
 	for _, mode := range t.modes {
-		modes = append(modes, mode.names(identifier)...)
+		names = append(names, mode.names(identifier)...)
 	}
-	if len(modes) == 1 {
-		return modes
-	}
-	return append([]string{t.name}, modes...)
+	return names
 }
 
-// bits is the reverse of names. It is given the identifier as it was.
-func (t technology) bits(names []string, old uint16) uint16 {
-	var modes []uint16
+// apply returns an identifier with the technology's bits as the names have them.
+func (t technology) apply(identifier uint16, names []string) (uint16, error) {
+	var modes uint16
 	for _, mode := range t.modes {
 		if slices.Contains(names, mode.name) {
-			modes = append(modes, mode.bit)
+			modes |= mode.bit
 		}
 	}
-	named := slices.Contains(names, t.name)
+	others := identifier &^ (t.bit | t.modeMask())
 	switch {
-	case len(modes) == 2 && !named && old&t.mask() == t.mask():
+	case slices.Contains(names, t.name):
+		return others | t.bit | modes, nil
+	case modes == identifier&t.modeMask():
 		// Whoever takes e-utran out of a list means to switch it off, though its modes stood beside it.
-		return old & t.mask() &^ t.bit
-	case len(modes) == 2:
-		return t.mask()
-	case named:
-		return t.bit
-	case len(modes) == 1:
-		return t.bit | modes[0]
-	case old&t.bit == 0:
-		return old & t.mask()
+		return others | modes, nil
+	case modes != 0:
+		return 0, fmt.Errorf("a mode of %s counts only beside %[1]q, so name that too", t.name)
+	case identifier&t.bit != 0:
+		return others, nil
 	default:
-		return 0
+		return identifier, nil // it was off, so its modes were not shown, and are kept like reserved bits
 	}
 }
 
@@ -101,7 +96,11 @@ func putTechnologies(b []byte, wanted []string) error {
 	}
 	identifier := binary.BigEndian.Uint16(b)
 	for _, t := range technologies {
-		identifier = identifier&^t.mask() | t.bits(names, identifier)
+		var err error
+		identifier, err = t.apply(identifier, names)
+		if err != nil {
+			return err
+		}
 	}
 	binary.BigEndian.PutUint16(b, identifier)
 	return nil
