@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hpsimfs/cardio/newfile"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
@@ -113,34 +114,7 @@ func (c *Card) SaveAs(path string) error {
 	if len(content) > maxImageSize/2 {
 		return fmt.Errorf("a new card file has at most %d MiB", maxImageSize/2>>20)
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), ".hpsimfs-*")
-	if err != nil {
-		return fileError(path, err)
-	}
-	defer os.Remove(f.Name())
-	err = writeAndName(f, content, path)
-	if errors.Is(err, unix.EINVAL) { // NFS lacks RENAME_NOREPLACE
-		err = os.Link(f.Name(), path)
-	}
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists, and a card file is never overwritten; choose another name, or remove it", path)
-	}
-	if err != nil {
-		return fileError(path, err)
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return fileError(path, err)
-	}
-	return errors.Join(dir.Sync(), dir.Close())
-}
-
-// writeAndName fills and closes a temporary file, and gives it a name that no other file has.
-func writeAndName(f *os.File, content []byte, path string) error {
-	if err := errors.Join(writeSynced(f, content), f.Close()); err != nil {
-		return err
-	}
-	return unix.Renameat2(unix.AT_FDCWD, f.Name(), unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
+	return newfile.Write(path, content)
 }
 
 func fileError(path string, err error) error {

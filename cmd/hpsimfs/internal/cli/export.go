@@ -5,17 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sys/unix"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
+	"hpsimfs/cardio/newfile"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 )
@@ -57,22 +56,14 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 	if e.traceFile != "" && filepath.Clean(e.traceFile) == filepath.Clean(path) {
 		return errors.New("--trace would write into the backup; give it a file of its own")
 	}
-	secrets, err := e.readSecrets()
-	if err != nil {
-		return err
-	}
-	trace, err := openTrace(e.traceFile)
-	if err != nil {
-		return err
-	}
 	ctx, stop := untilSignal()
 	defer stop()
-	session, closeSession, err := e.open(ctx, cardio.Options{Trace: trace})
+	session, closeSession, err := e.openUnlocked(ctx, cardio.Options{})
 	if err != nil {
 		return err
 	}
 	defer closeSession()
-	capture, err := e.read(ctx, session, secrets)
+	capture, err := e.read(ctx, session)
 	if err != nil {
 		return fromCard(fmt.Errorf("%w; nothing was saved", err))
 	}
@@ -90,14 +81,11 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 	return nil
 }
 
-func (e *exportFlags) read(ctx context.Context, session *cardio.Session, secrets secrets) (backup.Capture, error) {
+func (e *exportFlags) read(ctx context.Context, session *cardio.Session) (backup.Capture, error) {
 	bar := newProgress("reading the card")
 	defer bar.clear()
 	atr := session.Status().ATR
 	view := tree.NewView(session, tree.Options{Keys: e.keys, ScanAll: e.scan, ReadAhead: true, Progress: bar.set})
-	if err := view.Do(ctx, secrets.present); err != nil {
-		return backup.Capture{}, err
-	}
 	emulated, err := e.emulated()
 	if err != nil {
 		return backup.Capture{}, err
@@ -129,7 +117,7 @@ func (b *backend) emulated() (backup.Card, error) {
 func saveCapture(capture backup.Capture, path string) (notes []string, _ error) {
 	if strings.HasSuffix(strings.ToLower(path), ".script") {
 		script, notes := capture.Script()
-		return notes, writeNewFile(path, script)
+		return notes, newfile.Write(path, script)
 	}
 	settings, notes := capture.Settings()
 	card, err := emulator.New(settings)
@@ -144,43 +132,5 @@ func checkNewFile(path string) error {
 	if path == "-" || path == "" || strings.HasSuffix(path, "/") {
 		return errors.New("a backup needs the name of a file")
 	}
-	_, err := os.Lstat(path)
-	if err == nil {
-		return errExists(path)
-	}
-	if errors.Is(err, fs.ErrNotExist) {
-		err = unix.Access(filepath.Dir(path), unix.W_OK|unix.X_OK)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, withoutPath(err))
-	}
-	return nil
-}
-
-func errExists(path string) error {
-	return fmt.Errorf("%s exists, and is never overwritten; choose another name, or remove it", path)
-}
-
-// writeNewFile makes a file of mode 0600 that appears whole or not at all, and takes no other's place.
-func writeNewFile(path string, content []byte) error {
-	f, err := os.CreateTemp(filepath.Dir(path), ".hpsimfs-*")
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, withoutPath(err))
-	}
-	defer os.Remove(f.Name())
-	_, err = f.Write(content)
-	err = cmp.Or(err, f.Sync(), f.Close())
-	if err == nil {
-		err = unix.Renameat2(unix.AT_FDCWD, f.Name(), unix.AT_FDCWD, path, unix.RENAME_NOREPLACE)
-	}
-	if errors.Is(err, unix.EINVAL) { // NFS lacks RENAME_NOREPLACE
-		err = os.Link(f.Name(), path)
-	}
-	if errors.Is(err, fs.ErrExist) {
-		return errExists(path)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, withoutPath(err))
-	}
-	return nil
+	return newfile.Check(path)
 }
