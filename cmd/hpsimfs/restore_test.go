@@ -42,6 +42,24 @@ func TestRestoreFromADirectory(t *testing.T) {
 		restore 2 some/MF; has err 'holds no MF'`)
 }
 
+func TestRestoreLosesNoEditWithoutAWord(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json; echo 88888888 > adm; app=copy/MF/ADF_HPSIM; mkdir -p $app
+		restore() { want=$1; shift; exits $want hpsimfs restore --card card.json --adm-file adm "$@" copy; }
+		printf '\200\0\0\2' > $app/EF_AD; echo '{"mnc_length": 3, "hex": "00000002"}' > $app/EF_AD.json
+		restore 2; has err 'both the raw file and its .json were edited'
+		: > $app/EF_AD.json; restore 2; has err 'EF_AD.json is empty'
+		echo '{"operation_mode": "normal"}' > $app/EF_AD.json; restore 0; has err 'its fields win over the raw'
+		echo '{"operation_mode": "normal", "HEX": "00000002"}' > $app/EF_AD.json; restore 0; same "$(cat out)" MF/ADF_HPSIM/EF_AD
+		up; same "$(hex $APP/EF_AD)" 80000002; rm $app/*; jq '.hex = "00000002"' $APP/EF_AD.json > $app/EF_AD.json; down
+		restore 0 --keys; has err 'the other hex was ignored'; has err 'the source has no key file'
+
+		rm $app/*; echo '{"imsi": "310410123456789", "mnc": "411"}' > $app/EF_IMSI.json
+		restore 0; has err 'EF_IMSI: what is derived .* ignored: mnc'
+		mv $app/EF_IMSI.json $app/EF_imsi.json; restore 2; has err 'EF_imsi is spelled EF_IMSI'
+		mv $app/EF_imsi.json $app/EF_IMSI.json; mv $app copy/MF/ADF.HPSIM; restore 2; has err 'no name in a card'`)
+}
+
 func TestRestoreFromARealBackup(t *testing.T) {
 	t.Parallel()
 	newLab(t).withRealCards().run(`backup=$CARDS/isim-5g-export.script; hpsimfs import $backup card.json; echo 88888888 > adm
@@ -53,7 +71,10 @@ func TestRestoreFromARealBackup(t *testing.T) {
 		exits 0 hpsimfs restore --card card.json --adm-file adm $backup
 		same "$(sort out | xargs)" "MF/ADF_USIM/EF_ACC MF/ADF_USIM/EF_SMS (records 2 30)"; has err '--keys includes them.*EF_USIM_AUTH_KEY'
 		exits 0 hpsimfs restore --card card.json --adm-file adm --keys $backup; same "$(cat out)" MF/ADF_USIM/EF_USIM_AUTH_KEY
-		has err 'source lacks their content.*EF_EHPLMN'
+		has err 'source lacks their content.*MF/DF_SYSTEM/EF_ADM1.*EF_EHPLMN.*EF_IMSConfigData'
+		exits 1 hpsimfs restore --card card.json --keys $backup; has err 'MF/DF_SYSTEM/EF_0348_KEY cannot be read without'
+		hpsimfs import $backup other.json; hpsimfs mount --card other.json other
+		exits 0 hpsimfs restore --card card.json other; has err 'source lacks their content.*EF_eAKA'; hpsimfs unmount other
 		exits 1 hpsimfs restore --card card.json --adm-file adm $CARDS/usim-export.script; has err any-card`)
 }
 

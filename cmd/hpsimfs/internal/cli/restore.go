@@ -135,13 +135,16 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 	return nil
 }
 
-// noticeLeft reports the files that a restore leaves alone.
+// noticeLeft reports the files that a restore leaves alone, and the edits that it passes over.
 func noticeLeft(source restore.Source, plan restore.Plan) {
 	if len(source.Unread) > 0 {
 		notice("left alone, since the source lacks their content: %s", someOf(source.Unread))
 	}
 	for _, reason := range slices.Sorted(maps.Keys(plan.Left)) {
 		notice("left alone, since %s: %s", reason, someOf(plan.Left[reason]))
+	}
+	for _, note := range plan.Notes {
+		notice("%s", note)
 	}
 }
 

@@ -4,52 +4,78 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"maps"
-	"slices"
+	"strings"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
+var errBothEdited = errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
+
 // wanted returns the bytes that a record should have. Current is those that the card has.
+// What it passes over, it tells the context's Note.
 func (c Content) wanted(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
-	if c.JSON == nil {
+	switch {
+	case c.JSON == nil:
 		return c.Raw, nil
-	}
-	if decoder == nil {
+	case decoder == nil:
 		return nil, errors.New("this file has no JSON form")
+	case c.Raw == nil:
+		return fromJSON(c.JSON, current, decoder, context)
+	default:
+		return c.fromBoth(decoder, context)
 	}
-	origin, isCopy := originOf(c.JSON, decoder)
-	if !isCopy {
-		// Some fields alone change what the raw file, or else the card, holds.
-		if c.Raw != nil {
-			current = c.Raw
+}
+
+// fromJSON gives a whole copy's own bytes, with its edits. Some fields alone change what the card holds.
+func fromJSON(object, current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
+	origin, isWhole := originOf(object, decoder)
+	if !isWhole {
+		return decoder.Apply(current, object, context)
+	}
+	edited, err := decoder.Apply(origin, object, context)
+	// Without the raw file, an edit of hex looks just like a second restore of an edited field.
+	hexInDoubt := err == nil && bytes.Equal(edited, current) && !bytes.Equal(origin, current)
+	if hexInDoubt {
+		context.Note("the card has these fields already, and the other hex was ignored; to change bytes, give the raw file")
+	}
+	return edited, err
+}
+
+// fromBoth gives the form that was edited.
+func (c Content) fromBoth(decoder codec.Codec, context codec.Context) ([]byte, error) {
+	origin, _ := originOf(c.JSON, decoder)
+	if origin == nil {
+		edited, err := decoder.Apply(c.Raw, c.JSON, context)
+		if err == nil && !bytes.Equal(edited, c.Raw) {
+			context.Note("the .json has no hex to show which form was edited, so its fields win over the raw file's")
 		}
-		return decoder.Apply(current, c.JSON, context)
+		return edited, err
 	}
 	edited, err := decoder.Apply(origin, c.JSON, context)
 	switch {
 	case err != nil:
 		return nil, err
-	case c.Raw == nil || bytes.Equal(c.Raw, origin):
+	case bytes.Equal(c.Raw, origin):
 		return edited, nil
 	case bytes.Equal(edited, origin):
 		return c.Raw, nil
 	default:
-		return nil, errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
+		return nil, errBothEdited
 	}
 }
 
-// originOf returns the bytes that a JSON object was decoded from, if it still has its hex and all its fields.
-func originOf(object []byte, decoder codec.Codec) (origin []byte, isCopy bool) {
-	var fields, all map[string]json.RawMessage
-	var hex text.Hex
-	if json.Unmarshal(text.Decode(object), &fields) != nil || json.Unmarshal(fields["hex"], &hex) != nil || hex == nil {
+// originOf returns the bytes that a JSON object was decoded from, if it still has its hex, and whether it has all its fields.
+func originOf(object []byte, decoder codec.Codec) (origin []byte, isWhole bool) {
+	var given, all map[string]json.RawMessage
+	var copied struct{ Hex text.Hex }
+	object = text.Decode(object)
+	if json.Unmarshal(object, &given) != nil || json.Unmarshal(object, &copied) != nil || len(copied.Hex) == 0 {
 		return nil, false
 	}
-	if json.Unmarshal(decoder.JSON(hex, codec.Context{}), &all) != nil {
-		return nil, false
+	_ = json.Unmarshal(decoder.JSON(copied.Hex, codec.Context{}), &all) // JSON returns an object
+	for name := range given {
+		delete(all, strings.ToLower(name))
 	}
-	lacksField := slices.ContainsFunc(slices.Collect(maps.Keys(all)), func(name string) bool { return fields[name] == nil })
-	return hex, !lacksField
+	return copied.Hex, len(all) == 0
 }

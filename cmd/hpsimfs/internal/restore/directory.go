@@ -7,6 +7,7 @@ import (
 	"maps"
 	"os"
 	"path"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -74,6 +75,9 @@ func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
 	}
 	// A copy has no bytes for a file that was locked.
 	if len(content) == 0 {
+		if isJSON && d.files[file].Records[record].Raw != nil { // the walk has come to the raw file first
+			return fmt.Errorf("%s is empty, as after `jq ... FILE > FILE`, so its edit is lost; copy it again, or remove it", name)
+		}
 		d.unread = append(d.unread, file)
 		return nil
 	}
@@ -93,6 +97,9 @@ func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
 	return nil
 }
 
+// treeName is the shape of an EF's path. pySim's ADF.USIM and EF.IMSI do not have it.
+var treeName = regexp.MustCompile(`^MF(/ADF_[A-Z0-9_]+)?(/DF_[^/.]+)*/EF_[^/.]+$`)
+
 // parseName takes a path such as MF/EF_DIR/001.json apart.
 func parseName(name string) (file string, record int, isJSON bool, _ error) {
 	file = name
@@ -105,8 +112,8 @@ func parseName(name string) (file string, record int, isJSON bool, _ error) {
 		file = path.Dir(file)
 	}
 	// A slip in a name must not pass for a file that the card lacks.
-	if last := path.Base(file); !strings.HasPrefix(last, "EF_") || strings.Contains(last, ".") {
-		return "", 0, false, fmt.Errorf("%s is no name in a card's tree, as EF_IMSI, EF_IMSI.json and EF_DIR/001 are; rename it, or move it out", name)
+	if !treeName.MatchString(file) {
+		return "", 0, false, fmt.Errorf("%s is no name in a card's tree, as MF/ADF_USIM/EF_IMSI.json and MF/EF_DIR/001 are; rename it, or move it out", name)
 	}
 	return file, record, isJSON, nil
 }
@@ -118,7 +125,7 @@ func (d *directory) read(name string) ([]byte, error) {
 		return nil, err
 	case !info.Mode().IsRegular():
 		return nil, fmt.Errorf("%s is not a regular file", name)
-	case info.Size() == 0, info.Mode().Perm() == 0: // a mount shows a locked file without permissions
+	case info.Size() == 0, info.Mode()&0o444 == 0: // a mount shows a locked file without read bits
 		return nil, nil
 	case info.Size() > maxFile:
 		return nil, fmt.Errorf("%s is over the limit of %d MiB", name, maxFile>>20)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
@@ -34,6 +35,8 @@ type Plan struct {
 	Left map[Reason][]string
 	// Same counts the files that are as the source has them.
 	Same int
+	// Notes tell of what the source asks for in vain, such as an edit of a derived field.
+	Notes []string
 }
 
 // Reason is why a file is left as it is, which is no failure.
@@ -63,7 +66,8 @@ type planner struct {
 	Plan
 	Options
 
-	wanted map[codec.Path]map[int][]byte // to find a file that the source has under two names
+	wanted  map[codec.Path]map[int][]byte // to find a file that the source has under two names
+	hasKeys bool                          // the source has a key file
 }
 
 // Compare reads what the source has of a card, and checks every size and access rule. It changes nothing.
@@ -88,6 +92,9 @@ func Compare(ctx context.Context, view tree.View, source Source, options Options
 			return Plan{}, err
 		}
 	}
+	if options.Keys && !p.hasKeys {
+		p.Notes = append(p.Notes, "the source has no key file for this card, so its keys stay as they are, in spite of --keys")
+	}
 	// New rules, and a new EF_DIR, must not get in the way of the other files.
 	slices.SortStableFunc(p.Changes, func(a, b Change) int { return cmp.Compare(rank(a.Path), rank(b.Path)) })
 	return p.Plan, nil
@@ -107,7 +114,7 @@ func (s Source) checkICCID(c *cardio.Card) error {
 			continue
 		}
 		current, _ := c.Read(iccidPath, 0) // a card without an ICCID is another card
-		wanted, err := f.Records[0].wanted(current, codec.Describe(iccidPath).Codec, codec.Context{})
+		wanted, err := f.Records[0].wanted(current, codec.Describe(iccidPath).Codec, codec.Context{Note: func(string) {}})
 		if err != nil {
 			return cardio.BadRequest.Errorf("%s: %w", f.Name, err)
 		}
@@ -128,6 +135,9 @@ func (p *planner) leave(f File, reason Reason) error {
 func (p *planner) compare(c *cardio.Card, f File) error {
 	path, err := f.locate(c)
 	if errors.Is(err, cardio.NotFound) {
+		if err := checkSpelling(c, f.Name); err != nil {
+			return err
+		}
 		return p.leave(f, Lacking)
 	}
 	if err != nil {
@@ -137,10 +147,8 @@ func (p *planner) compare(c *cardio.Card, f File) error {
 	if err != nil {
 		return err
 	}
-	if row.Name != "" && f.backedUp != nil {
-		f.Name = path.Parent().String() + "/" + row.Name // the card may know a maker's name for it
-	}
-	if row.Secret && !p.Keys {
+	isSecret := row.Secret || f.backedUp != nil && f.backedUp.secret
+	if isSecret && !p.Keys {
 		return p.leave(f, Secret)
 	}
 	fcp, err := c.FCP(path)
@@ -150,6 +158,7 @@ func (p *planner) compare(c *cardio.Card, f File) error {
 	if err != nil {
 		return err
 	}
+	p.hasKeys = p.hasKeys || isSecret
 	records, err := p.differences(c, f, path, fcp, row.Codec)
 	switch {
 	case errors.Is(err, cardio.BadRequest):
@@ -217,12 +226,20 @@ func (p *planner) differences(c *cardio.Card, f File, path codec.Path, fcp apdu.
 		if err != nil {
 			return nil, err
 		}
-		wanted, err := f.Records[n].wanted(current, decoder, c.Context(path))
+		context := c.Context(path)
+		context.Note = func(note string) {
+			p.Notes = append(p.Notes, recordName(f.Name, n)+": "+strings.TrimPrefix(note, "written, but "))
+		}
+		wanted, err := f.Records[n].wanted(current, decoder, context)
 		if err != nil {
 			return nil, cardio.BadRequest.Errorf("%s: %w", recordName(f.Name, n), err)
 		}
 		if len(wanted) != len(current) {
-			return nil, fmt.Errorf("%s has %d bytes in the source, and %d on the card", recordName(f.Name, n), len(wanted), len(current))
+			err := fmt.Errorf("%s has %d bytes in the source, and %d on the card", recordName(f.Name, n), len(wanted), len(current))
+			if f.Records[n].Raw == nil {
+				err = fmt.Errorf("%w; take hex out of the .json, and its fields are fitted to the card", err)
+			}
+			return nil, err
 		}
 		if err := p.note(path, n, wanted); err != nil {
 			return nil, err
@@ -250,6 +267,8 @@ func (f File) checkShape(fcp apdu.FCP) error {
 	numbers := slices.Sorted(maps.Keys(f.Records))
 	last := numbers[len(numbers)-1]
 	switch {
+	case numbers[0] == 0 && fcp.Structure.HasRecords() && f.backedUp == nil:
+		return fmt.Errorf("%s has records on the card, so it is a directory, with files such as 001 or 001.json", f.Name)
 	case (numbers[0] == 0) != (fcp.Structure == apdu.Transparent), last > 0 && !fcp.Structure.HasRecords():
 		return fmt.Errorf("%s has the structure %s on the card, and another in the source", f.Name, fcp.Structure)
 	case f.backedUp != nil && f.backedUp.fcp.Records != fcp.Records:

@@ -36,6 +36,8 @@ type backedUp struct {
 	fcp  apdu.FCP
 	// ordinal is the place of the file's application among those of its kind, from 0.
 	ordinal int
+	// secret says that the file held keys on the backup's card, whatever it is on another.
+	secret bool
 }
 
 // Content is a record in either form, or in both. Nil stands for a form that is not given.
@@ -45,6 +47,7 @@ type Content struct{ Raw, JSON []byte }
 func FromBackup(card backup.Card) Source {
 	var s Source
 	var applications []codec.Path
+	names := namesIn(card)
 	for _, f := range card.Files {
 		if f.Path.IsADF() {
 			applications = append(applications, f.Path)
@@ -57,18 +60,18 @@ func FromBackup(card backup.Card) Source {
 		for i, record := range f.Records {
 			contents[i+1] = record
 		}
-		file := File{Name: f.Path.String(), Records: map[int]Content{}}
+		file := File{Name: names.of(f.Path), Records: map[int]Content{}}
 		for n, content := range contents {
 			if f.WasRead(n) {
 				file.Records[n] = Content{Raw: append([]byte{}, content...)}
 			}
 		}
-		if len(file.Records) < len(contents) {
+		if len(file.Records) < len(contents) || fcp.Structure == apdu.BERTLV {
 			s.Unread = append(s.Unread, file.Name)
 		}
 		if len(file.Records) > 0 {
 			ordinal := slices.Index(ofKind(applications, f.Path), f.Path.Root())
-			file.backedUp = &backedUp{path: f.Path, fcp: fcp, ordinal: ordinal}
+			file.backedUp = &backedUp{path: f.Path, fcp: fcp, ordinal: ordinal, secret: names[f.Path].Secret}
 			s.Files = append(s.Files, file)
 		}
 	}
