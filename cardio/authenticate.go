@@ -2,6 +2,7 @@ package cardio
 
 import (
 	"hpsimfs/cardio/internal/link"
+	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
@@ -26,24 +27,36 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if c.file(c.app.Path).fcp.Deactivated {
 		return aka.Answer{}, errDeactivated(c.app.Path)
 	}
+	return c.challenge(c.app.Path, challenge, overdue)
+}
+
+// AuthenticateIn is Authenticate for any of the card's applications. A USIM and an ISIM take the HPSIM's command.
+func (c *Card) AuthenticateIn(adf codec.Path, challenge aka.Challenge) (aka.Answer, error) {
+	if adf == c.app.Path {
+		return c.Authenticate(challenge)
+	}
+	return c.challenge(adf, challenge, false)
+}
+
+func (c *Card) challenge(adf codec.Path, challenge aka.Challenge, pinJustSent bool) (aka.Answer, error) {
 	c.forgetSQNs()
 	o, err := c.run(errand{
-		path: c.app.Path,
+		path: adf,
 		cmd:  apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe),
 		keys: func() []apdu.KeyRef {
-			if overdue {
-				return nil // the PIN was sent a moment ago
+			if pinJustSent {
+				return nil
 			}
-			return c.verifiedKeys([]apdu.KeyRef{c.verification.PIN})
+			return c.verifiedKeys([]apdu.KeyRef{c.verificationFor(adf).PIN})
 		},
 	})
 	if err != nil {
 		return aka.Answer{}, err
 	}
 	if o.Kind == link.Refused {
-		return aka.Answer{}, c.explainChallenge(o)
+		return aka.Answer{}, c.explainChallenge(adf, o)
 	}
-	if pin := c.pin(); pin.disputed && !pin.Verified { // the FCP was right after all
+	if pin := c.pin(); adf == c.app.Path && pin.disputed && !pin.Verified { // the FCP was right after all
 		pin.Enabled = false
 		pin.disputed = false
 		c.accessChanged()
@@ -55,10 +68,12 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	return answer, nil
 }
 
-func (c *Card) explainChallenge(o link.Outcome) error {
+func (c *Card) explainChallenge(adf codec.Path, o link.Outcome) error {
 	switch {
 	case o.Cause == link.WrongMAC:
 		return MACFailure.Errorf("the card refused the challenge, so K or OPc differ from the network's: %w", o.SW)
+	case o.Cause == link.NotPermitted && adf != c.app.Path:
+		return PINRequired.Errorf("%s needs its PIN", adf)
 	case o.Cause == link.NotPermitted:
 		pin := c.pin()
 		pin.disputed = pin.disputed || pin.listed && !pin.Enabled
@@ -68,7 +83,7 @@ func (c *Card) explainChallenge(o link.Outcome) error {
 	case !c.pin().satisfied(): // the card has restarted, and its PIN could not be sent again
 		return c.pinNeeded()
 	default:
-		return refusal(apdu.Authenticate, c.app.Path, o)
+		return refusal(apdu.Authenticate, adf, o)
 	}
 }
 

@@ -106,7 +106,8 @@ func explain(err error, reader string) error {
 		return cardio.CardReset.Errorf("another program reset the card in %q", reader)
 	case sharingViolation:
 		return cardio.Unavailable.Errorf("%w in %q (sharing violation); "+
-			"close it (such as pySim-shell, scdaemon or another mount), or use --shared if it shares too", cardio.ErrBusy, reader)
+			"close it (such as pySim-shell, scdaemon or another mount); info and check take a mount's directory, "+
+			"and mount and check take --shared if the other program shares too", cardio.ErrBusy, reader)
 	case securityViolation:
 		return cardio.Unavailable.Errorf("polkit denies you access to pcscd; log in at the machine itself, or add a polkit " +
 			"rule that allows org.debian.pcsc-lite.access_pcsc and org.debian.pcsc-lite.access_card")

@@ -43,15 +43,19 @@ type checker struct {
 	compared []sheet.Column
 }
 
-// Run checks a card, without changing a file.
-func Run(card Card, options Options) Report {
+func newChecker(card Card, options Options) *checker {
 	app := card.Application()
-	c := checker{
+	return &checker{
 		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name},
 		Options: options,
 		card:    card,
 		adf:     app.Path,
 	}
+}
+
+// Run checks a card, without changing a file.
+func Run(card Card, options Options) Report {
+	c := newChecker(card, options)
 	c.checkStandard()
 	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()

@@ -31,11 +31,12 @@ type checkFlags struct {
 func checkCommand() *cobra.Command {
 	c := checkFlags{backend: backend{readOnly: true}, refused: map[string]bool{}}
 	cmd := &cobra.Command{
-		Use:   "check [flags]",
+		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
 		Long: `Check a card against TS 31.104 and, with --expect, against its row of a sheet.
 The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or op
 are compared. The report names the columns that were compared and ignored.
+With DIR, the card is the one mounted there, with the keys that the mount has.
 
 No file on the card is changed, and no key is printed. The keys are proved with
 SQN 0, which a card refuses without using up a sequence number. But a new
@@ -45,10 +46,10 @@ The status is 1 if a check fails or cannot be made, as when the card is locked o
 an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 		Example: `  hpsimfs check
   hpsimfs check --app usim --expect batch.csv --pin-file pin.txt
-  hpsimfs check --expect batch.xlsx --column 'ki=Secret A' --column 'opc=Secret B'
+  hpsimfs check card --expect batch.xlsx --column 'ki=Secret A' --column 'opc=Secret B'
   hpsimfs check --watch --expect batch.csv --pin-from-sheet`,
-		Args: arguments(0),
-		RunE: func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
+		Args: argumentsFrom(0, 1),
+		RunE: c.run,
 	}
 	c.backend.register(cmd)
 	c.algorithmFlags.register(cmd)
@@ -66,11 +67,8 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err := c.validate(cmd); err != nil {
 		return err
 	}
-	if c.watch && !c.usesReader() {
-		return errors.New("--watch is for cards in a reader")
-	}
-	if c.watch && c.forceSecrets {
-		return errors.New("--force-secrets could lock every card of a tray for good, so it cannot go with --watch")
+	if err := c.validateWatch(c.watch); err != nil {
+		return err
 	}
 	c.options.AnyApplication = c.app != ""
 	c.options.Keys, err = c.chosen()
@@ -89,7 +87,13 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	return err
 }
 
-func (c *checkFlags) run(cmd *cobra.Command) error {
+func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
+	isMounted := len(args) == 1
+	if isMounted {
+		if err := validateMounted(cmd); err != nil {
+			return err
+		}
+	}
 	if err := c.prepare(cmd); err != nil {
 		return err
 	}
@@ -98,7 +102,13 @@ func (c *checkFlags) run(cmd *cobra.Command) error {
 	if c.watch {
 		return c.watchReaders(ctx)
 	}
-	report, err := c.checkCard(ctx, c.backend)
+	var report check.Report
+	if isMounted {
+		stop() // a signal need not wait, since the mount looks after the card
+		report, err = c.checkMounted(args[0])
+	} else {
+		report, err = c.checkCard(ctx, c.backend)
+	}
 	if err != nil {
 		return err
 	}
@@ -143,6 +153,9 @@ func (c *checkFlags) print(report check.Report) error {
 	if c.asJSON {
 		return report.WriteJSON(os.Stdout, c.watch)
 	}
-	colour := term.IsTerminal(int(os.Stdout.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
-	return report.WriteText(os.Stdout, colour)
+	return report.WriteText(os.Stdout, wantsColour())
+}
+
+func wantsColour() bool {
+	return term.IsTerminal(int(os.Stdout.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
 }

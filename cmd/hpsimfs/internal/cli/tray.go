@@ -173,3 +173,15 @@ func newCards(before, now []pcsc.Slot) []arrival {
 	}
 	return cards
 }
+
+// validateWatch refuses what cannot go with --watch, if that is given.
+func (b *backend) validateWatch(watch bool) error {
+	switch {
+	case watch && !b.usesReader():
+		return errors.New("--watch is for cards in a reader")
+	case watch && b.forceSecrets:
+		return errors.New("--force-secrets could lock every card of a tray for good, so it cannot go with --watch")
+	default:
+		return nil
+	}
+}

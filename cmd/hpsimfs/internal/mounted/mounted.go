@@ -60,14 +60,26 @@ func (m Mount) Status() (Status, error) {
 	return s, nil
 }
 
+// attribute returns one of a file's extended attributes.
+func (m Mount) attribute(name, attribute string) (string, error) {
+	value := make([]byte, 4<<10)
+	n, err := unix.Getxattr(filepath.Join(m.dir, name), "user.hpsim."+attribute, value)
+	if errors.Is(err, unix.ENODATA) {
+		return "", cardio.CardError.Errorf("the mount cannot tell the %s of %s", attribute, name)
+	}
+	if err != nil {
+		return "", m.explain(name, err)
+	}
+	return string(value[:n]), nil
+}
+
 // FCP returns a file's control parameters.
 func (m Mount) FCP(name string) (apdu.FCP, error) {
-	digits := make([]byte, 4*apdu.MaxLe)
-	n, err := unix.Getxattr(filepath.Join(m.dir, name), "user.hpsim.fcp", digits)
+	digits, err := m.attribute(name, "fcp")
 	if err != nil {
-		return apdu.FCP{}, m.explain(name, err)
+		return apdu.FCP{}, err
 	}
-	raw, err := hex.DecodeString(string(digits[:n]))
+	raw, err := hex.DecodeString(digits)
 	if err != nil {
 		return apdu.FCP{}, err
 	}
@@ -99,7 +111,7 @@ func (m Mount) explain(name string, err error) error {
 	case errors.Is(err, unix.ENOMEDIUM):
 		return cardio.NoCard.Errorf("the card was removed or reset")
 	case errors.Is(err, unix.EACCES):
-		return cardio.PINRequired.Errorf("%s needs a key that the mount has not verified", name)
+		return cardio.PINRequired.Errorf("%s needs a key that the mount's ctl has not been given", name)
 	}
 	status, statusErr := m.Status()
 	if statusErr != nil {

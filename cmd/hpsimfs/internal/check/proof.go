@@ -1,0 +1,32 @@
+package check
+
+import (
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+)
+
+// RunRow is Run for the card's row alone, whatever the card's application is.
+func RunRow(card Card, options Options) Report {
+	c := newChecker(card, options)
+	c.checkRow()
+	c.checkWrongMAC()
+	return c.Report
+}
+
+// inApplication is a card whose challenges go to an application of our choice.
+type inApplication struct {
+	*cardio.Card
+
+	adf codec.Path
+}
+
+func (a inApplication) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
+	return a.AuthenticateIn(a.adf, challenge)
+}
+
+// ProveKeys says why one of a card's applications does not prove to have some keys.
+func ProveKeys(card *cardio.Card, adf codec.Path, keys aka.Keys) error {
+	_, err := newChecker(inApplication{card, adf}, Options{}).prove(keys)
+	return err
+}

@@ -1,0 +1,38 @@
+package cli
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/mounted"
+)
+
+// validateMounted refuses the flags that are about taking hold of a card.
+func validateMounted(cmd *cobra.Command) error {
+	if cmd.Flags().Changed("watch") || cmd.Flags().Changed("pin-from-sheet") {
+		return errors.New("a directory names one card that is mounted, so neither --watch nor --pin-from-sheet can go with it")
+	}
+	return refuseBackend(cmd)
+}
+
+// checkMounted checks the card at a mount point, with the keys that the mount has verified.
+func (c *checkFlags) checkMounted(dir string) (check.Report, error) {
+	mount, err := mounted.Open(dir)
+	if err != nil {
+		return check.Report{}, fromCard(err)
+	}
+	card, err := mount.Card()
+	if err != nil {
+		return check.Report{}, fromCard(err)
+	}
+	wanted, _ := c.application() // validate has refused a bad --app
+	if aid := card.Application().Path.AID(); !bytes.HasPrefix(aid, wanted) && !bytes.HasPrefix(wanted, aid) {
+		return check.Report{}, fmt.Errorf("the mount uses %s, which is not the application of --app; mount with that --app", card.Application().Name)
+	}
+	report := check.Run(card, c.options)
+	return report, fromCard(card.StillThere())
+}

@@ -1,0 +1,229 @@
+package program
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/cardtype"
+	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+// No standard says where a card keeps its keys. The layouts here are sysmocom's. An identifier may
+// mean anything on another card, so a key is written only if the type, the marker and the size all fit.
+
+// keyFile is a file that takes a key, or a part of one.
+type keyFile struct {
+	place
+
+	sizes []int
+	edit  editor
+}
+
+// The sizes of a sysmoISIM's key file.
+const (
+	sja2KeyFile = 33
+	sja5KeyFile = 67
+)
+
+const (
+	fidAuthKey   apdu.FID = 0xAF20 // in each ADF of a sysmoISIM
+	fidAuthKey2G apdu.FID = 0x6F20 // in its DF_SYSTEM
+)
+
+var keyFileSizes = map[cardtype.Type][]int{
+	cardtype.SJA2:     {sja2KeyFile},
+	cardtype.SJA5:     {sja5KeyFile},
+	cardtype.Emulator: {sja2KeyFile, sja5KeyFile},
+}
+
+// lacking returns the applications that do not prove to have the row's keys.
+func (j *job) lacking(c *cardio.Card, apps []place) ([]place, error) {
+	var lacking []place
+	for _, app := range apps {
+		err := check.ProveKeys(c, app.path, *j.subscriber.keys)
+		switch {
+		case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
+			return nil, fmt.Errorf("%s is locked, so its keys cannot be proved; give --pin-file, or the sheet a pin column", app.name)
+		case errors.Is(err, cardio.NoCard), errors.Is(err, cardio.OutcomeUnknown), errors.Is(err, cardio.Interrupted):
+			return nil, err
+		case err != nil: // a card without keys yet may refuse in any way
+			lacking = append(lacking, app)
+		}
+	}
+	return lacking, nil
+}
+
+// planKeys adds the key files to the plan, unless every application has the keys already.
+func (j *job) planKeys(c *cardio.Card, apps []place) error {
+	lacking, err := j.lacking(c, apps)
+	if err != nil {
+		return err
+	}
+	if len(lacking) == 0 {
+		j.report.Keys = KeysHeld
+		return nil
+	}
+	files, err := j.keyFiles(c, lacking)
+	if err != nil {
+		return err
+	}
+	before := len(j.plan.Changes)
+	for _, f := range files {
+		if err := j.planKeyFile(c, f); err != nil {
+			return err
+		}
+	}
+	if len(j.plan.Changes) == before {
+		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them; the card may have other MILENAGE constants", lacking[0].name)
+	}
+	j.report.Keys = KeysPlanned
+	j.firstKeyFile = before
+	return nil
+}
+
+func (j *job) keyFiles(c *cardio.Card, lacking []place) ([]keyFile, error) {
+	maker := codec.Sysmoisim
+	if j.cardType == cardtype.SJS1 {
+		maker = codec.Sysmousim
+	}
+	made, err := c.MadeBy(maker)
+	switch {
+	case err != nil:
+		return nil, err
+	case j.cardType == "":
+		return nil, errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written; " +
+			"if it is a sysmocom card, give --card-type")
+	case !made && j.cardType == cardtype.Emulator:
+		return nil, errors.New("the card does not have the row's keys, and has no key files; `hpsimfs new --programmable` makes one that has")
+	case !made:
+		return nil, fmt.Errorf("the card lacks the DF %s, so it is no %s, and its keys cannot be written", maker.Marker.FID(), j.cardType)
+	case j.cardType == cardtype.SJS1:
+		return sysmousimFiles(*j.subscriber.keys)
+	default:
+		return j.sysmoisimFiles(c, lacking), nil
+	}
+}
+
+// sysmoisimFiles puts the key for GSM first. No challenge proves that one, so
+// a card that is pulled midway must not be left with only that one to write.
+func (j *job) sysmoisimFiles(c *cardio.Card, lacking []place) []keyFile {
+	keys := *j.subscriber.keys
+	var files []keyFile
+	gsm := codec.Sysmoisim.Marker.Child(fidAuthKey2G)
+	_, err := c.FCP(gsm)
+	switch {
+	case errors.Is(err, cardio.NotFound):
+	case keys.Algorithm == aka.TUAK:
+		j.note("the key for GSM is left as it is, since its file has no room for TUAK's")
+	default: // the algorithm for GSM is the card's own choice
+		fields := keyFields{K: keys.K, OPc: keys.OPc}
+		files = append(files, keyFile{place{"MF/DF_SYSTEM", gsm}, []int{sja2KeyFile, sja5KeyFile}, fields.apply})
+	}
+	fields := keyFields{Algorithm: keys.Algorithm, K: keys.K, OPc: keys.OPc}
+	if keys.Algorithm == aka.TUAK { // the parameters are those that package aka has
+		fields.RESBits = 8 * cmp.Or(keys.RESLength, 8)
+		fields.MACBits = 64
+		fields.CKIKBits = 128
+		fields.KeccakIterations = 1
+	}
+	for _, app := range lacking {
+		files = append(files, keyFile{place{app.name, app.path.Child(fidAuthKey)}, keyFileSizes[j.cardType], fields.apply})
+	}
+	return files
+}
+
+// keyFields are those of a sysmoISIM's key file, in its .json.
+type keyFields struct {
+	Algorithm        aka.Algorithm `json:"algorithm,omitempty"`
+	K                text.Hex      `json:"k"`
+	OPc              text.Hex      `json:"opc,omitempty"`
+	RESBits          int           `json:"res_bits,omitempty"`
+	MACBits          int           `json:"mac_bits,omitempty"`
+	CKIKBits         int           `json:"ck_ik_bits,omitempty"`
+	KeccakIterations int           `json:"keccak_iterations,omitempty"`
+}
+
+func (f keyFields) apply(content []byte, decoder codec.Codec) ([]byte, error) {
+	if decoder == nil {
+		return nil, errors.New("its layout is not known")
+	}
+	return decoder.Apply(content, text.JSON(f), codec.Context{})
+}
+
+func sysmousimFiles(keys aka.Keys) ([]keyFile, error) {
+	const (
+		isOPc          = 0x01
+		milenage, xor  = 0x01, 0x08
+		gsmDF          = 0x7F20
+		fidK, fidOPc   = 0x00FF, 0x00F7
+		fidAlgorithms  = 0x6F00 // for 2G and for 3G, a byte each
+		algorithmFor3G = 1
+	)
+	if keys.Algorithm == aka.TUAK {
+		return nil, errors.New("a sysmoUSIM-SJS1 has no TUAK")
+	}
+	whole := func(fid apdu.FID, content []byte) keyFile {
+		edit := func([]byte, codec.Codec) ([]byte, error) { return content, nil }
+		return keyFile{place{"MF/DF_GSM", codec.MF.Child(gsmDF).Child(fid)}, []int{len(content)}, edit}
+	}
+	files := []keyFile{whole(fidK, keys.K)}
+	algorithm := byte(xor)
+	if keys.Algorithm == aka.Milenage {
+		algorithm = milenage
+		files = append(files, whole(fidOPc, slices.Concat([]byte{isOPc}, keys.OPc)))
+	}
+	choose := func(content []byte, _ codec.Codec) ([]byte, error) {
+		content[algorithmFor3G] = algorithm
+		return content, nil
+	}
+	return append(files, keyFile{place{"MF/DF_AUTH", codec.Sysmousim.Marker.Child(fidAlgorithms)}, []int{2}, choose}), nil
+}
+
+func (j *job) planKeyFile(c *cardio.Card, f keyFile) error {
+	row, err := c.Describe(f.path)
+	if err != nil {
+		return err
+	}
+	name := f.name + "/" + cmp.Or(row.Name, codec.NameByFID(f.path.FID(), false))
+	fcp, err := c.FCP(f.path)
+	switch {
+	case errors.Is(err, cardio.NotFound):
+		return fmt.Errorf("the card lacks %s, so the keys cannot be written there", name)
+	case err != nil:
+		return err
+	case fcp.Structure != apdu.Transparent || !slices.Contains(f.sizes, fcp.Size):
+		return fmt.Errorf("%s has %d bytes, and that of a %s has %d, so no key is written", name, fcp.Size, j.cardType, f.sizes[0])
+	}
+	return j.plan.Amend(c, name, f.path, 0, func(content []byte) ([]byte, error) {
+		edited, err := f.edit(content, row.Codec)
+		if err != nil {
+			return nil, fmt.Errorf("the keys do not go into %s: %w", name, err)
+		}
+		return edited, nil
+	})
+}
+
+// proveKeys shows by AUTHENTICATE that every application answers with the keys that were written.
+func (j *job) proveKeys(c *cardio.Card) error {
+	apps, err := applications(c)
+	if err != nil {
+		return err
+	}
+	lacking, err := j.lacking(c, apps)
+	if err != nil || len(lacking) == 0 {
+		return err
+	}
+	var names []string
+	for _, app := range lacking {
+		names = append(names, app.name)
+	}
+	return fmt.Errorf("the keys were written, but the card does not answer with them in %s; do not use this card", strings.Join(names, " and "))
+}

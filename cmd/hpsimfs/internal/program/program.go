@@ -1,0 +1,235 @@
+// Package program personalises a card from its row of a sheet. It plans everything
+// before the first write, and proves every key that it writes.
+package program
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/cardtype"
+	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/apdu"
+)
+
+// Options are the choices for a run, of one card or of a tray.
+type Options struct {
+	Sheet *sheet.Sheet
+	// IMSI, if given, chooses the row instead of the card's ICCID.
+	IMSI     string
+	Template restore.Source
+	// CardType, if given, counts instead of the card's ATR. Emulated says that the card is the emulator's.
+	CardType cardtype.Type
+	Emulated bool
+	// Keys gives the algorithm, if the user did, and the length of RES.
+	Keys aka.Keys
+
+	// PIN and ADM, if given, count instead of the row's.
+	PIN, ADM *apdu.Secret
+	ADMKey   apdu.KeyRef
+	Force    bool
+
+	DryRun bool
+}
+
+// Programmer programs one card after another, and remembers what it must of each.
+type Programmer struct {
+	options Options
+	given   map[int]*gift // by the row's line
+	// refused holds the ICCIDs that did not take a secret. A card that is inserted again must not lose another try.
+	refused map[string]bool
+}
+
+// gift is what a row has gone to so far.
+type gift struct {
+	iccid    string
+	written  []string
+	complete bool
+}
+
+// New returns a programmer that has met no card.
+func New(options Options) *Programmer {
+	return &Programmer{options: options, given: map[int]*gift{}, refused: map[string]bool{}}
+}
+
+// job is the work on one card.
+type job struct {
+	*Programmer
+
+	cardType     cardtype.Type // empty if it is not known
+	presented    map[apdu.KeyRef]bool
+	row          sheet.Row
+	subscriber   subscriber
+	plan         restore.Plan
+	firstKeyFile int // among the plan's changes
+	report       Report
+}
+
+func (j *job) note(format string, args ...any) {
+	j.report.Notes = append(j.report.Notes, fmt.Sprintf(format, args...))
+}
+
+// Program personalises a session's card. The report says how far that got, and holds any error.
+func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Report {
+	status := session.Status()
+	j := job{Programmer: p, cardType: p.options.CardType, presented: map[apdu.KeyRef]bool{}, report: newReport(status.ICCID)}
+	if j.cardType == "" {
+		j.cardType, _ = cardtype.Of(status.ATR, p.options.Emulated)
+	}
+	j.report.CardType = orNull(string(j.cardType))
+	view := tree.NewView(session, tree.Options{})
+	err := j.makePlan(ctx, view)
+	if err == nil && !p.options.DryRun {
+		err = j.carryOut(ctx, view)
+	}
+	j.report.conclude(err, p.options.DryRun)
+	return j.report
+}
+
+func (j *job) makePlan(ctx context.Context, view tree.View) error {
+	if err := view.Do(ctx, j.begin); err != nil {
+		return err
+	}
+	var err error
+	j.plan, err = restore.Compare(ctx, view, j.options.Template, restore.Options{AnyCard: true})
+	if err != nil {
+		return err
+	}
+	j.report.Notes = append(j.report.Notes, j.plan.LeftAlone(j.options.Template)...)
+	if err := view.Do(ctx, j.planRow); err != nil {
+		return err
+	}
+	for _, change := range j.plan.Changes {
+		j.report.Planned = append(j.report.Planned, change.String())
+	}
+	return cmp.Or(j.plan.Refusal(), j.claimRow())
+}
+
+// begin finds and reads the row, and only then unlocks the card.
+func (j *job) begin(c *cardio.Card) error {
+	if err := j.findRow(c); err != nil {
+		return err
+	}
+	j.report.Line = &j.row.Line
+	var err error
+	j.subscriber, err = readRow(j.row, j.options.Keys)
+	if err != nil {
+		return blameSheet(err)
+	}
+	j.report.IMSI = orNull(j.subscriber.imsi)
+	if earlier := j.given[j.row.Line]; earlier != nil && earlier.iccid != c.ICCID() {
+		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
+	}
+	return j.unlock(c)
+}
+
+func blameSheet(err error) error { return cardio.BadRequest.Errorf("the sheet: %w", err) }
+
+func (j *job) findRow(c *cardio.Card) error {
+	key, wanted := sheet.Key{ICCID: c.ICCID()}, "the ICCID "+cmp.Or(c.ICCID(), "(none)")
+	switch {
+	case j.options.IMSI != "":
+		key, wanted = sheet.Key{IMSI: j.options.IMSI}, "the IMSI "+j.options.IMSI
+	case !j.options.Sheet.Has(sheet.ICCID):
+		imsi, err := j.currentIMSI(c)
+		if err != nil {
+			return fmt.Errorf("the sheet has no iccid, and the card's IMSI cannot be read; choose the row with --imsi: %w", err)
+		}
+		key, wanted = sheet.Key{IMSI: imsi}, "the card's IMSI, "+imsi
+	}
+	var err error
+	j.row, err = j.options.Sheet.Find(key)
+	switch {
+	case errors.Is(err, sheet.ErrNoRow) && j.options.IMSI == "":
+		return fmt.Errorf("the sheet has no row for %s; --imsi chooses one", wanted)
+	case errors.Is(err, sheet.ErrNoRow):
+		return fmt.Errorf("the sheet has no row for %s", wanted)
+	case err != nil:
+		return blameSheet(err)
+	default:
+		return nil
+	}
+}
+
+func (j *job) currentIMSI(c *cardio.Card) (string, error) {
+	if err := j.present(c, apdu.PIN1, j.options.PIN, "--pin-file"); err != nil {
+		return "", err
+	}
+	content, err := c.Read(c.Application().Path.Child(codec.FIDIMSI), 0)
+	if err != nil {
+		return "", err
+	}
+	return codec.DecodeIMSI(content)
+}
+
+// planRow adds the row to the template's plan. The keys come last, so that their proof follows at once.
+func (j *job) planRow(c *cardio.Card) error {
+	apps, err := applications(c)
+	if err != nil {
+		return err
+	}
+	j.planValues(c, slices.Concat(apps, sharedPlaces()))
+	j.firstKeyFile = len(j.plan.Changes)
+	if j.subscriber.keys == nil {
+		j.note("the sheet has no keys, so the card's are left as they are")
+		return nil
+	}
+	j.report.Keys = KeysUntouched
+	if err := j.planKeys(c, apps); err != nil {
+		j.plan.Problems = slices.Insert(j.plan.Problems, 0, err)
+	}
+	return nil
+}
+
+// claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
+// The first card itself, inserted again, needs no write to a file that it has had.
+func (j *job) claimRow() error {
+	earlier := j.given[j.row.Line]
+	if earlier == nil {
+		j.given[j.row.Line] = &gift{iccid: j.report.ICCID}
+		return nil
+	}
+	for _, name := range j.report.Planned {
+		if earlier.complete || slices.Contains(earlier.written, name) {
+			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
+		}
+	}
+	return nil
+}
+
+func (j *job) carryOut(ctx context.Context, view tree.View) error {
+	gift := j.given[j.row.Line]
+	writesKeys := j.report.Keys == KeysPlanned
+	j.report.begun = len(j.plan.Changes) > 0
+	err := j.plan.Apply(ctx, view, func(change restore.Change) {
+		j.report.Written = append(j.report.Written, change.String())
+		gift.written = append(gift.written, change.String())
+	})
+	reachedKeys := len(j.report.Written) >= j.firstKeyFile
+	if writesKeys && reachedKeys {
+		j.report.Keys = KeysUnproved
+	}
+	if err != nil {
+		return err
+	}
+	ctx = context.WithoutCancel(ctx) // keys that were written are proved even after Ctrl-C
+	if writesKeys {
+		if err := view.Do(ctx, j.proveKeys); err != nil {
+			return err
+		}
+		j.report.Keys = KeysWritten
+	}
+	gift.complete = true
+	return view.Do(ctx, func(c *cardio.Card) error {
+		j.report.Check = new(check.RunRow(c, check.Options{Row: &j.row, Keys: j.options.Keys}))
+		return nil
+	})
+}

@@ -1,0 +1,142 @@
+package program
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/codec/text"
+)
+
+// Result is the outcome for one card.
+type Result string
+
+// The results.
+const (
+	Pass    Result = "pass"
+	Fail    Result = "fail"
+	Planned Result = "planned" // by a dry run, which found nothing in the way
+)
+
+// KeyState says what became of a card's keys.
+type KeyState string
+
+// The states of the keys.
+const (
+	KeysUntouched KeyState = "untouched"
+	KeysHeld      KeyState = "held" // the card proved that it had them already
+	KeysPlanned   KeyState = "planned"
+	KeysUnproved  KeyState = "unproved" // they may be written in part, or not work
+	KeysWritten   KeyState = "written"  // and proved in each application
+)
+
+// Report is what was done to one card. It holds no key.
+type Report struct {
+	Result   Result        `json:"result"`
+	ICCID    string        `json:"iccid"`
+	IMSI     *string       `json:"imsi"`
+	Line     *int          `json:"line"`
+	CardType *string       `json:"card_type"`
+	Planned  []string      `json:"planned"`
+	Written  []string      `json:"written"`
+	Keys     KeyState      `json:"keys"`
+	Notes    []string      `json:"notes"`
+	Message  *string       `json:"error"`
+	Check    *check.Report `json:"check"`
+
+	// Err is why the card failed, unless its check did.
+	Err   error `json:"-"`
+	begun bool  // a write may have been sent
+}
+
+func newReport(iccid string) Report {
+	return Report{ICCID: iccid, Planned: []string{}, Written: []string{}, Keys: KeysUntouched, Notes: []string{}}
+}
+
+// Unreachable returns the report for a card that could not be used at all.
+func Unreachable(err error) Report {
+	r := newReport("")
+	r.conclude(err, false)
+	return r
+}
+
+func orNull(s string) *string {
+	if s == "" {
+		return nil
+	}
+	return new(text.Printable(s))
+}
+
+func (r *Report) conclude(err error, dryRun bool) {
+	switch {
+	case err != nil && !r.begun:
+		err = fmt.Errorf("%w; nothing was written", err)
+	case err != nil && r.Keys == KeysUnproved:
+		err = fmt.Errorf("%w; THE CARD'S KEYS ARE NOT PROVED; run program on it again", err)
+	case err != nil:
+		err = fmt.Errorf("%w; the card is not finished; run program on it again", err)
+	}
+	r.Err = err
+	switch {
+	case err != nil:
+		r.Result = Fail
+		r.Message = orNull(err.Error())
+	case dryRun:
+		r.Result = Planned
+	case r.Check.Result == check.Pass:
+		r.Result = Pass
+	default:
+		r.Result = Fail
+	}
+	if r.Keys == KeysPlanned && r.Result != Planned {
+		r.Keys = KeysUntouched
+	}
+}
+
+var keyWords = map[KeyState]string{
+	KeysUntouched: "keys untouched",
+	KeysHeld:      "it had the keys already",
+	KeysPlanned:   "the keys among them",
+	KeysUnproved:  "KEYS NOT PROVED",
+	KeysWritten:   "keys written, and proved in each application",
+}
+
+// Summary returns one line for the card. For a failure it names what was written.
+func (r Report) Summary() string {
+	parts := []string{"card " + cmp.Or(r.ICCID, "without an ICCID")}
+	if r.CardType != nil {
+		parts = append(parts, *r.CardType)
+	}
+	if r.Line != nil {
+		parts = append(parts, fmt.Sprintf("line %d", *r.Line))
+	}
+	if r.IMSI != nil {
+		parts = append(parts, "IMSI "+*r.IMSI)
+	}
+	done := fmt.Sprintf("files written: %d", len(r.Written))
+	if r.Result == Planned {
+		done = fmt.Sprintf("files to write: %d", len(r.Planned))
+	}
+	if r.Result == Fail && len(r.Written) > 0 {
+		done += " (" + strings.Join(r.Written, ", ") + ")"
+	}
+	return text.Printable(fmt.Sprintf("%-7s %s: %s; %s", strings.ToUpper(string(r.Result)), strings.Join(parts, ", "), done, keyWords[r.Keys]))
+}
+
+// Cause says why the card failed, or nothing if it did not.
+func (r Report) Cause() string {
+	if r.Message != nil {
+		return *r.Message
+	}
+	if r.Result != Fail {
+		return ""
+	}
+	var failed []string
+	for _, line := range r.Check.Lines {
+		if line.Outcome == check.Fail || line.Outcome == check.NotChecked {
+			failed = append(failed, line.Name)
+		}
+	}
+	return "these checks did not pass: " + strings.Join(failed, ", ")
+}
