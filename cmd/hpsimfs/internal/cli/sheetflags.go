@@ -2,6 +2,7 @@ package cli
 
 import (
 	"fmt"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -24,6 +25,8 @@ func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--column: %w", err)
 	}
+	// Rows become garbage at once, and by default that may grow as large as a workbook's shared strings.
+	debug.SetGCPercent(40)
 	opened, err := sheet.Open(path, choices, many)
 	if err != nil {
 		return nil, sheetFault(path, err)

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
@@ -53,8 +54,12 @@ func withoutIMSIPrefix(cell string) string {
 // clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
 // The formats of a number that lose no digit are undone too.
 func clean(cell string) string {
-	cell = strings.Map(dropSpace, cell)
-	cell = strings.Trim(cell, `="'`)
+	visible := strings.Map(dropSpace, cell)
+	isCodePageText := visible == "" && !utf8.ValidString(strings.ReplaceAll(cell, "\xA0", "")) && !utf8.ValidString(cell)
+	if isCodePageText {
+		return string(unicode.ReplacementChar) // such a cell is not empty
+	}
+	cell = strings.Trim(visible, `="'`)
 	if !strings.ContainsAny(cell, ".,") {
 		return cell
 	}

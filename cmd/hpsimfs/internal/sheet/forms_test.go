@@ -68,6 +68,7 @@ func TestEachFormInEachEncoding(t *testing.T) {
 		"# Kept in the format: \"Name,Auth,IMSI,Key,OP_Type,OP/OPc,AMF,SQN,QCI,IP_alloc\"\n# IMSI: UE's IMSI value\n" +
 			"#ue0,mil,$IMSI,$OP,op,$OP,8000,000000001234,7,dynamic\nue1,mil,$IMSI,$K,op,$OP,8000,000000001234,7,dynamic\n",
 		"Name,Auth,IMSI,Key,OP_Type,OP/OPc\nue1,mil,$IMSI,$K,OP,$OP\n",
+		"# IMSI, K, OPc, and then the kind of OP\n$IMSI,$K,$OPC,opc\n",
 		"Title;;\nMagic;$ICCID;1;1;$IMSI;;$K;$OPC\n",
 	}
 	samples, _ := filepath.Glob("../../testdata/sheets/good-*")
@@ -185,6 +186,8 @@ func TestValuesOfARow(t *testing.T) {
 		{"spn", "Gr\xFC\xDFe", "save the sheet as UTF-8"},
 		{"pin1", "'0012", "30303132ffffffff"},
 		{"pin1", "", "none"},
+		{"pin1", "\xA0", "none"},
+		{"imsi", "\xED\xE5\xF2", "not a number"},
 		{"pin1", "12", "costs a try"},
 		{"adm1", "88888888.0", "3838383838383838"},
 		{"adm1", "3132333435363738", "3132333435363738"},

@@ -55,10 +55,16 @@ func (l *layout) isRow(line string) bool {
 func (l *layout) compare(other *layout) int {
 	// Any sentence is parted by spaces, so that says least.
 	strength := func(l *layout) int {
-		if l.has(ICCID) && l.separator != spaces && len(l.headings) > 1 {
+		switch {
+		case l.separator == spaces:
+			return 0
+		case l.has(ICCID) && len(l.headings) > 1:
+			return 2
+		case len(l.columns) > 1:
 			return 1
+		default:
+			return 0
 		}
-		return 0
 	}
 	return cmp.Or(strength(l)-strength(other), len(l.columns)-len(other.columns))
 }

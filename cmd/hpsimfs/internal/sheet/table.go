@@ -112,6 +112,11 @@ var (
 
 // isRemark reports whether a record is an empty line, a note, a total or the header again.
 func (t *table) isRemark(record []string) bool {
+	hasSubscriber := t.cell(record, IMSI) != "" || t.cell(record, K) != ""
+	isTotal := normalise(record[0]) == "total" && t.has(IMSI) && !hasSubscriber
+	if isTotal {
+		return true
+	}
 	if startOfIdentifier.MatchString(t.cell(record, t.identifier())) || slices.ContainsFunc(record, longNumber.MatchString) {
 		return false
 	}
