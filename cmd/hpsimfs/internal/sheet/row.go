@@ -129,13 +129,6 @@ func (r Row) IMSI() (string, error) {
 	}
 }
 
-// Secrets returns the row's PIN and ADM key. Each is nil if the row has none.
-func (r Row) Secrets() (pin, adm *apdu.Secret, err error) {
-	pin, pinErr := r.PIN()
-	adm, admErr := r.ADM()
-	return pin, adm, cmp.Or(pinErr, admErr)
-}
-
 // PIN returns the row's PIN, or nil if it has none.
 func (r Row) PIN() (*apdu.Secret, error) {
 	cell, err := r.Text(PIN)
