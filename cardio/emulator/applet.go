@@ -16,6 +16,7 @@ const (
 	sessionTimer  = 3 // ends a poll whose server has gone silent
 
 	sessionLimit = 30 * time.Second
+	timerTries   = 3
 )
 
 // applet is what the card does of its own accord (TS 31.104 5.3.1 and 8).
@@ -65,7 +66,8 @@ func (a *applet) mayStart() bool {
 // profile may bring what the first one lacked.
 func (a *applet) locationDue() bool {
 	wanted := a.expired[locationTimer] && a.card.image.LocationSeconds > 0
-	return wanted && a.card.profile.Has(cat.CanProvideIPAddress)
+	allowed := a.card.initialised // TS 31.104 5.3.1
+	return wanted && allowed && a.card.profile.Has(cat.CanProvideIPAddress)
 }
 
 func (a *applet) pollDue() bool {
@@ -104,15 +106,23 @@ func (a *applet) notice(e cat.Envelope) {
 	}
 }
 
-func (a *applet) timer(qualifier, id byte, value ...tlv.Object) {
-	if a.card.profile.Has(cat.CanTimers) {
-		a.send(cat.TimerManagement, qualifier, cat.Terminal, append(cat.Objects{cat.Object(cat.TagTimerID, id)}, value...)...)
+func (a *applet) timer(qualifier, id byte, value ...tlv.Object) cat.Result {
+	if !a.card.profile.Has(cat.CanTimers) {
+		return cat.BeyondTerminal
 	}
+	objects := append(cat.Objects{cat.Object(cat.TagTimerID, id)}, value...)
+	return a.send(cat.TimerManagement, qualifier, cat.Terminal, objects...).Result
 }
 
+// startTimer asks again after a failure, since only a timer wakes the applet.
 func (a *applet) startTimer(id byte, d time.Duration) {
 	a.expired[id] = false
-	a.timer(cat.TimerStart, id, cat.TimerValue(d))
+	for range timerTries {
+		result := a.timer(cat.TimerStart, id, cat.TimerValue(d))
+		if result.Success() || result == cat.BeyondTerminal {
+			return
+		}
+	}
 }
 
 // askLocation asks for all that the terminal offers. The card makes no use of the answers.

@@ -65,15 +65,28 @@ func (c *Card) toolkitCommand(ch *channel, cmd apdu.Command) apdu.Response {
 	case !c.awaiting || c.pending != nil: // a TERMINAL RESPONSE, with no fetched command to answer
 		return status(apdu.ConditionsNotMet)
 	default:
-		answered, response, err := cat.ParseResponse(slices.Clone(cmd.Data))
-		if err != nil || answered.Number != c.applet.number {
-			return status(apdu.WrongData)
-		}
-		c.awaiting = false
-		c.applet.response = response
+		return status(c.takeResponse(cmd.Data))
 	}
 	c.resumeApplet()
 	return status(apdu.OK)
+}
+
+// takeResponse hands a TERMINAL RESPONSE to the applet, unless it is for another command.
+func (c *Card) takeResponse(data []byte) apdu.SW {
+	const latest = 0x00 // the number from a terminal that could not read the command's (TS 102 223 6.8.1)
+	sw := apdu.OK
+	answered, response, err := cat.ParseResponse(slices.Clone(data))
+	switch {
+	case err != nil: // the command is over all the same, and counts as failed (TS 102 223 6.10.1)
+		sw = apdu.WrongData
+		response = cat.Response{Result: cat.NotUnderstood}
+	case answered.Number != c.applet.number && answered.Number != latest:
+		return apdu.WrongData
+	}
+	c.awaiting = false
+	c.applet.response = response
+	c.resumeApplet()
+	return sw
 }
 
 func (c *Card) fetch(ch *channel, cmd apdu.Command) apdu.Response {
