@@ -2,7 +2,6 @@ package cardio
 
 import (
 	"bytes"
-	"errors"
 	"time"
 
 	"hpsimfs/cardio/internal/link"
@@ -101,6 +100,11 @@ func (c *Card) resume() error {
 	if c.unusable == nil {
 		return nil
 	}
+	return c.start()
+}
+
+// start selects the application in use, and initialises it.
+func (c *Card) start() error {
 	fcp, err := c.selectApplication(&c.basic, c.app.Path, firstOccurrence)
 	c.adopt(c.app, fcp, err)
 	if c.unusable != nil {
@@ -136,33 +140,6 @@ func (c *Card) finish() error {
 	}
 	c.initialised = true
 	return nil
-}
-
-// refresh forgets all files, since any may be linked to one that the card names.
-// With initialise, it then runs the procedure of clause 5.1.1.2 again.
-func (c *Card) refresh(initialise bool) error {
-	clear(c.files)
-	c.accessChanged()
-	c.basic.forgetFile()
-	c.second.forgetFile()
-	c.followICCID()
-	if initialise {
-		c.initialised = false
-	}
-	return errors.Join(c.resume(), c.finish())
-}
-
-// resetApplication ends the application's session, and starts another (TS 102 223 6.4.7).
-func (c *Card) resetApplication() error {
-	if err := c.terminate(); err != nil {
-		return err
-	}
-	c.distrust()
-	c.accessChanged()
-	if err := c.learnPIN(); err != nil { // with nothing cached, this selects the application anew
-		return err
-	}
-	return c.finish()
 }
 
 // terminate is the STATUS of clause 5.1.2.

@@ -119,8 +119,31 @@ func (p *Proactive) Refresh(initialise bool) error {
 	return p.do(func(c *Card) error { return c.refresh(initialise) })
 }
 
-// ResetApplication ends the application's session, and starts another (TS 102 223 6.4.7).
+// ResetApplication closes the application, and starts another session of it (TS 102 223 6.4.7).
+// The keys that the card has accepted are verified again.
 func (p *Proactive) ResetApplication() error { return p.do((*Card).resetApplication) }
+
+// ResetSession is ResetApplication without the closing (TS 31.102 5.1.2.2).
+func (p *Proactive) ResetSession() error { return p.do((*Card).resetSession) }
+
+// Uses reports whether an AID is that of the application in use, and that application is active.
+func (p *Proactive) Uses(aid []byte) (uses bool) {
+	_ = p.do(func(c *Card) error { // a card that is gone uses nothing
+		uses = c.uses(aid)
+		return nil
+	})
+	return uses
+}
+
+// RefreshOther forgets the files of an application for which Uses is false. With reset, it also
+// resets that application's session. Nothing is sent to the card for one that is not active.
+func (p *Proactive) RefreshOther(aid []byte, reset bool) (active bool, err error) {
+	err = p.do(func(c *Card) (err error) {
+		active, err = c.refreshOther(aid, reset)
+		return err
+	})
+	return active, err
+}
 
 // ResetCard resets the card. The toolkit's context ends, and a new one is served.
 func (p *Proactive) ResetCard() error {

@@ -7,45 +7,90 @@ import (
 	"hpsimfs/codec/cat"
 )
 
-const channelCount = 7
+const (
+	channelCount = 7
+	maxBearer    = 32 // a longer description is none of TS 31.111 8.52, and may not fit in a response
+)
+
+// granted returns the bearer and the buffer size, which even a refused OPEN CHANNEL is told (6.8.20, 6.8.21).
+func granted(c cat.Command) cat.Objects {
+	size := cat.BufferSize(min(c.Objects.BufferSize(), maxBuffer))
+	bearer := c.Objects.Find(cat.TagBearer)
+	if len(bearer) == 0 || len(bearer) > maxBearer {
+		return cat.Objects{size}
+	}
+	return cat.Objects{cat.Object(cat.TagBearer, bearer...), size}
+}
+
+// admit says whether a channel may be opened as the card asks.
+func (s *session) admit(c cat.Command) cat.Result {
+	bearer := c.Objects.Find(cat.TagBearer)
+	protocol, server, hasServer := c.Objects.Destination()
+	switch {
+	case c.Objects.BufferSize() == 0:
+		return cat.ValueMissing
+	case protocol != cat.TCPClient:
+		return cat.NoSuchTransport
+	case len(bearer) == 0 || !hasServer:
+		return cat.ValueMissing
+	case len(bearer) > maxBearer:
+		return cat.NotUnderstood
+	case !slices.Contains(s.Allowed, server):
+		s.Log.Warn("refused the card a connection; to allow it, mount with --bip-allow " + server.String())
+		return cat.SecurityError
+	case !slices.Contains(s.channels[:], nil):
+		return cat.NoChannelFree
+	default:
+		return cat.Done
+	}
+}
 
 // openChannel is OPEN CHANNEL for a TCP client (6.4.27). Whatever bearer the card names, the host's network carries it.
 func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
+	outcome := s.admit(c)
+	if outcome != cat.Done {
+		return refuse(c, outcome)
+	}
 	asked := c.Objects.BufferSize()
-	bearer := c.Objects.Find(cat.TagBearer)
-	if asked == 0 || len(bearer) == 0 || len(bearer) > 32 {
-		return result(cat.ValueMissing)
-	}
-	protocol, server, ok := c.Objects.Destination()
+	_, server, _ := c.Objects.Destination()
 	ch := &channel{server: server, size: min(asked, maxBuffer), wake: s.wake}
-	granted := cat.Objects{cat.Object(cat.TagBearer, bearer...), cat.BufferSize(ch.size)}
-	free := slices.Index(s.channels[:], nil)
-	switch {
-	case protocol != cat.TCPClient:
-		return result(cat.NoSuchTransport, granted...)
-	case !ok:
-		return result(cat.ValueMissing, granted...)
-	case !slices.Contains(s.Allowed, server):
-		s.Log.Warn("refused the card a connection; to allow it, mount with --bip-allow " + server.String())
-		return result(cat.SecurityError, granted...)
-	case free < 0:
-		return result(cat.NoChannelFree, granted...)
+	var local cat.Objects
+	if c.Objects.WantsLocalAddress() {
+		ip, err := localAddress(server)
+		if err != nil {
+			s.logFailure(ctx, err)
+			return refuse(c, cat.Unreachable)
+		}
+		local = cat.Objects{cat.LocalAddress(ip)}
 	}
-	onDemand := c.Qualifier&(cat.OpenNow|cat.OpenInBackground) == 0
-	if !onDemand {
+	switch {
+	case c.Qualifier&cat.OpenInBackground != 0:
+		ch.opening = true
+		ch.untold = append(cat.Objects{cat.Object(cat.TagBearer, c.Objects.Find(cat.TagBearer)...)}, local...)
+	case c.Qualifier&cat.OpenNow != 0:
 		if err := ch.connect(ctx); err != nil {
 			s.logFailure(ctx, err)
-			return result(cat.Unreachable, granted...)
+			return refuse(c, cat.Unreachable)
 		}
 	}
-	// In the background mode the card waits to be told that the link is up.
-	ch.untold = c.Qualifier&cat.OpenInBackground != 0
+	free := slices.Index(s.channels[:], nil)
 	s.channels[free] = ch
-	outcome := cat.Done
 	if ch.size < asked {
 		outcome = cat.Modified
 	}
-	return result(outcome, append(cat.Objects{s.statusOf(free).Object()}, granted...)...)
+	return result(outcome, slices.Concat(cat.Objects{s.statusOf(free).Object()}, granted(c), local)...)
+}
+
+// connectInBackground makes a link once its OPEN CHANNEL has been answered. An event tells the outcome (6.4.27.2).
+func (s *session) connectInBackground(ctx context.Context) {
+	for _, ch := range s.channels {
+		if ch != nil && ch.opening {
+			err := ch.connect(ctx)
+			s.logFailure(ctx, err)
+			ch.opening = false
+			ch.failed = err != nil
+		}
+	}
 }
 
 // statusOf calls a link dropped only once the card has all its data, since some cards stop reading then.
@@ -67,7 +112,7 @@ func (s *session) onChannel(ctx context.Context, c cat.Command) cat.Response {
 		ch.close()
 		s.channels[i] = nil
 		return result(cat.Done)
-	case s.statusOf(i).Dropped:
+	case ch.failed || s.statusOf(i).Dropped:
 		return result(cat.ChannelClosed)
 	case c.Type == cat.ReceiveData:
 		return receive(ch, c)
@@ -81,11 +126,10 @@ func receive(ch *channel, c cat.Command) cat.Response {
 	if !ok {
 		return result(cat.ValueMissing)
 	}
-	n := min(int(wanted), cat.MaxChannelData)
-	data, left := ch.take(n)
+	data, left := ch.take(min(int(wanted), cat.MaxChannelData))
 	ch.announced = left > 0
 	outcome := cat.Done
-	if len(data) < n {
+	if len(data)+left < int(wanted) {
 		outcome = cat.MissingInfo
 	}
 	return result(outcome, cat.Object(cat.TagChannelData, data...), cat.DataLength(left))
@@ -107,7 +151,7 @@ func (s *session) send(ctx context.Context, ch *channel, c cat.Command) cat.Resp
 		if err := ch.connect(ctx); err != nil {
 			s.logFailure(ctx, err)
 			ch.unsent = nil
-			return result(cat.Unreachable)
+			return result(cat.ChannelClosed)
 		}
 	}
 	if err := ch.flush(); err != nil {
@@ -140,13 +184,14 @@ func (s *session) channelEnvelope() *dueEnvelope {
 		held, _ := ch.look()
 		status := s.statusOf(i)
 		e := cat.Envelope{Kind: cat.EventDownload, Objects: cat.Objects{status.Object()}}
-		statusIsNews := ch.untold || (status.Dropped && !ch.reported)
+		statusIsNews := ch.untold != nil || (status.Dropped && !ch.reported)
 		dataIsNews := held > 0 && !ch.announced
 		switch {
 		case statusIsNews && slices.Contains(s.events, cat.EventChannelStatus):
 			e.Event = cat.EventChannelStatus
+			e.Objects = append(e.Objects, ch.untold...)
 			return &dueEnvelope{envelope: e, delivered: func() {
-				ch.untold = false
+				ch.untold = nil
 				ch.reported = status.Dropped
 			}}
 		case dataIsNews && slices.Contains(s.events, cat.EventDataAvailable):

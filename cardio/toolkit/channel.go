@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"hpsimfs/codec/cat"
 )
 
 const (
@@ -26,7 +28,11 @@ type channel struct {
 	unsent    []byte
 	announced bool // the card knows that there is data
 	reported  bool // the card knows that the link dropped
-	untold    bool // the card has yet to learn that the link is up
+
+	// So do these, which serve the background mode.
+	opening bool        // the link is to be made after the response
+	failed  bool        // the link could not be made
+	untold  cat.Objects // go with the event that tells the outcome (7.5.11.2); nil once the card knows
 
 	mu       sync.Mutex // guards the rest, which the reading goroutine shares
 	received []byte
@@ -46,6 +52,17 @@ func (ch *channel) connect(ctx context.Context) error {
 	ch.room = make(chan struct{}, 1)
 	go ch.fill(ctx)
 	return nil
+}
+
+// localAddress returns the host's address on the route to a server. Connecting a UDP socket sends nothing.
+func localAddress(server netip.AddrPort) (netip.Addr, error) {
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(server))
+	if err != nil {
+		return netip.Addr{}, err
+	}
+	defer conn.Close()
+	local, err := netip.ParseAddrPort(conn.LocalAddr().String())
+	return local.Addr(), err
 }
 
 func (ch *channel) close() {

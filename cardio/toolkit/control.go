@@ -14,9 +14,10 @@ func (s *session) setPolling(c cat.Command) cat.Response {
 	if c.Type == cat.PollInterval {
 		asked, ok := c.Objects.Duration()
 		if !ok {
-			return result(cat.ValueMissing)
+			return result(c.Objects.Unreadable(cat.TagDuration))
 		}
-		interval = min(max(asked.Truncate(time.Second), time.Second), interval)
+		closest := (asked - time.Nanosecond).Round(time.Second) // of two that are as close, the lower
+		interval = min(max(closest, time.Second), interval)
 	}
 	if err := s.card.SetPollInterval(interval); err != nil {
 		return result(cat.Unable)
@@ -46,22 +47,3 @@ func (s *session) setEvents(c cat.Command) cat.Response {
 
 // eventNames holds the events that this terminal reports, with their names in toolkit.json.
 var eventNames = map[byte]string{cat.EventDataAvailable: "data-available", cat.EventChannelStatus: "channel-status"}
-
-// refresh is REFRESH (6.4.7), except for the reset of the card, which fetch carries out.
-func (s *session) refresh(c cat.Command) cat.Response {
-	var err error
-	switch c.Qualifier {
-	case cat.RefreshFiles:
-		err = s.card.Refresh(false)
-	case cat.RefreshInitFiles, cat.RefreshInitAllFiles, cat.RefreshInit, cat.RefreshSessionReset:
-		err = s.card.Refresh(true)
-	case cat.RefreshAppReset:
-		err = s.card.ResetApplication()
-	default:
-		return result(cat.BeyondTerminal)
-	}
-	if err != nil {
-		return result(cat.Unable)
-	}
-	return result(cat.Done)
-}

@@ -50,13 +50,11 @@ func ParseLocation(file []byte) (l Location, _ error) {
 		}
 		l.addresses = append(l.addresses, ip)
 	}
-	if len(given.Macrocells) > 0 {
-		cells, err := cat.Macrocells(given.Macrocells)
-		if err != nil {
-			return l, err
-		}
-		l.cells = cat.Objects{cells}
+	cells, err := cat.MacrocellLists(given.Macrocells)
+	if err != nil {
+		return l, err
 	}
+	l.cells = cells
 	if p := given.Position; p != nil {
 		if p.Latitude == nil || p.Longitude == nil {
 			return l, errors.New("position needs a latitude and a longitude")
@@ -105,7 +103,16 @@ func hostAddresses() (ips []netip.Addr) {
 	return ips[:min(len(ips), maxAddresses)]
 }
 
-// locationEnvelope is the geographical location report (TS 31.111 7.8). An empty report means no position.
+// requestLocation is GEOGRAPHICAL LOCATION REQUEST (TS 31.111 6.4.40).
+func (s *session) requestLocation(c cat.Command) cat.Response {
+	s.locationWanted = true
+	if c.Objects.Find(cat.TagLocationAsked) == nil {
+		return result(cat.MissingInfo) // mandatory, but not of the minimum set (6.10.3)
+	}
+	return result(cat.Done)
+}
+
+// locationEnvelope is the geographical location report (TS 31.111 7.10). An empty report means no position.
 func (s *session) locationEnvelope() *dueEnvelope {
 	if !s.locationWanted {
 		return nil

@@ -165,13 +165,16 @@ func (s *session) fetch(ctx context.Context) {
 	}
 	command, err := cat.ParseCommand(raw)
 	switch {
+	case errors.Is(err, cat.ErrIncomplete):
+		s.respond(ctx, command, result(cat.ValueMissing))
 	case err != nil:
 		s.respond(ctx, command, result(cat.NotUnderstood))
-	case command.Type == cat.Refresh && command.Qualifier == cat.RefreshUICCReset:
-		s.logFailure(ctx, s.card.ResetCard()) // the reset is the response (6.4.7)
 	default:
 		response := s.execute(ctx, command)
-		s.respond(ctx, command, response)
+		if response.Result != noResponse {
+			s.respond(ctx, command, response)
+		}
+		s.connectInBackground(ctx)
 	}
 }
 
@@ -185,30 +188,57 @@ func result(r cat.Result, objects ...tlv.Object) cat.Response {
 	return cat.Response{Result: r, Objects: objects}
 }
 
+// supported lists the commands that carryOut knows.
+var supported = []cat.Type{
+	cat.MoreTime, cat.PollInterval, cat.PollingOff, cat.SetUpEventList, cat.Refresh, cat.TimerManagement, cat.ProvideLocalInfo,
+	cat.GeographicalLocation, cat.OpenChannel, cat.CloseChannel, cat.SendData, cat.ReceiveData, cat.GetChannelStatus,
+}
+
+// execute carries out a command, if the terminal understands enough of it (6.10).
 func (s *session) execute(ctx context.Context, c cat.Command) cat.Response {
+	if !slices.Contains(supported, c.Type) {
+		return result(c.Type.Refusal())
+	}
+	comprehension := c.Comprehension()
+	if !comprehension.Success() {
+		return refuse(c, comprehension)
+	}
+	response := s.carryOut(ctx, c)
+	if response.Result == cat.Done {
+		response.Result = comprehension
+	}
+	return response
+}
+
+// refuse answers a command that is not carried out. Only OPEN CHANNEL has objects even then.
+func refuse(c cat.Command, r cat.Result) cat.Response {
+	if c.Type == cat.OpenChannel {
+		return result(r, granted(c)...)
+	}
+	return result(r)
+}
+
+func (s *session) carryOut(ctx context.Context, c cat.Command) cat.Response {
 	switch c.Type {
-	case cat.MoreTime:
-		return result(cat.Done)
 	case cat.PollInterval, cat.PollingOff:
 		return s.setPolling(c)
 	case cat.SetUpEventList:
 		return s.setEvents(c)
 	case cat.Refresh:
-		return s.refresh(c)
+		return s.refresh(ctx, c)
 	case cat.TimerManagement:
 		return s.manageTimer(c)
 	case cat.ProvideLocalInfo:
 		return s.Location.provide(c.Qualifier)
 	case cat.GeographicalLocation:
-		s.locationWanted = true
-		return result(cat.Done)
+		return s.requestLocation(c)
 	case cat.OpenChannel:
 		return s.openChannel(ctx, c)
 	case cat.CloseChannel, cat.SendData, cat.ReceiveData:
 		return s.onChannel(ctx, c)
 	case cat.GetChannelStatus:
 		return s.channelStatus()
-	default:
-		return result(cat.BeyondTerminal)
+	default: // MORE TIME asks for nothing
+		return result(cat.Done)
 	}
 }

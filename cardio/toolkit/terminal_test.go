@@ -1,164 +1,103 @@
 package toolkit
 
 import (
-	"bytes"
-	"encoding/hex"
 	"fmt"
-	"io"
-	"log/slog"
-	"net"
-	"net/netip"
-	"regexp"
 	"strings"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cardio/emulator"
-	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/cat"
-	"hpsimfs/codec/tlv"
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(s string) []byte { return must(hex.DecodeString(strings.ReplaceAll(s, " ", ""))) }
-
-// puppet is a card that issues the proactive commands that a test gives it.
-type puppet struct {
-	*emulator.Card
-
-	t         *testing.T
-	session   *cardio.Session
-	terminal  *Terminal
-	responses chan string
-	envelopes chan string
-
-	mu      sync.Mutex
-	pending []byte
-	endless bool
-	locked  bool
-	busy    int // envelopes to turn away
-	seen    map[apdu.Instruction]int
-}
-
-func newPuppet(t *testing.T, options Options) *puppet {
-	t.Helper()
-	p := &puppet{
-		Card: must(emulator.New(emulator.Demo())), t: t, terminal: New(options),
-		responses: make(chan string, 1), envelopes: make(chan string, 8), seen: map[apdu.Instruction]int{},
-	}
-	p.session = must(cardio.Open(t.Context(), cardio.Direct(p), cardio.Options{Toolkit: p.terminal}))
-	t.Cleanup(p.session.Close)
-	return p
-}
-
-func (p *puppet) Transmit(command []byte) []byte {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	cmd, response := must(apdu.Parse(command)), []byte{0x90, 0}
-	p.seen[cmd.INS]++
-	switch {
-	case cmd.INS == apdu.Fetch:
-		response = append(bytes.Clone(p.pending), 0x90, 0)
-		if !p.endless {
-			p.pending = nil
-		}
-		return response
-	case cmd.INS == apdu.TerminalResponse && !p.endless:
-		p.responses <- hex.EncodeToString(cmd.Data[9:])
-	case cmd.INS == apdu.TerminalResponse:
-	case cmd.INS == apdu.Select && cmd.P1 == apdu.SelectByAID && p.locked:
-		return []byte{0x6A, 0x81}
-	case cmd.INS == apdu.Envelope && p.busy > 0:
-		p.busy--
-		return []byte{0x93, 0}
-	case cmd.INS == apdu.Envelope:
-		p.envelopes <- hex.EncodeToString(cmd.Data)
-	default:
-		response = p.Card.Transmit(command)
-	}
-	if n := len(response) - 2; p.pending != nil && response[n] == 0x90 {
-		response[n], response[n+1] = 0x91, byte(len(p.pending))
-	}
-	return response
-}
-
-func (p *puppet) count(ins apdu.Instruction) int {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.seen[ins]
-}
-
-// issue makes a command pending, given as type, qualifier, destination and objects. A user's command then sees the 91xx.
-func (p *puppet) issue(command string) {
-	b := unhex(command)
-	p.mu.Lock()
-	p.pending = tlv.Encode(0xD0, []byte{0x81, 3, 1, b[0], b[1], 0x82, 2, 0x81, b[2]}, b[3:])
-	p.mu.Unlock()
-	p.do(func(c *cardio.Card) error {
-		return c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.ADM1, Secret: emulator.Demo().ADM})
-	})
-}
-
-func (p *puppet) do(f func(*cardio.Card) error) {
-	if err := p.session.Do(p.t.Context(), f); err != nil {
-		p.t.Fatal(err)
-	}
-}
-
-func (p *puppet) receive(from chan string, want string) {
-	p.t.Helper()
-	select {
-	case got := <-from:
-		if !regexp.MustCompile("^" + strings.ReplaceAll(want, " ", "") + "$").MatchString(got) {
-			p.t.Fatalf("got %s, want %s", got, want)
-		}
-	case <-time.After(time.Minute):
-		p.t.Fatalf("no %s", want)
-	}
-}
-
-// expect checks the response to a command, from its result on.
-func (p *puppet) expect(command, want string) {
-	p.t.Helper()
-	p.issue(command)
-	p.receive(p.responses, want)
-}
 
 func TestAnswers(t *testing.T) {
 	p := newPuppet(t, Options{Location: must(ParseLocation([]byte(`{"addresses":[]}`)))})
 	for command, want := range map[string]string{
-		"020082":          "830100",
-		"218102 8d020448": "830130", // DISPLAY TEXT
-		"7f0082":          "830130",
-		"030082 8405":     "830132",
-		"030082":          "830136",
-		"030082 84020005": "830100 84020119", // 5 minutes would break 5.1.4
-		"050082 990100":   "830130",
-		"050082 9900":     "830100",
-		"260082":          "830130",
-		"261282":          "83022004",
-		"261382":          "83022004",
-		"270182 a40101":   "830124 a40101",
-		"270082 a40109":   "830132",
-		"010782":          "830130",
-		"440082":          "830100 b8020000",
-		"410021":          "83023a03",
+		"020082":                     "830100",
+		"218102 8d020448":            "830130",          // DISPLAY TEXT
+		"7f0082":                     "830131",          // no such type (6.7)
+		"030082 84020305":            "830132",          // a reserved unit (6.10.7)
+		"030082 8402020f":            "830100 84020101", // the closest interval, or the lower of two (6.4.6)
+		"030082 84020210":            "830100 84020102",
+		"030082 84030105ff":          "830100 84020105", // more than expected (6.10.8)
+		"030082 84020105 84020109":   "830100 84020105", // the first of two counts (6.10.5)
+		"020082 ee0100":              "830132",          // unknown tags (6.10.4)
+		"020082 6e0100":              "830101",
+		"020082 7f800100":            "830132",
+		"020082 7f008100":            "830101",
+		"020082 a40101":              "830132", // a tag of another command (6.10.5)
+		"010482 ee0100":              "830132",
+		"010382 850141":              "830100", // text is ignored without a display, and an icon is not shown (6.4.7, 6.5.4)
+		"010382 850141 9e020001":     "830104",
+		"010382 8500 9e020001":       "830132",
+		"270082 a40101":              "830136",
+		"270082 a40101 a5030000a0":   "830132",
+		"400182 b50103":              "830136 b50103 b9020000", // even a failure has these two (6.8.20, 6.8.21)
+		"400082 b9020100 bc03031000": "83023a06 b9020100",      // a server needs no bearer (6.6.27.5)
+		"030082 8405":                "830132",
+		"030082":                     "830136",
+		"030082 84020005":            "830100 84020119", // 5 minutes would break 5.1.4
+		"050082 990100":              "830130",
+		"050082 9900":                "830100",
+		"260082":                     "830130",
+		"261282":                     "83022004",
+		"270182 a40101":              "830124 a40101",
+		"270082 a40109":              "830132",
+		"010782":                     "830130",
+		"440082":                     "830100 b8020000",
+		"410021":                     "83023a03",
 		"400182 b50103 b9020100 bc03011000 be05217f000001": "83023a06 b50103 b9020100", // UDP
 	} {
 		p.expect(command, want)
 	}
 	p.expect("160082 f606818101010107", "830100")
 	p.receive(p.envelopes, "dd04 82028281")
+	p.expect("160082", "830102") // the parameters are mandatory, but not of the minimum set (6.10.3)
+	p.receive(p.envelopes, "dd04 82028281")
+}
+
+// The command's details come back as they were sent, or as zeros if they are of no use (6.8.1).
+func TestCommandDetails(t *testing.T) {
+	p := newPuppet(t, Options{})
+	for command, want := range map[string]string{
+		"d009 0103fe0200 02028182":      "0103fe0200 82028281 830100",
+		"d009 8103070200 82028182 ffff": "8103070200 82028281 830100", // what follows is ignored (6.10.6)
+		"d00b 0103070300 82028182 8402": "0103070300 82028281 830132",
+		"d00d 8103070300 82028182 84":   "8103070300 82028281 830136",
+		"d005 8103070200":               "8103070200 82028281 830136",
+		"d004 82028182":                 "8103000000 82028281 830136",
+		"d009 8103ff0200 82028182":      "8103000000 82028281 830132",
+		"d1":                            "8103000000 82028281 830132",
+	} {
+		p.offer(unhex(command))
+		p.receive(p.responses, want)
+	}
+}
+
+// The layout is that of TS 31.111 8.141, around the cells of 8.19.
+func TestMacrocells(t *testing.T) {
+	const none = "830100 d205 bf0100 9300 d205 bf0103 9300 d205 bf0108 9300"
+	for file, want := range map[string]string{
+		`{"macrocells": [{"technology": "gsm", "mcc": "001", "mnc": "01", "area": 1, "cell": 2},
+			{"technology": "e-utran", "mcc": "001", "mnc": "01", "area": 3, "cell": 4},
+			{"technology": "GSM", "mcc": "001", "mnc": "01", "area": 5, "cell": 6}]}`: "830100" +
+			"d215 bf0100 930700f11000010002 930700f11000050006 d20e bf0108 930900f11000030000004f",
+		`{"macrocells": []}`: none,
+		`{}`:                 none,
+	} {
+		newPuppet(t, Options{Location: must(ParseLocation([]byte(file)))}).expect("261382", want)
+	}
+	newPuppet(t, Options{}).expect("261382", "83022004")
+}
+
+// The bytes are put together from the tables of 5.2, and of TS 31.111 5.2 for bytes 23, 30 and 32.
+func TestProfile(t *testing.T) {
+	const want = "2101e800 010c0003 0000001f e0600000 01000000 00001000 00000000 00200006"
+	if got := fmt.Sprintf("%x", New(Options{}).Profile()); got != strings.ReplaceAll(want, " ", "") {
+		t.Error(got)
+	}
 }
 
 func TestLocationFile(t *testing.T) {
@@ -218,26 +157,6 @@ func TestPolling(t *testing.T) {
 	})
 }
 
-func TestRefreshShowsNewContent(t *testing.T) {
-	for _, command := range []string{"010082", "010182 9207013f007fff6fad", "010282 9207013f007fff6fad", "010382", "010482", "010582", "010682"} {
-		synctest.Test(t, func(t *testing.T) {
-			p := newPuppet(t, Options{})
-			p.expect("020082", "830100")
-			p.Card.Transmit(unhex("00d683030103"))
-			p.issue(command)
-			synctest.Wait()
-			p.do(func(c *cardio.Card) error {
-				ad, err := c.Read(c.Application().Path.Child(codec.FIDAD), 0)
-				reset := command == "010482"
-				if codec.MNCLength(ad) != 3 || reset != (len(p.responses) == 0) || reset != (p.count(apdu.TerminalProfile) == 2) {
-					t.Errorf("%s: EF_AD %x, %d responses", command, ad, len(p.responses))
-				}
-				return err
-			})
-		})
-	}
-}
-
 func TestACardThatNeverStopsStarvesNoOne(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPuppet(t, Options{})
@@ -254,55 +173,6 @@ func TestACardThatNeverStopsStarvesNoOne(t *testing.T) {
 			t.Errorf("%d commands in 20 s", n)
 		}
 	})
-}
-
-func TestChannels(t *testing.T) {
-	for _, host := range []string{"127.0.0.1", "::1"} {
-		t.Run(host, func(t *testing.T) {
-			listener, err := net.Listen("tcp", net.JoinHostPort(host, "0"))
-			if err != nil {
-				t.Skip("this machine lacks the address: ", err)
-			}
-			defer listener.Close()
-			server := netip.MustParseAddrPort(listener.Addr().String())
-			address := map[bool]string{true: "be0521", false: "be1157"}[server.Addr().Is4()] + hex.EncodeToString(server.Addr().AsSlice())
-			open := func(qualifier, size string) string {
-				return fmt.Sprintf("40%s82 b50103 b902%s bc0302%04x %s", qualifier, size, server.Port(), address)
-			}
-			var log bytes.Buffer
-			newPuppet(t, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}).expect(open("01", "0004"), "83023a05 .*")
-			if !strings.Contains(log.String(), "--bip-allow "+server.String()) {
-				t.Error(log.String())
-			}
-
-			p := newPuppet(t, Options{Allowed: []netip.AddrPort{server}})
-			p.expect("050082 9902090a", "830100")
-			p.expect(open("01", "0004"), "830100 b8028100 b50103 b9020004")
-			conn := must(listener.Accept())
-			p.expect("430021 b603616263", "830100 b70101")
-			p.expect("430021 b6026465", "83023a04")
-			p.expect("430121 b60164", "830100 b70104")
-			got := must(io.ReadAll(io.LimitReader(conn, 4)))
-			if string(got) != "abcd" {
-				t.Errorf("%q", got)
-			}
-			must(conn.Write([]byte("123456")))
-			_ = conn.Close()
-			p.receive(p.envelopes, "d60e 990109 82028281 b8028100 b70104") // the buffer holds no more
-			p.expect("420021 b70104", "830100 b60431323334 b70100")
-			p.receive(p.envelopes, "d60e 990109 82028281 b8028100 b70102")
-			p.expect("420021 b70104", "830102 b6023536 b70100")
-			p.receive(p.envelopes, "d60b 99010a 82028281 b8020105") // only after the last byte
-			p.expect("430121 b60164", "83023a02")
-
-			_ = listener.Close()
-			p.expect(open("01", "0004"), "83023a07 .*")
-			p.expect(open("00", "ffff"), "830107 b8020200 b50103 b9021000") // on demand
-			p.expect("440082", "830100 b8020105 b8020200")
-			p.expect("430122 b60164", "83023a07")
-			p.expect("410021", "830100")
-		})
-	}
 }
 
 func FuzzLocation(f *testing.F) {

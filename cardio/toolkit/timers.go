@@ -34,7 +34,7 @@ func (s *session) manageTimer(c cat.Command) cat.Response {
 	case cat.TimerStart:
 		d, ok := c.Objects.TimerValue()
 		if !ok {
-			return result(cat.ValueMissing)
+			return result(c.Objects.Unreadable(cat.TagTimerValue))
 		}
 		now := time.Now()
 		*t = timer{running: true, start: now, end: now.Add(max(d, time.Second))}

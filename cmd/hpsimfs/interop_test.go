@@ -118,7 +118,7 @@ func TestWiresharkReadsWhatWeMeant(t *testing.T) {
 		"File ID: EF.IMSI (0x6f07)", "Instruction: VERIFY CHV", "AUTHENTICATE (0x88)",
 		"Number of Channels: 7", "TCP client mode remote connection: Supported", "Geographical Location Request: Supported",
 		"(H(e)NB IP address): Supported", "Command Qualifier: H(e)NB IP address", "Command Qualifier: H(e)NB surrounding macrocells",
-		"Additional information: No service", "Command Type: 3GPP GEOGRAPHICAL LOCATION REQUEST", "Geographical Location Reporting (0xdd)",
+		"Command Type: 3GPP GEOGRAPHICAL LOCATION REQUEST", "Geographical Location Reporting (0xdd)",
 		"Hours: 1 ", "Seconds: 30 ", "Timer Expiration (0xd7)", "Event: Data available", "Event: Channel status",
 		"Buffer Size: 1500", "TCP, UICC in client mode, remote connection", "IPv4 address: 127.0.0.1", "Remote device is not reachable",
 		"Send data immediately", "Destination Device ID: Channel ID 1", "Command Type: RECEIVE DATA", "Command Type: CLOSE CHANNEL",
@@ -134,13 +134,16 @@ func TestWiresharkReadsTheRest(t *testing.T) {
 	record := trace.PCAP(capture)
 	cells := must(cat.Macrocells([]cat.Cell{{Technology: "gsm", MCC: "262", MNC: "01", Area: new(0x1234), ID: new(0x5678)}}))
 	for kind, response := range map[cat.Type]cat.Response{
-		cat.PollInterval:     {Objects: cat.Objects{cat.Seconds(25 * time.Second)}},
-		cat.PollingOff:       {Result: cat.BeyondTerminal},
-		cat.MoreTime:         {Result: cat.NotUnderstood},
-		cat.TimerManagement:  {Result: cat.WrongTimerState},
-		cat.GetChannelStatus: {Objects: cat.Objects{cat.ChannelStatus{Channel: 2, Dropped: true}.Object()}},
-		cat.OpenChannel:      {Result: cat.SecurityError, Objects: cat.Destination(netip.MustParseAddrPort("[2001:db8::1]:443"))},
-		// The list around a cell is unconfirmed, so its objects go alone.
+		cat.PollInterval:         {Objects: cat.Objects{cat.Seconds(25 * time.Second)}},
+		cat.PollingOff:           {Result: cat.BeyondTerminal},
+		cat.Refresh:              {Result: cat.NotActive},
+		cat.SetUpEventList:       {Result: cat.UnknownType},
+		cat.GeographicalLocation: {Result: cat.NoService},
+		cat.MoreTime:             {Result: cat.NotUnderstood},
+		cat.TimerManagement:      {Result: cat.WrongTimerState},
+		cat.GetChannelStatus:     {Objects: cat.Objects{cat.ChannelStatus{Channel: 2, Dropped: true}.Object()}},
+		cat.OpenChannel:          {Result: cat.SecurityError, Objects: cat.Destination(netip.MustParseAddrPort("[2001:db8::1]:443"))},
+		// Wireshark does not open the list around a cell, so its objects go alone.
 		cat.ProvideLocalInfo: {Objects: cat.Objects(must(tlv.ParseComprehension(cells.Value)))},
 	} {
 		command := apdu.New(apdu.TerminalResponse, 0, 0, cat.Command{Number: 1, Type: kind}.Respond(response), 0)
@@ -149,6 +152,7 @@ func TestWiresharkReadsTheRest(t *testing.T) {
 	ok(capture.Close())
 	l.wantDecoded("rest.pcap", "POLL INTERVAL", "Time Unit: seconds", "Time interval: 25", "POLLING OFF", "MORE TIME",
 		"beyond terminal's capabilities", "data not understood", "contradiction with the current timer state", "GET CHANNEL STATUS",
+		"indicated NAA was not active", "type not understood", "Additional information: No service",
 		"Channel status: 0205", "Security error", "IPv6 address: 2001:db8::1", "Access technology: GSM", "Germany (262)", "0x1234", "0x5678")
 }
 

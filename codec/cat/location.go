@@ -4,16 +4,17 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"hpsimfs/codec/text"
 	"hpsimfs/codec/tlv"
 )
 
-// IPAddresses returns the H(e)NB's address list (TS 31.111). Its inner layout,
-// a run of "other address" objects, is unconfirmed.
+// IPAddresses returns the H(e)NB's address list (TS 31.111 8.140).
 func IPAddresses(ips []netip.Addr) tlv.Object {
 	var list Objects
 	for _, ip := range ips {
@@ -34,8 +35,8 @@ type Cell struct {
 // technologies are the codes of the access technology object (8.61).
 var technologies = map[string]byte{"gsm": 0x00, "utran": 0x03, "e-utran": 0x08}
 
-// objects returns the access technology, and the location information of TS 31.111 8.19.
-func (c Cell) objects() (Objects, error) {
+// location returns the code of the access technology, and the location information of TS 31.111 8.19.
+func (c Cell) location() (technology byte, _ []byte, _ error) {
 	name := strings.ToLower(c.Technology)
 	technology, ok := technologies[name]
 	maxID := 1<<28 - 1
@@ -44,13 +45,13 @@ func (c Cell) objects() (Objects, error) {
 	}
 	switch {
 	case !ok:
-		return nil, errors.New("technology is gsm, utran or e-utran")
+		return 0, nil, errors.New("technology is gsm, utran or e-utran")
 	case !text.IsDigits(c.MCC, 3, 3) || !text.IsDigits(c.MNC, 2, 3):
-		return nil, errors.New("mcc is a string of 3 digits, and mnc one of 2 or 3")
+		return 0, nil, errors.New("mcc is a string of 3 digits, and mnc one of 2 or 3")
 	case !inRange(c.Area, math.MaxUint16):
-		return nil, errors.New("area is a number from 0 to 65535")
+		return 0, nil, errors.New("area is a number from 0 to 65535")
 	case !inRange(c.ID, maxID):
-		return nil, fmt.Errorf("cell is a number from 0 to %d", maxID)
+		return 0, nil, fmt.Errorf("cell is a number from 0 to %d", maxID)
 	}
 	v := encodePLMN(c.MCC, c.MNC)
 	v = binary.BigEndian.AppendUint16(v, uint16(*c.Area))
@@ -65,7 +66,7 @@ func (c Cell) objects() (Objects, error) {
 	default:
 		v = binary.BigEndian.AppendUint32(v, id<<4|fillerNibble)
 	}
-	return Objects{Object(tagTechnology, technology), Object(tagLocation, v...)}, nil
+	return technology, v, nil
 }
 
 // inRange reports whether a number is given, and is from 0 to most.
@@ -89,18 +90,40 @@ func encodePLMN(mcc, mnc string) []byte {
 	}
 }
 
-// Macrocells returns the surrounding macrocells (TS 31.111). The inner layout, a
-// run of "access technology" and "location information" pairs, is unconfirmed.
-func Macrocells(cells []Cell) (tlv.Object, error) {
-	var list Objects
+// MacrocellLists returns the surrounding macrocells: an object for each technology among
+// the cells (TS 31.111 8.141). With no cells, each technology gets the empty location of TS 31.111 8.19.5.
+func MacrocellLists(cells []Cell) (Objects, error) {
+	locations := map[byte]Objects{}
 	for i, cell := range cells {
-		objects, err := cell.objects()
+		technology, location, err := cell.location()
 		if err != nil {
-			return tlv.Object{}, fmt.Errorf("macrocell %d: %w", i+1, err)
+			return nil, fmt.Errorf("macrocell %d: %w", i+1, err)
 		}
-		list = append(list, objects...)
+		locations[technology] = append(locations[technology], Object(tagLocation, location...))
 	}
-	return Object(tagMacrocells, list.Bytes()...), nil
+	if len(cells) == 0 {
+		for _, technology := range technologies {
+			locations[technology] = Objects{Object(tagLocation)}
+		}
+	}
+	var lists Objects
+	for _, technology := range slices.Sorted(maps.Keys(locations)) {
+		list := append(Objects{Object(tagTechnology, technology)}, locations[technology]...)
+		lists = append(lists, Object(tagMacrocells, list.Bytes()...))
+	}
+	return lists, nil
+}
+
+// Macrocells is MacrocellLists for cells of one technology, which make one object.
+func Macrocells(cells []Cell) (tlv.Object, error) {
+	lists, err := MacrocellLists(cells)
+	if err != nil {
+		return tlv.Object{}, err
+	}
+	if len(lists) != 1 {
+		return tlv.Object{}, errors.New("one object holds the macrocells of exactly one technology; use MacrocellLists")
+	}
+	return lists[0], nil
 }
 
 // The coding of a point (TS 23.032 6.1, 7.3.1).
@@ -111,7 +134,7 @@ const (
 	longitudeSteps = 1 << 24 // in 360 degrees
 )
 
-// Point returns the GAD shapes object for an ellipsoid point, with no velocity (TS 23.032 6.1, 7.3.1).
+// Point returns the GAD shapes object (TS 31.111 8.95) for an ellipsoid point, with no velocity (TS 23.032 6.1, 7.3.1).
 func Point(latitude, longitude float64) (tlv.Object, error) {
 	if math.Abs(latitude) > 90 || math.Abs(longitude) > 180 {
 		return tlv.Object{}, errors.New("latitude is from -90 to 90, and longitude from -180 to 180")

@@ -46,6 +46,21 @@ func (t Type) String() string {
 	return fmt.Sprintf("COMMAND %02X", byte(t))
 }
 
+// definedTypes are the first and last of each run of types in 9.4, with those that it reserves for 3GPP.
+var definedTypes = [][2]Type{
+	{0x01, 0x05}, {0x10, 0x16}, {0x20, 0x28}, {0x30, 0x35}, {0x40, 0x47}, {0x50, 0x51}, {0x60, 0x62}, {0x70, 0x73}, {0x79, 0x79},
+}
+
+// Refusal returns the result for a command that a terminal does not carry out (6.7).
+func (t Type) Refusal() Result {
+	for _, run := range definedTypes {
+		if run[0] <= t && t <= run[1] {
+			return BeyondTerminal
+		}
+	}
+	return UnknownType
+}
+
 // Qualifiers (8.6), each for the command that its name starts with.
 const (
 	RefreshInitAllFiles = 0x00
@@ -82,12 +97,19 @@ type Command struct {
 	Qualifier   byte
 	Destination Device
 	Objects     Objects
+
+	// optionalDetails says that the details came without the comprehension-required flag, as they must go back (6.8.1).
+	optionalDetails bool
 }
 
 const tagProactive tlv.Tag = 0xD0
 
 func (c Command) details() tlv.Object {
-	return Object(tagDetails, c.Number, byte(c.Type), c.Qualifier)
+	details := Object(tagDetails, c.Number, byte(c.Type), c.Qualifier)
+	if c.optionalDetails {
+		details.Tag = tagDetails
+	}
+	return details
 }
 
 func devices(from, to Device) tlv.Object { return Object(tagDevices, byte(from), byte(to)) }
@@ -97,32 +119,61 @@ func (c Command) Bytes() []byte {
 	return tlv.Encode(tagProactive, tlv.List{c.details(), devices(UICC, c.Destination)}.Bytes(), c.Objects.Bytes())
 }
 
+// ErrIncomplete is the error for a command that lacks a part, and is not otherwise malformed (6.10.3).
+var ErrIncomplete = errors.New("the command is cut short, or lacks its details or its device identities")
+
 // ParseCommand reads the response to FETCH. With an error, the command still has
 // whatever details could be read, since even a damaged command needs a response.
 func ParseCommand(b []byte) (Command, error) {
 	value, err := tlv.Unwrap(tagProactive, b)
 	if err != nil {
-		return Command{}, err
+		return parseCutCommand(b, err)
 	}
 	objects, err := parseObjects(value)
 	c, hasDetails := commandOf(objects) // the objects before a fault may include the details
+	if hasDetails && !c.hasValidNumber() {
+		return Command{}, errors.New("the command's number is not from 01 to FE")
+	}
 	if err != nil {
 		return c, err
 	}
 	ids := objects.Find(tagDevices)
-	if !hasDetails || len(ids) != 2 {
-		return c, errors.New("the command lacks its details or its device identities")
+	if !hasDetails || len(ids) < 2 {
+		return c, ErrIncomplete
 	}
 	c.Destination = Device(ids[1])
 	c.Objects = objects.without(tagDetails, tagDevices)
 	return c, nil
 }
 
-func commandOf(objects Objects) (Command, bool) {
-	if d := objects.Find(tagDetails); len(d) == 3 {
-		return Command{Number: d[0], Type: Type(d[1]), Qualifier: d[2]}, true
+// parseCutCommand looks for the details in a command that is shorter than its length says (6.10.6).
+func parseCutCommand(b []byte, fault error) (Command, error) {
+	const longLength = 0x81 // one more byte of length follows
+	if len(b) < 3 || tlv.Tag(b[0]) != tagProactive {
+		return Command{}, fault
 	}
-	return Command{}, false
+	value := b[2:]
+	if b[1] == longLength {
+		value = b[3:]
+	}
+	objects, _ := parseObjects(value) // the last object may be cut short
+	c, _ := commandOf(objects)
+	if !c.hasValidNumber() {
+		c = Command{}
+	}
+	return c, ErrIncomplete
+}
+
+// hasValidNumber is 6.5.1. The response to any other command has zeros for its details (6.8.1).
+func (c Command) hasValidNumber() bool { return c.Number >= 0x01 && c.Number <= 0xFE }
+
+func commandOf(objects Objects) (Command, bool) {
+	d := objects.Find(tagDetails)
+	if len(d) < 3 {
+		return Command{}, false
+	}
+	optional := !mustBeComprehended(objects[objects.index(tagDetails)])
+	return Command{Number: d[0], Type: Type(d[1]), Qualifier: d[2], optionalDetails: optional}, true
 }
 
 // Response is a terminal's answer to a command (6.8).

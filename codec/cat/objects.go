@@ -14,23 +14,34 @@ const (
 	tagDetails       tlv.Tag = 0x01
 	tagDevices       tlv.Tag = 0x02
 	tagResult        tlv.Tag = 0x03
-	tagDuration      tlv.Tag = 0x04
+	TagDuration      tlv.Tag = 0x04
+	tagAlpha         tlv.Tag = 0x05
+	tagDialledNumber tlv.Tag = 0x06
+	tagSubaddress    tlv.Tag = 0x08
+	tagText          tlv.Tag = 0x0D
 	tagFileList      tlv.Tag = 0x12
 	tagLocation      tlv.Tag = 0x13
 	TagEventList     tlv.Tag = 0x19
+	tagIcon          tlv.Tag = 0x1E
 	TagTimerID       tlv.Tag = 0x24
-	tagTimerValue    tlv.Tag = 0x25
+	TagTimerValue    tlv.Tag = 0x25
 	tagAID           tlv.Tag = 0x2F
 	TagBearer        tlv.Tag = 0x35
 	TagChannelData   tlv.Tag = 0x36
 	TagDataLength    tlv.Tag = 0x37
 	tagChannelStatus tlv.Tag = 0x38
 	tagBufferSize    tlv.Tag = 0x39
+	tagRefreshPolicy tlv.Tag = 0x3A
 	tagTransport     tlv.Tag = 0x3C
 	tagAddress       tlv.Tag = 0x3E
 	tagTechnology    tlv.Tag = 0x3F
+	tagAccessName    tlv.Tag = 0x47
+	tagRemoteEntity  tlv.Tag = 0x49
+	tagTextAttribute tlv.Tag = 0x50
 	tagMacrocells    tlv.Tag = 0x52
-	tagIPAddresses   tlv.Tag = 0x69
+	tagFrame         tlv.Tag = 0x68
+	tagMeasurement   tlv.Tag = 0x69 // in a command
+	tagIPAddresses   tlv.Tag = 0x69 // in a response
 	TagLocationAsked tlv.Tag = 0x76
 	tagShapes        tlv.Tag = 0x77
 
@@ -52,7 +63,7 @@ const (
 	unitSeconds = 0x01 // 8.8
 )
 
-// Objects is the data objects of a message.
+// Objects is the data objects of a message. Its readers ignore what an object has beyond the expected length (6.10.8).
 type Objects []tlv.Object
 
 // Object returns an object that the receiver is required to comprehend.
@@ -82,7 +93,7 @@ func (o Objects) Find(tag tlv.Tag) []byte {
 
 // Byte returns the value of an object of one byte.
 func (o Objects) Byte(tag tlv.Tag) (byte, bool) {
-	if v := o.Find(tag); len(v) == 1 {
+	if v := o.Find(tag); len(v) >= 1 {
 		return v[0], true
 	}
 	return 0, false
@@ -98,8 +109,8 @@ var durationUnits = []time.Duration{time.Minute, time.Second, time.Second / 10}
 
 // Duration reads a duration (8.8).
 func (o Objects) Duration() (time.Duration, bool) {
-	v := o.Find(tagDuration)
-	if len(v) != 2 {
+	v := o.Find(TagDuration)
+	if len(v) < 2 {
 		return 0, false
 	}
 	unit := int(v[0])
@@ -112,7 +123,7 @@ func (o Objects) Duration() (time.Duration, bool) {
 
 // Seconds returns a duration of 1 to 255 seconds (8.8).
 func Seconds(d time.Duration) tlv.Object {
-	return Object(tagDuration, unitSeconds, byte(d/time.Second))
+	return Object(TagDuration, unitSeconds, byte(d/time.Second))
 }
 
 // MaxTimer is the longest time that a timer value holds.
@@ -122,14 +133,17 @@ const MaxTimer = 24*time.Hour - time.Second
 func TimerValue(d time.Duration) tlv.Object {
 	s := int(d / time.Second)
 	bcd := func(n int) byte { return byte((n%10)<<4 | n/10) }
-	return Object(tagTimerValue, bcd(s/3600), bcd(s/60%60), bcd(s%60))
+	return Object(TagTimerValue, bcd(s/3600), bcd(s/60%60), bcd(s%60))
 }
 
 // TimerValue reads a timer value.
 func (o Objects) TimerValue() (time.Duration, bool) {
-	v := o.Find(tagTimerValue)
+	v := o.Find(TagTimerValue)
+	if len(v) < 3 {
+		return 0, false
+	}
 	var d time.Duration
-	for _, c := range v {
+	for _, c := range v[:3] {
 		tens := c & 0x0F // swapped BCD has the first digit in the low nibble (8.38)
 		ones := c >> 4
 		if tens > 5 || ones > 9 {
@@ -137,7 +151,7 @@ func (o Objects) TimerValue() (time.Duration, bool) {
 		}
 		d = 60*d + time.Duration(10*tens+ones)*time.Second
 	}
-	return d, len(v) == 3
+	return d, true
 }
 
 // DataLength returns a channel data length, where FF stands for any more (8.54).
@@ -148,7 +162,7 @@ func BufferSize(n int) tlv.Object { return Object(tagBufferSize, byte(n>>8), byt
 
 // BufferSize reads a buffer size, or gives 0.
 func (o Objects) BufferSize() int {
-	if v := o.Find(tagBufferSize); len(v) == 2 {
+	if v := o.Find(tagBufferSize); len(v) >= 2 {
 		return int(binary.BigEndian.Uint16(v))
 	}
 	return 0
@@ -175,7 +189,7 @@ func (s ChannelStatus) Object() tlv.Object {
 // ChannelStatus reads the first channel status.
 func (o Objects) ChannelStatus() ChannelStatus {
 	v := o.Find(tagChannelStatus)
-	if len(v) != 2 {
+	if len(v) < 2 {
 		return ChannelStatus{}
 	}
 	return ChannelStatus{
@@ -193,13 +207,27 @@ func address(ip netip.Addr) tlv.Object {
 }
 
 func parseAddress(v []byte) (netip.Addr, bool) {
-	isIPv4 := len(v) == 1+4 && v[0] == addressIPv4
-	isIPv6 := len(v) == 1+16 && v[0] == addressIPv6
-	if !isIPv4 && !isIPv6 {
+	switch {
+	case len(v) >= 1+4 && v[0] == addressIPv4:
+		return netip.AddrFrom4([4]byte(v[1:])), true
+	case len(v) >= 1+16 && v[0] == addressIPv6:
+		return netip.AddrFrom16([16]byte(v[1:])), true
+	default:
 		return netip.Addr{}, false
 	}
-	return netip.AddrFromSlice(v[1:])
 }
+
+// WantsLocalAddress reports whether OPEN CHANNEL has a null local address, which asks for a dynamic one (8.58).
+func (o Objects) WantsLocalAddress() bool {
+	i := o.index(tagAddress)
+	return i >= 0 && i < o.index(tagTransport) && len(o[i].Value) == 0
+}
+
+// LocalAddress returns the answer to that request (6.8.25).
+func LocalAddress(ip netip.Addr) tlv.Object { return address(ip) }
+
+// AID returns the application that REFRESH names (8.60), or nothing.
+func (o Objects) AID() []byte { return o.Find(tagAID) }
 
 // Destination returns the transport level (8.59) and the address (8.58) of a TCP server.
 func Destination(server netip.AddrPort) Objects {
@@ -211,7 +239,7 @@ func Destination(server netip.AddrPort) Objects {
 // before the transport level is the local one (6.6.27).
 func (o Objects) Destination() (protocol byte, server netip.AddrPort, ok bool) {
 	transport := o.Find(tagTransport)
-	if len(transport) != 3 {
+	if len(transport) < 3 {
 		return 0, netip.AddrPort{}, false
 	}
 	protocol = transport[0]
@@ -236,7 +264,7 @@ func FileList(paths [][]byte) tlv.Object {
 // harmless lists the objects that hold no secret. Channel data and text strings,
 // which carry passwords, are not among them.
 var harmless = []tlv.Tag{
-	tagDetails, tagDevices, tagResult, tagDuration, tagFileList, TagEventList, TagTimerID, tagTimerValue, tagAID,
+	tagDetails, tagDevices, tagResult, TagDuration, tagFileList, TagEventList, TagTimerID, TagTimerValue, tagAID,
 	TagBearer, TagDataLength, tagChannelStatus, tagBufferSize, tagTransport, tagAddress, tagMacrocells,
 	tagIPAddresses, TagLocationAsked, tagShapes,
 }

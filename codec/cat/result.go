@@ -12,12 +12,16 @@ type Result uint16
 // The results that this terminal gives.
 const (
 	Done              Result = 0x0000
+	partlyUnderstood  Result = 0x0100
 	MissingInfo       Result = 0x0200
+	iconNotShown      Result = 0x0400
 	Modified          Result = 0x0700
+	NotActive         Result = 0x0800
 	Unable            Result = 0x2000
 	NoService         Result = 0x2004
 	WrongTimerState   Result = 0x2400
 	BeyondTerminal    Result = 0x3000
+	UnknownType       Result = 0x3100
 	NotUnderstood     Result = 0x3200
 	ValueMissing      Result = 0x3600
 	NoChannelFree     Result = 0x3A01
@@ -31,6 +35,8 @@ const (
 
 var resultNames = map[Result]string{
 	Done: "done", MissingInfo: "done, with missing information", Modified: "done, with modification",
+	partlyUnderstood: "done, with partial comprehension", iconNotShown: "done, without the icon",
+	NotActive: "the application is not active", UnknownType: "type not understood",
 	Unable: "unavailable", NoService: "unavailable: no service", WrongTimerState: "the timer is not running",
 	BeyondTerminal: "beyond the terminal", NotUnderstood: "data not understood", ValueMissing: "a required value is missing",
 	NoChannelFree: "no channel free", ChannelClosed: "channel closed", BadChannel: "no such channel",

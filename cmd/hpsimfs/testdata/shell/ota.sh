@@ -14,7 +14,7 @@ echo '{"addresses": ["192.0.2.7"]}' > location
 up --bip-allow $server --location location --trace trace --log log
 await result_of 'OPEN CHANNEL' 'remote device unreachable'
 has trace 'be0521c0000207 .*TERMINAL RESPONSE to PROVIDE LOCAL INFORMATION: done'
-has trace 'TERMINAL RESPONSE to PROVIDE LOCAL INFORMATION: unavailable'
+has trace 'd205bf01089300 .*TERMINAL RESPONSE to PROVIDE LOCAL INFORMATION: done'
 await is card/toolkit.json '[.timers[].seconds]' '[1,3600]'
 
 echo 'update MF/ADF_HPSIM/EF_IMSI.json {"imsi": "262011234567890"}' > script

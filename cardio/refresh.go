@@ -1,0 +1,117 @@
+package cardio
+
+import (
+	"bytes"
+	"errors"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// This file holds the procedures that a card's REFRESH asks for (TS 102 223 6.4.7).
+
+// refresh forgets all files, since any may be linked to one that the card names.
+// With initialise, it then runs the procedure of clause 5.1.1.2 again.
+func (c *Card) refresh(initialise bool) error {
+	c.forgetFiles()
+	c.followICCID()
+	if initialise {
+		c.initialised = false
+	}
+	return errors.Join(c.resume(), c.finish())
+}
+
+func (c *Card) forgetFiles() {
+	clear(c.files)
+	c.accessChanged()
+	c.basic.forgetFile()
+	c.second.forgetFile()
+}
+
+// resetApplication ends the application's session, closes the application, and starts it again.
+func (c *Card) resetApplication() error {
+	if err := c.terminate(); err != nil {
+		return err
+	}
+	if c.unusable == nil && c.basic.isIn(c.app.Path) {
+		const terminateSession = 0x40 // TS 102 221 11.1.1.2
+		// A card that refuses this has its session reset by the next SELECT.
+		_, _, _ = c.sendSelect(&c.basic, c.app.Path, apdu.SelectByAID, terminateSession|apdu.ReturnNothing, c.aid)
+	}
+	return c.startAgain()
+}
+
+// resetSession starts another session of the application, without closing it (TS 31.102 5.1.2.2).
+func (c *Card) resetSession() error {
+	if err := c.terminate(); err != nil {
+		return err
+	}
+	return c.startAgain()
+}
+
+// startAgain selects the application anew, and initialises it.
+func (c *Card) startAgain() error {
+	c.distrust()
+	c.forgetVerification()
+	c.followICCID()
+	return c.start()
+}
+
+// forgetVerification takes every key to be unverified, as it may be once an application's session
+// is reset (TS 102 221 8.5.4). Not every card tells whether a key is verified, so none is asked.
+func (c *Card) forgetVerification() {
+	for _, k := range c.keys {
+		k.Verified = false
+		k.asked = false
+	}
+	c.accessChanged()
+}
+
+// sameAID reports whether two AIDs name one application. Either may be cut short, as one in EF_DIR often is.
+func sameAID(a, b []byte) bool {
+	if len(a) == 0 || len(b) == 0 {
+		return false
+	}
+	return bytes.HasPrefix(a, b) || bytes.HasPrefix(b, a)
+}
+
+// uses reports whether an AID is that of the application in use, and that application is active.
+func (c *Card) uses(aid []byte) bool {
+	displaced := c.basic.app != nil && !c.basic.isIn(c.app.Path)
+	return sameAID(c.aid, aid) && c.unusable == nil && !displaced
+}
+
+// channelOf returns the channel on which an application is active, or nil.
+func (c *Card) channelOf(aid []byte) *channel {
+	for _, ch := range []*channel{&c.basic, &c.second} {
+		if ch.app != nil && sameAID(ch.app.AID(), aid) {
+			return ch
+		}
+	}
+	return nil
+}
+
+// refreshOther refreshes an application that is only browsed, and so has no initialisation.
+func (c *Card) refreshOther(aid []byte, reset bool) (active bool, _ error) {
+	ch := c.channelOf(aid)
+	if ch == nil {
+		c.forgetApplication(aid) // what was read while it was active may have changed
+		return false, nil
+	}
+	c.forgetFiles()
+	if !reset {
+		return true, nil
+	}
+	c.forgetVerification()
+	_, err := c.selectApplication(ch, *ch.app, firstOccurrence)
+	c.presentRemembered()
+	return true, err
+}
+
+func (c *Card) forgetApplication(aid []byte) {
+	for p := range c.files {
+		if p.Root() != codec.MF && sameAID(p.AID(), aid) {
+			c.forget(p.Root())
+		}
+	}
+}
