@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hpsimfs/cardio/newfile"
+	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
@@ -41,22 +42,10 @@ func Open(path string) (*Card, error) {
 	return c, nil
 }
 
-// ReadKeys returns the keys of a card file's HPSIM, or else of its first
-// application, and the lowest SQN from which all are fresh. Reading needs no lock.
-// The error is [ErrNoKeys] if the application has key files that give none.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
-	f, err := openRegular(path)
-	if err != nil {
-		return aka.Keys{}, 0, fileError(path, err)
-	}
-	defer f.Close()
-	c, err := read(path, f)
+	c, app, err := readMainApplication(path)
 	if err != nil {
 		return aka.Keys{}, 0, err
-	}
-	app := c.mainApplication()
-	if app == nil {
-		return aka.Keys{}, 0, fmt.Errorf("the card file %s has no application", path)
 	}
 	own, err := c.credentials(app)
 	if err != nil {
@@ -64,6 +53,40 @@ func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	}
 	nextSEQ := own.sqnMS()>>indBits + 1
 	return own.keys, nextSEQ << indBits, nil
+}
+
+// ReadIMSI returns the IMSI of the application whose keys [ReadKeys] returns.
+func ReadIMSI(path string) (string, error) {
+	c, app, err := readMainApplication(path)
+	if err != nil {
+		return "", err
+	}
+	f := c.files[codec.ADF(app.AID).Child(codec.FIDIMSI)]
+	if f == nil || f.Unread {
+		return "", fmt.Errorf("the card file %s has no IMSI", path)
+	}
+	imsi, err := codec.DecodeIMSI(f.Data)
+	if err != nil {
+		return "", fileError(path, fmt.Errorf("EF_IMSI: %w", err))
+	}
+	return imsi, nil
+}
+
+func readMainApplication(path string) (*Card, *application, error) {
+	f, err := openRegular(path)
+	if err != nil {
+		return nil, nil, fileError(path, err)
+	}
+	defer f.Close()
+	c, err := read(path, f)
+	if err != nil {
+		return nil, nil, err
+	}
+	app := c.mainApplication()
+	if app == nil {
+		return nil, nil, fmt.Errorf("the card file %s has no application", path)
+	}
+	return c, app, nil
 }
 
 // Snapshot is the files of a card file, without its keys.

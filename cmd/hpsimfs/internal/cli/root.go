@@ -83,7 +83,8 @@ input file; 3 no service, reader or card.`,
 	root.SetFlagErrorFunc(flagError)
 	root.PersistentPreRunE = refuseEmptyFlags
 	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(), exportCommand(),
-		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand(), programCommand(), sheetCommand())
+		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand(), programCommand(), sheetCommand(),
+		aucCommand())
 	return root
 }
 

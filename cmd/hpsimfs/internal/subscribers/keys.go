@@ -1,0 +1,28 @@
+package subscribers
+
+import (
+	"io"
+
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/codec/aka"
+)
+
+// keysAlone is a format that prints nothing, but wants an IMSI and keys of every row.
+var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, func(subscriber) string { return "" }}
+
+// VetKeys returns the first reason why a row could not be authenticated by its IMSI.
+func (l List) VetKeys() error {
+	l.Format = keysAlone
+	return l.pass(io.Discard)
+}
+
+// KeysOf returns the keys in the row of an IMSI.
+func (l List) KeysOf(imsi string) (aka.Keys, error) {
+	row, err := l.Sheet.Find(sheet.Key{IMSI: imsi})
+	if err != nil {
+		return aka.Keys{}, err
+	}
+	l.Format = keysAlone
+	s, err := l.read(row)
+	return s.keys, err
+}
