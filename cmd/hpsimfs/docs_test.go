@@ -36,11 +36,14 @@ func TestExternalSIMExample(t *testing.T) {
 	l.run("has out ^SUCCESS; has out Synchronization-Failure")
 }
 
-func TestSystemdUnit(t *testing.T) {
+func TestSystemdUnits(t *testing.T) {
 	t.Parallel()
 	need(t, "systemd-analyze")
-	newLab(t).run(`sed "s|/usr/bin/hpsimfs|$(command -v hpsimfs)|" $REPO/docs/examples/hpsimfs.service > hpsimfs.service
-		exits 0 env XDG_RUNTIME_DIR=$PWD systemd-analyze --user --man=no verify ./hpsimfs.service; lacks err hpsimfs.service`)
+	newLab(t).run(`for unit in hpsimfs.service strongswan/hpsim.service; do
+			sed "s|/usr/bin/hpsimfs|$(command -v hpsimfs)|" $REPO/docs/examples/$unit > ${unit#*/}
+		done
+		exits 0 env XDG_RUNTIME_DIR=$PWD systemd-analyze --user --man=no verify ./hpsimfs.service; lacks err hpsimfs.service
+		exits 0 systemd-analyze --man=no verify ./hpsim.service; lacks err hpsim.service`)
 }
 
 var packaged = flag.Bool("packaged", false, "test the packages in dist, one of which is installed")

@@ -1,0 +1,114 @@
+package main
+
+import (
+	"os"
+	"testing"
+)
+
+func needStrongSwan(t *testing.T) {
+	t.Helper()
+	need(t, "make", "gcc")
+	if !exists("/usr/lib/ipsec/libsimaka.so.0") {
+		lacks(t, "libcharon-extra-plugins")
+	}
+}
+
+// newTunnelLab is a lab with lab.sh in its PATH.
+func newTunnelLab(t *testing.T) *lab {
+	t.Helper()
+	needStrongSwan(t)
+	needVPCD(t)
+	need(t, "/usr/lib/ipsec/charon", "swanctl", "pki", "hostapd", "ip", "ping")
+	if tun, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0); err != nil || tun.Close() != nil {
+		lacks(t, "/dev/net/tun")
+	}
+	l := newLab(t)
+	l.run(`ln -s "$REPO/docs/examples/strongswan/lab.sh" .`)
+	return l
+}
+
+func TestTunnel(t *testing.T) {
+	t.Parallel()
+	const crossed = `has out '3 received'; has out 'gateway: ESP in, 252 bytes, 3 packets'; has out 'RADIUS authentication of .* successful'`
+	const refused = `has out 'RADIUS authentication of .* failed'; lacks out 'established|pings'`
+	for name, script := range map[string]string{
+		"success": `exits 0 ./lab.sh --logs; lacks out AUTS; ` + crossed,
+		"resync": `exits 0 ./lab.sh --logs resync; has out 'auc: .* the card is at SQN 6400'; has out 'auc: .* with SQN 6432'
+			has out 'plugin: .*sync-failure'; ` + crossed,
+		"wrong key": `exits 1 ./lab.sh --logs wrong-key; has out 'plugin: .*mac-failure'; ` + refused,
+		"pulled":    `exits 1 ./lab.sh --logs pulled; has out 'plugin: .*REASON=no-card'; ` + refused,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			newTunnelLab(t).run(`mkdir tmp; export TMPDIR=$PWD/tmp
+				` + script + `
+				lacks out '[0-9a-f]{32}'; same "$(ls -A tmp)" ''; [ ! -e /dev/shm/ca.key ]`)
+		})
+	}
+}
+
+func TestTunnelWithTheCardInAReader(t *testing.T) {
+	t.Parallel()
+	newTunnelLab(t).withPCSC().run(`hpsimfs new card.json --imsi 310410123456789 --mnc-length 3 --pin 4711; plug card.json
+		printf 'IMSI;Ki;OP\r\n310410123456789;%s;%s\r\n' $K $OP > batch.csv
+		exits 2 ./lab.sh reader batch.csv; has err 'is a --pin-file needed'
+		echo 4711 | exits 0 ./lab.sh reader batch.csv --pin-file -
+		has out 'gateway: authentication of .0310410123456789@nai.epc.mnc410.mcc310.* successful'; has out 'The tunnel works'; unplug`)
+}
+
+func TestTheTunnelsLabEndsWithItsScript(t *testing.T) {
+	t.Parallel()
+	// Every process of the lab inherits the pipe, so cat ends only when all have.
+	newTunnelLab(t).run(`mkfifo pipe; ./lab.sh > out 9> pipe & lab=$!
+		exec 9< pipe; await grep "Starting the security gateway" out; kill -KILL $lab; cat <&9
+		exits 2 ./lab.sh resink; has err usage`)
+}
+
+// newPluginLab is a lab in which ./charon runs the plugin. See testdata/charon.c.
+func newPluginLab(t *testing.T) *lab {
+	t.Helper()
+	needStrongSwan(t)
+	l := newLab(t)
+	l.run(`cp "$REPO"/docs/examples/strongswan/{Makefile,hpsim.c} .; make install DESTDIR=root
+		has root/etc/strongswan.d/charon/hpsim.conf 'load = yes'
+		gcc -rdynamic -pthread -o charon "$(dirname "$LIB")/charon.c" /usr/lib/ipsec/libstrongswan.so.0 -Wl,-rpath,/usr/lib/ipsec`)
+	l.env = append(l.env, "PLUGIN="+l.path("root/usr/lib/ipsec/plugins/libstrongswan-hpsim.so"))
+	return l
+}
+
+func TestThePlugin(t *testing.T) {
+	t.Parallel()
+	l := newPluginLab(t)
+	l.run(`exits 3 ./charon $PLUGIN; has err 'not loaded: HPSIM_CTL'
+		export HPSIM_CTL=card/ctl
+		exits 3 env OLD=1 ./charon $PLUGIN; has err 'not loaded: .* 5.9.8'
+		echo $RAND1 $AUTN1 > set1
+		exits 0 ./charon $PLUGIN < set1; has out '^1 '; has err 'cannot open card/ctl: No such file'
+
+		# Each vector has a slot of its own, so the card takes them in any order.
+		hpsimfs mount --emulator card; vectors --sqn 32 --count 32 --json > vectors
+		jq -r '"\(.rand) \(.autn)"' vectors > challenges
+		exits 0 ./charon $PLUGIN < challenges
+		same "$(sort out)" "$(jq -r '"0 \(.rand) \(.xres) \(.ck) \(.ik)"' vectors | sort)"; lacks err '[0-9a-f]{8}'
+		exits 0 ./charon $PLUGIN < challenges; same "$(grep -c '^9 ' out)" 32
+		while read -r _ rand auts; do same "$(vectors --rand $rand --auts $auts)" SQN_MS=63; done < out
+
+		# TS 35.208 test set 1.
+		exits 0 ./charon $PLUGIN < set1
+		same "$(cat out)" "0 $RAND1 a54211d5e3ba50bf b40ba9a3c58b2a05bbf0d987b21bf8cb f769bcd751044604127672711c6d3441"
+		hpsimfs unmount card; hpsimfs new card.json --pin 4711; up
+		exits 0 ./charon $PLUGIN < set1; has out '^1 '; has err REASON=pin-required`)
+
+	// The plugin writes its 65 bytes to a plain file, and reads on from there.
+	l.run(`export HPSIM_CTL=fake; KEY=0123456789abcdef0123456789abcdef; ok="RESULT=ok RAND=$RAND1"
+		replies() { printf "%65s$1" > fake; exits 0 ./charon $PLUGIN < set1; lacks err 0123; }
+		replies "$ok RES=01234567 CK=$KEY IK=$KEY KC=0123456789abcdef\n"; has out "^0 $RAND1 01234567 "
+		replies "$ok RES=$KEY CK=$KEY IK=$KEY\n"; has out "^0 $RAND1 $KEY "
+		for reply in "$ok RES=012345 CK=$KEY IK=$KEY\n" "$ok RES=${KEY}01 CK=$KEY IK=$KEY\n" "$ok RES=012345678 CK=$KEY IK=$KEY\n" \
+			"$ok RES=$KEY CK=$KEY$KEY IK=$KEY\n" "$ok RES=$KEY CK=$KEY IK=${KEY%ef}\n" "$ok RES=$KEY CK=$KEY IK=${KEY%f}x\n" \
+			"$ok RES=$KEY CK=$KEY\n" "$ok RES=$KEY CK=$KEY IK=$KEY" "RESULT=ok RAND=$AUTN1 RES=$KEY CK=$KEY IK=$KEY\n" \
+			"RESULT=sync-failure RAND=$RAND1 AUTS=$KEY\n" "{\"result\":\"ok\",\"ck\":\"$KEY\"}\n" "$ok RES=%02000d\n"; do
+			replies "$reply"; has out '^1 '; has err malformed
+		done
+		replies ''; has out '^1 '; has err 'not the ctl of a mount'`)
+}
