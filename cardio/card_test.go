@@ -28,6 +28,7 @@ func TestClause51InOrder(t *testing.T) {
 	r.wantState(cardio.StateReady)
 	r.Close()
 	const want = `SELECT MF
+TERMINAL CAPABILITY
 READ RECORD MF/EF_DIR/001
 READ RECORD MF/EF_DIR/001
 READ BINARY MF/EF_ICCID

@@ -151,6 +151,18 @@ func (r Rules) Condition(op Operation) Condition {
 	return join(tagOr, alternatives)
 }
 
+// CommandCondition returns what a command needs that no bit of the access mode byte
+// stands for, such as INCREASE. Its rule names the instruction (11.1.8.1).
+func (r Rules) CommandCondition(ins apdu.Instruction) Condition {
+	var alternatives []Condition
+	for _, rule := range r.list {
+		if rule.mode.Tag == tagINS && slices.Contains(rule.mode.Value, byte(ins)) {
+			alternatives = append(alternatives, rule.condition)
+		}
+	}
+	return join(tagOr, alternatives)
+}
+
 // With returns the rules with a condition, such as "PIN1 or ADM1", for some operations.
 func (r Rules) With(ops Operation, condition string) (Rules, error) {
 	c, err := parseCondition(condition)

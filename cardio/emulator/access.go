@@ -36,48 +36,33 @@ func (c *Card) arrRecord(f *file, record int) []byte {
 	return f.Rules
 }
 
-// verification returns what is in force on a channel: that of its application, or else of the MF (9.3.1).
-func (c *Card) verification(ch *channel) apdu.UserVerification {
-	fcp := c.files[codec.MF].fcp
-	if ch.app != nil {
-		fcp = c.files[codec.ADF(ch.app.AID)].fcp
+// conditionFor returns what rules ask of a command (9.2.2).
+func conditionFor(rules codec.Rules, ins apdu.Instruction) codec.Condition {
+	switch ins {
+	case apdu.ReadBinary, apdu.ReadRecord, apdu.SearchRecord, apdu.RetrieveData:
+		return rules.Condition(codec.Read)
+	case apdu.UpdateBinary, apdu.UpdateRecord, apdu.SetData:
+		return rules.Condition(codec.Update)
+	case apdu.ActivateFile:
+		return rules.Condition(codec.Activate)
+	case apdu.DeactivateFile:
+		return rules.Condition(codec.Deactivate)
+	default:
+		return rules.CommandCondition(ins)
 	}
-	fcp.Keys = slices.Clone(fcp.Keys)
-	for i, listed := range fcp.Keys {
-		fcp.Keys[i].Enabled = c.enabled(listed)
-	}
-	return fcp.UserVerification()
-}
-
-// enabled reports whether a key that an FCP lists is enabled now.
-func (c *Card) enabled(listed apdu.KeyStatus) bool {
-	if k := c.key(listed.Key); k != nil && k.Name.IsPIN() {
-		return k.Enabled
-	}
-	return listed.Enabled
-}
-
-// satisfied reports whether a key is verified, or is a PIN that is disabled.
-func (c *Card) satisfied(ref apdu.KeyRef) bool {
-	k := c.key(ref)
-	disabledPIN := k != nil && !k.Enabled && !ref.IsADM()
-	return disabledPIN || slices.Contains(c.verified, ref)
 }
 
 // allowed applies a file's rules. The issuer's server counts as holding every
 // key, so only the condition NEV stops a remote script.
-func (c *Card) allowed(ch *channel, f *file, op codec.Operation) bool {
+func (c *Card) allowed(ch *channel, f *file, ins apdu.Instruction) bool {
 	verification := c.verification(ch)
-	condition := c.rules(f, verification).Condition(op)
+	condition := conditionFor(c.rules(f, verification), ins)
 	if ch.remote == nil {
 		return condition.Met(func(ref apdu.KeyRef) bool {
-			if ref == verification.Own {
-				ref = verification.PIN // the universal PIN may stand in (11.1.11.1)
-			}
-			return c.satisfied(ref)
+			return c.satisfied(f.Path, c.inPlaceOf(verification.KeyFor(ref)))
 		})
 	}
-	if f.Path == codec.MF.Child(codec.FIDICCID) && op != codec.Read {
+	if f.Path == codec.MF.Child(codec.FIDICCID) && ins != apdu.ReadBinary {
 		return false // no server may change the ICCID (TS 31.104 Annex A)
 	}
 	return condition.Met(func(apdu.KeyRef) bool { return true })
@@ -102,27 +87,54 @@ func (c *Card) bySFI(df *file, sfi byte) *file {
 	return c.image.Files[i]
 }
 
+// suits reports whether a command works on an EF of a structure.
+func suits(ins apdu.Instruction, structure apdu.Structure) bool {
+	switch ins {
+	case apdu.ReadBinary, apdu.UpdateBinary:
+		return structure == apdu.Transparent
+	case apdu.RetrieveData, apdu.SetData:
+		return structure == apdu.BERTLV
+	case apdu.Increase:
+		return structure == apdu.Cyclic
+	default:
+		return structure.HasRecords()
+	}
+}
+
+// selectBySFI makes an EF current, and resets the record pointer even if it was current before (8.4.3).
+func (c *Card) selectBySFI(ch *channel, sfi byte) apdu.SW {
+	if sfi > maxSFI {
+		return apdu.IncorrectP1P2
+	}
+	f := c.bySFI(ch.df, sfi)
+	if f == nil {
+		return apdu.FileNotFound
+	}
+	if c.heldElsewhere(ch, f) {
+		return apdu.ConditionsNotMet
+	}
+	c.setCurrent(ch, f)
+	return apdu.OK
+}
+
 // target makes the EF with an SFI current, if one is given, and checks that the
 // current EF has the structure for a command and allows it.
-func (c *Card) target(ch *channel, sfi byte, records bool, op codec.Operation) apdu.SW {
+func (c *Card) target(ch *channel, sfi byte, ins apdu.Instruction) apdu.SW {
 	if sfi != 0 {
-		f := c.bySFI(ch.df, sfi)
-		if f == nil {
-			return apdu.FileNotFound
-		}
-		if f != ch.ef {
-			c.setCurrent(ch, f)
+		sw := c.selectBySFI(ch, sfi)
+		if sw != apdu.OK {
+			return sw
 		}
 	}
 	f := ch.ef
 	switch {
 	case f == nil:
 		return apdu.NoCurrentEF
-	case f.fcp.Structure == apdu.BERTLV || f.fcp.Structure.HasRecords() != records:
+	case !suits(ins, f.fcp.Structure):
 		return apdu.WrongStructure
-	case f.Deactivated && !f.fcp.UsableWhenDeactivated, c.inDeactivatedDF(ch.df):
+	case !f.usable(), c.inDeactivatedDF(ch.df):
 		return apdu.DataInvalidated
-	case !c.allowed(ch, f, op):
+	case !c.allowed(ch, f, ins):
 		return apdu.SecurityNotMet
 	default:
 		return apdu.OK

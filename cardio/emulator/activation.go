@@ -11,18 +11,18 @@ func (c *Card) setActivation(ch *channel, cmd apdu.Command) apdu.Response {
 	if sw != apdu.OK {
 		return status(sw)
 	}
-	op := codec.Activate
-	if cmd.INS == apdu.DeactivateFile {
-		op = codec.Deactivate
-	}
+	deactivates := cmd.INS == apdu.DeactivateFile
 	switch {
-	case f.Path == codec.MF:
+	case f.Path == codec.MF, f.terminated():
 		return status(apdu.ConditionsNotMet)
-	case !c.allowed(ch, f, op):
+	case !c.allowed(ch, f, cmd.INS):
 		return status(apdu.SecurityNotMet)
+	case deactivates && f.Deactivated: // 11.1.14.1; a warning does not stop a remote script
+		c.setCurrent(ch, f)
+		return status(apdu.FileDeactivated)
 	}
 	edited := f.File
-	edited.Deactivated = op == codec.Deactivate
+	edited.Deactivated = deactivates
 	sw = c.changeFile(ch, f, edited)
 	if sw != apdu.OK {
 		return status(sw)
@@ -46,3 +46,9 @@ func (c *Card) activationTarget(ch *channel, cmd apdu.Command) (*file, apdu.SW) 
 		return ch.ef, apdu.OK
 	}
 }
+
+// terminated reports whether a file is out of use for good (table 11.7b).
+func (f *file) terminated() bool { return f.Deactivated && f.fcp.Terminated }
+
+// usable reports whether an EF's state lets it be read and updated (11.1.14.1).
+func (f *file) usable() bool { return !f.Deactivated || f.fcp.UsableWhenDeactivated && !f.terminated() }

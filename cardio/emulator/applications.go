@@ -19,6 +19,8 @@ func (c *Card) mainApplication() *application {
 	return nil
 }
 
+func (c *Card) adf(app *application) *file { return c.files[codec.ADF(app.AID)] }
+
 // matching returns the applications whose AID starts with a prefix.
 func (c *Card) matching(prefix []byte) []*application {
 	return slices.DeleteFunc(slices.Clone(c.image.Applications), func(a *application) bool { return !bytes.HasPrefix(a.AID, prefix) })
@@ -36,13 +38,15 @@ func (c *Card) selectApplication(ch *channel, cmd apdu.Command) (*file, apdu.SW)
 		return nil, apdu.ConditionsNotMet
 	case app.Locked && ch.remote == nil:
 		return nil, apdu.FunctionUnsupported
+	case c.heldElsewhere(ch, c.adf(app)):
+		return nil, apdu.ConditionsNotMet
 	}
 	ch.app = app
 	if ch.remote == nil {
 		c.appSelected = true
 		c.storeLastSelected(app.AID)
 	}
-	return c.files[codec.ADF(app.AID)], apdu.OK
+	return c.adf(app), apdu.OK
 }
 
 // storeLastSelected moves an AID to the front of those selected last. A failure

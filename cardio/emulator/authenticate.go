@@ -47,7 +47,7 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.IncorrectP1P2)
 	case !c.inUsableApplication(ch):
 		return status(apdu.ConditionsNotMet)
-	case !c.satisfied(c.verification(ch).PIN):
+	case !c.satisfied(ch.df.Path, c.verification(ch).PIN):
 		return status(apdu.SecurityNotMet)
 	}
 	challenge, err := aka.ParseChallenge(cmd.Data)

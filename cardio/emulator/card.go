@@ -40,7 +40,8 @@ type Card struct {
 // volatile is what a reset clears.
 type volatile struct {
 	channels    [channelCount]*channel // nil while closed
-	verified    []apdu.KeyRef
+	waiting     waitingResponse
+	verified    []*key
 	appSelected bool // in this card session, on any channel
 	proactive
 }
@@ -120,6 +121,8 @@ func success(data []byte) apdu.Response { return apdu.Response{Data: data, SW: a
 
 func (c *Card) respond(command []byte) apdu.Response {
 	cmd, sw := parseCommand(command)
+	waiting := c.waiting
+	c.waiting = waitingResponse{} // any command in between loses it, on whichever channel (12.1.1.1)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -128,20 +131,9 @@ func (c *Card) respond(command []byte) apdu.Response {
 	}
 	ch := c.channels[cmd.Channel()]
 	if cmd.INS == apdu.GetResponse && cmd.CLA&classProprietary == 0 {
-		return ch.getResponse(cmd)
+		return c.getResponse(ch, cmd, waiting)
 	}
-	ch.waiting = nil
-	r := c.execute(ch, cmd)
-	dataBothWays := len(cmd.Data) > 0 && len(r.Data) > 0
-	if !dataBothWays || c.T1() {
-		return r
-	}
-	// T=0 carries data one way in each exchange (7.3.1.1.4).
-	ch.waiting = r.Data
-	if r.SW.Warning() {
-		return status(r.SW)
-	}
-	return status(apdu.ResponseWaiting | apdu.SW(byte(len(r.Data))))
+	return c.deliver(ch, cmd, c.execute(ch, cmd))
 }
 
 // parseCommand checks the length and the class byte (10.1.1).
@@ -162,41 +154,6 @@ func parseCommand(command []byte) (apdu.Command, apdu.SW) {
 	}
 }
 
-func (ch *channel) getResponse(cmd apdu.Command) apdu.Response {
-	switch {
-	case cmd.P1 != 0 || cmd.P2 != 0:
-		return status(apdu.IncorrectP1P2)
-	case cmd.Le == 0 || len(cmd.Data) > 0:
-		return status(apdu.WrongLength)
-	case len(ch.waiting) == 0:
-		return status(apdu.ConditionsNotMet)
-	case cmd.Le > len(ch.waiting):
-		return wrongLe(len(ch.waiting))
-	}
-	r := success(ch.waiting[:cmd.Le])
-	ch.waiting = ch.waiting[cmd.Le:]
-	if len(ch.waiting) > 0 {
-		r.SW = apdu.ResponseWaiting | apdu.SW(byte(len(ch.waiting)))
-	}
-	return r
-}
-
-func wrongLe(n int) apdu.Response { return status(apdu.WrongLe | apdu.SW(byte(n))) }
-
-// exactly answers with the whole of data, to a command that carries none. Under
-// T=0, Le must be the very length; elsewhere 00 asks for all there is (7.3.1.1.5).
-func (c *Card) exactly(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
-	if len(cmd.Data) > 0 {
-		return status(apdu.WrongLength)
-	}
-	underT0 := !c.T1() && ch.remote == nil
-	asksForAll := cmd.Le == apdu.MaxLe && !underT0
-	if cmd.Le == len(data) || asksForAll {
-		return success(data)
-	}
-	return wrongLe(len(data))
-}
-
 type handler func(*Card, *channel, apdu.Command) apdu.Response
 
 // handlerOf returns what runs an instruction, or nil.
@@ -214,12 +171,20 @@ func handlerOf(ins apdu.Instruction) handler {
 		return (*Card).record
 	case apdu.SearchRecord:
 		return (*Card).searchRecord
+	case apdu.Increase:
+		return (*Card).increase
+	case apdu.RetrieveData, apdu.SetData:
+		return (*Card).dataObject
 	case apdu.ActivateFile, apdu.DeactivateFile:
 		return (*Card).setActivation
 	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN:
 		return (*Card).pinCommand
 	case apdu.Authenticate:
 		return (*Card).authenticate
+	case apdu.GetChallenge:
+		return (*Card).getChallenge
+	case apdu.TerminalCapability:
+		return (*Card).terminalCapability
 	case apdu.TerminalProfile, apdu.Fetch, apdu.TerminalResponse, apdu.Envelope:
 		return (*Card).toolkitCommand
 	default:
@@ -239,18 +204,4 @@ func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
 	default:
 		return run(c, ch, cmd)
 	}
-}
-
-// change sets a part of the image, and saves the image. If saving fails, the card keeps its old state.
-func change[T any](c *Card, part *T, value T) apdu.SW {
-	old := *part
-	*part = value
-	if c.store == nil {
-		return apdu.OK
-	}
-	if err := c.store.replace(c.image.bytes()); err != nil {
-		*part = old
-		return apdu.MemoryProblem
-	}
-	return apdu.OK
 }

@@ -11,15 +11,20 @@ const channelCount = 4 // as the ATR announces
 
 // channel is the state of a logical channel (8.7), or of a remote script.
 type channel struct {
-	app     *application
-	df, ef  *file
-	record  int    // the record pointer, 0 while undefined
-	waiting []byte // for GET RESPONSE
+	app    *application
+	df, ef *file
+	record int // the record pointer, 0 while undefined
 
 	remote *remoteSession // nil on the terminal's channels
 }
 
 func (c *Card) newChannel() *channel { return &channel{df: c.files[codec.MF]} }
+
+// heldElsewhere reports whether a file is not shareable, and is current on another channel (8.8).
+func (c *Card) heldElsewhere(ch *channel, f *file) bool {
+	holds := func(other *channel) bool { return other != nil && other != ch && (other.df == f || other.ef == f) }
+	return f.fcp.NotShareable && slices.ContainsFunc(c.channels[:], holds)
+}
 
 // manageChannel is MANAGE CHANNEL (11.1.17).
 func (c *Card) manageChannel(ch *channel, cmd apdu.Command) apdu.Response {
@@ -31,9 +36,11 @@ func (c *Card) manageChannel(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(c.closeChannel(int(cmd.P2)))
 	case cmd.P1 != open:
 		return status(apdu.IncorrectP1P2)
+	case ch.df.fcp.NotShareable:
+		return status(apdu.ConditionsNotMet) // 8.7
 	case cmd.P2 == 0: // the card chooses the number
 		return c.openFreeChannel(ch, cmd)
-	default:
+	default: // table 11.20 has no such case, but the ATR offers it (ISO/IEC 7816-4)
 		return status(c.openChannel(ch, int(cmd.P2)))
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"reflect"
 	"slices"
 
-	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
 )
@@ -32,13 +31,6 @@ func (c *Card) changeFile(ch *channel, f *file, edited File) apdu.SW {
 	return apdu.OK
 }
 
-func operationOf(cmd apdu.Command) codec.Operation {
-	if cmd.INS == apdu.UpdateBinary || cmd.INS == apdu.UpdateRecord {
-		return codec.Update
-	}
-	return codec.Read
-}
-
 // binaryAddress reads P1 and P2 as a short offset with an SFI, or as a long offset
 // in the current EF, which SFI 0 names (11.1.3.2).
 func binaryAddress(cmd apdu.Command) (sfi byte, offset int) {
@@ -51,10 +43,7 @@ func binaryAddress(cmd apdu.Command) (sfi byte, offset int) {
 // binary is READ BINARY and UPDATE BINARY (11.1.3, 11.1.4).
 func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 	sfi, offset := binaryAddress(cmd)
-	if sfi > maxSFI {
-		return status(apdu.IncorrectP1P2)
-	}
-	sw := c.target(ch, sfi, false, operationOf(cmd))
+	sw := c.target(ch, sfi, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -69,7 +58,7 @@ func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 		if c.withholds(ch.ef, 0) {
 			return status(contentUnknown)
 		}
-		return c.exactly(ch, cmd, rest[:min(cmd.Le, len(rest))])
+		return c.content(ch, cmd, rest[:min(cmd.Le, len(rest))])
 	}
 	if len(cmd.Data) == 0 || len(cmd.Data) > len(rest) {
 		return status(apdu.WrongLength)
@@ -89,7 +78,7 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 	if !wellFormed {
 		return status(apdu.IncorrectP1P2)
 	}
-	sw := c.target(ch, cmd.P2>>recordSFIShift, true, operationOf(cmd))
+	sw := c.target(ch, cmd.P2>>recordSFIShift, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -104,9 +93,10 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 	case c.withholds(ch.ef, n):
 		r.SW = contentUnknown
 	default:
-		r = c.exactly(ch, cmd, ch.ef.Records[n-1])
+		r = c.content(ch, cmd, ch.ef.Records[n-1])
 	}
-	if r.SW == apdu.OK && relative {
+	done := r.SW == apdu.OK || r.SW == apdu.EndReached
+	if done && relative {
 		ch.record = n
 	}
 	return r

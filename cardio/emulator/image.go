@@ -29,8 +29,8 @@ const (
 // image is the card file. A change of its fields needs a new formatVersion, a
 // migration in parseImage and a sample in testdata.
 //
-// Version 2 added the marks of unread content, and key_files. A file of version 1 needs no
-// change, and is saved as version 1 still, so that it never claims that all of it was read.
+// Version 2 added the marks of unread content, key_files, and a key's df. A file of version 1 needs
+// no change, and is saved as version 1 still, so that it never claims that all of it was read.
 type image struct {
 	header
 	ATR             text.Hex       `json:"atr"`
@@ -51,6 +51,7 @@ type header struct {
 
 type key struct {
 	Name     apdu.KeyRef `json:"name"`
+	DF       *codec.Path `json:"df,omitempty"` // where a local PIN is valid; nil for the whole card
 	Value    text.Hex    `json:"value"`
 	Enabled  bool        `json:"enabled"`
 	Tries    int         `json:"tries"`

@@ -10,20 +10,18 @@ import (
 
 const secretSize = len(apdu.Secret{})
 
-func (c *Card) key(ref apdu.KeyRef) *key {
-	for _, k := range c.image.Keys {
-		if k.Name == ref {
-			return k
-		}
-	}
-	return nil
-}
+// replaceByUniversalPIN is a P1 of DISABLE PIN (table 11.16). No other key may replace a PIN (TS 31.101 9.6).
+const replaceByUniversalPIN = 0x80 | byte(apdu.UniversalPIN)
+
+// switchable reports whether a key may be disabled (TS 31.101 9.6).
+func (k *key) switchable() bool { return k.Name.IsPIN() || k.Name.IsLocalPIN() }
 
 // pinCommand is VERIFY, CHANGE, DISABLE, ENABLE and UNBLOCK PIN (11.1.9 to 11.1.13).
-func (c *Card) pinCommand(_ *channel, cmd apdu.Command) apdu.Response {
-	k := c.key(apdu.KeyRef(cmd.P2))
+func (c *Card) pinCommand(ch *channel, cmd apdu.Command) apdu.Response {
+	k := c.key(ch.df.Path, apdu.KeyRef(cmd.P2))
+	replaces := cmd.INS == apdu.DisablePIN && cmd.P1 == replaceByUniversalPIN
 	switch {
-	case cmd.P1 != 0:
+	case cmd.P1 != 0 && !replaces:
 		return status(apdu.IncorrectP1P2)
 	case k == nil, cmd.INS == apdu.UnblockPIN && len(k.PUK) == 0:
 		return status(apdu.ReferenceNotFound)
@@ -42,26 +40,35 @@ func (c *Card) pinCommand(_ *channel, cmd apdu.Command) apdu.Response {
 	if sw := k.refusal(cmd, *tries); sw != apdu.OK {
 		return status(sw)
 	}
+	if replaces {
+		if sw := c.replacementRefusal(k.Name); sw != apdu.OK {
+			return status(sw)
+		}
+	}
 	right := subtle.ConstantTimeCompare(cmd.Data[:secretSize], expected) == 1
 	if right {
 		edited.accept(cmd)
 	} else {
 		*tries--
 	}
+	edits := []edit{editOf(k, edited)}
+	if edited.Enabled != k.Enabled {
+		edits = append(edits, c.usageEdits(k.Name, edited.Enabled, replaces)...)
+	}
 	// A right value is saved too, even if nothing changed. Otherwise a full disk
 	// would tell right from wrong at no cost in tries.
-	sw := change(c, k, edited)
+	sw := c.commit(edits...)
 	if sw != apdu.OK {
 		return status(sw)
 	}
 	wrongPUK := !right && cmd.INS == apdu.UnblockPIN
 	if !wrongPUK { // a wrong PUK leaves the PIN verified
-		c.verified = slices.DeleteFunc(c.verified, func(ref apdu.KeyRef) bool { return ref == k.Name })
+		c.verified = slices.DeleteFunc(c.verified, func(other *key) bool { return other == k })
 	}
 	if !right {
 		return status(apdu.VerificationFailed | apdu.SW(*tries))
 	}
-	c.verified = append(c.verified, k.Name)
+	c.verified = append(c.verified, k)
 	return status(apdu.OK)
 }
 
@@ -80,7 +87,7 @@ func (k *key) refusal(cmd apdu.Command, tries int) apdu.SW {
 	switch {
 	case len(cmd.Data) != size:
 		return apdu.WrongLength
-	case turnsOnOrOff && !k.Name.IsPIN():
+	case turnsOnOrOff && !k.switchable():
 		return apdu.FunctionUnsupported
 	case tries == 0:
 		return apdu.KeyBlocked

@@ -3,7 +3,6 @@ package emulator
 import (
 	"bytes"
 
-	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -70,7 +69,7 @@ func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
 	if sw != apdu.OK {
 		return status(sw)
 	}
-	sw = c.target(ch, cmd.P2>>recordSFIShift, true, codec.Read)
+	sw = c.target(ch, cmd.P2>>recordSFIShift, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}

@@ -32,18 +32,34 @@ func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 	if sw != apdu.OK {
 		return status(sw)
 	}
+	r := status(apdu.OK)
+	if returned == apdu.ReturnFCP {
+		r.Data = c.currentFCP(ch, f)
+	}
+	if returned == apdu.ReturnFCP && len(cmd.Data) == 0 {
+		r = c.upToLe(ch, cmd, r.Data)
+	}
+	if r.SW != apdu.OK {
+		return r // after 6Cxx the command comes again, and must start from the same DF
+	}
 	c.setCurrent(ch, f)
 	if cmd.P2&terminateApp != 0 {
 		*ch = channel{df: c.files[codec.MF], remote: ch.remote}
 	}
-	r := status(apdu.OK)
-	if f.Deactivated {
-		r.SW = apdu.FileDeactivated
-	}
-	if returned == apdu.ReturnFCP {
-		r.Data = c.currentFCP(f)
-	}
+	r.SW = f.selectionStatus()
 	return r
+}
+
+// selectionStatus warns of a file that is out of use (10.2.1.3).
+func (f *file) selectionStatus() apdu.SW {
+	switch {
+	case f.terminated():
+		return apdu.FileTerminated
+	case f.Deactivated:
+		return apdu.FileDeactivated
+	default:
+		return apdu.OK
+	}
 }
 
 func (c *Card) setCurrent(ch *channel, f *file) {
@@ -57,7 +73,15 @@ func (c *Card) setCurrent(ch *channel, f *file) {
 	ch.ef = f
 }
 
-func (c *Card) currentFCP(f *file) []byte { return f.fcp.Restate(f.Deactivated, c.enabled) }
+// currentFCP returns a file's FCP with the life cycle and the PINs as they are now. The
+// qualifier of the universal PIN is that of the channel's application, or else of the MF (9.5.2).
+func (c *Card) currentFCP(ch *channel, f *file) []byte {
+	fcp := f.fcp
+	if used, stated := c.environmentDF(ch).fcp.UniversalPINUsage(); stated {
+		fcp = fcp.WithUniversalPINUsage(used)
+	}
+	return fcp.Restate(f.Deactivated, func(listed apdu.KeyStatus) bool { return c.enabled(f.Path, listed) })
+}
 
 // locate finds the file that P1 and the data name, other than by AID (8.4).
 func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
@@ -66,7 +90,8 @@ func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
 	switch cmd.P1 {
 	case apdu.SelectByFID:
 		if n == 0 {
-			return c.files[codec.MF], apdu.OK
+			f = c.files[codec.MF]
+			break
 		}
 		if n != 2 {
 			return nil, apdu.LcInconsistent
@@ -99,6 +124,9 @@ func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
 	if f == nil {
 		return nil, apdu.FileNotFound
 	}
+	if c.heldElsewhere(ch, f) {
+		return nil, apdu.ConditionsNotMet
+	}
 	return f, apdu.OK
 }
 
@@ -116,6 +144,9 @@ func (c *Card) byFID(ch *channel, fid apdu.FID) *file {
 	}
 	if f := c.byPath(ch, ch.df.Path, fid.Bytes()); f != nil {
 		return f
+	}
+	if ch.df.Path.IsADF() {
+		return nil // no DF is beside an ADF (table 8.1)
 	}
 	parent := ch.df.Path.Parent()
 	if parent.FID() == fid {

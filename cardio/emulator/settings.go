@@ -88,18 +88,17 @@ func (s Settings) image() (img image, err error) {
 			return img, err
 		}
 	}
-	var listed []apdu.KeyStatus
 	var pins []apdu.KeyRef // of the applications
 	for _, f := range s.Files {
 		fcp, _ := apdu.ParseFCP(f.FCP) // image.index reports a bad FCP
-		listed = append(listed, fcp.Keys...)
+		img.Keys = s.addKeys(img.Keys, f.Path, fcp.Keys)
 		img.Files = append(img.Files, &file{File: f})
 		if f.Path.IsADF() {
 			img.Applications = append(img.Applications, s.application(f.Path.AID(), maker))
 			pins = append(pins, fcp.UserVerification().PIN)
 		}
 	}
-	img.Keys = s.cardKeys(listed)
+	img.Keys = s.addKeys(img.Keys, codec.MF, []apdu.KeyStatus{{Key: apdu.PIN1}, {Key: apdu.ADM1}}) // in any case
 	for _, k := range img.Keys {
 		k.Enabled = k.Enabled || s.EnablePIN && slices.Contains(pins, k.Name)
 	}
@@ -125,15 +124,19 @@ func (s Settings) application(aid []byte, maker keyFiles) *application {
 	}
 }
 
-// cardKeys makes the keys that the DFs list, and PIN1 and ADM1 in any case. All
-// PINs start with one value, and so do all ADM keys.
-func (s Settings) cardKeys(listed []apdu.KeyStatus) []*key {
-	var keys []*key
-	for _, status := range append(listed, apdu.KeyStatus{Key: apdu.PIN1}, apdu.KeyStatus{Key: apdu.ADM1}) {
-		made := slices.ContainsFunc(keys, func(k *key) bool { return k.Name == status.Key })
-		if !made {
-			keys = append(keys, s.newKey(status))
+// addKeys makes the keys that a DF lists, unless it has them from a DF before it. A local PIN
+// belongs to the highest DF that lists it (9.4.3). All PINs start with one value, and so do all ADM keys.
+func (s Settings) addKeys(keys []*key, df codec.Path, listed []apdu.KeyStatus) []*key {
+	for _, status := range listed {
+		made := slices.ContainsFunc(keys, func(k *key) bool { return k.Name == status.Key && k.validAt(df) })
+		if made {
+			continue
 		}
+		k := s.newKey(status)
+		if status.Key.IsLocalPIN() && df != codec.MF {
+			k.DF = &df
+		}
+		keys = append(keys, k)
 	}
 	return keys
 }

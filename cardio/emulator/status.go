@@ -24,13 +24,13 @@ func (c *Card) status(ch *channel, cmd apdu.Command) apdu.Response {
 	case cmd.P2 == apdu.ReturnNothing:
 		r = status(apdu.OK)
 	case cmd.P2 == returnCurrentDF:
-		r = c.exactly(ch, cmd, c.currentFCP(ch.df))
+		r = c.upToLe(ch, cmd, c.currentFCP(ch, ch.df))
 	case cmd.P2 != returnAID:
 		return status(apdu.IncorrectP1P2)
 	case ch.app == nil:
 		return status(apdu.ReferenceNotFound)
 	default:
-		r = c.exactly(ch, cmd, tlv.Encode(tagDFName, ch.app.AID))
+		r = c.upToLe(ch, cmd, tlv.Encode(tagDFName, ch.app.AID))
 	}
 	reportsInitialisation := cmd.P1 == apdu.Initialised && ch.app != nil
 	if r.SW == apdu.OK && reportsInitialisation {

@@ -247,6 +247,9 @@ func writeSynced(f *os.File, content []byte) error {
 	return f.Sync()
 }
 
+// errUnsynced marks a failure after the rename: the card file has the new content, but a crash may undo that.
+var errUnsynced = errors.New("the directory was not synced")
+
 func (s *store) replace(content []byte) error {
 	if s.held == nil {
 		return fs.ErrClosed
@@ -261,10 +264,10 @@ func (s *store) replace(content []byte) error {
 	_ = s.held.Close()
 	s.held = f
 	err = s.dir.Sync()
-	if errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
+	if err == nil || errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
 		return nil
 	}
-	return err
+	return fmt.Errorf("%w: %w", errUnsynced, err)
 }
 
 // install locks and fills a temporary file, and gives it the card file's name.

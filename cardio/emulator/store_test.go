@@ -94,6 +94,22 @@ func TestAFailedSaveChangesNothingAndTellsNothing(t *testing.T) {
 	}
 }
 
+func TestAFailedSyncOfTheDirectoryLeavesCardAndFileAlike(t *testing.T) {
+	before := newCard(t, nil).image.bytes()
+	path := writeTemp(t, before)
+	c := must(Open(path))
+	defer c.Close()
+	if err := c.store.dir.Close(); err != nil {
+		t.Fatal(err)
+	}
+	play(t, c, `
+		00d6850002 6465 > 6581
+		00b0850002 > 656e 9000`)
+	if !bytes.Equal(must(os.ReadFile(path)), before) {
+		t.Error("the file has what the card refused")
+	}
+}
+
 func TestDamagedFilesAreNamedAndLeftAlone(t *testing.T) {
 	sound := string(newCard(t, nil).image.bytes())
 	for want, content := range map[string]string{

@@ -17,12 +17,15 @@ import (
 // index checks the whole image, so that no command has to, and returns its files by path.
 func (img *image) index() (map[codec.Path]*file, error) {
 	hasKeyFiles := func(a *application) bool { return a != nil && a.KeyFiles != "" }
+	hasDF := func(k *key) bool { return k != nil && k.DF != nil }
 	holdsNull := slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil)
 	switch {
 	case len(img.ATR) < 2 || len(img.ATR) > 33:
 		return nil, errors.New("the ATR must be 2 to 33 bytes")
 	case img.Version == 1 && slices.ContainsFunc(img.Applications, hasKeyFiles):
 		return nil, errors.New("key_files needs version 2")
+	case img.Version == 1 && slices.ContainsFunc(img.Keys, hasDF):
+		return nil, errors.New("a key's df needs version 2")
 	case len(img.Files) > maxFiles:
 		return nil, fmt.Errorf("a card has at most %d files", maxFiles)
 	case holdsNull:
@@ -44,7 +47,7 @@ func (img *image) index() (map[codec.Path]*file, error) {
 		}
 	}
 	for _, k := range img.Keys {
-		if err := k.check(); err != nil {
+		if err := k.check(files); err != nil {
 			return nil, fmt.Errorf("%s: %w", k.Name, err)
 		}
 	}
@@ -103,7 +106,13 @@ func (a *application) check(files map[codec.Path]*file) error {
 	}
 }
 
-func (k *key) check() error {
+func (k *key) check(files map[codec.Path]*file) error {
+	if k.DF != nil && !k.Name.IsLocalPIN() {
+		return errors.New("only a local PIN has a df")
+	}
+	if k.DF != nil && onlyDF(files[*k.DF]) == nil {
+		return errors.New("df names no DF among the files")
+	}
 	pukFits := len(k.PUK) == 0 || len(k.PUK) == secretSize
 	if len(k.Value) != secretSize || !pukFits {
 		return errors.New("a value or a PUK is 16 hex digits")

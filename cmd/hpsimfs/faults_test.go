@@ -240,11 +240,11 @@ func TestWatchCountsATray(t *testing.T) {
 func TestAPDUBudgets(t *testing.T) {
 	p, card := mounted(t, nil, "")
 	p.run("jq . $APP/EF_IMSI.json $APP/EF_AD.json")
-	card.wantCount(t, "", 18)
+	card.wantCount(t, "", 19)
 	p.run("hpsimfs unmount card")
 	card.wantCount(t, "80f2020c", 1)
 	p.run("hpsimfs mount card; tar -cf all.tar card/MF")
-	card.wantCount(t, "", 19+54)
+	card.wantCount(t, "", 20+55)
 	p.run("cp -r card/MF again; vectors --sqn 32 > card/ctl")
 	before := card.count("")
 	p.run("vectors --sqn 33 --count 10 > card/ctl; cat $APP/EF_IMSI.json; vectors --sqn 64 > card/ctl")

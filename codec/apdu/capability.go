@@ -16,8 +16,9 @@ const (
 	classA          = 0x01 // table 6.1
 	classesShift    = 4    // where the UICC characteristics have the classes (table 11.6)
 	// milliamperes is within table 6.3 for every class and release, so EF_UMPC need not be read first (14.5.5).
-	milliamperes = 30
-	noFrequency  = 0xFF
+	milliamperes    = 30
+	noFrequency     = 0xFF
+	powerSupplySize = 3
 )
 
 // Capability returns the TERMINAL CAPABILITY for a card, if the FCP of its MF asks for one.
@@ -33,4 +34,15 @@ func (f FCP) Capability() (cmd Command, wanted bool) {
 	}
 	supply := tlv.Encode(tagPowerSupply, []byte{class, milliamperes, noFrequency})
 	return New(TerminalCapability, 0, 0, tlv.Encode(tagCapability, supply), 0), true
+}
+
+// IsCapability reports whether data is well formed for TERMINAL CAPABILITY (11.1.19.2).
+func IsCapability(data []byte) bool {
+	value, err := tlv.Unwrap(tagCapability, data)
+	if err != nil {
+		return false
+	}
+	objects, err := tlv.Parse(value)
+	supply, hasSupply := objects.Find(tagPowerSupply)
+	return err == nil && (!hasSupply || len(supply) == powerSupplySize)
 }

@@ -22,8 +22,10 @@ const (
 	DisablePIN         Instruction = 0x26
 	EnablePIN          Instruction = 0x28
 	UnblockPIN         Instruction = 0x2C
+	Increase           Instruction = 0x32
 	ActivateFile       Instruction = 0x44
 	ManageChannel      Instruction = 0x70
+	GetChallenge       Instruction = 0x84
 	Authenticate       Instruction = 0x88
 	SearchRecord       Instruction = 0xA2
 	Select             Instruction = 0xA4
@@ -32,7 +34,9 @@ const (
 	ReadRecord         Instruction = 0xB2
 	GetResponse        Instruction = 0xC0
 	Envelope           Instruction = 0xC2
+	RetrieveData       Instruction = 0xCB
 	UpdateBinary       Instruction = 0xD6
+	SetData            Instruction = 0xDB
 	UpdateRecord       Instruction = 0xDC
 	SetStatus          Instruction = 0xF0 // GlobalPlatform 11.10
 	Status             Instruction = 0xF2 // also GlobalPlatform's GET STATUS (11.4)
@@ -46,7 +50,8 @@ var instructionNames = map[Instruction]string{
 	SearchRecord: "SEARCH RECORD", Select: "SELECT", ReadBinary: "READ BINARY", ReadRecord: "READ RECORD",
 	GetResponse: "GET RESPONSE", Envelope: "ENVELOPE", UpdateBinary: "UPDATE BINARY",
 	UpdateRecord: "UPDATE RECORD", SetStatus: "SET STATUS", Status: "STATUS",
-	TerminalCapability: "TERMINAL CAPABILITY",
+	TerminalCapability: "TERMINAL CAPABILITY", Increase: "INCREASE", GetChallenge: "GET CHALLENGE",
+	RetrieveData: "RETRIEVE DATA", SetData: "SET DATA",
 }
 
 func (i Instruction) String() string {
@@ -70,7 +75,8 @@ const (
 // Class returns the instruction's class byte on the basic channel (10.1.2).
 func (i Instruction) Class() byte {
 	switch i {
-	case TerminalCapability, TerminalProfile, Fetch, TerminalResponse, Envelope, SetStatus, Status:
+	case TerminalCapability, TerminalProfile, Fetch, TerminalResponse, Envelope, SetStatus, Status,
+		Increase, RetrieveData, SetData:
 		return classUICC
 	default:
 		return classISO

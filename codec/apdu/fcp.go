@@ -104,6 +104,8 @@ type FCP struct {
 
 	Deactivated           bool
 	UsableWhenDeactivated bool
+	Terminated            bool // for good; such a file counts as deactivated too
+	NotShareable          bool // 8.8
 
 	// The access rules stand in one of three forms (11.1.1.4.7).
 	ARR       FID
@@ -113,9 +115,9 @@ type FCP struct {
 
 	Keys []KeyStatus
 
-	arrRecords         []byte // pairs of security environment and record, if there is a choice
-	universalPINUnused bool
-	proprietary        tlv.List
+	arrRecords        []byte // pairs of security environment and record, if there is a choice
+	universalPINUsage []byte // nil if no qualifier is stated
+	proprietary       tlv.List
 }
 
 // ErrSize starts the error for an FCP whose size no command could reach.
@@ -138,8 +140,8 @@ func ParseFCP(b []byte) (FCP, error) {
 	f.readSFI(objects)
 	if v, _ := objects.Find(tagLifeCycle); len(v) == 1 {
 		isDeactivated := v[0]&^deactivatedFreeBits == deactivated
-		isTerminated := v[0]&^terminatedFreeBits == terminated
-		f.Deactivated = isDeactivated || isTerminated
+		f.Terminated = v[0]&^terminatedFreeBits == terminated
+		f.Deactivated = isDeactivated || f.Terminated
 	}
 	if v, ok := objects.Find(tagProprietary); ok {
 		f.proprietary, _ = tlv.Parse(v) // makers put anything here; what precedes a fault still counts
@@ -167,6 +169,7 @@ func (f *FCP) readDescriptor(objects tlv.List) error {
 	if len(v) == 0 {
 		return errors.New("the FCP has no file descriptor")
 	}
+	f.NotShareable = v[0]&shareable == 0
 	descriptor := v[0] &^ shareable
 	if descriptor&fileTypeMask == internalEF {
 		descriptor &^= internalEF // an internal EF has the structures of a working one
@@ -237,7 +240,7 @@ func (f FCP) Bytes() []byte {
 		add(tagFID, f.FID.Bytes()...)
 	}
 	if f.FID == MF {
-		add(tagProprietary, 0x80, 0x01, 0x71) // 11.1.1.4.6.1: clock stop, and voltage classes A to C
+		add(tagProprietary, mfProprietary()...)
 	}
 	add(tagLifeCycle, activated)
 	switch {
@@ -259,6 +262,15 @@ func (f FCP) Bytes() []byte {
 		add(tagSFI, f.SFI<<sfiShift)
 	}
 	return tlv.Encode(tagFCP, objects.Bytes())
+}
+
+// mfProprietary returns the two objects that the MF must have in A5 (11.1.1.4.6.0).
+func mfProprietary() []byte {
+	const clockStopAndClassesAToC = 0x71 // table 11.6
+	return tlv.List{
+		{Tag: tagCharacteristics, Value: []byte{clockStopAndClassesAToC}},
+		{Tag: tagSystemCommands, Value: []byte{wantsCapability}},
+	}.Bytes()
 }
 
 func pinStatusTemplate(keys []KeyStatus) []byte {

@@ -32,6 +32,9 @@ const (
 // IsPIN reports whether the key is the first PIN of an application, or the universal PIN (table 9.3).
 func (k KeyRef) IsPIN() bool { return k >= PIN1 && k <= lastPIN || k == UniversalPIN }
 
+// IsLocalPIN reports whether the key is a second PIN, which is valid only in the DF that lists it (9.4.3).
+func (k KeyRef) IsLocalPIN() bool { return k >= PIN2 && k <= localKey|lastPIN }
+
 // IsADM reports whether the key is one of the issuer's.
 func (k KeyRef) IsADM() bool {
 	number := k &^ localKey

@@ -19,6 +19,12 @@ const (
 	se01 = 0x01
 )
 
+// The usage qualifiers of the universal PIN (table 9.4).
+const (
+	doNotUse = 0x00
+	use      = 0x08
+)
+
 // UserVerification says which key stands between the user and an application (9.3.1, 9.4).
 type UserVerification struct {
 	// Own is the application's own PIN, and PIN the key to verify: Own, or the universal PIN in its place.
@@ -48,13 +54,34 @@ func (f FCP) UserVerification() UserVerification {
 	}
 	switch {
 	case own.Enabled, !ownListed && !universalListed:
-	case universalListed && !f.universalPINUnused:
+	case universalListed && !slices.Equal(f.universalPINUsage, []byte{doNotUse}):
 		v.PIN = UniversalPIN
 		v.Environment = se00
 	case !universal.Enabled:
 		v.Environment = se00
 	}
 	return v
+}
+
+// UniversalPINUsage returns the usage qualifier of the universal PIN, if the FCP states one (9.5.2).
+func (f FCP) UniversalPINUsage() (used, stated bool) {
+	if len(f.universalPINUsage) != 1 {
+		return false, false
+	}
+	return f.universalPINUsage[0] != doNotUse, true
+}
+
+// WithUniversalPINUsage returns the FCP with that qualifier changed, in Raw too. One that states none stays as it is.
+func (f FCP) WithUniversalPINUsage(used bool) FCP {
+	if was, stated := f.UniversalPINUsage(); !stated || was == used {
+		return f
+	}
+	edited, _ := ParseFCP(slices.Clone(f.Raw)) // ParseFCP accepted these bytes; the qualifier points into the copy
+	edited.universalPINUsage[0] = doNotUse
+	if used {
+		edited.universalPINUsage[0] = use
+	}
+	return edited
 }
 
 func (f FCP) keyStatus(match func(KeyRef) bool) (KeyStatus, bool) {
@@ -97,7 +124,6 @@ func enabledBit(i int) (index int, mask byte) { return i / 8, 0x80 >> (i % 8) }
 
 // readKeys reads a PIN status template (9.5.2).
 func (f *FCP) readKeys(template tlv.List) {
-	const doNotUse = 0x00 // table 9.4
 	bitmap, _ := template.Find(tagEnabledBits)
 	var usage []byte // a usage qualifier stands before its key
 	for _, o := range template {
@@ -112,7 +138,7 @@ func (f *FCP) readKeys(template tlv.List) {
 		enabled := index < len(bitmap) && bitmap[index]&mask != 0
 		f.Keys = append(f.Keys, KeyStatus{Key: key, Enabled: enabled})
 		if key == UniversalPIN {
-			f.universalPINUnused = slices.Equal(usage, []byte{doNotUse})
+			f.universalPINUsage = usage
 		}
 		usage = nil
 	}

@@ -11,6 +11,7 @@ const (
 	OK                  SW = 0x9000
 	ProactivePending    SW = 0x9100 // plus the length for FETCH
 	ToolkitBusy         SW = 0x9300
+	MaximumReached      SW = 0x9850
 	IncorrectMAC        SW = 0x9862
 	ResponseWaiting     SW = 0x6100 // plus the length for GET RESPONSE
 	EndReached          SW = 0x6282
@@ -31,6 +32,7 @@ const (
 	FunctionUnsupported SW = 0x6A81
 	FileNotFound        SW = 0x6A82
 	RecordNotFound      SW = 0x6A83
+	NotEnoughMemory     SW = 0x6A84
 	IncorrectP1P2       SW = 0x6A86
 	LcInconsistent      SW = 0x6A87
 	ReferenceNotFound   SW = 0x6A88
@@ -38,12 +40,13 @@ const (
 	WrongLe             SW = 0x6C00 // plus the right length
 	UnknownInstruction  SW = 0x6D00
 	UnknownClass        SW = 0x6E00
+	TechnicalProblem    SW = 0x6F00
 )
 
 var meanings = map[SW]string{
 	OK:                  "normal ending",
 	ToolkitBusy:         "the toolkit is busy",
-	0x9850:              "INCREASE cannot be performed, maximum value reached",
+	MaximumReached:      "INCREASE cannot be performed, maximum value reached",
 	IncorrectMAC:        "authentication error, incorrect MAC",
 	0x9864:              "authentication error, security context not supported",
 	0x6200:              "warning, memory unchanged",
@@ -74,14 +77,14 @@ var meanings = map[SW]string{
 	FunctionUnsupported: "function not supported",
 	FileNotFound:        "file not found",
 	RecordNotFound:      "record not found",
-	0x6A84:              "not enough memory space",
+	NotEnoughMemory:     "not enough memory space",
 	IncorrectP1P2:       "incorrect parameters P1 to P2",
 	LcInconsistent:      "Lc inconsistent with P1 to P2",
 	ReferenceNotFound:   "referenced data not found",
 	WrongP1P2:           "wrong parameters P1 to P2",
 	UnknownInstruction:  "instruction not supported",
 	UnknownClass:        "class not supported",
-	0x6F00:              "technical problem, no precise diagnosis",
+	TechnicalProblem:    "technical problem, no precise diagnosis",
 }
 
 // SW1 returns the first byte.
@@ -125,7 +128,7 @@ func (sw SW) Meaning() string {
 		return fmt.Sprintf("wrong Le, the card has %d bytes", Length(sw.SW2()))
 	case WrongLength:
 		return "wrong length, with a diagnosis of the card's own"
-	case 0x6F00:
+	case TechnicalProblem:
 		return "technical problem, with a diagnosis of the card's own"
 	default:
 		return "unknown status"
