@@ -38,6 +38,7 @@ func TestSubscribersReachOsmoHLR(t *testing.T) {
 func TestCheckSharesACard(t *testing.T) {
 	p, _ := mounted(t, nil, "--shared")
 	p.run(`exits 3 hpsimfs check; has err --shared
+		exits 0 hpsimfs check --shared card
 		exits 0 hpsimfs check --shared --expect "$REPO/cmd/hpsimfs/testdata/sheets/good-no-iccid.csv"
 		field $APP/EF_IMSI.json .imsi 001010123456789`)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -164,9 +165,9 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets", "trace"}
 
 // refuseBackend refuses those flags beside a directory.
-func refuseBackend(cmd *cobra.Command) error {
+func refuseBackend(cmd *cobra.Command, except ...string) error {
 	for _, name := range backendFlags {
-		if cmd.Flags().Changed(name) {
+		if cmd.Flags().Changed(name) && !slices.Contains(except, name) {
 			return fmt.Errorf("a directory names a card that is mounted, so --%s cannot go with it; a key is given to the mount's ctl", name)
 		}
 	}

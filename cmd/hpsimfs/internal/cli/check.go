@@ -55,6 +55,7 @@ an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 	c.algorithmFlags.register(cmd)
 	c.sheetFlags.register(cmd)
 	f := cmd.Flags()
+	f.Lookup("algorithm").Usage = "the `ALGORITHM`: milenage, tuak or xor (default: by the length of OPc)"
 	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
 	f.BoolVar(&c.pinFromSheet, "pin-from-sheet", false, "unlock each card with the PIN in its row; without it, nothing from the sheet is sent")
 	f.BoolVar(&c.shared, "shared", false, "check a card that other PC/SC programs use too, and do not reset it")

@@ -16,7 +16,7 @@ func validateMounted(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("watch") || cmd.Flags().Changed("pin-from-sheet") {
 		return errors.New("a directory names one card that is mounted, so neither --watch nor --pin-from-sheet can go with it")
 	}
-	return refuseBackend(cmd)
+	return refuseBackend(cmd, "shared") // a mount is shared in any case
 }
 
 // checkMounted checks the card at a mount point, with the keys that the mount has verified.

@@ -89,7 +89,7 @@ With --programmable the keys are in each application's key file, as on a sysmoIS
 and a write to that file changes them at once.`,
 		Example: `  hpsimfs new lab.json --imsi 262011234567890 --k $K --opc $OPC --pin 4711
   hpsimfs new usim.json --app usim --hms hms.example.net --segw 192.0.2.1
-  hpsimfs new blank.json --programmable --app usim --iccid 8988211000000000017
+  hpsimfs new blank.json --programmable --app usim --iccid 8988211000000000011
   hpsimfs new ota.json --ota-server 127.0.0.1:8443 --ota-psk-file psk.txt`,
 		Args: arguments(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return n.run(cmd, args[0]) },
