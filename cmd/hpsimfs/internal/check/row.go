@@ -17,6 +17,8 @@ const sheetClause = "sheet"
 const (
 	mccLength   = 3
 	shortestMNC = 2
+	// shortestIMSI has one digit after them.
+	shortestIMSI = mccLength + shortestMNC + 1
 )
 
 // comparedColumns are those that say something about the card, beyond which card it is.
@@ -31,6 +33,13 @@ func (c *checker) checkRow() {
 		return
 	}
 	c.about(sheetClause, "row").record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
+	if err := row.Unread(); err != nil {
+		c.about(sheetClause, "worksheets").record(Warn, "", "", err.Error())
+	}
+	// A row that the caller chose may be meant for any card.
+	if doubt, found := row.OtherICCID(c.ICCID); found && c.Row == nil {
+		c.about(sheetClause, sheet.ICCID.Name()).record(NotChecked, "", "", doubt.String())
+	}
 	inRow := func(column sheet.Column) bool {
 		_, found := row.Cells[column]
 		return found
@@ -148,6 +157,8 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 		c.blameSheet(s, fmt.Errorf("line %d: a spreadsheet turned the %s into %s, and digits are lost; %s", row.Line, s.name, expected, sheet.Cure))
 	case !text.IsDigits(expected, 1, 15):
 		c.blameSheet(s, fmt.Errorf("line %d: the %s is not a number of up to 15 digits", row.Line, s.name))
+	case column == sheet.IMSI && len(expected) < shortestIMSI:
+		c.blameSheet(s, fmt.Errorf("line %d: the IMSI has fewer than %d digits", row.Line, shortestIMSI))
 	case err != nil:
 		s.unreadable(err)
 	case lostZeros && column == sheet.IMSI:

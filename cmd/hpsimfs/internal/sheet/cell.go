@@ -96,6 +96,15 @@ func sameICCID(cell, iccid string) bool {
 	return lacksLastDigit && codec.LuhnValid(iccid)
 }
 
+// swapPairs undoes the order of digits in EF_ICCID (TS 102 221 13.2).
+func swapPairs(digits string) string {
+	swapped := []byte(digits)
+	for i := 1; i < len(swapped); i += 2 {
+		swapped[i-1], swapped[i] = swapped[i], swapped[i-1]
+	}
+	return string(swapped)
+}
+
 var scientific = regexp.MustCompile(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
 
 // IsScientific reports whether a cell is a number such as 8.999E+18.

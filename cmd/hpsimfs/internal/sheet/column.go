@@ -61,11 +61,17 @@ var (
 // note is a remark in brackets, as in "Ki (hex)".
 var note = regexp.MustCompile(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
 
+// otherKey is a header such as "Key (OTA)", whose note says that it is not K.
+var otherKey = regexp.MustCompile(`^k(ey)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*$`)
+
 // recognise returns the column that a header names. The rank is 0 if it names none.
 func recognise(heading string) (Column, rank) {
 	plain := normalise(heading)
 	if column, known := names[plain]; known {
 		return column, byName
+	}
+	if otherKey.MatchString(plain) {
+		return "", 0
 	}
 	bare := normalise(note.ReplaceAllString(heading, ""))
 	for _, column := range []Column{aliases[plain], names[bare], aliases[bare]} {

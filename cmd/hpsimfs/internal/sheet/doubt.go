@@ -13,11 +13,17 @@ import (
 
 // Doubt says that ignored columns may hold a value for which the sheet has no column.
 type Doubt struct {
-	Missing Column // IMSI, K or OPc
+	Missing Column // ICCID, IMSI, K or OPc
 	Headers []string
+	// worksheet is set instead of Headers, if the column is on a worksheet that is not read.
+	worksheet string
 }
 
 func (d Doubt) String() string {
+	if d.worksheet != "" {
+		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read; save that one as a file of its own, or give --column %[1]s=-",
+			d.Missing, d.worksheet)
+	}
 	return fmt.Sprintf("the sheet has no %s column, but it may be the ignored %s; give --column '%[1]s=HEADER', or --column %[1]s=- if there is none",
 		d.Missing, `"`+strings.Join(d.Headers, `" or "`)+`"`)
 }
@@ -26,9 +32,11 @@ func (d Doubt) String() string {
 func (r Row) Doubts() []Doubt {
 	h := r.header
 	var doubts []Doubt
-	suspect := func(missing Column, mayBe func(words, cell string) bool) {
+	suspect := func(missing Column, mayBe func(heading, cell string) bool) {
 		if headers := r.ignoredThat(mayBe); headers != nil {
-			doubts = append(doubts, Doubt{missing, headers})
+			doubts = append(doubts, Doubt{Missing: missing, Headers: headers})
+		} else if name := h.elsewhere[missing]; name != "" {
+			doubts = append(doubts, Doubt{Missing: missing, worksheet: name})
 		}
 	}
 	if !h.has(IMSI) && !h.choices.denies(IMSI) {
@@ -44,27 +52,58 @@ func (r Row) Doubts() []Doubt {
 	return doubts
 }
 
+// OtherICCID returns a doubt if the sheet has no iccid column, and an ignored one holds an ICCID that is not this one.
+func (r Row) OtherICCID(iccid string) (_ Doubt, found bool) {
+	if r.header.has(ICCID) || r.header.choices.denies(ICCID) {
+		return Doubt{}, false
+	}
+	isOwn := func(_, cell string) bool { return sameICCID(value(ICCID, cell), iccid) }
+	if r.ignoredThat(isOwn) != nil {
+		return Doubt{}, false
+	}
+	headers := r.ignoredThat(func(_, cell string) bool { return iccidShape.MatchString(value(ICCID, cell)) })
+	return Doubt{Missing: ICCID, Headers: headers}, headers != nil
+}
+
+// The shapes of values.
+var (
+	iccidShape = regexp.MustCompile(`^89\d{16,18}[fF]?$`) // ITU-T E.118
+	// dressedIMSI is the content of EF_IMSI as makers give it, or an IMSI that is padded, in a NAI, or in its three parts.
+	dressedIMSI = regexp.MustCompile(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
+	// dressedKey is a key with text around it, such as X'...', or with a digit or two lost or added.
+	dressedKey = regexp.MustCompile(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
+	base64Key  = regexp.MustCompile(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
+	// scientificKey is a key without a letter, as a spreadsheet shortens it.
+	scientificKey = regexp.MustCompile(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
+)
+
 var (
 	word = regexp.MustCompile(`[a-z]+`)
+	hump = regexp.MustCompile(`([a-z])([A-Z])`)
 
 	imsiWords   = regexp.MustCompile(`imsi|supi`)
 	numberWords = regexp.MustCompile(`imei|msisdn|smsp|smsc`)
-	keyWords    = regexp.MustCompile(`\b(e?ki?|[et]?opc)\b|^op$`)
+	keyWords    = regexp.MustCompile(`\b(e?ki?|[et]?opc)(hex|value)?\b|^op$`)
 	vagueWords  = regexp.MustCompile(`keys?\b|secret`)
 	codeWords   = regexp.MustCompile(`\b(pin|puk|adm)`)
 	// The keys of remote management (TS 102 225, GlobalPlatform) have the shape of K.
 	otaWords = regexp.MustCompile(`\b(ota|scp|psk|dek|isd)(keys?)?\b|\b(ota)?ki[cdk](keys?)?\b`)
 )
 
+// words returns the words of a header in lower case, without digits or punctuation.
+func words(heading string) string {
+	return strings.Join(word.FindAllString(strings.ToLower(heading), -1), " ")
+}
+
 // ignoredThat returns the headers of those columns that are not understood and pass a test.
-func (r Row) ignoredThat(test func(words, cell string) bool) (headers []string) {
-	understood := slices.Collect(maps.Values(r.header.columns))
+func (r Row) ignoredThat(test func(heading, cell string) bool) (headers []string) {
+	columns := maps.Clone(r.header.columns)
+	if r.algorithm() == "" {
+		delete(columns, algorithm) // "Auth" may as well head the key
+	}
+	understood := slices.Collect(maps.Values(columns))
 	for place, heading := range r.header.headings {
-		if slices.Contains(understood, place) {
-			continue
-		}
-		words := strings.Join(word.FindAllString(strings.ToLower(heading), -1), " ")
-		if test(words, at(r.record, place)) {
+		if !slices.Contains(understood, place) && test(heading, at(r.record, place)) {
 			headers = append(headers, r.header.label(place))
 		}
 	}
@@ -74,24 +113,32 @@ func (r Row) ignoredThat(test func(words, cell string) bool) (headers []string) 
 // scientificIMSI is a number of 13 to 15 digits, as a spreadsheet shortens it.
 var scientificIMSI = regexp.MustCompile(`[eE]\+?0?1[234]$`)
 
-func mayBeIMSI(words, cell string) bool {
-	if imsiWords.MatchString(words) {
+func mayBeIMSI(heading, cell string) bool {
+	if imsiWords.MatchString(words(heading)) {
 		return true
 	}
-	if numberWords.MatchString(words) {
+	if numberWords.MatchString(words(heading)) {
 		return false
 	}
 	number := value(IMSI, cell)
 	lacksZeros := text.IsDigits(number, 13, 13) && strings.HasPrefix(number, "10")
-	isFileContent := text.IsDigits(number, 18, 18) && strings.HasPrefix(number, "08") // of EF_IMSI, as makers give it
 	isShortened := IsScientific(number) && scientificIMSI.MatchString(number)
-	return text.IsDigits(number, 14, 15) || lacksZeros || isFileContent || isShortened
+	return text.IsDigits(number, 14, 15) || lacksZeros || dressedIMSI.MatchString(number) || isShortened
 }
 
-func mayBeKey(words, cell string) bool {
-	if otaWords.MatchString(words) {
+func mayBeKey(heading, cell string) bool {
+	if otaWords.MatchString(words(heading)) {
 		return false
 	}
-	byHeader := keyWords.MatchString(words) || (vagueWords.MatchString(words) && !codeWords.MatchString(words))
-	return byHeader || isKey(cell)
+	parted := hump.ReplaceAllString(heading, "$1 $2") // as in "encKi"
+	return keyWords.MatchString(words(heading)) || speaksOfKey(words(parted)) || hasKeyShape(cell)
+}
+
+func speaksOfKey(words string) bool {
+	return keyWords.MatchString(words) || (vagueWords.MatchString(words) && !codeWords.MatchString(words))
+}
+
+func hasKeyShape(cell string) bool {
+	cell = unwrap(cell)
+	return isKey(cell) || dressedKey.MatchString(cell) || base64Key.MatchString(cell) || scientificKey.MatchString(cell)
 }

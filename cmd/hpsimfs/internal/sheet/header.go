@@ -18,6 +18,8 @@ type header struct {
 	ranks    map[Column]rank
 	// rivals holds a second place that a column may have as well as its first.
 	rivals map[Column]int
+	// elsewhere names, for a column, a worksheet that has it and is not read.
+	elsewhere map[Column]string
 }
 
 // operatorColumns are the ways to give OP or OPc.

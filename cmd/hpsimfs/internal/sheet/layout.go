@@ -16,6 +16,7 @@ type layout struct {
 	separator separator
 	above     int  // how many lines come before the rows
 	comments  bool // a line that starts with # is no row
+	unclosed  bool // the header has a quote that is never closed
 }
 
 // findLayout returns nil if the lines are not the start of a sheet.
@@ -36,13 +37,38 @@ func findLayout(lines []string, choices Choices) *layout {
 		if best != nil && best.isRow(line) && !isComment(line) {
 			return best
 		}
-		l := headedLayout(line, choices)
+		if best != nil && i < best.above {
+			continue // this line is part of that header
+		}
+		height := heightOfHeader(lines[i:])
+		l := headedLayout(strings.Join(lines[i:i+height], " "), choices)
 		if l != nil && (best == nil || l.compare(best) >= 0) {
-			l.above = i + 1
+			l.above = i + height
 			best = l
 		}
 	}
 	return best
+}
+
+// opensCell finds a quoted cell that goes on beyond its line.
+var opensCell = regexp.MustCompile(`(^|[,;|\t])"[^"]*$`)
+
+// heightOfHeader returns how many lines the first takes as a header, whose quoted cells may have line breaks.
+func heightOfHeader(lines []string) int {
+	if !opensCell.MatchString(lines[0]) {
+		return 1
+	}
+	quotes := 0
+	for i, line := range lines {
+		if longNumber.MatchString(line) {
+			break // the rows have begun
+		}
+		quotes += strings.Count(line, `"`)
+		if quotes%2 == 0 {
+			return i + 1
+		}
+	}
+	return 1
 }
 
 func isComment(line string) bool { return strings.HasPrefix(strings.TrimLeft(line, " \t\""), "#") }
@@ -73,11 +99,11 @@ func (l *layout) compare(other *layout) int {
 func headedLayout(line string, choices Choices) *layout {
 	var best *layout
 	for _, s := range separators {
-		headings := s.cells(line)
+		headings, closed := s.split(line)
 		if s == spaces {
 			headings = joinWords(headings, choices)
 		}
-		l := &layout{header: newHeader(headings, choices), separator: s}
+		l := &layout{header: newHeader(headings, choices), separator: s, unclosed: !closed}
 		// A line such as "IMSI: 001010123456789" gives a value, and heads nothing.
 		holdsValue := slices.ContainsFunc(headings, func(cell string) bool { return isIdentifier(clean(cell)) })
 		isPlain := l.has(ICCID) && s != spaces
@@ -119,6 +145,11 @@ func joinWords(words []string, choices Choices) []string {
 
 var varOut = regexp.MustCompile(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
 
+// withCommas turns the list of a var_out line into a header.
+func withCommas(list string) string {
+	return strings.ReplaceAll(strings.TrimSuffix(list, "/"), "/", ",")
+}
+
 // makersLayout knows a card maker's output file, whose var_out line names the columns.
 func makersLayout(lines []string, choices Choices) *layout {
 	for i, line := range lines {
@@ -126,7 +157,7 @@ func makersLayout(lines []string, choices Choices) *layout {
 		if match == nil {
 			continue
 		}
-		l := headedLayout(strings.ReplaceAll(strings.TrimSuffix(match[1], "/"), "/", ","), choices)
+		l := headedLayout(withCommas(match[1]), choices)
 		if l == nil {
 			return nil
 		}

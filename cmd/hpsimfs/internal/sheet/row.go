@@ -20,7 +20,11 @@ type Row struct {
 
 	header *header
 	record []string
+	unread error
 }
+
+// Unread says which part of the file lists cards too, and was not searched for this one.
+func (r Row) Unread() error { return r.unread }
 
 // Format prints the line's number alone, so that no log or error shows a key.
 func (r Row) Format(f fmt.State, _ rune) { _, _ = fmt.Fprintf(f, "line %d", r.Line) }

@@ -139,23 +139,32 @@ func (t *table) find(s search) (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
+		row.unread = t.unread
 		found = &row
 	}
 	if found == nil {
-		return Row{}, cmp.Or(damaged, t.unread, ErrNoRow)
+		return Row{}, cmp.Or(damaged, t.otherHeader, t.unread, ErrNoRow)
 	}
 	return *found, nil
 }
 
 func damagedICCID(cell, iccid string) error {
-	if mayHaveBeen(cell, iccid) {
+	switch {
+	case cell == noResult:
+		return errNoResult
+	case mayHaveBeen(cell, iccid):
 		return lostDigits(ICCID, cell)
+	case strings.HasPrefix(cell, "98") && sameICCID(swapPairs(cell), iccid):
+		return fmt.Errorf("the ICCID %s has its digits swapped in pairs, as in EF_ICCID; ask for a sheet with plain numbers", cell)
+	default:
+		return nil
 	}
-	return nil
 }
 
 func damagedIMSI(cell, imsi string) error {
 	switch {
+	case cell == noResult:
+		return errNoResult
 	case IsScientific(cell) && roundsTo(imsi, cell):
 		return lostDigits(IMSI, cell)
 	case cell != "" && cell == strings.TrimLeft(imsi, "0"):

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"regexp"
 	"slices"
@@ -23,6 +24,9 @@ type table struct {
 	close func()
 	// unread says that the file has cards beyond these rows.
 	unread error
+	// otherHeader is set below a header with other columns, as when two files were joined.
+	otherHeader error
+	hadRow      bool
 }
 
 func openTable(path string, choices Choices) (*table, error) {
@@ -58,6 +62,9 @@ func newTable(r io.Reader, choices Choices) (*table, error) {
 	if t.layout == nil {
 		return nil, errNoHeader
 	}
+	if t.unclosed {
+		return nil, fmt.Errorf("line %d: a quote is never closed", t.above)
+	}
 	if err := t.validate(); err != nil {
 		return nil, fmt.Errorf("line %d: %w", max(t.above, 1), err)
 	}
@@ -89,7 +96,50 @@ func (t *table) read() (record []string, line int, err error) {
 		text += "\n" + more
 		record, closed = t.separator.split(text)
 	}
+	t.noticeHeader(text, record, line)
 	return record, line, nil
+}
+
+// noticeHeader keeps track of whether the header still describes the rows.
+func (t *table) noticeHeader(text string, record []string, line int) {
+	if startOfIdentifier.MatchString(t.cell(record, t.identifier())) {
+		t.hadRow = true
+		return
+	}
+	h := t.asHeader(text, record)
+	switch {
+	case h == nil:
+	case maps.Equal(h.columns, t.columns):
+		t.otherHeader = nil
+	default:
+		t.otherHeader = fmt.Errorf("line %d is a second header, with other columns; save each part as a file of its own", line)
+	}
+}
+
+// asHeader returns nil unless a line below the header is one too.
+func (t *table) asHeader(text string, record []string) *header {
+	if slices.ContainsFunc(record, longNumber.MatchString) {
+		return nil
+	}
+	if match := varOut.FindStringSubmatch(text); match != nil {
+		if l := headedLayout(withCommas(match[1]), t.choices); l != nil {
+			return l.header
+		}
+		return &header{}
+	}
+	if t.separator == spaces {
+		record = joinWords(record, t.choices)
+	}
+	h := newHeader(record, t.choices)
+	// Above the first row, findLayout has weighed the lines already.
+	if !t.hadRow || !h.has(h.identifier()) || len(h.columns) < 2 {
+		return nil
+	}
+	isSentence := t.separator == spaces && 2*len(h.columns) <= len(record) && len(record) != len(t.headings)
+	if isSentence {
+		return nil
+	}
+	return h
 }
 
 // nextRow returns the next record that is meant as a card's row.
@@ -117,7 +167,9 @@ func (t *table) isRemark(record []string) bool {
 	if isTotal {
 		return true
 	}
-	if startOfIdentifier.MatchString(t.cell(record, t.identifier())) || slices.ContainsFunc(record, longNumber.MatchString) {
+	identifier := t.cell(record, t.identifier())
+	isFormula := identifier == noResult && normalise(record[0]) != "total"
+	if isFormula || startOfIdentifier.MatchString(identifier) || slices.ContainsFunc(record, longNumber.MatchString) {
 		return false
 	}
 	filled := 0
@@ -135,7 +187,14 @@ func (t *table) isRemark(record []string) bool {
 func (t *table) row(record []string, line int) (Row, error) {
 	width := len(t.headings)
 	beyond := record[min(width, len(record)):]
+	for _, place := range t.columns {
+		if at(record, place) == noResult {
+			return Row{}, fmt.Errorf("line %d: %w", line, errNoResult)
+		}
+	}
 	switch {
+	case t.otherHeader != nil:
+		return Row{}, t.otherHeader
 	case slices.ContainsFunc(beyond, func(cell string) bool { return clean(cell) != "" }):
 		return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
 	case t.separator == spaces && len(record) < width:

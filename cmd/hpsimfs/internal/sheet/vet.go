@@ -93,6 +93,8 @@ type vetting struct {
 	depth           int
 	strings         int
 	inReference     bool // within a cell that holds the index of a shared string
+	inInline        bool // within a cell that holds its own string
+	runs            []string
 }
 
 // streamedDepth is that of the element whose children are read one at a time: sst, or a worksheet's sheetData.
@@ -109,6 +111,8 @@ func (v *vetting) see(token xml.Token) error {
 		v.depth++
 		if t.Name.Local == "c" {
 			v.inReference = attribute(t, "t") == "s"
+			v.inInline = attribute(t, "t") == "inlineStr"
+			v.runs = nil
 		}
 		if v.isSharedStrings {
 			return v.countString(t)
@@ -117,11 +121,29 @@ func (v *vetting) see(token xml.Token) error {
 		v.depth--
 		if t.Name.Local == "c" {
 			v.inReference = false
+			v.inInline = false
+			return vetRuns(v.runs)
 		}
 	case xml.CharData:
+		if v.inInline && len(bytes.TrimSpace(t)) > 0 {
+			v.runs = append(v.runs, string(t))
+		}
 		if v.inReference && bytes.HasPrefix(t, []byte("-")) {
 			return damagedWorkbook(errors.New("a cell names a shared string that does not exist"))
 		}
+	}
+	return nil
+}
+
+// vetRuns refuses a value or a header whose font changes midway, since xlsxreader gives an inline string's first run alone.
+func vetRuns(runs []string) error {
+	if len(runs) < 2 {
+		return nil
+	}
+	whole := strings.Join(runs, "")
+	_, rank := recognise(whole)
+	if rank > 0 || isKey(whole) || isIdentifier(value(IMSI, whole)) {
+		return errors.New("a header or a value in the workbook changes its font midway, and cannot be read whole; " + saveAsCSV)
 	}
 	return nil
 }

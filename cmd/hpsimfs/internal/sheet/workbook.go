@@ -4,11 +4,13 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 	"os"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -34,11 +36,16 @@ const saveAsCSV = "save it as CSV, with the ICCID and IMSI columns as text"
 
 var errOtherWorkbook = errors.New("this is a workbook that is no .xlsx, or that has a password; " + saveAsCSV)
 
+// noResult is the text of a cell whose formula has no stored result, as libraries write them.
+const noResult = "#FORMULA"
+
+var errNoResult = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, and save it")
+
 func damagedWorkbook(cause error) error {
 	return fmt.Errorf("the workbook is damaged (%w); save it again", cause)
 }
 
-// openWorkbook reads the first worksheet that has a header.
+// openWorkbook reads the first worksheet that has a header. Hidden ones come last.
 func openWorkbook(path string, choices Choices) (*table, error) {
 	book, err := unpack(path)
 	if err != nil {
@@ -54,10 +61,11 @@ func openWorkbook(path string, choices Choices) (*table, error) {
 		}
 		if first != nil {
 			if err == nil {
+				first.seeElsewhere(t.header, name)
 				t.close()
 			}
 			first.unread = fmt.Errorf("only the worksheet %q is read, but %q lists cards too; save the one that you mean as a file of its own", firstName, name)
-			break
+			continue
 		}
 		if err != nil {
 			failure = fmt.Errorf("worksheet %q: %w", name, err)
@@ -78,6 +86,45 @@ func openWorkbook(path string, choices Choices) (*table, error) {
 	return first, nil
 }
 
+// seeElsewhere records the columns of a worksheet that is not read.
+func (h *header) seeElsewhere(other *header, name string) {
+	if h.elsewhere == nil {
+		h.elsewhere = map[Column]string{}
+	}
+	for _, column := range []Column{IMSI, K, OPc} {
+		if other.has(column) {
+			h.elsewhere[column] = name
+		}
+	}
+}
+
+// visibleFirst returns the names of the worksheets, since xlsxreader does not tell which are hidden (ECMA-376 part 1, 18.2.19).
+func visibleFirst(archive *zip.ReadCloser) ([]string, error) {
+	part, err := archive.Open("xl/workbook.xml")
+	if err != nil {
+		return nil, err
+	}
+	defer part.Close()
+	var list struct {
+		Sheets []struct {
+			Name  string `xml:"name,attr"`
+			State string `xml:"state,attr"`
+		} `xml:"sheets>sheet"`
+	}
+	if err := xml.NewDecoder(part).Decode(&list); err != nil {
+		return nil, err
+	}
+	var visible, hidden []string
+	for _, s := range list.Sheets {
+		if s.State == "hidden" || s.State == "veryHidden" {
+			hidden = append(hidden, s.Name)
+		} else {
+			visible = append(visible, s.Name)
+		}
+	}
+	return slices.Concat(visible, hidden), nil
+}
+
 func unpack(path string) (*xlsxreader.XlsxFileCloser, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("a workbook must be a regular file")
@@ -90,11 +137,17 @@ func unpack(path string) (*xlsxreader.XlsxFileCloser, error) {
 		_ = archive.Close()
 		return nil, err
 	}
+	names, err := visibleFirst(archive)
+	if err != nil {
+		_ = archive.Close()
+		return nil, damagedWorkbook(err)
+	}
 	archive.File = withoutStyles(archive.File)
 	book, err := xlsxreader.OpenReaderZip(archive)
 	if err != nil {
 		return nil, damagedWorkbook(err)
 	}
+	book.Sheets = names
 	return book, nil
 }
 
@@ -163,11 +216,17 @@ func rowText(row xlsxreader.Row) (string, error) {
 	return strings.Join(cells, "\t"), nil
 }
 
+// escapedSpace is a tab or a line end in a string of the type ST_Xstring (ECMA-376 part 1, 22.9.2.19).
+var escapedSpace = regexp.MustCompile(`_x000[9AaDd]_`)
+
 func cellText(cell xlsxreader.Cell) string {
+	if cell.Type == xlsxreader.TypeNumerical && cell.Value == "" {
+		return noResult
+	}
 	if cell.Type == xlsxreader.TypeNumerical {
 		return numberText(cell.Value)
 	}
-	content := oneLine.Replace(cell.Value)
+	content := oneLine.Replace(escapedSpace.ReplaceAllString(cell.Value, " "))
 	if strings.Contains(content, `"`) {
 		return `"` + strings.ReplaceAll(content, `"`, `""`) + `"`
 	}

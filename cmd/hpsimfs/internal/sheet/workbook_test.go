@@ -9,13 +9,20 @@ import (
 	"testing"
 )
 
+// hidden marks the rows of a worksheet that is to be hidden.
+const hidden = "<!-- hidden -->"
+
 // workbook packs an .xlsx (ECMA-376 part 1, 18.2 to 18.4) from the XML of its shared strings and of each worksheet's rows.
 func workbook(t *testing.T, sharedStrings string, worksheets ...string) string {
 	t.Helper()
 	parts := map[string]string{"xl/sharedStrings.xml": sharedStrings}
 	var list, relations string
 	for i, rows := range worksheets {
-		list += fmt.Sprintf(`<sheet name="Tab %d" r:id="r%[1]d"/>`, i+1)
+		state := "visible"
+		if strings.HasPrefix(rows, hidden) {
+			state = "hidden"
+		}
+		list += fmt.Sprintf(`<sheet name="Tab %d" r:id="r%[1]d" state="%s"/>`, i+1, state)
 		relations += fmt.Sprintf(`<Relationship Id="r%d" Target="worksheets/sheet%[1]d.xml"/>`, i+1)
 		parts[fmt.Sprintf("xl/worksheets/sheet%d.xml", i+1)] = "<worksheet><sheetData>" + rows + "</sheetData></worksheet>"
 	}
@@ -57,6 +64,8 @@ func TestWorkbooks(t *testing.T) {
 	rows := header + xmlRow(7, "@0", "\"two\nlines", "", "$IMSI", "$K", "$OPC")
 	wantDemoCard(t, workbook(t, shared, xmlRow(1, "Read me"), rows))
 	wantDemoCard(t, workbook(t, shared, header+xmlRow(4, "#"+iccid, "", "", "$IMSI", "$K", "$OPC")))
+	wantDemoCard(t, workbook(t, shared, hidden+header+xmlRow(4, "@0", "", "", "$IMSI", "$OP", "$OP"), rows))
+	wantDemoCard(t, workbook(t, shared, header+xmlRow(4, "$ICCID_x000D_", "#", "", "$IMSI", "$K", "$OPC")))
 
 	row, err := demoRow(t, workbook(t, shared, header+xmlRow(9, "@0", "", "", "#2.62010123456789E+14")))
 	if err != nil || row.Line != 9 || row.Cells[IMSI] != "262010123456789" {
@@ -68,6 +77,9 @@ func TestWorkbooks(t *testing.T) {
 		{"line 4: a spreadsheet turned the ICCID", workbook(t, shared, header+xmlRow(4, "#8999001000000000000"))},
 		{"lost its leading zeros", workbook(t, shared, xmlRow(1, "imsi")+xmlRow(2, "#1010123456789"))},
 		{`"Tab 2" lists cards too`, workbook(t, shared, header, rows)},
+		{"line 4: a formula has never", workbook(t, shared, header+xmlRow(4, "#", "", "", "$IMSI"))},
+		{"line 4: a formula has never", workbook(t, shared, header+xmlRow(4, "@0", "", "", "$IMSI", "#"))},
+		{"changes its font", workbook(t, shared, header+`<row r="4"><c t="inlineStr"><is><r><t>0010101234</t></r><r><t>56789</t></r></is></c></row>`)},
 		{"not sound XML", workbook(t, shared, rows+"<<")},
 		{"does not exist", workbook(t, shared, header+xmlRow(4, "@-1"))},
 		{"row 4 cannot be read", workbook(t, shared, header+xmlRow(4, "@2"))},
@@ -78,6 +90,18 @@ func TestWorkbooks(t *testing.T) {
 		if _, err := demoRow(t, c.content); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("want %q, got %v", c.want, err)
 		}
+	}
+}
+
+func TestKeysOnAnotherWorksheet(t *testing.T) {
+	cards := xmlRow(1, "ICCID", "IMSI") + xmlRow(2, "$ICCID", "$IMSI")
+	keys := xmlRow(1, "ICCID", "Ki", "OPc") + xmlRow(2, "$ICCID", "$K", "$OPC")
+	row, err := demoRow(t, workbook(t, "<sst/>", cards, cards, keys))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if doubts := fmt.Sprint(row.Doubts()); row.Unread() == nil || !strings.Contains(doubts, `the ki column is on the worksheet "Tab 3"`) {
+		t.Error(row.Unread(), doubts)
 	}
 }
 

@@ -90,6 +90,10 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 	}
 	if l.Format.algorithms == nil {
 		s.iccid, err = row.ICCID()
+		isBlank := s.iccid == "" && s.imsi == "" && !given
+		if err == nil && isBlank {
+			return s, fmt.Errorf("line %d has no iccid, imsi or ki", row.Line)
+		}
 		return s, err
 	}
 	switch {
