@@ -51,14 +51,9 @@ func (c *Conn) handshake(step func() int32) error {
 	if err != nil {
 		return err
 	}
-	c.lib = l
-	c.ssl = l.sslNew(l.ctx)
-	c.in = l.bioNew(l.bioMemory())
-	c.out = l.bioNew(l.bioMemory())
-	if c.ssl == 0 || c.in == 0 || c.out == 0 {
-		return errors.New("libssl is out of memory")
+	if err := c.allocate(l); err != nil {
+		return err
 	}
-	l.setBIO(c.ssl, c.in, c.out)
 	handshakes.Store(c.ssl, c)
 	_, err = c.drive(step)
 	handshakes.Delete(c.ssl)
@@ -66,6 +61,25 @@ func (c *Conn) handshake(step func() int32) error {
 		l.sslFree(c.ssl)
 		return fmt.Errorf("TLS handshake: %w", err)
 	}
+	return nil
+}
+
+var errNoMemory = errors.New("libssl is out of memory")
+
+// allocate makes the connection and its two buffers, or else none of them.
+func (c *Conn) allocate(l *libssl) error {
+	c.lib = l
+	c.ssl = l.sslNew(l.ctx)
+	c.in = l.bioNew(l.bioMemory())
+	c.out = l.bioNew(l.bioMemory())
+	if c.ssl == 0 || c.in == 0 || c.out == 0 {
+		// Both functions ignore a null pointer.
+		l.sslFree(c.ssl)
+		l.bioFree(c.in)
+		l.bioFree(c.out)
+		return errNoMemory
+	}
+	l.setBIO(c.ssl, c.in, c.out) // the connection now owns the buffers
 	return nil
 }
 
@@ -100,7 +114,10 @@ func (c *Conn) drive(step func() int32) (int, error) {
 		n, err := c.transport.Read(c.buffer[:])
 		switch {
 		case n > 0:
-			c.lib.bioWrite(c.in, c.buffer[:], int32(n))
+			stored := c.lib.bioWrite(c.in, c.buffer[:], int32(n))
+			if int(stored) != n {
+				return 0, errNoMemory
+			}
 		case errors.Is(err, io.EOF):
 			return 0, io.ErrUnexpectedEOF // without close_notify, anyone may have cut the text short
 		case err != nil:

@@ -12,6 +12,9 @@ import (
 
 // Constants of OpenSSL 3's ssl.h.
 const (
+	ctrlSetCacheMode  = 44
+	cacheOff          = 0
+	helloSuccess      = 1
 	ctrlSetMinVersion = 123
 	ctrlSetMaxVersion = 124
 	versionTLS12      = 0x0303
@@ -33,6 +36,8 @@ type libssl struct {
 	ctxSetCiphers     func(ctx uintptr, list string) int32
 	ctxClientCallback func(ctx, callback uintptr)
 	ctxServerCallback func(ctx, callback uintptr)
+	ctxHelloCallback  func(ctx, callback, argument uintptr)
+	helloExtension    func(ssl uintptr, kind uint32, value **byte, size *uint) int32
 	sslNew            func(ctx uintptr) uintptr
 	sslFree           func(ssl uintptr)
 	setBIO            func(ssl, in, out uintptr)
@@ -44,6 +49,7 @@ type libssl struct {
 	getError          func(ssl uintptr, result int32) int32
 	bioMemory         func() uintptr
 	bioNew            func(method uintptr) uintptr
+	bioFree           func(bio uintptr) int32
 	bioRead           func(bio uintptr, b []byte, n int32) int32
 	bioWrite          func(bio uintptr, b []byte, n int32) int32
 	errClear          func()
@@ -67,7 +73,8 @@ var load = sync.OnceValues(func() (*libssl, error) {
 		"SSL_accept": &l.accept, "SSL_read": &l.read, "SSL_write": &l.write, "SSL_shutdown": &l.shutdown,
 		"SSL_get_error": &l.getError, "BIO_s_mem": &l.bioMemory, "BIO_new": &l.bioNew, "BIO_read": &l.bioRead,
 		"BIO_write": &l.bioWrite, "ERR_clear_error": &l.errClear, "ERR_get_error": &l.errGet,
-		"ERR_reason_error_string": &l.errReason,
+		"ERR_reason_error_string": &l.errReason, "BIO_free": &l.bioFree,
+		"SSL_CTX_set_client_hello_cb": &l.ctxHelloCallback, "SSL_client_hello_get0_ext": &l.helloExtension,
 	} {
 		symbol, err := purego.Dlsym(handle, name)
 		if err != nil {
@@ -87,12 +94,15 @@ var load = sync.OnceValues(func() (*libssl, error) {
 	l.ctxCtrl(l.ctx, ctrlSetMinVersion, versionTLS12, 0)
 	l.ctxCtrl(l.ctx, ctrlSetMaxVersion, versionTLS12, 0)
 	l.ctxSetOptions(l.ctx, opNoTicket|opNoRenegotiation) // every byte costs a card APDUs
+	// A resumed session skips the PSK callback, and so has no identity.
+	l.ctxCtrl(l.ctx, ctrlSetCacheMode, cacheOff, 0)
+	l.ctxHelloCallback(l.ctx, purego.NewCallback(l.helloCallback), 0)
 	l.ctxClientCallback(l.ctx, purego.NewCallback(clientCallback))
 	l.ctxServerCallback(l.ctx, purego.NewCallback(serverCallback))
 	return &l, nil
 })
 
-// handshakes finds the *Conn of an SSL pointer. Callbacks are never freed, so all connections share the two below.
+// handshakes finds the *Conn of an SSL pointer. Callbacks are never freed, so all connections share them.
 var handshakes sync.Map
 
 func connOf(ssl uintptr) *Conn {
