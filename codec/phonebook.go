@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/internal/ef"
@@ -69,6 +71,19 @@ func PhonebookFiles(pbr [][]byte) []File {
 		}
 	}
 	return files
+}
+
+// PhonebookKind returns the row for a name that PhonebookFiles may give, but for its identifier.
+func PhonebookKind(name string) (File, bool) {
+	for _, row := range phonebookKinds {
+		n, _ := strconv.Atoi(strings.TrimPrefix(name, row.Name+"_")) // what is no number gives 0
+		isLater := n > 1 && name == fmt.Sprintf("%s_%d", row.Name, n)
+		if name == row.Name || isLater {
+			row.Name = name
+			return row, true
+		}
+	}
+	return File{}, false
 }
 
 // isFreeInPhonebook reports whether the issuer may give an identifier to a file of the phone book.

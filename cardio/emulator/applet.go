@@ -153,6 +153,7 @@ func (a *applet) poll() {
 		agent = codec.DecodeICCID(iccid.Data)
 	}
 	client := ota.Client{Host: settings.Server.String(), Agent: agent, PSK: ota.PSK{Identity: settings.Identity, Key: settings.PSK}}
+	client.StartTargeted = session.startTargeted
 	_ = client.Poll(a.connection, session.startScript) // a card has no one to tell of a failure
 	a.connection.close()
 	a.connection = nil

@@ -2,6 +2,7 @@ package emulator
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 
 	"hpsimfs/cardio/ota"
@@ -28,44 +29,81 @@ func (c *Card) locks() (locked []bool) {
 	return locked
 }
 
-// startScript returns what runs the commands of one script. A script starts at the MF,
-// with 7FFF standing for the HPSIM (TS 102 226 7.2, 7.3).
+// startScript returns what runs the commands of a script without a target, which is for the security
+// domain. Beyond the standard, that manages files too: from the MF, with 7FFF standing for the HPSIM,
+// and with SELECT by AID. A server thus needs to know no AID, and older servers send no target.
 func (s *remoteSession) startScript() func([]byte) apdu.Response {
 	c := s.card
 	ch := &channel{app: c.mainApplication(), df: c.files[codec.MF], remote: s}
 	return func(command []byte) apdu.Response {
 		cmd, sw := parseCommand(command)
-		if sw != apdu.OK {
+		switch {
+		case sw != apdu.OK:
 			return status(sw)
-		}
-		switch cmd.INS {
-		case apdu.Select, apdu.ReadBinary, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord,
-			apdu.SearchRecord, apdu.ActivateFile, apdu.DeactivateFile:
-			return c.execute(ch, cmd)
-		case apdu.Status:
-			return c.getStatus(cmd)
-		case apdu.SetStatus:
+		case cmd.INS == apdu.Status:
+			return ota.AnswerGetStatus(cmd, c.registry())
+		case cmd.INS == apdu.SetStatus:
 			return status(c.setStatus(cmd))
 		default:
-			return status(apdu.UnknownInstruction)
+			return c.manageFile(ch, cmd)
 		}
 	}
 }
 
-// getStatus is GET STATUS for applications (GlobalPlatform 11.4).
-func (c *Card) getStatus(cmd apdu.Command) apdu.Response {
-	prefix, sw := ota.ParseGetStatus(cmd)
-	if sw != apdu.OK {
-		return status(sw)
+// startTargeted is startScript for a script with a target, or nil if the card has no such application.
+// The file manager of an ADF goes by the ADF's AID, or the start of it, and begins in the ADF (TS 102 226 7.3).
+func (s *remoteSession) startTargeted(aid []byte) func([]byte) apdu.Response {
+	c := s.card
+	if string(aid) == ota.SecurityDomain {
+		return s.startScript()
 	}
-	var data []byte
-	for _, app := range c.matching(prefix) {
-		data = append(data, ota.Application{AID: app.AID, Locked: app.Locked}.Bytes()...)
+	matches := c.matching(aid)
+	if len(matches) == 0 {
+		return nil
 	}
-	if data == nil {
-		return status(apdu.ReferenceNotFound)
+	app := cmp.Or(withAID(matches, aid), matches[0])
+	ch := &channel{app: app, df: c.files[codec.ADF(app.AID)], remote: s}
+	return func(command []byte) apdu.Response {
+		cmd, sw := parseCommand(command)
+		switch {
+		case sw != apdu.OK:
+			return status(sw)
+		case cmd.Channel() != 0: // TS 102 226 5.3
+			return status(apdu.ChannelUnsupported)
+		case cmd.INS == apdu.Select && cmd.P1 == apdu.SelectByAID: // TS 102 226 7.1
+			return status(apdu.IncorrectP1P2)
+		}
+		r := c.manageFile(ch, cmd)
+		if cmd.Le == 0 {
+			r.Data = nil // TS 102 226 5.2.1.1
+		}
+		return r
 	}
-	return success(data)
+}
+
+// manageFile runs a command of TS 102 226 table 7.1.
+func (c *Card) manageFile(ch *channel, cmd apdu.Command) apdu.Response {
+	switch cmd.INS {
+	case apdu.Select, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord,
+		apdu.SearchRecord, apdu.ActivateFile, apdu.DeactivateFile:
+		return c.execute(ch, cmd)
+	case apdu.ReadBinary:
+		r := c.execute(ch, cmd)
+		if r.SW == apdu.OK && cmd.Le == apdu.MaxLe { // in a script, Le 00 reaches to the end of the file
+			_, offset := binaryAddress(cmd)
+			r.Data = ch.ef.Data[offset:]
+		}
+		return r
+	default:
+		return status(apdu.UnknownInstruction)
+	}
+}
+
+func (c *Card) registry() (apps []ota.Application) {
+	for _, app := range c.image.Applications {
+		apps = append(apps, ota.Application{AID: app.AID, Locked: app.Locked})
+	}
+	return apps
 }
 
 // setStatus is SET STATUS, to lock or unlock an application (GlobalPlatform 11.10).
@@ -75,30 +113,60 @@ func (c *Card) setStatus(cmd apdu.Command) apdu.SW {
 		return sw
 	}
 	matches := c.matching(wanted.AID)
-	if len(matches) != 1 {
-		return apdu.ReferenceNotFound
+	app := withAID(matches, wanted.AID)
+	if len(matches) == 1 {
+		app = matches[0]
 	}
-	return change(c, &matches[0].Locked, wanted.Locked)
+	switch {
+	case app == nil:
+		return apdu.ReferenceNotFound
+	case app.Locked == wanted.Locked:
+		return apdu.ConditionsNotMet
+	default:
+		return change(c, &app.Locked, wanted.Locked)
+	}
 }
 
 // refresh returns the mildest REFRESH that covers the changes, if there are any.
 func (s *remoteSession) refresh() (qualifier byte, objects cat.Objects, needed bool) {
-	if !slices.Equal(s.wasLocked, s.card.locks()) {
+	newIdentity := slices.ContainsFunc(s.changed, holdsIdentity)
+	newAD := slices.ContainsFunc(s.changed, func(p codec.Path) bool { return p.FID() == codec.FIDAD })
+	files, listed := s.fileList()
+	switch {
+	case !slices.Equal(s.wasLocked, s.card.locks()):
 		return cat.RefreshUICCReset, nil, true
+	case len(s.changed) == 0:
+		return 0, nil, false
+	case newIdentity && listed:
+		return cat.RefreshSessionReset, files, true
+	case newIdentity:
+		return cat.RefreshUICCReset, nil, true
+	case !listed:
+		return cat.RefreshInitAllFiles, nil, true
+	case newAD: // initialisation reads it
+		return cat.RefreshInitFiles, files, true
+	default:
+		return cat.RefreshFiles, files, true
 	}
+}
+
+// holdsIdentity reports whether a change of a file allows only a REFRESH that resets (TS 31.111 6.4.7.1, 6.4.7.7).
+func holdsIdentity(p codec.Path) bool {
+	name := codec.Describe(p).Name
+	return name == "EF_IMSI" || name == "EF_SUPI_NAI"
+}
+
+// fileList names the changed files for a REFRESH, if one can name them all.
+func (s *remoteSession) fileList() (objects cat.Objects, listed bool) {
 	const maxListed = 11 // of the deepest paths, so that they fit in one command
-	qualifier = cat.RefreshFiles
 	var paths [][]byte
 	for _, p := range s.changed {
 		if len(paths) == maxListed || !s.terminalCanName(p) {
-			return cat.RefreshInitAllFiles, nil, true
-		}
-		if p.FID() == codec.FIDIMSI || p.FID() == codec.FIDAD { // initialisation reads these two files
-			qualifier = cat.RefreshInitFiles
+			return nil, false
 		}
 		paths = append(paths, p.FromMF())
 	}
-	return qualifier, cat.Objects{cat.FileList(paths)}, paths != nil
+	return cat.Objects{cat.FileList(paths)}, true
 }
 
 // terminalCanName reports whether a file has a path from the MF for the terminal.

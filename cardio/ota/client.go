@@ -18,10 +18,14 @@ type Client struct {
 	Host  string
 	Agent string // who the card says it is
 	PSK   PSK
+	// StartTargeted is Poll's startScript for a script with X-Admin-Targeted-Application. It returns
+	// nil if the card has no such application. Without StartTargeted, the header is ignored.
+	StartTargeted func(aid []byte) func(command []byte) apdu.Response
 }
 
 // Poll asks the server for scripts until it has no more. For each script, once
 // all of it has arrived, startScript gives the function that runs its commands.
+// The later scripts of a chain go to the function of its first. A chain ends with the poll.
 func (c Client) Poll(transport io.ReadWriter, startScript func() func(command []byte) apdu.Response) error {
 	conn, err := tlspsk.Client(transport, c.PSK.Identity, c.PSK.Key)
 	if err != nil {
@@ -31,7 +35,8 @@ func (c Client) Poll(transport io.ReadWriter, startScript func() func(command []
 	return c.converse(newPeer(conn), startScript)
 }
 
-func (c Client) converse(server *peer, startScript func() func([]byte) apdu.Response) error {
+func (c Client) converse(server *peer, startScript func() commandSession) error {
+	receivers := map[string]*receiver{} // by their AIDs
 	uri := firstURI
 	header := http.Header{}
 	var results []byte
@@ -58,10 +63,31 @@ func (c Client) converse(server *peer, startScript func() func([]byte) apdu.Resp
 		if !isScript {
 			return errors.New("the server sent something other than a script")
 		}
-		results = runScript(script, startScript())
-		header = http.Header{headerType: {responseType + typeVersion}, headerStatus: {"ok"}}
+		aid, session := c.startSession(received, startScript)
+		if session == nil {
+			header = http.Header{headerStatus: {statusUnknownApplication}}
+			results = nil
+			continue
+		}
+		if receivers[string(aid)] == nil {
+			receivers[string(aid)] = &receiver{}
+		}
+		results = receivers[string(aid)].run(script, session)
+		header = http.Header{headerType: {responseType + typeVersion}, headerStatus: {statusOK}}
 	}
 	return nil
+}
+
+// startSession starts a session of the application that a response targets. It is nil if there is no such application.
+func (c Client) startSession(header http.Header, untargeted func() commandSession) (aid []byte, session commandSession) {
+	if len(header.Values(headerTarget)) == 0 || c.StartTargeted == nil {
+		return nil, untargeted()
+	}
+	aid, ok := parseTarget(header.Get(headerTarget))
+	if !ok {
+		return nil, nil
+	}
+	return aid, c.StartTargeted(aid)
 }
 
 // responseTypeFor returns the media type that answers a script's content type.

@@ -3,6 +3,7 @@ package ota
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"math/big"
 	"slices"
 
@@ -10,7 +11,7 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-// Tags of the expanded remote application data format (ETSI TS 102 226 5.2).
+// Tags of the expanded remote application data format (ETSI TS 102 226 5.2; TS 101 220 7.2).
 const (
 	tagCommandScript  tlv.Tag = 0xAA
 	tagResponseScript tlv.Tag = 0xAB
@@ -22,39 +23,79 @@ const (
 	tagBadFormat tlv.Tag = 0x90
 
 	tagImmediateAction tlv.Tag = 0x81
-	tagScriptChaining  tlv.Tag = 0x83
+	tagErrorAction     tlv.Tag = 0x82
+	tagScriptChaining  tlv.Tag = 0x83 // of the response too
 
 	// comprehensionRequired is a flag in a tag, which a reader ignores (ETSI TS 101 220 7.1.1).
 	comprehensionRequired tlv.Tag = 0x80
-	tagNumberMask         tlv.Tag = 0x7F
-	indefiniteLength              = 0x80 // in place of the length of a script
 
-	// The values of tagBadFormat.
-	unknownTag  = 0x01
-	wrongLength = 0x02
+	longLength       = 0x80 // the rest of the byte counts the bytes of the length
+	indefiniteLength = 0x80 // in place of the length of a script
 
-	truncated apdu.SW = 0x62F1
+	truncated apdu.SW = 0x62F1 // 5.2.1.1
 )
+
+// formatError is the value of a Bad format TLV (table 5.12).
+type formatError byte
+
+const (
+	wellFormed     formatError = 0x00
+	unknownTag     formatError = 0x01
+	wrongLength    formatError = 0x02
+	lengthNotFound formatError = 0x03
+)
+
+// halts reports whether a status word ends a script. Warnings and procedure bytes
+// do not (clause 4), but for that of a response that was cut (5.2.1.1).
+func halts(sw apdu.SW) bool {
+	goesOn := sw.Success() || sw.Warning() || sw.Group() == apdu.ResponseWaiting
+	return !goesOn || sw == truncated
+}
+
+func isIndefinite(tag tlv.Tag, script []byte) bool {
+	return len(script) > 0 && tlv.Tag(script[0]) == tag|indefinite
+}
 
 func wrapIndefinite(tag tlv.Tag, objects tlv.List) []byte {
 	return slices.Concat([]byte{byte(tag | indefinite), indefiniteLength}, objects.Bytes(), []byte{0, 0})
 }
 
-// unwrap reads a script in either form.
-func unwrap(tag tlv.Tag, script []byte) (tlv.List, error) {
-	body, ok := bytes.CutPrefix(script, []byte{byte(tag | indefinite), indefiniteLength})
-	if !ok {
-		value, err := tlv.Unwrap(tag, script)
-		if err != nil {
-			return nil, err
+// unwrap returns what a script holds, in either form.
+func unwrap(tag tlv.Tag, script []byte) ([]byte, formatError) {
+	if isIndefinite(tag, script) {
+		body, starts := bytes.CutPrefix(script[1:], []byte{indefiniteLength})
+		body, ends := bytes.CutSuffix(body, []byte{0, 0})
+		if !starts || !ends {
+			return nil, wrongLength
 		}
-		return tlv.ParseComprehension(value)
+		return body, wellFormed
 	}
-	body, ok = bytes.CutSuffix(body, []byte{0, 0})
-	if !ok {
-		return nil, errors.New("the script does not end")
+	if len(script) == 0 || tlv.Tag(script[0]) != tag {
+		return nil, unknownTag
 	}
-	return tlv.ParseComprehension(body)
+	template, rest, fault := cutObject(script)
+	if len(rest) > 0 {
+		return nil, wrongLength
+	}
+	return template.Value, fault
+}
+
+// cutObject reads the object that starts b, whose tag is one byte. Unlike tlv.Parse,
+// it skips no padding, and tells apart the faults that a card must report.
+func cutObject(b []byte) (o tlv.Object, rest []byte, fault formatError) {
+	headerSize := 2
+	if len(b) >= headerSize && b[1]&longLength != 0 {
+		headerSize += int(b[1] &^ longLength)
+	}
+	if len(b) < headerSize {
+		return tlv.Object{}, nil, lengthNotFound
+	}
+	tag := tlv.Tag(b[0])
+	value, err := tlv.Unwrap(tag, b)
+	if err != nil {
+		return tlv.Object{}, nil, wrongLength
+	}
+	return tlv.Object{Tag: tag, Value: value}, b[headerSize+len(value):], wellFormed
 }
 
 func commandScript(commands [][]byte) []byte {
@@ -65,17 +106,22 @@ func commandScript(commands [][]byte) []byte {
 	return wrapIndefinite(tagCommandScript, objects)
 }
 
+// parseResponseScript returns one response for each command that ran.
 func parseResponseScript(script []byte) ([]apdu.Response, error) {
-	objects, err := unwrap(tagResponseScript, script)
+	body, fault := unwrap(tagResponseScript, script)
+	if fault != wellFormed {
+		return nil, errors.New("the card's answer is no response script in the expanded format")
+	}
+	objects, err := tlv.ParseComprehension(body)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("the card's response script: %w", err)
 	}
 	var responses []apdu.Response
 	for _, o := range objects {
 		if o.Tag == tagBadFormat {
 			return nil, errors.New("the card found the script malformed")
 		}
-		if o.Tag&tagNumberMask == tagResponse {
+		if o.Tag&^comprehensionRequired == tagResponse {
 			r, err := apdu.ParseResponse(o.Value)
 			if err != nil {
 				return nil, err
@@ -83,63 +129,10 @@ func parseResponseScript(script []byte) ([]apdu.Response, error) {
 			responses = append(responses, r)
 		}
 	}
+	// The definite form leaves responses out, and those that stay would be paired with the wrong commands.
+	count, isDefinite := objects.Find(tagCount)
+	if isDefinite && new(big.Int).SetBytes(count).Cmp(big.NewInt(int64(len(responses)))) != 0 {
+		return nil, errors.New("the card answered a script of indefinite length with one of definite length")
+	}
 	return responses, nil
-}
-
-// runScript returns the response script, in the form that the command script has.
-// A malformed script runs not at all.
-func runScript(script []byte, execute func([]byte) apdu.Response) []byte {
-	objects, err := unwrap(tagCommandScript, script)
-	if err != nil {
-		return responseScript(script, 0, badFormat(wrongLength))
-	}
-	if slices.ContainsFunc(objects, isUnknown) {
-		return responseScript(script, 0, badFormat(unknownTag))
-	}
-	count, results := runCommands(objects, execute)
-	return responseScript(script, count, results)
-}
-
-func badFormat(reason byte) tlv.List { return tlv.List{{Tag: tagBadFormat, Value: []byte{reason}}} }
-
-func isCommand(o tlv.Object) bool { return o.Tag&^comprehensionRequired == tagCommand }
-
-func isUnknown(o tlv.Object) bool {
-	actionOrChaining := o.Tag >= tagImmediateAction && o.Tag <= tagScriptChaining
-	return !isCommand(o) && !actionOrChaining
-}
-
-// runCommands returns how many objects it reached, and the responses. An error
-// status stops the rest, and so does a response for which there is no room.
-func runCommands(objects tlv.List, execute func([]byte) apdu.Response) (count int, results tlv.List) {
-	const overhead = 6 // of one response: its tag, length and status word
-	room := maxBody - 1024
-	for _, o := range objects {
-		count++
-		if !isCommand(o) {
-			continue // actions are for a phone's user, and chaining is for SMS
-		}
-		r := execute(o.Value)
-		room -= len(r.Data) + overhead
-		if room < 0 {
-			r = apdu.Response{SW: truncated}
-		}
-		results = append(results, tlv.Object{Tag: tagResponse, Value: r.Bytes()})
-		failed := !r.SW.Success() && !r.SW.Warning()
-		if failed || r.SW == truncated {
-			break
-		}
-	}
-	return count, results
-}
-
-// responseScript wraps results in the form of the command script. Only the definite form has the count.
-func responseScript(script []byte, count int, results tlv.List) []byte {
-	isIndefinite := len(script) > 0 && tlv.Tag(script[0]) == tagCommandScript|indefinite
-	if isIndefinite {
-		return wrapIndefinite(tagResponseScript, results)
-	}
-	number := big.NewInt(int64(count))
-	integer := number.FillBytes(make([]byte, number.BitLen()/8+1)) // as in ASN.1, with room for a sign bit
-	return tlv.Encode(tagResponseScript, tlv.Encode(tagCount, integer), results.Bytes())
 }

@@ -16,15 +16,19 @@ import (
 	"hpsimfs/cardio/ota/internal/tlspsk"
 )
 
-// Headers and their values (Amendment B 3.4; TS 102 226 Annex B).
+// Headers and their values (Amendment B 3.4; TS 102 225 8).
 const (
 	headerProtocol = "X-Admin-Protocol"
 	headerFrom     = "X-Admin-From"
 	headerStatus   = "X-Admin-Script-Status"
 	headerNextURI  = "X-Admin-Next-URI"
+	headerTarget   = "X-Admin-Targeted-Application"
 	headerType     = "Content-Type"
 
 	protocol = "globalplatform-remote-admin/1.0"
+
+	statusOK                 = "ok"
+	statusUnknownApplication = "unknown-application"
 
 	typeRFM         = "application/vnd.etsi.scp.command-data"
 	typeRFMResponse = "application/vnd.etsi.scp.response-data"

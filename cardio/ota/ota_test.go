@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -17,34 +18,24 @@ func unhex(s string) []byte {
 	return b
 }
 
-// echo answers a command with its own last two bytes as the status word.
+// echo answers a command with its P1 and P2 as the status word, and with a byte of data if it has an Le.
 func echo(command []byte) apdu.Response {
-	r, _ := apdu.ParseResponse(command[max(0, len(command)-2):])
+	r, _ := apdu.ParseResponse(command[2:4])
+	if len(command) == 5 {
+		r.Data = []byte{0xDA}
+	}
 	return r
 }
 
-func TestExpandedFormat(t *testing.T) {
-	for script, want := range map[string]string{
-		"ae80 22026a88 0000":                     "af80 23026a88 0000",
-		"aa0f 22029000 810101 22026282 22029000": "ab0f 800104 23029000 23026282 23029000",
-		"aa08 22026982 22029000":                 "ab07 800101 23026982",
-		"aa07 22029000 770100":                   "ab06 800100 900101",
-		"aa08 22029000 2205":                     "ab06 800100 900102",
-		"ae80 22029000":                          "af80 900102 0000",
-	} {
-		if got := runScript(unhex(script), echo); !bytes.Equal(got, unhex(want)) {
-			t.Errorf("%s: got %x, want %s", script, got, want)
-		}
-	}
+type pipes struct {
+	io.Reader
+	io.Writer
 }
 
 // converse plays a server's side of a session to the client, and returns what that sent, and how many commands it ran.
 func converse(server string) (sent string, ran int, err error) {
 	var out bytes.Buffer
-	conn := struct {
-		io.Reader
-		io.Writer
-	}{strings.NewReader(server), &out}
+	conn := pipes{strings.NewReader(server), &out}
 	err = Client{Host: "h", Agent: "a"}.converse(newPeer(conn), func() func([]byte) apdu.Response {
 		return func(command []byte) apdu.Response { ran++; return echo(command) }
 	})
@@ -53,11 +44,11 @@ func converse(server string) (sent string, ran int, err error) {
 
 const (
 	okHeader = "HTTP/1.1 200 OK\r\nContent-Type: application/vnd.etsi.scp.command-data;version=1.0\r\n"
-	script   = "\xAA\x04\x22\x02\x90\x00"
+	script   = "\xAA\x06\x22\x04\x00\x44\x90\x00"
 )
 
 func TestClient(t *testing.T) {
-	sent, _, _ := converse(okHeader + "x-admin-next-uri: /2\r\nContent-Length: 6\r\n\r\n" + script + "HTTP/1.1 204 No Content\r\n\r\n")
+	sent, _, _ := converse(okHeader + "x-admin-next-uri: /2\r\nContent-Length: 8\r\n\r\n" + script + "HTTP/1.1 204 No Content\r\n\r\n")
 	want := "POST /admin HTTP/1.1\r\nHost: h\r\nX-Admin-From: a\r\nX-Admin-Protocol: globalplatform-remote-admin/1.0\r\n\r\n" +
 		"POST /2 HTTP/1.1\r\nContent-Length: 9\r\nContent-Type: application/vnd.etsi.scp.response-data;version=1.0\r\nHost: h\r\n" +
 		"X-Admin-From: a\r\nX-Admin-Protocol: globalplatform-remote-admin/1.0\r\nX-Admin-Script-Status: ok\r\n\r\n" +
@@ -66,11 +57,11 @@ func TestClient(t *testing.T) {
 		t.Errorf("%q", sent)
 	}
 	for server, want := range map[string]string{
-		okHeader + "Transfer-Encoding: chunked\r\n\r\n6\r\n" + script + "\r\n0\r\n\r\n":    "1 <nil>",
+		okHeader + "Transfer-Encoding: chunked\r\n\r\n8\r\n" + script + "\r\n0\r\n\r\n":    "1 <nil>",
 		okHeader + "Content-Length: 12\r\n\r\n" + script:                                   "0 unexpected EOF",
 		okHeader + "Content-Length: 70000\r\n\r\n" + strings.Repeat("x", 70000):            "0 a script has at most 64 KiB",
-		"HTTP/1.1 500 Oops\r\nContent-Length: 6\r\n\r\n" + script:                          "0 the server answered with HTTP status 500",
-		"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: 6\r\n\r\n" + script: "0 the server sent something other than a script",
+		"HTTP/1.1 500 Oops\r\nContent-Length: 8\r\n\r\n" + script:                          "0 the server answered with HTTP status 500",
+		"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: 8\r\n\r\n" + script: "0 the server sent something other than a script",
 	} {
 		sent, ran, err := converse(server)
 		if fmt.Sprint(ran, " ", err) != want || strings.Count(sent, "POST") != 1 {
@@ -79,17 +70,49 @@ func TestClient(t *testing.T) {
 	}
 }
 
+func TestClientFollowsTheTarget(t *testing.T) {
+	for target, want := range map[string]string{
+		"//aid/A000000087/100A":  "ok",
+		"//aid/a000000087/100a":  "ok",
+		"//aid/A000000087/1002":  "unknown-application",
+		"//aid/A000000087/":      "unknown-application",
+		"//aid/A0000000/87100A":  "unknown-application",
+		"//aid/A000000087/100A0": "unknown-application",
+		"":                       "unknown-application",
+	} {
+		client := Client{StartTargeted: func(aid []byte) commandSession {
+			if bytes.Equal(aid, unhex("a000000087100a")) {
+				return echo
+			}
+			return nil
+		}}
+		var out bytes.Buffer
+		in := okHeader + "X-Admin-Next-URI: /2\r\nX-Admin-Targeted-Application: " + target + "\r\nContent-Length: 8\r\n\r\n" + script +
+			"HTTP/1.1 204 No Content\r\n\r\n"
+		err := client.converse(newPeer(pipes{strings.NewReader(in), &out}), nil)
+		_, body, found := strings.Cut(out.String(), "X-Admin-Script-Status: "+want+"\r\n\r\n")
+		if err != nil || !found || (body != "") != (want == "ok") {
+			t.Errorf("%s: %q, %v", target, out.String(), err)
+		}
+	}
+}
+
 func TestBadScriptsAndKeys(t *testing.T) {
 	for line, want := range map[string]string{
-		"rm -rf":                          "line 2: a line starts with",
-		"update MF/EF_NOPE 00":            "a path is like",
-		"update MF/ADF_HPSIM/EF_IMSI 00":  "not the length of an IMSI",
-		"update MF/EF_2F10.json {}":       "no JSON form",
-		`update MF/EF_PL.json {"a":`:      "unfinished",
-		"apdu 00a4000c05":                 "",
-		"apdu 00a4000c053f00":             "Lc 5",
-		"lock":                            "an application is",
-		"UPDATE\tMF/EF_DIR/002  ff:ff:ff": "",
+		"rm -rf":                                                 "line 2: a line starts with",
+		"update MF/EF_NOPE 00":                                   "a path is like",
+		"update MF/ADF_HPSIM/EF_IMSI 00":                         "not the length of an IMSI",
+		"update MF/EF_2F10.json {}":                              "no JSON form",
+		`update MF/EF_PL.json {"a":`:                             "unfinished",
+		"update MF/EF_PL.json {\"a\": \"\xE9\"}":                 "code page",
+		"update MF/EF_PL.json null":                              "must be an object",
+		"update MF/ADF_USIM/DF_5GS/EF_Routing_Indicator.json {}": "",
+		"update MF/DF_SYSTEM/EF_SIM_AUTH_KEY.json {}":            "",
+		"update MF/ADF_USIM/DF_PHONEBOOK/EF_ADN_1/001 00":        "has no file of that name",
+		"apdu 00a4000c05":                                        "",
+		"apdu 00a4000c053f00":                                    "Lc 5",
+		"lock":                                                   "an application is",
+		"UPDATE\tMF/EF_DIR/002  ff:ff:ff":                        "",
 	} {
 		if _, err := ParseScript([]byte("\xEF\xBB\xBF# title\r\n" + line)); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", line, err)
@@ -105,8 +128,33 @@ func TestBadScriptsAndKeys(t *testing.T) {
 	}
 }
 
+func TestEveryFileOfTheCatalogueHasAName(t *testing.T) {
+	var walk func(df codec.Path, name string)
+	walk = func(df codec.Path, name string) {
+		rows := codec.Catalogue(df)
+		for _, maker := range codec.Makers() {
+			rows = slices.Concat(rows, maker.Catalogue(df))
+		}
+		for _, row := range rows {
+			if strings.HasPrefix(row.Name, "DF_") {
+				walk(df.Child(row.FID), name+"/"+row.Name)
+				continue
+			}
+			word, _ := cutWord(name + "/" + row.Name)
+			f, err := parseName(word)
+			if err != nil || f.df != df || f.row.FID != row.FID {
+				t.Errorf("%s/%s: %v", name, row.Name, err)
+			}
+		}
+	}
+	walk(codec.MF, "MF")
+	for _, kind := range []codec.Kind{codec.HPSIM, codec.USIM, codec.ISIM} {
+		walk(codec.ADF(kind.Prefix()), "MF/ADF_"+string(kind))
+	}
+}
+
 func FuzzServerResponse(f *testing.F) {
-	f.Add(okHeader + "X-Admin-Next-URI: /\r\nContent-Length: 6\r\n\r\n" + script)
+	f.Add(okHeader + "X-Admin-Next-URI: /\r\nContent-Length: 8\r\n\r\n" + script)
 	f.Fuzz(func(t *testing.T, server string) {
 		sent, _, _ := converse(server)
 		if !strings.HasPrefix(sent, "POST /admin") {
@@ -119,12 +167,12 @@ func FuzzExpandedFormat(f *testing.F) {
 	f.Add([]byte(script))
 	f.Add(unhex("af80 230e e30a4f0101 9f700187 c500 9000 0000"))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if _, err := unwrap(tagResponseScript, runScript(b, echo)); err != nil {
-			t.Error(err)
+		if _, fault := unwrap(tagResponseScript, new(receiver).run(b, echo)); fault != wellFormed {
+			t.Error(fault)
 		}
 		responses, _ := parseResponseScript(b)
 		for _, r := range responses {
-			parseApplications(r.Data)
+			_, _ = parseEntries(r.Data)
 		}
 	})
 }
@@ -137,8 +185,8 @@ func FuzzScript(f *testing.F) {
 			t.Error("a bad key was accepted")
 		}
 		s, _ := ParseScript(file)
-		_ = s.run(func(commands [][]byte) ([]apdu.Response, error) {
+		_ = s.run(remoteCard{send: func(_ recipient, commands [][]byte) ([]apdu.Response, error) {
 			return slices.Repeat([]apdu.Response{{Data: []byte{0, 0, 0, 2}, SW: apdu.OK}}, len(commands)), nil
-		}, func(string) {})
+		}}, func(string) {})
 	})
 }

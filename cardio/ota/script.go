@@ -1,8 +1,10 @@
 package ota
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hpsimfs/codec"
@@ -21,12 +23,9 @@ type Script struct{ steps []step }
 
 const maxSteps = 200
 
-// exchange sends commands to a card, and returns the responses up to the first error.
-type exchange func(commands [][]byte) ([]apdu.Response, error)
-
 // step is one line, or a run of apdu lines.
 type step interface {
-	run(send exchange, report func(string)) error
+	run(card remoteCard, report func(string)) error
 }
 
 // ParseScript reads a script. Blank lines and those that start with # are skipped.
@@ -100,87 +99,90 @@ func parseStep(line string) (step, error) {
 	}
 }
 
-func (s Script) run(send exchange, report func(string)) error {
+func (s Script) run(card remoteCard, report func(string)) error {
 	for _, step := range s.steps {
-		if err := step.run(send, report); err != nil {
+		if err := step.run(card, report); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// all sends commands that must all succeed, and returns the data of the last.
-func (send exchange) all(commands ...apdu.Command) ([]byte, error) {
-	var encoded [][]byte
-	for _, command := range commands {
-		encoded = append(encoded, command.Bytes())
-	}
-	responses, err := send(encoded)
-	if err != nil {
-		return nil, err
-	}
-	last := responses[len(responses)-1]
-	if len(responses) < len(commands) || !last.SW.Success() {
-		return nil, last.SW
-	}
-	return last.Data, nil
-}
-
 type rawCommands [][]byte
 
 // run names a command by its header alone: its data may be a key.
-func (commands rawCommands) run(send exchange, report func(string)) error {
+func (commands rawCommands) run(card remoteCard, report func(string)) error {
+	send := card.fileManager(codec.MF)
+	if managesApplications(commands[0]) {
+		send = card.securityDomain()
+	}
 	responses, err := send(commands)
+	if err != nil {
+		return err
+	}
 	for i, r := range responses {
-		if !r.SW.Success() && !r.SW.Warning() {
+		if halts(r.SW) {
 			return fmt.Errorf("apdu %x: %w", commands[i][:4], r.SW)
 		}
 		report(strings.TrimSpace(fmt.Sprintf("apdu %x: %s %x", commands[i][:4], r.SW.Hex(), r.Data)))
 	}
-	return err
+	return checkAllRan(len(responses), len(commands))
 }
 
 type listing struct{}
 
-func (listing) run(send exchange, report func(string)) error {
-	data, err := send.all(getStatus(nil))
+func (listing) run(card remoteCard, report func(string)) error {
+	entries, err := card.entries(nil)
 	if err != nil {
 		return fmt.Errorf("list: %w", err)
 	}
-	for _, app := range parseApplications(data) {
-		state := "selectable"
-		if app.Locked {
-			state = "locked"
-		}
-		report(fmt.Sprintf("list: %x %s", app.AID, state))
+	for _, e := range entries {
+		report(fmt.Sprintf("list: %x %s", e.aid, e.stateName()))
 	}
 	return nil
 }
 
+// entries returns the applications whose AIDs start with a prefix.
+func (c remoteCard) entries(prefix []byte) ([]entry, error) {
+	data, err := c.securityDomain().all(getStatus(prefix))
+	if err != nil {
+		return nil, err
+	}
+	return parseEntries(data)
+}
+
 type locking Application
 
-func (l locking) run(send exchange, report func(string)) error {
+func (l locking) run(card remoteCard, report func(string)) error {
 	name := "unlock " + codec.DirectoryName(l.AID)
 	if l.Locked {
 		name = "lock " + codec.DirectoryName(l.AID)
 	}
-	if err := l.apply(send); err != nil {
+	if err := l.apply(card); err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	report(name + ": ok")
 	return nil
 }
 
-// apply looks the application up first, since SET STATUS needs the whole AID.
-func (l locking) apply(send exchange) error {
-	data, err := send.all(getStatus(l.AID))
+// apply looks the application up first, since SET STATUS needs the whole AID,
+// and a card refuses a change to the state that the application is in.
+func (l locking) apply(card remoteCard) error {
+	entries, err := card.entries(l.AID)
+	if errors.Is(err, apdu.ReferenceNotFound) {
+		return fmt.Errorf("the card has no such application: %w", err)
+	}
 	if err != nil {
 		return err
 	}
-	apps := parseApplications(data)
-	if len(apps) != 1 {
-		return fmt.Errorf("%d applications match; give the whole AID", len(apps))
+	i := slices.IndexFunc(entries, func(e entry) bool { return bytes.Equal(e.aid, l.AID) })
+	if i < 0 && len(entries) != 1 {
+		return fmt.Errorf("%d applications match; give the whole AID", len(entries))
 	}
-	_, err = send.all(setStatus(Application{apps[0].AID, l.Locked}))
+	found := entries[max(i, 0)]
+	if found.locked() == l.Locked {
+		return nil
+	}
+	_, err = card.securityDomain().all(setStatus(Application{found.aid, l.Locked}))
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"hpsimfs/cardio/ota/internal/tlspsk"
@@ -29,6 +30,8 @@ type Server struct {
 	Report func(line string)
 	// Once ends the server after the first card that gets through the handshake.
 	Once bool
+	// Targets names the applications that manage the cards' files.
+	Targets Targets
 }
 
 // Serve answers polls until ctx ends. With Once, the error says why the one card's script failed.
@@ -46,14 +49,18 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		defer mu.Unlock()
 		s.Report(text.Printable(who + ": " + what))
 	}
+	var taken atomic.Bool // a card has got through the handshake
 	places := make(chan struct{}, maxSessions)
 	for {
 		conn, err := listener.Accept()
 		cause := context.Cause(ctx)
+		if cause != nil && err == nil {
+			_ = conn.Close()
+		}
 		if errors.Is(cause, finished) || errors.Is(cause, context.Canceled) {
 			return nil
 		}
-		if err != nil {
+		if cause != nil || err != nil {
 			return cmp.Or(cause, err)
 		}
 		places <- struct{}{}
@@ -61,7 +68,7 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 			defer func() { <-places }()
 			defer conn.Close()
 			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-			polled, err := s.session(conn, report)
+			polled, err := s.session(conn, &taken, report)
 			if polled && s.Once {
 				cancel(cmp.Or(err, finished))
 			}
@@ -80,7 +87,7 @@ func (s Server) keyFor(identity string) (key []byte) {
 	return key
 }
 
-func (s Server) session(conn net.Conn, report func(who, what string)) (polled bool, err error) {
+func (s Server) session(conn net.Conn, taken *atomic.Bool, report func(who, what string)) (polled bool, err error) {
 	_ = conn.SetDeadline(time.Now().Add(exchangeLimit))
 	secured, err := tlspsk.Server(conn, s.keyFor)
 	if err != nil {
@@ -91,6 +98,10 @@ func (s Server) session(conn net.Conn, report func(who, what string)) (polled bo
 		return false, err
 	}
 	defer secured.Close()
+	isFirst := !taken.Swap(true)
+	if s.Once && !isFirst {
+		return false, nil // the end of the first card's script would cut this card's short
+	}
 	card := &polledCard{conn: conn, peer: newPeer(secured), name: secured.Identity()}
 	err = s.answerPoll(card, report)
 	if err != nil {
@@ -105,7 +116,7 @@ func (s Server) answerPoll(card *polledCard, report func(who, what string)) erro
 		return err
 	}
 	report(card.name, "polled from "+card.conn.RemoteAddr().String())
-	err := s.Script.run(card.exchange, func(line string) { report(card.name, line) })
+	err := s.Script.run(remoteCard{card.exchange, s.Targets}, func(line string) { report(card.name, line) })
 	_ = card.peer.send("HTTP/1.1 204 No Content", http.Header{}, nil) // the script's result is what counts
 	return err
 }
@@ -127,24 +138,33 @@ func (c *polledCard) receive() ([]byte, error) {
 		_ = c.peer.send("HTTP/1.1 400 Bad Request", http.Header{"Content-Length": {"0"}}, nil)
 		return nil, errors.New("the request is not a POST of " + protocol)
 	}
-	if status := request.Header.Get(headerStatus); status != "" && status != "ok" {
-		return nil, fmt.Errorf("the card did not run the script: %.40s", status)
+	if status := request.Header.Get(headerStatus); status != "" && status != statusOK {
+		return nil, scriptRefusal(status)
 	}
 	c.name = fmt.Sprintf("%.128s", cmp.Or(request.Header.Get(headerFrom), c.name))
 	return readBody(request.Body)
 }
 
+// scriptRefusal is an X-Admin-Script-Status other than ok.
+type scriptRefusal string
+
+func (r scriptRefusal) Error() string {
+	return fmt.Sprintf("the card did not run the script: %.40s", string(r))
+}
+
 // exchange sends commands as one script, and returns the responses of those that ran.
-func (c *polledCard) exchange(commands [][]byte) ([]apdu.Response, error) {
-	mediaType := typeRFM
-	if ins := apdu.Instruction(commands[0][1]); ins == apdu.Status || ins == apdu.SetStatus {
-		mediaType = typeRAM
+func (c *polledCard) exchange(to recipient, commands [][]byte) ([]apdu.Response, error) {
+	header := http.Header{headerType: {to.mediaType + typeVersion}, headerNextURI: {firstURI}}
+	if len(to.aid) > 0 {
+		header[headerTarget] = []string{formatTarget(to.aid)}
 	}
-	header := http.Header{headerType: {mediaType + typeVersion}, headerNextURI: {firstURI}}
 	if err := c.peer.send("HTTP/1.1 200 OK", header, commandScript(commands)); err != nil {
 		return nil, err
 	}
 	results, err := c.receive()
+	if errors.Is(err, scriptRefusal(statusUnknownApplication)) {
+		return nil, fmt.Errorf("%w; it lacks the application, or its file manager is not %x but one to name with --target", err, to.aid)
+	}
 	if err != nil {
 		return nil, err
 	}

@@ -5,9 +5,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
-	"strconv"
 	"strings"
+	"sync"
+	"unicode/utf8"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -18,9 +18,8 @@ const maxUpdate = 16 << 10
 
 // update is a line that changes a file or a record.
 type update struct {
-	name   string
-	path   codec.Path
-	record int // from 1; a transparent file has none
+	name string
+	file namedFile
 
 	// Exactly one of these two is set.
 	content []byte // the whole new content
@@ -29,141 +28,116 @@ type update struct {
 
 func parseUpdate(name, value string) (update, error) {
 	rawName, isJSON := strings.CutSuffix(name, ".json")
-	path, record, err := parsePath(rawName)
+	file, err := parseName(rawName)
 	if err != nil {
 		return update{}, err
 	}
-	u := update{name: name, path: path, record: record}
+	u := update{name: name, file: file}
 	if isJSON {
-		u.object, err = parseObject(path, value)
+		u.object, err = parseObject(file.row.Codec, value)
 	} else {
-		u.content, err = parseContent(path, value)
+		u.content, err = parseContent(file.row.Codec, value)
 	}
 	return u, err
 }
 
-func parseObject(path codec.Path, value string) ([]byte, error) {
-	if codec.Describe(path).Codec == nil {
+func parseObject(decoder codec.Codec, value string) ([]byte, error) {
+	switch {
+	case decoder == nil:
 		return nil, errors.New("this file has no JSON form")
+	case !utf8.ValidString(value):
+		return nil, errors.New("the JSON is not UTF-8, but perhaps in a Windows code page; save the script as UTF-8")
+	case !strings.HasPrefix(value, "{"):
+		return nil, errors.New(`the JSON must be an object, such as {"field": "value"}`)
 	}
 	object := []byte(value)
 	return object, text.ParseJSON(object, new(map[string]json.RawMessage))
 }
 
-func parseContent(path codec.Path, value string) ([]byte, error) {
+func parseContent(decoder codec.Codec, value string) ([]byte, error) {
 	content, err := text.ParseHex(value)
 	if err != nil || len(content) == 0 || len(content) > maxUpdate {
 		return nil, fmt.Errorf("update takes a path and up to %d KiB in hex", maxUpdate>>10)
 	}
-	decoder := codec.Describe(path).Codec
 	if decoder == nil {
 		return content, nil
 	}
 	return content, decoder.Validate(content)
 }
 
-// parsePath reads a path of the mounted tree.
-func parsePath(name string) (path codec.Path, record int, err error) {
-	bad := errors.New("a path is like MF/ADF_HPSIM/EF_IMSI or MF/EF_DIR/001")
-	parts := strings.Split(name, "/")
-	n, err := strconv.ParseUint(parts[len(parts)-1], 10, 8)
-	if err == nil && n > 0 {
-		record = int(n)
-		parts = parts[:len(parts)-1]
-	}
-	leadsToEF := len(parts) >= 2 && parts[0] == "MF" && strings.HasPrefix(parts[len(parts)-1], "EF_")
-	if !leadsToEF {
-		return path, 0, bad
-	}
-	path = codec.MF
-	below := parts[1:]
-	if app, isADF := strings.CutPrefix(below[0], "ADF_"); isADF {
-		aid, err := codec.ParseApplication(app)
-		if err != nil {
-			return path, 0, bad
-		}
-		path = codec.ADF(aid)
-		below = below[1:]
-	}
-	for _, part := range below {
-		child, ok := codec.Resolve(path, part)
-		if !ok {
-			return path, 0, bad
-		}
-		path = child
-	}
-	return path, record, nil
-}
-
-// selection returns the commands that select the file. Each script starts at the MF.
-func (u update) selection(returned byte) []apdu.Command {
-	var commands []apdu.Command
-	if u.path.Root() != codec.MF {
-		commands = append(commands, apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, u.path.AID(), 0))
-	}
-	command := apdu.New(apdu.Select, apdu.SelectFromMF, returned, u.path.FromMF(), 0)
-	if returned == apdu.ReturnFCP {
-		command.Le = apdu.MaxLe
-	}
-	return append(commands, command)
-}
-
-func (u update) run(send exchange, report func(string)) error {
-	result, err := u.apply(send)
-	if err != nil {
+func (u update) run(card remoteCard, report func(string)) error {
+	say := func(result string) { report("update " + u.name + ": " + result) }
+	if err := u.apply(card, say); err != nil {
 		return fmt.Errorf("update %s: %w", u.name, err)
 	}
-	report("update " + u.name + ": " + result)
 	return nil
 }
 
-func (u update) apply(send exchange) (result string, err error) {
+// apply looks at the file first, so that a content of the wrong size is not half written.
+func (u update) apply(card remoteCard, say func(string)) error {
+	path, err := u.file.locate(card)
+	if err != nil {
+		return err
+	}
+	f, err := card.open(path)
+	if err != nil {
+		return err
+	}
+	if err := checkStructure(f.fcp, u.file.record); err != nil {
+		return err
+	}
 	if u.object != nil {
-		return u.applyObject(send)
+		return u.applyObject(card, f, say)
 	}
-	if err := u.checkSize(send); err != nil {
-		return "", err
+	if len(u.content) != f.fcp.ContentSize() {
+		return fmt.Errorf("the script has %d bytes, and the card %d", len(u.content), f.fcp.ContentSize())
 	}
-	return "ok", u.write(send, u.content)
+	if err := f.write(u.file.record, u.content); err != nil {
+		return err
+	}
+	say("ok")
+	return nil
+}
+
+func checkStructure(fcp apdu.FCP, record int) error {
+	switch {
+	case fcp.Structure.HasRecords() && record == 0:
+		return errors.New("the file has records; name one, as in MF/EF_DIR/001")
+	case !fcp.Structure.HasRecords() && record > 0:
+		return errors.New("the file has no records")
+	default:
+		return nil
+	}
 }
 
 // applyObject reads the content, and writes it back if the object changes a field.
-func (u update) applyObject(send exchange) (result string, err error) {
-	read := apdu.ReadBinaryAt(0, apdu.MaxLe)
-	if u.record > 0 {
-		read = apdu.ReadRecordAt(u.record, apdu.MaxLe)
-	}
-	current, err := send.all(append(u.selection(apdu.ReturnNothing), read)...)
-	if err != nil {
-		return "", err
-	}
-	content, err := codec.Describe(u.path).Codec.Apply(current, u.object, codec.Context{})
-	if err != nil {
-		return "", err
-	}
-	if bytes.Equal(content, current) {
-		return "unchanged", nil
-	}
-	return "ok", u.write(send, content)
-}
-
-func (u update) write(send exchange, content []byte) error {
-	_, err := send.all(slices.Concat(u.selection(apdu.ReturnNothing), apdu.Updates(u.record, 0, content))...)
-	return err
-}
-
-// checkSize comes first, so that a content of the wrong size is not half written.
-func (u update) checkSize(send exchange) error {
-	data, err := send.all(u.selection(apdu.ReturnFCP)...)
+func (u update) applyObject(card remoteCard, f remoteFile, say func(string)) error {
+	current, err := f.read(u.file.record)
 	if err != nil {
 		return err
 	}
-	fcp, err := apdu.ParseFCP(data)
+	var notes []string
+	context := codec.Context{
+		AD: sync.OnceValue(func() []byte {
+			ad, _ := card.readBinary(f.path.Parent().Child(codec.FIDAD)) // what cannot be read is unknown to the decoder
+			return ad
+		}),
+		Note: func(note string) { notes = append(notes, note) },
+	}
+	content, err := u.file.row.Codec.Apply(current, u.object, context)
 	if err != nil {
 		return err
 	}
-	if len(u.content) != fcp.ContentSize() {
-		return fmt.Errorf("the script has %d bytes, and the card %d", len(u.content), fcp.ContentSize())
+	result := "unchanged"
+	if !bytes.Equal(content, current) {
+		if err := f.write(u.file.record, content); err != nil {
+			return err
+		}
+		result = "ok"
+	}
+	say(result)
+	for _, note := range notes {
+		say(note)
 	}
 	return nil
 }

@@ -80,6 +80,11 @@ func TestTheCardAgainstOpenSSLServer(t *testing.T) {
 
 		env printf "${head}X-Admin-Next-URI: /next\r\nContent-Length: 11\r\n\r\n\xaa\x09$update" >&3
 		await grep -aP '\xab\x07\x80\x01\x01\x23\x02\x90\x00' out; has out '^POST /next'
+
+		# A targeted script starts in its ADF, where SFI 03 is EF_AD.
+		targeted() { env printf "${head}X-Admin-Next-URI: /next\r\nX-Admin-Targeted-Application: $1\r\nContent-Length: 9\r\n\r\n\xaa\x07\x22\x05\x00\xb0\x83\x00\x00" >&3; }
+		targeted //aid/A000000087/100AFFFFFFFF8900000001; await grep -aP '\xab\x0b\x80\x01\x01\x23\x06\x00\x00\x00\x02\x90\x00' out
+		targeted //aid/A000000087/1004; await grep -a '^X-Admin-Script-Status: unknown-application' out
 		env printf 'HTTP/1.1 204 No Content\r\n\r\n' >&3
 		await is card/MF/EF_PL.json .languages '["de"]'
 
@@ -91,13 +96,14 @@ func TestTheServerAgainstOpenSSLClient(t *testing.T) {
 	t.Parallel()
 	need(t, "openssl")
 	newLab(t).run(`echo ` + psk + ` > psk; echo apdu 00a4000c023f00 > script
-		hpsimfs ota --listen :$PORT --psk-file psk --script script --once > report 2> log &
+		hpsimfs ota --listen :$PORT --psk-file psk --script script --target mf=d276000005b00120 --once > report 2> log &
 		await grep "listening on 127.0.0.1:$PORT" log
 		post='POST /admin HTTP/1.1\r\nHost: h\r\nX-Admin-Protocol: globalplatform-remote-admin/1.0\r\nX-Admin-From: card\xc2\x9b7\r\n'
 		env printf "$post\r\n${post}Content-Length: 8\r\n\r\n\xaf\x80\x23\x02\x90\0\0\0" |
-			openssl s_client -connect 127.0.0.1:$PORT -psk ` + psk + ` -psk_identity any -tls1_2 -cipher PSK-AES128-CBC-SHA256 -maxfraglen 512 -quiet > out
+			openssl s_client -connect 127.0.0.1:$PORT -psk ` + psk + ` -psk_identity any -tls1_2 -cipher PSK-AES128-CBC-SHA256@SECLEVEL=0 -sigalgs RSA+SHA1 -maxfraglen 512 -quiet > out
 		wait $!
 		grep -aqP '\xae\x80\x22\x07\x00\xa4\x00\x0c\x02\x3f\x00\x00\x00HTTP/1.1 204' out
+		has out '^X-Admin-Targeted-Application: //aid/D276000005/B00120'
 		has report '^card...7: apdu 00a4000c: 9000'; lacks report $'\x9b'`)
 }
 

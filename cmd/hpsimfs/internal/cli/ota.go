@@ -14,6 +14,7 @@ import (
 func otaCommand() *cobra.Command {
 	var server ota.Server
 	var listen, pskFile, script string
+	var targets []string
 	cmd := &cobra.Command{
 		Use:   "ota [flags]",
 		Short: "Run a remote administration server for the lab",
@@ -26,7 +27,11 @@ the results. A line of the script is one of:
   apdu 00a4080c022f05
   list
   lock hpsim
-  unlock hpsim`,
+  unlock hpsim
+
+An update in an application goes to that application's file manager. An emulated
+card's goes by the application's own AID. A real card's has an AID from its maker:
+name it with --target, as in --target hpsim=AID --target mf=AID.`,
 		Example: `  openssl rand -hex 16 > psk.txt
   hpsimfs ota --psk-file psk.txt --script update.txt &
   hpsimfs new ota.json --ota-server 127.0.0.1:8443 --ota-psk-file psk.txt
@@ -46,6 +51,11 @@ the results. A line of the script is one of:
 					return err
 				}
 			}
+			for _, target := range targets {
+				if err := server.Targets.Add(target); err != nil {
+					return fmt.Errorf("--target: %w", err)
+				}
+			}
 			return runServer(server, listen)
 		},
 	}
@@ -53,6 +63,8 @@ the results. A line of the script is one of:
 	f.StringVar(&listen, "listen", "127.0.0.1:8443", "listen on `HOST:PORT`; with no HOST, on loopback")
 	f.StringVar(&pskFile, "psk-file", "", "read the keys from `FILE`: on each line HEX, or IDENTITY:HEX")
 	f.StringVar(&script, "script", "", "run the script in `FILE` on each card")
+	f.StringArrayVar(&targets, "target", nil,
+		"with `[DIR=]AID`, send scripts for DIR (mf, hpsim, usim, isim or an AID; by default all) to the file manager AID; repeatable")
 	f.BoolVar(&server.Once, "once", false, "end after the first card, with status 1 if its script fails")
 	return cmd
 }

@@ -1,0 +1,74 @@
+package ota
+
+import (
+	"fmt"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// recipient is the application on the card that a script is for.
+type recipient struct {
+	mediaType string
+	aid       []byte // without one, the security domain that runs TLS
+}
+
+// remoteCard is a card as the lines of a script see it.
+type remoteCard struct {
+	send    func(to recipient, commands [][]byte) ([]apdu.Response, error)
+	targets Targets
+}
+
+// exchange sends commands as one script, and returns the responses of those that ran: one at least.
+type exchange func(commands [][]byte) ([]apdu.Response, error)
+
+func (c remoteCard) exchangeWith(to recipient) exchange {
+	return func(commands [][]byte) ([]apdu.Response, error) { return c.send(to, commands) }
+}
+
+// fileManager reaches the files of the MF, or of an ADF (TS 102 226 7.2, 7.3).
+func (c remoteCard) fileManager(root codec.Path) exchange {
+	return c.exchangeWith(recipient{typeRFM, c.targets.managerOf(root)})
+}
+
+// securityDomain reaches the card's applications (TS 102 226 8).
+func (c remoteCard) securityDomain() exchange { return c.exchangeWith(recipient{mediaType: typeRAM}) }
+
+// each sends commands that must all run, and returns their responses, which may be warnings.
+func (send exchange) each(commands ...apdu.Command) ([]apdu.Response, error) {
+	var encoded [][]byte
+	for _, command := range commands {
+		encoded = append(encoded, command.Bytes())
+	}
+	responses, err := send(encoded)
+	if err != nil {
+		return nil, err
+	}
+	for _, r := range responses {
+		if halts(r.SW) {
+			return nil, r.SW
+		}
+	}
+	return responses, checkAllRan(len(responses), len(commands))
+}
+
+// checkAllRan notices a script that ended with no error, as when the card's response was full (TS 102 226 5.2.1.1).
+func checkAllRan(ran, sent int) error {
+	if ran < sent {
+		return fmt.Errorf("the card ran only %d of %d commands", ran, sent)
+	}
+	return nil
+}
+
+// all sends commands of which the last must succeed, and returns its data.
+func (send exchange) all(commands ...apdu.Command) ([]byte, error) {
+	responses, err := send.each(commands...)
+	if err != nil {
+		return nil, err
+	}
+	last := responses[len(responses)-1]
+	if !last.SW.Success() {
+		return nil, last.SW
+	}
+	return last.Data, nil
+}
