@@ -84,8 +84,8 @@ func (s *remoteSession) startTargeted(aid []byte) func([]byte) apdu.Response {
 // manageFile runs a command of TS 102 226 table 7.1.
 func (c *Card) manageFile(ch *channel, cmd apdu.Command) apdu.Response {
 	switch cmd.INS {
-	case apdu.Select, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord,
-		apdu.SearchRecord, apdu.ActivateFile, apdu.DeactivateFile:
+	case apdu.Select, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord, apdu.SearchRecord,
+		apdu.Increase, apdu.RetrieveData, apdu.SetData, apdu.ActivateFile, apdu.DeactivateFile:
 		return c.execute(ch, cmd)
 	case apdu.ReadBinary:
 		r := c.execute(ch, cmd)

@@ -56,6 +56,11 @@ func TestARemoteReadReachesTheEndOfTheFile(t *testing.T) {
 	playRemote(t, c.newRemoteSession().startScript(), "00b0850100 >"+strings.Repeat("ab", 299)+"9000\n00b0000002 > abab 9000")
 }
 
+func TestAScriptMayIncrease(t *testing.T) {
+	c := newCard(t, adding(counter("ab0b 840132 a406 83010a 950108")))
+	playRemote(t, c.newRemoteSession().startScript(), "8032900001 01 00 > 000100 01 9000\n80cb009001 5c 00 > 6981")
+}
+
 func TestRemoteStatusCommands(t *testing.T) {
 	run := newCard(t, nil).newRemoteSession().startTargeted(unhex("a000000151000000"))
 	playRemote(t, run, `80f28002024f0000 > e317 4f08a000000151000000 9f70010f c503800000 ea028000 9000
