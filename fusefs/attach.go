@@ -31,7 +31,7 @@ func (s *Server) attach(dir string) (*fuse.Server, error) {
 			Logger:            log.New(io.Discard, "", 0),
 		},
 		NullPermissions: true, UID: uint32(os.Getuid()), GID: uint32(os.Getgid()),
-		RootStableAttr: &fs.StableAttr{Ino: 1},
+		RootStableAttr: &fs.StableAttr{Ino: rootInode},
 	}
 	s.paged.RawFileSystem = fs.NewNodeFS(&s.root, options)
 	options.DirectMount = os.Geteuid() == 0

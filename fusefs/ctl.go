@@ -2,6 +2,7 @@ package fusefs
 
 import (
 	"context"
+	"math"
 	"sync"
 	"syscall"
 
@@ -84,7 +85,7 @@ func (h *ctlHandle) Read(ctx context.Context, dest []byte, offset int64) (fuse.R
 	var n int
 	switch {
 	case h.access != syscall.O_RDWR:
-		n = h.replies.ReadAt(epoch, &h.cursor, dest, int(offset))
+		n = h.replies.ReadAt(epoch, &h.cursor, dest, int(min(offset, math.MaxInt))) // an int may have 32 bits
 	case s.paged.include(ctx):
 		return nil, errnoUseRead
 	default:

@@ -3,7 +3,6 @@ package fusefs
 import (
 	"context"
 	"errors"
-	"hash/fnv"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -55,18 +54,6 @@ func (n *cardNode) with(ctx context.Context, f func(*cardio.Card, tree.Entry) er
 		}
 		return f(c, e)
 	})
-}
-
-// stableAttr gives a path the same inode number for as long as the mount lasts.
-func stableAttr(path string, isDir bool) fs.StableAttr {
-	hash := fnv.New64a()
-	hash.Write([]byte(path))
-	// The number stays above the root's, which is 1, and below those that go-fuse keeps for itself.
-	attr := fs.StableAttr{Mode: syscall.S_IFREG, Ino: hash.Sum64()>>2 + 2}
-	if isDir {
-		attr.Mode = syscall.S_IFDIR
-	}
-	return attr
 }
 
 func setAttr(out *fuse.Attr, mode uint32, size int, modified time.Time) {
@@ -121,7 +108,7 @@ func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out 
 	if !s.session.Status().Shared {
 		out.SetEntryTimeout(forever)
 	}
-	return parent.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: path}}, stableAttr(path, e.IsDir())), 0
+	return parent.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: path}}, s.inodes.stableAttr(path, e.IsDir())), 0
 }
 
 func (n *cardNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
@@ -167,15 +154,10 @@ func (n *cardNode) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 	}
 	entries := make([]fuse.DirEntry, len(items))
 	for i, item := range items {
-		entries[i] = dirEntry(n.path+"/", item.Name, item.IsDir())
+		entries[i] = n.server.inodes.dirEntry(n.path+"/", item.Name, item.IsDir())
 		if item.Err != nil && !item.JSON {
 			n.server.session.Report(item.Err)
 		}
 	}
 	return fs.NewListDirStream(entries), 0
-}
-
-func dirEntry(prefix, name string, isDir bool) fuse.DirEntry {
-	attr := stableAttr(prefix+name, isDir)
-	return fuse.DirEntry{Name: name, Mode: attr.Mode, Ino: attr.Ino}
 }

@@ -32,10 +32,10 @@ func (n *rootNode) Getattr(_ context.Context, _ fs.FileHandle, out *fuse.AttrOut
 func (n *rootNode) Readdir(context.Context) (fs.DirStream, syscall.Errno) {
 	var entries []fuse.DirEntry
 	for _, name := range []string{"ctl", "ctl.json", "status.json", "toolkit.json"} {
-		entries = append(entries, dirEntry("", name, false))
+		entries = append(entries, n.server.inodes.dirEntry("", name, false))
 	}
 	if n.server.session.Status().ATR != nil {
-		entries = append(entries, dirEntry("", "MF", true))
+		entries = append(entries, n.server.inodes.dirEntry("", "MF", true))
 	}
 	return fs.NewListDirStream(entries), 0
 }
@@ -45,8 +45,7 @@ func (n *rootNode) Readdir(context.Context) (fs.DirStream, syscall.Errno) {
 // run at a time, and no signal ends that wait, so a writer of ctl would be stuck behind another's batch.
 func (n *rootNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	s := n.server
-	attr := stableAttr(name, false)
-	attr.Gen = n.generation.Add(1)
+	kind := uint32(syscall.S_IFREG)
 	mode := uint32(modeRead)
 	var file fs.InodeEmbedder
 	switch {
@@ -61,12 +60,15 @@ func (n *rootNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) 
 		file = &reportNode{fixedNode: fixedNode{server: s, path: name}, render: s.options.Toolkit}
 	case name == "events" && s.canPipeTo(ctx):
 		file = &eventsLink{fixedNode{server: s, path: name}}
-		attr.Mode = syscall.S_IFLNK
+		kind = syscall.S_IFLNK
 	case name == "events":
 		file = &eventsNode{fixedNode{server: s, path: name}}
 	default:
 		return nil, syscall.ENOENT
 	}
+	attr := s.inodes.stableAttr(name, false)
+	attr.Mode = kind
+	attr.Gen = n.generation.Add(1)
 	setAttr(&out.Attr, mode, beyondAnyContent, s.lastChange())
 	return n.NewInode(ctx, file, attr), 0
 }
@@ -79,7 +81,7 @@ func (n *rootNode) lookupMF(ctx context.Context, out *fuse.EntryOut) (*fs.Inode,
 	}
 	setAttr(&out.Attr, modeDir, 0, s.lastChange())
 	out.SetEntryTimeout(forever)
-	return n.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: "MF"}}, stableAttr("MF", true)), 0
+	return n.NewInode(ctx, &cardNode{fixedNode: fixedNode{server: s, path: "MF"}}, s.inodes.stableAttr("MF", true)), 0
 }
 
 // Setxattr is how Unmount asks the server to end, and learns that it has.

@@ -59,6 +59,7 @@ type Server struct {
 	closed  chan struct{}
 	paged   pagedReads
 	locks   lockTable
+	inodes  inodeTable
 
 	pipes     sync.WaitGroup // of the readers of events
 	openPipes atomic.Int32
@@ -84,6 +85,7 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		options:  options,
 		ending:   make(chan struct{}),
 		closed:   make(chan struct{}),
+		inodes:   inodeTable{numbers: map[string]uint64{}},
 		modified: time.Now(),
 		statted:  map[*fs.Inode]bool{},
 		latest:   &ctl.Log{},

@@ -39,7 +39,7 @@ type image struct {
 	Keys            []*key         `json:"keys"`
 	Applications    []*application `json:"applications"`
 	LastSelected    []text.Hex     `json:"last_selected"` // the latest first
-	LocationSeconds int            `json:"location_interval_seconds"`
+	LocationSeconds int64          `json:"location_interval_seconds"`
 	OTA             *otaSettings   `json:"ota"`
 	Files           []*file        `json:"files,omitempty"`
 }
@@ -80,7 +80,7 @@ type otaSettings struct {
 	Server   netip.AddrPort `json:"server"`
 	Identity string         `json:"psk_identity"`
 	PSK      text.Hex       `json:"psk"`
-	Seconds  int            `json:"interval_seconds"`
+	Seconds  int64          `json:"interval_seconds"`
 }
 
 // File is one file of a card, as the card file holds it.

@@ -73,7 +73,7 @@ func (s Settings) image() (img image, err error) {
 	}
 	img = image{
 		header: header{formatName, formatVersion}, ATR: s.ATR, StrictSelection: s.StrictSelection,
-		RefuseUnread: s.RefuseUnread, LocationSeconds: int(s.LocationInterval / time.Second),
+		RefuseUnread: s.RefuseUnread, LocationSeconds: int64(s.LocationInterval / time.Second),
 	}
 	if s.Files == nil {
 		s.Files, err = s.layout()
@@ -107,7 +107,7 @@ func (s Settings) image() (img image, err error) {
 			Server:   s.OTAServer,
 			Identity: cmp.Or(s.OTAPSK.Identity, s.ICCID),
 			PSK:      s.OTAPSK.Key,
-			Seconds:  int(s.OTAInterval / time.Second),
+			Seconds:  int64(s.OTAInterval / time.Second),
 		}
 	}
 	return img, nil

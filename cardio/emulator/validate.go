@@ -126,7 +126,7 @@ func (k *key) check(files map[codec.Path]*file) error {
 }
 
 func (img *image) checkToolkit() error {
-	const longest = int(cat.MaxTimer / time.Second)
+	const longest = int64(cat.MaxTimer / time.Second)
 	if img.LocationSeconds < 0 || img.LocationSeconds > longest {
 		return errors.New("the location interval must be less than 24 hours")
 	}
