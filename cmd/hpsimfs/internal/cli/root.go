@@ -82,10 +82,20 @@ input file; 3 no service, reader or card.`,
 	}
 	root.SetFlagErrorFunc(flagError)
 	root.PersistentPreRunE = refuseEmptyFlags
-	root.AddCommand(mountCommand(), unmountCommand(), readersCommand(), newCommand(), importCommand(), exportCommand(),
-		serveCommand(), vectorCommand(), checkCommand(), otaCommand(), infoCommand(), restoreCommand(), programCommand(), sheetCommand(),
-		aucCommand())
+	addGroup(root, "Use a card:", mountCommand(), unmountCommand(), readersCommand(), infoCommand())
+	addGroup(root, "Personalise, check and back up cards:", programCommand(), checkCommand(), exportCommand(), restoreCommand())
+	addGroup(root, "Emulate a card:", newCommand(), importCommand(), serveCommand())
+	addGroup(root, "The network's side:", vectorCommand(), sheetCommand(), aucCommand(), otaCommand())
 	return root
+}
+
+// addGroup adds commands that the help lists under one title.
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+	}
+	root.AddCommand(commands...)
 }
 
 func flagError(cmd *cobra.Command, err error) error {
