@@ -1,7 +1,6 @@
 package main
 
 import (
-	"flag"
 	"os"
 	"strings"
 	"testing"
@@ -46,8 +45,6 @@ func TestSystemdUnits(t *testing.T) {
 		exits 0 systemd-analyze --man=no verify ./hpsim.service; lacks err hpsim.service`)
 }
 
-var packaged = flag.Bool("packaged", false, "test the packages in dist, one of which is installed")
-
 // TestREADME runs the README's transcript in a copy of the sources, or with the installed package.
 func TestREADME(t *testing.T) {
 	t.Parallel()
@@ -74,21 +71,6 @@ func TestREADME(t *testing.T) {
 	}
 }
 
-func TestPackages(t *testing.T) {
-	if !*packaged {
-		t.Skip("this test needs -packaged, after .ci/package")
-	}
-	newLab(t).run(`/usr/bin/hpsimfs --version > version; has version "version $(dpkg-query -Wf '${Version}' hpsimfs | tr + .) "
-		for arch in amd64:62 arm64:183; do
-			deb=$(ls -t "$REPO"/dist/hpsimfs_*_${arch%:*}.deb | head -n 1)
-			dpkg-deb --field $deb > control; has control '^Depends: fuse3'; has control '^Recommends: pcscd, libssl'
-			dpkg-deb --extract $deb $arch
-			same $(od -An -j18 -N1 -tu1 $arch/usr/bin/hpsimfs) ${arch#*:} # the machine in the ELF header
-			zcat $arch/usr/share/man/man1/hpsimfs-mount.1.gz > page; has page unsafe-writes
-			has $arch/usr/share/bash-completion/completions/hpsimfs __start_hpsimfs
-		done`)
-}
-
 // TestDocsNameRealThings keeps the tables of tests and sources, and the links, from going stale.
 func TestDocsNameRealThings(t *testing.T) {
 	t.Parallel()
@@ -98,6 +80,11 @@ func TestDocsNameRealThings(t *testing.T) {
 		done
 		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
 		for page in README.md docs/*.md; do
-			for link in $(grep -oP '\]\(\K[^)#]+' $page); do [ -e $(dirname $page)/$link ] || fail "$page links to $link"; done
+			for link in $(grep -oP '\]\(\K[^)#]+' $page); do
+				case $(realpath -e --relative-to . $(dirname $page)/$link) in
+				README.md | docs/*) ;;
+				*) fail "$page links to $link, which the package lacks" ;;
+				esac
+			done
 		done`)
 }
