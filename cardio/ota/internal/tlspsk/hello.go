@@ -5,18 +5,27 @@ import (
 	"unsafe"
 )
 
-// The extension signature_algorithms: a length, and then pairs of a hash and a signature (RFC 5246 7.4.1.4.1).
+// A PSK suite signs nothing, yet libssl refuses a hello unless it has a signature algorithm in common with it.
+// So it is set to take those below, which for SHA-1 needs security level 0. With the version and the suite
+// fixed, that level allows nothing else.
+const (
+	signatureAlgorithms = "RSA+SHA256:ECDSA+SHA256:RSA+SHA1:ECDSA+SHA1:DSA+SHA1"
+	anySecurityLevel    = ":@SECLEVEL=0"
+)
+
+// signaturePairs is signatureAlgorithms as a hello codes them: a hash, and a signature (RFC 5246 7.4.1.4.1).
+var signaturePairs = []string{"\x04\x01", "\x04\x03", "\x02\x01", "\x02\x03", "\x02\x02"}
+
+// The extension signature_algorithms is a length, and then pairs.
 const (
 	extensionSignatureAlgorithms = 13
 	listLengthSize               = 2
 	pairSize                     = 2
-
-	sha256WithRSA = "\x04\x01"
 )
 
-// helloCallback lets a hello through that offers only old signature algorithms, such as SHA-1 or MD5. A PSK
-// suite signs nothing, yet libssl insists on an algorithm in common, and no setting makes it take them all.
-// So one that it takes is put into libssl's copy of the hello, which by now it has added to the transcript.
+// helloCallback lets a hello through that libssl would still refuse, such as one with only MD5, which no
+// setting can name. It puts a known pair into libssl's copy of the hello, which by now is in the transcript.
+// libssl does not promise that order, so no hello that works without this is touched.
 func (l *libssl) helloCallback(ssl, _, _ uintptr) int32 {
 	var value *byte
 	var size uint
@@ -26,10 +35,10 @@ func (l *libssl) helloCallback(ssl, _, _ uintptr) int32 {
 	}
 	pairs := unsafe.Slice(value, size)[listLengthSize:]
 	for pair := range slices.Chunk(pairs, pairSize) {
-		if string(pair) == sha256WithRSA {
+		if slices.Contains(signaturePairs, string(pair)) {
 			return helloSuccess
 		}
 	}
-	copy(pairs, sha256WithRSA)
+	copy(pairs, signaturePairs[0])
 	return helloSuccess
 }

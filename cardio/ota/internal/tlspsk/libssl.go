@@ -15,6 +15,7 @@ const (
 	ctrlSetCacheMode  = 44
 	cacheOff          = 0
 	helloSuccess      = 1
+	ctrlSetSignatures = 98
 	ctrlSetMinVersion = 123
 	ctrlSetMaxVersion = 124
 	versionTLS12      = 0x0303
@@ -31,7 +32,7 @@ const cipherSuite = "PSK-AES128-CBC-SHA256"
 type libssl struct {
 	method            func() uintptr
 	ctxNew            func(method uintptr) uintptr
-	ctxCtrl           func(ctx uintptr, command int32, value int, pointer uintptr) int
+	ctxCtrl           func(ctx uintptr, command int32, value int, text *byte) int
 	ctxSetOptions     func(ctx uintptr, options uint64) uint64
 	ctxSetCiphers     func(ctx uintptr, list string) int32
 	ctxClientCallback func(ctx, callback uintptr)
@@ -87,15 +88,16 @@ var load = sync.OnceValues(func() (*libssl, error) {
 	if l.ctx == 0 {
 		return nil, noSuite
 	}
-	accepted := l.ctxSetCiphers(l.ctx, cipherSuite)
+	accepted := l.ctxSetCiphers(l.ctx, cipherSuite+anySecurityLevel)
 	if accepted != 1 {
 		return nil, noSuite
 	}
-	l.ctxCtrl(l.ctx, ctrlSetMinVersion, versionTLS12, 0)
-	l.ctxCtrl(l.ctx, ctrlSetMaxVersion, versionTLS12, 0)
+	l.ctxCtrl(l.ctx, ctrlSetSignatures, 0, unsafe.StringData(signatureAlgorithms+"\x00"))
+	l.ctxCtrl(l.ctx, ctrlSetMinVersion, versionTLS12, nil)
+	l.ctxCtrl(l.ctx, ctrlSetMaxVersion, versionTLS12, nil)
 	l.ctxSetOptions(l.ctx, opNoTicket|opNoRenegotiation) // every byte costs a card APDUs
 	// A resumed session skips the PSK callback, and so has no identity.
-	l.ctxCtrl(l.ctx, ctrlSetCacheMode, cacheOff, 0)
+	l.ctxCtrl(l.ctx, ctrlSetCacheMode, cacheOff, nil)
 	l.ctxHelloCallback(l.ctx, purego.NewCallback(l.helloCallback), 0)
 	l.ctxClientCallback(l.ctx, purego.NewCallback(clientCallback))
 	l.ctxServerCallback(l.ctx, purego.NewCallback(serverCallback))

@@ -126,6 +126,7 @@ func TestAnySignatureAlgorithmWillDo(t *testing.T) {
 	key := bytes.Repeat([]byte{0x5A}, 16)
 	for name, algorithms := range map[string][]byte{
 		"SHA-256 with RSA": {4, 1}, "SHA-1 with RSA": {2, 1}, "SHA-1 with DSA": {2, 2}, "MD5 with RSA": {1, 1},
+		"SHA-256 with ECDSA": {4, 3}, "SHA-1 with ECDSA": {2, 3}, "MD5, then SHA-1": {1, 1, 2, 1}, "only PSS": {8, 4},
 		"anonymous": {4, 0, 0, 0}, "no extension": nil,
 	} {
 		client := newPlainClient(key, algorithms)
