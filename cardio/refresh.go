@@ -2,7 +2,6 @@ package cardio
 
 import (
 	"bytes"
-	"errors"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -18,7 +17,11 @@ func (c *Card) refresh(initialise bool) error {
 	if initialise {
 		c.initialised = false
 	}
-	return errors.Join(c.resume(), c.finish())
+	if c.unusable != nil {
+		_ = c.resume() // with no application active, a REFRESH succeeds in any case
+		return nil
+	}
+	return c.finish()
 }
 
 func (c *Card) forgetFiles() {
@@ -30,10 +33,13 @@ func (c *Card) forgetFiles() {
 
 // resetApplication ends the application's session, closes the application, and starts it again.
 func (c *Card) resetApplication() error {
+	if c.unusable != nil {
+		return c.refresh(true) // there is no session to end
+	}
 	if err := c.terminate(); err != nil {
 		return err
 	}
-	if c.unusable == nil && c.basic.isIn(c.app.Path) {
+	if c.basic.isIn(c.app.Path) {
 		const terminateSession = 0x40 // TS 102 221 11.1.1.2
 		// A card that refuses this has its session reset by the next SELECT.
 		_, _, _ = c.sendSelect(&c.basic, c.app.Path, apdu.SelectByAID, terminateSession|apdu.ReturnNothing, c.aid)
@@ -43,6 +49,9 @@ func (c *Card) resetApplication() error {
 
 // resetSession starts another session of the application, without closing it (TS 31.102 5.1.2.2).
 func (c *Card) resetSession() error {
+	if c.unusable != nil {
+		return c.refresh(true) // there is no session to end
+	}
 	if err := c.terminate(); err != nil {
 		return err
 	}

@@ -170,3 +170,20 @@ func TestAKeyThatCannotBeSentAgainIsNotCalledVerified(t *testing.T) {
 		t.Errorf("%+v", status)
 	}
 }
+
+// With no application selected, a REFRESH without an AID succeeds (6.4.7).
+func TestRefreshWhileTheApplicationIsLocked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p := newPuppet(t, Options{})
+		p.mu.Lock()
+		p.locked = true
+		p.mu.Unlock()
+		_ = p.session.Reset(t.Context()) // the state tells
+		for _, mode := range []string{"00", "01", "02", "03", "05", "06"} {
+			p.expect("01"+mode+"82 9205013f002f05", "830100")
+			if state := p.session.Status().State; state != cardio.StateError {
+				t.Errorf("mode %s: %s", mode, state)
+			}
+		}
+	})
+}
