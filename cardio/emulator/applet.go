@@ -14,8 +14,10 @@ const (
 	pollTimer     = 1
 	locationTimer = 2
 	sessionTimer  = 3 // ends a poll whose server has gone silent
+	refreshTimer  = 4 // repeats a REFRESH that the terminal was too busy for
 
 	sessionLimit = 30 * time.Second
+	refreshPause = time.Minute
 	timerTries   = 3
 )
 
@@ -28,18 +30,20 @@ type applet struct {
 	number   byte // of the latest command
 	response cat.Response
 
-	expired    [sessionTimer + 1]bool
+	expired    [refreshTimer + 1]bool
 	connection *bipConnection // during a poll
+	remote     *remoteSession // what scripts have changed since the terminal was last told
 }
 
 func (a *applet) run(yield func([]byte) bool) {
 	a.yield = yield
 	c := a.card
+	a.remote = c.newRemoteSession()
 	a.wait(a.mayStart)
 	a.expired[pollTimer] = true
 	a.expired[locationTimer] = true
 	for {
-		a.wait(func() bool { return a.locationDue() || a.pollDue() })
+		a.wait(func() bool { return a.locationDue() || a.pollDue() || a.expired[refreshTimer] })
 		if a.stopped {
 			return
 		}
@@ -49,7 +53,11 @@ func (a *applet) run(yield func([]byte) bool) {
 		}
 		if a.pollDue() {
 			a.poll()
+			a.refresh()
 			a.startTimer(pollTimer, time.Duration(c.image.OTA.Seconds)*time.Second)
+		}
+		if a.expired[refreshTimer] {
+			a.refresh()
 		}
 	}
 }
@@ -147,21 +155,32 @@ func (a *applet) poll() {
 		return
 	}
 	a.startTimer(sessionTimer, sessionLimit)
-	session := c.newRemoteSession()
 	agent := settings.Identity
 	if iccid := c.files[codec.MF.Child(codec.FIDICCID)]; iccid != nil {
 		agent = codec.DecodeICCID(iccid.Data)
 	}
 	client := ota.Client{Host: settings.Server.String(), Agent: agent, PSK: ota.PSK{Identity: settings.Identity, Key: settings.PSK}}
-	client.StartTargeted = session.startTargeted
-	_ = client.Poll(a.connection, session.startScript) // a card has no one to tell of a failure
+	client.StartTargeted = a.remote.startTargeted
+	_ = client.Poll(a.connection, a.remote.startScript) // a card has no one to tell of a failure
 	a.connection.close()
 	a.connection = nil
 	if !a.expired[sessionTimer] {
 		a.timer(cat.TimerStop, sessionTimer)
 	}
-	qualifier, objects, needed := session.refresh()
-	if needed && c.profile.Has(cat.CanRefresh) {
-		a.send(cat.Refresh, qualifier, cat.Terminal, objects...)
+}
+
+// refresh tells the terminal what scripts have changed. One that is busy would go on with
+// the old content, such as the old IMSI, so it is told again later (TS 102 223 6.4.7).
+func (a *applet) refresh() {
+	a.expired[refreshTimer] = false
+	qualifier, objects, needed := a.remote.refresh()
+	if !needed || !a.card.profile.Has(cat.CanRefresh) {
+		return
 	}
+	response := a.send(cat.Refresh, qualifier, cat.Terminal, objects...)
+	if response.Result.Temporary() {
+		a.startTimer(refreshTimer, refreshPause)
+		return
+	}
+	a.remote = a.card.newRemoteSession()
 }

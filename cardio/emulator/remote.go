@@ -11,7 +11,7 @@ import (
 	"hpsimfs/codec/cat"
 )
 
-// remoteSession runs the scripts of one poll, and notes what they change.
+// remoteSession runs a server's scripts, and notes what they change.
 type remoteSession struct {
 	card      *Card
 	changed   []codec.Path

@@ -47,7 +47,8 @@ var resultNames = map[Result]string{
 // The general results that decide how a result is read and written (8.12.0).
 const (
 	firstFailure   = 0x10 // every general result below means that the command was performed
-	terminalUnable = 0x20
+	terminalUnable = 0x20 // the first of the temporary problems
+	firstPermanent = 0x30
 	channelError   = 0x3A
 )
 
@@ -57,6 +58,11 @@ func (r Result) cause() byte { return byte(r) }
 
 // Success reports whether the command was performed.
 func (r Result) Success() bool { return r.general() < firstFailure }
+
+// Temporary reports whether the command may be worth sending again later.
+func (r Result) Temporary() bool {
+	return r.general() >= terminalUnable && r.general() < firstPermanent
+}
 
 func (r Result) String() string {
 	if name, ok := resultNames[r]; ok {
