@@ -42,6 +42,9 @@ func Open(path string) (*Card, error) {
 	return c, nil
 }
 
+// ReadKeys returns the keys of a card file's HPSIM, or else of its first
+// application, and the lowest SQN from which all are fresh. Reading needs no lock.
+// The error is [ErrNoKeys] if the application has key files that give none.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	c, app, err := readMainApplication(path)
 	if err != nil {
