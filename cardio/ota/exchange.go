@@ -1,6 +1,7 @@
 package ota
 
 import (
+	"errors"
 	"fmt"
 
 	"hpsimfs/codec"
@@ -22,17 +23,24 @@ type remoteCard struct {
 // exchange sends commands as one script, and returns the responses of those that ran: one at least.
 type exchange func(commands [][]byte) ([]apdu.Response, error)
 
-func (c remoteCard) exchangeWith(to recipient) exchange {
-	return func(commands [][]byte) ([]apdu.Response, error) { return c.send(to, commands) }
-}
-
 // fileManager reaches the files of the MF, or of an ADF (TS 102 226 7.2, 7.3).
 func (c remoteCard) fileManager(root codec.Path) exchange {
-	return c.exchangeWith(recipient{typeRFM, c.targets.managerOf(root)})
+	manager := c.targets.managerOf(root)
+	return func(commands [][]byte) ([]apdu.Response, error) {
+		responses, err := c.send(recipient{typeRFM, manager}, commands)
+		if errors.Is(err, scriptRefusal(statusUnknownApplication)) {
+			return nil, fmt.Errorf("%w; %s", err, targetAdvice(root, manager))
+		}
+		return responses, err
+	}
 }
 
 // securityDomain reaches the card's applications (TS 102 226 8).
-func (c remoteCard) securityDomain() exchange { return c.exchangeWith(recipient{mediaType: typeRAM}) }
+func (c remoteCard) securityDomain() exchange {
+	return func(commands [][]byte) ([]apdu.Response, error) {
+		return c.send(recipient{mediaType: typeRAM}, commands)
+	}
+}
 
 // each sends commands that must all run, and returns their responses, which may be warnings.
 func (send exchange) each(commands ...apdu.Command) ([]apdu.Response, error) {

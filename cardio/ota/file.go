@@ -2,6 +2,7 @@ package ota
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 
 	"hpsimfs/codec"
@@ -16,6 +17,8 @@ type remoteFile struct {
 	send exchange
 	path codec.Path
 	fcp  apdu.FCP
+	// selected is the answer to SELECT. A file may be usable though it is deactivated (TS 102 221 11.1.14).
+	selected apdu.SW
 }
 
 // selection returns the commands that select a file, and an ADF first if the file is in one.
@@ -47,7 +50,9 @@ func (c remoteCard) open(path codec.Path) (remoteFile, error) {
 			return f, err
 		}
 	}
-	f.fcp, err = apdu.ParseFCP(responses[len(responses)-1].Data)
+	last := responses[len(responses)-1]
+	f.selected = last.SW
+	f.fcp, err = apdu.ParseFCP(last.Data)
 	return f, err
 }
 
@@ -57,6 +62,9 @@ func checkADF(template, wanted []byte) error {
 	if err != nil {
 		return err
 	}
+	if !codec.IsAID(fcp.AID) {
+		return errors.New("the card does not say in which application it ran the script; name the right file manager with --target")
+	}
 	agrees := bytes.HasPrefix(fcp.AID, wanted) || bytes.HasPrefix(wanted, fcp.AID)
 	if !agrees {
 		return fmt.Errorf("the card ran the script in %s; name the right file manager with --target", codec.DirectoryName(fcp.AID))
@@ -64,8 +72,15 @@ func checkADF(template, wanted []byte) error {
 	return nil
 }
 
+// run blames a refusal on the file's life cycle if SELECT warned of it, which says more than the refusal does.
 func (f remoteFile) run(commands ...apdu.Command) ([]byte, error) {
-	return f.send.all(append(selection(f.path, apdu.ReturnNothing), commands...)...)
+	data, err := f.send.all(append(selection(f.path, apdu.ReturnNothing), commands...)...)
+	_, refused := errors.AsType[apdu.SW](err)
+	outOfUse := f.selected == apdu.FileDeactivated || f.selected == apdu.FileTerminated
+	if refused && outOfUse {
+		return nil, f.selected
+	}
+	return data, err
 }
 
 // read returns all of a record or, for record 0, of a transparent file.
@@ -107,6 +122,9 @@ func (f remoteFile) readBinary() ([]byte, error) {
 
 func (f remoteFile) write(record int, content []byte) error {
 	_, err := f.run(apdu.Updates(record, 0, content)...)
+	if errors.Is(err, apdu.WrongStructure) && f.fcp.Structure == apdu.Cyclic {
+		return fmt.Errorf("the file is cyclic, so a record cannot be replaced: %w", err) // TS 102 221 11.1.6.1
+	}
 	return err
 }
 

@@ -21,7 +21,11 @@ type namedFile struct {
 	inPhonebook bool         // the row lacks its identifier, which EF_PBR gives
 }
 
-var errBadPath = errors.New("a path is like MF/ADF_HPSIM/EF_IMSI or MF/EF_DIR/001")
+var (
+	errBadPath = errors.New("a path is like MF/ADF_HPSIM/EF_IMSI or MF/EF_DIR/001")
+	// The tree's ADF_USIM_2 depends on EF_DIR, which the file manager of an ADF need not reach (TS 102 226 7.3).
+	errBadADF = errors.New("an application in a path is ADF_HPSIM, ADF_USIM, ADF_ISIM, or ADF_ and its AID, which list shows")
+)
 
 // parseName reads a path of the mounted tree, without its .json.
 func parseName(name string) (namedFile, error) {
@@ -41,7 +45,7 @@ func parseName(name string) (namedFile, error) {
 	if app, isADF := strings.CutPrefix(below[0], "ADF_"); isADF {
 		aid, err := codec.ParseApplication(app)
 		if err != nil {
-			return f, errBadPath
+			return f, errBadADF
 		}
 		next = codec.ADF(aid)
 		below = below[1:]

@@ -100,6 +100,7 @@ func TestClientFollowsTheTarget(t *testing.T) {
 func TestBadScriptsAndKeys(t *testing.T) {
 	for line, want := range map[string]string{
 		"rm -rf":                                                 "line 2: a line starts with",
+		"update MF/ADF_USIM_2/EF_AD 00000002":                    "ADF_ and its AID",
 		"update MF/EF_NOPE 00":                                   "a path is like",
 		"update MF/ADF_HPSIM/EF_IMSI 00":                         "not the length of an IMSI",
 		"update MF/EF_2F10.json {}":                              "no JSON form",

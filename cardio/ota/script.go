@@ -18,7 +18,7 @@ import (
 //	update PATH.json OBJECT  the fields that differ, as in the mounted tree
 //	apdu HEX                 neighbouring ones share their selection
 //	list                     the applications and their states
-//	lock APP, unlock APP     APP is hpsim, usim or an AID
+//	lock APP, unlock APP     APP is hpsim, usim, isim or an AID
 type Script struct{ steps []step }
 
 const maxSteps = 200
@@ -46,6 +46,9 @@ func ParseScript(file []byte) (Script, error) {
 	}
 	return s, nil
 }
+
+// IsEmpty reports whether the script has no commands.
+func (s Script) IsEmpty() bool { return len(s.steps) == 0 }
 
 func cutWord(s string) (word, rest string) {
 	if i := strings.IndexAny(s, " \t"); i >= 0 {

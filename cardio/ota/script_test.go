@@ -93,6 +93,39 @@ func TestAnUpdateTargetsItsFileManager(t *testing.T) {
 		"ram 80f24002024f0000 > e30b 4f05a000000003 9f700103 9000"), "list: a000000003 installed")
 }
 
+func TestAnUpdateNeedsTheNameOfItsADF(t *testing.T) {
+	const mfFCP = "6208 82027821 83023f00 9000"
+	wantIn(t, dialogue(t, "update MF/ADF_HPSIM/EF_AD 00000003", nil, hpsim+"00a40004027fff00, 00a40904026fad00 >"+mfFCP+","+transparentFCP(4)),
+		"does not say in which application")
+}
+
+func TestAnUnknownTargetNamesItsFlag(t *testing.T) {
+	card := remoteCard{send: func(recipient, [][]byte) ([]apdu.Response, error) {
+		return nil, scriptRefusal(statusUnknownApplication)
+	}}
+	for line, want := range map[string]string{
+		"update MF/ADF_ISIM/EF_AD 000000":               "no file manager a0000000871004: if it has ADF_ISIM, give --target isim=AID",
+		"update MF/ADF_a0000000871002ff/EF_AD 00000002": "--target a0000000871002ff=AID",
+		"apdu 00a4000c023f00":                           "name its file manager with --target mf=AID",
+	} {
+		parsed, err := ParseScript([]byte(line))
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantIn(t, fmt.Sprint(parsed.run(card, nil)), want)
+	}
+}
+
+func TestARefusedUpdateNamesItsCause(t *testing.T) {
+	const line, write = "update MF/EF_PL 6465", "files 00a4080c022f05, 00d60000026465 >"
+	const deactivated = "files 00a40804022f0500 > 6208 82024121 80020002 6283"
+	wantIn(t, dialogue(t, line, nil, deactivated, write+"6283, 6984"), "error: update MF/EF_PL: the selected file is deactivated (SW 6283)")
+	wantIn(t, dialogue(t, line, nil, deactivated, write+"6283, 9000"), "update MF/EF_PL: ok")
+	wantIn(t, dialogue(t, "update MF/EF_2F10/001 01", nil,
+		"files 00a40804022f1000 > 6207 82054621000105 9000",
+		"files 00a4080c022f10, 00dc01040101 > 9000, 6981"), "the file is cyclic")
+}
+
 func TestBadTargets(t *testing.T) {
 	targets := Targets{fallback: unhex("a000000001")}
 	for _, target := range []string{"", "b00140", "hpsim", "hpsim=", "sim=a000000001", "a000000002"} {
@@ -190,4 +223,33 @@ func TestServeClosesALateConnection(t *testing.T) {
 	if err != nil || !conn.closed {
 		t.Errorf("closed: %t, %v", conn.closed, err)
 	}
+}
+
+func TestOnceFailsIfItsScriptIsCutShort(t *testing.T) {
+	if err := Available(); err != nil {
+		t.Skip(err)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", listener.Addr().String())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close()
+	psk := PSK{Identity: "card", Key: make([]byte, 16)}
+	result := make(chan error, 1)
+	server := Server{PSKs: []PSK{psk}, Script: Script{[]step{listing{}}}, Report: func(string) {}, Once: true}
+	go func() { result <- server.Serve(ctx, listener) }()
+
+	var served error
+	_ = Client{PSK: psk}.Poll(conn, func() commandSession { // the poll fails, as its server goes
+		cancel()
+		served = <-result
+		return echo
+	})
+	wantIn(t, fmt.Sprint(served), "stopped before the card had finished")
 }

@@ -34,7 +34,7 @@ type Server struct {
 	Targets Targets
 }
 
-// Serve answers polls until ctx ends. With Once, the error says why the one card's script failed.
+// Serve answers polls until ctx ends. With Once, the error says why the one card's script failed, or that ctx cut it short.
 func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 	finished := errors.New("finished")
 	ctx, cancel := context.WithCancelCause(ctx)
@@ -56,6 +56,10 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		cause := context.Cause(ctx)
 		if cause != nil && err == nil {
 			_ = conn.Close()
+		}
+		cutShort := s.Once && taken.Load() && errors.Is(cause, context.Canceled)
+		if cutShort {
+			return errors.New("stopped before the card had finished the script")
 		}
 		if errors.Is(cause, finished) || errors.Is(cause, context.Canceled) {
 			return nil
@@ -162,9 +166,6 @@ func (c *polledCard) exchange(to recipient, commands [][]byte) ([]apdu.Response,
 		return nil, err
 	}
 	results, err := c.receive()
-	if errors.Is(err, scriptRefusal(statusUnknownApplication)) {
-		return nil, fmt.Errorf("%w; it lacks the application, or its file manager is not %x but one to name with --target", err, to.aid)
-	}
 	if err != nil {
 		return nil, err
 	}

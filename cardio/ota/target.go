@@ -103,3 +103,25 @@ func (t Targets) managerOf(root codec.Path) []byte {
 		return root.AID()
 	}
 }
+
+// targetAdvice says what to do about a card that does not know the file manager which was tried for the MF or an ADF.
+func targetAdvice(root codec.Path, tried []byte) string {
+	switch {
+	case root != codec.MF:
+		return fmt.Sprintf("it has no file manager %x: if it has %s, give --target %s=AID", tried, codec.DirectoryName(root.AID()), targetDir(root.AID()))
+	case len(tried) > 0:
+		return fmt.Sprintf("it has no file manager %x: give --target mf=AID", tried)
+	default:
+		return "name its file manager with --target mf=AID"
+	}
+}
+
+// targetDir is the DIR of DIR=AID that fits a path with this AID.
+func targetDir(aid []byte) string {
+	for _, kind := range []codec.Kind{codec.HPSIM, codec.USIM, codec.ISIM} {
+		if bytes.Equal(aid, kind.Prefix()) {
+			return strings.ToLower(string(kind))
+		}
+	}
+	return hex.EncodeToString(aid)
+}

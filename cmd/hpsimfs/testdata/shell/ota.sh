@@ -38,7 +38,9 @@ has out 6982
 serve_once 1 'update MF/EF_PL 656e'
 has out 'the script has 2 bytes, and the card 10'
 serve_once 1 'update MF/ADF_HPSIM/EF_AD 00000003' --target=hpsim=d276000005b00140
-has out 'unknown-application.*d276000005b00140.*--target'
+has out 'unknown-application.*d276000005b00140.*--target hpsim=AID'
+serve_once 0 '# to do'
+has err 'no commands'
 exits 2 hpsimfs ota --psk-file psk --target hpsim
 
 serve_once 0 'unlock hpsim\nlock hpsim\nlock hpsim'
