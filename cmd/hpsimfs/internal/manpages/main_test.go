@@ -70,50 +70,58 @@ var (
 	word       = regexp.MustCompile(`[\pL\pN_]+`)
 )
 
+// proseAndCode parts Markdown, after its title, into the running text and the lines of its code blocks.
+func proseAndCode(markdown string) (prose string, code []string) {
+	_, body, _ := strings.Cut(markdown, "\n")
+	for i, part := range strings.Split(body, "```") {
+		if i%2 == 0 {
+			prose += linkTarget.ReplaceAllString(part, " ")
+			continue
+		}
+		_, block, _ := strings.Cut(part, "\n") // after the language
+		code = slices.AppendSeq(code, strings.Lines(block))
+	}
+	return prose, code
+}
+
+func wordCounts(text string) map[string]int {
+	counts := map[string]int{}
+	for _, w := range word.FindAllString(strings.ToLower(text), -1) {
+		counts[w]++
+	}
+	return counts
+}
+
 // TestTopicPages looks for every word of the Markdown, for its code as written, and at the width of all else.
 func TestTopicPages(t *testing.T) {
 	for _, topic := range topics {
-		t.Run(topic.name, func(t *testing.T) {
-			markdown, err := os.ReadFile(filepath.Join(docs, topic.file))
-			if err != nil {
-				t.Fatal(err)
+		markdown, err := os.ReadFile(filepath.Join(docs, topic.file))
+		if err != nil {
+			t.Fatal(err)
+		}
+		p, err := topicPage(topic, markdown)
+		if err != nil {
+			t.Fatal(topic.file, err)
+		}
+		text := shown(t, p)
+		prose, code := proseAndCode(string(markdown))
+		for _, line := range code {
+			if !strings.Contains(text, line) {
+				t.Errorf("%s lacks the line %q", p.name, line)
 			}
-			p, err := topicPage(topic, markdown)
-			if err != nil {
-				t.Fatal(err)
+			text = strings.Replace(text, " "+line, "\n", 1)
+		}
+		got := wordCounts(text)
+		for w, want := range wordCounts(prose) {
+			if got[w] < want {
+				t.Errorf("%s has lost a %q", p.name, w)
 			}
-			text := shown(t, p)
-			_, body, _ := strings.Cut(string(markdown), "\n") // after the title
-			var prose string
-			for i, part := range strings.Split(body, "```") {
-				if i%2 == 0 {
-					prose += linkTarget.ReplaceAllString(part, " ")
-					continue
-				}
-				_, code, _ := strings.Cut(part, "\n") // after the language
-				for line := range strings.Lines(code) {
-					if !strings.Contains(text, line) {
-						t.Errorf("the page lacks the line %q", line)
-					}
-					text = strings.Replace(text, " "+line, "\n", 1)
-				}
+		}
+		for line := range strings.SplitSeq(text, "\n") {
+			if utf8.RuneCountInString(line) > 80 {
+				t.Errorf("%s has a line that is too wide: %s", p.name, line)
 			}
-			count := map[string]int{}
-			for _, w := range word.FindAllString(strings.ToLower(text), -1) {
-				count[w]++
-			}
-			for _, w := range word.FindAllString(strings.ToLower(prose), -1) {
-				count[w]--
-				if count[w] < 0 {
-					t.Errorf("the page has lost a %q", w)
-				}
-			}
-			for line := range strings.SplitSeq(text, "\n") {
-				if utf8.RuneCountInString(line) > 80 {
-					t.Errorf("a line is too wide: %s", line)
-				}
-			}
-		})
+		}
 	}
 }
 
