@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"strings"
@@ -111,6 +112,42 @@ func TestAUCRefusesWhatIsMalformedOrUnknown(t *testing.T) {
 	}
 	l.run(fmt.Sprintf(`same "$(wc -l < auc.log)" %d; has auc.log '001019999999999: refused: this IMSI is unknown'; lacks auc.log 'nobody|2J'`, 1+len(cases)))
 	a.wantVector(32)
+}
+
+func TestAUCIsNotStalledByAClientThatReadsNoReplies(t *testing.T) {
+	t.Parallel()
+	l := newLab(t)
+	l.run("hpsimfs new card.json")
+	a := l.startAUC("--card card.json")
+	const request = "AKA-REQ-AUTH " + demoIMSI
+	address := &net.UnixAddr{Name: l.path("auc.sock"), Net: "unixgram"}
+
+	// The kernel limits the replies that wait for a client only if that is not connected.
+	loose := must(net.ListenUnixgram("unixgram", &net.UnixAddr{Name: l.path("loose")}))
+	defer loose.Close()
+	ok(loose.SetWriteDeadline(time.Now().Add(patience)))
+	for range 2000 {
+		must(loose.WriteToUnix([]byte(request), address))
+	}
+	a.ask(request)
+
+	connected := must(net.DialUnix("unixgram", &net.UnixAddr{Name: l.path("connected")}, address))
+	defer connected.Close()
+	ok(connected.SetWriteDeadline(time.Now().Add(patience)))
+	var err error
+	for i := 0; i < 100_000 && err == nil; i++ {
+		_, err = connected.Write([]byte(request))
+	}
+	// This is the error after which hostapd connects again, and repeats its request.
+	if _, err := a.conn.Write([]byte(request)); !errors.Is(err, syscall.ECONNREFUSED) {
+		t.Fatalf("a request on the old connection gives %v", err)
+	}
+	a.conn = must(net.DialUnix("unixgram", &net.UnixAddr{Name: l.path("again")}, address))
+	defer a.conn.Close()
+	if got := a.ask(request); len(strings.Fields(got)) != 7 {
+		t.Errorf("it answers %q", got)
+	}
+	l.run(`has auc.log 'reads no replies'; same "$(stat -c %a auc.sock)" 600; same "$(grep -o 'SQN .*' auc.log | sort | uniq -d)" ''`)
 }
 
 func TestAUCsSocket(t *testing.T) {

@@ -1,6 +1,7 @@
 package auc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 const (
@@ -18,8 +21,6 @@ const (
 	maxPath = 107
 	// maxRequest is well over the longest request, which has 86 bytes.
 	maxRequest = 256
-	// replyWait keeps a client that reads no replies from stalling the others.
-	replyWait = 100 * time.Millisecond
 )
 
 // Socket is a datagram socket that only its owner can reach, since the replies hold CK and IK.
@@ -71,13 +72,31 @@ func removeAbandoned(path string) error {
 
 // Serve answers requests until the context ends, and then removes the socket.
 func (s *Socket) Serve(ctx context.Context, centre *Centre) error {
-	defer s.conn.Close()
-	defer os.Remove(s.path)
-	stop := context.AfterFunc(ctx, func() { _ = s.conn.SetReadDeadline(time.Now()) })
+	defer func() {
+		_ = os.Remove(s.path) // the next start replaces one that is left
+		_ = s.conn.Close()    // nothing is buffered
+	}()
+	for {
+		err := s.serve(ctx, centre)
+		if !errors.Is(err, errClogged) {
+			return err
+		}
+		centre.log("a client reads no replies, so the socket is made anew; hostapd connects again by itself")
+		if err := s.renew(); err != nil {
+			return fmt.Errorf("making the socket anew: %w", err)
+		}
+	}
+}
+
+var errClogged = errors.New("unread replies fill the socket's buffer")
+
+func (s *Socket) serve(ctx context.Context, centre *Centre) error {
+	conn := s.conn
+	stop := context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now()) })
 	defer stop()
 	request := make([]byte, maxRequest+1)
-	for {
-		n, client, err := s.conn.ReadFromUnix(request)
+	for !s.isClogged() {
+		n, client, err := conn.ReadFromUnix(request)
 		if ctx.Err() != nil {
 			return nil
 		}
@@ -92,8 +111,10 @@ func (s *Socket) Serve(ctx context.Context, centre *Centre) error {
 			centre.log(fmt.Sprintf("the reply was not sent: %v", err))
 		}
 	}
+	return errClogged
 }
 
+// send never waits, since a client that reads no replies would stall the others.
 func (s *Socket) send(reply string, client *net.UnixAddr) error {
 	if reply == "" {
 		return nil
@@ -101,9 +122,51 @@ func (s *Socket) send(reply string, client *net.UnixAddr) error {
 	if client == nil {
 		return errors.New("the client's socket has no name")
 	}
-	if err := s.conn.SetWriteDeadline(time.Now().Add(replyWait)); err != nil {
+	err := s.control(func(fd int) error {
+		return unix.Sendto(fd, []byte(reply), unix.MSG_DONTWAIT, &unix.SockaddrUnix{Name: client.Name})
+	})
+	if errors.Is(err, unix.EAGAIN) {
+		return errors.New("the client has not read the earlier ones")
+	}
+	return err
+}
+
+// isClogged reports whether unread replies take half of the send buffer. Linux charges them to the
+// sender, and sets no limit for a connected client, so one such client can leave no room for the others.
+func (s *Socket) isClogged() bool {
+	var unread, size int
+	err := s.control(func(fd int) (err error) {
+		unread, err = unix.IoctlGetInt(fd, unix.SIOCOUTQ)
+		if err != nil {
+			return err
+		}
+		size, err = unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUF)
+		return err
+	})
+	return err == nil && unread > size/2
+}
+
+// renew is the only way to be rid of unread replies. It drops the requests that wait at that moment.
+func (s *Socket) renew() error {
+	if err := os.Remove(s.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	_, err := s.conn.WriteToUnix([]byte(reply), client)
-	return err
+	fresh, err := Listen(s.path)
+	if err != nil {
+		return err
+	}
+	// Clients connect again as soon as the old socket closes, so the new one comes first.
+	old := s.conn
+	s.conn = fresh.conn
+	return old.Close()
+}
+
+func (s *Socket) control(f func(fd int) error) error {
+	raw, err := s.conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var outcome error
+	err = raw.Control(func(fd uintptr) { outcome = f(int(fd)) })
+	return cmp.Or(err, outcome)
 }
