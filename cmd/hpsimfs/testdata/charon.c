@@ -1,9 +1,11 @@
 /*
  * Stands in for charon: it loads the plugin that argv[1] names, and gives it each "RAND AUTN" line of
  * standard input, all at once from a thread each. With OLD set, the library's names are numbered as in 5.9.5.
+ * With STREAM set, no file can seek.
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
+#include <errno.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdbool.h>
@@ -24,6 +26,13 @@ char *enum_to_name(void *names, int value)
 {
 	char *(*real)(void *, int) = dlsym(RTLD_NEXT, "enum_to_name");
 	return real(names, value + (getenv("OLD") && names == plugin_feature_names));
+}
+
+long lseek(int file, long offset, int whence)
+{
+	long (*real)(int, long, int) = dlsym(RTLD_NEXT, "lseek");
+	errno = ESPIPE;
+	return getenv("STREAM") ? -1 : real(file, offset, whence);
 }
 
 static void log_line(int group, int level, const char *format, ...)

@@ -115,6 +115,12 @@ static bool ask(const uint8_t *rand, const uint8_t *autn, char reply[REPLY_SIZE]
 		LOG("cannot open %s: %s; is the card mounted, by charon's user?", ctl_path, strerror_r(errno, buffer, sizeof buffer));
 		return false;
 	}
+	/* A conversation cannot seek. Whatever can is some other file, which a write would spoil. */
+	if (lseek(ctl, 0, SEEK_CUR) >= 0) {
+		close(ctl);
+		LOG("%s is not the ctl of a mount; correct HPSIM_CTL", ctl_path);
+		return false;
+	}
 	/* A write that the card refuses fails, but leaves a reply that says more than errno. */
 	int error = write(ctl, request, sizeof request) < 0 ? errno : 0;
 	ssize_t len = read(ctl, reply, REPLY_SIZE - 1);
