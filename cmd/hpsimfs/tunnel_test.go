@@ -29,7 +29,7 @@ func newTunnelLab(t *testing.T) *lab {
 
 func TestTunnel(t *testing.T) {
 	t.Parallel()
-	const crossed = `has out '3 received'; has out 'gateway: ESP in, 252 bytes, 3 packets'; has out 'RADIUS authentication of .* successful'`
+	const crossed = `has out 'The tunnel works'; has out 'gateway: ESP in, 252 bytes, 3 packets'; has out 'RADIUS authentication of .* successful'`
 	const refused = `has out 'RADIUS authentication of .* failed'; lacks out 'established|pings'`
 	for name, script := range map[string]string{
 		"success": `exits 0 ./lab.sh --logs; lacks out AUTS; ` + crossed,
@@ -42,7 +42,7 @@ func TestTunnel(t *testing.T) {
 			t.Parallel()
 			newTunnelLab(t).run(`mkdir tmp; export TMPDIR=$PWD/tmp
 				` + script + `
-				lacks out '[0-9a-f]{32}'; same "$(ls -A tmp)" ''; [ ! -e /dev/shm/ca.key ]`)
+				lacks out '[0-9a-f]{32}'; same "$(ls -A tmp)" ''; [ ! -e /usr/lib/ipsec/plugins/lab ]`)
 		})
 	}
 }
@@ -54,6 +54,40 @@ func TestTunnelWithTheCardInAReader(t *testing.T) {
 		exits 2 ./lab.sh reader batch.csv; has err 'is a --pin-file needed'
 		echo 4711 | exits 0 ./lab.sh reader batch.csv --pin-file -
 		has out 'gateway: authentication of .0310410123456789@nai.epc.mnc410.mcc310.* successful'; has out 'The tunnel works'; unplug`)
+}
+
+// Keys are often kept in /dev/shm, and a memory stick is mounted below /run.
+func TestTheTunnelsLabHidesAndLeavesNothing(t *testing.T) {
+	t.Parallel()
+	newTunnelLab(t).run(`printf 'imsi,ki,opc\n` + demoIMSI + `,%s,%s\n' $K $OPC > batch.csv
+		unshare -m bash -ec 'mount -n -t tmpfs none /run; mount -n -t tmpfs none /dev/shm; cp batch.csv /dev/shm
+			cp -r "$REPO/docs/examples/strongswan" "/run/my stick"; mount -n -o remount,ro /dev/shm
+			"/run/my stick/lab.sh" reader /dev/shm/batch.csv --emulator
+			"/run/my stick/lab.sh" pulled || echo status $?
+			echo left: /run/* /dev/shm/*' > out
+		has out 'The tunnel works'; has out REASON=no-card; has out '^status 1$'; has out '^left: /run/my stick /dev/shm/batch.csv$'`)
+}
+
+func TestTheTunnelsLabSendsThreePingsOnABusyMachine(t *testing.T) {
+	t.Parallel()
+	// This ping holds up the base station's charon, the only one in its network namespace.
+	newTunnelLab(t).run(`mkdir busy; cat > busy/ping <<-END
+		#!/bin/bash -e
+		charon=\$(ss -Hulpn sport = 4500 | grep -oPm1 'pid=\\K[0-9]+')
+		kill -STOP \$charon; (sleep 0.7; kill -CONT \$charon) &
+		exec $(command -v ping) "\$@"
+		END
+		chmod +x busy/ping; PATH=$PWD/busy:$PATH exits 0 ./lab.sh; has out 'gateway: ESP in, 252 bytes, 3 packets'`)
+}
+
+func TestTheTunnelsLabSaysWhatToDoWithoutGosModules(t *testing.T) {
+	t.Parallel()
+	need(t, "go")
+	if exists("/usr/bin/hpsimfs") {
+		t.Skip("the package is installed, so the lab builds nothing")
+	}
+	newTunnelLab(t).run(`exits 2 env PATH="$(dirname "$(command -v go)"):/usr/bin:/bin" GOMODCACHE=$PWD/none GOCACHE=$PWD/cache ./lab.sh
+		has err 'go install ./cmd/hpsimfs'`)
 }
 
 func TestTheTunnelsLabEndsWithItsScript(t *testing.T) {
@@ -99,8 +133,10 @@ func TestThePlugin(t *testing.T) {
 		hpsimfs unmount card; hpsimfs new card.json --pin 4711; up
 		exits 0 ./charon $PLUGIN < set1; has out '^1 '; has err REASON=pin-required`)
 
-	// The plugin writes its 65 bytes to a plain file, and reads on from there.
-	l.run(`export HPSIM_CTL=fake; KEY=0123456789abcdef0123456789abcdef; ok="RESULT=ok RAND=$RAND1"
+	// With STREAM, the plugin takes a plain file for ctl. It writes its 65 bytes, and reads on from there.
+	l.run(`export HPSIM_CTL=fake; echo precious > fake
+		exits 0 ./charon $PLUGIN < set1; has out '^1 '; has err 'not the ctl of a mount'; same "$(cat fake)" precious
+		export STREAM=1; KEY=0123456789abcdef0123456789abcdef; ok="RESULT=ok RAND=$RAND1"
 		replies() { printf "%65s$1" > fake; exits 0 ./charon $PLUGIN < set1; lacks err 0123; }
 		replies "$ok RES=01234567 CK=$KEY IK=$KEY KC=0123456789abcdef\n"; has out "^0 $RAND1 01234567 "
 		replies "$ok RES=$KEY CK=$KEY IK=$KEY\n"; has out "^0 $RAND1 $KEY "

@@ -21,8 +21,7 @@ usage() {
 here=$(dirname "$(readlink -f "$0")")
 plugins=/usr/lib/ipsec/plugins
 vpcd=/usr/lib/pcsc/drivers/serial/libifdvpcd.so
-# lab is the working directory. Only this script sees the memory that it mounts there.
-lab=/dev/shm
+lab=$plugins/lab # see make_room
 card=$lab/card
 core=198.51.100.1
 PATH=$PATH:/usr/sbin:/sbin
@@ -59,28 +58,35 @@ check_machine() {
 	[ -c /dev/net/tun ] && [ -c /dev/fuse ] || give_up "it needs /dev/net/tun and /dev/fuse"
 }
 
-# The copies are for the network's side, which has a /tmp of its own, and keep AppArmor's profiles out of the lab.
-gather_programs() {
+# charon looks for plugins in one directory only, so the lab lays a copy over it, in memory that only this script sees.
+# The lab works there too, since a mount anywhere else could hide a file of yours.
+make_room() {
+	(cd $plugins && mount -n -t tmpfs -o mode=700 none $plugins && cp -r . $plugins)
+	mkdir -m 700 $lab
+	export TMPDIR=$lab
+}
+
+# Parts of the lab have a /tmp or /run of their own, so they need copies. These also keep AppArmor's profiles out of the lab.
+gather_files() {
 	mkdir $lab/bin
+	cp "$here"/{Makefile,hpsim.c,gateway.conf,station.conf} $lab
 	cp /usr/lib/ipsec/charon "$(command -v swanctl)" $lab/bin
 	if command -v hpsimfs > /dev/null; then
 		cp "$(command -v hpsimfs)" $lab/bin
 	elif [ -e "$here/../../../go.mod" ] && command -v go > /dev/null; then
 		step "Building hpsimfs"
-		go build -C "$here/../../.." -buildvcs=false -o $lab/bin ./cmd/hpsimfs
+		GOPROXY=off go build -C "$here/../../.." -buildvcs=false -o $lab/bin ./cmd/hpsimfs ||
+			give_up "root cannot build hpsimfs offline; first: go install ./cmd/hpsimfs, and put it in root's PATH"
 	else
 		give_up "neither hpsimfs nor go is in root's PATH; install the package, or try: sudo env PATH=\"\$PATH\" $0"
 	fi
 	PATH=$lab/bin:$PATH
 }
 
-# charon looks for plugins in one directory only, so the lab lays a copy over it.
 build_plugin() {
 	step "Building the plugin"
-	cp -r $plugins $lab/plugins
-	cp "$here"/{Makefile,hpsim.c} $lab/plugins
-	make --silent --always-make -C $lab/plugins
-	mount --bind $lab/plugins $plugins
+	make --silent -C $lab
+	cp --remove-destination $lab/libstrongswan-hpsim.so $plugins
 }
 
 make_certificates() {
@@ -101,7 +107,7 @@ make_certificates() {
 # This script's namespace is the base station's. A sleeping process holds the operator's.
 make_networks() {
 	step "Joining two networks: the base station is 192.0.2.2, the gateway 192.0.2.1, and behind it is $core"
-	unshare --net --mount sh -c "mount -t tmpfs none /tmp && mount -t tmpfs none /run && touch $lab/ready && exec sleep infinity" &
+	unshare --net --mount sh -c "mount -n -t tmpfs none /tmp && mount -n -t tmpfs none /run && touch $lab/ready && exec sleep infinity" &
 	operator=$!
 	await "the start of the operator's network" test -e $lab/ready
 	ip link add name wan type veth peer name wan netns $operator
@@ -114,11 +120,11 @@ at_operator() { nsenter --target "$operator" --net --mount "$@"; }
 
 # The empty /sys and /dev/bus keep this pcscd from your real readers.
 insert_into_virtual_reader() {
-	mount -t tmpfs none /run
+	mount -n -t tmpfs none /run
 	mkdir $lab/readers
 	printf '%s\n' 'FRIENDLYNAME "Virtual PCD"' 'DEVICENAME /dev/null:0x8C7B' "LIBPATH $vpcd" 'CHANNELID 0x8C7B' > $lab/readers/vpcd
 	unset PCSCLITE_CSOCK_NAME
-	unshare --mount sh -c "mount -t tmpfs none /sys && { [ ! -d /dev/bus ] || mount -t tmpfs none /dev/bus; } &&
+	unshare --mount sh -c "mount -n -t tmpfs none /sys && { [ ! -d /dev/bus ] || mount -n -t tmpfs none /dev/bus; } &&
 		exec pcscd --foreground --config $lab/readers" &> $lab/pcscd.log &
 	await "the start of pcscd" hpsimfs readers
 	hpsimfs serve --card $lab/card.json &> $lab/serve.log &
@@ -218,12 +224,12 @@ control() { SWANCTL_DIR=$lab/$1 swanctl "${@:2}" --uri "unix://$lab/$1/vici"; }
 
 start_both_ends() {
 	step "Starting the security gateway's charon"
-	cp "$here/gateway.conf" $lab/gateway/swanctl.conf
+	cp $lab/gateway.conf $lab/gateway/swanctl.conf
 	start_charon gateway eap-radius at_operator
 	step "Starting the base station's charon, with the plugin"
-	sed "s/id = 0.*@.*/id = $nai/" "$here/station.conf" > $lab/station/swanctl.conf
+	sed "s/id = 0.*@.*/id = $nai/" $lab/station.conf > $lab/station/swanctl.conf
 	start_charon station 'eap-identity eap-aka hpsim!' \
-		env HPSIM_CTL=$card/ctl unshare --mount sh -c 'mount -t tmpfs none /run && exec "$@"' -
+		env HPSIM_CTL=$card/ctl unshare --mount sh -c 'mount -n -t tmpfs none /run && exec "$@"' -
 }
 
 open_tunnel() {
@@ -242,17 +248,20 @@ open_tunnel() {
 
 send_data() {
 	step "Sending three pings to $core, which only the tunnel reaches"
-	ping -q -c 3 -i 0.2 -w 20 $core | grep transmitted | indent || {
-		step "The tunnel is up, but no data crossed it"
-		exit 1
-	}
+	# One at a time: on a busy machine, a single ping would send more than three, or give up on the last.
+	for _ in 1 2 3; do
+		ping -n -c 1 -W 20 $core | grep 'bytes from' | indent || {
+			step "The tunnel is up, but no data crossed it"
+			exit 1
+		}
+	done
 	control gateway --list-sas 2>> $lab/swanctl.log | sed -nE 's/^ *(in|out) +[0-9a-f]+, +(.* packets).*/gateway: ESP \1, \2/p' | tr -s ' ' | indent
 	step "The tunnel works"
 }
 
 # The kernel ends the daemons and drops the mounts when this, the first process of its namespace, ends.
 clean_up() {
-	if $show_logs; then tail -n +1 $lab/*.log; fi
+	if $show_logs && [ -e $lab/pki.log ]; then tail -n +1 $lab/*.log; fi
 	if [ -e $card/ctl ]; then hpsimfs unmount $card; fi
 }
 
@@ -280,11 +289,10 @@ main() {
 		exit
 	fi
 
-	mount -t tmpfs -o mode=700 none $lab
-	export TMPDIR=$lab
 	trap clean_up EXIT
 	trap 'give_up "line $LINENO failed; --logs may say why"' ERR
-	gather_programs
+	make_room
+	gather_files
 	build_plugin
 	make_certificates
 	make_networks
