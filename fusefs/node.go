@@ -138,10 +138,12 @@ func (n *cardNode) Access(ctx context.Context, mask uint32) syscall.Errno {
 	return errno
 }
 
-func (n *cardNode) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
+func (n *cardNode) Readdir(request context.Context) (fs.DirStream, syscall.Errno) {
+	ctx, release := whileCallerStays(request)
+	defer release()
 	view := tree.NewView(n.server.session, tree.Options{Scan: n.server.options.Scan, Keys: n.server.options.Keys})
 	var dir tree.Entry
-	err := n.with(ctx, func(_ *cardio.Card, e tree.Entry) error {
+	err := n.with(request, func(_ *cardio.Card, e tree.Entry) error {
 		dir = e
 		return nil
 	})
