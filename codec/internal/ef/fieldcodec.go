@@ -24,6 +24,8 @@ type FieldCodec[T any] struct {
 	// Clearable lets null in every writable field blank the content. Elsewhere
 	// null is refused, since a script writes null for an unset variable.
 	Clearable bool
+	// Alternatives names writable fields of which the content holds one, while the others are null.
+	Alternatives []string
 	// MinSize is the size of the shortest content that Decode and Encode are given.
 	MinSize int
 	// DecodesBlank gives Decode blank content too, which is then an empty list or a table full of ones.
@@ -128,6 +130,9 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 		}
 	}
 	from := f.originOf(given, current, c)
+	if err := f.checkAlternatives(given, from); err != nil {
+		return nil, err
+	}
 	wanted, err := f.wantedFields(given, current, from, c)
 	if err != nil {
 		return nil, err
@@ -140,6 +145,17 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 		return nil, err
 	}
 	return edited, nil
+}
+
+// checkAlternatives refuses two of them, unless the object's hex shows which one is the edit.
+// To take the one that the card lacks would make each save of the same object undo the last.
+func (f FieldCodec[T]) checkAlternatives(given fields, from origin) error {
+	isUnset := func(name string) bool { return given[name] == nil || sameJSON(given[name], null) }
+	withValue := slices.DeleteFunc(slices.Clone(f.Alternatives), isUnset)
+	if len(withValue) > 1 && from.content == nil {
+		return fmt.Errorf("the card keeps either %s, so give only one, and make the other null", strings.Join(withValue, " or "))
+	}
+	return nil
 }
 
 func (f FieldCodec[T]) writableNames() string { return strings.Join(f.Writable, ", ") }

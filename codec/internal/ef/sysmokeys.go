@@ -101,9 +101,10 @@ func keyFile(furtherAlgorithms map[byte]string) FieldCodec[keyFields] {
 	algorithm := choice{mask: algorithmMask, names: map[byte]string{milenage: "milenage", sha1AKA: "sha1-aka", tuak: "tuak", xor: "xor"}}
 	maps.Copy(algorithm.names, furtherAlgorithms)
 	return FieldCodec[keyFields]{
-		Writable: []string{"algorithm", "k", "opc", "op", "res_bits", "mac_bits", "ck_ik_bits", "keccak_iterations"},
-		MinSize:  keyFileSize,
-		Rebuilds: true,
+		Writable:     []string{"algorithm", "k", "opc", "op", "res_bits", "mac_bits", "ck_ik_bits", "keccak_iterations"},
+		Alternatives: []string{"opc", "op"},
+		MinSize:      keyFileSize,
+		Rebuilds:     true,
 		Decode: func(content []byte, _ Context) (keyFields, error) {
 			return decodeKeys(content, algorithm)
 		},
