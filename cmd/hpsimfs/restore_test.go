@@ -57,7 +57,16 @@ func TestRestoreLosesNoEditWithoutAWord(t *testing.T) {
 		rm $app/*; echo '{"imsi": "310410123456789", "mnc": "411"}' > $app/EF_IMSI.json
 		restore 0; has err 'EF_IMSI: what is derived .* ignored: mnc'
 		mv $app/EF_IMSI.json $app/EF_imsi.json; restore 2; has err 'EF_imsi is spelled EF_IMSI'
-		mv $app/EF_imsi.json $app/EF_IMSI.json; mv $app copy/MF/ADF.HPSIM; restore 2; has err 'no name in a card'`)
+		mv $app/EF_imsi.json $app/EF_IMSI.json
+		for name in ADF_HPSIM/EF_SNP ADF_HPSIM/EF_6F4 ADF_UISM/EF_SPN DF_GMS/EF_SPN ADF_USIM/EF_IMSI_2; do
+			mkdir -p typo/MF/${name%/*}; echo '{}' > typo/MF/$name.json
+			exits 2 hpsimfs restore --card card.json typo; has err "$name.json: .* is not a known name"; rm -r typo
+		done
+		for name in ADF_HPSIM/EF_6F4A ADF_USIM_2/EF_SPN ADF_A000000003/EF_AD DF_SYSTEM/EF_ADM1 DF_TELECOM/DF_PHONEBOOK/EF_ANR_2; do
+			mkdir -p lacking/MF/${name%/*}; echo '{}' > lacking/MF/$name.json
+			exits 0 hpsimfs restore --card card.json lacking; has err "lacks them: MF/$name"; rm -r lacking
+		done
+		mv $app copy/MF/ADF.HPSIM; restore 2; has err 'no name in a card'`)
 }
 
 func TestRestoreFromARealBackup(t *testing.T) {

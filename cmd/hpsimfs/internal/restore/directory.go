@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"hpsimfs/cardio/tree"
+	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
@@ -115,7 +116,23 @@ func parseName(name string) (file string, record int, isJSON bool, _ error) {
 	if !treeName.MatchString(file) {
 		return "", 0, false, fmt.Errorf("%s is no name in a card's tree, as MF/ADF_USIM/EF_IMSI.json and MF/EF_DIR/001 are; rename it, or move it out", name)
 	}
+	for _, part := range strings.Split(file, "/")[1:] {
+		if !isKnownName(part) {
+			return "", 0, false, fmt.Errorf("%s: %s is not a known name; correct it, or use an identifier, as in EF_6F46", name, part)
+		}
+	}
 	return file, record, isJSON, nil
+}
+
+// isKnownName reports whether some card may have an application, a DF or an EF of this name.
+func isKnownName(name string) bool {
+	application, isADF := strings.CutPrefix(name, "ADF_")
+	if !isADF {
+		return codec.IsFileName(name)
+	}
+	kindOrAID, _, _ := strings.Cut(application, "_") // a second USIM is ADF_USIM_2
+	_, err := codec.ParseApplication(kindOrAID)
+	return err == nil
 }
 
 func (d *directory) read(name string) ([]byte, error) {
