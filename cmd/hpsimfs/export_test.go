@@ -115,7 +115,7 @@ func TestExportThroughAReader(t *testing.T) {
 		return response
 	})
 	close(resume)
-	p.run(`has err 'nothing was saved'; await slot_is present
+	p.run(`same "$(cat err)" 'hpsimfs: interrupted; nothing was saved'; await slot_is present
 		exits 3 hpsimfs export half/a.script; has err 'nothing was saved'; same "$(ls -A half)" ""`)
 }
 

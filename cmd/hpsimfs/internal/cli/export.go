@@ -65,15 +65,13 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 	defer closeSession()
 	capture, err := e.read(ctx, session)
 	if err != nil {
-		return fromCard(fmt.Errorf("%w; nothing was saved", err))
+		return stopped(err, "nothing was saved")
 	}
 	notes, err := saveCapture(capture, path)
 	if err != nil {
 		return err
 	}
-	for _, line := range slices.Concat(capture.Notes, notes, capture.Failures) {
-		notice("%s", line)
-	}
+	noticeEach(slices.Concat(capture.Notes, notes, capture.Failures))
 	if len(capture.Failures) > 0 {
 		return exitError{exitRefused, fmt.Errorf("exported %d files into %s, which is incomplete: %d not read", capture.Count(), path, len(capture.Failures))}
 	}

@@ -23,7 +23,7 @@ func protectInputs(cmd *cobra.Command) error {
 		return path
 	}
 	for _, output := range []string{"trace", "log"} {
-		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "sheet", "location"} {
+		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "sheet", "template", "location"} {
 			if sameFile(pathOf(output), pathOf(input)) {
 				return fmt.Errorf("--%s would write into the file of --%s; give it one of its own", output, input)
 			}

@@ -150,9 +150,7 @@ func (p *programFlags) print(report program.Report) error {
 		_, err := os.Stdout.Write(text.JSON(report))
 		return err
 	}
-	for _, note := range report.Notes {
-		notice("%s", note)
-	}
+	noticeEach(report.Notes)
 	verb, files := "wrote", report.Written
 	if p.dryRun {
 		verb, files = "would write", report.Planned

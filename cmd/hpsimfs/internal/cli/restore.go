@@ -4,10 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -52,8 +49,20 @@ EF_ICCID is never written. With --dry-run the status is 1 if any file would be.`
 	return cmd
 }
 
-// readSource reads a directory, or a backup in any form.
+// readSource reads a directory, or a backup in any form. Its error names the path.
 func readSource(path string) (restore.Source, error) {
+	source, err := loadSource(path)
+	switch {
+	case err != nil:
+		return source, fmt.Errorf("%s: %w", path, err)
+	case len(source.Files) == 0:
+		return source, fmt.Errorf("%s holds the content of no file", path)
+	default:
+		return source, nil
+	}
+}
+
+func loadSource(path string) (restore.Source, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		return restore.FromDirectory(path)
 	}
@@ -80,10 +89,7 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 	}
 	source, err := readSource(path)
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	if len(source.Files) == 0 {
-		return fmt.Errorf("%s holds the content of no file", path)
+		return err
 	}
 	ctx, stop := untilSignal()
 	defer stop()
@@ -101,16 +107,17 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 	plan, err := restore.Compare(ctx, view, source, r.options)
 	bar.clear()
 	if err != nil {
-		return fromCard(fmt.Errorf("%w; nothing was written", err))
+		return stopped(err, "nothing was written")
 	}
-	noticeLeft(source, plan)
+	noticeEach(plan.Notices(source))
 	if r.dryRun {
 		for _, change := range plan.Changes {
 			fmt.Println(text.Printable(change.String()))
 		}
 	}
-	if err := refuseProblems(plan.Problems); err != nil {
-		return err
+	if others, err := plan.Refusal(); err != nil {
+		noticeEach(others)
+		return stopped(err, "nothing was written")
 	}
 	if r.dryRun {
 		notice("files that would be written: %d; the same already: %d", len(plan.Changes), plan.Same)
@@ -135,41 +142,16 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 	return nil
 }
 
-// noticeLeft reports the files that a restore leaves alone, and the edits that it passes over.
-func noticeLeft(source restore.Source, plan restore.Plan) {
-	if len(source.Unread) > 0 {
-		notice("left alone, since the source lacks their content: %s", someOf(source.Unread))
-	}
-	for _, reason := range slices.Sorted(maps.Keys(plan.Left)) {
-		notice("left alone, since %s: %s", reason, someOf(plan.Left[reason]))
-	}
-	for _, note := range plan.Notes {
-		notice("%s", note)
+func noticeEach(lines []string) {
+	for _, line := range lines {
+		notice("%s", line)
 	}
 }
 
-func someOf(names []string) string {
-	const most = 40
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+// stopped returns the error of a command that ended before it had an effect, which the outcome says.
+func stopped(err error, outcome string) error {
+	if cardio.ReasonOf(err) == cardio.Interrupted { // its own text is for a request to a mount
+		err = cardio.Interrupted.Errorf("interrupted")
 	}
-	return strings.Join(names, ", ")
-}
-
-// refuseProblems prints a plan's problems, and returns the error that ends the command.
-func refuseProblems(problems []error) error {
-	const most = 20
-	if len(problems) == 0 {
-		return nil
-	}
-	status := exitRefused
-	for i, problem := range problems {
-		if i < most {
-			notice("%v", problem)
-		}
-		if errors.Is(problem, cardio.BadRequest) {
-			status = exitUsage
-		}
-	}
-	return exitError{status, fmt.Errorf("nothing was written; files with a problem: %d", len(problems))}
+	return fromCard(fmt.Errorf("%w; %s", err, outcome))
 }

@@ -1,15 +1,14 @@
 package program
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
-	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
@@ -36,29 +35,15 @@ const (
 const (
 	fidAuthKey   apdu.FID = 0xAF20 // in each ADF of a sysmoISIM
 	fidAuthKey2G apdu.FID = 0x6F20 // in its DF_SYSTEM
+	fidConstants apdu.FID = 0x6F21 // likewise
 )
+
+const offsetOfK = 1 // in a key file, after its header
 
 var keyFileSizes = map[cardtype.Type][]int{
 	cardtype.SJA2:     {sja2KeyFile},
 	cardtype.SJA5:     {sja5KeyFile},
 	cardtype.Emulator: {sja2KeyFile, sja5KeyFile},
-}
-
-// lacking returns the applications that do not prove to have the row's keys.
-func (j *job) lacking(c *cardio.Card, apps []place) ([]place, error) {
-	var lacking []place
-	for _, app := range apps {
-		err := check.ProveKeys(c, app.path, *j.subscriber.keys)
-		switch {
-		case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
-			return nil, fmt.Errorf("%s is locked, so its keys cannot be proved; give --pin-file, or the sheet a pin column", app.name)
-		case errors.Is(err, cardio.NoCard), errors.Is(err, cardio.OutcomeUnknown), errors.Is(err, cardio.Interrupted):
-			return nil, err
-		case err != nil: // a card without keys yet may refuse in any way
-			lacking = append(lacking, app)
-		}
-	}
-	return lacking, nil
 }
 
 // planKeys adds the key files to the plan, unless every application has the keys already.
@@ -69,6 +54,7 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 	}
 	if len(lacking) == 0 {
 		j.report.Keys = KeysHeld
+		j.compareGSMKey(c)
 		return nil
 	}
 	files, err := j.keyFiles(c, lacking)
@@ -82,14 +68,21 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 		}
 	}
 	if len(j.plan.Changes) == before {
-		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them; the card may have other MILENAGE constants", lacking[0].name)
+		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", lacking[0].name, lacking[0].cause)
+	}
+	// Ctrl-C must not leave one application with the new keys, and another with the old.
+	for i := before + 1; i < len(j.plan.Changes); i++ {
+		j.plan.Changes[i].Follows = true
+	}
+	if keys := j.subscriber.keys; keys.RESLength != 0 && keys.Algorithm != aka.TUAK {
+		j.note("the length of RES is left as the card has it, since --res-length is written only for TUAK")
 	}
 	j.report.Keys = KeysPlanned
 	j.firstKeyFile = before
 	return nil
 }
 
-func (j *job) keyFiles(c *cardio.Card, lacking []place) ([]keyFile, error) {
+func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]keyFile, error) {
 	maker := codec.Sysmoisim
 	if j.cardType == cardtype.SJS1 {
 		maker = codec.Sysmousim
@@ -108,13 +101,43 @@ func (j *job) keyFiles(c *cardio.Card, lacking []place) ([]keyFile, error) {
 	case j.cardType == cardtype.SJS1:
 		return sysmousimFiles(*j.subscriber.keys)
 	default:
-		return j.sysmoisimFiles(c, lacking), nil
+		return j.sysmoisimFiles(c, lacking), j.checkConstants(c)
+	}
+}
+
+// checkConstants refuses a sysmoISIM that would lose its keys, and then fail their proof. Its
+// r1 to r5 and c1 to c5 must be those of TS 35.206 4.1. Where they cannot be read, the proof decides.
+func (j *job) checkConstants(c *cardio.Card) error {
+	if j.subscriber.keys.Algorithm != aka.Milenage {
+		return nil
+	}
+	usual := []byte{64, 0, 32, 64, 96}
+	for _, last := range []byte{0, 1, 2, 4, 8} {
+		usual = slices.Concat(usual, make([]byte, 15), []byte{last})
+	}
+	found, _ := c.Read(codec.Sysmoisim.Marker.Child(fidConstants), 0)
+	if len(found) == len(usual) && !bytes.Equal(found, usual) {
+		return errors.New("MF/DF_SYSTEM/EF_MILENAGE_CFG has other MILENAGE constants than the standard's, so the keys could not be proved")
+	}
+	return nil
+}
+
+// compareGSMKey tells of the one key that no challenge proves, if it can be read, on a sysmoISIM that has the others.
+func (j *job) compareGSMKey(c *cardio.Card) {
+	keys := j.subscriber.keys
+	made, _ := c.MadeBy(codec.Sysmoisim) // a fault of the link ends the turn in any case
+	if !made || keyFileSizes[j.cardType] == nil || keys.Algorithm == aka.TUAK {
+		return
+	}
+	content, _ := c.Read(codec.Sysmoisim.Marker.Child(fidAuthKey2G), 0)
+	if len(content) >= sja2KeyFile && !bytes.HasPrefix(content[offsetOfK:], keys.K) {
+		j.note("the card %s has another key for GSM in MF/DF_SYSTEM/EF_SIM_AUTH_KEY, which is left as it is", c.ICCID())
 	}
 }
 
 // sysmoisimFiles puts the key for GSM first. No challenge proves that one, so
 // a card that is pulled midway must not be left with only that one to write.
-func (j *job) sysmoisimFiles(c *cardio.Card, lacking []place) []keyFile {
+func (j *job) sysmoisimFiles(c *cardio.Card, lacking []unproved) []keyFile {
 	keys := *j.subscriber.keys
 	var files []keyFile
 	gsm := codec.Sysmoisim.Marker.Child(fidAuthKey2G)
@@ -209,21 +232,4 @@ func (j *job) planKeyFile(c *cardio.Card, f keyFile) error {
 		}
 		return edited, nil
 	})
-}
-
-// proveKeys shows by AUTHENTICATE that every application answers with the keys that were written.
-func (j *job) proveKeys(c *cardio.Card) error {
-	apps, err := applications(c)
-	if err != nil {
-		return err
-	}
-	lacking, err := j.lacking(c, apps)
-	if err != nil || len(lacking) == 0 {
-		return err
-	}
-	var names []string
-	for _, app := range lacking {
-		names = append(names, app.name)
-	}
-	return fmt.Errorf("the keys were written, but the card does not answer with them in %s; do not use this card", strings.Join(names, " and "))
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"hpsimfs/cardio"
@@ -43,21 +44,26 @@ type Options struct {
 // Programmer programs one card after another, and remembers what it must of each.
 type Programmer struct {
 	options Options
-	given   map[int]*gift // by the row's line
+	given   map[rowID]*gift
 	// refused holds the ICCIDs that did not take a secret. A card that is inserted again must not lose another try.
 	refused map[string]bool
 }
 
+// rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
+type rowID struct{ iccid, imsi string }
+
+func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.imsi} }
+
 // gift is what a row has gone to so far.
 type gift struct {
 	iccid    string
-	written  []string
+	written  []codec.Path
 	complete bool
 }
 
 // New returns a programmer that has met no card.
 func New(options Options) *Programmer {
-	return &Programmer{options: options, given: map[int]*gift{}, refused: map[string]bool{}}
+	return &Programmer{options: options, given: map[rowID]*gift{}, refused: map[string]bool{}}
 }
 
 // job is the work on one card.
@@ -103,14 +109,18 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err != nil {
 		return err
 	}
-	j.report.Notes = append(j.report.Notes, j.plan.LeftAlone(j.options.Template)...)
+	j.report.Notes = append(j.report.Notes, j.plan.Notices(j.options.Template)...)
 	if err := view.Do(ctx, j.planRow); err != nil {
 		return err
 	}
 	for _, change := range j.plan.Changes {
 		j.report.Planned = append(j.report.Planned, change.String())
 	}
-	return cmp.Or(j.plan.Refusal(), j.claimRow())
+	if others, err := j.plan.Refusal(); err != nil {
+		j.report.Notes = append(j.report.Notes, others...)
+		return err
+	}
+	return j.claimRow()
 }
 
 // begin finds and reads the row, and only then unlocks the card.
@@ -125,7 +135,7 @@ func (j *job) begin(c *cardio.Card) error {
 		return blameSheet(err)
 	}
 	j.report.IMSI = orNull(j.subscriber.imsi)
-	if earlier := j.given[j.row.Line]; earlier != nil && earlier.iccid != c.ICCID() {
+	if earlier := j.given[j.rowID()]; earlier != nil && earlier.iccid != c.ICCID() {
 		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
 	}
 	return j.unlock(c)
@@ -192,13 +202,13 @@ func (j *job) planRow(c *cardio.Card) error {
 // claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
 // The first card itself, inserted again, needs no write to a file that it has had.
 func (j *job) claimRow() error {
-	earlier := j.given[j.row.Line]
+	earlier := j.given[j.rowID()]
 	if earlier == nil {
-		j.given[j.row.Line] = &gift{iccid: j.report.ICCID}
+		j.given[j.rowID()] = &gift{iccid: j.report.ICCID}
 		return nil
 	}
-	for _, name := range j.report.Planned {
-		if earlier.complete || slices.Contains(earlier.written, name) {
+	for _, change := range j.plan.Changes {
+		if earlier.complete || slices.Contains(earlier.written, change.Path) {
 			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
 		}
 	}
@@ -206,30 +216,41 @@ func (j *job) claimRow() error {
 }
 
 func (j *job) carryOut(ctx context.Context, view tree.View) error {
-	gift := j.given[j.row.Line]
+	gift := j.given[j.rowID()]
 	writesKeys := j.report.Keys == KeysPlanned
 	j.report.begun = len(j.plan.Changes) > 0
 	err := j.plan.Apply(ctx, view, func(change restore.Change) {
 		j.report.Written = append(j.report.Written, change.String())
-		gift.written = append(gift.written, change.String())
+		gift.written = append(gift.written, change.Path)
 	})
-	reachedKeys := len(j.report.Written) >= j.firstKeyFile
-	if writesKeys && reachedKeys {
+	stoppedBetweenFiles := cardio.ReasonOf(err) == cardio.Interrupted // which is never among the keys
+	reachedKeys := writesKeys && len(j.report.Written) >= j.firstKeyFile && !stoppedBetweenFiles
+	if reachedKeys {
 		j.report.Keys = KeysUnproved
 	}
-	if err != nil {
-		return err
-	}
 	ctx = context.WithoutCancel(ctx) // keys that were written are proved even after Ctrl-C
-	if writesKeys {
+	if reachedKeys && len(j.report.Written) == len(j.plan.Changes) {
 		if err := view.Do(ctx, j.proveKeys); err != nil {
 			return err
 		}
 		j.report.Keys = KeysWritten
 	}
+	if err != nil {
+		return err
+	}
 	gift.complete = true
 	return view.Do(ctx, func(c *cardio.Card) error {
-		j.report.Check = new(check.RunRow(c, check.Options{Row: &j.row, Keys: j.options.Keys}))
+		j.report.Check = new(check.RunRow(c, check.Options{Row: new(j.rowAsWritten()), Keys: j.options.Keys}))
 		return nil
 	})
+}
+
+// rowAsWritten returns the row with the leading zeros of its MNC, which the IMSI has shown.
+func (j *job) rowAsWritten() sheet.Row {
+	row := j.row
+	if length := j.subscriber.mncLength; length != 0 {
+		row.Cells = maps.Clone(row.Cells)
+		row.Cells[sheet.MNC] = j.subscriber.imsi[mccLength : mccLength+length]
+	}
+	return row
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/codec/text"
 )
@@ -70,6 +71,8 @@ func orNull(s string) *string {
 
 func (r *Report) conclude(err error, dryRun bool) {
 	switch {
+	case cardio.ReasonOf(err) == cardio.Interrupted && !r.begun:
+		err = cardio.Interrupted.Errorf("interrupted; nothing was written")
 	case err != nil && !r.begun:
 		err = fmt.Errorf("%w; nothing was written", err)
 	case err != nil && r.Keys == KeysUnproved:

@@ -11,6 +11,8 @@ import (
 	"hpsimfs/codec/text"
 )
 
+const mccLength = 3 // TS 23.003 2.2
+
 // subscriber is what a row wants a card to hold. What is empty is left as it is.
 type subscriber struct {
 	line        int
@@ -70,7 +72,6 @@ func readKeys(row sheet.Row, chosen aka.Keys) (*aka.Keys, error) {
 // mncLength returns the number of digits in the MNC, or 0 if there is none. The
 // IMSI shows it even if a spreadsheet has taken the leading zeros (TS 23.003 2.2).
 func mncLength(imsi, mnc string) (int, error) {
-	const mccLength = 3
 	switch {
 	case mnc == "":
 		return 0, nil

@@ -37,5 +37,35 @@ func (p *Plan) Amend(c *cardio.Card, name string, path codec.Path, record int, e
 		return nil
 	}
 	records[record] = wanted
+	delete(p.Changes[i].edits, record)
+	if !isPlanned {
+		p.Changes[i].setEdit(record, edit)
+	}
 	return withFlags(name, "written", c.Permits(path, codec.Update))
+}
+
+func (c *Change) setEdit(record int, edit func([]byte) ([]byte, error)) {
+	if c.edits == nil {
+		c.edits = map[int]func([]byte) ([]byte, error){}
+	}
+	c.edits[record] = edit
+}
+
+// editAgain makes a record's edit on what the card holds now. Cards link files, so
+// an earlier change may have reached this one, and the planned bytes would undo that.
+func (c Change) editAgain(card *cardio.Card, record int) error {
+	edit := c.edits[record]
+	if edit == nil {
+		return nil
+	}
+	current, err := card.Read(c.Path, record)
+	if err != nil {
+		return err
+	}
+	wanted, err := edit(slices.Clone(current))
+	if err != nil {
+		return err
+	}
+	c.Records[record] = wanted
+	return nil
 }

@@ -32,7 +32,7 @@ func (c Change) String() string {
 // ends it stops between two files. Its error says where it stopped.
 func (p Plan) Apply(ctx context.Context, view tree.View, written func(Change)) error {
 	for i, change := range p.Changes {
-		if ctx.Err() != nil {
+		if ctx.Err() != nil && !change.Follows {
 			return cardio.Interrupted.Errorf("interrupted before %s; %d of %d files were written, and running it again writes the rest",
 				change.Name, i, len(p.Changes))
 		}
@@ -52,6 +52,9 @@ func (p Plan) Apply(ctx context.Context, view tree.View, written func(Change)) e
 
 func (c Change) write(card *cardio.Card) error {
 	for _, n := range slices.Sorted(maps.Keys(c.Records)) {
+		if err := c.editAgain(card, n); err != nil {
+			return err
+		}
 		if err := card.Write(c.Path, n, 0, c.Records[n]); err != nil {
 			return err
 		}

@@ -46,11 +46,11 @@ type Reason string
 const (
 	Lacking    Reason = "the card lacks them"
 	IsICCID    Reason = "an ICCID is never written"
-	Guarded    Reason = "they differ, but can lock you out of the card; --unsafe-writes writes them"
+	Guarded    Reason = "they differ, but can lock you out of the card; restore --unsafe-writes writes them"
 	Cyclic     Reason = "they differ, but are cyclic"
 	NeverWrite Reason = "they differ, but the card never lets anyone write them"
 	NeverRead  Reason = "the card never lets anyone read them, so they can be neither compared nor checked"
-	Secret     Reason = "they hold keys; --keys includes them"
+	Secret     Reason = "they hold keys; restore --keys includes them"
 )
 
 // Change is the records of one file that differ.
@@ -58,6 +58,11 @@ type Change struct {
 	Name    string
 	Path    codec.Path
 	Records map[int][]byte
+	// Follows says that the change makes one whole with the one before, so that no interruption may part them.
+	Follows bool
+
+	// edits has the edit behind each record that [Plan.Amend] alone changes.
+	edits map[int]func([]byte) ([]byte, error)
 }
 
 var iccidPath = codec.MF.Child(codec.FIDICCID)

@@ -10,8 +10,8 @@ import (
 	"hpsimfs/cardio"
 )
 
-// LeftAlone returns a line for each reason that the plan leaves files of its source alone.
-func (p Plan) LeftAlone(source Source) []string {
+// Notices returns a line for each reason that the plan leaves files of its source alone, and then its notes.
+func (p Plan) Notices(source Source) []string {
 	var lines []string
 	if len(source.Unread) > 0 {
 		lines = append(lines, "left alone, since the source lacks their content: "+someOf(source.Unread))
@@ -19,7 +19,7 @@ func (p Plan) LeftAlone(source Source) []string {
 	for _, reason := range slices.Sorted(maps.Keys(p.Left)) {
 		lines = append(lines, fmt.Sprintf("left alone, since %s: %s", reason, someOf(p.Left[reason])))
 	}
-	return lines
+	return append(lines, p.Notes...)
 }
 
 func someOf(names []string) string {
@@ -30,14 +30,21 @@ func someOf(names []string) string {
 	return strings.Join(names, ", ")
 }
 
-// Refusal returns the plan's problems as one error, or nil. A fault of the source comes before the card's.
-func (p Plan) Refusal() error {
+// Refusal returns the chief of the plan's problems, or nil, and a line for each of the first others.
+// A fault of the source comes before the card's.
+func (p Plan) Refusal() (others []string, _ error) {
+	const most = 20
 	if len(p.Problems) == 0 {
-		return nil
+		return nil, nil
 	}
-	first := max(0, slices.IndexFunc(p.Problems, func(err error) bool { return errors.Is(err, cardio.BadRequest) }))
+	chief := max(0, slices.IndexFunc(p.Problems, func(err error) bool { return errors.Is(err, cardio.BadRequest) }))
 	if len(p.Problems) == 1 {
-		return p.Problems[first]
+		return nil, p.Problems[chief]
 	}
-	return fmt.Errorf("%w (problems in all: %d)", p.Problems[first], len(p.Problems))
+	for i, problem := range p.Problems {
+		if i != chief && len(others) < most {
+			others = append(others, problem.Error())
+		}
+	}
+	return others, fmt.Errorf("%w (problems in all: %d)", p.Problems[chief], len(p.Problems))
 }
