@@ -25,19 +25,21 @@ func aucCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "auc (--sheet FILE | --card FILE) --socket PATH [flags]",
 		Short: "Be hostapd's authentication centre, for a lab",
-		Long: `Answer the EAP-AKA requests of a hostapd that has eap_sim_db=unix:PATH, until Ctrl-C.
-The subscribers are the rows of a sheet, or an emulated card. Each request gets a line
-on standard error, without keys. Only your user can reach the socket.
+		Long: `Answer the EAP-AKA requests of a hostapd that has eap_sim_db=unix:PATH, until
+Ctrl-C. The subscribers are the rows of a sheet, or an emulated card. Each
+request gets a line on standard error, without keys. Only your user can reach
+the socket.
 
 No SQN is given out twice while it runs. It saves none, so after a new start the
-card's first answer may be an AUTS, which it follows. It reads a subscriber's keys once.`,
+card's first answer may be an AUTS, which it follows. It reads a subscriber's
+keys once.`,
 		Example: `  hpsimfs auc --card lab.json --socket auc.sock
   hpsimfs auc --sheet batch.csv --socket auc.sock`,
 		Args: arguments(0),
 		RunE: func(*cobra.Command, []string) error { return a.run() },
 	}
 	a.sheetFlags.register(cmd)
-	a.algorithmFlags.register(cmd)
+	a.algorithmFlags.register(cmd, algorithmOfTheRow)
 	f := cmd.Flags()
 	f.StringVar(&a.sheet, "sheet", "", "take the subscribers from the sheet in `FILE`")
 	f.StringVar(&a.card, "card", "", "take the subscriber from the emulated card in `FILE`")

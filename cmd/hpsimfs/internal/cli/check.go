@@ -34,16 +34,16 @@ func checkCommand() *cobra.Command {
 		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
 		Long: `Check a card against TS 31.104 and, with --expect, against its row of a sheet.
-The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or op
-are compared. The report names the columns that were compared and ignored.
+The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or
+op are compared. The report names the columns that were compared and ignored.
 With DIR, the card is the one mounted there, with the keys that the mount has.
 
 No file on the card is changed, and no key is printed. The keys are proved with
 SQN 0, which a card refuses without using up a sequence number. But a new
 sysmoISIM accepts any SQN once, and the proof uses that up.
 
-The status is 1 if a check fails or cannot be made, as when the card is locked or
-an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
+The status is 1 if a check fails or cannot be made, as when the card is locked
+or an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 		Example: `  hpsimfs check
   hpsimfs check --app usim --expect batch.csv --pin-file pin.txt
   hpsimfs check card --expect batch.xlsx --column 'ki=Secret A' --column 'opc=Secret B'
@@ -52,10 +52,9 @@ an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 		RunE: c.run,
 	}
 	c.backend.register(cmd)
-	c.algorithmFlags.register(cmd)
+	c.algorithmFlags.register(cmd, algorithmOfTheRow)
 	c.sheetFlags.register(cmd)
 	f := cmd.Flags()
-	f.Lookup("algorithm").Usage = "the `ALGORITHM`: milenage, tuak or xor (default: by the length of OPc)"
 	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
 	f.BoolVar(&c.pinFromSheet, "pin-from-sheet", false, "unlock each card with the PIN in its row; without it, nothing from the sheet is sent")
 	f.BoolVar(&c.shared, "shared", false, "check a card that other PC/SC programs use too, and do not reset it")

@@ -30,14 +30,14 @@ func exportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export [flags] FILE",
 		Short: "Save the whole card",
-		Long: `Save the whole card in FILE, which must not exist, and gets mode 0600. A name that
-ends in .script gives a script that pySim-shell replays and import reads. Any other
-gives a card file, which can be mounted and served; it has the card's ATR, and the
-demo card's keys and PINs. Nothing on the card is changed.
+		Long: `Save the whole card in FILE, which must not exist, and gets mode 0600. A name
+that ends in .script gives a script that pySim-shell replays and import reads.
+Any other gives a card file, which can be mounted and served; it has the card's
+ATR, and the demo card's keys and PINs. Nothing on the card is changed.
 
-The status is 1 if a file stayed unread for want of a key or through a fault. Each
-is named and marked unread, and the rest is saved. A file that nobody can read is
-only a notice. After Ctrl-C, or if the card is pulled, nothing is saved.`,
+The status is 1 if a file stayed unread for want of a key or through a fault.
+Each is named and marked unread, and the rest is saved. A file that nobody can
+read is only a notice. After Ctrl-C, or if the card is pulled, nothing is saved.`,
 		Example: `  hpsimfs export card.json
   hpsimfs export --adm-file adm.txt --keys card.script`,
 		Args: arguments(1),

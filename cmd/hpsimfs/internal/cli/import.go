@@ -18,15 +18,15 @@ func importCommand() *cobra.Command {
 		Use:   "import [flags] BACKUP FILE",
 		Short: "Make an emulated card from a backup",
 		Long: `Make an emulated card in FILE from a backup: a script or a card file of hpsimfs
-export, the script of pySim-shell's export, or the JSON of its fsdump. The card has
-the same files, FCPs, contents and access rules. Nothing in the backup is run, and
-what is skipped is reported.
+export, the script of pySim-shell's export, or the JSON of its fsdump. The card
+has the same files, FCPs, contents and access rules. Nothing in the backup is
+run, and what is skipped is reported.
 
-A backup may hold the card's K, OPc and PINs in its maker's files. Those are copied
-like any other file, so guard FILE as you do the backup. With --keys the copy
-authenticates with the key files of a sysmoISIM or a sysmoUSIM, and a write to them
-changes its keys. Otherwise its K and OPc are the demo card's unless flags give others,
-as its PINs and ADM key always are.`,
+A backup may hold the card's K, OPc and PINs in its maker's files. Those are
+copied like any other file, so guard FILE as you do the backup. With --keys the
+copy authenticates with the key files of a sysmoISIM or a sysmoUSIM, and a write
+to them changes its keys. Otherwise its K and OPc are the demo card's unless
+flags give others, as its PINs and ADM key always are.`,
 		Example: `  hpsimfs import export.script copy.json
   hpsimfs import fsdump.json copy.json --k $K --opc $OPC
   hpsimfs import export.script copy.json --keys --atr $ATR`,

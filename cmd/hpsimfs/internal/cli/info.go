@@ -23,9 +23,9 @@ func infoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "info [flags] [DIR]",
 		Short: "Say what card this is",
-		Long: `Print the card's type, ICCID and tries left, and each application's AID, IMSI and
-provider name. With DIR, the card is the one that is mounted there. Nothing on the
-card is changed, and no key is shown.`,
+		Long: `Print the card's type, ICCID and tries left, and each application's AID, IMSI
+and provider name. With DIR, the card is the one that is mounted there. Nothing
+on the card is changed, and no key is shown.`,
 		Example: "  hpsimfs info\n  hpsimfs info card\n  hpsimfs info --json | jq -r '.applications[].imsi'",
 		Args:    argumentsFrom(0, 1),
 		RunE:    i.run,

@@ -19,8 +19,14 @@ type algorithmFlags struct {
 	resLength int
 }
 
-func (a *algorithmFlags) register(cmd *cobra.Command) {
-	a.registerAlgorithm(cmd, string(aka.Milenage))
+// What stands in for --algorithm, in the words of the help.
+const (
+	milenageByDefault = string(aka.Milenage)
+	algorithmOfTheRow = "the row's, or by the length of its OPc"
+)
+
+func (a *algorithmFlags) register(cmd *cobra.Command, byDefault string) {
+	a.registerAlgorithm(cmd, byDefault)
 	cmd.Flags().IntVar(&a.resLength, "res-length", 0, "the `BYTES` of RES, for tuak (default: 8) and xor (default: 16)")
 }
 
@@ -48,7 +54,7 @@ type keyFlags struct {
 }
 
 func (k *keyFlags) register(cmd *cobra.Command) {
-	k.algorithmFlags.register(cmd)
+	k.algorithmFlags.register(cmd, milenageByDefault)
 	cmd.Flags().StringVar(&k.k, "k", "", "the subscriber key K, in `HEX`")
 	cmd.Flags().StringVar(&k.opc, "opc", "", "OPc, or TOPc for tuak, in `HEX`")
 	cmd.Flags().StringVar(&k.op, "op", "", "OP, or TOP for tuak, in `HEX`")

@@ -36,11 +36,11 @@ func mountCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "mount [flags] DIR",
 		Short: "Mount a card at a directory",
-		Long: `Mount a card at DIR, which is made if it is missing. The command returns once the
-mount is usable, and serves it in the background until 'hpsimfs unmount DIR'.
+		Long: `Mount a card at DIR, which is made if it is missing. The command returns once
+the mount is usable, and serves it in the background until 'hpsimfs unmount'.
 
 DIR/MF holds the card's files, with a .json beside each that can be decoded.
-DIR/ctl takes "RAND AUTN", and verbs such as "pin 1234" and "adm KEY", one a line.
+DIR/ctl takes lines of "RAND AUTN", and verbs such as "pin PIN" or "adm KEY".
 DIR/status.json gives the state, and the reason for the latest refusal.`,
 		Example: `  hpsimfs mount --emulator card
   hpsimfs mount --pin-file - card
@@ -53,14 +53,14 @@ DIR/status.json gives the state, and the reason for the latest refusal.`,
 	f := cmd.Flags()
 	f.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
 	f.BoolVar(&m.readOnly, "read-only", false, "send nothing that changes a file or a PIN setting")
-	f.BoolVar(&m.unsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, and content that does not decode")
+	f.BoolVar(&m.unsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, content that does not decode, and apdu on ctl")
 	f.BoolVar(&m.scan, "scan", false, "also list the identifiers that are left to the card's issuer")
 	f.BoolVar(&m.keys, "keys", false, "also list the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
 	f.BoolVar(&m.shared, "shared", false, "let other PC/SC programs use the card too; nothing is cached from one transaction to the next")
 	f.StringVar(&m.logFile, "log", "", "add states and refusals to `FILE`")
 	f.StringVar(&m.toolkit, "toolkit", "auto", "`WHEN` to start the card's toolkit: auto (for an HPSIM), on or off")
 	f.StringVar(&m.location, "location", "", "tell the card the addresses, cells and position in this JSON `FILE`")
-	f.StringArrayVar(&m.bipAllow, "bip-allow", nil, "let the card connect to `HOST:PORT` (repeatable)")
+	f.StringArrayVar(&m.bipAllow, "bip-allow", nil, "let the card connect to `HOST:PORT`; repeatable")
 	complete(cmd, "toolkit", "auto", "on", "off")
 	return cmd
 }
@@ -220,8 +220,8 @@ func unmountCommand() *cobra.Command {
 		Use:   "unmount DIR",
 		Short: "End the card session, and remove the mount",
 		Long: `End the card session and remove the mount, even while a shell is inside it. The
-command returns once the reader or the card file is free. Unless it is shared, the
-card is reset, so that no other program inherits a verified key.`,
+command returns once the reader or the card file is free. Unless it is shared,
+the card is reset, so that no other program inherits a verified key.`,
 		Example: "  hpsimfs unmount card",
 		Aliases: []string{"umount"}, Args: arguments(1),
 		RunE: func(_ *cobra.Command, args []string) error { return fromCard(fusefs.Unmount(args[0])) },

@@ -81,12 +81,12 @@ func newCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "new [flags] FILE",
 		Short: "Make an emulated card",
-		Long: `Make an emulated card in FILE, which must not exist. What is left out is as on the
-demo card: K and OPc of MILENAGE test set 1, PIN1 1234 (disabled), PUK 12345678 and
-ADM1 88888888.
+		Long: `Make an emulated card in FILE, which must not exist. What is left out is as on
+the demo card: K and OPc of MILENAGE test set 1, PIN1 1234 (disabled), PUK
+12345678 and ADM1 88888888.
 
-With --programmable the keys are in each application's key file, as on a sysmoISIM-SJA5,
-and a write to that file changes them at once.`,
+With --programmable the keys are in each application's key file, as on a
+sysmoISIM-SJA5, and a write to that file changes them at once.`,
 		Example: `  hpsimfs new lab.json --imsi 262011234567890 --k $K --opc $OPC --pin 4711
   hpsimfs new usim.json --app usim --hms hms.example.net --segw 192.0.2.1
   hpsimfs new blank.json --programmable --app usim --iccid 8988211000000000011
@@ -100,11 +100,11 @@ and a write to that file changes them at once.`,
 	f.StringVar(&s.IMSI, "imsi", s.IMSI, "the `DIGITS` of the IMSI")
 	f.IntVar(&s.MNCLength, "mnc-length", s.MNCLength, "the `NUMBER` of digits in the MNC")
 	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID, which may be hex")
-	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "the `APPLICATION`, hpsim or usim (repeatable)")
+	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "an `APPLICATION` for the card: hpsim or usim; repeatable")
 	f.BoolVar(&s.Programmable, "programmable", false, "keep the keys in a sysmoISIM's key files, which ADM1 can write")
-	f.StringArrayVar(&s.HMS, "hms", nil, "add the `ADDRESS` of a serving HMS (repeatable)")
-	f.StringArrayVar(&s.SeGW, "segw", nil, "add the `ADDRESS` of a serving security gateway (repeatable)")
-	f.StringArrayVar(&s.HNBGW, "hnbgw", nil, "add the `ADDRESS` of a serving HNB gateway (repeatable)")
+	f.StringArrayVar(&s.HMS, "hms", nil, "add the `ADDRESS` of a serving management system; repeatable")
+	f.StringArrayVar(&s.SeGW, "segw", nil, "add the `ADDRESS` of a serving security gateway; repeatable")
+	f.StringArrayVar(&s.HNBGW, "hnbgw", nil, "add the `ADDRESS` of a serving HNB gateway; repeatable")
 	f.DurationVar(&s.LocationInterval, "location-interval", 0, "ask for location information after initialisation, and every `DURATION`")
 	f.StringVar(&n.otaServer, "ota-server", "", "poll the remote administration server at `HOST:PORT`")
 	f.StringVar(&n.pskFile, "ota-psk-file", "", "read the server's pre-shared key from `FILE`: HEX, or IDENTITY:HEX")

@@ -19,8 +19,8 @@ func otaCommand() *cobra.Command {
 		Use:   "ota [flags]",
 		Short: "Run a remote administration server for the lab",
 		Long: `Run a server for remote file and application management over HTTP and TLS with a
-pre-shared key. It runs the script on each card that polls, each time, and prints
-the results. A line of the script is one of:
+pre-shared key. It runs the script on each card that polls, each time, and
+prints the results. A line of the script is one of:
 
   update MF/ADF_HPSIM/EF_IMSI.json {"imsi": "001010000000002"}
   update MF/ADF_HPSIM/EF_AD 00000002
@@ -30,8 +30,8 @@ the results. A line of the script is one of:
   unlock hpsim
 
 An update in an application goes to that application's file manager. An emulated
-card's goes by the application's own AID. A real card's has an AID from its maker:
-name it with --target, as in --target hpsim=AID --target mf=AID.`,
+card's goes by the application's own AID. A real card's has an AID from its
+maker: name it with --target, as in --target hpsim=AID --target mf=AID.`,
 		Example: `  openssl rand -hex 16 > psk.txt
   hpsimfs ota --psk-file psk.txt --script update.txt &
   hpsimfs new ota.json --ota-server 127.0.0.1:8443 --ota-psk-file psk.txt

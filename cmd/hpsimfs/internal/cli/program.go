@@ -37,15 +37,18 @@ func programCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "program [flags] --sheet FILE",
 		Short: "Personalise a card from its row of a sheet",
-		Long: `Write a card's row of a sheet to it: imsi, the length of mnc, acc, spn, msisdn, and
-K and OPc unless the card proves that it has them. The row is found by the card's ICCID,
-and gives the ADM key and the PIN unless a file does. The ICCID is never written.
+		Long: `Write a card's row of a sheet to it: imsi, the length of mnc, acc, spn, msisdn,
+and K and OPc unless the card proves that it has them. The row is found by the
+card's ICCID, and gives the ADM key and the PIN unless a file does. The ICCID is
+never written.
 
-Everything is planned before the first write. Keys go only to a sysmoISIM-SJA2 or SJA5, a
-sysmoUSIM-SJS1 or a programmable emulated card, and are proved by a challenge in each
-application. If the card is pulled midway, running it again finishes the job.
+Everything is planned before the first write. Keys go only to a sysmoISIM-SJA2
+or SJA5, a sysmoUSIM-SJS1 or a programmable emulated card, and are proved by a
+challenge in each application. If the card is pulled midway, running it again
+finishes the job.
 
-This command has never met a physical card. Start with --dry-run, and a card you can spare.`,
+This command has never met a physical card. Start with --dry-run, and a card you
+can spare.`,
 		Example: `  hpsimfs program --sheet batch.csv --dry-run
   hpsimfs program --sheet batch.csv --template profile
   hpsimfs program --sheet batch.csv --watch
@@ -54,7 +57,7 @@ This command has never met a physical card. Start with --dry-run, and a card you
 		RunE: func(cmd *cobra.Command, _ []string) error { return p.run(cmd) },
 	}
 	p.backend.register(cmd)
-	p.algorithmFlags.register(cmd)
+	p.algorithmFlags.register(cmd, algorithmOfTheRow)
 	p.sheetFlags.register(cmd)
 	f := cmd.Flags()
 	f.StringVar(&p.sheet, "sheet", "", "take the card's row from the sheet in `FILE`")

@@ -27,13 +27,14 @@ func restoreCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "restore [flags] SOURCE",
 		Short: "Write the files that differ from a backup",
-		Long: `Write the files of the card that differ from SOURCE: a backup by export or by pySim-shell,
-a card file, or a directory that holds an MF. A directory may be partial, and may hold
-only .json files with some fields.
+		Long: `Write the files of the card that differ from SOURCE: a backup by export or by
+pySim-shell, a card file, or a directory that holds an MF. A directory may be
+partial, and may hold only .json files with some fields.
 
-All is compared first, with every size and access rule, and nothing is written unless
-all of that passes. Each file that is written is read back, and printed on one line.
-EF_ICCID is never written. With --dry-run the status is 1 if any file would be.`,
+All is compared first, with every size and access rule, and nothing is written
+unless all of that passes. Each file that is written is read back, and printed
+on one line. EF_ICCID is never written. With --dry-run the status is 1 if any
+file would be.`,
 		Example: `  hpsimfs restore --dry-run card.script
   hpsimfs restore --adm-file adm.txt card.script
   hpsimfs restore --adm-file adm.txt --any-card template`,

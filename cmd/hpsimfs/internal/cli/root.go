@@ -72,7 +72,7 @@ func Command() *cobra.Command {
 filesystem. The card is in a PC/SC reader, or is the built-in emulator.
 
 Exit status: 0 done; 1 the card refused or a check failed; 2 bad usage or a bad
-input file; 3 no service, reader or card.`,
+input file; 3 no service, reader or card, or the card is in use.`,
 		Example: `  hpsimfs mount --emulator card
   jq -r .imsi card/MF/ADF_HPSIM/EF_IMSI.json
   echo 23553cbe9637a89d218ae64dae47bf35 55f328b43577b9b94a9ffac354dfafb3 > card/ctl

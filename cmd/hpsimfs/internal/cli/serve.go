@@ -15,8 +15,8 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve [flags]",
 		Short: "Put the emulated card into a virtual PC/SC reader",
-		Long: `Put the emulated card into vpcd, the virtual reader of the vsmartcard project, so
-that every PC/SC program sees it. It stays there until the command is ended.`,
+		Long: `Put the emulated card into vpcd, the virtual reader of the vsmartcard project,
+so that every PC/SC program sees it. It stays there until the command is ended.`,
 		Example: "  hpsimfs serve\n  hpsimfs serve --card lab.json --vpcd 127.0.0.1:35964",
 		Args:    arguments(0),
 		RunE: func(*cobra.Command, []string) error {

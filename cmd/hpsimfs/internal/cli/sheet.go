@@ -33,15 +33,15 @@ database. An OP is printed as the OPc that it gives. The formats are:
   open5gs   open5gs-dbctl commands, for a shell
   osmo-hlr  commands for its VTY, after enable
 
-If any row is faulty, nothing is printed and the status is 2. Except in json, so
-is a row without its IMSI or keys, one for TUAK, and in open5gs one for XOR.`,
+If any row is faulty, nothing is printed and the status is 2. Only json takes a
+row without its IMSI or keys, or one for TUAK; open5gs takes none for XOR.`,
 		Example: `  hpsimfs sheet batch.xlsx --to srsran >> user_db.csv
   hpsimfs sheet batch.csv --to json --column 'ki=Secret A' --column 'opc=Secret B'`,
 		Args: arguments(1),
 		RunE: func(_ *cobra.Command, args []string) error { return s.run(args[0]) },
 	}
 	s.sheetFlags.register(cmd)
-	s.registerAlgorithm(cmd, "by the length of OPc")
+	s.registerAlgorithm(cmd, algorithmOfTheRow)
 	cmd.Flags().StringVar(&s.to, "to", "", "the `FORMAT`: "+strings.Join(formatNames(), ", "))
 	complete(cmd, "to", formatNames()...)
 	return cmd

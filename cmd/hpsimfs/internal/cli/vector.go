@@ -31,8 +31,8 @@ func vectorCommand() *cobra.Command {
 		Long: `Print "RAND AUTN" lines that ctl takes, for the sequence numbers from --sqn up.
 With --rand and --auts, verify an AUTS instead, and print the card's SQN_MS.
 
-The low 5 bits of an SQN choose one of the card's 32 slots, and the rest must exceed
-what that slot holds. So on a new card the first fresh SQN is 32.`,
+The low 5 bits of an SQN choose one of the card's 32 slots, and the rest must
+exceed what that slot holds. So on a new card the first fresh SQN is 32.`,
 		Example: `  hpsimfs vector --k $K --opc $OPC --sqn 32 --count 10 > card/ctl
   hpsimfs vector --card lab.json --json
   hpsimfs vector --k $K --op $OP --rand $RAND --auts $AUTS`,
