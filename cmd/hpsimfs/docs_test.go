@@ -71,10 +71,12 @@ func TestREADME(t *testing.T) {
 	}
 }
 
-// TestDocsNameRealThings keeps the tables of tests and sources, and the links, from going stale.
+// TestDocsNameRealThings keeps the tables of tests and sources, and the links with their anchors, from going stale.
 func TestDocsNameRealThings(t *testing.T) {
 	t.Parallel()
-	newLab(t).run(`cd "$REPO"; set +x
+	// A heading's anchor is as on GitHub. A line that starts with # in a code block is no heading.
+	const anchors = `anchors() { sed -nE '/^ *\x60{3}/,/^ *\x60{3}/d; s/^#+ //p' $1 | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }; `
+	newLab(t).run(anchors + `cd "$REPO"; set +x
 		for name in $(grep -ohE '\b(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*' README.md docs/*.md | sort -u); do
 			grep -rq "^func $name(" --include '*_test.go' . || fail "there is no $name"
 		done
@@ -85,6 +87,11 @@ func TestDocsNameRealThings(t *testing.T) {
 				README.md | docs/*) ;;
 				*) fail "$page links to $link, which the package lacks" ;;
 				esac
+			done
+			for link in $(grep -oP '\]\(\K[^)#]*#[^)]*' $page); do
+				file=${link%#*}
+				anchors $(dirname $page)/${file:-$(basename $page)} | grep -xF -- "${link#*#}" > /dev/null ||
+					fail "$page links to $link, which is no heading"
 			done
 		done`)
 }

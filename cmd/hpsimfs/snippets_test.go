@@ -90,8 +90,8 @@ var readings = map[string]reading{
 	"commands.md": {plainLab, demoCard + `hpsimfs new lab.json; echo $RAND1 $AUTN1 > card/ctl; eval "$(cat card/ctl)"
 		export K OP OPC RAND AUTS; follow; has out '"sqn":32'; has out SQN_MS=$((0xff9bb4d0b607))`},
 	"ctl.md": {labWith("flock"), demoCard + `follow; has out '^ok [0-9a-f]{16}$'; has out '^1000$'; same $(grep -c sync-failure out) 2`},
-	"emulator.md": {realCardLab, `hpsimfs export --emulator before.script; cp before.script after.script
-		ln -s "$REPO/../shared/cards/isim-5g-export.script" sja5.script; follow; field copy.json '.atr[-4:]' 51cc; cmp {before,after}/MF/EF_ICCID`},
+	"emulator.md": {realCardLab, `hpsimfs export --emulator old.script; cp old.script new.script; touch before.json copy.json # backup.md's
+		ln -s "$REPO/../shared/cards/isim-5g-export.script" sja5.script; follow; field sja5.json '.atr[-4:]' 51cc; cmp {old,new}/MF/EF_ICCID`},
 	"fields.md": {realCardLab, `hpsimfs import "$REPO/../shared/cards/isim-5g-export.script" card.json; up --adm-file adm.txt 2> /dev/null
 		(cd card/MF/ADF_USIM; bash -e "$OLDPWD/snippets"); field card/MF/ADF_USIM/EF_UST.json 'any(.services[]; . == 124)' true`},
 	// The signal is the reader's Ctrl-C, which ends the tray.
@@ -101,8 +101,9 @@ var readings = map[string]reading{
 			env hpsimfs "$@" > tray & until grep -q 001010000000007 tray; do sleep 0.1; done; kill -TERM $!; wait $!
 		}
 		export -f hpsimfs; follow; has out 'would write'; has out wrote; has tray '1 passed'; unplug`},
-	"pysim.md": {labWith("xxd", "getfattr"), `export EDITOR=cat; follow; has out 'RESULT=ok RAND='; has out 'RESULT=ok SW=9000'
-		has lab.script 080910100000000020; lacks snippets '^$'; [ $(wc -l < snippets) -gt 25 ]`},
+	"pysim.md": {labWith("xxd", "getfattr"), `export EDITOR=cat; touch lab.json lab.script # the README's
+		follow; has out 'RESULT=ok RAND='; has out 'RESULT=ok SW=9000'
+		has usim.script 080910100000000020; lacks snippets '^$'; [ $(wc -l < snippets) -gt 25 ]`},
 	"remote-management.md": {ownPortLab, `follow; has out '^001010000000002$'`},
 	"sheets.md":            {plainLab, demoRow + `follow; for file in user_db.csv add.sh add.vty; do has $file "001010000000007.*$OP"; done`},
 	"tree.md": {plainLab, demoCard + `follow
