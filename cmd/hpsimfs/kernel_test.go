@@ -120,7 +120,9 @@ func TestSendfileGetsTheWholeContent(t *testing.T) {
 			check(`refused 'too large' $APP/EF_AD toolong`, ad)
 			check(`exits 1 rm card/ctl`, "status.json")
 			check(`refused 'Invalid argument' card/ctl 'reset now\n'`, "status.json")
-			check(`echo reset > card/ctl`, "toolkit.json")
+			if flags == "" { // a shared card has no toolkit
+				check(`echo reset > card/ctl; await is card/toolkit.json .active true`, "toolkit.json")
+			}
 			check(`vectors --sqn 32 --count 100 > card/ctl`, "ctl")
 			check(`vectors --sqn 9000 > card/ctl`, "ctl.json")
 			card.pull()

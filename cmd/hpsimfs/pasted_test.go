@@ -37,7 +37,7 @@ func TestRemoteScriptInACodePage(t *testing.T) {
 		hpsimfs new card.json --ota-server $server --ota-psk-file psk --ota-interval 1s; up --bip-allow $server
 		before=$(hex card/MF/EF_DIR/001)
 		printf 'update MF/EF_DIR/001.json {"label":"\351"}\n' > script
-		exits 1 timeout 60 hpsimfs ota --listen $server --psk-file psk --script script --once
+		exits 2 timeout 60 hpsimfs ota --listen $server --psk-file psk --script script --once
 		cat out err > said; has said 'code page'
 		echo reset > card/ctl
 		same "$(hex card/MF/EF_DIR/001)" "$before"`)

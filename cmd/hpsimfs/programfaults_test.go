@@ -9,12 +9,30 @@ import (
 )
 
 // Under XOR a MAC and an AUTS depend on only the first 9 bytes of K (TS 34.108 8.1.2.1).
-func TestProgramProvesAllOfAnXORKey(t *testing.T) {
+func TestAllOfAnXORKeyIsProved(t *testing.T) {
 	t.Parallel()
 	newLab(t).run(`hpsimfs new test.json --algorithm xor --k $K; jq '.applications[0].accept_any_sqn = false' test.json > card.json
 		program() { printf 'iccid,k,adm\n8999001000000000012,%s,88888888\n' $2 > sheet; exits $1 hpsimfs program --card card.json --sheet sheet --algorithm xor; }
 		program 0 $K; has out 'had the keys already'
-		program 1 ${K%??}00; has err "does not have the row's keys"`)
+		program 1 ${K%??}00; has err "does not have the row's keys"
+		exits 1 hpsimfs check --card card.json --expect sheet; has out 'RES, CK or IK differ'
+		program 0 $K; exits 0 hpsimfs check --card card.json --expect sheet; has out 'proved by RES, which used up SQN'`)
+}
+
+func TestProgramSendsNoKeyOfARowWithAnotherSerial(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json; printf 'Serial,IMSI,ADM\n8988211000000000025,001010123456789,22222222\n' > sheet
+		exits 2 hpsimfs program --card card.json --sheet sheet; has err Serial
+		exits 0 hpsimfs program --card card.json --sheet sheet --imsi 001010123456789; has err 'not sent to this card'
+		hpsimfs info --card card.json --json > info; field info .adm.tries 3`)
+}
+
+func TestASecretInTheWrongColumnIsNotShown(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`printf 'iccid,imsi,mcc,mnc\n8999001000000000012,47114711,4711,4711\n' > sheet
+		exits 1 hpsimfs check --emulator --expect sheet; has out '8 digits'; lacks out 4711
+		exits 2 hpsimfs program --emulator --sheet sheet; lacks err 4711
+		exits 2 hpsimfs sheet sheet --to json; lacks err 4711`)
 }
 
 func TestProgramTakesAnMNCThatLostAZero(t *testing.T) {

@@ -28,8 +28,10 @@ func TestSubscribersReachOsmoHLR(t *testing.T) {
 	l.run(`vty=/dev/tcp/127.0.0.1/4258
 		await bash -c ": <> $vty"
 		exec 3<> $vty
-		{ echo enable; hpsimfs sheet sheet.csv --to osmo-hlr; printf 'subscriber imsi %s show\n' 001010123456789 262010123456789; echo exit; } >&3
-		tr -d '\r\0' <&3 > replies
+		cat <&3 > received &
+		{ echo enable; hpsimfs sheet sheet.csv --to osmo-hlr; printf 'subscriber imsi %s show\n' 001010123456789 262010123456789; } >&3
+		await grep -a " K=$OPC" received; echo exit >&3; wait $! # at exit, it drops what it has not sent yet
+		tr -d '\r\0' < received > replies
 		lacks replies 'unknown|error|fail'
 		has replies '3G auth: MILENAGE'; has replies " K=$K"; has replies " OPC=$OPC"
 		has replies '3G auth: XOR'; has replies " K=$OPC"`)

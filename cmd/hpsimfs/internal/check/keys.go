@@ -87,33 +87,61 @@ func randomRAND() (r aka.RAND) {
 	return r
 }
 
+// nextSEQ is the step to an SQN that is fresh in every slot, above an IND of 5 bits (TS 33.102 C.3.2).
+const nextSEQ = 1 << 5
+
 // prove sends SQN 0, which is never fresh, so a card that checks it signs its own SQN and stores nothing.
 func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 	subscriber, err := aka.New(keys)
 	if err != nil {
 		return "", err
 	}
-	challenge, expected := subscriber.Vector(randomRAND(), 0, aka.AMF{0x80, 0x00})
-	answer, err := c.card.Authenticate(challenge)
+	sqnMS, err := c.challenge(subscriber, 0)
 	if err != nil {
 		return "", err
+	}
+	if sqnMS == nil {
+		return "proved by RES; the card took SQN 0, as a card may that is new or does not check SQN", nil
+	}
+	c.SQNMS = new(uint64(*sqnMS))
+	if keys.Algorithm != aka.XOR {
+		return fmt.Sprintf("proved by AUTS, SQN_MS=%d", *sqnMS), nil
+	}
+	// Under XOR, a MAC and an AUTS depend on only the first 9 bytes of K (TS 34.108 8.1.2.1).
+	fresh := *sqnMS + nextSEQ
+	sqnMS, err = c.challenge(subscriber, fresh)
+	if err != nil {
+		return "", err
+	}
+	if sqnMS != nil {
+		return "", errors.New("the card refused a fresh SQN, and an AUTS shows only part of an XOR key")
+	}
+	c.SQNMS = new(uint64(fresh))
+	return fmt.Sprintf("proved by RES, which used up SQN %d, since an AUTS shows only part of an XOR key", fresh), nil
+}
+
+// challenge verifies the card's answer. It returns SQN_MS if that is an AUTS.
+func (c *checker) challenge(subscriber *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
+	challenge, expected := subscriber.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
+	answer, err := c.card.Authenticate(challenge)
+	if err != nil {
+		return nil, err
 	}
 	if answer.AUTS != nil {
 		sqnMS, ok := subscriber.VerifyAUTS(challenge.RAND, *answer.AUTS)
 		if !ok {
-			return "", errors.New("the card took the MAC, but its AUTS does not verify")
+			return nil, errors.New("the card took the MAC, but its AUTS does not verify")
 		}
-		c.SQNMS = new(uint64(sqnMS))
-		return fmt.Sprintf("proved by AUTS, SQN_MS=%d", sqnMS), nil
+		return &sqnMS, nil
 	}
 	got := answer.Result
 	// A card may shorten RES, down to 4 bytes (TS 33.102 6.3.7).
 	sameRES := bytes.HasPrefix(expected.RES, got.RES)
 	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
 	if !sameRES || !sameKeys {
-		return "", errors.New("the card took the challenge, but its RES, CK or IK differ from those of the sheet's keys")
+		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of the sheet's keys")
 	}
-	return "proved by RES; the card took SQN 0, as a card may that is new or does not check SQN", nil
+	return nil, nil
 }
 
 // checkWrongMAC needs no keys: a random AUTN is wrong under any keys.

@@ -168,6 +168,14 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 		c.compared = append(c.compared, column)
 	default:
 		c.compared = append(c.compared, column)
-		s.expect(expected == found, expected, found)
+		s.expect(expected == found, shown(expected, found), found)
 	}
+}
+
+// shown returns a cell for the report, unless it differs from the card's value and may be a secret.
+func shown(cell, found string) string {
+	if cell == found {
+		return cell
+	}
+	return sheet.Shown(cell)
 }

@@ -164,9 +164,12 @@ func (j *job) findRow(c *cardio.Card) error {
 		return fmt.Errorf("the sheet has no row for %s", wanted)
 	case err != nil:
 		return blameSheet(err)
-	default:
-		return nil
 	}
+	// Cards of a tray may all come with one IMSI, so that alone does not make a row this card's.
+	if doubt, found := j.row.OtherICCID(c.ICCID()); found && j.options.IMSI == "" {
+		return cardio.BadRequest.Errorf("line %d: %s", j.row.Line, doubt)
+	}
+	return nil
 }
 
 func (j *job) currentIMSI(c *cardio.Card) (string, error) {

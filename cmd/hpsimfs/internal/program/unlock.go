@@ -15,7 +15,9 @@ func (j *job) unlock(c *cardio.Card) error {
 	pin, adm := j.options.PIN, j.options.ADM
 	pinSource, admSource := "--pin-file", "--adm-file"
 	// With --imsi a row may go onto any card, but its secrets are those of the card that it names.
-	rowIsCards := j.row.Cells[sheet.ICCID] == "" || j.row.HasICCID(c.ICCID())
+	_, ignoredICCID := j.row.OtherICCID(c.ICCID())
+	otherICCID := j.row.Cells[sheet.ICCID] != "" && !j.row.HasICCID(c.ICCID())
+	rowIsCards := !otherICCID && !ignoredICCID
 	if !rowIsCards {
 		j.note("line %d has another ICCID, so its PIN and ADM key are not sent to this card", j.row.Line)
 	}

@@ -129,7 +129,7 @@ func (r Row) IMSI() (string, error) {
 	case mayLackZeros && strings.HasPrefix(imsi, strings.TrimLeft(mcc, "0")):
 		return "", r.fault(lostZeros(imsi))
 	default:
-		return "", r.fault(fmt.Errorf("the IMSI %s does not start with the row's MCC, %s", imsi, mcc))
+		return "", r.fault(fmt.Errorf("the IMSI %s does not start with the row's MCC, %s", Shown(imsi), mcc))
 	}
 }
 

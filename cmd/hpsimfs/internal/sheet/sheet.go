@@ -10,6 +10,8 @@ import (
 	"iter"
 	"os"
 	"strings"
+
+	"hpsimfs/codec/text"
 )
 
 // Cure is the advice for a value that a spreadsheet has damaged.
@@ -178,6 +180,14 @@ func lostDigits(column Column, cell string) error {
 	return fmt.Errorf("a spreadsheet turned the %s into %s, and digits are lost; %s", column.Name(), cell, Cure)
 }
 
+// Shown returns a cell of digits for a message. Shifted columns put a PIN or an ADM key anywhere, so 4 to 8 digits are hidden.
+func Shown(digits string) string {
+	if text.IsDigits(digits, 4, 8) {
+		return fmt.Sprintf("(%d digits)", len(digits))
+	}
+	return digits
+}
+
 func lostZeros(imsi string) error {
-	return fmt.Errorf("the IMSI %s has lost its leading zeros; %s", imsi, Cure)
+	return fmt.Errorf("the IMSI %s has lost its leading zeros; %s", Shown(imsi), Cure)
 }
