@@ -40,7 +40,8 @@ With DIR, the card is the one mounted there, with the keys that the mount has.
 
 No file on the card is changed, and no key is printed. The keys are proved with
 SQN 0, which a card refuses without using up a sequence number. But a new
-sysmoISIM accepts any SQN once, and the proof uses that up.
+sysmoISIM accepts any SQN once, and the proof uses that up; and an XOR key
+takes one sequence number on a card that checks them.
 
 The status is 1 if a check fails or cannot be made, as when the card is locked
 or an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,

@@ -24,7 +24,7 @@ func (d Doubt) String() string {
 		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read; save that one as a file of its own, or give --column %[1]s=-",
 			d.Missing, d.worksheet)
 	}
-	return fmt.Sprintf("the sheet has no %s column, but it may be the ignored %s; give --column '%[1]s=HEADER', or --column %[1]s=- if there is none",
+	return fmt.Sprintf("there is no %s column, but it may be the ignored %s; give --column '%[1]s=HEADER', or --column %[1]s=- if there is none",
 		d.Missing, `"`+strings.Join(d.Headers, `" or "`)+`"`)
 }
 
