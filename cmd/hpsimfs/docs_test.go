@@ -77,9 +77,8 @@ func TestDocsNameRealThings(t *testing.T) {
 	// A heading's anchor is as on GitHub. A line that starts with # in a code block is no heading.
 	const anchors = `anchors() { sed -nE '/^ *\x60{3}/,/^ *\x60{3}/d; s/^#+ //p' $1 | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }; `
 	newLab(t).run(anchors + `cd "$REPO"; set +x
-		for name in $(grep -ohE '\b(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*' README.md docs/*.md | sort -u); do
-			grep -rq "^func $name(" --include '*_test.go' . || fail "there is no $name"
-		done
+		names() { grep -rohP "$1(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*" "${@:2}" | sort -u; }
+		same "$(comm -23 <(names '\b' README.md docs/*.md) <(names '^func \K' --include '*_test.go' .))" ''
 		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
 		for page in README.md docs/*.md; do
 			for link in $(grep -oP '\]\(\K[^)#]+' $page); do

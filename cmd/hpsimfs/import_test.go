@@ -8,6 +8,7 @@ import (
 func TestRealBackups(t *testing.T) {
 	t.Parallel()
 	l := newLab(t).withRealCards()
+	need(t, "perl")
 	l.run(`exits 2 hpsimfs import $CARDS/gsm-only-export.script card.json; has err GSM-only
 
 		exits 0 hpsimfs import $CARDS/usim-export.script card.json; has err 'skipped MF/ADF.ISD'
@@ -19,10 +20,8 @@ func TestRealBackups(t *testing.T) {
 			/^update_binary/ { print "raw", path, $2 }
 			/^update_record/ { printf "raw %s/%03d %s\n", path, $2, $3 }' $CARDS/usim-export.script > wanted
 		same "$(wc -l < wanted)" 819
-		while read -r kind path want; do
-			if [ $kind = fcp ]; then got=$(getfattr --only-values -n user.hpsim.fcp card/$path); else got=$(hex card/$path); fi
-			[ "$got" = "$want" ] || fail "$path is $got"
-		done < wanted
+		grep ^fcp wanted | while read -r _ path want; do same "$path $(getfattr --only-values -n user.hpsim.fcp card/$path)" "$path $want"; done
+		grep ^raw wanted | perl -ane 'open F, "card/$F[1]" or die "$F[1]: $!"; local $/; unpack("H*", <F>) eq $F[2] or die "$F[1] differs"'
 		set -x
 		[ "$(ls card/MF/ADF_USIM | wc -l)" -gt 50 ]; test -d card/MF/DF_TELECOM/EF_SMS
 		echo $RAND1 $AUTN1 > card/ctl; has card/ctl ' KC=eae4be823af9a08b$'

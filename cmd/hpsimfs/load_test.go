@@ -48,21 +48,11 @@ func residentKiB(pid int) int {
 	return must(strconv.Atoi(string(regexp.MustCompile(`VmRSS:\s*(\d+)`).FindSubmatch(status)[1])))
 }
 
-// shipped builds the program as it is shipped, since the race detector takes memory of its own.
-func (l *lab) shipped() string {
-	if !raceEnabled() {
-		return "hpsimfs"
-	}
-	l.run(`CGO_ENABLED=0 go build -C "$REPO" -race=false -o "$PWD/shipped" ./cmd/hpsimfs`)
-	return l.path("shipped")
-}
-
 func TestMemoryStaysFlatOverAMillionChallenges(t *testing.T) {
 	t.Parallel()
 	l := newLab(t)
-	program := l.shipped()
-	mount := l.start(program + " mount --foreground --emulator card")
-	l.run("await test -e card/ctl; " + program + " vector --k $K --opc $OPC --sqn 32 --count 1000000 > all")
+	mount := l.start("hpsimfs-shipped mount --foreground --emulator card")
+	l.run("await test -e card/ctl; vectors --sqn 32 --count 1000000 > all")
 	all, ctl := must(os.Open(l.path("all"))), l.converse()
 	defer all.Close()
 	defer ctl.Close()
@@ -102,7 +92,7 @@ func TestAMillionRowsAreStreamed(t *testing.T) {
 	}
 	need(t, "time")
 	// A child of this process would inherit its high-water mark, so time is the parent.
-	peak := l.run("env time -f %M -o peak " + l.shipped() + ` check --emulator --expect sheet.csv > out || true
+	peak := l.run(`env time -f %M -o peak hpsimfs-shipped check --emulator --expect sheet.csv > out || true
 		has out 'PASS +sheet +row: line 1000002'; tail -n 1 peak`)
 	t.Log(peak, "KiB")
 	if must(strconv.Atoi(peak)) > 50_000 {

@@ -88,6 +88,30 @@ func raceEnabled() bool {
 	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
+// buildPrograms makes hpsimfs, with the race detector if the tests have it, and hpsimfs-shipped, which never has.
+// That one is for measuring memory, and for the helpers that run very often, since it starts three times as fast.
+func buildPrograms() error {
+	program, shipped := filepath.Join(scratch, "hpsimfs"), filepath.Join(scratch, "hpsimfs-shipped")
+	// These are the flags of .ci/package and of TestREADME, so that all three share their compiled packages.
+	if err := build("CGO_ENABLED=0", "-race=false", "-trimpath", "-o", shipped); err != nil {
+		return err
+	}
+	if !raceEnabled() {
+		return os.Link(shipped, program)
+	}
+	return build("CGO_ENABLED=1", "-race", "-o", program)
+}
+
+func build(cgo string, flags ...string) error {
+	cmd := exec.Command("go", append([]string{"build"}, flags...)...)
+	cmd.Env = append(os.Environ(), cgo)
+	output, err := cmd.CombinedOutput()
+	if err != nil {
+		return fmt.Errorf("%w: %s", err, output)
+	}
+	return nil
+}
+
 func run(m *testing.M) (int, error) {
 	if isolated {
 		if err := furnishNamespaces(); err != nil {
@@ -97,12 +121,8 @@ func run(m *testing.M) (int, error) {
 	}
 	scratch = must(os.MkdirTemp("", "hpsimfs-test-"))
 	defer os.RemoveAll(scratch)
-	build := exec.Command("go", "build", "-o", scratch, fmt.Sprint("-race=", raceEnabled()), ".")
-	if !raceEnabled() {
-		build.Env = append(os.Environ(), "CGO_ENABLED=0") // as it is shipped
-	}
-	if output, err := build.CombinedOutput(); err != nil {
-		return 0, fmt.Errorf("%w: %s", err, output)
+	if err := buildPrograms(); err != nil {
+		return 0, err
 	}
 	if err := errors.Join(
 		os.Chmod(scratch, 0o755),

@@ -178,6 +178,11 @@ func (p *pcscd) insert(c *testCard) {
 func (p *pcscd) insertInto(slot int, c *testCard) {
 	p.Helper()
 	p.run(fmt.Sprint("await slot_is empty ", slot))
+	if c.pull != nil {
+		// After a command that was cut, pcscd shows the reader empty before its poll, every 0.4 s, has seen that.
+		// No hand is so quick: it would miss the card's return, or report the removal afterwards.
+		time.Sleep(time.Second)
+	}
 	ctx, cancel := context.WithCancel(context.Background())
 	c.pull = cancel
 	p.Cleanup(cancel)

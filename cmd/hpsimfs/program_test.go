@@ -109,7 +109,6 @@ func TestProgramFinishesACardThatWasPulled(t *testing.T) {
 	})
 	p.run(withRow + `exits 1 hpsimfs program --sheet sheet; has out '^wrote MF/DF_SYSTEM/EF_SIM_AUTH_KEY'; has err 'stopped at MF/ADF_HPSIM/EF_HPSIM_AUTH_KEY.*NOT PROVED'`)
 	close(release)
-	p.run("sleep 1") // pcscd's poll must find the reader empty, or it misses the card's return
 	p.insert(card)
 	p.run(`exits 0 hpsimfs program --sheet sheet; same "$(grep ^wrote out)" "wrote MF/ADF_USIM/EF_USIM_AUTH_KEY"`)
 

@@ -14,7 +14,7 @@ lacks() { ! grep -Eiq -- "$2" "$1" || fail "$1 has '$2'"; }
 field() { same "$(jq -rc "$2" "$1")" "$3"; }
 hex() { od -An -v -tx1 "$1" | tr -d ' \n'; }
 apdus() { jq .apdus card/status.json; }
-vectors() { hpsimfs vector --k $K --opc $OPC "$@"; }
+vectors() { hpsimfs-shipped vector --k $K --opc $OPC "$@"; }
 why() { jq -r .last_error card/status.json > why; has why "$1"; }
 
 # exits STATUS COMMAND...: its output is left in out and err.
@@ -32,17 +32,18 @@ refused() {
 }
 
 await() {
-	for _ in $(seq 1200); do
+	tries_left=600
+	while [ $((tries_left -= 1)) -ge 0 ]; do
 		if "$@" > /dev/null 2>&1; then return 0; fi
-		sleep 0.05
+		sleep 0.1
 	done
 	fail "this never succeeded: $*"
 }
 is() { [ "$(jq -rc "$2" "$1")" = "$3" ]; }
 state_is() { timeout 60 grep -qx "$1" card/events || fail "not $1: $(cat card/status.json)"; }
 # slot_is STATE [INDEX] and its opposite are polled, so they do without jq, which is slow to start.
-slot_is() { hpsimfs readers | grep "^${2-0} .* $1\$"; }
-slot_is_not() { hpsimfs readers | grep "^${2-0} " | grep -v " $1\$"; }
+slot_is() { hpsimfs-shipped readers | grep "^${2-0} .* $1\$"; }
+slot_is_not() { hpsimfs-shipped readers | grep "^${2-0} " | grep -v " $1\$"; }
 
 # plug FILE and unplug put a card file into the first virtual reader, and take it out.
 plug() {

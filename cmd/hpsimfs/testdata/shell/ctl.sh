@@ -62,11 +62,12 @@ for i in $(seq 16); do
 		exec 3<> card/ctl
 		for round in 1 2 3 4 5; do
 			vectors --sqn $((round * 32 + i)) --json > want$i
-			jq -r '.rand + .autn' want$i >&3
+			IFS='"' read -r _ _ _ rand _ _ _ autn _ _ _ xres _ _ _ ck _ _ _ ik _ < want$i # jq is slow to start
+			echo $rand$autn >&3
 			read -r line <&3
 			case $line in
-			"RESULT=sync-failure RAND=$(jq -r .rand want$i) "*) same $i 7 ;; # test set 1 took that slot
-			*) same "$line" "$(jq -r '"RESULT=ok RAND=\(.rand) RES=\(.xres) CK=\(.ck) IK=\(.ik)"' want$i)" ;;
+			"RESULT=sync-failure RAND=$rand "*) same $i 7 ;; # test set 1 took that slot
+			*) same "$line" "RESULT=ok RAND=$rand RES=$xres CK=$ck IK=$ik" ;;
 			esac
 		done
 	) &
