@@ -1,7 +1,7 @@
 # The expected values come from osmo-auc-gen.
 key=000102030405060708090a0b0c0d0e0f op=ffeeddccbbaa99887766554433221100
 osmo() { osmo-auc-gen -3 -a milenage -k $key -O $op "$@" > osmo; }
-from_osmo() { sed -n "s/^$1:\t//p" osmo; }
+from_osmo() { while read -r label value; do if [ "$label" = "$1:" ]; then echo "$value"; fi; done < osmo; } # no program to start
 hpsimfs new card.json --k $key --op $op
 up
 for sqn in $(seq 4063 -1 4032) 265981488702317; do # the last is f1e8a523a36d
