@@ -2,7 +2,6 @@ package main
 
 import (
 	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -18,13 +17,7 @@ const sameFiles = `same_files() { for f in $1 $2; do jq -S '[.atr, (.files | sor
 
 func TestExportOfARealCardComesBackWhole(t *testing.T) {
 	t.Parallel()
-	source := must(filepath.Abs("../../../shared/cards/isim-5g-export.script"))
-	if !exists(source) {
-		t.Skip("the backups are not in ../shared/cards")
-	}
-	l := newLab(t)
-	l.env = append(l.env, "SOURCE="+source)
-	l.run(sameFiles + `hpsimfs import $SOURCE card.json
+	newLab(t).withRealCards().run(sameFiles + `SOURCE=$CARDS/isim-5g-export.script; hpsimfs import $SOURCE card.json
 		exits 0 hpsimfs export --card card.json --adm-file adm --keys a.json
 		has err 'deactivated: .* and 15 more'; has err 'nobody read them: .* and 4 more'; has err BER-TLV; has err 'demo keys'; lacks err 'left out'
 		same_files card.json a.json

@@ -40,7 +40,7 @@ func TestRealBackups(t *testing.T) {
 
 func TestImportRefusesWhatIsPastALimit(t *testing.T) {
 	t.Parallel()
-	newLab(t).run(`set +x
+	newLab(t).withShipped().run(`set +x
 		df() { printf '# directory: %s\n# RAW FCP Template: 6208820278218302%s\n' $1 $2; }
 		efs() { df MF 3f00; for n in $(seq $1); do printf '# directory: MF/EF.%d\n# RAW FCP Template: 620c820241218302%04x8002%04x\n' $n $n $2; done; }
 		refuses() { exits 2 hpsimfs import - card.json; has err "$1"; same "$(ls -A | xargs)" "err out"; }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
@@ -257,11 +256,7 @@ func TestStatfs(t *testing.T) {
 
 func TestARealCardTakesItsOwnCopy(t *testing.T) {
 	t.Parallel()
-	backup := must(filepath.Abs("../../../shared/cards/isim-5g-export.script"))
-	if !exists(backup) {
-		t.Skip("the backup is not in ../shared/cards")
-	}
-	newLab(t).run(`hpsimfs import ` + backup + ` card.json; up --trace trace
+	newLab(t).withRealCards().run(`hpsimfs import $CARDS/isim-5g-export.script card.json; up --trace trace
 		cp -a card/MF copy 2> unreadable || true
 		[ "$(find copy -type f | wc -l)" -gt 300 ]
 		cp -r copy/. card/MF

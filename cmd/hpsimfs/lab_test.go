@@ -88,6 +88,13 @@ func newLab(t testing.TB) *lab {
 	return l
 }
 
+// withShipped leaves the race detector out of the program. It is for long work that is
+// done one step at a time, and whose code other tests run with the detector.
+func (l *lab) withShipped() *lab {
+	l.env = append(l.env, "PATH="+shippedDir()+":"+os.Getenv("PATH"))
+	return l
+}
+
 func (l *lab) path(name string) string { return filepath.Join(l.dir, name) }
 
 func (l *lab) command(ctx context.Context, script string) *exec.Cmd {

@@ -96,11 +96,17 @@ func buildPrograms() error {
 	if err := build("CGO_ENABLED=0", "-race=false", "-trimpath", "-o", shipped); err != nil {
 		return err
 	}
+	if err := errors.Join(os.Mkdir(shippedDir(), 0o755), os.Link(shipped, filepath.Join(shippedDir(), "hpsimfs"))); err != nil {
+		return err
+	}
 	if !raceEnabled() {
 		return os.Link(shipped, program)
 	}
 	return build("CGO_ENABLED=1", "-race", "-o", program)
 }
+
+// shippedDir has hpsimfs-shipped under the name hpsimfs.
+func shippedDir() string { return filepath.Join(scratch, "shipped") }
 
 func build(cgo string, flags ...string) error {
 	cmd := exec.Command("go", append([]string{"build"}, flags...)...)

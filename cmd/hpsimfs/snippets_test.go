@@ -62,10 +62,7 @@ func labWith(programs ...string) func(*testing.T) *lab {
 
 func realCardLab(t *testing.T) *lab {
 	t.Helper()
-	if !exists("../../../shared/cards") {
-		t.Skip("the backups are not in ../shared/cards")
-	}
-	return newLab(t)
+	return newLab(t).withRealCards()
 }
 
 // ownPortLab is for a page that names a port.
@@ -91,8 +88,8 @@ var readings = map[string]reading{
 		export K OP OPC RAND AUTS; follow; has out '"sqn":32'; has out SQN_MS=$((0xff9bb4d0b607))`},
 	"ctl.md": {labWith("flock"), demoCard + `follow; has out '^ok [0-9a-f]{16}$'; has out '^1000$'; same $(grep -c sync-failure out) 2`},
 	"emulator.md": {realCardLab, `hpsimfs export --emulator old.script; cp old.script new.script; touch before.json copy.json # backup.md's
-		ln -s "$REPO/../shared/cards/isim-5g-export.script" sja5.script; follow; field sja5.json '.atr[-4:]' 51cc; cmp {old,new}/MF/EF_ICCID`},
-	"fields.md": {realCardLab, `hpsimfs import "$REPO/../shared/cards/isim-5g-export.script" card.json; up --adm-file adm.txt 2> /dev/null
+		ln -s $CARDS/isim-5g-export.script sja5.script; follow; field sja5.json '.atr[-4:]' 51cc; cmp {old,new}/MF/EF_ICCID`},
+	"fields.md": {realCardLab, `hpsimfs import $CARDS/isim-5g-export.script card.json; up --adm-file adm.txt 2> /dev/null
 		(cd card/MF/ADF_USIM; bash -e "$OLDPWD/snippets"); field card/MF/ADF_USIM/EF_UST.json 'any(.services[]; . == 124)' true`},
 	// The signal is the reader's Ctrl-C, which ends the tray.
 	"provisioning.md": {readerLab, demoRow + `hpsimfs new card.json --programmable; plug card.json
@@ -131,7 +128,7 @@ func TestSnippets(t *testing.T) {
 		}
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
-			l := r.lab(t)
+			l := r.lab(t).withShipped()
 			ok(os.WriteFile(l.path("snippets"), []byte(script), 0o600))
 			l.run(follow + r.script)
 		})

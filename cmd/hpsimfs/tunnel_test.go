@@ -22,7 +22,7 @@ func newTunnelLab(t *testing.T) *lab {
 	if tun, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0); err != nil || tun.Close() != nil {
 		lacks(t, "/dev/net/tun")
 	}
-	l := newLab(t)
+	l := newLab(t).withShipped()
 	l.run(`ln -s "$REPO/docs/examples/strongswan/lab.sh" .`)
 	return l
 }

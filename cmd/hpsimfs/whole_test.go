@@ -15,7 +15,7 @@ func (l *lab) withRealCards() *lab {
 		l.Skip("the backups are not in ../shared/cards")
 	}
 	l.env = append(l.env, "CARDS="+cards)
-	return l
+	return l.withShipped()
 }
 
 // withSysmoISIM puts a copy of a real sysmoISIM with 302 EFs into a reader.
