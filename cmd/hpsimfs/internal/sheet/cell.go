@@ -15,9 +15,9 @@ import (
 // value returns a cell as its column holds it.
 func value(column Column, cell string) string {
 	switch column {
-	case SPN, ADM:
+	case SPN, ADM, IMPI, IMPU, IMSDomain, PCSCF:
 		return unwrap(cell)
-	case ICCID:
+	case ICCID, SMSC:
 		return strings.Map(dropDash, clean(cell))
 	case IMSI:
 		return strings.Map(dropDash, withoutIMSIPrefix(clean(cell)))

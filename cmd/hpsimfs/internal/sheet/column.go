@@ -26,11 +26,27 @@ const (
 	SPN    Column = "spn"
 	MSISDN Column = "msisdn"
 
+	MNCLength Column = "mnc_length"
+	IMPI      Column = "impi"
+	IMPU      Column = "impu"
+	IMSDomain Column = "ims_domain"
+	PCSCF     Column = "pcscf"
+	SMSC      Column = "smsc"
+	PIN2      Column = "pin2"
+
+	// admHex is pySim's column, which may stand beside its pin_adm.
+	admHex Column = "pin adm hex"
+
 	// srsRAN's columns, which say how to read the keys.
 	opValue   Column = "op/opc"
 	opType    Column = "op type"
 	algorithm Column = "algorithm"
 )
+
+// isExtra reports whether a column has no say in a sheet's layout, so that a fault in it harms only those who ask for it.
+func (c Column) isExtra() bool {
+	return slices.Contains([]Column{MNCLength, IMPI, IMPU, IMSDomain, PCSCF, SMSC, PIN2, admHex}, c)
+}
 
 // Name returns the column's name as a sentence has it.
 func (c Column) Name() string { return strings.ToUpper(string(c)) }
@@ -50,10 +66,11 @@ var (
 		"iccid": ICCID, "imsi": IMSI, "mcc": MCC, "mnc": MNC,
 		"ki": K, "k": K, "opc": OPc, "topc": OPc, "op": OP, "top": OP,
 		"adm": ADM, "pin": PIN, "acc": ACC, "spn": SPN, "msisdn": MSISDN,
+		"mnclength": MNCLength, "impi": IMPI, "impu": IMPU, "imsdomain": IMSDomain, "pcscf": PCSCF, "smsc": SMSC, "pin2": PIN2,
 	}
 	aliases = map[string]Column{
 		"simserial": ICCID, "imsi1": IMSI, "key": K, "authkey": K, "authopc": OPc,
-		"adm1": ADM, "pinadm": ADM, "pin1": PIN,
+		"adm1": ADM, "pinadm": ADM, "pin1": PIN, "imshdomain": IMSDomain,
 		"opopc": opValue, "opcop": opValue, "optype": opType, "auth": algorithm, "algorithm": algorithm,
 	}
 )
@@ -74,6 +91,9 @@ func recognise(heading string) (Column, rank) {
 		return "", 0
 	}
 	bare := normalise(note.ReplaceAllString(heading, ""))
+	if bare == "pinadmhex" {
+		return admHex, byNoteOrAlias
+	}
 	for _, column := range []Column{aliases[plain], names[bare], aliases[bare]} {
 		if column != "" {
 			return column, byNoteOrAlias
@@ -107,7 +127,8 @@ func ParseChoices(settings []string) (Choices, error) {
 		_, repeated := choices[column]
 		switch {
 		case column == "" || heading == "":
-			return nil, errors.New("give FIELD=HEADER or FIELD=-, where FIELD is iccid, imsi, mcc, mnc, ki, opc, op, adm, pin, acc, spn or msisdn")
+			return nil, errors.New("give FIELD=HEADER or FIELD=-, where FIELD is iccid, imsi, mcc, mnc, ki, opc, op, adm, pin, pin2, " +
+				"acc, spn, msisdn, smsc, mnc_length, impi, impu, ims_domain or pcscf")
 		case repeated:
 			return nil, errors.New(string(column) + " is given twice")
 		}

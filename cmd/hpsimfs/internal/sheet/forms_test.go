@@ -182,10 +182,16 @@ func TestValuesOfARow(t *testing.T) {
 	}
 	getters := map[string]func(Row) (string, error){
 		"imsi": Row.IMSI, "mcc,imsi": Row.IMSI,
-		"spn":          func(r Row) (string, error) { return r.Text(SPN) },
-		"pin1":         func(r Row) (string, error) { return secret(r.PIN()) },
-		"adm1":         func(r Row) (string, error) { return secret(r.ADM()) },
-		"adm1,pin adm": func(r Row) (string, error) { return secret(r.ADM()) },
+		"spn":                 func(r Row) (string, error) { return r.Text(SPN) },
+		"pin1":                func(r Row) (string, error) { return secret(r.PIN()) },
+		"pin1,pin2":           func(r Row) (string, error) { return secret(r.PIN2()) },
+		"impu":                func(r Row) (string, error) { return r.Text(IMPU) },
+		"ims_hdomain":         func(r Row) (string, error) { return r.Text(IMSDomain) },
+		"P-CSCF":              func(r Row) (string, error) { return r.Text(PCSCF) },
+		"smsc":                func(r Row) (string, error) { return r.Text(SMSC) },
+		"pin_adm,pin_adm_hex": func(r Row) (string, error) { return secret(r.ADM()) },
+		"adm1":                func(r Row) (string, error) { return secret(r.ADM()) },
+		"adm1,pin adm":        func(r Row) (string, error) { return secret(r.ADM()) },
 	}
 	for _, c := range []struct{ header, cells, want string }{
 		{"imsi", "26201012345678", "26201012345678"},
@@ -210,6 +216,17 @@ func TestValuesOfARow(t *testing.T) {
 		{"adm1", "8.89E+07", "costs a try"},
 		{"adm1", "3.8383838384E+15", "costs a try"},
 		{"adm1,pin adm", "11111111,22222222", "two columns"},
+		{"pin_adm,pin_adm_hex", ",0102030405060708", "0102030405060708"},
+		{"pin_adm,pin_adm_hex", "12345678,", "3132333435363738"},
+		{"pin_adm,pin_adm_hex", "12345678,3132333435363738", "3132333435363738"},
+		{"pin_adm,pin_adm_hex", "12345678,3838383838383838", "two columns"},
+		{"pin_adm,pin_adm_hex", ",31323334", "16 hex digits"},
+		{"pin1,pin2", "1111,0022", "30303232ffffffff"},
+		{"pin1,pin2", "1111,22", "--pin2-file"},
+		{"impu", " sip:+49-1@ims.example;user=phone ", "sip:+49-1@ims.example;user=phone"},
+		{"ims_hdomain", "ims.example", "ims.example"},
+		{"P-CSCF", "192.168.100.200", "192.168.100.200"},
+		{"smsc", "'+49 170-123", "+49170123"},
 	} {
 		got := ""
 		row, err := demoRow(t, "iccid,"+c.header+"\n"+iccid+","+c.cells+"\n")
@@ -219,5 +236,29 @@ func TestValuesOfARow(t *testing.T) {
 		if got != c.want && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%s %q: %q, %v", c.header, c.cells, got, err)
 		}
+	}
+}
+
+func TestSharedIMSI(t *testing.T) {
+	const own, other = "$ICCID,$IMSI\n", "8999001000000000020,"
+	for rows, want := range map[string]string{
+		other + "262010000000001\n" + own + other + "001010123456788\n": "<nil>",
+		other + "262010000000001\n\n" + other + "$IMSI\n" + own:         "lines 4 and 5 have the same IMSI",
+		own + other + "\n" + other + "'00101 0123456789\n":              "lines 2 and 4 have the same IMSI",
+		own + other + "1010123456789\n":                                 "lines 2 and 3 have the same IMSI",
+		own + "#" + other + "$IMSI\n":                                   "<nil>",
+		"$ICCID,\n" + other + "\n":                                      "<nil>",
+	} {
+		row, err := demoRow(t, fill("iccid,imsi\n"+rows))
+		if got := fmt.Sprint(row.SharedIMSI()); err != nil || !strings.HasPrefix(got, want) {
+			t.Errorf("%q: %s, %v", rows, got, err)
+		}
+	}
+}
+
+func TestJoinedFilesMayDifferInExtraColumns(t *testing.T) {
+	row, err := demoRow(t, fill("iccid,imsi,smsc\n8999001000000000020,1,2\niccid,imsi,pin2,smsc\n$ICCID,$IMSI,1234,+49\n"))
+	if err != nil || row.Cells[SMSC] != "+49" || row.Cells[PIN2] != "1234" {
+		t.Error(row.Cells, err)
 	}
 }

@@ -42,6 +42,9 @@ func newHeader(headings []string, choices Choices) *header {
 		}
 	}
 	h.settleKeys()
+	if choices.denies(ADM) || h.ranks[ADM] > byNoteOrAlias {
+		h.drop(admHex)
+	}
 	return h
 }
 
@@ -111,6 +114,13 @@ func (h *header) has(column Column) bool {
 		return h.has(opValue)
 	}
 	return found
+}
+
+// mainColumns returns the places of the columns that tell a header from other lines.
+func (h *header) mainColumns() map[Column]int {
+	columns := maps.Clone(h.columns)
+	maps.DeleteFunc(columns, func(column Column, _ int) bool { return column.isExtra() })
+	return columns
 }
 
 // identifier returns the column that tells one card from another.

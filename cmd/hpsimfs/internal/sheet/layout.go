@@ -86,13 +86,13 @@ func (l *layout) compare(other *layout) int {
 			return 0
 		case l.has(ICCID) && len(l.headings) > 1:
 			return 2
-		case len(l.columns) > 1:
+		case len(l.mainColumns()) > 1:
 			return 1
 		default:
 			return 0
 		}
 	}
-	return cmp.Or(strength(l)-strength(other), len(l.columns)-len(other.columns))
+	return cmp.Or(strength(l)-strength(other), len(l.mainColumns())-len(other.mainColumns()))
 }
 
 // headedLayout takes a line for a header, with the separator that makes the most of it.

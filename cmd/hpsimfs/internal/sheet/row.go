@@ -9,7 +9,6 @@ import (
 	"unicode"
 
 	"hpsimfs/codec/aka"
-	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
 )
 
@@ -21,6 +20,15 @@ type Row struct {
 	header *header
 	record []string
 	unread error
+	twin   int // the line of another row with this IMSI, or 0
+}
+
+// SharedIMSI returns a fault if another row has this one's IMSI. Only a row from [Sheet.Find] knows.
+func (r Row) SharedIMSI() error {
+	if r.twin == 0 {
+		return nil
+	}
+	return fmt.Errorf("lines %d and %d have the same IMSI, %s; give each card its own", min(r.Line, r.twin), max(r.Line, r.twin), Shown(r.Cells[IMSI]))
 }
 
 // Unread says which part of the file lists cards too, and was not searched for this one.
@@ -59,6 +67,9 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 	if slices.Contains(used, K) && r.algorithm() != "" {
 		used = slices.Concat(used, []Column{algorithm})
 	}
+	if slices.Contains(used, ADM) && r.Cells[admHex] != "" {
+		used = slices.Concat(used, []Column{admHex})
+	}
 	return r.header.divide(used, r.record)
 }
 
@@ -67,6 +78,8 @@ func (r Row) Text(column Column) (string, error) {
 	cell := r.Cells[column]
 	rival, contested := r.header.rivals[column]
 	switch {
+	case cell == noResult:
+		return "", r.fault(errNoResult)
 	case contested && value(column, at(r.record, rival)) != cell:
 		return "", r.fault(twoColumns(column))
 	case strings.ContainsRune(cell, unicode.ReplacementChar): // which also finds bytes that are not UTF-8
@@ -131,49 +144,6 @@ func (r Row) IMSI() (string, error) {
 	default:
 		return "", r.fault(fmt.Errorf("the IMSI %s does not start with the row's MCC, %s", Shown(imsi), mcc))
 	}
-}
-
-// PIN returns the row's PIN, or nil if it has none.
-func (r Row) PIN() (*apdu.Secret, error) {
-	cell, err := r.Text(PIN)
-	if err != nil || cell == "" {
-		return nil, err
-	}
-	if IsScientific(cell) || text.IsDigits(cell, 1, 3) {
-		return nil, r.damagedSecret("PIN", "--pin-file")
-	}
-	return r.secret(cell, apdu.ParsePIN)
-}
-
-// ADM returns the row's ADM key, or nil if it has none.
-func (r Row) ADM() (*apdu.Secret, error) {
-	cell, err := r.Text(ADM)
-	if err != nil || cell == "" {
-		return nil, err
-	}
-	number := clean(cell)
-	switch {
-	case text.IsDigits(number, 8, 8), len(number) == 16 && !IsScientific(number):
-		return r.secret(number, apdu.ParseADM)
-	case IsScientific(number), text.IsDigits(number, 1, 15):
-		return nil, r.damagedSecret("ADM key", "--adm-file")
-	case len(cell) > len(apdu.Secret{}):
-		return r.secret(strings.TrimPrefix(strings.TrimPrefix(cell, "'"), "0x"), apdu.ParseADM)
-	default:
-		return r.secret(cell, apdu.ParseADM)
-	}
-}
-
-func (r Row) secret(cell string, parse func(string) (apdu.Secret, error)) (*apdu.Secret, error) {
-	secret, err := parse(cell)
-	if err != nil {
-		return nil, r.fault(err)
-	}
-	return &secret, nil
-}
-
-func (r Row) damagedSecret(name, flag string) error {
-	return r.fault(fmt.Errorf("the %s seems to have lost digits or leading zeros in a spreadsheet, and a wrong one costs a try; %s, or give %s", name, Cure, flag))
 }
 
 // algorithm returns the algorithm that the row names, if it names one.

@@ -1,5 +1,5 @@
 // Package sheet reads provisioning sheets as spreadsheets, card makers and core networks save them.
-// The file is streamed, so memory does not grow with its size.
+// Text is streamed, and only its IMSIs are remembered.
 package sheet
 
 import (
@@ -119,6 +119,7 @@ type search struct {
 func (t *table) find(s search) (Row, error) {
 	var found *Row
 	var damaged error
+	var others imsiLog
 	for {
 		record, line, err := t.read()
 		if errors.Is(err, io.EOF) {
@@ -131,6 +132,9 @@ func (t *table) find(s search) (Row, error) {
 		if !s.same(cell, s.wanted) {
 			if harm := s.damaged(cell, s.wanted); harm != nil && damaged == nil {
 				damaged = fmt.Errorf("line %d: %w", line, harm)
+			}
+			if !isComment(cell) {
+				others.add(t.cell(record, IMSI), line)
 			}
 			continue
 		}
@@ -147,6 +151,7 @@ func (t *table) find(s search) (Row, error) {
 	if found == nil {
 		return Row{}, cmp.Or(damaged, t.otherHeader, t.unread, ErrNoRow)
 	}
+	found.twin = others.lineOf(found.Cells[IMSI])
 	return *found, nil
 }
 

@@ -111,6 +111,11 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 	case h == nil:
 	case maps.Equal(h.columns, t.columns):
 		t.otherHeader = nil
+	case maps.Equal(h.mainColumns(), t.mainColumns()):
+		t.otherHeader = nil
+		h.headings = append(h.headings, make([]string, max(len(t.headings)-len(h.headings), 0))...)
+		h.elsewhere = t.elsewhere
+		t.header = h
 	default:
 		t.otherHeader = fmt.Errorf("line %d is a second header, with other columns; save each part as a file of its own", line)
 	}
@@ -132,10 +137,10 @@ func (t *table) asHeader(text string, record []string) *header {
 	}
 	h := newHeader(record, t.choices)
 	// Above the first row, findLayout has weighed the lines already.
-	if !t.hadRow || !h.has(h.identifier()) || len(h.columns) < 2 {
+	if !t.hadRow || !h.has(h.identifier()) || len(h.mainColumns()) < 2 {
 		return nil
 	}
-	isSentence := t.separator == spaces && 2*len(h.columns) <= len(record) && len(record) != len(t.headings)
+	isSentence := t.separator == spaces && 2*len(h.mainColumns()) <= len(record) && len(record) != len(t.headings)
 	if isSentence {
 		return nil
 	}
@@ -187,8 +192,8 @@ func (t *table) isRemark(record []string) bool {
 func (t *table) row(record []string, line int) (Row, error) {
 	width := len(t.headings)
 	beyond := record[min(width, len(record)):]
-	for _, place := range t.columns {
-		if at(record, place) == noResult {
+	for column, place := range t.columns {
+		if at(record, place) == noResult && !column.isExtra() {
 			return Row{}, fmt.Errorf("line %d: %w", line, errNoResult)
 		}
 	}

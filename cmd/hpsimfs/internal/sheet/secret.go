@@ -1,0 +1,83 @@
+package sheet
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
+)
+
+// PIN returns the row's PIN, or nil if it has none. Ask only for a card whose PIN is on: the cell of another may hold anything, such as 0.
+func (r Row) PIN() (*apdu.Secret, error) { return r.pin(PIN, "--pin-file") }
+
+// PIN2 returns the row's second PIN, or nil if it has none. Ask only if a file needs it.
+func (r Row) PIN2() (*apdu.Secret, error) { return r.pin(PIN2, "--pin2-file") }
+
+func (r Row) pin(column Column, flag string) (*apdu.Secret, error) {
+	cell, err := r.Text(column)
+	if err != nil || cell == "" {
+		return nil, err
+	}
+	if IsScientific(cell) || text.IsDigits(cell, 1, 3) {
+		return nil, r.damagedSecret(column.Name(), flag)
+	}
+	return r.secret(cell, apdu.ParsePIN)
+}
+
+// ADM returns the row's ADM key, or nil if it has none.
+func (r Row) ADM() (*apdu.Secret, error) {
+	plain, plainErr := r.plainADM()
+	hex, hexErr := r.hexADM()
+	if err := cmp.Or(plainErr, hexErr); err != nil {
+		return nil, err
+	}
+	if plain != nil && hex != nil && *plain != *hex {
+		return nil, r.fault(twoColumns(ADM))
+	}
+	return cmp.Or(plain, hex), nil
+}
+
+func (r Row) plainADM() (*apdu.Secret, error) {
+	cell, err := r.Text(ADM)
+	if err != nil || cell == "" {
+		return nil, err
+	}
+	number := clean(cell)
+	switch {
+	case text.IsDigits(number, 8, 8), len(number) == 16 && !IsScientific(number):
+		return r.secret(number, apdu.ParseADM)
+	case IsScientific(number), text.IsDigits(number, 1, 15):
+		return nil, r.damagedSecret("ADM key", "--adm-file")
+	case len(cell) > len(apdu.Secret{}):
+		return r.secret(strings.TrimPrefix(strings.TrimPrefix(cell, "'"), "0x"), apdu.ParseADM)
+	default:
+		return r.secret(cell, apdu.ParseADM)
+	}
+}
+
+func (r Row) hexADM() (*apdu.Secret, error) {
+	cell, err := r.Text(admHex)
+	if err != nil || cell == "" {
+		return nil, err
+	}
+	key, err := text.ParseHex(cell)
+	if err != nil || len(key) != len(apdu.Secret{}) {
+		return nil, r.fault(errors.New("the pin adm hex is not 16 hex digits, and a wrong one costs a try; mend it, or give --adm-file"))
+	}
+	return new(apdu.Secret(key)), nil
+}
+
+func (r Row) secret(cell string, parse func(string) (apdu.Secret, error)) (*apdu.Secret, error) {
+	secret, err := parse(cell)
+	if err != nil {
+		return nil, r.fault(err)
+	}
+	return &secret, nil
+}
+
+func (r Row) damagedSecret(name, flag string) error {
+	return r.fault(fmt.Errorf("the %s seems to have lost digits or leading zeros in a spreadsheet, and a wrong one costs a try; %s, or give %s", name, Cure, flag))
+}
