@@ -66,7 +66,9 @@ func (b *backend) validate(cmd *cobra.Command) error {
 	return err
 }
 
-func (b *backend) usesReader() bool { return !b.emulator && b.card == "" }
+func (b *backend) isEmulated() bool { return b.emulator || b.card != "" }
+
+func (b *backend) usesReader() bool { return !b.isEmulated() }
 
 func (b *backend) name() string {
 	switch {
@@ -162,7 +164,7 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 }
 
 // backendFlags are those that choose or unlock a card, which a mount has done already.
-var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets", "trace"}
+var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets", "trace"}
 
 // refuseBackend refuses those flags beside a directory.
 func refuseBackend(cmd *cobra.Command, except ...string) error {
