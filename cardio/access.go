@@ -2,7 +2,6 @@ package cardio
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 
 	"hpsimfs/cardio/internal/link"
@@ -82,7 +81,7 @@ func (c *Card) Permits(p codec.Path, op codec.Operation) error {
 		return err
 	}
 	if err != nil && op != codec.Read && !c.key(apdu.ADM1).Verified {
-		return PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s; %w", p, op, admCure)
+		return c.lackOf(apdu.ADM1).Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
 	}
 	if needed := rules.Condition(op); err == nil && !needed.Met(c.satisfiedFor(p)) {
 		return c.denial(p, op, needed, apdu.SecurityNotMet)
@@ -139,7 +138,7 @@ func (c *Card) explain(p codec.Path, op codec.Operation, ins apdu.Instruction, o
 	}
 }
 
-// denial says what an unmet condition lacks, and how to give it.
+// denial says what an unmet condition lacks.
 func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
 	if !needed.Met(func(apdu.KeyRef) bool { return true }) {
 		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
@@ -147,62 +146,34 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 	satisfied := c.satisfiedFor(p)
 	verification := c.verificationFor(p)
 	withinReach := func(ref apdu.KeyRef) bool { return satisfied(ref) || c.key(verification.KeyFor(ref)).Tries != 0 }
+	unmet := slices.DeleteFunc(c.keysToVerify(p, needed), satisfied)
 	if !needed.Met(withinReach) {
-		// The verb is named only for its own PIN, since another key's PUK would spend that PIN's unblock tries.
-		if c.state() == StatePINBlocked && slices.Contains(c.keysToVerify(p, needed), c.verification.PIN) {
-			return Blocked.Errorf("%s: %s needs %s, which is blocked; write `pin-unblock PUK NEW` to ctl", p, op, needed)
+		blocked := slices.DeleteFunc(unmet, withinReach)
+		lack := c.lackOf(blocked[0])
+		if slices.Contains(blocked, c.verification.PIN) {
+			lack = c.lackOf(c.verification.PIN) // the one key that can be unblocked
 		}
-		return Blocked.Errorf("%s: %s needs %s, which is blocked, and which ctl cannot unblock", p, op, needed)
+		lack.Blocked = true
+		return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
 	}
-	for _, ref := range c.keysToVerify(p, needed) {
-		cure, can := c.cureFor(ref)
-		if can && !satisfied(ref) && c.key(ref).Tries != 0 {
-			return PINRequired.Errorf("%s: %s needs %s; %w", p, op, needed, cure)
-		}
-	}
-	return PINRequired.Errorf("%s: %s needs %s, for which ctl has no verb; a PIN of another application takes --app", p, op, needed)
+	unmet = slices.DeleteFunc(unmet, func(ref apdu.KeyRef) bool { return !withinReach(ref) })
+	first := max(0, slices.IndexFunc(unmet, func(ref apdu.KeyRef) bool { return c.lackOf(ref).Need == NeedKey }))
+	return c.lackOf(unmet[first]).Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
 }
 
-// keyCure is the advice on how to verify a key.
-type keyCure struct {
-	verb  string // of ctl, with its argument
-	flags string // empty if there are none for the key
-}
-
-func (k keyCure) Error() string {
-	if k.flags == "" {
-		return fmt.Sprintf("write `%s` to ctl", k.verb)
-	}
-	return fmt.Sprintf("write `%s` to ctl, or use %s", k.verb, k.flags)
-}
-
-var (
-	pinCure = keyCure{"pin PIN", "--pin-file"}
-	admCure = keyCure{"adm KEY", "--adm-file"}
-)
-
-// cureFor names the very verb and flags for a key, since those for another would spend that one's tries.
-func (c *Card) cureFor(ref apdu.KeyRef) (_ keyCure, exists bool) {
-	const admVerbs = 5
-	number := int(ref) - int(apdu.ADM1) + 1
+// lackOf names a key as a Presentation does.
+func (c *Card) lackOf(ref apdu.KeyRef) Lack {
+	const globalADMs = 5
 	switch {
 	case ref == c.verification.PIN:
-		return pinCure, true
+		return Lack{Need: NeedKey, Key: apdu.PIN1}
 	case ref == c.verification.Second():
-		return keyCure{verb: "pin2 PIN"}, true
-	case ref == apdu.ADM1:
-		return admCure, true
-	case number > 1 && number <= admVerbs:
-		return keyCure{fmt.Sprintf("adm%d KEY", number), fmt.Sprintf("--adm-file with --adm-number %d", number)}, true
+		return Lack{Need: NeedKey, Key: apdu.PIN2}
+	case ref >= apdu.ADM1 && ref < apdu.ADM1+globalADMs:
+		return Lack{Need: NeedKey, Key: ref}
 	default:
-		return keyCure{}, false
+		return Lack{Need: NeedForeignKey, Key: ref}
 	}
-}
-
-// UnlockFlags returns the command line's flags for the key whose want an error tells of, if it has any.
-func UnlockFlags(err error) (flags string, ok bool) {
-	cure, _ := errors.AsType[keyCure](err)
-	return cure.flags, cure.flags != ""
 }
 
 // closedByState reports whether a file's life cycle rules out reading and writing it (TS 102 221 11.1.14.1).

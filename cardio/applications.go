@@ -192,12 +192,12 @@ func (c *Card) diagnose() error {
 	for app := range c.Applications() {
 		others = append(others, fmt.Sprintf("%s (%x)", app.Name, app.Path.AID()))
 	}
-	hint := "its EF_DIR lists no application"
-	if others != nil {
-		hint = "--app can choose among those in its EF_DIR: " + strings.Join(others, ", ")
-	}
+	absent := "neither an HPSIM nor a USIM"
 	if wanted := c.options.Application; wanted != nil {
-		return Unsupported.Errorf("the card has no %s that can be selected; %s", cmp.Or(string(codec.KindOf(wanted)), "such application"), hint)
+		absent = fmt.Sprintf("no %s that can be selected", cmp.Or(string(codec.KindOf(wanted)), "such application"))
 	}
-	return Unsupported.Errorf("the card has neither an HPSIM nor a USIM; %s", hint)
+	if others == nil {
+		return Unsupported.Errorf("the card has %s; its EF_DIR lists no application", absent)
+	}
+	return needs(NeedApplication, Unsupported.Errorf("the card has %s; its EF_DIR lists %s", absent, strings.Join(others, ", ")))
 }

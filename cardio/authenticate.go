@@ -91,5 +91,5 @@ func (c *Card) pinNeeded() error {
 	if c.state() == StatePINBlocked {
 		return blocked(Presentation{Key: c.verification.PIN})
 	}
-	return PINRequired.Errorf("the card needs its PIN; %w", pinCure)
+	return c.lackOf(c.verification.PIN).Mark(PINRequired.Errorf("the card needs its PIN"))
 }

@@ -211,7 +211,7 @@ func TestCardsThatAreRefused(t *testing.T) {
 			return map[bool]string{true: "9f17", false: "6e00"}[strings.HasPrefix(command, "a0a4")]
 		}},
 		"not a UICC": {chip: usim, quirk: answer("", "6d00")},
-		"no HPSIM that can be selected; --app can choose among those in its EF_DIR: ADF_USIM": {chip: usim},
+		"no HPSIM that can be selected; its EF_DIR lists ADF_USIM": {chip: usim},
 	} {
 		_, err := cardio.Open(t.Context(), r, cardio.Options{Application: codec.HPSIM.Prefix()})
 		if cardio.ReasonOf(err) != cardio.Unsupported || !strings.Contains(err.Error(), want) {

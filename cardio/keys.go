@@ -63,7 +63,7 @@ func (c *Card) learnKeys(p codec.Path, fcp apdu.FCP) {
 		c.verification = fcp.UserVerification()
 	}
 	for _, status := range fcp.Keys {
-		// A second PIN is local, so that of another application is not the one that ctl verifies (9.4.3).
+		// A second PIN is local, so that of another application is not the one that Present verifies (9.4.3).
 		if status.Key.IsPIN() || inUse && !status.Key.IsADM() {
 			k := c.key(status.Key)
 			k.Enabled = status.Enabled

@@ -85,20 +85,20 @@ func (r *rig) access() (summary string) {
 	return summary
 }
 
-func TestARefusalNamesTheVerbForItsKey(t *testing.T) {
-	for key, cure := range map[string]string{
-		"0a": "`adm KEY` to ctl, or use --adm-file",
-		"0c": "`adm3 KEY` to ctl, or use --adm-file with --adm-number 3",
-		"81": "`pin2 PIN` to ctl",
-		"8a": "no verb; a PIN of another application takes --app",
-		"02": "no verb; a PIN of another application takes --app",
+func TestARefusalCarriesItsKey(t *testing.T) {
+	for key, lack := range map[string]cardio.Lack{
+		"0a": {Need: cardio.NeedKey, Key: apdu.ADM1},
+		"0c": {Need: cardio.NeedKey, Key: apdu.ADM1 + 2},
+		"81": {Need: cardio.NeedKey, Key: apdu.PIN2},
+		"8a": {Need: cardio.NeedForeignKey, Key: 0x8A},
+		"02": {Need: cardio.NeedForeignKey, Key: 0x02},
 	} {
 		for _, sw := range []string{"6982", "6900", "6985", "9804"} {
 			chip := newChip(withRules("900140 830101 830181", expanded(needs("03", key))))
 			r := open(t, &reader{chip: chip, quirk: instead("", "6982", sw)}, cardio.Options{})
 			_, err := r.read(fidLong)
 			r.want(cardio.PINRequired, err)
-			if !strings.HasSuffix(err.Error(), cure) {
+			if cardio.LackOf(err) != lack {
 				t.Errorf("key %s, %s: %v", key, sw, err)
 			}
 			r.want(cardio.PINRequired, r.write(fidLong, []byte{1}))

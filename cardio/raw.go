@@ -19,10 +19,10 @@ func (c *Card) Transmit(cmd apdu.Command) (apdu.Response, error) {
 		return apdu.Response{}, errReadOnly
 	}
 	if !c.options.UnsafeWrites {
-		return apdu.Response{}, NotAllowed.Errorf("a command of your own can lock you out of the card; mount with --unsafe-writes to send one")
+		return apdu.Response{}, needs(NeedUnsafeWrites, NotAllowed.Errorf("a command of your own can lock you out of the card"))
 	}
 	if secrets.SpendsATry(cmd) {
-		return apdu.Response{}, NotAllowed.Errorf("that command can spend a try, so it was not sent; the verbs pin, pin2 and adm guard the tries")
+		return apdu.Response{}, needs(NeedGuard, NotAllowed.Errorf("that command can spend a try, so it was not sent"))
 	}
 	o, err := c.receive(cmd, c.link.Send(cmd, rawSubject{}))
 	c.distrust()

@@ -72,7 +72,7 @@ func (c *Card) contentFCP(p codec.Path, record int) (apdu.FCP, error) {
 }
 
 func errDeactivated(p codec.Path) error {
-	return Deactivated.Errorf("%s is deactivated; `activate %[1]s` on ctl brings it back", p)
+	return Lack{Need: NeedActivation, Path: p}.Mark(Deactivated.Errorf("%s is deactivated", p))
 }
 
 func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {

@@ -97,7 +97,7 @@ func TestOnlyTheApplicationsPINIsUnblockedByItsVerb(t *testing.T) {
 		}
 		_, err := r.read(fidLong)
 		r.want(cardio.Blocked, err)
-		if strings.Contains(err.Error(), "pin-unblock") != c.hasVerb {
+		if lack := cardio.LackOf(err); !lack.Blocked || (lack.Need == cardio.NeedKey && lack.Key == apdu.PIN1) != c.hasVerb {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -149,7 +149,7 @@ func (c *Card) adapt(p *Presentation) (needed bool, _ error) {
 		// The PIN is enabled already. It is still checked, so that a wrong value does not seem to have been set.
 		p.INS = apdu.VerifyPIN
 	case !pin.Enabled && p.INS == apdu.ChangePIN:
-		return false, CardError.Errorf("%s is disabled, and only an enabled PIN can be changed; write `pin-enable PIN` first", p.Key)
+		return false, needs(NeedEnabledPIN, CardError.Errorf("%s is disabled, and only an enabled PIN can be changed", p.Key))
 	case !pin.Enabled && p.INS != apdu.EnablePIN:
 		c.options.Log.Info(p.Key.String() + " is disabled, so the PIN was neither sent nor checked")
 		return false, nil
@@ -168,7 +168,7 @@ func blocked(p Presentation) error {
 	if !p.Key.IsPIN() {
 		return secretError(Blocked, 0, "%s is blocked", p.name())
 	}
-	return secretError(Blocked, 0, "%s is blocked; write `pin-unblock PUK NEW` to ctl", p.name())
+	return Lack{Need: NeedKey, Key: apdu.PIN1, Blocked: true}.Mark(secretError(Blocked, 0, "%s is blocked", p.name()))
 }
 
 // guard asks the card how many tries are left, and says why a secret must not be sent.
@@ -177,16 +177,15 @@ func (c *Card) guard(p Presentation) error {
 	if err != nil {
 		return err
 	}
-	const cure = "only a line on ctl that ends in `force`, or --force-secrets, sends it all the same"
 	switch secrets.Guard(facts) {
 	case secrets.Blocked:
 		return blocked(p)
 	case secrets.LastTry:
-		return secretError(LastTry, facts.Tries, "%s has one try left, so nothing was sent; %s", p.name(), cure)
+		return needs(NeedForce, secretError(LastTry, facts.Tries, "%s has one try left, so nothing was sent", p.name()))
 	case secrets.TriesUnknown:
-		return secretError(LastTry, facts.Tries, "the card does not tell how many tries %s has left, so nothing was sent; %s", p.name(), cure)
+		return needs(NeedForce, secretError(LastTry, facts.Tries, "the card does not tell how many tries %s has left, so nothing was sent", p.name()))
 	case secrets.RejectedBefore:
-		return secretError(WrongSecret, facts.Tries, "the card did not accept this value for %s before, so it was not sent again; %s", p.name(), cure)
+		return needs(NeedForce, secretError(WrongSecret, facts.Tries, "the card did not accept this value for %s before, so it was not sent again", p.name()))
 	default:
 		return nil
 	}

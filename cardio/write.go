@@ -9,7 +9,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-var errReadOnly = NotAllowed.Errorf("the card is mounted with --read-only")
+var errReadOnly = needs(NeedWrites, NotAllowed.Errorf("the card is open only for reading"))
 
 // Writable says why the session's options, or the file's structure, rule out any write to a file.
 func (c *Card) Writable(p codec.Path) error {
@@ -17,7 +17,7 @@ func (c *Card) Writable(p codec.Path) error {
 	case c.options.ReadOnly:
 		return errReadOnly
 	case codec.Describe(p).Guarded && !c.options.UnsafeWrites:
-		return NotAllowed.Errorf("a wrong %s can lock you out of the card; mount with --unsafe-writes to write it", p)
+		return needs(NeedUnsafeWrites, NotAllowed.Errorf("a wrong %s can lock you out of the card", p))
 	}
 	fcp, err := c.FCP(p)
 	if fcp.Structure == apdu.Cyclic {
@@ -66,7 +66,7 @@ func (c *Card) Validate(p codec.Path, content []byte) error {
 		return err
 	}
 	if err := row.Codec.Validate(content); err != nil {
-		return BadRequest.Errorf("%s: %w; use --unsafe-writes to write it all the same", p, err)
+		return needs(NeedUnsafeWrites, BadRequest.Errorf("%s: %w", p, err))
 	}
 	return nil
 }
@@ -139,7 +139,7 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 		op, ins = codec.Deactivate, apdu.DeactivateFile
 		guarded := codec.IsARR(p.FID()) || fcp.Structure == apdu.DF
 		if guarded && !c.options.UnsafeWrites {
-			return NotAllowed.Errorf("deactivating %s can lock you out of the card; mount with --unsafe-writes to do it", p)
+			return needs(NeedUnsafeWrites, NotAllowed.Errorf("deactivating %s can lock you out of the card", p))
 		}
 	}
 	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0), nil)

@@ -91,6 +91,7 @@ func (w *Writer) run(ctx context.Context, req request) error {
 // fail ends a batch, and returns the error with the reason that its reply gives.
 // A write-only open stays failed, because buffered writers send the same bytes again.
 func (w *Writer) fail(req request, err error) error {
+	err = WithCure(err)
 	w.session.Report(err)
 	r := failureReply(req, err)
 	if w.replies.count() <= maxReplies {

@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec/text"
 )
 
@@ -154,7 +155,7 @@ func Run() int {
 		exit = exitError{exitUsage, err}
 	}
 	if exit.err != nil {
-		notice("%s", strings.Join(strings.Fields(exit.err.Error()), " "))
+		notice("%s", strings.Join(strings.Fields(cure.Text(exit.err)), " "))
 	}
 	return exit.status
 }

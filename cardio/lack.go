@@ -1,0 +1,75 @@
+package cardio
+
+import (
+	"errors"
+	"fmt"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Need is a kind of thing that a refused request lacks.
+type Need string
+
+// The needs.
+const (
+	NeedKey          Need = "key"           // a PIN of the application in use, or one of ADM1 to ADM5
+	NeedForeignKey   Need = "foreign-key"   // any other, such as another application's PIN
+	NeedEnabledPIN   Need = "enabled-pin"   // only an enabled PIN can be changed
+	NeedForce        Need = "force"         // see Presentation.Force
+	NeedGuard        Need = "guard"         // only Card.Present sends a secret
+	NeedWrites       Need = "writes"        // see Options.ReadOnly
+	NeedUnsafeWrites Need = "unsafe-writes" // see Options.UnsafeWrites
+	NeedActivation   Need = "activation"    // see Card.SetActive
+	NeedApplication  Need = "application"   // a choice among those that the error lists
+	NeedReader       Need = "reader"        // a choice among those that the error lists
+	NeedHardware     Need = "hardware"      // a service, a reader or a card, which the emulator does without
+	NeedSharing      Need = "sharing"       // another program has the card
+)
+
+// Lack is what a refused request lacks. An error's text says only what is wrong, since
+// the cure depends on how the user reaches the card. Each front end words one from the Lack.
+type Lack struct {
+	Need Need
+	// Key is the first key that is lacking. With NeedKey, PIN1 and PIN2 stand for
+	// the application's first and second PIN, as they do in a [Presentation].
+	Key     apdu.KeyRef
+	Blocked bool       // the key has no try left
+	Path    codec.Path // of the file to activate
+}
+
+// Mark returns the error with this lack in it. Its text and its reason stay as they are.
+func (l Lack) Mark(err error) error { return lacking{err, l} }
+
+type lacking struct {
+	error
+
+	lack Lack
+}
+
+func (l lacking) Unwrap() error { return l.error }
+
+// LackOf returns the outermost lack of an error, or the zero Lack if it has none.
+func LackOf(err error) Lack {
+	marked, _ := errors.AsType[lacking](err)
+	return marked.lack
+}
+
+// needs marks an error with a lack that is no more than its need.
+func needs(need Need, err error) error { return Lack{Need: need}.Mark(err) }
+
+// UnlockFlags returns the flags of hpsimfs for the key whose want an error tells of, if it has any.
+//
+// Deprecated: Use [LackOf], and word the cure for your own users.
+func UnlockFlags(err error) (flags string, ok bool) {
+	switch lack := LackOf(err); {
+	case lack.Need != NeedKey || lack.Blocked || lack.Key == apdu.PIN2:
+		return "", false
+	case lack.Key == apdu.PIN1:
+		return "--pin-file", true
+	case lack.Key == apdu.ADM1:
+		return "--adm-file", true
+	default:
+		return fmt.Sprintf("--adm-file with --adm-number %d", lack.Key-apdu.ADM1+1), true
+	}
+}
