@@ -36,6 +36,16 @@ type Lack struct {
 	Key     apdu.KeyRef
 	Blocked bool       // the key has no try left
 	Path    codec.Path // of the file to activate
+
+	otherKeys string // a byte for each, so that lacks can be compared
+}
+
+// Keys returns Key, and then the other keys that would help, for a lack with NeedKey.
+func (l Lack) Keys() []apdu.KeyRef {
+	if l.Need != NeedKey {
+		return nil
+	}
+	return append([]apdu.KeyRef{l.Key}, []apdu.KeyRef(l.otherKeys)...)
 }
 
 // Mark returns the error with this lack in it. Its text and its reason stay as they are.

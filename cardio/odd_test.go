@@ -419,3 +419,21 @@ func TestAChallengeWaitsForOneFileAtMost(t *testing.T) {
 		elapse(time.Minute)
 	})
 }
+
+func TestARefusalCarriesEveryKeyThatWouldHelp(t *testing.T) {
+	either := "800103 a012 a403830102 a40383010b a40683010a950108"
+	r := open(t, &reader{chip: newChip(withRules("900140 830101 830181", expanded(either)))}, cardio.Options{})
+	_, err := r.read(fidLong)
+	if keys := fmt.Sprint(cardio.LackOf(err).Keys()); keys != "[ADM2 ADM1]" {
+		t.Errorf("%s: %v", keys, err)
+	}
+}
+
+func TestOnlyASecretThatWasSentIsSpent(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
+	for _, wantSpent := range []bool{true, false} { // the guard holds the second back
+		if err := r.verify(apdu.ADM1, "wrong", false); err == nil || cardio.SecretSpent(err) != wantSpent {
+			t.Errorf("want spent=%v: %v", wantSpent, err)
+		}
+	}
+}

@@ -145,3 +145,10 @@ func TestACardWithoutSearchIsAskedOnce(t *testing.T) {
 	readEverything(r, card, true, "no search")
 	r.wantSent("00a2", 1)
 }
+
+func TestNoSearchReadsEveryRecord(t *testing.T) {
+	card := newSearchingCard(rand.New(rand.NewPCG(1, 0)))
+	r := open(t, &reader{chip: newChip(card.settings)}, cardio.Options{NoSearch: true})
+	readEverything(r, card, true, "no search")
+	r.wantSent("00a2", 0)
+}

@@ -27,6 +27,8 @@ type Options struct {
 	ReadOnly bool
 	// UnsafeWrites allows what can lock a user out, and content that does not decode.
 	UnsafeWrites bool
+	// NoSearch reads every record, and sends no SEARCH RECORD.
+	NoSearch bool
 	// Toolkit, if set, serves the proactive commands of a card with an HPSIM, or of any with ToolkitForAll.
 	Toolkit       Toolkit
 	ToolkitForAll bool

@@ -157,8 +157,17 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 		return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
 	}
 	unmet = slices.DeleteFunc(unmet, func(ref apdu.KeyRef) bool { return !withinReach(ref) })
-	first := max(0, slices.IndexFunc(unmet, func(ref apdu.KeyRef) bool { return c.lackOf(ref).Need == NeedKey }))
-	return c.lackOf(unmet[first]).Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
+	var usable []apdu.KeyRef
+	for _, ref := range unmet {
+		if lack := c.lackOf(ref); lack.Need == NeedKey {
+			usable = append(usable, lack.Key)
+		}
+	}
+	lack := c.lackOf(unmet[0])
+	if len(usable) > 0 {
+		lack = Lack{Need: NeedKey, Key: usable[0], otherKeys: string(usable[1:])}
+	}
+	return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
 }
 
 // lackOf names a key as a Presentation does.

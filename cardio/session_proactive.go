@@ -4,8 +4,6 @@ import (
 	"context"
 	"time"
 
-	"hpsimfs/cardio/internal/link"
-	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -62,15 +60,6 @@ func (p *Proactive) do(f func(*Card) error) error {
 		}
 		return f(c)
 	})
-}
-
-// sendToolkit sends one of the toolkit's commands (TS 102 221 11.2).
-func (c *Card) sendToolkit(ins apdu.Instruction, data []byte, le int) ([]byte, error) {
-	o, err := c.send(apdu.New(ins, 0, 0, data, le), codec.MF)
-	if o.Kind == link.Refused {
-		return nil, CardError.Errorf("the card refused %s: %w", ins, o.SW)
-	}
-	return o.Data, err
 }
 
 // Fetch returns the command that waits, or nothing if none does.

@@ -56,23 +56,6 @@ func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error
 	return o, err
 }
 
-var (
-	errMute        = Unavailable.Errorf("%w; take the card out and put it back", link.ErrMute)
-	errInterrupted = Interrupted.Errorf("interrupted while the card was busy; nothing was changed")
-)
-
-// fromLink gives the link's own errors their reason. Those of a transport have one.
-func fromLink(err error) error {
-	switch {
-	case errors.Is(err, link.ErrMute):
-		return errMute
-	case errors.Is(err, link.ErrInterrupted):
-		return errInterrupted
-	default:
-		return err
-	}
-}
-
 // noAnswer marks an error that says nothing of what the card has, so that nothing may be concluded from it.
 type noAnswer struct{ error }
 

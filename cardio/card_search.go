@@ -93,7 +93,7 @@ func (f *file) likelyTwins() (contents [][]byte) {
 func (c *Card) findTwins(p codec.Path, content []byte) {
 	f := c.file(p)
 	pays := f.fcp.Records-len(f.contents) > searchCost
-	if !pays || f.searched[string(content)] || !c.trustsSearch() {
+	if c.options.NoSearch || !pays || f.searched[string(content)] || !c.trustsSearch() {
 		return
 	}
 	f.searched[string(content)] = true

@@ -58,7 +58,7 @@ func (s *Session) leaveTransaction() {
 // finishHold ends a transaction in good order. Only inside it can the card show that
 // it has not restarted, and so that the files which it did not find are not there.
 func (s *Session) finishHold() {
-	if s.hold != nil && s.card != nil && s.card.unconfirmed {
+	if s.hold != nil && s.card != nil && s.card.hasUnconfirmedMisses() {
 		_ = s.use((*Card).confirmMisses) // after a failure the next transaction drops the misses
 	}
 	s.releaseHold()

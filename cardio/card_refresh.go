@@ -3,6 +3,7 @@ package cardio
 import (
 	"bytes"
 
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -123,4 +124,13 @@ func (c *Card) forgetApplication(aid []byte) {
 			c.forget(p.Root())
 		}
 	}
+}
+
+// sendToolkit sends one of the toolkit's commands (TS 102 221 11.2).
+func (c *Card) sendToolkit(ins apdu.Instruction, data []byte, le int) ([]byte, error) {
+	o, err := c.send(apdu.New(ins, 0, 0, data, le), codec.MF)
+	if o.Kind == link.Refused {
+		return nil, CardError.Errorf("the card refused %s: %w", ins, o.SW)
+	}
+	return o.Data, err
 }

@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -132,7 +133,19 @@ func (c *Card) sendSecret(p Presentation) error {
 		c.accept(p)
 		return nil
 	}
-	return c.reject(p, o, err)
+	return spent{c.reject(p, o, err)}
+}
+
+// spent marks the error of a secret that was sent.
+type spent struct{ error }
+
+func (s spent) Unwrap() error { return s.error }
+
+// SecretSpent reports whether an error of [Card.Present] tells of a secret that was sent
+// and not accepted, or whose outcome is unknown. After any other error it has cost no try.
+func SecretSpent(err error) bool {
+	_, sent := errors.AsType[spent](err)
+	return sent
 }
 
 // adapt fits a command to the state of its PIN, and reports whether anything is left to send.
