@@ -32,10 +32,11 @@ func TestEdits(t *testing.T) {
 		{ef.PLMNsWithAcT, "00f110708c", `{"plmns":[` + home + `["e-utran","e-utran-wb-s1","gsm","ec-gsm-iot"]}]}`, "00f1106088"},
 		{ef.PLMNsWithAcT, "00f1105080", `{"plmns":[` + home + `["e-utran-nb-s1","gsm"]}]}`, "00f1101080"},
 		{ef.PLMNsWithAcT, "00f1101000", `{"plmns":[` + home + `["utran"]}]}`, "00f1109000"},
+		{ef.ACC, "ffff", `{"classes":[1,10]}`, "0402"},
 		{ef.SST, "d1", `{"services":[2]}`, "1d"},
-		{ef.SUCICalcInfo, "a002f101 a10b 800101 8102aabb" + unknownObject + padding(6), `{"keys":[{"id":2,"key":"cc"},{"id":1,"key":"aabb"}]}`,
-			"a002f101 a111 800102 8101cc 800101 8102aabb" + unknownObject},
-		{ef.SUCICalcInfo, "a002f101 a106 800101 8101aa", `{"schemes":[{"scheme":2,"key_index":1}],"keys":[]}`, "a002f201" + padding(8)},
+		{ef.SUCICalcInfo, "a002fc01 a10b 800101 8102aabb" + unknownObject + padding(6), `{"keys":[{"id":2,"key":"cc"},{"id":1,"key":"aabb"}]}`,
+			"a002fc01 a111 800102 8101cc 800101 8102aabb" + unknownObject},
+		{ef.SUCICalcInfo, "a002f101 a106 800101 8101aa", `{"schemes":[{"scheme":0,"key_index":0}],"keys":[]}`, "a0020000" + padding(8)},
 		{ef.SUCICalcInfo, padding(10), `{"keys":[{"id":1,"key":"aa"}]}`, "a000 a106 800101 8101aa"},
 		{ef.SUCICalcInfo, "a00101", `{"schemes":[]}`, "a000ff"},
 		{ef.AllowedCSGLists, "a011 800300f110" + unknownObject + "81060000000002e0", `{"lists":[{"mcc":"001","mnc":"01","csgs":[{"id":24}]}]}`,
@@ -102,6 +103,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{ef.PLMNsWithAcT, "00f110ffff", `{"plmns":[{"mcc":"001","mnc":"01","technologies":["ec-gsm-iot"]}]}`, `counts only beside "gsm"`},
 		{ef.SST, "ff", `{"services":[5]}`, "room for the services 1 to 4"},
 		{ef.ACC, "0001", `{"classes":[16]}`, "0 to 15"},
+		{ef.ACC, "0001", `{"classes":[0,10]}`, "class 10 is for emergency calls"},
 		{ef.ACC, "0002", `{"classes":[null]}`, "a null among its entries"},
 		{ef.SPN, padding(17), `{"name":"12345678901234567"}`, "room for 16: 16 characters of the GSM alphabet, or 7 of any kind"},
 		{ef.SPN, padding(17), `{"name":"😀"}`, "emoji"},
@@ -117,6 +119,10 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{ef.RoutingIndicator, "f0ffffff", `{"routing_indicator":"12345"}`, "room for 4 decimal digits"},
 		{ef.LOCI, padding(11), `{"lac":"zz"}`, "lac: expected pairs of hex digits"},
 		{ef.SUCICalcInfo, "a000", `{"schemes":[{"scheme":1}]}`, "both needed"},
+		{ef.SUCICalcInfo, padding(60), `{"schemes":[{"scheme":1,"key_index":27}],"keys":[{"id":27,"key":"` + testTOPc + `"}]}`, "not a key's id"},
+		{ef.SUCICalcInfo, padding(60), `{"schemes":[{"scheme":1,"key_index":0}],"keys":[{"id":0,"key":"` + testTOPc + `"}]}`, "not a key's id"},
+		{ef.SUCICalcInfo, "a0020201" + padding(60), `{"keys":[{"id":1,"key":"` + testTOPc + `"}]}`, "key 1 has 32 bytes, and its scheme 2 is profile B"},
+		{ef.SUCICalcInfo, "a000 a106 800101 8101aa ffff", `{"schemes":[{"scheme":1,"key_index":1}]}`, "profile A, which takes 32"},
 		{ef.EPDGID, "80020061 80020062", `{"type":null,"address":null}`, "unless they are []"},
 		{ef.AuthKey, sja2, `{"algorithm":"tuak","opc":"` + testTOPc + `"}`, "TUAK needs 67 bytes, as an SJA5 has, and the card has room for 33"},
 		{ef.AuthKey, sja2 + padding(34), `{"algorithm":"tuak"}`, "op: the card has room for 64 hex digits"},
@@ -156,5 +162,26 @@ func TestAnEditedCopyOfTheKeysIsSavedTwice(t *testing.T) {
 		if err != nil || !bytes.Equal(content, unhex("14"+testK+testOPc)) {
 			t.Fatalf("got %x, %v", content, err)
 		}
+	}
+}
+
+func TestSchemesAndKeysMayComeInTwoWrites(t *testing.T) {
+	c, content := decoder{ef.SUCICalcInfo}, Blank(60)
+	for _, write := range []struct {
+		object string
+		noted  bool
+	}{
+		{`{"schemes":[{"scheme":1,"key_index":1}]}`, true},
+		{`{"keys":[{"id":27,"key":"` + testTOPc + `"}]}`, false},
+	} {
+		var note string
+		var err error
+		content, err = c.Apply(content, []byte(write.object), Context{Note: func(n string) { note = n }})
+		if err != nil || strings.Contains(note, "keys has 0 entries") != write.noted {
+			t.Fatalf("%s: got %v, and the note %q", write.object, err, note)
+		}
+	}
+	if want := unhex("a0020101 a125 80011b 8120" + testTOPc + padding(17)); !bytes.Equal(content, want) {
+		t.Errorf("got %x, want %x", content, want)
 	}
 }

@@ -28,7 +28,7 @@ var followers = map[string][]string{
 var listsWithHiddenParts = []sample{
 	{codec: ef.PLMNsWithAcT, content: "00f110 8101 ffffff0000 62f210 730e 62f220 1082"},
 	{codec: ef.SPDI, content: "a30c ? 8006 62f210 130014 ?"},
-	{codec: ef.SUCICalcInfo, content: "a004 x101 x202 a11a ? 80011b ? 8102aabb 80011e 8102ccdd ?"},
+	{codec: ef.SUCICalcInfo, content: "a004 xc01 xd02 a11a ? 80011b ? 8102aabb 80011e 8102ccdd ?"},
 	{codec: ef.AllowedCSGLists, content: "a01a 800300f110 81070102 0000003x xx ? 81060000 0000010x ? a011 ? 800362f210 81060304 0000020x"},
 	{codec: ef.OperatorCSGLists, content: "a015 800300f110 81060102 0000003x 820201xx ? a00d 800362f210 81060304 0000020x"},
 }
@@ -178,6 +178,9 @@ func checkSavedTwice(t *rapid.T, c Codec, content, edited []byte, field string, 
 	copied[field] = value
 	for _, onCard := range [][]byte{content, edited} {
 		saved, err := copied.applyTo(c, onCard)
+		if err != nil && strings.Contains(err.Error(), "a key_index is a place") {
+			return // a whole copy gives both lists, so no later write can mend it
+		}
 		if err != nil || !bytes.Equal(saved, edited) {
 			t.Fatalf("a copy of %x with %s set to %v, saved on %x, gave %x, %v; want %x", content, field, value, onCard, saved, err, edited)
 		}

@@ -3,6 +3,7 @@ package ef
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 )
 
 // ACC is EF_ACC, a bit for each access class with class 15 first (TS 31.102 4.2.15).
@@ -19,9 +20,16 @@ type accFields struct {
 	Classes []int `json:"classes"`
 }
 
-const accessClasses = 16
+const (
+	accessClasses = 16
+	// emergencyClass is what a cell broadcasts to bar emergency calls. On a card its bit is 0 (TS 31.102 4.2.15).
+	emergencyClass = 10
+)
 
-var errClasses = errors.New("classes is a list of numbers from 0 to 15")
+var (
+	errClasses        = errors.New("classes is a list of numbers from 0 to 15")
+	errEmergencyClass = errors.New("class 10 is for emergency calls, and no card belongs to it; leave it out")
+)
 
 func decodeACC(content []byte, _ Context) (accFields, error) {
 	bits := binary.BigEndian.Uint16(content)
@@ -34,9 +42,12 @@ func decodeACC(content []byte, _ Context) (accFields, error) {
 	return f, nil
 }
 
-func encodeACC(content []byte, _, wanted accFields) ([]byte, error) {
+func encodeACC(content []byte, old, wanted accFields) ([]byte, error) {
 	if wanted.Classes == nil {
 		return nil, errClasses
+	}
+	if slices.Contains(wanted.Classes, emergencyClass) && !slices.Contains(old.Classes, emergencyClass) {
+		return nil, errEmergencyClass
 	}
 	var bits uint16
 	for _, class := range wanted.Classes {

@@ -173,5 +173,9 @@ func encodeNetworkName(name string) []byte {
 		return append([]byte{nameExtensionBit | nameSchemeUCS2}, encodeUnits(name)...)
 	}
 	packed, spareBits := packSeptets(codes)
+	// Seven spare bits of 0 read as an @ to a terminal that does not count them, so they hold a CR (TS 23.038 6.1.2.3.1).
+	if spareBits == septetBits {
+		packed, _ = packSeptets(append(codes, '\r'))
+	}
 	return append([]byte{nameExtensionBit | nameSchemeGSM | byte(spareBits)}, packed...)
 }

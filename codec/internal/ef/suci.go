@@ -12,11 +12,12 @@ import (
 
 // SUCICalcInfo is EF_SUCI_Calc_Info (TS 31.102 4.4.11.8).
 var SUCICalcInfo = FieldCodec[suciFields]{
-	Writable:     []string{"schemes", "keys"},
-	DecodesBlank: true,
-	Rebuilds:     true,
-	Decode:       decodeSUCI,
-	Encode:       encodeSUCI,
+	Writable:      []string{"schemes", "keys"},
+	DecodesBlank:  true,
+	Rebuilds:      true,
+	Decode:        decodeSUCI,
+	Encode:        encodeSUCI,
+	Disagreements: unusableSchemes,
 }
 
 type suciFields struct {
@@ -60,6 +61,33 @@ var schemeSlots = slotList[protectionScheme]{
 	},
 	sameKey:  func(a, b protectionScheme) bool { return same(a.Scheme, b.Scheme) },
 	sameRest: func(a, b protectionScheme) bool { return same(a.KeyIndex, b.KeyIndex) },
+}
+
+// profiles are the schemes that need a key: one of X25519 for A, and for B a point of P-256, compressed or not (TS 33.501 C.3.4).
+var profiles = map[int]struct {
+	name     string
+	keySizes []int
+}{
+	1: {"profile A, which takes 32", []int{32}},
+	2: {"profile B, which takes 33 or 65", []int{33, 65}},
+}
+
+// unusableSchemes finds each scheme whose key a terminal could not find, or could not use.
+func unusableSchemes(f suciFields) (found []Disagreement) {
+	for _, s := range f.Schemes {
+		scheme, index := *s.Scheme, *s.KeyIndex
+		profile, needsKey := profiles[scheme]
+		switch {
+		case index > len(f.Keys), index == 0 && needsKey:
+			text := fmt.Sprintf("scheme %d has the key_index %d, and keys has %d entries; "+
+				"a key_index is a place in that list, from 1, and not a key's id", scheme, index, len(f.Keys))
+			found = append(found, Disagreement{Text: text, Passing: true})
+		case needsKey && !slices.Contains(profile.keySizes, len(f.Keys[index-1].Key)):
+			text := fmt.Sprintf("key %d has %d bytes, and its scheme %d is %s", index, len(f.Keys[index-1].Key), scheme, profile.name)
+			found = append(found, Disagreement{Text: text})
+		}
+	}
+	return found
 }
 
 func decodeSUCI(content []byte, _ Context) (suciFields, error) {
