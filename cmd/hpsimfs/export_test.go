@@ -26,8 +26,9 @@ func TestExportOfARealCardComesBackWhole(t *testing.T) {
 		hpsimfs export --card b.json --adm-file adm --keys b.script; cmp a.script b.script
 		same "$(stat -c %a a.json a.script | xargs)" "600 600"
 
-		# Each command of pySim's own export is there, under the same select, and no other.
-		commands() { awk '/^select/ { file = $2 } /^(select|update_|# (directory|file|structure|RAW))/ { print (/^#/ ? "" : file), $0 }' $1 | sort; }
+		# Each command of pySim's own export is there, for the same file, and no other. Only a maker's file is selected otherwise.
+		has a.script '^select MF/a515/6f20$'; has a.script '^select MF/ADF.ISIM/af20$'; lacks a.script '^select.*(SYSTEM|AUTH_KEY|_SQN|GBA_)'
+		commands() { awk '/^# directory/ { file = $3 } /^select.*(a515|af[23].)/ { next } /^(select|update_|# (directory|file|structure|RAW))/ { print file, $0 }' $1 | sort; }
 		commands $SOURCE > theirs; commands a.script > ours; same "$(comm -13 theirs ours)" ""
 		same "$(grep -c ' update_' ours)" "$(grep -c ' update_' theirs)"
 

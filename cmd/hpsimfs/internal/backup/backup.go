@@ -37,6 +37,7 @@ type Card struct {
 // entry is one file as the backup has it.
 type entry struct {
 	name    string // pySim's path, such as MF/ADF.USIM/EF.IMSI
+	ids     string // the identifiers on its directory line in a script
 	id      []byte // its identifier or AID, if that stands beside the FCP
 	fcp     []byte
 	absent  bool // the card lacks the file

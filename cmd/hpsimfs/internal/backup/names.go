@@ -10,6 +10,7 @@ import (
 
 // knownToPySim has the identifiers of the files that pySim-shell selects by name, under its path of
 // each DF. Its name for a file is the catalogue's, with a dot. Any other it selects by identifier.
+// A maker's files are among them, but it has their names only for the ATRs that it knows.
 var knownToPySim = map[string]string{
 	"MF":           `2f00 2f05 2f06 2f08 2fe2 7f10 7f20 7f25 7fe0 a515`,
 	"MF/ADF.HPSIM": `6f06 6f07 6fad`,
@@ -61,13 +62,14 @@ var mfLabel = label{name: "MF", ids: apdu.MF.String(), target: "MF"}
 func dotted(name string) string { return strings.Replace(name, "_", ".", 1) }
 
 // child labels a file of this DF, given the tree's name for it.
-func (l label) child(fid apdu.FID, name string, isDF bool) label {
-	byFID := codec.NameByFID(fid, isDF)
-	step := dotted(name)
-	known := strings.Contains(knownToPySim[l.target], fid.String()) && name != byFID
-	if !known {
-		name = byFID // as pySim-shell calls a file that it has selected by identifier
-		step = fid.String()
+func (l label) child(p codec.Path, name string, isDF bool) label {
+	fid := p.FID()
+	if !strings.Contains(knownToPySim[l.name], fid.String()) {
+		name = codec.NameByFID(fid, isDF) // as pySim-shell calls a file that it has selected by identifier
+	}
+	step := fid.String()
+	if isStandard := name == codec.Describe(p).Name; isStandard {
+		step = dotted(name)
 	}
 	child := label{name: l.name + "/" + dotted(name), ids: l.ids + "/" + fid.String()}
 	if l.target != "" {

@@ -3,7 +3,6 @@ package backup
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -23,7 +22,6 @@ type script struct {
 
 	entries []*entry
 	current *entry
-	ids     string // the identifiers on the current entry's directory line
 	// implied has the identifiers of the DFs that the older layout names, and does not describe.
 	implied map[string]string
 
@@ -108,8 +106,8 @@ func (s *script) startEntry(directory string) error {
 		return errTooMany
 	}
 	s.current = &entry{}
-	s.current.name, s.ids = cutIDs(directory)
-	_, lastID := splitName(s.ids)
+	s.current.name, s.current.ids = cutIDs(directory)
+	_, lastID := splitName(s.current.ids)
 	s.current.id, _ = text.ParseHex(lastID) // the FCP nearly always has the identifier too
 	s.entries = append(s.entries, s.current)
 	return nil
@@ -123,7 +121,7 @@ func (s *script) nameFile(name, id string) {
 	if e.name == "" || isEF(base) || !isEF(name) {
 		return
 	}
-	s.implied[e.name] = s.ids
+	s.implied[e.name] = e.ids
 	e.name += "/" + name
 	e.id, _ = text.ParseHex(id)
 }
@@ -163,10 +161,17 @@ func (e *entry) command(words []string) (taken bool, err error) {
 	return true, err
 }
 
-// nameByFID matches a step such as /EF.6F10, which select takes as /6f10.
-var nameByFID = regexp.MustCompile(`/[DE]F\.([0-9A-F]{4})\b`)
-
+// isSelectedBy reports whether a select's path leads to the entry's file. Each step may be a name or an identifier.
 func (e *entry) isSelectedBy(target string) bool {
-	byIdentifiers := strings.EqualFold(target, nameByFID.ReplaceAllString(e.name, "/$1"))
-	return byIdentifiers || strings.EqualFold(target, e.name) || strings.HasSuffix(e.name, "/"+target)
+	steps, names, ids := strings.Split(target, "/"), strings.Split(e.name, "/"), strings.Split(e.ids, "/")
+	if len(steps) != len(names) {
+		return strings.HasSuffix(e.name, "/"+target)
+	}
+	for i, step := range steps {
+		byIdentifier := i < len(ids) && strings.EqualFold(step, ids[i])
+		if !byIdentifier && !strings.EqualFold(step, names[i]) {
+			return false
+		}
+	}
+	return true
 }

@@ -59,7 +59,7 @@ func (c Capture) Script() (script []byte, notes []string) {
 				n.Add("pySim-shell cannot select %s, so the script has those files in comments, which import and restore read", l.name)
 			}
 		default:
-			l = labels[f.Path.Parent()].child(f.Path.FID(), f.name, f.fcp.Structure == apdu.DF)
+			l = labels[f.Path.Parent()].child(f.Path, f.name, f.fcp.Structure == apdu.DF)
 		}
 		labels[f.Path] = l
 		f.write(&w, l)
