@@ -11,6 +11,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec/text"
+	"hpsimfs/fusefs/internal/ctl"
 )
 
 type statusFields struct {
@@ -65,7 +66,7 @@ func (s *Server) statusJSON() []byte {
 		f.PIN, f.ADM = keyFieldsOf(now.PIN), keyFieldsOf(now.ADM)
 	}
 	if now.LastError != nil {
-		f.LastError = orNull(now.LastError.Error())
+		f.LastError = orNull(ctl.WithCure(now.LastError).Error())
 	}
 	return text.JSON(f)
 }

@@ -25,6 +25,7 @@ type backend struct {
 	app              string
 	traceFile        string
 	shared, readOnly bool
+	noSearch         bool
 }
 
 func (b *backend) register(cmd *cobra.Command) {
@@ -35,6 +36,7 @@ func (b *backend) register(cmd *cobra.Command) {
 	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
 	b.secretFlags.register(cmd)
 	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")
+	f.BoolVar(&b.noSearch, "no-search", false, "read every record, and send no SEARCH RECORD")
 	complete(cmd, "app", "hpsim", "usim")
 }
 
@@ -129,6 +131,7 @@ func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Ses
 	}
 	options.Application, _ = b.application() // validate has refused a bad --app
 	options.ReadOnly = b.readOnly
+	options.NoSearch = b.noSearch
 	options.Linger = sharedLinger
 	session, err := cardio.Open(ctx, transport, options)
 	if err != nil {
@@ -164,7 +167,10 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 }
 
 // backendFlags are those that choose or unlock a card, which a mount has done already.
-var backendFlags = []string{"emulator", "card", "reader", "shared", "pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets", "trace"}
+var backendFlags = []string{
+	"emulator", "card", "reader", "shared", "no-search", "trace",
+	"pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets",
+}
 
 // refuseBackend refuses those flags beside a directory.
 func refuseBackend(cmd *cobra.Command, except ...string) error {

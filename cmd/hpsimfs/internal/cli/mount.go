@@ -12,6 +12,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/toolkit"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec"
 	"hpsimfs/fusefs"
 )
@@ -167,6 +168,10 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	if inputs.Secrets.given() {
 		err = session.Do(ctx, inputs.Secrets.present)
 	}
+	if errors.Is(err, cardio.OutcomeUnknown) { // a passing fault, after which a service may start again
+		closeSession()
+		return exitError{exitNoDevice, err}
+	}
 	if err != nil {
 		closeSession()
 		return fromCard(err)
@@ -210,7 +215,7 @@ func (m *mountFlags) announce(dir string, status cardio.Status) {
 	case cardio.StatePINBlocked:
 		notice("the card's PIN is blocked: echo pin-unblock PUK NEW > %s/ctl", dir)
 	case cardio.StateError:
-		notice("%v", status.LastError)
+		notice("%s", cure.Text(status.LastError))
 	default:
 	}
 }
