@@ -86,7 +86,7 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	s.reader, _ = transport.(Reader)
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.link = link.New(link.Config{
-		Transmit: transport.Transmit,
+		Transmit: markingCuts(transport),
 		Unsent:   func(err error) bool { return errors.Is(err, NoCard) || errors.Is(err, CardReset) },
 		MayHang:  s.reader != nil,
 		Returned: s.alert,
@@ -104,9 +104,16 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	return s, nil
 }
 
+// startAttempts is how often the first connection is made, if the link keeps losing a command.
+const startAttempts = 3
+
 // start connects for the first time. A UICC that only garbles the selection of its application is worth waiting for.
 func (s *Session) start() error {
 	err := s.connect()
+	for attempt := 1; attempt < startAttempts && wasCut(err); attempt++ {
+		s.options.Log.Warn("the card is initialised again", "after", err)
+		err = s.connect()
+	}
 	if errors.Is(err, errSelectionGarbled) {
 		s.drop(recovery.Unusable, err)
 		return nil

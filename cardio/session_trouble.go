@@ -32,10 +32,12 @@ func troubleOfLoss(err error) (recovery.Trouble, error) {
 		return recovery.Interrupted, err
 	}
 	err = fromLink(err)
-	switch ReasonOf(err) {
-	case Unavailable:
+	switch {
+	case wasCut(err):
+		return recovery.Disconnected, err
+	case ReasonOf(err) == Unavailable:
 		return recovery.Unusable, err
-	case Unsupported:
+	case ReasonOf(err) == Unsupported:
 		return recovery.Unsupported, err
 	default:
 		return recovery.Disconnected, err

@@ -22,6 +22,28 @@ type Transport interface {
 	Disconnect(reset bool)
 }
 
+// cut marks an error of Transmit that has no reason: a command or its answer was lost on the way.
+type cut struct{ error }
+
+func (c cut) Unwrap() error { return c.error }
+
+func wasCut(err error) bool {
+	_, marked := errors.AsType[cut](err)
+	return marked
+}
+
+// markingCuts returns a transport's Transmit, whose errors then all have a reason.
+// A cut is no refusal by the card, and may well pass.
+func markingCuts(transport Transport) func(command []byte) ([]byte, error) {
+	return func(command []byte) ([]byte, error) {
+		response, err := transport.Transmit(command)
+		if _, hasReason := errors.AsType[*failure](err); err != nil && !hasReason {
+			return nil, Unavailable.Errorf("%w", cut{err})
+		}
+		return response, err
+	}
+}
+
 // Connection describes the card that a transport holds.
 type Connection struct {
 	Reader string
@@ -41,7 +63,7 @@ type Reader interface {
 }
 
 var (
-	errMute        = Unavailable.Errorf("%w; take the card out and put it back", link.ErrMute)
+	errMute        = Unavailable.Errorf("%w; if it stays so, take the card out and put it back", link.ErrMute)
 	errInterrupted = Interrupted.Errorf("interrupted while the card was busy; nothing was changed")
 )
 
