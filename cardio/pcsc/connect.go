@@ -56,14 +56,18 @@ func (r *reader) take() (service, cardio.Connection, error) {
 // run connects, or releases the context.
 func (a *attempt) run() {
 	defer close(a.done)
-	a.connection.T1, a.err = a.svc.Connect(a.connection.Reader, a.connection.Shared)
+	mode := shareExclusive
+	if a.connection.Shared {
+		mode = shareShared
+	}
+	a.connection.T1, a.err = a.svc.Connect(a.connection.Reader, mode)
 	if a.err != nil {
 		a.svc.Release()
 		return
 	}
 	a.connection.ATR, a.err = a.svc.Status()
 	if a.err != nil {
-		letGo(a.svc, false)
+		letGo(a.svc)
 	}
 }
 
@@ -74,7 +78,7 @@ func (a *attempt) abandon() <-chan struct{} {
 		defer close(gone)
 		<-a.done
 		if a.err == nil {
-			letGo(a.svc, false)
+			letGo(a.svc)
 		}
 	}()
 	return gone
@@ -93,20 +97,4 @@ func (r *reader) stillBlocked() bool {
 func (r *reader) inUse() bool {
 	slots, _ := listWith(r.establish) // without pcscd, the attempt fails by itself
 	return slices.ContainsFunc(slots, func(s Slot) bool { return s.Name == r.name && s.State == "in-use" })
-}
-
-// restart resets a card that is ours alone. pcscd keeps a card powered
-// between programs, and with it the keys that the last one verified.
-func restart(svc service, c cardio.Connection) (_ cardio.Connection, err error) {
-	c.T1, err = svc.Reconnect()
-	if err != nil {
-		return c, err
-	}
-	c.ATR, err = svc.Status() // a warm reset may give another ATR
-	return c, err
-}
-
-func letGo(svc service, reset bool) {
-	svc.Disconnect(reset)
-	svc.Release()
 }

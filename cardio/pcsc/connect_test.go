@@ -31,7 +31,7 @@ func (c *oneCard) reader(shared bool) *reader {
 }
 
 func (c *oneCard) Release()                     { c.contexts.Add(-1) }
-func (c *oneCard) Disconnect(bool)              { c.connections.Add(-1) }
+func (c *oneCard) Disconnect(disposition)       { c.connections.Add(-1) }
 func (*oneCard) ListReaders() ([]string, error) { return []string{"Alpha 00 00"}, nil }
 func (c *oneCard) Status() ([]byte, error)      { return []byte{0x3B, byte(c.resets.Load())}, nil }
 
@@ -40,7 +40,7 @@ func (c *oneCard) GetStatusChange(states []readerState) error {
 	return nil
 }
 
-func (c *oneCard) Connect(string, bool) (bool, error) {
+func (c *oneCard) Connect(string, shareMode) (bool, error) {
 	time.Sleep(c.delay)
 	c.connections.Add(1)
 	return false, nil

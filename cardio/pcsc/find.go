@@ -43,6 +43,6 @@ func findUICC(establish func() (service, error), slots []Slot) (Slot, error) {
 	case byKind[gsmSIM] != nil: // the session says why it will not do
 		return Choose(byKind[gsmSIM], "")
 	default:
-		return Slot{}, cardio.NoCard.Errorf("no reader holds a UICC: %s; insert one, or name its reader with --reader", strings.Join(seen, "; "))
+		return Slot{}, needs(cardio.NeedReader, cardio.NoCard.Errorf("no reader holds a UICC, so insert one: %s", strings.Join(seen, "; ")))
 	}
 }

@@ -1,6 +1,8 @@
 package pcsc
 
 import (
+	"cmp"
+	"errors"
 	"math/bits"
 	"time"
 
@@ -96,11 +98,11 @@ func probe(establish func() (service, error), reader string) (kind, error) {
 		return "", err
 	}
 	defer svc.Release()
-	t1, err := svc.Connect(reader, true)
+	t1, err := svc.Connect(reader, shareShared)
 	if err != nil {
 		return "", err
 	}
-	defer svc.Disconnect(false)
+	defer svc.Disconnect(leaveCard)
 
 	sw, err := statusOf(svc, t1, apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
 	switch {
@@ -132,6 +134,12 @@ func statusOf(svc service, t1 bool, cmd apdu.Command) (apdu.SW, error) {
 		command = cmd.Bytes()
 	}
 	raw, err := svc.Transmit(command)
+	if errors.Is(err, notTransacted) && reset(svc) == nil { // a card of any kind says no more until it is reset
+		raw, err = svc.Transmit(command)
+	}
+	if errors.Is(err, notTransacted) {
+		return 0, cmp.Or(reset(svc), error(unresponsiveCard))
+	}
 	if err != nil {
 		return 0, err
 	}

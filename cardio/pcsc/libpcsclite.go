@@ -8,8 +8,6 @@ import (
 	"unsafe"
 
 	"github.com/ebitengine/purego"
-
-	"hpsimfs/cardio"
 )
 
 // This file alone knows the C library. Another binding can take its place by
@@ -22,12 +20,12 @@ type pcsclite struct {
 	cancel           func(context int) int
 	listReaders      func(context int, groups uintptr, names []byte, length *uint) int
 	getStatusChange  func(context int, timeout uint, states []cReaderState, count uint) int
-	connect          func(context int, reader string, share, protocols uint, card *int, protocol *uint) int
-	reconnect        func(card int, share, protocols, initialisation uint, protocol *uint) int
-	disconnect       func(card int, disposition uint) int
+	connect          func(context int, reader string, share shareMode, protocols uint, card *int, protocol *uint) int
+	reconnect        func(card int, share shareMode, protocols uint, initialisation disposition, protocol *uint) int
+	disconnect       func(card int, then disposition) int
 	status           func(card int, name uintptr, nameLength, state, protocol *uint, atr []byte, atrLength *uint) int
 	beginTransaction func(card int) int
-	endTransaction   func(card int, disposition uint) int
+	endTransaction   func(card int, then disposition) int
 	transmit         func(card int, pci *cRequest, command []byte, length uint, responsePCI uintptr, response []byte, responseLength *uint) int
 }
 
@@ -46,20 +44,16 @@ const (
 	// maxResponse is pcsclite's own limit, so that an oversized response is the card's fault and not the link's.
 	maxResponse = 4 + 3 + 1<<16 + 3 + 2
 
-	scopeSystem    = 2
-	shareExclusive = 1
-	shareShared    = 2
-	protocolT0     = 1
-	protocolT1     = 2
-	leaveCard      = 0
-	resetCard      = 1
-	waitLimit      = 60_000 // ms; the limit ends a wait whose cancellation came too early
+	scopeSystem = 2
+	protocolT0  = 1
+	protocolT1  = 2
+	waitLimit   = 60_000 // ms; the limit ends a wait whose cancellation came too early
 )
 
 var load = sync.OnceValues(func() (*pcsclite, error) {
 	handle, err := purego.Dlopen("libpcsclite.so.1", purego.RTLD_NOW)
 	if err != nil {
-		return nil, cardio.NoCard.Errorf("libpcsclite.so.1 is not installed; a reader needs it and pcscd (on Debian: apt install pcscd), or use --emulator")
+		return nil, noHardware("libpcsclite.so.1 is not installed; a reader needs it and pcscd (on Debian: apt install pcscd)")
 	}
 	var l pcsclite
 	for name, function := range map[string]any{
@@ -84,6 +78,7 @@ func check(result int) error {
 type client struct {
 	lib           *pcsclite
 	context, card int
+	share         shareMode
 	pci           cRequest
 	response      []byte
 }
@@ -132,11 +127,8 @@ func (c *client) GetStatusChange(states []readerState) error {
 	return nil
 }
 
-func (c *client) Connect(reader string, shared bool) (t1 bool, _ error) {
-	share := uint(shareExclusive)
-	if shared {
-		share = shareShared
-	}
+func (c *client) Connect(reader string, share shareMode) (t1 bool, _ error) {
+	c.share = share
 	err := check(c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol))
 	c.pci.length = uint(unsafe.Sizeof(c.pci))
 	c.response = make([]byte, maxResponse)
@@ -144,17 +136,11 @@ func (c *client) Connect(reader string, shared bool) (t1 bool, _ error) {
 }
 
 func (c *client) Reconnect() (t1 bool, _ error) {
-	err := check(c.lib.reconnect(c.card, shareExclusive, protocolT0|protocolT1, resetCard, &c.pci.protocol))
+	err := check(c.lib.reconnect(c.card, c.share, protocolT0|protocolT1, unpowerCard, &c.pci.protocol))
 	return c.pci.protocol == protocolT1, err
 }
 
-func (c *client) Disconnect(reset bool) {
-	disposition := uint(leaveCard)
-	if reset {
-		disposition = resetCard
-	}
-	c.lib.disconnect(c.card, disposition)
-}
+func (c *client) Disconnect(then disposition) { c.lib.disconnect(c.card, then) }
 
 func (c *client) Status() ([]byte, error) {
 	var nameLength, state, protocol uint

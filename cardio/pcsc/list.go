@@ -89,13 +89,13 @@ func Choose(slots []Slot, selector string) (Slot, error) {
 	case len(matches) == 1:
 		return matches[0], nil
 	case len(matches) > 1 && selector == "":
-		return Slot{}, cardio.BadRequest.Errorf("several readers hold a card; choose one with --reader: %s", describe(matches))
+		return Slot{}, needs(cardio.NeedReader, cardio.BadRequest.Errorf("several readers hold a card: %s", describe(matches)))
 	case len(matches) > 1:
-		return Slot{}, cardio.BadRequest.Errorf("--reader %q fits several readers; give an index: %s", selector, describe(matches))
+		return Slot{}, needs(cardio.NeedReader, cardio.BadRequest.Errorf("%q fits several readers: %s", selector, describe(matches)))
 	case selector == "":
-		return Slot{}, cardio.NoCard.Errorf("no reader holds a card; insert one, or use --emulator")
+		return Slot{}, noHardware("no reader holds a card; insert one")
 	default:
-		return Slot{}, cardio.NoCard.Errorf("no reader fits --reader %q; the readers are: %s", selector, describe(slots))
+		return Slot{}, needs(cardio.NeedReader, cardio.NoCard.Errorf("no reader fits %q; the readers are: %s", selector, describe(slots)))
 	}
 }
 

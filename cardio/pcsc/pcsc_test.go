@@ -20,11 +20,11 @@ type fakeService struct {
 
 func (*fakeService) Release()                         {}
 func (*fakeService) Reconnect() (bool, error)         { return false, nil }
-func (*fakeService) Disconnect(bool)                  {}
+func (*fakeService) Disconnect(disposition)           {}
 func (*fakeService) Status() ([]byte, error)          { return []byte{0x3B, 0}, nil }
 func (f *fakeService) ListReaders() ([]string, error) { return f.names, nil }
 
-func (f *fakeService) Connect(string, bool) (bool, error) { return false, f.connect }
+func (f *fakeService) Connect(string, shareMode) (bool, error) { return false, f.connect }
 
 func (*fakeService) GetStatusChange(states []readerState) error {
 	for i, s := range states {
@@ -69,11 +69,14 @@ func TestAReaderIsFoundAgainUnderAnotherNumber(t *testing.T) {
 }
 
 func TestRefusalsNameTheirCure(t *testing.T) {
-	for refusal, cure := range map[code]string{securityViolation: "org.debian.pcsc-lite.access_card", sharingViolation: "--shared"} {
+	for refusal, cure := range map[code]string{securityViolation: "org.debian.pcsc-lite.access_card", sharingViolation: "close it"} {
 		f := &fakeService{names: []string{"Alpha* 00 00"}, connect: refusal}
 		_, err := f.reader("").Connect()
 		if !errors.Is(err, cardio.Unavailable) || !strings.Contains(err.Error(), cure) {
 			t.Error(err)
+		}
+		if need := cardio.LackOf(err).Need; (need == cardio.NeedSharing) != (refusal == sharingViolation) {
+			t.Errorf("%v needs %q", err, need)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package pcsc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"regexp"
@@ -30,6 +31,9 @@ func New(selector string, shared bool) cardio.Reader {
 // Connect resets the card, unless it is shared.
 func (r *reader) Connect() (cardio.Connection, error) {
 	connection, err := r.connect()
+	if err != nil && r.reviveAfter(err) {
+		connection, err = r.connect()
+	}
 	return connection, explain(err, r.name)
 }
 
@@ -49,7 +53,7 @@ func (r *reader) connect() (cardio.Connection, error) {
 		connection, err = restart(svc, connection)
 	}
 	if err != nil {
-		letGo(svc, false)
+		letGo(svc)
 		return connection, err
 	}
 	r.svc = svc
@@ -91,21 +95,36 @@ func (r *reader) choose(slots []Slot) error {
 	return nil
 }
 
-func (r *reader) Disconnect(reset bool) {
-	if r.svc != nil {
-		letGo(r.svc, reset)
-		r.svc = nil
+func (r *reader) Disconnect(withReset bool) {
+	if r.svc == nil {
+		return
 	}
+	if withReset {
+		_ = reset(r.svc) // the next connection finds out what is wrong
+	}
+	letGo(r.svc)
+	r.svc = nil
 }
 
 func (r *reader) Transmit(command []byte) ([]byte, error) {
 	response, err := r.svc.Transmit(command)
-	// pcscd finds these errors before it sends anything. After any other, the card may have had the command.
-	notSent := errors.Is(err, cardWasRemoved) || errors.Is(err, cardWasReset) || errors.Is(err, invalidHandle) || errors.Is(err, invalidValue)
-	if err == nil || notSent {
-		return response, explain(err, r.name)
+	// pcscd finds the errors of these cases before it sends anything.
+	switch {
+	case err == nil:
+		return response, nil
+	case errors.Is(err, cardWasRemoved), errors.Is(err, cardWasReset), errors.Is(err, invalidHandle), errors.Is(err, invalidValue):
+		return nil, explain(err, r.name)
+	case errors.Is(err, protocolMismatch): // pcscd has powered the card up again, and so has no protocol with it
+		return nil, cardio.CardReset.Errorf("pcscd reset the card in %q", r.name)
 	}
-	return nil, errors.New("the connection to the card was cut: " + explain(err, r.name).Error())
+	// A card that has lost step says no more until it is reset, to us or to a program that shares it.
+	// The reset also tells such a card from one that was pulled.
+	cause := explain(cmp.Or(reset(r.svc), err), r.name)
+	// The card may have had the command, so the error must not keep a reason such as NoCard.
+	if errors.Is(cause, cardio.NoCard) {
+		return nil, errors.New("the connection to the card was cut: " + cause.Error())
+	}
+	return nil, errors.New(cause.Error())
 }
 
 func (r *reader) Begin() error {

@@ -17,15 +17,32 @@ type service interface {
 	ListReaders() ([]string, error)
 	// GetStatusChange waits until a reader's flags differ from those given, and updates them.
 	GetStatusChange(states []readerState) error
-	Connect(reader string, shared bool) (t1 bool, err error)
-	// Reconnect resets a card that is not shared.
+	Connect(reader string, mode shareMode) (t1 bool, err error)
+	// Reconnect is a cold reset: it switches the card's power off, and on again.
 	Reconnect() (t1 bool, err error)
-	Disconnect(reset bool)
+	Disconnect(then disposition)
 	Status() (atr []byte, err error)
 	BeginTransaction() error
 	EndTransaction()
 	Transmit(command []byte) ([]byte, error)
 }
+
+// shareMode says who else may use a card that is connected to.
+type shareMode uint
+
+const (
+	shareExclusive shareMode = 1
+	shareShared    shareMode = 2
+	shareDirect    shareMode = 3 // to the reader itself, even if it is empty
+)
+
+// disposition is what becomes of a card when its connection ends.
+type disposition uint
+
+const (
+	leaveCard   disposition = 0
+	unpowerCard disposition = 2
+)
 
 type readerState struct {
 	name  string
@@ -56,6 +73,7 @@ const (
 	protocolMismatch  code = 0x8010000F
 	invalidValue      code = 0x80100011
 	commError         code = 0x80100013
+	notTransacted     code = 0x80100016
 	readerUnavailable code = 0x80100017
 	noService         code = 0x8010001D
 	serviceStopped    code = 0x8010001E
@@ -82,6 +100,12 @@ func heldInTransaction(reader string) error {
 	return cardio.Unavailable.Errorf("%w", inTransaction{reader})
 }
 
+func needs(need cardio.Need, err error) error { return cardio.Lack{Need: need}.Mark(err) }
+
+func noHardware(message string) error {
+	return needs(cardio.NeedHardware, cardio.NoCard.Errorf("%s", message))
+}
+
 // explain names the cause of a PC/SC error, and its cure.
 func explain(err error, reader string) error {
 	c, ok := errors.AsType[code](err)
@@ -95,9 +119,9 @@ func explain(err error, reader string) error {
 	case commError:
 		return cardio.NoCard.Errorf("the connection to pcscd was lost; see that it is running (systemctl status pcscd)")
 	case noService:
-		return cardio.NoCard.Errorf("pcscd is not running; start it (systemctl start pcscd), or use --emulator")
+		return noHardware("pcscd is not running; start it (systemctl start pcscd)")
 	case noReaders:
-		return cardio.NoCard.Errorf("no card reader was found; plug one in, or use --emulator")
+		return noHardware("no card reader was found; plug one in")
 	case unknownReader, readerUnavailable, invalidHandle, invalidValue: // the last is for the handle of a removed reader
 		return cardio.NoCard.Errorf("the reader %q is gone; plug it in again", reader)
 	case noSmartcard, cardWasRemoved:
@@ -105,15 +129,16 @@ func explain(err error, reader string) error {
 	case cardWasReset:
 		return cardio.CardReset.Errorf("another program reset the card in %q", reader)
 	case sharingViolation:
-		return cardio.Unavailable.Errorf("%w in %q (sharing violation); "+
-			"close it (such as pySim-shell, scdaemon or another mount); info and check take a mount's directory, "+
-			"and mount and check take --shared if the other program shares too", cardio.ErrBusy, reader)
+		return needs(cardio.NeedSharing, cardio.Unavailable.Errorf("%w in %q (sharing violation); "+
+			"close it (such as pySim-shell, scdaemon or another mount)", cardio.ErrBusy, reader))
 	case securityViolation:
 		return cardio.Unavailable.Errorf("polkit denies you access to pcscd; log in at the machine itself, or add a polkit " +
 			"rule that allows org.debian.pcsc-lite.access_pcsc and org.debian.pcsc-lite.access_card")
 	case unresponsiveCard, unpoweredCard, protocolMismatch:
 		return cardio.Unavailable.Errorf("the card in %q does not answer; check that it is the right way round, and clean", reader)
+	case notTransacted: // a timeout or a parity error
+		return cardio.Unavailable.Errorf("the card in %q did not answer a command, and was reset; if this recurs, clean its contacts", reader)
 	default:
-		return cardio.Unavailable.Errorf("the reader %q failed with %w; take the card out and put it back", reader, c)
+		return cardio.Unavailable.Errorf("the reader %q failed (%w); try again, and see pcscd's log if this recurs (journalctl -u pcscd)", reader, c)
 	}
 }
