@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"syscall"
 	"testing"
 )
 
@@ -108,6 +109,32 @@ func newPluginLab(t *testing.T) *lab {
 		gcc -rdynamic -pthread -o charon "$(dirname "$LIB")/charon.c" /usr/lib/ipsec/libstrongswan.so.0 -Wl,-rpath,/usr/lib/ipsec`)
 	l.env = append(l.env, "PLUGIN="+l.path("root/usr/lib/ipsec/plugins/libstrongswan-hpsim.so"))
 	return l
+}
+
+func TestThePluginNamesTheDaemonsVersion(t *testing.T) {
+	t.Parallel()
+	need(t, "/usr/lib/ipsec/charon")
+	newPluginLab(t).run(`export HPSIM_CTL=card/ctl; echo $RAND1 $AUTN1 > set1
+		installed=$(/usr/lib/ipsec/charon --version | sed 's/.* //')
+		exits 0 env DAEMON_VERSION=$installed ./charon $PLUGIN < set1
+		make install DESTDIR=root STRONGSWAN_VERSION=6.0.4
+		exits 0 env DAEMON_VERSION=6.0.4 ./charon $PLUGIN < set1
+		exits 4 env DAEMON_VERSION=6.0.5 ./charon $PLUGIN < set1
+		exits 2 make STRONGSWAN_VERSION=; has err 'give STRONGSWAN_VERSION'`)
+}
+
+func TestThePluginGivesUpAMountThatHangs(t *testing.T) {
+	t.Parallel()
+	l := newPluginLab(t)
+	mount := l.start("hpsimfs mount --emulator --foreground card")
+	l.run("make install DESTDIR=root CFLAGS=-DLIMIT_SECONDS=1; echo $RAND1 $AUTN1 > set1; await test -e card/ctl")
+	ok(mount.Process.Signal(syscall.SIGSTOP))
+	// A process cannot end while its mount holds one of its requests, so the log is what tells.
+	charon := l.start("env HPSIM_CTL=card/ctl ./charon $PLUGIN < set1 > out 2> err")
+	l.run("await grep 'no reply from card/ctl in 1 s' err")
+	ok(mount.Process.Signal(syscall.SIGCONT))
+	<-charon.done
+	l.run("has out '^1 '; hpsimfs unmount card")
 }
 
 func TestThePlugin(t *testing.T) {

@@ -1,7 +1,7 @@
 /*
  * Stands in for charon: it loads the plugin that argv[1] names, and gives it each "RAND AUTN" line of
  * standard input, all at once from a thread each. With OLD set, the library's names are numbered as in 5.9.5.
- * With STREAM set, no file can seek.
+ * With STREAM set, no file can seek. With DAEMON_VERSION set, it wants that version in the plugin, as charon does from 6.0.3.
  */
 #define _GNU_SOURCE
 #include <dlfcn.h>
@@ -98,7 +98,11 @@ int main(int argc, char **argv)
 	struct feature *features;
 
 	dbg = log_line;
-	void **(*create)(void) = dlsym(dlopen(argv[1], RTLD_NOW), "hpsim_plugin_create");
+	void *library = dlopen(argv[1], RTLD_NOW);
+	const char **version = dlsym(library, "hpsim_plugin_version");
+	if (getenv("DAEMON_VERSION") && (!version || strcmp(*version, getenv("DAEMON_VERSION")) != 0))
+		return 4;
+	void **(*create)(void) = dlsym(library, "hpsim_plugin_create");
 	void **plugin = create();
 	if (!plugin)
 		return 3;

@@ -4,18 +4,20 @@
  *
  * Debian ships no headers for strongSwan, so the little that is needed is
  * declared here. It is tested with 5.9.8, and by the sources it fits up to
- * 6.0.2. fits_daemon refuses a library with other numbers, such as 5.9.5.
- * From 6.0.3 charon refuses the plugin itself, for want of hpsim_plugin_version.
+ * 6.0.6. fits_daemon refuses a library with other numbers, such as 5.9.5.
  */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 /* ---- strongSwan's interface ---- */
@@ -71,6 +73,14 @@ bool simaka_manager_register(struct plugin *, struct feature *, bool add, void *
 /* The longest reply with keys has 192 bytes. A longer message is cut. */
 enum { REPLY_SIZE = 1024 };
 
+/* A card answers within a second, and a gateway gives up after about 30. */
+#ifndef LIMIT_SECONDS
+#define LIMIT_SECONDS 10
+#endif
+
+/* This bounds the threads that are left behind. charon itself has 16 by default. */
+enum { MAX_CONVERSATIONS = 256 };
+
 static const char *ctl_path;
 static const char digits[] = "0123456789abcdef";
 
@@ -101,38 +111,123 @@ static size_t field(const char *reply, const char *label, uint8_t *bytes, size_t
 	return len;
 }
 
-/* ask sends a challenge. Each open for reading and writing is private, so threads cannot swap replies. */
-static bool ask(const uint8_t *rand, const uint8_t *autn, char reply[REPLY_SIZE])
-{
+/*
+ * A call into a mount that hangs cannot be interrupted. So each conversation has a thread
+ * of its own, which charon's thread can leave behind. The last of the two frees it.
+ */
+struct conversation {
 	char request[2 * (RAND_LEN + AUTN_LEN) + 1];
-	to_hex(request, rand, RAND_LEN);
-	to_hex(request + 2 * RAND_LEN, autn, AUTN_LEN);
-	request[sizeof request - 1] = '\n';
+	char reply[REPLY_SIZE];
+	enum { REPLIED, CANNOT_OPEN, NOT_CTL, NO_REPLY } outcome;
+	int error;
+	sem_t ended;
+	atomic_int owners;
+};
 
-	char buffer[128];
+static atomic_int conversations;
+
+static void release(struct conversation *c)
+{
+	if (--c->owners > 0)
+		return;
+	sem_destroy(&c->ended);
+	explicit_bzero(c, sizeof *c);
+	free(c);
+	conversations--;
+}
+
+static int exchange(int ctl, struct conversation *c)
+{
+	/* A conversation cannot seek. Whatever can is some other file, which a write would spoil. */
+	if (lseek(ctl, 0, SEEK_CUR) >= 0)
+		return NOT_CTL;
+	/* A write that the card refuses fails, but leaves a reply that says more than errno. */
+	if (write(ctl, c->request, sizeof c->request) < 0)
+		c->error = errno;
+	ssize_t len = read(ctl, c->reply, REPLY_SIZE - 1);
+	if (len > 0)
+		return REPLIED;
+	if (len < 0 && !c->error)
+		c->error = errno;
+	return c->error ? NO_REPLY : NOT_CTL;
+}
+
+/* Each open for reading and writing is private, so threads cannot swap replies. */
+static void *converse(void *conversation)
+{
+	struct conversation *c = conversation;
 	int ctl = open(ctl_path, O_RDWR | O_CLOEXEC | O_NOCTTY);
 	if (ctl < 0) {
-		LOG("cannot open %s: %s; is the card mounted, by charon's user?", ctl_path, strerror_r(errno, buffer, sizeof buffer));
-		return false;
-	}
-	/* A conversation cannot seek. Whatever can is some other file, which a write would spoil. */
-	if (lseek(ctl, 0, SEEK_CUR) >= 0) {
+		c->error = errno;
+		c->outcome = CANNOT_OPEN;
+	} else {
+		c->outcome = exchange(ctl, c);
 		close(ctl);
-		LOG("%s is not the ctl of a mount; correct HPSIM_CTL", ctl_path);
-		return false;
 	}
-	/* A write that the card refuses fails, but leaves a reply that says more than errno. */
-	int error = write(ctl, request, sizeof request) < 0 ? errno : 0;
-	ssize_t len = read(ctl, reply, REPLY_SIZE - 1);
-	if (len < 0 && !error)
-		error = errno;
-	close(ctl);
-	if (len <= 0) {
-		LOG("no reply from %s: %s", ctl_path, error ? strerror_r(error, buffer, sizeof buffer) : "it is not the ctl of a mount");
-		return false;
+	sem_post(&c->ended);
+	release(c);
+	return NULL;
+}
+
+/* begin starts a conversation, or returns NULL. */
+static struct conversation *begin(const uint8_t *rand, const uint8_t *autn)
+{
+	struct conversation *c = ++conversations <= MAX_CONVERSATIONS ? calloc(1, sizeof *c) : NULL;
+	if (!c) {
+		conversations--;
+		return NULL;
 	}
-	reply[len] = '\0';
+	to_hex(c->request, rand, RAND_LEN);
+	to_hex(c->request + 2 * RAND_LEN, autn, AUTN_LEN);
+	c->request[sizeof c->request - 1] = '\n';
+	sem_init(&c->ended, 0, 0);
+	c->owners = 2;
+
+	pthread_t thread;
+	if (pthread_create(&thread, NULL, converse, c) != 0) {
+		c->owners = 1;
+		release(c);
+		return NULL;
+	}
+	pthread_detach(thread);
+	return c;
+}
+
+static bool ends_in_time(struct conversation *c)
+{
+	struct timespec deadline;
+	clock_gettime(CLOCK_MONOTONIC, &deadline);
+	deadline.tv_sec += LIMIT_SECONDS;
+	while (sem_clockwait(&c->ended, CLOCK_MONOTONIC, &deadline) != 0)
+		if (errno != EINTR)
+			return false;
 	return true;
+}
+
+/* ask sends a challenge, and logs why if it gets no reply. */
+static bool ask(const uint8_t *rand, const uint8_t *autn, char reply[REPLY_SIZE])
+{
+	struct conversation *c = begin(rand, autn);
+	if (!c) {
+		LOG("too many challenges wait for %s; restart the mount", ctl_path);
+		return false;
+	}
+	char buffer[128];
+	bool replied = false;
+	if (!ends_in_time(c)) {
+		LOG("no reply from %s in %d s; the card, its reader or the mount hangs", ctl_path, LIMIT_SECONDS);
+	} else if (c->outcome == CANNOT_OPEN) {
+		LOG("cannot open %s: %s; is the card mounted, by charon's user?", ctl_path, strerror_r(c->error, buffer, sizeof buffer));
+	} else if (c->outcome == NOT_CTL) {
+		LOG("%s is not the ctl of a mount; correct HPSIM_CTL", ctl_path);
+	} else if (c->outcome == NO_REPLY) {
+		LOG("no reply from %s: %s", ctl_path, strerror_r(c->error, buffer, sizeof buffer));
+	} else {
+		memcpy(reply, c->reply, REPLY_SIZE);
+		replied = true;
+	}
+	release(c);
+	return replied;
 }
 
 static bool starts_with(const char *text, const char *start)
@@ -275,11 +370,14 @@ static bool fits_daemon(void)
 	       is_named(status_names, FAILED, "FAILED") && is_named(status_names, INVALID_STATE, "INVALID_STATE");
 }
 
+/* From 6.0.3, charon loads only a plugin that names the very version which it has itself. */
+const char *hpsim_plugin_version = STRONGSWAN_VERSION;
+
 struct plugin *hpsim_plugin_create(void)
 {
 	static struct plugin plugin = {get_name, get_features, NULL, destroy};
 	if (!fits_daemon()) {
-		LOG("not loaded: this strongSwan's interface is not that of versions 5.9.8 to 6.0.2");
+		LOG("not loaded: this strongSwan's interface is not that of versions 5.9.8 to 6.0.6");
 		return NULL;
 	}
 	ctl_path = getenv("HPSIM_CTL");
