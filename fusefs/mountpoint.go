@@ -112,7 +112,11 @@ func Prepare(dir string) error {
 }
 
 func checkFUSE() error {
-	if err := unix.Access("/dev/fuse", unix.R_OK|unix.W_OK); err != nil {
+	err := unix.Access("/dev/fuse", unix.R_OK|unix.W_OK)
+	if errors.Is(err, unix.EACCES) {
+		return cardio.Unavailable.Errorf("FUSE is not available (/dev/fuse: %w); as root, give it its usual mode: chmod 666 /dev/fuse", err)
+	}
+	if err != nil {
 		return cardio.Unavailable.Errorf("FUSE is not available (/dev/fuse: %w); run `modprobe fuse`, or give the container that device", err)
 	}
 	if _, err := exec.LookPath("fusermount3"); err != nil && os.Geteuid() != 0 {

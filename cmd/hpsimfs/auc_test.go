@@ -150,6 +150,22 @@ func TestAUCIsNotStalledByAClientThatReadsNoReplies(t *testing.T) {
 	l.run(`has auc.log 'reads no replies'; same "$(stat -c %a auc.sock)" 600; same "$(grep -o 'SQN .*' auc.log | sort | uniq -d)" ''`)
 }
 
+func TestAUCNamesTheCureForAClientOfAnotherUser(t *testing.T) {
+	t.Parallel()
+	needIsolation(t)
+	need(t, "setpriv")
+	l := newLab(t)
+	l.run("hpsimfs new card.json")
+	// Root without its privileges stands in for an ordinary user, and the mode for that of root's socket.
+	l.start(unprivileged + "hpsimfs auc --socket auc.sock --card card.json 2> auc.log")
+	l.run("await grep listening auc.log")
+	conn := must(net.DialUnix("unixgram", &net.UnixAddr{Name: l.path("client")}, &net.UnixAddr{Name: l.path("auc.sock")}))
+	defer conn.Close()
+	l.run("chmod 555 client")
+	must(conn.Write([]byte("AKA-REQ-AUTH " + demoIMSI)))
+	l.run(`await grep "not sent.*run auc as hostapd's user" auc.log`)
+}
+
 func TestAUCsSocket(t *testing.T) {
 	t.Parallel()
 	l := newLab(t)

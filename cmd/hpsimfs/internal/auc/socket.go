@@ -128,6 +128,10 @@ func (s *Socket) send(reply string, client *net.UnixAddr) error {
 	if errors.Is(err, unix.EAGAIN) {
 		return errors.New("the client has not read the earlier ones")
 	}
+	// A reply is a write to the client's own socket, which hostapd makes under its umask.
+	if errors.Is(err, unix.EACCES) {
+		return fmt.Errorf("this user may not write to the client's socket, %s; run auc as hostapd's user, which is usually root", client.Name)
+	}
 	return err
 }
 
