@@ -20,11 +20,11 @@ import (
 
 const vpcdDriver = "/usr/lib/pcsc/drivers/serial/libifdvpcd.so"
 
-// pcscd is a real pcscd with vpcd's two readers, for one lab alone.
+// pcscd is a real pcscd for one lab alone. Unless it has the imitation in ccid_test.go, its readers are vpcd's two.
 type pcscd struct {
 	*lab
 
-	driver  string
+	config  string // of its reader
 	runDir  string
 	port    int
 	running *process
@@ -83,8 +83,18 @@ func (l *lab) withSlowReader() *pcscd {
 
 func (l *lab) withDriver(driver string) *pcscd {
 	l.Helper()
-	p := &pcscd{lab: l, driver: driver, runDir: must(os.MkdirTemp("/run/pcscd", "")), port: freePort()}
-	l.env = append(l.env, "PCSCLITE_CSOCK_NAME="+p.socket(), "VPCD="+p.address(0), "VPCD2="+p.address(1))
+	port := freePort()
+	p := l.withReader(fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\nLIBPATH %s\nCHANNELID %#[1]x\n", port, driver))
+	p.port = port
+	l.env = append(l.env, "VPCD="+p.address(0), "VPCD2="+p.address(1))
+	return p
+}
+
+// withReader starts a pcscd with these lines of reader.conf.
+func (l *lab) withReader(config string) *pcscd {
+	l.Helper()
+	p := &pcscd{lab: l, config: config, runDir: must(os.MkdirTemp("/run/pcscd", ""))}
+	l.env = append(l.env, "PCSCLITE_CSOCK_NAME="+p.socket())
 	p.up(true)
 	return p
 }
@@ -103,7 +113,7 @@ func (p *pcscd) up(withReader bool) {
 	p.Helper()
 	config := ""
 	if withReader {
-		config = fmt.Sprintf("FRIENDLYNAME \"Virtual PCD\"\nDEVICENAME /dev/null:%#x\nLIBPATH %s\nCHANNELID %#[1]x\n", p.port, p.driver)
+		config = p.config
 	}
 	p.run(fmt.Sprintf("rm -f %s/pcscd.*; mkdir -p readers; printf %%s '%s' > readers/vpcd", p.runDir, config))
 	// The empty /sys and /dev/bus keep it from a developer's USB readers.
