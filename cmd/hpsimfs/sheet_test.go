@@ -23,7 +23,7 @@ func TestSubscribersReachOsmoHLR(t *testing.T) {
 	need(t, "osmo-hlr")
 	l := newLab(t)
 	l.run(`printf '%s\n' 'line vty' ' bind 127.0.0.1' ctrl ' bind 127.0.0.1' hlr ' gsup' '  bind ip 127.0.0.1' > hlr.cfg
-		printf '%s\n' auth,imsi,ki,op mil,001010123456789,$K,$OP xor,262010123456789,$OPC, > sheet.csv`)
+		printf '%s\n' auth,imsi,ki,op,msisdn mil,001010123456789,$K,$OP,+4917012345 xor,262010123456789,$OPC,, > sheet.csv`)
 	l.start("osmo-hlr -c hlr.cfg -l hlr.db 2> hlr.log")
 	l.run(`vty=/dev/tcp/127.0.0.1/4258
 		await bash -c ": <> $vty"
@@ -33,7 +33,7 @@ func TestSubscribersReachOsmoHLR(t *testing.T) {
 		await grep -a " K=$OPC" received; echo exit >&3; wait $! # at exit, it drops what it has not sent yet
 		tr -d '\r\0' < received > replies
 		lacks replies 'unknown|error|fail'
-		has replies '3G auth: MILENAGE'; has replies " K=$K"; has replies " OPC=$OPC"
+		has replies '3G auth: MILENAGE'; has replies " K=$K"; has replies " OPC=$OPC"; has replies 'MSISDN: 4917012345$'
 		has replies '3G auth: XOR'; has replies " K=$OPC"`)
 }
 

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"encoding/hex"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -26,4 +28,22 @@ func TestParseATR(t *testing.T) {
 			t.Errorf("%q: want %q, got %v", atr, want, err)
 		}
 	}
+}
+
+func FuzzATR(f *testing.F) {
+	f.Add("3b9f96801f878031e073fe211b674a357530350251cc")
+	f.Add("3B 80 01 81")
+	f.Add("0x3f:02:14:50")
+	f.Fuzz(func(t *testing.T, digits string) {
+		atr, err := parseATR(digits)
+		if err != nil {
+			return
+		}
+		// An ATR announces its own length (ISO/IEC 7816-3 8.2.1).
+		for _, other := range [][]byte{atr[:len(atr)-1], slices.Concat(atr, []byte{0})} {
+			if _, err := parseATR(hex.EncodeToString(other)); err == nil {
+				t.Errorf("both %x and %x are taken", atr, other)
+			}
+		}
+	})
 }

@@ -70,14 +70,14 @@ func (a *aucFlags) run() error {
 }
 
 func (a *aucFlags) source() (auc.Source, error) {
-	describesSheet := len(a.columns) > 0 || a.algorithmFlags != algorithmFlags{}
+	describesSheet := a.given() || a.algorithmFlags != algorithmFlags{}
 	switch {
 	case (a.sheet == "") == (a.card == ""):
 		return nil, errors.New("give one of --sheet and --card")
 	case a.sheet != "":
 		return a.sheetSource()
 	case describesSheet:
-		return nil, errors.New("--column, --algorithm and --res-length go with --sheet, not with --card")
+		return nil, errors.New("--column, --worksheet, --algorithm and --res-length go with --sheet, not with --card")
 	default:
 		return a.cardSource()
 	}

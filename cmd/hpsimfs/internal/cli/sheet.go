@@ -28,13 +28,17 @@ func sheetCommand() *cobra.Command {
 		Long: `Print the subscribers of a provisioning sheet, keys included, for the network's
 database. An OP is printed as the OPc that it gives. The formats are:
 
-  json      one object a line: iccid, imsi, k and opc, or null for what a row lacks
+  json      one object a line: iccid, imsi, k, opc and any msisdn; null if a row lacks it
   srsran    the rows of user_db.csv
   open5gs   open5gs-dbctl commands, for a shell
-  osmo-hlr  commands for its VTY, after enable
+  osmo-hlr  commands for its VTY, after enable, with any msisdn
 
-If any row is faulty, nothing is printed and the status is 2. Only json takes a
-row without its IMSI or keys, or one for TUAK; open5gs takes none for XOR.`,
+A notice names the columns that are left out. If any row is faulty, nothing is
+printed and the status is 2. Only json takes a row without its IMSI or keys, or
+one for TUAK; open5gs takes none for XOR.
+
+Stop srsRAN before you add to user_db.csv, since it rewrites that file when it
+exits. Remove the old row of an IMSI too: srsRAN keeps the first of two.`,
 		Example: `  hpsimfs sheet batch.xlsx --to srsran >> user_db.csv
   hpsimfs sheet batch.csv --to json --column 'ki=Secret A' --column 'opc=Secret B'`,
 		Args: arguments(1),
@@ -70,12 +74,15 @@ func (s *sheetCommandFlags) run(path string) (err error) {
 	if err != nil {
 		return err
 	}
-	err = list.Write(os.Stdout)
+	leftOut, err := list.Write(os.Stdout)
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "write" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", failed.Err)}
 	}
 	if err != nil {
 		return sheetFault(path, err)
+	}
+	if len(leftOut) > 0 {
+		notice("the %s format leaves out the columns %s", list.Format.Name, strings.Join(leftOut, ", "))
 	}
 	return nil
 }

@@ -11,13 +11,18 @@ import (
 
 // sheetFlags say how to read a sheet.
 type sheetFlags struct {
-	columns []string
+	columns   []string
+	worksheet string
 }
 
 func (s *sheetFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&s.columns, "column", nil,
 		"name a column of the sheet as `FIELD=HEADER`, such as 'ki=Secret A'; ki=- says that there is none; repeatable")
+	cmd.Flags().StringVar(&s.worksheet, "worksheet", "", "read the workbook's worksheet `NAME`, and not the first that lists cards")
 }
+
+// given reports whether any of the flags was given.
+func (s *sheetFlags) given() bool { return len(s.columns) > 0 || s.worksheet != "" }
 
 // open reads a sheet's header. Many says that its rows will be read more than once.
 func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
@@ -27,7 +32,7 @@ func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
 	}
 	// Rows become garbage at once, and by default that may grow as large as a workbook's shared strings.
 	debug.SetGCPercent(40)
-	opened, err := sheet.Open(path, choices, many)
+	opened, err := sheet.Open(path, sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many})
 	if err != nil {
 		return nil, sheetFault(path, err)
 	}

@@ -17,11 +17,16 @@ type Doubt struct {
 	Headers []string
 	// worksheet is set instead of Headers, if the column is on a worksheet that is not read.
 	worksheet string
+	// encrypted is set too, if a header says that it has the value, but encrypted.
+	encrypted error
 }
 
 func (d Doubt) String() string {
+	if d.encrypted != nil {
+		return d.encrypted.Error()
+	}
 	if d.worksheet != "" {
-		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read; save that one as a file of its own, or give --column %[1]s=-",
+		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read; choose that one with --worksheet, or give --column %[1]s=-",
 			d.Missing, d.worksheet)
 	}
 	return fmt.Sprintf("there is no %s column, but it may be the ignored %s; give --column '%[1]s=HEADER', or --column %[1]s=- if there is none",
@@ -42,12 +47,20 @@ func (r Row) Doubts() []Doubt {
 	if !h.has(IMSI) && !h.choices.denies(IMSI) {
 		suspect(IMSI, mayBeIMSI)
 	}
+	suspectKey := func(columns ...Column) {
+		if i := slices.IndexFunc(columns, h.isEncrypted); i >= 0 {
+			label := h.label(h.encrypted[columns[i]])
+			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, encrypted: h.encryptedFault(columns[i])})
+		} else {
+			suspect(columns[0], mayBeKey)
+		}
+	}
 	switch {
 	case h.choices.denies(K):
 	case !h.has(K):
-		suspect(K, mayBeKey)
+		suspectKey(K)
 	case !h.has(OPc) && !h.has(OP) && !h.choices.denies(OPc, OP) && r.algorithm() != aka.XOR:
-		suspect(OPc, mayBeKey)
+		suspectKey(OPc, OP)
 	}
 	return doubts
 }

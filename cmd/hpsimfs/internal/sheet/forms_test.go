@@ -31,7 +31,7 @@ func open(t *testing.T, content string, settings ...string) (*Sheet, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Open(path, choices, false)
+	return Open(path, Options{Choices: choices})
 }
 
 func demoRow(t *testing.T, content string, settings ...string) (Row, error) {
@@ -57,10 +57,12 @@ func wantDemoCard(t *testing.T, content string, settings ...string) {
 	}
 }
 
-func TestEachFormInEachEncoding(t *testing.T) {
+// demoForms returns sheets of each form that is text, which give the demo card its keys.
+func demoForms(t testing.TB) []string {
+	t.Helper()
 	forms := []string{
 		"SIM Serial;IMSI 1;Auth-Key [hex];Auth OPc\n$ICCID;imsi-$IMSI;$K;$OPC\n",
-		"iccid,imsi,key,ki,Ki (old),op,auth opc\n$ICCID,$IMSI,7,$K,$OP,$OP,$K\n",
+		"iccid,imsi,key,ki,Ki (old),op,auth opc\n$ICCID,$IMSI,7,$K,$OP,$OP,$OPC\n",
 		"ICCID and IMSI list\n#  ICC ID   IMSI  Ki (in hex)  SPN   OPc\n  $ICCID \t $IMSI  $K  \"My Net\"  $OPC \n",
 		"IMSI,$IMSI\nICCID\n\niccid,imsi,ki,opc\n$ICCID,$IMSI,$K,$OPC\n",
 		"iccid,note,imsi,ki,opc\n$ICCID,\"19\" rack,$IMSI,$K,$OPC\n",
@@ -73,6 +75,14 @@ func TestEachFormInEachEncoding(t *testing.T) {
 		"iccid,imsi,Key (OTA),Key (Ki),opc\n$ICCID,$IMSI,$OP,$K,$OPC\n",
 		"iccid,imsi,ki,opc\n8999001000000000020\nICCID,IMSI,K,OPc\n$ICCID,$IMSI,$K,$OPC\nimsi,iccid\n",
 		"iccid imsi ki opc\n8999001000000000020\nEach ICCID below has a new IMSI\n$ICCID $IMSI $K $OPC\n",
+		"site,hall,iccid,imsi,ki,opc\n\"a\nb\",\"1, 2\n\nx\",8999001000000000020\n\"Hall 1\nNorth\",,$ICCID,$IMSI,$K,$OPC\n",
+		"ICCID,IMSI,Keys,\n,,Ki,OPc\n$ICCID,$IMSI,$K,$OPC\n",
+		"Card;;Ki;OPc\nICCID;IMSI;(hex);\n$ICCID;$IMSI;$K;$OPC\n",
+		"ICCID,IMSI,OTA,Auth,OPc\n,,Key,Key,Key\n,,(hex),(hex),(hex)\n$ICCID,$IMSI,$OP,$K,$OPC\n",
+		"ICCID,IMSI,Ki,,OPc\n,,encrypted,\"in the\nclear\",\n$ICCID,$IMSI,$OP,$K,$OPC\n",
+		",,Key,,Encrypted,Plain,\nICCID,IMSI,KIC,KID,Ki,Ki,OPc\n$ICCID,$IMSI,$OP,$OP,$OP,$K,$OPC\n",
+		"Send this file only encrypted\nICCID,IMSI,Ki,OPc\n$ICCID,$IMSI,$K,$OPC\n",
+		"ICCID,IMSI,Ki,OPc (encrypted),OP\n$ICCID,$IMSI,$K,$K,$OP\n",
 		"Title;;\nMagic;$ICCID;1;1;$IMSI;;$K;$OPC\n",
 	}
 	samples, _ := filepath.Glob("../../testdata/sheets/good-*")
@@ -84,9 +94,15 @@ func TestEachFormInEachEncoding(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		forms = append(forms, string(content))
+		if filepath.Ext(path) != ".xlsx" {
+			forms = append(forms, string(content))
+		}
 	}
-	for _, form := range forms {
+	return forms
+}
+
+func TestEachFormInEachEncoding(t *testing.T) {
+	for _, form := range demoForms(t) {
 		for _, end := range []string{"\n", "\r\n", "\r"} {
 			content := strings.ReplaceAll(fill(form), "\n", end)
 			bigEndian := "\x00" + strings.Join(strings.Split(content, ""), "\x00")
@@ -124,7 +140,7 @@ func TestDoubts(t *testing.T) {
 		{"imsi,ki,opc,Old key", "$IMSI,$K,$OPC,$K", "", ""},
 		{"imsi,KIC1,KID_2,KIk (hex),OTA key,ADM key,Turkish", "$IMSI,$K,$K,$K,$K,88888888,yes", "", ""},
 		{"imsi,Auth", "$IMSI,$K", "", "ki:[Auth]"},
-		{"imsi,encKi,KIHEX,KeyValue,Key (OPc)", "$IMSI,,,,", "", "ki:[encKi KIHEX KeyValue Key (OPc)]"},
+		{"imsi,subKi,KIHEX,KeyValue,Key (OPc)", "$IMSI,,,,", "", "ki:[subKi KIHEX KeyValue Key (OPc)]"},
 		{"imsi,a,b,c,d,e", "$IMSI,X'$K',\\x$K,$K0,RltcaLGZtJ+qXwou4jimvA==,1.12233E+29", "", "ki:[a b c d e]"},
 		{"imsi,KiC,Key (OTA),AdmKey,SMSP", "$IMSI,$K,$K,88888888,$K$K$K", "", ""},
 		{"a,b,c,d,Made", "809$IMSI,$IMSIF,0$IMSI@example.org,001.01.0123456789,2024/01/02", "", "imsi:[a b c d]"},
@@ -152,6 +168,9 @@ func TestFaultsOfTheForms(t *testing.T) {
 		"iccid,note\n1,\"a\n$ICCID,\"b\"\n":                                 "line 2: a quote is never closed",
 		"iccid,note\n1,\"a\n$ICCID,b\"\n":                                   "line 2: a quote is never closed",
 		"iccid,note\n$ICCID,\"a":                                            "line 2: a quote is never closed",
+		"site,iccid\n\"a,$ICCID\n\"b\",8999001000000000020\n":               "line 2: a quote is never closed",
+		"site,iccid\n\"a,$ICCID\nb\",8999001000000000020\n":                 "line 2: a quote is never closed",
+		"ICCID,Ki,\n,old,new\n$ICCID,$OP,$K\n":                              "two columns for ki",
 		"imsi,ki\n1010123456789,$K\n":                                       "lost its leading zeros",
 		"imsi,ki\n1.01012E+12,$K\n":                                         "turned the IMSI into 1.01012E+12",
 		"imsi,ki\n$IMSI,$K\n$IMSI,$K\n":                                     "duplicate rows for IMSI",
@@ -221,6 +240,7 @@ func TestValuesOfARow(t *testing.T) {
 		{"pin_adm,pin_adm_hex", "12345678,3132333435363738", "3132333435363738"},
 		{"pin_adm,pin_adm_hex", "12345678,3838383838383838", "two columns"},
 		{"pin_adm,pin_adm_hex", ",31323334", "16 hex digits"},
+		{"adm1", "#N/A", "a formula's error"},
 		{"pin1,pin2", "1111,0022", "30303232ffffffff"},
 		{"pin1,pin2", "1111,22", "--pin2-file"},
 		{"impu", " sip:+49-1@ims.example;user=phone ", "sip:+49-1@ims.example;user=phone"},

@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
@@ -18,6 +19,10 @@ type header struct {
 	ranks    map[Column]rank
 	// rivals holds a second place that a column may have as well as its first.
 	rivals map[Column]int
+	// encrypted holds the places of the columns that would be understood, if their headers did not call them encrypted.
+	encrypted map[Column]int
+	// spare holds the place of an OP or OPc that a better header has outranked. It must still agree.
+	spare map[Column]int
 	// elsewhere names, for a column, a worksheet that has it and is not read.
 	elsewhere map[Column]string
 }
@@ -26,7 +31,10 @@ type header struct {
 var operatorColumns = []Column{OPc, OP, opValue}
 
 func newHeader(headings []string, choices Choices) *header {
-	h := &header{headings: headings, choices: choices, columns: map[Column]int{}, ranks: map[Column]rank{}, rivals: map[Column]int{}}
+	h := &header{
+		headings: headings, choices: choices,
+		columns: map[Column]int{}, ranks: map[Column]rank{}, rivals: map[Column]int{}, encrypted: map[Column]int{}, spare: map[Column]int{},
+	}
 	chosen := map[int]bool{}
 	for column, heading := range choices {
 		for _, i := range h.placesOf(heading) {
@@ -36,8 +44,13 @@ func newHeader(headings []string, choices Choices) *header {
 	}
 	for i, heading := range headings {
 		column, rank := recognise(heading)
-		_, isSettled := choices[column]
-		if rank > 0 && !isSettled && !chosen[i] {
+		hidden := encryptedColumn(heading)
+		_, isSettled := choices[cmp.Or(hidden, column)]
+		switch {
+		case isSettled || chosen[i]:
+		case hidden != "":
+			h.encrypted[hidden] = i
+		case rank > 0:
 			h.offer(column, rank, i)
 		}
 	}
@@ -91,6 +104,12 @@ func (h *header) drop(columns ...Column) {
 
 // settleKeys keeps the best way in which the header gives OP or OPc.
 func (h *header) settleKeys() {
+	// Beside "Ki (encrypted)", a bare "Key" may be the one that encrypts it.
+	if place, found := h.encrypted[K]; found && h.has(K) && h.ranks[K] < byChoice {
+		if normalise(h.headings[h.columns[K]]) == "key" && strings.Contains(normalise(h.headings[place]), "ki") {
+			h.drop(K)
+		}
+	}
 	if h.choices.denies(K) {
 		h.drop(operatorColumns...)
 	}
@@ -99,9 +118,13 @@ func (h *header) settleKeys() {
 	}
 	best := max(h.ranks[OPc], h.ranks[OP], h.ranks[opValue])
 	for _, column := range operatorColumns {
-		if h.ranks[column] < best {
-			h.drop(column)
+		if h.ranks[column] == best {
+			continue
 		}
+		if place, found := h.columns[column]; found && best < byChoice {
+			h.spare[column] = place
+		}
+		h.drop(column)
 	}
 	if !h.has(opValue) {
 		h.drop(opType)
@@ -173,6 +196,8 @@ func (h *header) divide(used []Column, record []string) (named, others []string)
 	isUsed := map[int]bool{}
 	for _, column := range used {
 		if place, found := h.columns[column]; found {
+			isUsed[place] = true
+		} else if place, found := h.spare[column]; found {
 			isUsed[place] = true
 		}
 	}

@@ -15,6 +15,7 @@ type layout struct {
 
 	separator separator
 	above     int  // how many lines come before the rows
+	height    int  // of the header's best row, in lines; 0 in a file without one
 	comments  bool // a line that starts with # is no row
 	unclosed  bool // the header has a quote that is never closed
 }
@@ -24,7 +25,15 @@ func findLayout(lines []string, choices Choices) *layout {
 	if l := makersLayout(lines, choices); l != nil {
 		return l
 	}
-	// Titles and comments mention columns too, so the header is the best line before the first row.
+	l := bestLayout(lines, choices)
+	if l != nil && l.height > 0 {
+		l.addTiers(lines, l.above-l.height)
+	}
+	return l
+}
+
+// bestLayout takes the best line before the first row for the header, since titles and comments mention columns too.
+func bestLayout(lines []string, choices Choices) *layout {
 	var best *layout
 	for i, line := range lines {
 		isHeaderAbove := best != nil && (best.has(ICCID) || !isComment(lines[best.above-1]))
@@ -43,7 +52,7 @@ func findLayout(lines []string, choices Choices) *layout {
 		height := heightOfHeader(lines[i:])
 		l := headedLayout(strings.Join(lines[i:i+height], " "), choices)
 		if l != nil && (best == nil || l.compare(best) >= 0) {
-			l.above = i + height
+			l.above, l.height = i+height, height
 			best = l
 		}
 	}

@@ -1,9 +1,11 @@
 package sheet
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -61,6 +63,9 @@ func (r Row) fault(err error) error { return fmt.Errorf("line %d: %w", r.Line, e
 
 // Columns returns the headers of the columns that were used, and those of all others, as they may be shown.
 func (r Row) Columns(used ...Column) (named, others []string) {
+	if slices.Contains(used, r.OperatorKey()) && r.operator(OP) != nil && r.operator(OPc) != nil {
+		used = slices.Concat(used, []Column{OP, OPc}) // one has confirmed the other
+	}
 	if slices.Contains(used, r.kindOfOP()) {
 		used = slices.Concat(used, []Column{opValue, opType})
 	}
@@ -73,13 +78,19 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 	return r.header.divide(used, r.record)
 }
 
+var failedFormula = regexp.MustCompile(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?)$`)
+
 // Text returns a cell whose every character counts. It is empty if the sheet lacks the column.
 func (r Row) Text(column Column) (string, error) {
 	cell := r.Cells[column]
 	rival, contested := r.header.rivals[column]
 	switch {
+	case r.header.isEncrypted(column) && clean(at(r.record, r.header.encrypted[column])) != "":
+		return "", r.fault(r.header.encryptedFault(column))
 	case cell == noResult:
 		return "", r.fault(errNoResult)
+	case failedFormula.MatchString(cell):
+		return "", r.fault(fmt.Errorf("the %s is a formula's error, %s", column.Name(), cell))
 	case contested && value(column, at(r.record, rival)) != cell:
 		return "", r.fault(twoColumns(column))
 	case strings.ContainsRune(cell, unicode.ReplacementChar): // which also finds bytes that are not UTF-8
@@ -88,6 +99,25 @@ func (r Row) Text(column Column) (string, error) {
 		return cell, nil
 	}
 }
+
+// MSISDN returns the row's telephone number as digits, after its + if it has one. A cell without a digit, such as n/a, holds none.
+func (r Row) MSISDN() (string, error) {
+	cell, err := r.Text(MSISDN)
+	if err != nil || !strings.ContainsAny(cell, "0123456789") {
+		return "", err
+	}
+	number := strings.Map(dropDash, brackets.Replace(cell))
+	switch {
+	case IsScientific(cell):
+		return "", r.fault(lostDigits(MSISDN, cell))
+	case !text.IsDigits(strings.TrimPrefix(number, "+"), 1, 15) || strings.Contains(cell, "(0)"): // TS 23.003 3.3; (0) is not dialled
+		return "", r.fault(errors.New("the MSISDN is not a number of up to 15 digits"))
+	default:
+		return number, nil
+	}
+}
+
+var brackets = strings.NewReplacer("(", "", ")", "")
 
 // HasICCID reports whether the row is for the card with this ICCID.
 func (r Row) HasICCID(iccid string) bool { return sameICCID(r.Cells[ICCID], iccid) }
@@ -208,11 +238,33 @@ func (r Row) readKeys(keys aka.Keys) (aka.Keys, error) {
 	keys.Algorithm = cmp.Or(keys.Algorithm, r.algorithm(), algorithmFor(keys.OPc))
 	if keys.Algorithm == aka.XOR {
 		keys.OPc = nil // srsRAN wants the cell filled all the same
-	} else if r.OperatorKey() == OP {
-		return keys.WithOP(keys.OPc)
 	}
-	_, err := aka.New(keys)
-	return keys, err
+	if _, err := aka.New(keys); err != nil || keys.Algorithm == aka.XOR {
+		return keys, err
+	}
+	op, opc := r.operator(OP), r.operator(OPc)
+	if op == nil {
+		return keys, nil
+	}
+	derived, err := keys.WithOP(op)
+	if opc != nil && (err != nil || !bytes.Equal(derived.OPc, opc)) {
+		return keys, errors.New("the opc is not the one that ki and op give, so a column may be shifted; " +
+			"if op or opc is not meant, say so with --column op=- or --column opc=-")
+	}
+	return derived, err
+}
+
+// operator returns the row's OP or OPc, be it from an outranked column, or nil.
+func (r Row) operator(column Column) []byte {
+	cell := r.Cells[column]
+	if place, found := r.header.spare[column]; found && r.OperatorKey() != "" && isKey(at(r.record, place)) {
+		cell = clean(at(r.record, place))
+	}
+	key, _ := text.ParseHex(cell)
+	if len(key) == 0 {
+		return nil
+	}
+	return key
 }
 
 // algorithmFor tells the algorithm by the length of its OPc or OP.

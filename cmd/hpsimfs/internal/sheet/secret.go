@@ -31,6 +31,9 @@ func (r Row) pin(column Column, flag string) (*apdu.Secret, error) {
 func (r Row) ADM() (*apdu.Secret, error) {
 	plain, plainErr := r.plainADM()
 	hex, hexErr := r.hexADM()
+	if hex != nil && errors.Is(plainErr, ErrEncrypted) {
+		return hex, nil
+	}
 	if err := cmp.Or(plainErr, hexErr); err != nil {
 		return nil, err
 	}

@@ -3,6 +3,7 @@
 package sheet
 
 import (
+	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -20,30 +21,85 @@ const Cure = "import the original again with that column as text"
 // ErrNoRow says that the sheet is sound, but lacks the card.
 var ErrNoRow = errors.New("no row is the card's")
 
+// Options say how to read a sheet.
+type Options struct {
+	Choices Choices
+	// Worksheet, if given, is the one to read of a workbook.
+	Worksheet string
+	// Many says that the rows will be read more than once, which takes a regular file.
+	Many bool
+}
+
 // Sheet is a sheet whose header has been read.
 type Sheet struct {
 	path    string
-	choices Choices
+	options Options
 	header  *header
 	next    *table // for the first pass, so that a pipe can be read once
+	// worksheet is kept from pass to pass, since a large workbook takes seconds to read.
+	worksheet *worksheet
 }
 
-// Open reads the header of the sheet in a file. A sheet that is read many times must be a regular file.
-func Open(path string, choices Choices, many bool) (*Sheet, error) {
+// Open reads the header of the sheet in a file.
+func Open(path string, options Options) (*Sheet, error) {
 	info, err := os.Stat(path)
 	irregular := err == nil && !info.Mode().IsRegular()
-	if many && irregular {
+	if options.Many && irregular {
 		return nil, errors.New("it is read more than once, so it must be a regular file")
 	}
-	t, err := openTable(path, choices)
+	s := &Sheet{path: path, options: options}
+	s.next, err = s.openTable()
 	if err != nil {
 		return nil, err
 	}
-	return &Sheet{path: path, choices: choices, header: t.header, next: t}, nil
+	s.header = s.next.header
+	return s, nil
+}
+
+func (s *Sheet) openTable() (*table, error) {
+	f, err := os.Open(s.path)
+	if err != nil {
+		return nil, err
+	}
+	t, err := s.tableOf(f)
+	if err != nil {
+		_ = f.Close()
+		return nil, err
+	}
+	t.close = func() { _ = f.Close() }
+	return t, nil
+}
+
+func (s *Sheet) tableOf(f *os.File) (*table, error) {
+	content := bufio.NewReader(f)
+	magic, _ := content.Peek(4) // an error comes again with the first read
+	switch {
+	case string(magic) == compoundMagic:
+		return nil, errOtherWorkbook
+	case string(magic) != zipMagic && s.options.Worksheet != "":
+		return nil, errors.New("it is no workbook, so it has no worksheet for --worksheet to choose")
+	case string(magic) != zipMagic:
+		return newTable(content, s.options.Choices)
+	}
+	info, err := f.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return nil, errors.New("a workbook must be a regular file")
+	}
+	if s.worksheet == nil || !s.worksheet.isCurrent(info) {
+		s.worksheet, err = readWorkbook(s.path, s.options)
+		if err != nil {
+			return nil, err
+		}
+		s.worksheet.file = info
+	}
+	return s.worksheet.table(s.options.Choices)
 }
 
 // Has reports whether the sheet has a column. One that holds either OP or OPc counts as both.
-func (s *Sheet) Has(column Column) bool { return s.header.has(column) }
+// An encrypted PIN counts too, so that its row can say why it is of no use.
+func (s *Sheet) Has(column Column) bool {
+	return s.header.has(column) || (column == PIN && s.header.isEncrypted(PIN))
+}
 
 // Columns is [Row.Columns] for a card that has no row.
 func (s *Sheet) Columns(used ...Column) (named, others []string) {
@@ -57,7 +113,7 @@ func (s *Sheet) start() (*table, error) {
 	if t != nil {
 		return t, nil
 	}
-	return openTable(s.path, s.choices)
+	return s.openTable()
 }
 
 // Rows yields each row, but no empty line, note or repeated header. An error is the last thing that it yields.

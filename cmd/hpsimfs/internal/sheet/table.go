@@ -1,14 +1,13 @@
 package sheet
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
-	"os"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 const maxTitleLines = 100
@@ -27,30 +26,6 @@ type table struct {
 	// otherHeader is set below a header with other columns, as when two files were joined.
 	otherHeader error
 	hadRow      bool
-}
-
-func openTable(path string, choices Choices) (*table, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	content := bufio.NewReader(f)
-	magic, _ := content.Peek(4) // an error comes again with the first read
-	switch string(magic) {
-	case zipMagic:
-		_ = f.Close()
-		return openWorkbook(path, choices)
-	case compoundMagic:
-		_ = f.Close()
-		return nil, errOtherWorkbook
-	}
-	t, err := newTable(content, choices)
-	if err != nil {
-		_ = f.Close()
-		return nil, err
-	}
-	t.close = func() { _ = f.Close() }
-	return t, nil
 }
 
 func newTable(r io.Reader, choices Choices) (*table, error) {
@@ -89,7 +64,7 @@ func (t *table) read() (record []string, line int, err error) {
 			return nil, 0, err
 		}
 		// A quote in a later row would seem to close this one, and hide the rows between.
-		isNextRow := t.isRow(more) && len(t.separator.cells(more)) >= len(record)
+		isNextRow := t.isRow(more) && len(t.separator.cells(more)) >= len(record) && t.reachesIdentifier(record)
 		if err != nil || isNextRow || len(text) > maxRow {
 			return nil, 0, fmt.Errorf("line %d: a quote is never closed", line)
 		}
@@ -98,6 +73,14 @@ func (t *table) read() (record []string, line int, err error) {
 	}
 	t.noticeHeader(text, record, line)
 	return record, line, nil
+}
+
+// reachesIdentifier reports whether a record whose last cell is still open has had its ICCID or IMSI, be it within that cell.
+func (t *table) reachesIdentifier(record []string) bool {
+	open := len(record) - 1
+	within := strings.FieldsFunc(record[open], func(r rune) bool { return strings.ContainsRune(string(t.separator)+"\n", r) })
+	isOwn := func(cell string) bool { return isIdentifier(value(t.identifier(), cell)) }
+	return open > t.columns[t.identifier()] || (len(within) > 1 && slices.ContainsFunc(within, isOwn))
 }
 
 // noticeHeader keeps track of whether the header still describes the rows.
@@ -109,7 +92,7 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 	h := t.asHeader(text, record)
 	switch {
 	case h == nil:
-	case maps.Equal(h.columns, t.columns):
+	case maps.Equal(h.columns, t.columns) && maps.Equal(h.encrypted, t.encrypted):
 		t.otherHeader = nil
 	case maps.Equal(h.mainColumns(), t.mainColumns()):
 		t.otherHeader = nil

@@ -4,20 +4,15 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
-	"github.com/thedatashed/xlsxreader"
-
-	"hpsimfs/codec/text"
+	"github.com/xuri/excelize/v2"
 )
 
 // The first bytes of a ZIP archive (xlsx, ods) and of a compound file (xls, or an xlsx with a password).
@@ -26,231 +21,207 @@ const (
 	compoundMagic = "\xD0\xCF\x11\xE0"
 )
 
-// The size of a worksheet in Excel.
-const (
-	maxWorksheetRows    = 1 << 20
-	maxWorksheetColumns = 1 << 14
-)
+// maxWorkbook limits both what a workbook unpacks to, and what its cells then take in memory.
+const maxWorkbook = 256 << 20
 
 const saveAsCSV = "save it as CSV, with the ICCID and IMSI columns as text"
 
-var errOtherWorkbook = errors.New("this is a workbook that is no .xlsx, or that has a password; " + saveAsCSV)
-
-// noResult is the text of a cell whose formula has no stored result, as libraries write them.
-const noResult = "#FORMULA"
-
-var errNoResult = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, and save it")
+var (
+	errOtherWorkbook = errors.New("this is a workbook that is no .xlsx, or that has a password; " + saveAsCSV)
+	errLargeWorkbook = fmt.Errorf("the workbook unpacks to more than the limit of %d MiB; %s", maxWorkbook>>20, saveAsCSV)
+)
 
 func damagedWorkbook(cause error) error {
 	return fmt.Errorf("the workbook is damaged (%w); save it again", cause)
 }
 
-// openWorkbook reads the first worksheet that has a header. Hidden ones come last.
-func openWorkbook(path string, choices Choices) (*table, error) {
-	book, err := unpack(path)
+// workbook is an .xlsx file, unpacked in memory.
+type workbook struct {
+	*excelize.File
+
+	parts   map[string]string
+	formats *formats
+	room    int64 // the bytes that further cells may take
+}
+
+// readWorkbook returns the worksheet that the options name, or else the one with the cards.
+func readWorkbook(path string, options Options) (_ *worksheet, err error) {
+	defer func() {
+		if recover() != nil { // excelize trusts a workbook to have the elements that it should
+			err = damagedWorkbook(errors.New("it lacks a part or an element"))
+		}
+	}()
+	if err := weigh(path); err != nil {
+		return nil, err
+	}
+	// With both limits the same, excelize puts no part into a temporary file, where it would leave keys.
+	file, err := excelize.OpenFile(path, excelize.Options{UnzipSizeLimit: maxWorkbook, UnzipXMLSizeLimit: maxWorkbook, RawCellValue: true})
 	if err != nil {
-		return nil, err
+		return nil, damagedWorkbook(errors.New("its parts cannot be read")) // the error may repeat a cell
 	}
-	var first *table
-	var firstName string
-	failure := errNoHeader
-	for _, name := range book.Sheets {
-		t, err := openWorksheet(book, name, choices)
-		if errors.Is(err, errNoHeader) {
-			continue
-		}
-		if first != nil {
-			if err == nil {
-				first.seeElsewhere(t.header, name)
-				t.close()
-			}
-			first.unread = fmt.Errorf("only the worksheet %q is read, but %q lists cards too; save the one that you mean as a file of its own", firstName, name)
-			continue
-		}
-		if err != nil {
-			failure = fmt.Errorf("worksheet %q: %w", name, err)
-			break
-		}
-		first = t
-		firstName = name
+	defer file.Close()
+	book := workbook{File: file, formats: newFormats(file), room: maxWorkbook}
+	book.parts = book.worksheetParts()
+	if options.Worksheet != "" {
+		return book.named(options.Worksheet)
 	}
-	if first == nil {
-		_ = book.Close()
-		return nil, failure
-	}
-	closeWorksheet := first.close
-	first.close = func() {
-		closeWorksheet()
-		_ = book.Close()
-	}
-	return first, nil
+	return book.withCards(options.Choices)
 }
 
-// seeElsewhere records the columns of a worksheet that is not read.
-func (h *header) seeElsewhere(other *header, name string) {
-	if h.elsewhere == nil {
-		h.elsewhere = map[Column]string{}
-	}
-	for _, column := range []Column{IMSI, K, OPc} {
-		if other.has(column) {
-			h.elsewhere[column] = name
-		}
-	}
-}
+// smallPart is one that is small in any workbook, however many cards it lists.
+var smallPart = regexp.MustCompile(`(?i)(workbook|styles|theme\d*)\.xml`)
 
-// visibleFirst returns the names of the worksheets, since xlsxreader does not tell which are hidden (ECMA-376 part 1, 18.2.19).
-func visibleFirst(archive *zip.ReadCloser) ([]string, error) {
-	part, err := archive.Open("xl/workbook.xml")
-	if err != nil {
-		return nil, err
-	}
-	defer part.Close()
-	var list struct {
-		Sheets []struct {
-			Name  string `xml:"name,attr"`
-			State string `xml:"state,attr"`
-		} `xml:"sheets>sheet"`
-	}
-	if err := xml.NewDecoder(part).Decode(&list); err != nil {
-		return nil, err
-	}
-	var visible, hidden []string
-	for _, s := range list.Sheets {
-		if s.State == "hidden" || s.State == "veryHidden" {
-			hidden = append(hidden, s.Name)
-		} else {
-			visible = append(visible, s.Name)
-		}
-	}
-	return slices.Concat(visible, hidden), nil
-}
-
-func unpack(path string) (*xlsxreader.XlsxFileCloser, error) {
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
-		return nil, errors.New("a workbook must be a regular file")
-	}
+// weigh refuses a workbook that would take excelize too much memory.
+func weigh(path string) error {
 	archive, err := zip.OpenReader(path)
 	if err != nil {
-		return nil, damagedWorkbook(err)
+		return damagedWorkbook(err)
 	}
-	if err := vet(archive.File); err != nil {
-		_ = archive.Close()
-		return nil, err
+	defer archive.Close()
+	if !slices.ContainsFunc(archive.File, func(part *zip.File) bool { return part.Name == "xl/workbook.xml" }) {
+		return errOtherWorkbook
 	}
-	names, err := visibleFirst(archive)
-	if err != nil {
-		_ = archive.Close()
-		return nil, damagedWorkbook(err)
+	var total uint64
+	for _, part := range archive.File {
+		total += min(part.UncompressedSize64, maxWorkbook+1) // archive/zip fails a part that is larger than it declares
 	}
-	archive.File = withoutStyles(archive.File)
-	book, err := xlsxreader.OpenReaderZip(archive)
-	if err != nil {
-		return nil, damagedWorkbook(err)
+	if total > maxWorkbook {
+		return errLargeWorkbook
 	}
-	book.Sheets = names
-	return book, nil
-}
-
-// withoutStyles puts an empty list of styles first, since xlsxreader wants one, and takes any cell with a date's style for a date.
-func withoutStyles(parts []*zip.File) []*zip.File {
-	// None of this can fail, in memory.
-	var packed bytes.Buffer
-	w := zip.NewWriter(&packed)
-	styles, _ := w.CreateHeader(&zip.FileHeader{Name: "xl/styles.xml"})
-	_, _ = io.WriteString(styles, "<styleSheet/>")
-	_ = w.Close()
-	r, _ := zip.NewReader(bytes.NewReader(packed.Bytes()), int64(packed.Len()))
-	return slices.Concat(r.File, parts)
-}
-
-// openWorksheet reads a worksheet as lines of text, so that it has every form that text has.
-func openWorksheet(book *xlsxreader.XlsxFileCloser, name string, choices Choices) (*table, error) {
-	r, w := io.Pipe()
-	go func() { _ = w.CloseWithError(writeRows(w, book.ReadRows(name))) }()
-	t, err := newTable(r, choices)
-	if err != nil {
-		_ = r.Close()
-		return nil, err
-	}
-	t.close = func() { _ = r.Close() }
-	return t, nil
-}
-
-// writeRows writes each row on the line of its number, with tabs between the cells.
-func writeRows(w io.Writer, rows <-chan xlsxreader.Row) error {
-	out := bufio.NewWriter(w)
-	written := 0
-	for row := range rows {
-		if row.Error != nil || row.Index > maxWorksheetRows {
-			return damagedWorkbook(fmt.Errorf("row %d cannot be read", row.Index)) // the error may repeat a cell
+	for _, part := range archive.File {
+		isStreamed := strings.HasPrefix(part.Name, "xl/worksheets/")
+		limit := 5_000_000
+		if smallPart.MatchString(part.Name) {
+			limit = 500_000
 		}
-		line, err := rowText(row)
+		if !isStreamed && countMarkup(part) > limit {
+			return fmt.Errorf("the workbook's %q has more than the limit of %d elements and attributes; %s", part.Name, limit, saveAsCSV)
+		}
+	}
+	return nil
+}
+
+// countMarkup returns about how many elements and attributes a part has. Each takes excelize up to 200 bytes.
+func countMarkup(part *zip.File) (count int) {
+	content, err := part.Open()
+	if err != nil {
+		return 0 // excelize meets the same error
+	}
+	defer content.Close()
+	buffered := bufio.NewReaderSize(content, 64<<10)
+	for {
+		chunk, err := buffered.Peek(buffered.Size())
+		count += bytes.Count(chunk, []byte("<")) - bytes.Count(chunk, []byte("</")) + bytes.Count(chunk, []byte("="))
 		if err != nil {
-			return err
+			return count
 		}
-		skipped := max(row.Index-written-1, 0)
-		written += skipped + 1
-		if _, err := out.WriteString(strings.Repeat("\n", skipped) + line + "\n"); err != nil {
-			return err
-		}
+		_, _ = buffered.Discard(len(chunk))
 	}
-	return out.Flush()
 }
 
-var oneLine = strings.NewReplacer("\n", " ", "\r", " ", "\t", " ")
-
-func rowText(row xlsxreader.Row) (string, error) {
-	var cells []string
-	size := 0
-	for _, cell := range row.Cells {
-		size += len(cell.Value)
-		place := cell.ColumnIndex() // -1 if the cell does not say, and so follows the one before
-		if place >= maxWorksheetColumns || size > maxRow {
-			return "", fmt.Errorf("row %d is over the limit of %d KiB", row.Index, maxRow>>10)
-		}
-		for len(cells) < place {
-			cells = append(cells, "")
-		}
-		cells = append(cells, cellText(cell))
+func (b *workbook) named(wanted string) (*worksheet, error) {
+	names := b.GetSheetList()
+	place := slices.Index(names, wanted)
+	if place < 0 {
+		place = slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), wanted) })
 	}
-	return strings.Join(cells, "\t"), nil
+	if place < 0 {
+		return nil, fmt.Errorf("it has no worksheet %q, only %q", wanted, names)
+	}
+	return b.read(names[place])
 }
 
-// escapedSpace is a tab or a line end in a string of the type ST_Xstring (ECMA-376 part 1, 22.9.2.19).
-var escapedSpace = regexp.MustCompile(`_x000[9AaDd]_`)
-
-func cellText(cell xlsxreader.Cell) string {
-	if cell.Type == xlsxreader.TypeNumerical && cell.Value == "" {
-		return noResult
+// withCards returns the first worksheet that lists cards, or else the first with a header.
+// A hidden one may be an old copy, so it is read only if no other has a header.
+func (b *workbook) withCards(choices Choices) (*worksheet, error) {
+	var headed, listing []*worksheet
+	for _, tab := range b.WorkBook.Sheets.Sheet {
+		w, err := b.read(tab.Name)
+		if err != nil {
+			return nil, err
+		}
+		w.hidden = tab.State == "hidden" || tab.State == "veryHidden" // ECMA-376 part 1, 18.2.19
+		isHeaded, listsCards := w.skim(choices)
+		if isHeaded {
+			headed = append(headed, w)
+		}
+		if listsCards {
+			listing = append(listing, w)
+		}
 	}
-	if cell.Type == xlsxreader.TypeNumerical {
-		return numberText(cell.Value)
+	candidates := slices.Concat(listing, headed)
+	if len(candidates) == 0 {
+		return nil, errNoHeader
 	}
-	content := oneLine.Replace(escapedSpace.ReplaceAllString(cell.Value, " "))
-	if strings.Contains(content, `"`) {
-		return `"` + strings.ReplaceAll(content, `"`, `""`) + `"`
+	firstVisible := slices.IndexFunc(candidates, func(w *worksheet) bool { return !w.hidden })
+	chosen := candidates[max(firstVisible, 0)]
+	for _, other := range listing {
+		if other != chosen {
+			chosen.leaveUnread(other)
+		}
 	}
-	return content
+	return chosen, nil
 }
 
-// numberText writes a number out, unless it has lost digits. Then it is scientific, which all that read a row refuse.
-func numberText(stored string) string {
-	const kept = 15 // the digits of a number that a spreadsheet keeps
-	number, err := strconv.ParseFloat(stored, 64)
+// worksheet is a worksheet as lines of text, so that it has every form that text has.
+type worksheet struct {
+	name   string
+	text   []byte
+	hidden bool
+	header *header
+	// file is the workbook as it was before it was read.
+	file os.FileInfo
+	// unread and elsewhere tell of other worksheets that list cards.
+	unread    error
+	elsewhere map[Column]string
+}
+
+// endOfRange is a line of a cover that gives a batch's first or last number.
+var endOfRange = regexp.MustCompile(`(?i)(^|\t)(first|last|from|to|start|end)( card)?:?\t`)
+
+// skim finds the header, and whether a card follows it. A cover, too, may have a line that starts with ICCID.
+func (w *worksheet) skim(choices Choices) (isHeaded, listsCards bool) {
+	lines := newLines(bytes.NewReader(w.text))
+	l := findLayout(lines.peek(maxTitleLines), choices)
+	if l == nil {
+		return lines.err() != nil, false
+	}
+	w.header = l.header
+	lines.skip(l.above)
+	for {
+		line, err := lines.next()
+		if err != nil {
+			return true, !errors.Is(err, io.EOF)
+		}
+		isUncalculated := l.cell(l.separator.cells(line), l.identifier()) == noResult
+		if (l.isRow(line) || isUncalculated) && !endOfRange.MatchString(line) {
+			return true, true
+		}
+	}
+}
+
+func (w *worksheet) leaveUnread(other *worksheet) {
+	if w.unread == nil {
+		w.unread = fmt.Errorf("only the worksheet %q is read, but %q lists cards too; choose one with --worksheet", w.name, other.name)
+		w.elsewhere = map[Column]string{}
+	}
+	for _, column := range []Column{IMSI, K, OPc} {
+		if other.header.has(column) || other.header.isEncrypted(column) {
+			w.elsewhere[column] = other.name
+		}
+	}
+}
+
+// isCurrent reports whether the file is still the one that was read.
+func (w *worksheet) isCurrent(file os.FileInfo) bool {
+	return os.SameFile(w.file, file) && w.file.Size() == file.Size() && w.file.ModTime().Equal(file.ModTime())
+}
+
+func (w *worksheet) table(choices Choices) (*table, error) {
+	t, err := newTable(bytes.NewReader(w.text), choices)
 	if err != nil {
-		return oneLine.Replace(stored)
+		return nil, fmt.Errorf("worksheet %q: %w", w.name, err)
 	}
-	shortest := strconv.FormatFloat(number, 'f', -1, 64)
-	if math.Abs(number) < math.Pow10(kept) {
-		return shortest
-	}
-	// A program may have stored all the digits, though a spreadsheet would not show them.
-	if text.IsDigits(stored, kept+1, 64) {
-		isRounded := strings.Trim(stored[kept:], "0") == ""
-		isFloat := len(stored) > kept+1 && (stored == shortest || stored == strconv.FormatFloat(number, 'f', 0, 64))
-		if !isRounded && !isFloat {
-			return stored
-		}
-	}
-	return strconv.FormatFloat(number, 'E', kept-1, 64)
+	t.unread, t.elsewhere = w.unread, w.elsewhere
+	return t, nil
 }

@@ -4,43 +4,68 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
-	"io"
+	"html"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 )
 
 // hidden marks the rows of a worksheet that is to be hidden.
 const hidden = "<!-- hidden -->"
 
-// workbook packs an .xlsx (ECMA-376 part 1, 18.2 to 18.4) from the XML of its shared strings and of each worksheet's rows.
-func workbook(t *testing.T, sharedStrings string, worksheets ...string) string {
-	t.Helper()
-	parts := map[string]string{"xl/sharedStrings.xml": sharedStrings}
-	var list, relations string
-	for i, rows := range worksheets {
-		state := "visible"
-		if strings.HasPrefix(rows, hidden) {
-			state = "hidden"
-		}
-		list += fmt.Sprintf(`<sheet name="Tab %d" r:id="r%[1]d" state="%s"/>`, i+1, state)
-		relations += fmt.Sprintf(`<Relationship Id="r%d" Target="worksheets/sheet%[1]d.xml"/>`, i+1)
-		parts[fmt.Sprintf("xl/worksheets/sheet%d.xml", i+1)] = "<worksheet><sheetData>" + rows + "</sheetData></worksheet>"
-	}
-	parts["xl/workbook.xml"] = `<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"><sheets>` + list + "</sheets></workbook>"
-	parts["xl/_rels/workbook.xml.rels"] = "<Relationships>" + relations + "</Relationships>"
+const (
+	mainSpace = ` xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"`
+	relations = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+)
+
+// xlsx is the XML in a workbook (ECMA-376 part 1, 18.2 to 18.4, 18.8). A worksheet is its rows, and then any mergeCell.
+type xlsx struct {
+	strings    string
+	format     string // of the cells that have s="1"
+	worksheets []string
+}
+
+func tabs(worksheets ...string) string {
+	return xlsx{strings: fill(`<si><t>$ICCID</t></si><si><r><t>K</t></r><r><t>i</t></r></si>`), worksheets: worksheets}.pack()
+}
+
+func (x xlsx) pack() string {
+	const relationships = `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships">%s</Relationships>`
 	var packed bytes.Buffer
 	w := zip.NewWriter(&packed)
-	for name, content := range parts {
+	add := func(name, format string, args ...any) {
 		part, _ := w.CreateHeader(&zip.FileHeader{Name: name})
-		_, _ = io.WriteString(part, content)
+		_, _ = fmt.Fprintf(part, format, args...)
 	}
-	if err := w.Close(); err != nil {
-		t.Fatal(err)
+	var list, targets string
+	for i, content := range x.worksheets {
+		state := "visible"
+		if strings.HasPrefix(content, hidden) {
+			state = "hidden"
+		}
+		list += fmt.Sprintf(`<sheet name="Tab %d" sheetId="%[1]d" r:id="r%[1]d" state="%s"/>`, i+1, state)
+		targets += fmt.Sprintf(`<Relationship Id="r%d" Target="worksheets/sheet%[1]d.xml"/>`, i+1)
+		rows, _, _ := strings.Cut(content, "<mergeCell ")
+		add(fmt.Sprintf("xl/worksheets/sheet%d.xml", i+1),
+			"<worksheet%s><sheetData>%s</sheetData><mergeCells>%s</mergeCells></worksheet>", mainSpace, rows, content[len(rows):])
 	}
+	add("_rels/.rels", relationships, `<Relationship Id="r1" Target="xl/workbook.xml" Type="`+relations+`/officeDocument"/>`)
+	add("xl/_rels/workbook.xml.rels", relationships, targets)
+	add("xl/workbook.xml", `<workbook%s xmlns:r="%s"><sheets>%s</sheets></workbook>`, mainSpace, relations, list)
+	add("xl/sharedStrings.xml", "<sst%s>%s</sst>", mainSpace, x.strings)
+	add("xl/styles.xml", `<styleSheet%s><numFmts><numFmt numFmtId="164" formatCode="%s"/></numFmts>`+
+		`<cellXfs><xf numFmtId="0"/><xf numFmtId="164"/></cellXfs></styleSheet>`, mainSpace, html.EscapeString(x.format))
+	_ = w.Close()
 	return packed.String()
 }
 
-// xmlRow makes a row of texts, of numbers after #, and of shared strings after @.
+func merge(ranges ...string) string {
+	return `<mergeCell ref="` + strings.Join(ranges, `"/><mergeCell ref="`) + `"/>`
+}
+
+// xmlRow makes a row of texts, of numbers after #, of formulas after =, and of shared strings after @.
 func xmlRow(number int, cells ...string) string {
 	row := fmt.Sprintf(`<row r="%d">`, number)
 	for i, cell := range cells {
@@ -48,7 +73,9 @@ func xmlRow(number int, cells ...string) string {
 		switch {
 		case cell == "":
 		case cell[0] == '#':
-			row += place + "><v>" + cell[1:] + "</v></c>"
+			row += place + ` s="1"><v>` + cell[1:] + "</v></c>"
+		case cell[0] == '=':
+			row += place + "><f>" + cell[1:] + "</f><v/></c>"
 		case cell[0] == '@':
 			row += place + ` t="s"><v>` + cell[1:] + "</v></c>"
 		default:
@@ -58,34 +85,59 @@ func xmlRow(number int, cells ...string) string {
 	return row + "</row>"
 }
 
+var (
+	headRow  = xmlRow(1, "Batch 7") + xmlRow(3, "ICCID", "Note", "", "IMSI", "@1", "OPc")
+	demoRows = headRow + xmlRow(7, "@0", "\"two\nlines", "", "$IMSI", "$K", "$OPC")
+	oldRows  = headRow + xmlRow(4, "@0", "", "", "$IMSI", "$OP", "$OP")
+	// mergedRows has a card's OPc in the row above it, and below it the rest of its tall row.
+	mergedRows = headRow + xmlRow(4, "8999001000000000020", "", "", "", "", "$OPC") + xmlRow(5, "@0", "", "", "$IMSI", "$K", "$OP") +
+		xmlRow(6) + merge("F4:F1048576", "A5:A6", "D3:D3")
+)
+
 func TestWorkbooks(t *testing.T) {
-	shared := fill(`<sst count="2"><si><t>$ICCID</t></si><si><r><t>K</t></r><r><t>i</t></r></si></sst>`)
-	header := xmlRow(1, "Batch 7") + xmlRow(3, "ICCID", "Note", "", "IMSI", "@1", "OPc")
-	rows := header + xmlRow(7, "@0", "\"two\nlines", "", "$IMSI", "$K", "$OPC")
-	wantDemoCard(t, workbook(t, shared, xmlRow(1, "Read me"), rows))
-	wantDemoCard(t, workbook(t, shared, header+xmlRow(4, "#"+iccid, "", "", "$IMSI", "$K", "$OPC")))
-	wantDemoCard(t, workbook(t, shared, hidden+header+xmlRow(4, "@0", "", "", "$IMSI", "$OP", "$OP"), rows))
-	wantDemoCard(t, workbook(t, shared, header+xmlRow(4, "$ICCID_x000D_", "#", "", "$IMSI", "$K", "$OPC")))
-
-	row, err := demoRow(t, workbook(t, shared, header+xmlRow(9, "@0", "", "", "#2.62010123456789E+14")))
-	if err != nil || row.Line != 9 || row.Cells[IMSI] != "262010123456789" {
-		t.Errorf("%v has %q: %v", row, row.Cells[IMSI], err)
+	for _, content := range []string{
+		tabs(xmlRow(1, "Read me"), demoRows),
+		tabs(headRow + xmlRow(4, "#"+iccid, "", "", "$IMSI", "$K", "$OPC")),
+		tabs(hidden+oldRows, demoRows),
+		tabs(xmlRow(1, "Read me"), hidden+demoRows),
+		tabs(headRow + xmlRow(4, "$ICCID_x000D_", "=1", "", "$IMSI", "$K", "$OPC")),
+		tabs(strings.Replace(demoRows, imsi, "00101</t><r><t>0123456789</t></r><t>00101", 1)),
+		tabs(mergedRows),
+		tabs(xmlRow(1, "ICCID", "IMSI", "Ki", "", "OPc") + xmlRow(2, "@0", "$IMSI", "$K", "", "$OPC") + merge("C1:D1", "C2:D2")),
+		tabs(xmlRow(1, "", "ICCID", "IMSI")+xmlRow(2, "First", "@0", "$IMSI")+xmlRow(3, "Last", "@0", "$IMSI"), demoRows),
+	} {
+		wantDemoCard(t, content)
 	}
+	row, err := demoRow(t, tabs(headRow+xmlRow(9, "@0", "", "", "#2.62010123456789E+14"), xmlRow(1, "ICCID", "The card's number")))
+	if err != nil || row.Line != 9 || row.Cells[IMSI] != "262010123456789" || row.Unread() != nil {
+		t.Errorf("%v has %q: %v, %v", row, row.Cells[IMSI], err, row.Unread())
+	}
+}
 
+func TestFaultsOfWorkbooks(t *testing.T) {
+	farRows := strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 1100)
+	longText := "<si><t>" + strings.Repeat("x", 1<<20) + "</t></si>"
 	for _, c := range []struct{ want, content string }{
-		{"line 4: a spreadsheet turned the ICCID", workbook(t, shared, header+xmlRow(4, "#8.999001E+18"))},
-		{"line 4: a spreadsheet turned the ICCID", workbook(t, shared, header+xmlRow(4, "#8999001000000000000"))},
-		{"lost its leading zeros", workbook(t, shared, xmlRow(1, "imsi")+xmlRow(2, "#1010123456789"))},
-		{`"Tab 2" lists cards too`, workbook(t, shared, header, rows)},
-		{"line 4: a formula has never", workbook(t, shared, header+xmlRow(4, "#", "", "", "$IMSI"))},
-		{"line 4: a formula has never", workbook(t, shared, header+xmlRow(4, "@0", "", "", "$IMSI", "#"))},
-		{"changes its font", workbook(t, shared, header+`<row r="4"><c t="inlineStr"><is><r><t>0010101234</t></r><r><t>56789</t></r></is></c></row>`)},
-		{"not sound XML", workbook(t, shared, rows+"<<")},
-		{"does not exist", workbook(t, shared, header+xmlRow(4, "@-1"))},
-		{"row 4 cannot be read", workbook(t, shared, header+xmlRow(4, "@2"))},
-		{"count of shared strings", workbook(t, `<sst count="99999999999"/>`, rows)},
-		{"limit of 1 MiB", workbook(t, shared, xmlRow(1, strings.Repeat("x", 2<<20)))},
-		{"limit of 16 MiB", workbook(t, strings.Repeat(" ", 17<<20), rows)},
+		{"line 4: a spreadsheet turned the ICCID", tabs(headRow + xmlRow(4, "#8.999001E+18"))},
+		{"line 4: a spreadsheet turned the ICCID", tabs(headRow + xmlRow(4, "#8999001000000000000"))},
+		{"lost its leading zeros", tabs(xmlRow(1, "imsi") + xmlRow(2, "#1010123456789"))},
+		{`"Tab 2" lists cards too`, tabs(headRow+xmlRow(4, "8999001000000000020"), demoRows)},
+		{`"Tab 2" lists cards too`, tabs(headRow, hidden+demoRows)},
+		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "=1", "", "", "$IMSI"))},
+		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "@0", "", "", "$IMSI", "=1"))},
+		{"cannot be read beyond row 7", tabs(demoRows + "<<")},
+		{"cannot be read beyond row 7", tabs(demoRows + xmlRow(5))},
+		{"cannot be read beyond row 7", tabs(demoRows + xmlRow(1<<20+1))},
+		{"cannot be read beyond row 3", tabs(headRow + `<row><c r="B4"/><c r="A4"/></row>`)},
+		{"cannot be read beyond row 3", tabs(headRow + xmlRow(4, "@x"))},
+		{"does not exist", tabs(headRow + xmlRow(4, "@-1"))},
+		{"does not exist", tabs(headRow + xmlRow(4, "@2"))},
+		{"shared strings cannot be read", xlsx{strings: "<si>", worksheets: []string{demoRows}}.pack()},
+		{"limit of 1 MiB", tabs(xmlRow(1, strings.Repeat("x", 2<<20)))},
+		{"limit of 256 MiB", tabs(demoRows + merge("A1:XFD1048576"))},
+		{"limit of 256 MiB", tabs(farRows)},
+		{"limit of 256 MiB", xlsx{strings: longText, worksheets: []string{"<row>" + strings.Repeat(`<c t="s"><v>0</v></c>`, 300) + "</row>"}}.pack()},
+		{"elements and attributes", xlsx{strings: strings.Repeat("<si/>", 5_000_000)}.pack()},
 	} {
 		if _, err := demoRow(t, c.content); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("want %q, got %v", c.want, err)
@@ -93,10 +145,49 @@ func TestWorkbooks(t *testing.T) {
 	}
 }
 
+func TestACellMeansWhatIsShown(t *testing.T) {
+	for _, c := range []struct{ format, stored, want string }{
+		{"00000000", "123456", "00123456"},
+		{"0000", "0", "0000"},
+		{"0000", "123456", "123456"},
+		{`0000\-0000`, "123456", "00123456"},
+		{`000\.00\.000`, "123456", "00123456"},
+		{"00,000,000.00", "123456", "00123456"},
+		{"[Red]00000000_ ;\\-0", "123456", "00123456"},
+		{"[$-407]00000000", "123456", "00123456"},
+		{"[<100000000]00000000;0", "123456", "00123456"},
+		{"000000000000000", "1.010123456789E+12", imsi},
+		{`"8999001"000000000000`, "12", iccid},
+		{`\+0`, "491701234567", "+491701234567"},
+		{"#,##0", "1234", "1234"},
+		{"#,##0,", "123456", "123456"},
+		{"0", "1234.5", "1234.5"},
+		{"0.00E+00", "262010123456789", "262010123456789"},
+		{"General", "262010123456789", "262010123456789"},
+		{"yyyymmdd", "1", "1"},
+		{"0%", "1234", "1234"},
+		{";;;", "1234", "1234"},
+		{`"****"`, "1234", "1234"},
+		{"0000000000000000000", "8.999001E+18", "8.99900100000000E+18"},
+		{`"00"@`, "<is><t>1234</t></is>", "001234"},
+		{`;;;"secret"`, "<is><t>1234</t></is>", "1234"},
+	} {
+		cell := `<c s="1"><v>` + c.stored + "</v></c>"
+		if c.stored[0] == '<' {
+			cell = `<c s="1" t="inlineStr">` + c.stored + "</c>"
+		}
+		rows := xmlRow(1, "ICCID", "SPN") + strings.Replace(xmlRow(2, "$ICCID"), "</row>", cell+"</row>", 1)
+		row, err := demoRow(t, xlsx{format: c.format, worksheets: []string{rows}}.pack())
+		if err != nil || row.Cells[SPN] != c.want {
+			t.Errorf("%s in %s: %q, %v", c.stored, c.format, row.Cells[SPN], err)
+		}
+	}
+}
+
 func TestKeysOnAnotherWorksheet(t *testing.T) {
 	cards := xmlRow(1, "ICCID", "IMSI") + xmlRow(2, "$ICCID", "$IMSI")
 	keys := xmlRow(1, "ICCID", "Ki", "OPc") + xmlRow(2, "$ICCID", "$K", "$OPC")
-	row, err := demoRow(t, workbook(t, "<sst/>", cards, cards, keys))
+	row, err := demoRow(t, tabs(cards, cards, keys))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -105,10 +196,51 @@ func TestKeysOnAnotherWorksheet(t *testing.T) {
 	}
 }
 
+func TestAChosenWorksheetIsReadAgainWhenItChanges(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "book.xlsx")
+	save := func(content string) {
+		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	save(tabs(demoRows, hidden+oldRows))
+	if _, err := Open(path, Options{Worksheet: "Cards"}); err == nil || !strings.Contains(err.Error(), `only ["Tab 1" "Tab 2"]`) {
+		t.Error(err)
+	}
+	s, err := Open(path, Options{Worksheet: "tab 2", Many: true})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{op, k} {
+		row, err := s.Find(Key{ICCID: iccid})
+		if err != nil || row.Cells[K] != want || row.Unread() != nil {
+			t.Errorf("want %s: %v, %v, %v", want, row.Cells, err, row.Unread())
+		}
+		save(tabs(oldRows, demoRows))
+	}
+}
+
 func TestALargeWorkbookIsRefusedUnread(t *testing.T) {
 	// Reading this part would fail in another way, since it has no content.
-	part := &zip.File{FileHeader: zip.FileHeader{Name: "xl/workbook.xml", UncompressedSize64: 1 << 30}}
-	if err := vet([]*zip.File{part}); err == nil || !strings.Contains(err.Error(), "limit of 128 MiB") {
+	var packed bytes.Buffer
+	w := zip.NewWriter(&packed)
+	_, _ = w.CreateRaw(&zip.FileHeader{Name: "xl/workbook.xml", UncompressedSize64: 1 << 30})
+	_ = w.Close()
+	if _, err := demoRow(t, packed.String()); err == nil || !strings.Contains(err.Error(), "limit of 256 MiB") {
 		t.Error(err)
+	}
+}
+
+func TestNoTemporaryFileIsMade(t *testing.T) {
+	temporary := t.TempDir()
+	before := time.Unix(1, 0)
+	if err := os.Chtimes(temporary, before, before); err != nil {
+		t.Fatal(err)
+	}
+	t.Setenv("TMPDIR", temporary)
+	// By default, excelize puts a part of over 16 MiB into a file.
+	wantDemoCard(t, xlsx{strings: fill("<si><t>$ICCID</t></si><si><t>Ki</t></si>") + strings.Repeat(" ", 17<<20), worksheets: []string{demoRows}}.pack())
+	if info, err := os.Stat(temporary); err != nil || !info.ModTime().Equal(before) {
+		t.Error("a file was made", err)
 	}
 }

@@ -3,7 +3,9 @@ package subscribers
 import (
 	"encoding/hex"
 	"fmt"
+	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/aka"
 )
 
@@ -12,15 +14,37 @@ type Format struct {
 	Name string
 	// algorithms are those that the database knows. Nil is for a format that shows any row as it is, with its ICCID.
 	algorithms []aka.Algorithm
+	msisdn     place
 	line       func(subscriber) string
 }
 
+// place says what room a format has for a value.
+type place int
+
+const (
+	noPlace place = iota
+	anyValue
+	uniqueValue
+)
+
 // Formats are all the formats.
 var Formats = []Format{
-	{"json", nil, jsonLine},
-	{"srsran", []aka.Algorithm{aka.Milenage, aka.XOR}, srsRANLine},
-	{"open5gs", []aka.Algorithm{aka.Milenage}, open5GSLine},
-	{"osmo-hlr", []aka.Algorithm{aka.Milenage, aka.XOR}, osmoHLRLines},
+	{"json", nil, anyValue, jsonLine},
+	{"srsran", []aka.Algorithm{aka.Milenage, aka.XOR}, noPlace, srsRANLine},
+	{"open5gs", []aka.Algorithm{aka.Milenage}, noPlace, open5GSLine},
+	{"osmo-hlr", []aka.Algorithm{aka.Milenage, aka.XOR}, uniqueValue, osmoHLRLines},
+}
+
+// columns returns those that the format carries. The IMSI holds the MCC and the MNC.
+func (f Format) columns() []sheet.Column {
+	columns := []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
+	if f.algorithms == nil {
+		columns = append(columns, sheet.ICCID)
+	}
+	if f.msisdn != noPlace {
+		columns = append(columns, sheet.MSISDN)
+	}
+	return columns
 }
 
 func jsonLine(s subscriber) string {
@@ -30,8 +54,12 @@ func jsonLine(s subscriber) string {
 		}
 		return `"` + digits + `"`
 	}
-	return fmt.Sprintf(`{"iccid":%s,"imsi":%s,"k":%s,"opc":%s}`+"\n",
-		orNull(s.iccid), orNull(s.imsi), orNull(hex.EncodeToString(s.keys.K)), orNull(hex.EncodeToString(s.keys.OPc)))
+	msisdn := ""
+	if s.hasMSISDNColumn {
+		msisdn = `,"msisdn":` + orNull(s.msisdn)
+	}
+	return fmt.Sprintf(`{"iccid":%s,"imsi":%s,"k":%s,"opc":%s%s}`+"\n",
+		orNull(s.iccid), orNull(s.imsi), orNull(hex.EncodeToString(s.keys.K)), orNull(hex.EncodeToString(s.keys.OPc)), msisdn)
 }
 
 // srsRANLine is a row of user_db.csv. Its SQN is 0, from which the first AUTS brings the network into step.
@@ -53,5 +81,9 @@ func osmoHLRLines(s subscriber) string {
 	if s.keys.Algorithm == aka.XOR {
 		keys = fmt.Sprintf("xor k %x", s.keys.K)
 	}
-	return fmt.Sprintf("subscriber imsi %s create\nsubscriber imsi %[1]s update aud3g %s\n", s.imsi, keys)
+	lines := fmt.Sprintf("subscriber imsi %s create\nsubscriber imsi %[1]s update aud3g %s\n", s.imsi, keys)
+	if s.msisdn != "" {
+		lines += fmt.Sprintf("subscriber imsi %s update msisdn %s\n", s.imsi, strings.TrimPrefix(s.msisdn, "+"))
+	}
+	return lines
 }

@@ -8,12 +8,13 @@ import (
 )
 
 // keysAlone is a format that prints nothing, but wants an IMSI and keys of every row.
-var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, func(subscriber) string { return "" }}
+var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, noPlace, func(subscriber) string { return "" }}
 
 // VetKeys returns the first reason why a row could not be authenticated by its IMSI.
 func (l List) VetKeys() error {
 	l.Format = keysAlone
-	return l.pass(io.Discard)
+	_, err := l.pass(io.Discard)
+	return err
 }
 
 // KeysOf returns the keys in the row of an IMSI.

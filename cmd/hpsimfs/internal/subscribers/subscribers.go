@@ -11,6 +11,7 @@ import (
 	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
@@ -22,6 +23,9 @@ type subscriber struct {
 	number      int // from 1
 	iccid, imsi string
 	keys        aka.Keys
+
+	msisdn          string
+	hasMSISDNColumn bool
 }
 
 // List is the subscribers of a sheet, in one format.
@@ -35,42 +39,48 @@ type List struct {
 }
 
 // Write writes nothing unless every row is sound, since half a list looks like a whole one.
-func (l List) Write(w io.Writer) error {
+// It returns the headers of the columns that it has left out.
+func (l List) Write(w io.Writer) (leftOut []string, err error) {
 	if l.Once {
 		var held bytes.Buffer
-		if err := l.pass(&held); err != nil {
-			return err
+		leftOut, err = l.pass(&held)
+		if err != nil {
+			return nil, err
 		}
-		_, err := held.WriteTo(w)
-		return err
+		_, err = held.WriteTo(w)
+		return leftOut, err
 	}
-	if err := l.pass(io.Discard); err != nil {
-		return err
+	if _, err := l.pass(io.Discard); err != nil {
+		return nil, err
 	}
 	buffered := bufio.NewWriter(w)
-	if err := l.pass(buffered); err != nil {
-		return err
+	leftOut, err = l.pass(buffered)
+	if err != nil {
+		return nil, err
 	}
-	return buffered.Flush()
+	return leftOut, buffered.Flush()
 }
 
-func (l List) pass(w io.Writer) error {
-	var seen census
+func (l List) pass(w io.Writer) (leftOut []string, _ error) {
+	seen := census{msisdnIsUnique: l.Format.msisdn == uniqueValue}
 	for row, err := range l.Sheet.Rows() {
 		if err != nil {
-			return err
+			return nil, err
 		}
 		s, err := l.read(row)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		seen.add(s, row)
 		s.number = seen.rows
+		if s.number == 1 {
+			_, leftOut = row.Columns(l.Format.columns()...)
+		}
 		if _, err := io.WriteString(w, l.Format.line(s)); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return seen.fault()
+	return leftOut, seen.fault()
 }
 
 func (l List) read(row sheet.Row) (s subscriber, err error) {
@@ -87,6 +97,13 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 	}
 	if given {
 		s.keys = keys
+	}
+	if l.Format.msisdn != noPlace {
+		_, s.hasMSISDNColumn = row.Cells[sheet.MSISDN]
+		s.msisdn, err = row.MSISDN()
+		if err != nil {
+			return s, fmt.Errorf("%w; --column msisdn=- leaves that column out", err)
+		}
 	}
 	if l.Format.algorithms == nil {
 		s.iccid, err = row.ICCID()
@@ -112,8 +129,9 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 
 // census finds the faults that no row shows by itself.
 type census struct {
-	rows  int
-	imsis []uint64 // after a 1, which keeps the leading zeros; a million take 8 MB
+	rows           int
+	imsis, msisdns numbers
+	msisdnIsUnique bool
 	// rounded is the fault of the first ICCID that ends in zeros and fails its check digit.
 	rounded error
 	// ignoresLuhn says that other ICCIDs fail it too, so that it proves nothing in this sheet.
@@ -122,9 +140,9 @@ type census struct {
 
 func (c *census) add(s subscriber, row sheet.Row) {
 	c.rows++
-	if s.imsi != "" {
-		number, _ := strconv.ParseUint("1"+s.imsi, 10, 64) // it has at most 15 digits
-		c.imsis = append(c.imsis, number)
+	c.imsis.add(s.imsi)
+	if c.msisdnIsUnique {
+		c.msisdns.add(strings.TrimPrefix(s.msisdn, "+"))
 	}
 	if err := row.RoundedICCID(); err != nil && s.iccid != "" {
 		c.rounded = cmp.Or(c.rounded, err)
@@ -140,11 +158,33 @@ func (c *census) fault() error {
 	if c.rounded != nil && !c.ignoresLuhn {
 		return c.rounded
 	}
-	slices.Sort(c.imsis)
-	for i := 1; i < len(c.imsis); i++ {
-		if c.imsis[i] == c.imsis[i-1] {
-			return fmt.Errorf("it has duplicate rows for IMSI %s; remove one", strconv.FormatUint(c.imsis[i], 10)[1:])
-		}
+	if imsi := c.imsis.duplicate(); imsi != "" {
+		return fmt.Errorf("it has duplicate rows for IMSI %s; remove one", imsi)
+	}
+	if msisdn := c.msisdns.duplicate(); msisdn != "" {
+		return fmt.Errorf("two rows have the MSISDN %s, which the database takes only once; --column msisdn=- leaves that column out", sheet.Shown(msisdn))
 	}
 	return nil
+}
+
+// numbers holds numbers of up to 15 digits, each after a 1 that keeps its leading zeros. A million take 8 MB.
+type numbers []uint64
+
+func (n *numbers) add(digits string) {
+	if digits != "" {
+		number, _ := strconv.ParseUint("1"+digits, 10, 64)
+		*n = append(*n, number)
+	}
+}
+
+// duplicate returns a number that is there twice, or nothing.
+func (n *numbers) duplicate() string {
+	sorted := *n
+	slices.Sort(sorted)
+	for i := 1; i < len(sorted); i++ {
+		if sorted[i] == sorted[i-1] {
+			return strconv.FormatUint(sorted[i], 10)[1:]
+		}
+	}
+	return ""
 }

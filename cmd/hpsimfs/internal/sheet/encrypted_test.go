@@ -1,0 +1,97 @@
+package sheet
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"hpsimfs/codec/aka"
+)
+
+func TestHeadersThatSayEncrypted(t *testing.T) {
+	for want, headings := range map[Column]string{
+		K: "Ki (encrypted)|Encrypted Ki|KI_ENC|encKi|ENCKI|KIENC|eKi|E_KI|EK|eKI (hex)|Ki [enc.]|Ki (encr)|Ki (ciphered)|Ki (enciphered)|KiWrapped|" +
+			"Ki (ciphertext)|Ki (AES-128)|Ki (3DES)|Ki (DES)|Ki (under the transport key)|Ki encrypted with TK 1|Auth Key (encrypted)|K (encrypted, hex)|" +
+			"Ki (verschlüsselt)|Ki (verschl\xFCsselt)|Ki (chiffrée)|Ki (cifrado)|Ki（加密）|Ki (зашифрован)|Ki (encrypted, not plain)|KIENCRYPTED|Ki (KEK)",
+		OPc:  "OPc (encrypted)|eOPc|EOPC|OPC_enc|OP/OPc (encrypted)|eTOPc",
+		OP:   "OP (wrapped)|eOP",
+		ADM:  "ADM1 (encrypted)|eADM1|ADM1_ENC|Encrypted ADM|pin_adm (encrypted)|pin adm hex (enc)|ADM1 key, encrypted|ADM1Enc",
+		PIN:  "PIN1 (encrypted)|ePIN|PIN enc",
+		PIN2: "PIN2 (encrypted)|ePIN2",
+		"": "Ki|Ki (hex)|Ki (unencrypted)|Ki (not encrypted)|Ki (non-encrypted)|Ki (decrypted)|Ki (no encryption)|Ki (encrypted: no)|Ki (plain)|" +
+			"Ki (hex encoded)|Ki (unwrapped)|Ki (deciphered)|Ki (unverschlüsselt)|Ki (未加密)|PIN (4 chiffres)|Ki (clé des cartes)|Ki (reference)|" +
+			"KIC (encrypted)|ADM2 (encrypted)|PUK1 (encrypted)|IMSI (encrypted)|Ki (cryptographic key)|Ki (secret)",
+	} {
+		for heading := range strings.SplitSeq(headings, "|") {
+			if got := encryptedColumn(heading); got != want {
+				t.Errorf("%s: %q, want %q", heading, got, want)
+			}
+		}
+	}
+}
+
+func TestEncryptedValuesAreNotGiven(t *testing.T) {
+	for _, c := range []struct{ header, setting, want string }{
+		{"iccid,Ki (encrypted),OPc,ADM1,PIN1", "", "ki"},
+		{"iccid,Ki (encrypted),OPc,ADM1,PIN1", "ki=Ki (encrypted)", ""},
+		{"iccid,Ki (encrypted),Key,ADM1,PIN1", "", "ki"},
+		{"iccid,Ki,eOP,ADM1,PIN1", "", "opc"},
+		{"iccid,Ki,OPc,ADM1 (encrypted),PIN1", "", "adm"},
+		{"iccid,Ki,OPc,ADM1 (encrypted),PIN1", "adm=-", ""},
+		{"iccid,Ki,OPc,ADM1,ePIN1", "", "pin"},
+		{",Encrypted,,Plain,\niccid,Ki,OPc,ADM1,PIN1", "", "ki"},
+		{"2026,,,Encrypted,\niccid,Ki,OPc,ADM1,PIN1", "", "adm pin"},
+		{"iccid,Keys,,Codes,\n,Ki,OPc,ADM1,PIN1\n,,(encrypted),,", "", "opc"},
+		{",Encrypted,,,\n,Keys,,,\niccid,Ki,OPc,ADM1,PIN1", "", "ki adm pin"},
+		{"iccid,Encrypted,Encrypted,ADM1,PIN1\n,Ki,OPc,,", "ki=Ki", "opc"},
+	} {
+		var settings, got []string
+		if c.setting != "" {
+			settings = []string{c.setting}
+		}
+		row, err := demoRow(t, fill(c.header+"\n$ICCID,$K,$OPC,88888888,1234\n"), settings...)
+		if err != nil {
+			t.Fatal(c.header, err)
+		}
+		for _, doubt := range row.Doubts() {
+			if errors.Is(doubt.encrypted, ErrEncrypted) && row.Cells[doubt.Missing] == "" {
+				got = append(got, string(doubt.Missing))
+			}
+		}
+		if _, err := row.ADM(); errors.Is(err, ErrEncrypted) {
+			got = append(got, "adm")
+		}
+		if _, err := row.PIN(); errors.Is(err, ErrEncrypted) {
+			got = append(got, "pin")
+		}
+		if strings.Join(got, " ") != c.want {
+			t.Errorf("%q: %v, want %s", c.header, got, c.want)
+		}
+	}
+}
+
+func TestOPAndOPcMustAgree(t *testing.T) {
+	for _, c := range []struct {
+		header, cells, setting string
+		agree                  bool
+	}{
+		{"op,opc", "$OP,$OPC", "", true},
+		{"op,opc", ",$OPC", "", true},
+		{"op,opc", "$OPC,$OP", "", false},
+		{"op,opc", "$OP$OP,$OPC", "", false},
+		{"op,opc", "$K,$OPC", "op=-", true},
+		{"OP (hex),opc", "$K,$OPC", "", false},
+		{"OP (hex),opc", "n/a,$OPC", "", true},
+		{"op,auth opc", "$OP,$K", "", false},
+	} {
+		row, err := demoRow(t, fill("iccid,ki,"+c.header+"\n$ICCID,$K,"+c.cells+"\n"), strings.Fields(c.setting)...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		keys, _, err := row.Keys(aka.Keys{})
+		if c.agree && (err != nil || fmt.Sprintf("%x", keys.OPc) != opc) || !c.agree && !strings.Contains(fmt.Sprint(err), "may be shifted") {
+			t.Errorf("%s %s: %v", c.header, c.cells, err)
+		}
+	}
+}
