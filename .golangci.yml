@@ -48,9 +48,13 @@ linters:
           files: ["**/cardio/*.go", "!$test"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec, hpsimfs/cardio/internal]
-        # These rooms know neither each other, nor the session, nor the files.
+        # These rooms know neither each other, nor the Card, nor the Session.
         terminal-rooms:
           files: ["**/cardio/internal/**"]
+          list-mode: strict
+          allow: [$gostd, hpsimfs/codec]
+        fileless-rooms:
+          files: ["**/cardio/internal/{link,recovery,secrets}/**"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec/apdu, hpsimfs/codec/cat]
         tree:

@@ -3,6 +3,7 @@ package cardio
 import (
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -23,13 +24,11 @@ type Card struct {
 	unusable     error  // why the application cannot be selected, while its card can still be managed
 	initialised  bool
 
-	basic, second channel
-	noChannels    bool
+	selected selection.State
 
-	unconfirmed bool  // a file of the application was not found, and the card may have restarted
-	mayRestart  bool  // once in each turn, and never during an initialisation
-	upsets      int   // restarts, and misses that could not be confirmed; either spoils a listing
-	lost        error // why the card is of no more use, after a restart that failed
+	mayRestart bool  // once in each turn, and never during an initialisation
+	upsets     int   // restarts, and misses that could not be confirmed; either spoils a listing
+	lost       error // why the card is of no more use, after a restart that failed
 
 	files        map[codec.Path]*file
 	readingRules bool
@@ -59,6 +58,7 @@ func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *C
 		link:         l,
 		options:      options,
 		shared:       shared,
+		selected:     selection.New(shared),
 		files:        map[codec.Path]*file{},
 		verification: apdu.FCP{}.UserVerification(),
 		keys:         map[apdu.KeyRef]*KeyState{},

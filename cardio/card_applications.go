@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -117,7 +118,7 @@ func (c *Card) chooseApplication() error {
 			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
-			fcp, err := c.selectApplication(&c.basic, app.Path, firstOccurrence)
+			fcp, err := c.selectApplication(c.basic(), app.Path, selection.First)
 			if inconclusive(err) {
 				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
 			}
@@ -140,8 +141,8 @@ func (c *Card) chooseApplication() error {
 // chooseByPartialAID finds an application that EF_DIR lacks. A card that follows the
 // clause to the letter takes a partial AID only as that of the last one selected.
 func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
-	for _, occurrence := range []byte{firstOccurrence, lastOccurrence} {
-		fcp, err := c.selectApplication(&c.basic, codec.ADF(prefix), occurrence)
+	for _, occurrence := range []selection.Occurrence{selection.First, selection.Last} {
+		fcp, err := c.selectApplication(c.basic(), codec.ADF(prefix), occurrence)
 		switch {
 		case err == nil && bytes.HasPrefix(fcp.AID, prefix):
 			c.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
@@ -152,7 +153,7 @@ func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
 			return false, nil
 		}
 	}
-	c.basic.forgetAll()
+	c.basic().ForgetAll()
 	return false, nil
 }
 
@@ -171,7 +172,7 @@ func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
 	case bytes.HasPrefix(fcp.AID, c.aid):
 		c.aid = fcp.AID
 	}
-	c.basic.enter(app.Path)
+	c.basic().Entered(app.Path)
 	c.learn(app.Path, fcp)
 }
 

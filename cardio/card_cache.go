@@ -106,8 +106,7 @@ func (c *Card) forgetPINStatus() {
 // distrust forgets all that may have changed without our knowing.
 func (c *Card) distrust() {
 	c.dropMisses()
-	c.basic.forgetAll()
-	c.second.forgetAll()
+	c.selected.ForgetAll()
 	clear(c.files)
 	for _, k := range c.keys {
 		k.asked = false

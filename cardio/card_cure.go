@@ -6,6 +6,7 @@ import (
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
+	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
@@ -49,20 +50,15 @@ func (c *Card) cure(p codec.Path, o link.Outcome, keys func() []apdu.KeyRef) (re
 	case recovery.InitialiseAgain:
 		err = c.restart()
 	case recovery.SelectAnew:
-		c.forgetSelection()
+		c.selected.Lost()
 	case recovery.PresentAgain:
 		err = c.presentAgain(p, forgotten)
 	case recovery.SelectAndOffer:
-		c.forgetSelection()
+		c.selected.Lost()
 		err = c.offerAgain(p, forgotten)
 	default:
 	}
 	return remedy.Repeat && err == nil, c.lost
-}
-
-func (c *Card) forgetSelection() {
-	c.basic.forgetFile()
-	c.second.forgetAll()
 }
 
 func (c *Card) attempt(e errand) (link.Outcome, error) {
@@ -70,7 +66,7 @@ func (c *Card) attempt(e errand) (link.Outcome, error) {
 	if err != nil {
 		return link.Outcome{}, err
 	}
-	return c.ask(e.cmd.OnChannel(ch.number), e.path, e.check)
+	return c.ask(ch.Carry(e.cmd), e.path, e.check)
 }
 
 // diagnoseRefusal names the trouble behind a refusal, and the keys that the card may have forgotten.
@@ -93,7 +89,7 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 	}
 	switch {
 	case o.Cause == link.ChannelClosed:
-		c.second = channel{} // the next SELECT opens another
+		c.selected.Closed()
 		return recovery.SelectionLost, nil
 	case o.Cause == link.SelectionLost:
 		return recovery.SelectionLost, nil
@@ -109,21 +105,22 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 // restarted reports whether the application that was selected no longer is, as after a
 // dip in the card's power that its reader did not notice (TS 102 221 14.5.2).
 func (c *Card) restarted() bool {
-	if c.basic.app == nil {
+	adf, active := c.basic().Application()
+	if !active {
 		return false
 	}
-	o, _ := c.ask(c.statusOfApplication(), *c.basic.app, nil) // a failure proves nothing, and the session hears of it
-	return c.leftApplication(o)
+	o, _ := c.ask(c.statusOfApplication(adf), adf, nil) // a failure proves nothing, and the session hears of it
+	return c.leftApplication(adf, o)
 }
 
 // tagDFName is the object in which STATUS names the application (TS 102 221 11.1.2.2).
 const tagDFName tlv.Tag = 0x84
 
 // statusOfApplication returns the STATUS that asks which application is active.
-func (c *Card) statusOfApplication() apdu.Command {
+func (c *Card) statusOfApplication(adf codec.Path) apdu.Command {
 	const returnDFName = 0x01
-	aid := c.basic.app.AID()
-	if c.basic.isIn(c.app.Path) {
+	aid := adf.AID()
+	if adf == c.app.Path {
 		aid = c.aid // in full, so that T=0 needs no second APDU for the length
 	}
 	return apdu.New(apdu.Status, 0, returnDFName, nil, len(tlv.Encode(tagDFName, aid)))
@@ -131,21 +128,20 @@ func (c *Card) statusOfApplication() apdu.Command {
 
 // leftApplication judges the outcome of that STATUS. Not every card can name its application,
 // so one that does not name the right one is also asked for the current ADF.
-func (c *Card) leftApplication(status link.Outcome) bool {
-	adf := *c.basic.app
+func (c *Card) leftApplication(adf codec.Path, status link.Outcome) bool {
 	if status.Kind != link.Done && status.Kind != link.Refused {
 		return false
 	}
 	if aid, _ := tlv.Unwrap(tagDFName, status.Data); bytes.HasPrefix(aid, adf.AID()) {
-		c.unconfirmed = false
+		c.basic().SetDoubt(false)
 		return false
 	}
-	c.basic.forgetFile()
-	fcp, o, err := c.sendSelect(&c.basic, adf, apdu.SelectByFID, apdu.ReturnFCP, apdu.CurrentADF.Bytes())
+	c.basic().ForgetFile()
+	fcp, o, err := c.sendSelect(c.basic(), adf, selection.File(adf, true))
 	if err != nil {
 		return o.Kind == link.Refused && !inconclusive(err)
 	}
-	c.unconfirmed = false
+	c.basic().SetDoubt(false)
 	return fcp.FID == apdu.MF || fcp.AID != nil && !bytes.HasPrefix(fcp.AID, adf.AID())
 }
 

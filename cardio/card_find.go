@@ -11,7 +11,7 @@ import (
 func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 	fcp, err := c.probe(p)
 	// This ends, since a turn has at most one restart.
-	for errors.Is(err, NotFound) && c.unconfirmed {
+	for errors.Is(err, NotFound) && c.basic().InDoubt() {
 		if err := c.confirmMisses(); err != nil {
 			return apdu.FCP{}, err
 		}
@@ -33,12 +33,12 @@ func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
 	return f.fcp, err
 }
 
-func (c *Card) hasUnconfirmedMisses() bool { return c.unconfirmed }
+func (c *Card) hasUnconfirmedMisses() bool { return c.basic().InDoubt() }
 
 // confirmMisses makes sure that the files which were not found are not there. A card
 // that has restarted says "not found" for every file of the application.
 func (c *Card) confirmMisses() error {
-	if !c.unconfirmed {
+	if !c.basic().InDoubt() {
 		return nil
 	}
 	restarted := c.restarted()
@@ -46,9 +46,9 @@ func (c *Card) confirmMisses() error {
 	case restarted && c.mayRestart:
 		return c.restart()
 	case restarted:
-		c.unconfirmed = true // so that the next turn sees to the restart
+		c.basic().SetDoubt(true) // so that the next turn sees to the restart
 		return errRestarting
-	case c.unconfirmed:
+	case c.basic().InDoubt():
 		return garbled(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
 	default:
 		return nil
@@ -59,12 +59,12 @@ var errRestarting = garbled(errors.New("the card restarts again and again; check
 
 // dropMisses forgets the files that were not found, if that can no longer be confirmed.
 func (c *Card) dropMisses() {
-	if !c.unconfirmed {
+	if !c.basic().InDoubt() {
 		return
 	}
 	for _, f := range c.files {
 		f.missing = nil
 	}
-	c.unconfirmed = false
+	c.basic().SetDoubt(false)
 	c.upsets++
 }

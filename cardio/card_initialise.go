@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -105,7 +106,7 @@ func (c *Card) resume() error {
 
 // start selects the application in use, and initialises it.
 func (c *Card) start() error {
-	fcp, err := c.selectApplication(&c.basic, c.app.Path, firstOccurrence)
+	fcp, err := c.selectApplication(c.basic(), c.app.Path, selection.First)
 	c.adopt(c.app, fcp, err)
 	if c.unusable != nil {
 		return CardError.Errorf("%w", c.unusable)
@@ -144,7 +145,7 @@ func (c *Card) finish() error {
 
 // terminate is the STATUS of clause 5.1.2.
 func (c *Card) terminate() error {
-	if c.unusable != nil || !c.basic.isIn(c.app.Path) {
+	if c.unusable != nil || !c.basic().IsIn(c.app.Path) {
 		return nil
 	}
 	return c.indicate(apdu.Terminating)
@@ -152,7 +153,7 @@ func (c *Card) terminate() error {
 
 // indicate tells the application of its session's progress. A card that does not care to know is still usable.
 func (c *Card) indicate(progress byte) error {
-	if !c.basic.isIn(c.app.Path) {
+	if !c.basic().IsIn(c.app.Path) {
 		if _, err := c.reach(c.app.Path); err != nil {
 			return err
 		}
@@ -164,17 +165,18 @@ func (c *Card) indicate(progress byte) error {
 // poll is the presence check (5.1.4). It also notices a restart, by what the
 // card names as its application (TS 102 221 14.5.2), and then initialises it again.
 func (c *Card) poll() error {
-	if c.basic.app == nil {
+	adf, active := c.basic().Application()
+	if !active {
 		return c.pollPlainly()
 	}
-	o, err := c.sendPoll(c.statusOfApplication())
+	o, err := c.sendPoll(c.statusOfApplication(adf))
 	if o.Kind == link.Refused {
 		err = c.pollPlainly() // a card that has no application, or cannot name it, is still there
 	}
 	if err != nil {
 		return err
 	}
-	if c.leftApplication(o) {
+	if c.leftApplication(adf, o) {
 		_ = c.restart() // a failure loses the card, which the session sees
 	}
 	return nil

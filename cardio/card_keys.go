@@ -34,7 +34,7 @@ func (c *Card) pin() *KeyState { return c.key(c.verification.PIN) }
 
 // verificationFor returns the user verification in force for a file. In the MF it is the active application's (TS 102 221 9.3.1).
 func (c *Card) verificationFor(p codec.Path) apdu.UserVerification {
-	if p.Root() != codec.MF && p.Root() != c.app.Path {
+	if c.inOtherApplication(p) {
 		fcp, _ := c.FCP(p.Root()) // an FCP that cannot be had lists no keys
 		return fcp.UserVerification()
 	}

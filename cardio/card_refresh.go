@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -28,8 +29,7 @@ func (c *Card) refresh(initialise bool) error {
 func (c *Card) forgetFiles() {
 	clear(c.files)
 	c.accessChanged()
-	c.basic.forgetFile()
-	c.second.forgetFile()
+	c.selected.ForgetFiles()
 }
 
 // resetApplication ends the application's session, closes the application, and starts it again.
@@ -40,10 +40,9 @@ func (c *Card) resetApplication() error {
 	if err := c.terminate(); err != nil {
 		return err
 	}
-	if c.basic.isIn(c.app.Path) {
-		const terminateSession = 0x40 // TS 102 221 11.1.1.2
+	if c.basic().IsIn(c.app.Path) {
 		// A card that refuses this has its session reset by the next SELECT.
-		_, _, _ = c.sendSelect(&c.basic, c.app.Path, apdu.SelectByAID, terminateSession|apdu.ReturnNothing, c.aid)
+		_, _, _ = c.sendSelect(c.basic(), c.app.Path, selection.Termination(c.aid))
 	}
 	return c.startAgain()
 }
@@ -87,14 +86,15 @@ func sameAID(a, b []byte) bool {
 
 // uses reports whether an AID is that of the application in use, and that application is active.
 func (c *Card) uses(aid []byte) bool {
-	displaced := c.basic.app != nil && !c.basic.isIn(c.app.Path)
+	adf, active := c.basic().Application()
+	displaced := active && adf != c.app.Path
 	return sameAID(c.aid, aid) && c.unusable == nil && !displaced
 }
 
 // channelOf returns the channel on which an application is active, or nil.
-func (c *Card) channelOf(aid []byte) *channel {
-	for _, ch := range []*channel{&c.basic, &c.second} {
-		if ch.app != nil && sameAID(ch.app.AID(), aid) {
+func (c *Card) channelOf(aid []byte) *selection.Channel {
+	for _, ch := range []*selection.Channel{c.basic(), c.selected.Aside()} {
+		if adf, active := ch.Application(); active && sameAID(adf.AID(), aid) {
 			return ch
 		}
 	}
@@ -113,7 +113,8 @@ func (c *Card) refreshOther(aid []byte, reset bool) (active bool, _ error) {
 		return true, nil
 	}
 	c.forgetVerification()
-	_, err := c.selectApplication(ch, *ch.app, firstOccurrence)
+	adf, _ := ch.Application()
+	_, err := c.selectApplication(ch, adf, selection.First)
 	c.presentRemembered()
 	return true, err
 }
