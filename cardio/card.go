@@ -34,10 +34,9 @@ type Card struct {
 	readingRules bool
 	trust        searchTrust
 
-	verification apdu.UserVerification // of the application
-	keys         map[apdu.KeyRef]*KeyState
-	vault        secrets.Vault
-	memory       *secrets.Memory // this card's part of the vault
+	keys   *secrets.Keys
+	vault  secrets.Vault
+	memory *secrets.Memory // this card's part of the vault
 
 	toolkitStarted  bool
 	proactiveLength int // of the command that waits, or 0
@@ -55,15 +54,14 @@ type news struct {
 
 func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *Card {
 	return &Card{
-		link:         l,
-		options:      options,
-		shared:       shared,
-		selected:     selection.New(shared),
-		files:        map[codec.Path]*file{},
-		verification: apdu.FCP{}.UserVerification(),
-		keys:         map[apdu.KeyRef]*KeyState{},
-		vault:        vault,
-		memory:       secrets.NewMemory(),
+		link:     l,
+		options:  options,
+		shared:   shared,
+		selected: selection.New(shared),
+		files:    map[codec.Path]*file{},
+		keys:     secrets.NewKeys(),
+		vault:    vault,
+		memory:   secrets.NewMemory(),
 	}
 }
 
@@ -100,11 +98,11 @@ func (c *Card) ICCID() string { return c.iccid }
 func (c *Card) Application() Application { return c.app }
 
 func (c *Card) state() State {
-	pin := c.pin()
+	pin := c.keys.PIN()
 	switch {
 	case c.unusable != nil:
 		return StateError
-	case pin.satisfied():
+	case pin.Open():
 		return StateReady
 	case pin.Tries == 0:
 		return StatePINBlocked
@@ -119,6 +117,6 @@ func (c *Card) describe(status *Status) {
 	status.ICCID = c.iccid
 	status.Application = c.app.Name
 	status.AID = c.aid
-	status.PIN = *c.pin()
-	status.ADM = *c.key(apdu.ADM1)
+	status.PIN = keyState(c.keys.PIN())
+	status.ADM = keyState(c.keys.Key(apdu.ADM1))
 }

@@ -68,7 +68,7 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 	write = c.Writable(p) == nil
 	rules, err := c.Rules(p)
 	if err != nil {
-		return c.file(p).refused == nil, write && c.key(apdu.ADM1).Verified
+		return c.file(p).refused == nil, write && c.keys.Key(apdu.ADM1).Verified
 	}
 	satisfied := c.satisfiedFor(p)
 	return rules.Condition(codec.Read).Met(satisfied), write && rules.Condition(codec.Update).Met(satisfied)
@@ -80,7 +80,7 @@ func (c *Card) Permits(p codec.Path, op codec.Operation) error {
 	if inconclusive(err) {
 		return err
 	}
-	if err != nil && op != codec.Read && !c.key(apdu.ADM1).Verified {
+	if err != nil && op != codec.Read && !c.keys.Key(apdu.ADM1).Verified {
 		return c.lackOf(apdu.ADM1).Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
 	}
 	if needed := rules.Condition(op); err == nil && !needed.Met(c.satisfiedFor(p)) {
@@ -93,13 +93,13 @@ func (c *Card) Permits(p codec.Path, op codec.Operation) error {
 func (c *Card) keysFor(p codec.Path, op codec.Operation) []apdu.KeyRef {
 	rules, known := c.rulesBehind(p)
 	if !known {
-		return c.verifiedKeys(c.memory.Keys())
+		return c.keys.VerifiedAmong(c.memory.Keys()...)
 	}
 	needed := rules.Condition(op)
 	if !needed.Met(c.satisfiedFor(p)) {
 		return nil
 	}
-	return c.verifiedKeys(c.keysToVerify(p, needed))
+	return c.keys.VerifiedAmong(c.keysToVerify(p, needed)...)
 }
 
 // keysToVerify returns the keys that a condition names, with the universal PIN for a PIN that it replaces.
@@ -145,13 +145,13 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 	}
 	satisfied := c.satisfiedFor(p)
 	verification := c.verificationFor(p)
-	withinReach := func(ref apdu.KeyRef) bool { return satisfied(ref) || c.key(verification.KeyFor(ref)).Tries != 0 }
+	withinReach := func(ref apdu.KeyRef) bool { return satisfied(ref) || c.keys.Key(verification.KeyFor(ref)).Tries != 0 }
 	unmet := slices.DeleteFunc(c.keysToVerify(p, needed), satisfied)
 	if !needed.Met(withinReach) {
 		blocked := slices.DeleteFunc(unmet, withinReach)
 		lack := c.lackOf(blocked[0])
-		if slices.Contains(blocked, c.verification.PIN) {
-			lack = c.lackOf(c.verification.PIN) // the one key that can be unblocked
+		if slices.Contains(blocked, c.pinRef()) {
+			lack = c.lackOf(c.pinRef()) // the one key that can be unblocked
 		}
 		lack.Blocked = true
 		return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
@@ -174,9 +174,9 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 func (c *Card) lackOf(ref apdu.KeyRef) Lack {
 	const globalADMs = 5
 	switch {
-	case ref == c.verification.PIN:
+	case ref == c.pinRef():
 		return Lack{Need: NeedKey, Key: apdu.PIN1}
-	case ref == c.verification.Second():
+	case ref == c.keys.Verification().Second():
 		return Lack{Need: NeedKey, Key: apdu.PIN2}
 	case ref >= apdu.ADM1 && ref < apdu.ADM1+globalADMs:
 		return Lack{Need: NeedKey, Key: ref}

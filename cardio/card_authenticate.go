@@ -13,15 +13,15 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 		return aka.Answer{}, err
 	}
 	// A base station's mount runs unattended, so a PIN that a passing fault kept from the card is sent now.
-	_, remembered := c.memory.Accepted(c.verification.PIN)
-	overdue := remembered && !c.pin().satisfied()
+	_, remembered := c.memory.Accepted(c.pinRef())
+	overdue := remembered && !c.keys.PIN().Open()
 	if overdue {
-		_ = c.sendRemembered(c.verification.PIN) // after a failure the state stands in the way
+		_ = c.sendRemembered(c.pinRef()) // after a failure the state stands in the way
 	}
 	if err := c.finish(); err != nil {
 		return aka.Answer{}, err
 	}
-	if c.state() != StateReady && !c.pin().disputed {
+	if c.state() != StateReady && !c.keys.PIN().Disputed {
 		return aka.Answer{}, c.pinNeeded()
 	}
 	if c.file(c.app.Path).fcp.Deactivated {
@@ -47,7 +47,7 @@ func (c *Card) challenge(adf codec.Path, challenge aka.Challenge, pinJustSent bo
 			if pinJustSent {
 				return nil
 			}
-			return c.verifiedKeys([]apdu.KeyRef{c.verificationFor(adf).PIN})
+			return c.keys.VerifiedAmong(c.verificationFor(adf).PIN)
 		},
 	})
 	if err != nil {
@@ -56,9 +56,7 @@ func (c *Card) challenge(adf codec.Path, challenge aka.Challenge, pinJustSent bo
 	if o.Kind == link.Refused {
 		return aka.Answer{}, c.explainChallenge(adf, o)
 	}
-	if pin := c.pin(); adf == c.app.Path && pin.disputed && !pin.Verified { // the FCP was right after all
-		pin.Enabled = false
-		pin.disputed = false
+	if adf == c.app.Path && c.keys.PINSpared() {
 		c.accessChanged()
 	}
 	answer, err := aka.ParseAnswer(o.Data)
@@ -75,12 +73,9 @@ func (c *Card) explainChallenge(adf codec.Path, o link.Outcome) error {
 	case o.Cause == link.NotPermitted && adf != c.app.Path:
 		return PINRequired.Errorf("%s needs its PIN", adf)
 	case o.Cause == link.NotPermitted:
-		pin := c.pin()
-		pin.disputed = pin.disputed || pin.listed && !pin.Enabled
-		pin.Enabled = true
-		pin.Verified = false
+		c.keys.PINDemanded()
 		return c.pinNeeded()
-	case !c.pin().satisfied(): // the card has restarted, and its PIN could not be sent again
+	case !c.keys.PIN().Open(): // the card has restarted, and its PIN could not be sent again
 		return c.pinNeeded()
 	default:
 		return refusal(apdu.Authenticate, adf, o)
@@ -89,7 +84,7 @@ func (c *Card) explainChallenge(adf codec.Path, o link.Outcome) error {
 
 func (c *Card) pinNeeded() error {
 	if c.state() == StatePINBlocked {
-		return blocked(Presentation{Key: c.verification.PIN})
+		return blocked(Presentation{Key: c.pinRef()})
 	}
-	return c.lackOf(c.verification.PIN).Mark(PINRequired.Errorf("the card needs its PIN"))
+	return c.lackOf(c.pinRef()).Mark(PINRequired.Errorf("the card needs its PIN"))
 }

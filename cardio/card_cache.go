@@ -41,7 +41,9 @@ func (c *Card) learn(p codec.Path, fcp apdu.FCP) {
 		})
 	}
 	f.fcp = fcp
-	c.learnKeys(p, fcp)
+	if p.IsADF() && c.aid != nil {
+		c.keys.Learn(fcp, p == c.app.Path)
+	}
 }
 
 // accessChanged notes that the card may now allow or refuse other things.
@@ -108,7 +110,5 @@ func (c *Card) distrust() {
 	c.dropMisses()
 	c.selected.ForgetAll()
 	clear(c.files)
-	for _, k := range c.keys {
-		k.asked = false
-	}
+	c.keys.DoubtTries()
 }

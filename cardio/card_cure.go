@@ -2,7 +2,6 @@ package cardio
 
 import (
 	"bytes"
-	"slices"
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
@@ -173,8 +172,7 @@ func (c *Card) presentAgain(p codec.Path, keys []apdu.KeyRef) error {
 	}
 	changedBefore := c.news.changed
 	for _, ref := range keys {
-		c.key(ref).Verified = false
-		c.key(ref).asked = false
+		c.keys.Lapsed(ref)
 	}
 	for _, ref := range keys {
 		if err := c.sendRemembered(ref); err != nil {
@@ -195,9 +193,4 @@ func (c *Card) offerAgain(p codec.Path, keys []apdu.KeyRef) error {
 		_ = c.sendRemembered(ref) // the command's second answer shows whether the key was needed
 	}
 	return nil
-}
-
-// verifiedKeys returns those of some keys that the card is believed to have verified.
-func (c *Card) verifiedKeys(keys []apdu.KeyRef) []apdu.KeyRef {
-	return slices.DeleteFunc(keys, func(ref apdu.KeyRef) bool { return !c.key(ref).Verified })
 }

@@ -121,19 +121,19 @@ func (c *Card) finish() error {
 	if c.initialised || c.unusable != nil {
 		return nil
 	}
-	if !c.pin().satisfied() {
-		return c.askTries(c.verification.PIN)
+	if !c.keys.PIN().Open() {
+		return c.askTries(c.pinRef())
 	}
 	for _, fid := range []apdu.FID{codec.FIDAD, codec.FIDIMSI} {
 		// A card that lacks these files can still authenticate, and be put right.
 		_, err := c.Read(c.app.Path.Child(fid), 0)
-		pin := c.pin()
-		pinWasHidden := ReasonOf(err) == PINRequired && !pin.listed && !pin.Verified
+		pin := c.keys.PIN()
+		pinWasHidden := ReasonOf(err) == PINRequired && !pin.Listed && !pin.Verified
 		if pinWasHidden {
-			pin.Enabled = true
+			c.keys.PINDemanded()
 		}
-		if !pin.satisfied() {
-			return c.askTries(c.verification.PIN)
+		if !c.keys.PIN().Open() {
+			return c.askTries(c.pinRef())
 		}
 	}
 	if err := c.indicate(apdu.Initialised); err != nil {

@@ -69,10 +69,7 @@ func (c *Card) startAgain() error {
 // forgetVerification takes every key to be unverified, as it may be once an application's session
 // is reset (TS 102 221 8.5.4). Not every card tells whether a key is verified, so none is asked.
 func (c *Card) forgetVerification() {
-	for _, k := range c.keys {
-		k.Verified = false
-		k.asked = false
-	}
+	c.keys.AllLapsed()
 	c.accessChanged()
 }
 

@@ -63,9 +63,9 @@ func (c *Card) Present(p Presentation) error {
 	}
 	switch p.Key {
 	case apdu.PIN1:
-		p.Key = c.verification.PIN
+		p.Key = c.pinRef()
 	case apdu.PIN2:
-		p.Key = c.verification.Second()
+		p.Key = c.keys.Verification().Second()
 		// A card that has restarted is in the MF, where that reference is another key (TS 102 221 9.4.3).
 		if c.mayRestart && c.restarted() {
 			if err := c.restart(); err != nil {
@@ -125,7 +125,7 @@ func (c *Card) sendSecret(p Presentation) error {
 	if o.Kind == link.Gone {
 		return err
 	}
-	c.key(p.Key).asked = false
+	c.keys.Sent(p.Key)
 	if p.INS != apdu.VerifyPIN {
 		c.forgetPINStatus() // the command may have turned the PIN on or off, even if it failed (11.1.12.1)
 	}
@@ -150,14 +150,14 @@ func SecretSpent(err error) bool {
 
 // adapt fits a command to the state of its PIN, and reports whether anything is left to send.
 func (c *Card) adapt(p *Presentation) (needed bool, _ error) {
-	if p.Key == c.verification.Second() { // a local key counts only inside its ADF (TS 102 221 9.4.3)
+	if p.Key == c.keys.Verification().Second() { // a local key counts only inside its ADF (TS 102 221 9.4.3)
 		if _, err := c.reach(c.app.Path); err != nil {
 			return false, err
 		}
 	}
-	pin := c.key(p.Key)
+	pin := c.keys.Key(p.Key)
 	switch {
-	case !pin.listed || p.INS == apdu.UnblockPIN:
+	case !pin.Listed || p.INS == apdu.UnblockPIN:
 	case pin.Enabled && p.INS == apdu.EnablePIN:
 		// The PIN is enabled already. It is still checked, so that a wrong value does not seem to have been set.
 		p.INS = apdu.VerifyPIN
@@ -216,21 +216,14 @@ func (c *Card) gatherFacts(p Presentation) (secrets.Facts, error) {
 	if p.INS == apdu.UnblockPIN {
 		return facts, nil
 	}
-	k := c.key(p.Key)
-	if facts.Tries == link.UnknownTries && k.asked {
-		facts.Tries = k.Tries // from the latest rejection
-	}
-	k.Tries = facts.Tries
+	facts.Tries = c.keys.Recounted(p.Key, facts.Tries)
 	// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
-	facts.Verified = o.Kind == link.Done && k.Enabled
+	facts.Verified = o.Kind == link.Done && c.keys.Key(p.Key).Enabled
 	return facts, nil
 }
 
 func (c *Card) accept(p Presentation) {
-	k := c.key(p.Key)
-	k.Verified = true
-	k.Enabled = p.INS != apdu.DisablePIN
-	k.Tries = link.UnknownTries
+	c.keys.Accepted(p.Key, p.INS != apdu.DisablePIN)
 	value := p.Secret
 	if p.setsPIN() {
 		value = p.NewPIN
@@ -251,10 +244,7 @@ func (c *Card) reject(p Presentation, o link.Outcome, unknown error) error {
 	// A wrong PUK leaves its PIN as it was.
 	if p.INS != apdu.UnblockPIN || unknown != nil {
 		c.memory.Forget(p.Key)
-		k := c.key(p.Key)
-		k.Verified = false
-		k.Tries = tries
-		k.asked = tries != link.UnknownTries
+		c.keys.Rejected(p.Key, tries)
 		c.forgetContents()
 	}
 	switch {

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/codec/apdu"
 )
 
@@ -20,11 +21,21 @@ const (
 	StateError       State = "error" // the card is busy, mute or unsupported
 )
 
+// KeyState is what is known of a PIN or an ADM key.
+type KeyState struct {
+	Enabled, Verified bool
+	Tries             int // negative if unknown
+
+	asked bool // Tries is the card's answer
+}
+
+func keyState(k secrets.Key) KeyState { return KeyState{k.Enabled, k.Verified, k.Tries, k.Asked} }
+
 // Status describes a session at one moment. Without a card, what would describe it is empty.
 type Status struct {
 	State       State
 	Reader      string
-	ATR         []byte
+	ATR         []byte // nil if the transport cannot tell it
 	ICCID       string
 	Application string // the name of its directory
 	AID         []byte
@@ -103,7 +114,7 @@ func (s *Session) AskTries() {
 	o := &s.observed
 	o.mu.Lock()
 	known := o.status.PIN.asked && o.status.ADM.asked && !o.status.Shared
-	if o.asking == nil && o.status.ATR != nil && !known {
+	if o.asking == nil && o.status.AID != nil && !known {
 		o.asking = make(chan struct{})
 		o.askedAt = time.Now()
 		go s.askTries()
@@ -122,7 +133,7 @@ func (s *Session) AskTries() {
 func (s *Session) askTries() {
 	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
 		err := c.learnPIN()
-		return errors.Join(err, c.askTries(c.verification.PIN), c.askTries(apdu.ADM1))
+		return errors.Join(err, c.askTries(c.pinRef()), c.askTries(apdu.ADM1))
 	})
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()

@@ -1,5 +1,5 @@
-// Package secrets decides whether a PIN or a key may be sent, and remembers what
-// each card made of those that were. A wrong key sent three times locks a card
+// Package secrets holds the state of each PIN and key, decides whether a secret may be sent, and
+// remembers what each card made of those that were. A wrong key sent three times locks a card
 // for good, so every doubt is a reason not to send. The package does no I/O.
 package secrets
 
