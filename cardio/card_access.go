@@ -4,6 +4,7 @@ import (
 	"errors"
 	"slices"
 
+	"hpsimfs/cardio/internal/access"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -53,11 +54,15 @@ func (c *Card) rulesBehind(p codec.Path) (rules codec.Rules, known bool) {
 	return rules, err == nil
 }
 
+func (c *Card) judge(p codec.Path) access.Judge {
+	return access.Judge{Keys: c.keys, Verification: c.verificationFor(p)}
+}
+
 // Access reports whether an EF can be read and written right now. Where the rules
 // cannot be had, the card is left to decide.
 func (c *Card) Access(p codec.Path) (read, write bool) {
 	fcp, err := c.FCP(p)
-	if err != nil || fcp.Structure == apdu.BERTLV || closedByState(fcp) {
+	if err != nil || fcp.Structure == apdu.BERTLV || access.ClosedByState(fcp) {
 		return false, false
 	}
 	for df := p.Parent(); df != codec.MF; df = df.Parent() {
@@ -70,8 +75,8 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 	if err != nil {
 		return c.file(p).refused == nil, write && c.keys.Key(apdu.ADM1).Verified
 	}
-	satisfied := c.satisfiedFor(p)
-	return rules.Condition(codec.Read).Met(satisfied), write && rules.Condition(codec.Update).Met(satisfied)
+	judge := c.judge(p)
+	return judge.Met(rules.Condition(codec.Read)), write && judge.Met(rules.Condition(codec.Update))
 }
 
 // Permits says why the card would refuse an operation on a file right now, without trying it.
@@ -81,9 +86,9 @@ func (c *Card) Permits(p codec.Path, op codec.Operation) error {
 		return err
 	}
 	if err != nil && op != codec.Read && !c.keys.Key(apdu.ADM1).Verified {
-		return c.lackOf(apdu.ADM1).Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
+		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
 	}
-	if needed := rules.Condition(op); err == nil && !needed.Met(c.satisfiedFor(p)) {
+	if needed := rules.Condition(op); err == nil && !c.judge(p).Met(needed) {
 		return c.denial(p, op, needed, apdu.SecurityNotMet)
 	}
 	return nil
@@ -96,23 +101,10 @@ func (c *Card) keysFor(p codec.Path, op codec.Operation) []apdu.KeyRef {
 		return c.keys.VerifiedAmong(c.memory.Keys()...)
 	}
 	needed := rules.Condition(op)
-	if !needed.Met(c.satisfiedFor(p)) {
+	if !c.judge(p).Met(needed) {
 		return nil
 	}
-	return c.keys.VerifiedAmong(c.keysToVerify(p, needed)...)
-}
-
-// keysToVerify returns the keys that a condition names, with the universal PIN for a PIN that it replaces.
-func (c *Card) keysToVerify(p codec.Path, condition codec.Condition) []apdu.KeyRef {
-	verification := c.verificationFor(p)
-	var keys []apdu.KeyRef
-	for _, ref := range condition.Keys() {
-		ref = verification.KeyFor(ref)
-		if !slices.Contains(keys, ref) {
-			keys = append(keys, ref)
-		}
-	}
-	return keys
+	return c.keys.VerifiedAmong(c.judge(p).Named(needed)...)
 }
 
 // explain gives the error for an operation that the card refused. Cards differ in
@@ -127,7 +119,7 @@ func (c *Card) explain(p codec.Path, op codec.Operation, ins apdu.Instruction, o
 	rules, known := c.rulesBehind(p)
 	needed := rules.Condition(op)
 	switch {
-	case known && !needed.Met(c.satisfiedFor(p)):
+	case known && !c.judge(p).Met(needed):
 		return c.denial(p, op, needed, o.SW)
 	case o.Cause != link.NotPermitted:
 		return refusal(ins, p, o)
@@ -140,53 +132,20 @@ func (c *Card) explain(p codec.Path, op codec.Operation, ins apdu.Instruction, o
 
 // denial says what an unmet condition lacks.
 func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
-	if !needed.Met(func(apdu.KeyRef) bool { return true }) {
+	keys, blocked := c.judge(p).Lacking(needed)
+	if len(keys) == 0 {
 		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
 	}
-	satisfied := c.satisfiedFor(p)
-	verification := c.verificationFor(p)
-	withinReach := func(ref apdu.KeyRef) bool { return satisfied(ref) || c.keys.Key(verification.KeyFor(ref)).Tries != 0 }
-	unmet := slices.DeleteFunc(c.keysToVerify(p, needed), satisfied)
-	if !needed.Met(withinReach) {
-		blocked := slices.DeleteFunc(unmet, withinReach)
-		lack := c.lackOf(blocked[0])
-		if slices.Contains(blocked, c.pinRef()) {
-			lack = c.lackOf(c.pinRef()) // the one key that can be unblocked
-		}
-		lack.Blocked = true
-		return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
+	lack := lackOfKeys(keys, c.keys.Verification())
+	if !blocked {
+		return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
 	}
-	unmet = slices.DeleteFunc(unmet, func(ref apdu.KeyRef) bool { return !withinReach(ref) })
-	var usable []apdu.KeyRef
-	for _, ref := range unmet {
-		if lack := c.lackOf(ref); lack.Need == NeedKey {
-			usable = append(usable, lack.Key)
-		}
+	if slices.Contains(keys, c.pinRef()) {
+		lack = lackOfPIN // the one key that can be unblocked
 	}
-	lack := c.lackOf(unmet[0])
-	if len(usable) > 0 {
-		lack = Lack{Need: NeedKey, Key: usable[0], otherKeys: string(usable[1:])}
-	}
-	return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
+	lack.Blocked = true
+	return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
 }
-
-// lackOf names a key as a Presentation does.
-func (c *Card) lackOf(ref apdu.KeyRef) Lack {
-	const globalADMs = 5
-	switch {
-	case ref == c.pinRef():
-		return Lack{Need: NeedKey, Key: apdu.PIN1}
-	case ref == c.keys.Verification().Second():
-		return Lack{Need: NeedKey, Key: apdu.PIN2}
-	case ref >= apdu.ADM1 && ref < apdu.ADM1+globalADMs:
-		return Lack{Need: NeedKey, Key: ref}
-	default:
-		return Lack{Need: NeedForeignKey, Key: ref}
-	}
-}
-
-// closedByState reports whether a file's life cycle rules out reading and writing it (TS 102 221 11.1.14.1).
-func closedByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }
 
 // locked reports whether an error is for want of a key.
 func locked(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }

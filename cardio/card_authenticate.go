@@ -86,5 +86,5 @@ func (c *Card) pinNeeded() error {
 	if c.state() == StatePINBlocked {
 		return blocked(Presentation{Key: c.pinRef()})
 	}
-	return c.lackOf(c.pinRef()).Mark(PINRequired.Errorf("the card needs its PIN"))
+	return lackOfPIN.Mark(PINRequired.Errorf("the card needs its PIN"))
 }

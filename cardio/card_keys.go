@@ -18,14 +18,6 @@ func (c *Card) verificationFor(p codec.Path) apdu.UserVerification {
 	return c.keys.Verification()
 }
 
-// satisfiedFor returns the test of whether a key in a file's rules is verified, or need not be.
-func (c *Card) satisfiedFor(p codec.Path) func(apdu.KeyRef) bool {
-	verification := c.verificationFor(p)
-	return func(ref apdu.KeyRef) bool {
-		return c.keys.Satisfied(verification.KeyFor(ref))
-	}
-}
-
 // learnPIN makes sure that the state of the application's PIN is current.
 func (c *Card) learnPIN() error {
 	if c.iccidInDoubt {

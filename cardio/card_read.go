@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 
+	"hpsimfs/cardio/internal/access"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -63,7 +64,7 @@ func (c *Card) contentFCP(p codec.Path, record int) (apdu.FCP, error) {
 		return fcp, CardError.Errorf("%s has the structure ber-tlv, which hpsimfs can neither read nor write", p)
 	case record == 0 && fcp.Structure != apdu.Transparent:
 		return fcp, CardError.Errorf("%s is not a transparent file, but of the structure %s", p, fcp.Structure)
-	case closedByState(fcp):
+	case access.ClosedByState(fcp):
 		return fcp, errDeactivated(p)
 	case fcp.ContentSize() > maxTransparent:
 		return fcp, CardError.Errorf("%s claims %d bytes, and READ BINARY reaches %d", p, fcp.Size, maxTransparent)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"hpsimfs/cardio/internal/access"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -43,7 +44,7 @@ func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
 		}
 		return [][]byte{content}, nil
 	}
-	if !closedByState(fcp) && c.file(p).refused == nil {
+	if !access.ClosedByState(fcp) && c.file(p).refused == nil {
 		c.findTwins(p, codec.Blank(fcp.RecordLength))
 	}
 	var records [][]byte

@@ -68,6 +68,28 @@ func LackOf(err error) Lack {
 // needs marks an error with a lack that is no more than its need.
 func needs(need Need, err error) error { return Lack{Need: need}.Mark(err) }
 
+var lackOfPIN = Lack{Need: NeedKey, Key: apdu.PIN1}
+
+// lackOfKeys names some keys, of which there is at least one, as a Presentation does.
+func lackOfKeys(keys []apdu.KeyRef, inUse apdu.UserVerification) Lack {
+	const globalADMs = 5
+	var named []apdu.KeyRef
+	for _, ref := range keys {
+		switch {
+		case ref == inUse.PIN:
+			named = append(named, apdu.PIN1)
+		case ref == inUse.Second():
+			named = append(named, apdu.PIN2)
+		case ref >= apdu.ADM1 && ref < apdu.ADM1+globalADMs:
+			named = append(named, ref)
+		}
+	}
+	if len(named) == 0 {
+		return Lack{Need: NeedForeignKey, Key: keys[0]}
+	}
+	return Lack{Need: NeedKey, Key: named[0], otherKeys: string(named[1:])}
+}
+
 // UnlockFlags returns the flags of hpsimfs for the key whose want an error tells of, if it has any.
 //
 // Deprecated: Use [LackOf], and word the cure for your own users.

@@ -1,0 +1,61 @@
+// Package access says whether the condition of an access rule is met, and which keys it lacks.
+// It does no I/O. Clause numbers are those of ETSI TS 102 221.
+package access
+
+import (
+	"slices"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Keys is what is known of a card's keys.
+type Keys interface {
+	// Satisfied reports whether a key is verified, or need not be.
+	Satisfied(apdu.KeyRef) bool
+	// Blocked reports whether a key is known to have no try left.
+	Blocked(apdu.KeyRef) bool
+}
+
+// Judge holds conditions against the keys, under the user verification that is in force for one file (9.3.1).
+type Judge struct {
+	Keys         Keys
+	Verification apdu.UserVerification
+}
+
+// Met reports whether a condition holds now.
+func (j Judge) Met(condition codec.Condition) bool { return condition.Met(j.satisfied) }
+
+// Named returns the keys that a condition names, with the universal PIN for a PIN that it replaces.
+func (j Judge) Named(condition codec.Condition) (keys []apdu.KeyRef) {
+	for _, ref := range condition.Keys() {
+		if ref = j.Verification.KeyFor(ref); !slices.Contains(keys, ref) {
+			keys = append(keys, ref)
+		}
+	}
+	return keys
+}
+
+// Lacking returns the keys that would help to meet a condition that is not met. If those within
+// reach are too few, it returns the blocked ones. It returns none if no key can ever meet the condition.
+func (j Judge) Lacking(condition codec.Condition) (keys []apdu.KeyRef, blocked bool) {
+	if !condition.Met(func(apdu.KeyRef) bool { return true }) {
+		return nil, false
+	}
+	blocked = !condition.Met(j.withinReach)
+	for _, ref := range j.Named(condition) {
+		if !j.satisfied(ref) && j.Keys.Blocked(ref) == blocked {
+			keys = append(keys, ref)
+		}
+	}
+	return keys, blocked
+}
+
+func (j Judge) satisfied(ref apdu.KeyRef) bool { return j.Keys.Satisfied(j.Verification.KeyFor(ref)) }
+
+func (j Judge) withinReach(ref apdu.KeyRef) bool {
+	return j.satisfied(ref) || !j.Keys.Blocked(j.Verification.KeyFor(ref))
+}
+
+// ClosedByState reports whether a file's life cycle rules out reading and writing it (11.1.14.1).
+func ClosedByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }
