@@ -1,10 +1,10 @@
 package cardio
 
 import (
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/cardio/internal/selection"
-	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -30,7 +30,7 @@ type Card struct {
 	upsets     int   // restarts, and misses that could not be confirmed; either spoils a listing
 	lost       error // why the card is of no more use, after a restart that failed
 
-	files        map[codec.Path]*file
+	cache        *cache.Cache
 	readingRules bool
 	trust        searchTrust
 
@@ -58,7 +58,7 @@ func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *C
 		options:  options,
 		shared:   shared,
 		selected: selection.New(shared),
-		files:    map[codec.Path]*file{},
+		cache:    cache.New(),
 		keys:     secrets.NewKeys(),
 		vault:    vault,
 		memory:   secrets.NewMemory(),

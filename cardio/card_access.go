@@ -29,7 +29,7 @@ func (c *Card) Rules(p codec.Path) (codec.Rules, error) {
 		if err == nil {
 			return sound(codec.ParseRules(record))
 		}
-		if !errors.Is(err, NotFound) || c.file(arr).missing == nil {
+		if !errors.Is(err, NotFound) || c.cache.Miss(arr) == nil {
 			return codec.Rules{}, err
 		}
 	}
@@ -66,14 +66,14 @@ func (c *Card) Access(p codec.Path) (read, write bool) {
 		return false, false
 	}
 	for df := p.Parent(); df != codec.MF; df = df.Parent() {
-		if c.file(df).fcp.Deactivated {
+		if c.cache.FCP(df).Deactivated {
 			return false, false
 		}
 	}
 	write = c.Writable(p) == nil
 	rules, err := c.Rules(p)
 	if err != nil {
-		return c.file(p).refused == nil, write && c.keys.Key(apdu.ADM1).Verified
+		return c.cache.Refusal(p) == nil, write && c.keys.Key(apdu.ADM1).Verified
 	}
 	judge := c.judge(p)
 	return judge.Met(rules.Condition(codec.Read)), write && judge.Met(rules.Condition(codec.Update))

@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
@@ -24,7 +25,7 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	if c.state() != StateReady && !c.keys.PIN().Disputed {
 		return aka.Answer{}, c.pinNeeded()
 	}
-	if c.file(c.app.Path).fcp.Deactivated {
+	if c.cache.FCP(c.app.Path).Deactivated {
 		return aka.Answer{}, errDeactivated(c.app.Path)
 	}
 	return c.challenge(c.app.Path, challenge, overdue)
@@ -39,7 +40,7 @@ func (c *Card) AuthenticateIn(adf codec.Path, challenge aka.Challenge) (aka.Answ
 }
 
 func (c *Card) challenge(adf codec.Path, challenge aka.Challenge, pinJustSent bool) (aka.Answer, error) {
-	c.forgetSQNs()
+	c.after(cache.Challenged)
 	o, err := c.run(errand{
 		path: adf,
 		cmd:  apdu.New(apdu.Authenticate, 0, apdu.ContextAKA, challenge.Bytes(), apdu.MaxLe),
@@ -57,7 +58,7 @@ func (c *Card) challenge(adf codec.Path, challenge aka.Challenge, pinJustSent bo
 		return aka.Answer{}, c.explainChallenge(adf, o)
 	}
 	if adf == c.app.Path && c.keys.PINSpared() {
-		c.accessChanged()
+		c.after(cache.Unlocked)
 	}
 	answer, err := aka.ParseAnswer(o.Data)
 	if err != nil {

@@ -3,6 +3,7 @@ package cardio
 import (
 	"bytes"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
 	"hpsimfs/cardio/internal/selection"
@@ -176,7 +177,7 @@ func (c *Card) presentAgain(p codec.Path, keys []apdu.KeyRef) error {
 	}
 	for _, ref := range keys {
 		if err := c.sendRemembered(ref); err != nil {
-			c.forgetContents()
+			c.after(cache.Locked)
 			return err
 		}
 	}

@@ -3,6 +3,7 @@ package cardio
 import (
 	"errors"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -22,15 +23,14 @@ func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 
 // probe is FCP, but a miss inside the application still needs confirmMisses.
 func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
-	if f := c.file(p); f.hasFCP() || f.missing != nil {
-		return f.fcp, f.missing
+	err := c.cache.Miss(p)
+	if err == nil && !c.cache.HasFCP(p) {
+		_, err = c.selectFile(p, true)
 	}
-	_, err := c.selectFile(p, true)
-	f := c.file(p)
 	if errors.Is(err, NotFound) {
-		f.missing = err
+		c.cache.KeepMiss(p, err)
 	}
-	return f.fcp, err
+	return c.cache.FCP(p), err
 }
 
 func (c *Card) hasUnconfirmedMisses() bool { return c.basic().InDoubt() }
@@ -62,9 +62,7 @@ func (c *Card) dropMisses() {
 	if !c.basic().InDoubt() {
 		return
 	}
-	for _, f := range c.files {
-		f.missing = nil
-	}
+	c.after(cache.MissesInDoubt)
 	c.basic().SetDoubt(false)
 	c.upsets++
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
@@ -111,7 +112,7 @@ func (c *Card) start() error {
 	if c.unusable != nil {
 		return CardError.Errorf("%w", c.unusable)
 	}
-	c.accessChanged()
+	c.after(cache.Unlocked)
 	c.presentRemembered()
 	return c.finish()
 }

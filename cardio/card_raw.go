@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/codec/apdu"
@@ -25,8 +26,7 @@ func (c *Card) Transmit(cmd apdu.Command) (apdu.Response, error) {
 		return apdu.Response{}, needs(NeedGuard, NotAllowed.Errorf("that command can spend a try, so it was not sent"))
 	}
 	o, err := c.receive(cmd, c.link.Send(cmd, rawSubject{}))
-	c.distrust()
-	c.accessChanged()
+	c.after(cache.OwnCommand)
 	c.iccidInDoubt = c.iccidInDoubt || !link.Repeatable(cmd)
 	return apdu.Response{Data: o.Data, SW: o.SW}, err
 }

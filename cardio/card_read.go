@@ -22,14 +22,13 @@ func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
 	if _, err := c.contentFCP(p, record); err != nil {
 		return nil, err
 	}
-	f := c.file(p)
-	if f.refused != nil {
-		return nil, f.refused
+	if err := c.cache.Refusal(p); err != nil {
+		return nil, err
 	}
-	if _, known := f.contents[record]; !known && record > 0 {
+	if _, known := c.cache.Content(p, record); !known && record > 0 {
 		c.searchAhead(p, record)
 	}
-	if content, known := c.file(p).contents[record]; known {
+	if content, known := c.cache.Content(p, record); known {
 		return content, nil
 	}
 	return c.ReadAgain(p, record)
@@ -42,12 +41,11 @@ func (c *Card) ReadAgain(p codec.Path, record int) ([]byte, error) {
 		return nil, err
 	}
 	content, err := c.fetch(p, record, fcp.ContentSize())
-	f := c.file(p)
 	if err == nil {
-		f.contents[record] = content
+		c.cache.KeepContent(p, record, content)
 	}
 	if locked(err) || ReasonOf(err) == Deactivated {
-		f.refused = err
+		c.cache.KeepRefusal(p, err)
 	}
 	return content, err
 }
@@ -111,18 +109,17 @@ func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command, check 
 // peek is Read for a file whose FCP is not needed. In the current DF it tries the
 // standard's SFI first, which saves the two APDUs of a SELECT. The size is a guess.
 func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
-	f := c.file(p)
-	if content, ok := f.contents[record]; ok {
+	if content, known := c.cache.Content(p, record); known {
 		return content, nil
 	}
 	sfi := codec.Describe(p).SFI
-	wasSelected := f.hasFCP() || f.missing != nil
+	wasSelected := c.cache.HasFCP(p) || c.cache.Miss(p) != nil
 	if wasSelected || sfi == 0 || !c.basic().IsBeside(p) {
 		return c.Read(p, record)
 	}
 	cmd := apdu.New(apdu.ReadBinary, apdu.BinaryBySFIFlag|sfi, 0, nil, size) // TS 102 221 11.1.3.2
 	if record > 0 {
-		for _, other := range f.contents {
+		for _, other := range c.cache.Contents(p) {
 			size = len(other) // all records of a file are equally long
 		}
 		cmd = apdu.New(apdu.ReadRecord, byte(record), sfi<<3|apdu.AbsoluteRecord, nil, size) // 11.1.5.2
@@ -135,6 +132,6 @@ func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
 	if o.Kind != link.Done || !plausible || mayLackRules {
 		return c.Read(p, record)
 	}
-	f.contents[record] = o.Data
+	c.cache.KeepContent(p, record, o.Data)
 	return o.Data, nil
 }

@@ -3,6 +3,7 @@ package cardio
 import (
 	"bytes"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
@@ -14,7 +15,7 @@ import (
 // refresh forgets all files, since any may be linked to one that the card names.
 // With initialise, it then runs the procedure of clause 5.1.1.2 again.
 func (c *Card) refresh(initialise bool) error {
-	c.forgetFiles()
+	c.after(cache.Refreshed)
 	c.followICCID()
 	if initialise {
 		c.initialised = false
@@ -24,12 +25,6 @@ func (c *Card) refresh(initialise bool) error {
 		return nil
 	}
 	return c.finish()
-}
-
-func (c *Card) forgetFiles() {
-	clear(c.files)
-	c.accessChanged()
-	c.selected.ForgetFiles()
 }
 
 // resetApplication ends the application's session, closes the application, and starts it again.
@@ -61,16 +56,9 @@ func (c *Card) resetSession() error {
 // startAgain selects the application anew, and initialises it.
 func (c *Card) startAgain() error {
 	c.distrust()
-	c.forgetVerification()
+	c.after(cache.SessionReset)
 	c.followICCID()
 	return c.start()
-}
-
-// forgetVerification takes every key to be unverified, as it may be once an application's session
-// is reset (TS 102 221 8.5.4). Not every card tells whether a key is verified, so none is asked.
-func (c *Card) forgetVerification() {
-	c.keys.AllLapsed()
-	c.accessChanged()
 }
 
 // sameAID reports whether two AIDs name one application. Either may be cut short, as one in EF_DIR often is.
@@ -102,26 +90,22 @@ func (c *Card) channelOf(aid []byte) *selection.Channel {
 func (c *Card) refreshOther(aid []byte, reset bool) (active bool, _ error) {
 	ch := c.channelOf(aid)
 	if ch == nil {
-		c.forgetApplication(aid) // what was read while it was active may have changed
+		for _, adf := range c.cache.Applications() {
+			if sameAID(adf.AID(), aid) {
+				c.afterAt(cache.IdleRefreshed, adf) // what was read while it was active may have changed
+			}
+		}
 		return false, nil
 	}
-	c.forgetFiles()
+	c.after(cache.Refreshed)
 	if !reset {
 		return true, nil
 	}
-	c.forgetVerification()
+	c.after(cache.SessionReset)
 	adf, _ := ch.Application()
 	_, err := c.selectApplication(ch, adf, selection.First)
 	c.presentRemembered()
 	return true, err
-}
-
-func (c *Card) forgetApplication(aid []byte) {
-	for p := range c.files {
-		if p.Root() != codec.MF && sameAID(p.AID(), aid) {
-			c.forget(p.Root())
-		}
-	}
 }
 
 // sendToolkit sends one of the toolkit's commands (TS 102 221 11.2).

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"hpsimfs/cardio/internal/access"
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -44,7 +45,7 @@ func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
 		}
 		return [][]byte{content}, nil
 	}
-	if !access.ClosedByState(fcp) && c.file(p).refused == nil {
+	if !access.ClosedByState(fcp) && c.cache.Refusal(p) == nil {
 		c.findTwins(p, codec.Blank(fcp.RecordLength))
 	}
 	var records [][]byte
@@ -61,25 +62,25 @@ func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
 // searchAhead looks for twins before a record is read, once the caller seems to want the whole file.
 // A caller who wants a record or two pays for no search.
 func (c *Card) searchAhead(p codec.Path, record int) {
-	known := c.file(p).contents
+	known := c.cache.Contents(p)
 	inOrder := known[record-1] != nil && known[record-2] != nil
 	if !inOrder && len(known) < manyRecords {
 		return
 	}
-	if !c.trust.tested && c.file(p).fcp.Records-len(known) < testCost {
+	if !c.trust.tested && c.cache.FCP(p).Records-len(known) < testCost {
 		return // a short file, such as EF_DIR at every mount, is read sooner than the search is tested
 	}
-	for _, content := range c.file(p).likelyTwins() {
+	for _, content := range c.likelyTwins(p) {
 		c.findTwins(p, content)
 	}
 }
 
 // likelyTwins returns the contents that are blank or have been seen twice, and have not been searched for.
-func (f *file) likelyTwins() (contents [][]byte) {
+func (c *Card) likelyTwins(p codec.Path) (contents [][]byte) {
 	seen := map[string]bool{}
-	for n := 1; n <= f.fcp.Records; n++ {
-		content, known := f.contents[n]
-		if !known || f.searched[string(content)] {
+	for n := 1; n <= c.cache.FCP(p).Records; n++ {
+		content, known := c.cache.Content(p, n)
+		if !known || c.cache.Searched(p, content) {
 			continue
 		}
 		if seen[string(content)] || bytes.Equal(content, codec.Blank(len(content))) {
@@ -92,22 +93,21 @@ func (f *file) likelyTwins() (contents [][]byte) {
 
 // findTwins caches a content for every record that the card proves to have it.
 func (c *Card) findTwins(p codec.Path, content []byte) {
-	f := c.file(p)
-	pays := f.fcp.Records-len(f.contents) > searchCost
-	if c.options.NoSearch || !pays || f.searched[string(content)] || !c.trustsSearch() {
+	pays := c.cache.FCP(p).Records-len(c.cache.Contents(p)) > searchCost
+	if c.options.NoSearch || !pays || c.cache.Searched(p, content) || !c.trustsSearch() {
 		return
 	}
-	f.searched[string(content)] = true
+	c.cache.KeepTwins(p, content, nil)
 	found, ok := c.search(p, content)
 	if !ok || len(found) == 0 {
 		return
 	}
 	// Cards differ in how they number the records of a cyclic file, which matters unless all are alike.
-	if f.fcp.Structure == apdu.Cyclic && len(found) < f.fcp.Records {
+	if c.cache.FCP(p).Structure == apdu.Cyclic && len(found) < c.cache.FCP(p).Records {
 		return
 	}
 	contradicted := slices.ContainsFunc(found, func(n byte) bool {
-		known, isKnown := f.contents[int(n)]
+		known, isKnown := c.cache.Content(p, int(n))
 		return isKnown && !bytes.Equal(known, content)
 	})
 	if contradicted {
@@ -117,15 +117,13 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 	if !c.proveLength(p, content, found) {
 		return
 	}
-	for _, n := range found {
-		f.contents[int(n)] = content
-	}
+	c.cache.KeepTwins(p, content, found)
 }
 
 // search returns the numbers of the records that the card finds a pattern in.
 func (c *Card) search(p codec.Path, pattern []byte) (found []byte, ok bool) {
 	const forwardFromP1 = 0x04 // table 11.12
-	records := c.file(p).fcp.Records
+	records := c.cache.FCP(p).Records
 	found, err := c.onFile(p, codec.Read, apdu.New(apdu.SearchRecord, 1, forwardFromP1, pattern, apdu.MaxLe), nil)
 	if err != nil {
 		return nil, false
@@ -207,11 +205,7 @@ func (c *Card) passesSearchTest() bool {
 func (c *Card) distrustSearch() {
 	c.options.Log.Info("the card's SEARCH RECORD cannot be relied on, so each record is read")
 	c.trust.sound = false
-	for _, f := range c.files {
-		if len(f.searched) > 0 {
-			f.forgetContents()
-		}
-	}
+	c.after(cache.SearchDisproved)
 }
 
 func withByte(b []byte, i int, value byte) []byte {

@@ -111,7 +111,7 @@ func (c *Card) selectFile(p codec.Path, withFCP bool) (*selection.Channel, error
 	if cureErr != nil || !repeat {
 		return nil, cmp.Or(cureErr, err)
 	}
-	return c.trySelect(p, withFCP || !c.file(p).hasFCP())
+	return c.trySelect(p, withFCP || !c.cache.HasFCP(p))
 }
 
 func (c *Card) trySelect(p codec.Path, withFCP bool) (*selection.Channel, error) {
@@ -140,8 +140,16 @@ func (c *Card) trySelect(p codec.Path, withFCP bool) (*selection.Channel, error)
 	case withFCP:
 		c.learn(p, fcp)
 	}
-	ch.Reached(p, p.Depth() == 0 || c.file(p).fcp.Structure == apdu.DF)
+	ch.Reached(p, p.Depth() == 0 || c.cache.FCP(p).Structure == apdu.DF)
 	return ch, nil
+}
+
+// learn takes in the FCP that a SELECT returned.
+func (c *Card) learn(p codec.Path, fcp apdu.FCP) {
+	c.cache.KeepFCP(p, fcp)
+	if p.IsADF() && c.aid != nil {
+		c.keys.Learn(fcp, p == c.app.Path)
+	}
 }
 
 // reach makes a file current, unless it is.
@@ -150,7 +158,7 @@ func (c *Card) reach(p codec.Path) (*selection.Channel, error) {
 	if ch.IsAt(p) {
 		return ch, nil
 	}
-	needsFCP := p.Depth() > 0 && !c.file(p).hasFCP()
+	needsFCP := p.Depth() > 0 && !c.cache.HasFCP(p)
 	ch, err := c.selectFile(p, needsFCP)
 	if !errors.Is(err, NotFound) || !c.basic().InDoubt() {
 		return ch, err

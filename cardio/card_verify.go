@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/codec"
@@ -127,7 +128,7 @@ func (c *Card) sendSecret(p Presentation) error {
 	}
 	c.keys.Sent(p.Key)
 	if p.INS != apdu.VerifyPIN {
-		c.forgetPINStatus() // the command may have turned the PIN on or off, even if it failed (11.1.12.1)
+		c.after(cache.PINSet)
 	}
 	if o.Kind == link.Done {
 		c.accept(p)
@@ -229,7 +230,7 @@ func (c *Card) accept(p Presentation) {
 		value = p.NewPIN
 	}
 	c.memory.Accept(p.attempt(), value)
-	c.accessChanged()
+	c.after(cache.Unlocked)
 }
 
 // reject handles a secret that was sent, and not accepted. Whatever the card answered, that may
@@ -245,7 +246,7 @@ func (c *Card) reject(p Presentation, o link.Outcome, unknown error) error {
 	if p.INS != apdu.UnblockPIN || unknown != nil {
 		c.memory.Forget(p.Key)
 		c.keys.Rejected(p.Key, tries)
-		c.forgetContents()
+		c.after(cache.Locked)
 	}
 	switch {
 	case unknown != nil:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -90,9 +91,10 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 	if written == 0 && locked(err) {
 		return err
 	}
-	c.forgetWritten(p, record)
+	c.cache.DropContent(p, record)
+	c.afterAt(cache.Written, p)
 	if err == nil && old != nil {
-		c.file(p).contents[record] = content
+		c.cache.KeepContent(p, record, content)
 	}
 	if p == iccidPath {
 		c.followICCID()
@@ -144,10 +146,7 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 	}
 	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0), nil)
 	if !errors.Is(err, PINRequired) {
-		c.forget(p)
-		if codec.IsARR(p.FID()) {
-			c.forgetContents()
-		}
+		c.afterAt(cache.StateChanged, p)
 		_, _ = c.FCP(p) // the mode of the files in a DF depends on its state
 	}
 	return err

@@ -1,0 +1,89 @@
+package cache
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+var (
+	adf     = codec.ADF(codec.USIM.Prefix())
+	imsi    = adf.Child(codec.FIDIMSI)
+	arr     = adf.Child(codec.FIDARR)
+	gsmIMSI = codec.MF.Child(0x7F20).Child(codec.FIDIMSI)
+	sqn     = adf.Child(0xAF30)
+	sms     = adf.Child(0x6F3C)
+	absent  = adf.Child(0x6F46)
+	locked  = adf.Child(0x6F08)
+)
+
+// survivors fills a cache, and names what is still known after an event.
+func survivors(event Event, p codec.Path) string {
+	c := New()
+	c.KeepFCP(adf, apdu.FCP{Raw: []byte{0}, Structure: apdu.DF})
+	for p, size := range map[codec.Path]int{imsi: 9, gsmIMSI: 9, arr: 40, sqn: 200, sms: 176} {
+		c.KeepFCP(p, apdu.FCP{Raw: []byte{0}, Size: size})
+		c.KeepContent(p, 1, []byte{1})
+	}
+	c.KeepTwins(sms, []byte{1}, []byte{2})
+	c.KeepMiss(absent, errors.New("not found"))
+	c.KeepRefusal(locked, errors.New("locked"))
+
+	c.Forget(event, p)
+
+	var names []string
+	note := func(name string, known bool) {
+		if known {
+			names = append(names, name)
+		}
+	}
+	note("adf", c.HasFCP(adf))
+	note("imsi", len(c.Contents(imsi)) > 0)
+	note("gsm", len(c.Contents(gsmIMSI)) > 0)
+	note("sqn", len(c.Contents(sqn)) > 0)
+	note("twins", len(c.Contents(sms)) > 0 || c.Searched(sms, []byte{1}))
+	note("miss", c.Miss(absent) != nil)
+	note("refusal", c.Refusal(locked) != nil)
+	return strings.Join(names, " ")
+}
+
+func TestWhatOutlivesEachEvent(t *testing.T) {
+	for _, c := range []struct {
+		event Event
+		path  codec.Path
+		want  string
+	}{
+		{Written, imsi, "adf imsi sqn twins miss"},
+		{Written, arr, "adf miss"},
+		{StateChanged, imsi, "adf gsm sqn twins miss"},
+		{StateChanged, arr, "adf miss"},
+		{IdleRefreshed, adf, "gsm"},
+		{Unlocked, codec.MF, "adf imsi gsm sqn twins miss"},
+		{Locked, codec.MF, "adf miss"},
+		{PINSet, codec.MF, "imsi gsm sqn twins miss refusal"},
+		{Challenged, codec.MF, "adf imsi gsm twins miss refusal"},
+		{Refreshed, codec.MF, ""},
+		{OtherProgram, codec.MF, ""},
+		{OwnCommand, codec.MF, ""},
+		{MissesInDoubt, codec.MF, "adf imsi gsm sqn twins refusal"},
+		{SearchDisproved, codec.MF, "adf imsi gsm sqn miss refusal"},
+	} {
+		if got := survivors(c.event, c.path); got != c.want {
+			t.Errorf("event %d at %s leaves %q, want %q", c.event, c.path, got, c.want)
+		}
+	}
+}
+
+func TestAnFCPDisownsWhatAnSFIReadOfAnotherFile(t *testing.T) {
+	for sfi, kept := range map[byte]bool{0x07: true, 0x08: false} {
+		c := New()
+		c.KeepContent(imsi, 0, make([]byte, 9))
+		c.KeepFCP(imsi, apdu.FCP{Raw: []byte{0}, Structure: apdu.Transparent, Size: 9, SFI: sfi})
+		if _, known := c.Content(imsi, 0); known != kept {
+			t.Errorf("SFI %02x: known is %v", sfi, known)
+		}
+	}
+}
