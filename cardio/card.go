@@ -5,6 +5,7 @@ import (
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/cardio/internal/selection"
+	"hpsimfs/cardio/internal/twins"
 	"hpsimfs/codec/apdu"
 )
 
@@ -32,7 +33,7 @@ type Card struct {
 
 	cache        *cache.Cache
 	readingRules bool
-	trust        searchTrust
+	trust        twins.Trust
 
 	keys   *secrets.Keys
 	vault  secrets.Vault

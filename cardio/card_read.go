@@ -34,6 +34,34 @@ func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
 	return c.ReadAgain(p, record)
 }
 
+// ReadAll returns every record of a file, or the one content of a transparent file.
+// With an error it returns the records before the one that failed.
+func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
+	fcp, err := c.FCP(p)
+	if err != nil {
+		return nil, err
+	}
+	if !fcp.Structure.HasRecords() {
+		content, err := c.Read(p, 0)
+		if err != nil {
+			return nil, err
+		}
+		return [][]byte{content}, nil
+	}
+	if !access.ClosedByState(fcp) && c.cache.Refusal(p) == nil {
+		c.findTwins(p, codec.Blank(fcp.RecordLength))
+	}
+	var records [][]byte
+	for n := 1; n <= fcp.Records; n++ {
+		record, err := c.Read(p, n)
+		if err != nil {
+			return records, err
+		}
+		records = append(records, record)
+	}
+	return records, nil
+}
+
 // ReadAgain is Read from the card itself, whatever is cached.
 func (c *Card) ReadAgain(p codec.Path, record int) ([]byte, error) {
 	fcp, err := c.contentFCP(p, record)

@@ -1,0 +1,97 @@
+package twins
+
+import (
+	"slices"
+
+	"hpsimfs/codec"
+)
+
+// Probe is a search whose answer is known in part.
+type Probe struct {
+	Pattern []byte
+
+	records []byte
+	finds   bool // the card must find those records, and otherwise none of them
+}
+
+// Passed reports whether the records that the card found are right.
+func (p Probe) Passed(found []byte) bool {
+	return !slices.ContainsFunc(p.records, func(n byte) bool { return slices.Contains(found, n) != p.finds })
+}
+
+// Trust is what has been proved of one card's search. The zero value has proved nothing.
+type Trust struct {
+	examined bool
+	sound    bool  // the card passed the exam, and has given no wrong answer since
+	lengths  []int // of the patterns that it has been shown to compare whole
+}
+
+// Examined reports whether the card has had its exam.
+func (t *Trust) Examined() bool { return t.examined }
+
+// Sound reports whether the card's search may be used.
+func (t *Trust) Sound() bool { return t.sound }
+
+// SetSound notes the result of the exam, or a wrong answer since.
+func (t *Trust) SetSound(sound bool) { t.examined, t.sound = true, sound }
+
+// Ahead returns the contents that are worth a search before a record is read. There are
+// none until the caller seems to want the whole file, so a record or two cost no search.
+func (t *Trust) Ahead(f File, record int) [][]byte {
+	inOrder := f.Known[record-1] != nil && f.Known[record-2] != nil
+	if !inOrder && len(f.Known) < manyRecords {
+		return nil
+	}
+	if !t.examined && f.unknown() < examCost {
+		return nil // a short file, such as EF_DIR at every mount, is read sooner than the search is examined
+	}
+	return f.likely()
+}
+
+// Exam returns the probes for a file of which the first record is given, or none if that is blank. The card must find
+// that record, and must not for a pattern that differs at the start or in the middle, or that has FF, which some take for "any byte".
+func Exam(first []byte) []Probe {
+	used := len(first)
+	for used > 0 && first[used-1] == 0xFF {
+		used--
+	}
+	if used == 0 {
+		return nil
+	}
+	itself := []byte{1}
+	return []Probe{
+		{Pattern: first, records: itself, finds: true},
+		{Pattern: inverted(first, 0), records: itself},
+		{Pattern: inverted(first, len(first)/2), records: itself},
+		{Pattern: slices.Concat(first[:used-1], codec.Blank(len(first)-used+1)), records: itself},
+		{Pattern: codec.Blank(len(first)), records: itself},
+	}
+}
+
+// LengthProbes returns what is still needed to show that a pattern of a content's length is compared to its end, and
+// from its start if it is the longest so far: with another byte there, it must find none of the records that it found before.
+func (t *Trust) LengthProbes(content, found []byte) []Probe {
+	length := len(content)
+	if slices.Contains(t.lengths, length) {
+		return nil
+	}
+	probes := []Probe{{Pattern: inverted(content, length-1), records: found}}
+	if !slices.ContainsFunc(t.lengths, func(proved int) bool { return proved > length }) {
+		probes = append(probes, Probe{Pattern: inverted(content, 0), records: found})
+	}
+	return probes
+}
+
+// ProvedLength notes that the card passed those probes.
+func (t *Trust) ProvedLength(content []byte) {
+	if !slices.Contains(t.lengths, len(content)) {
+		t.lengths = append(t.lengths, len(content))
+	}
+}
+
+// inverted returns some bytes with one of them changed.
+func inverted(b []byte, i int) []byte {
+	changed := slices.Clone(b)
+	changed[i] = ^changed[i]
+	return changed
+}
