@@ -25,19 +25,18 @@ type Card struct {
 	unusable     error  // why the application cannot be selected, while its card can still be managed
 	initialised  bool
 
+	// The rooms.
 	selected selection.State
+	cache    *cache.Cache
+	trust    twins.Trust
+	keys     *secrets.Keys
+	vault    secrets.Vault
+	memory   *secrets.Memory // this card's part of the vault
 
-	mayRestart bool  // once in each turn, and never during an initialisation
-	upsets     int   // restarts, and misses that could not be confirmed; either spoils a listing
-	lost       error // why the card is of no more use, after a restart that failed
-
-	cache        *cache.Cache
-	readingRules bool
-	trust        twins.Trust
-
-	keys   *secrets.Keys
-	vault  secrets.Vault
-	memory *secrets.Memory // this card's part of the vault
+	mayRestart   bool  // once in each turn, and never during an initialisation
+	upsets       int   // restarts, and misses that could not be confirmed; either spoils a listing
+	lost         error // why the card is of no more use, after a restart that failed
+	readingRules bool  // an EF_ARR is being read, so a refusal is not explained by another
 
 	toolkitStarted  bool
 	proactiveLength int // of the command that waits, or 0

@@ -39,21 +39,66 @@ func (c *Card) receive(cmd apdu.Command, o link.Outcome) (link.Outcome, error) {
 
 // ask is send for a command that may be repeated if its answer is faulty, as it
 // is if check, unless nil, refuses its data. A command that changes the card never is.
-func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error) (link.Outcome, error) {
-	once := func() (o link.Outcome, faulty bool, err error) {
+func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error) (o link.Outcome, err error) {
+	err = c.persist(func() (err error) {
 		o, err = c.send(cmd, p)
 		if o.Kind == link.Done && check != nil {
-			err = check(o.Data)
-			return o, err != nil, err
+			return check(o.Data)
 		}
+		return err
+	}, func(err error) setback {
+		implausible := o.Kind == link.Done && err != nil
 		isGarbled := o.Kind == link.Garbled && o.Cause != link.Endless
-		return o, isGarbled || o.Cause == link.Fault, err
-	}
-	o, faulty, err := once()
-	if faulty && link.Repeatable(cmd) && recovery.FaultyAnswer.Remedy().Repeat {
-		o, _, err = once()
-	}
+		if implausible || isGarbled || o.Cause == link.Fault {
+			return setback{trouble: recovery.FaultyAnswer, final: !link.Repeatable(cmd)}
+		}
+		return setback{}
+	})
 	return o, err
+}
+
+// errand is a command for a file or an application, which must be current for it.
+type errand struct {
+	path codec.Path
+	cmd  apdu.Command
+	// check, unless nil, refuses data that cannot be the answer.
+	check func(data []byte) error
+	// keys returns the verified keys that the command relies on. It returns none if the command lacks one.
+	keys func() []apdu.KeyRef
+}
+
+// run selects an errand's file and sends its command. A command that the card
+// plainly refused did not run, so it is sent once more if the cause can be cured.
+func (c *Card) run(e errand) (o link.Outcome, err error) {
+	err = c.persist(func() (err error) {
+		o, err = c.attempt(e)
+		return err
+	}, func(error) setback {
+		if o.Kind != link.Refused {
+			return setback{}
+		}
+		s := c.diagnoseRefusal(e.path, o, e.keys)
+		s.final = o.Faulted() && !link.Repeatable(e.cmd)
+		return s
+	})
+	return o, err
+}
+
+func (c *Card) attempt(e errand) (link.Outcome, error) {
+	ch, err := c.reach(e.path)
+	if err != nil {
+		return link.Outcome{}, err
+	}
+	return c.ask(ch.Carry(e.cmd), e.path, e.check)
+}
+
+// onFile sends a command to a file, and explains a refusal. Check, unless nil, refuses data that cannot be the answer.
+func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command, check func([]byte) error) ([]byte, error) {
+	o, err := c.run(errand{path: p, cmd: cmd, check: check, keys: func() []apdu.KeyRef { return c.keysFor(p, op) }})
+	if err == nil && o.Kind == link.Refused {
+		return nil, c.explain(p, op, cmd.INS, o)
+	}
+	return o.Data, err
 }
 
 // noAnswer marks an error that says nothing of what the card has, so that nothing may be concluded from it.

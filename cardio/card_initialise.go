@@ -2,7 +2,6 @@ package cardio
 
 import (
 	"bytes"
-	"time"
 
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
@@ -10,9 +9,6 @@ import (
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
-
-// statusLimit is how long the presence check waits for its answer.
-const statusLimit = 4 * time.Second
 
 // initialise is clause 5.1.1, as far as the secrets known allow.
 func (c *Card) initialise() error {
@@ -161,36 +157,4 @@ func (c *Card) indicate(progress byte) error {
 	}
 	_, err := c.send(apdu.New(apdu.Status, progress, apdu.ReturnNothing, nil, 0), c.app.Path)
 	return err
-}
-
-// poll is the presence check (5.1.4). It also notices a restart, by what the
-// card names as its application (TS 102 221 14.5.2), and then initialises it again.
-func (c *Card) poll() error {
-	adf, active := c.basic().Application()
-	if !active {
-		return c.pollPlainly()
-	}
-	o, err := c.sendPoll(c.statusOfApplication(adf))
-	if o.Kind == link.Refused {
-		err = c.pollPlainly() // a card that has no application, or cannot name it, is still there
-	}
-	if err != nil {
-		return err
-	}
-	if c.leftApplication(adf, o) {
-		_ = c.restart() // a failure loses the card, which the session sees
-	}
-	return nil
-}
-
-func (c *Card) pollPlainly() error {
-	o, err := c.sendPoll(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
-	if o.Kind == link.Refused {
-		return o.SW
-	}
-	return err
-}
-
-func (c *Card) sendPoll(cmd apdu.Command) (link.Outcome, error) {
-	return c.receive(cmd, c.link.SendWithin(statusLimit, cmd, subject{codec.MF}))
 }

@@ -125,15 +125,6 @@ func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {
 	return content, nil
 }
 
-// onFile sends a command to a file, and explains a refusal. Check, unless nil, refuses data that cannot be the answer.
-func (c *Card) onFile(p codec.Path, op codec.Operation, cmd apdu.Command, check func([]byte) error) ([]byte, error) {
-	o, err := c.run(errand{path: p, cmd: cmd, check: check, keys: func() []apdu.KeyRef { return c.keysFor(p, op) }})
-	if err == nil && o.Kind == link.Refused {
-		return nil, c.explain(p, op, cmd.INS, o)
-	}
-	return o.Data, err
-}
-
 // peek is Read for a file whose FCP is not needed. In the current DF it tries the
 // standard's SFI first, which saves the two APDUs of a SELECT. The size is a guess.
 func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {

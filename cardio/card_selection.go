@@ -1,7 +1,6 @@
 package cardio
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -11,6 +10,39 @@ import (
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
 )
+
+// FCP returns a file's control parameters.
+func (c *Card) FCP(p codec.Path) (fcp apdu.FCP, err error) {
+	err = c.confirming(func() (err error) {
+		fcp, err = c.probe(p)
+		return err
+	})
+	return fcp, err
+}
+
+// probe is FCP, but a miss inside the application still needs confirmMisses.
+func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
+	err := c.cache.Miss(p)
+	if err == nil && !c.cache.HasFCP(p) {
+		_, err = c.selectFile(p, true)
+	}
+	if errors.Is(err, NotFound) {
+		c.cache.KeepMiss(p, err)
+	}
+	return c.cache.FCP(p), err
+}
+
+// reach makes a file current, unless it is.
+func (c *Card) reach(p codec.Path) (ch *selection.Channel, err error) {
+	if ch = c.channelFor(p); ch.IsAt(p) {
+		return ch, nil
+	}
+	err = c.confirming(func() (err error) {
+		ch, err = c.selectFile(p, false)
+		return err
+	})
+	return ch, err
+}
 
 // inOtherApplication reports whether a file is in an application that is only browsed.
 func (c *Card) inOtherApplication(p codec.Path) bool {
@@ -98,20 +130,22 @@ func asRefused(o link.Outcome, err error) error {
 	return err
 }
 
-// selectFile makes a file current. With withFCP it also learns the FCP; without, the FCP must be known.
-func (c *Card) selectFile(p codec.Path, withFCP bool) (*selection.Channel, error) {
-	ch, err := c.trySelect(p, withFCP)
-	refused, isRefusal := errors.AsType[refusedSelect](err)
-	// A file that is known to be there, and is not found, is as telling as a refusal.
-	vanished := errors.Is(err, NotFound) && (!withFCP || p == c.app.Path)
-	if !isRefusal && !vanished {
-		return ch, err
-	}
-	repeat, cureErr := c.cure(p, refused.outcome, nil)
-	if cureErr != nil || !repeat {
-		return nil, cmp.Or(cureErr, err)
-	}
-	return c.trySelect(p, withFCP || !c.cache.HasFCP(p))
+// selectFile makes a file current. It learns the FCP if that is wanted, or if it is not known whether the file is a DF.
+func (c *Card) selectFile(p codec.Path, wantFCP bool) (ch *selection.Channel, err error) {
+	withFCP := func() bool { return wantFCP || p.Depth() > 0 && !c.cache.HasFCP(p) }
+	isThere := !withFCP() || p == c.app.Path
+	err = c.persist(func() (err error) {
+		ch, err = c.trySelect(p, withFCP())
+		return err
+	}, func(err error) setback {
+		refused, isRefusal := errors.AsType[refusedSelect](err)
+		// A file that is known to be there, and is not found, is as telling as a refusal.
+		if isRefusal || isThere && errors.Is(err, NotFound) {
+			return c.diagnoseRefusal(p, refused.outcome, nil)
+		}
+		return setback{}
+	})
+	return ch, err
 }
 
 func (c *Card) trySelect(p codec.Path, withFCP bool) (*selection.Channel, error) {
@@ -150,21 +184,4 @@ func (c *Card) learn(p codec.Path, fcp apdu.FCP) {
 	if p.IsADF() && c.aid != nil {
 		c.keys.Learn(fcp, p == c.app.Path)
 	}
-}
-
-// reach makes a file current, unless it is.
-func (c *Card) reach(p codec.Path) (*selection.Channel, error) {
-	ch := c.channelFor(p)
-	if ch.IsAt(p) {
-		return ch, nil
-	}
-	needsFCP := p.Depth() > 0 && !c.cache.HasFCP(p)
-	ch, err := c.selectFile(p, needsFCP)
-	if !errors.Is(err, NotFound) || !c.basic().InDoubt() {
-		return ch, err
-	}
-	if err := c.confirmMisses(); err != nil {
-		return nil, err
-	}
-	return c.selectFile(p, true)
 }
