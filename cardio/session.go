@@ -163,6 +163,8 @@ func (s *Session) Close() {
 	if s.card != nil && !s.connection.Shared {
 		_ = s.card.terminate() // the reset follows in any case
 	}
+	// A reader may still be waiting out a mute card. If we left first, pcscd's own reset could strand it.
+	s.link.AwaitAbandoned()
 	s.disconnect(false)
 	s.letGo()
 	clear(s.vault)

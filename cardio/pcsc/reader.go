@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"regexp"
 	"slices"
 
@@ -104,6 +105,9 @@ func (r *reader) Disconnect(withReset bool) {
 	}
 	letGo(r.svc)
 	r.svc = nil
+	if r.shared && !withReset {
+		r.lookBack()
+	}
 }
 
 func (r *reader) Transmit(command []byte) ([]byte, error) {
@@ -119,12 +123,20 @@ func (r *reader) Transmit(command []byte) ([]byte, error) {
 	}
 	// A card that has lost step says no more until it is reset, to us or to a program that shares it.
 	// The reset also tells such a card from one that was pulled.
-	cause := explain(cmp.Or(reset(r.svc), err), r.name)
-	// The card may have had the command, so the error must not keep a reason such as NoCard.
-	if errors.Is(cause, cardio.NoCard) {
-		return nil, errors.New("the connection to the card was cut: " + cause.Error())
+	return nil, r.cutBy(cmp.Or(reset(r.svc), err))
+}
+
+// cutBy words the loss of a command. The card may have had it, so the error keeps no reason such as NoCard.
+func (r *reader) cutBy(cause error) error {
+	const cut = "the connection to the card was cut: "
+	switch explained := explain(cause, r.name); {
+	case errors.Is(cause, cardWasRemoved): // pcscd has looked before us, and cannot tell which
+		return fmt.Errorf(cut+"it was pulled, or it did not answer and the reader %q switched it off", r.name)
+	case errors.Is(explained, cardio.NoCard):
+		return errors.New(cut + explained.Error())
+	default:
+		return errors.New(explained.Error())
 	}
-	return nil, errors.New(cause.Error())
 }
 
 func (r *reader) Begin() error {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
@@ -23,9 +24,7 @@ const ccidDriver = "/usr/lib/pcsc/drivers/serial/libccidtwin.so"
 // twin is the firmware of a reader with one slot, which exchanges TPDUs. Clause numbers are those of CCID 1.1.
 type twin struct {
 	*pcscd
-
-	// cutsPower switches off a card that fails an exchange, as ISO/IEC 7816-3 asks after a timeout.
-	cutsPower bool
+	readerHabits
 
 	mu      sync.Mutex
 	card    *cardLine
@@ -33,8 +32,18 @@ type twin struct {
 	line    parameters
 }
 
+// readerHabits are what a reader does about a mute card.
+type readerHabits struct {
+	// cutsPower switches the card off, as ISO/IEC 7816-3 asks after a timeout.
+	cutsPower bool
+	// timeout is how long it waits. If that is over 0.4 s, pcscd's next look at the slot is due as the exchange ends.
+	timeout time.Duration
+}
+
+var cutsPower = readerHabits{cutsPower: true}
+
 // withTwin starts a pcscd whose one reader is the imitation, with a card in it.
-func (l *lab) withTwin(card *cardLine, cutsPower bool) *twin {
+func (l *lab) withTwin(card *cardLine, habits readerHabits) *twin {
 	l.Helper()
 	needIsolation(l)
 	need(l, "pcscd", "unshare")
@@ -42,7 +51,7 @@ func (l *lab) withTwin(card *cardLine, cutsPower bool) *twin {
 		lacks(l, "libccid")
 	}
 	serial, device := l.openPty()
-	r := &twin{cutsPower: cutsPower, card: card}
+	r := &twin{readerHabits: habits, card: card}
 	go r.serve(serial)
 	l.Cleanup(func() {
 		card.mu.Lock()
@@ -197,6 +206,9 @@ func (r *twin) transfer(data []byte) ([]byte, error) {
 	card, line := r.card, r.line
 	r.mu.Unlock()
 	response := card.exchange(line, data)
+	if response == nil {
+		time.Sleep(r.timeout)
+	}
 	r.mu.Lock()
 	if response == nil && r.cutsPower {
 		r.powered = false

@@ -34,10 +34,10 @@ func (l *lab) withSecrets() *lab {
 	return l
 }
 
-func newTwin(t *testing.T, card *cardLine, cutsPower bool) *twin {
+func newTwin(t *testing.T, card *cardLine, habits readerHabits) *twin {
 	t.Helper()
 	t.Parallel()
-	return newLab(t).withSecrets().withTwin(card, cutsPower)
+	return newLab(t).withSecrets().withTwin(card, habits)
 }
 
 func TestEverydayWorkOnTheRealDriver(t *testing.T) {
@@ -45,7 +45,7 @@ func TestEverydayWorkOnTheRealDriver(t *testing.T) {
 	for protocol, atr := range protocols {
 		t.Run(protocol, func(t *testing.T) {
 			card := lockedCard(atr)
-			r := newTwin(t, card, true)
+			r := newTwin(t, card, cutsPower)
 			r.run(`hpsimfs mount $UNLOCK card; field card/status.json .atr ` + atr + `
 				echo $RAND1 $AUTN1 > card/ctl; has card/ctl RES=a54211d5e3ba50bf
 				echo '{"imsi":"262019876543210"}' > $APP/EF_IMSI.json`)
@@ -85,13 +85,13 @@ func TestTheCardLineIsStrict(t *testing.T) {
 func TestTheTypeGoesByTheColdATR(t *testing.T) {
 	card := lockedCard(sja5ATR)
 	card.warmATR = must(hex.DecodeString("3b90961000")) // T=0 in the specific mode
-	newTwin(t, card, false).run(`for twice in 1 2; do hpsimfs info --json > info; field info '[.atr, .card_type]' '["` + sja5ATR + `","sysmoisim-sja5"]'; done
+	newTwin(t, card, readerHabits{}).run(`for twice in 1 2; do hpsimfs info --json > info; field info '[.atr, .card_type]' '["` + sja5ATR + `","sysmoisim-sja5"]'; done
 		hpsimfs mount $UNLOCK card; echo reset > card/ctl; field card/status.json .atr ` + sja5ATR + `; hpsimfs unmount card
 		hpsimfs readers > out; has out ` + sja5ATR)
 }
 
 func TestUnmountAfterASilentLossOfPower(t *testing.T) {
-	r := newTwin(t, lockedCard(sja5ATR), true)
+	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
 	// pcscd looks at the reader every 0.4 s. When it is the first to learn of the loss, nothing is proved, so this is repeated.
 	for range 4 {
 		r.run("hpsimfs mount $UNLOCK card")
@@ -102,7 +102,7 @@ func TestUnmountAfterASilentLossOfPower(t *testing.T) {
 
 // pcscd resets the card of a program that was killed, and after a loss of power then calls the reader empty.
 func TestAStrandedReaderIsRevived(t *testing.T) {
-	r := newTwin(t, lockedCard(sja5ATR), true)
+	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
 	strand := func() {
 		for range 10 {
 			mount := r.start("hpsimfs mount --foreground card")
@@ -123,7 +123,7 @@ func TestAStrandedReaderIsRevived(t *testing.T) {
 
 func TestACardOfUnknownKindIsResetIfItGoesMute(t *testing.T) {
 	card := lockedCard(t1ATR)
-	r := newTwin(t, card, false)
+	r := newTwin(t, card, readerHabits{})
 	card.failIn(1, false) // its ATR does not show a UICC, so it is asked
 	r.run("exits 0 hpsimfs check $UNLOCK")
 }

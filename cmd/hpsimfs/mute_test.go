@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"testing"
+	"time"
 )
 
 var everyAPDU = flag.Bool("every-apdu", false, "make the card mute at each APDU in TestAMuteCardAtAnyAPDU, rather than at a few")
@@ -20,7 +21,7 @@ type muteJob struct {
 
 const (
 	// inWords holds for every error of a card that was mute only for a moment.
-	inWords = `lacks err 'PC/SC error|take the card out'; `
+	inWords = `lacks err 'PC/SC error|take the card out|insert one'; `
 
 	challenge = `vectors --sqn $((64 * ROUND + 32)) > challenge
 		cat challenge > card/ctl 2> err || true; cat card/ctl > err; has err 'RESULT=ok|REASON=(outcome-unknown|no-card)|^$'; ` + inWords
@@ -59,25 +60,29 @@ var muteJobs = map[string]muteJob{
 // sampleSize is at how many APDUs of each job the card goes mute without -every-apdu.
 const sampleSize = 2
 
+// muteRigs are the cards and readers of the sweep. The extra ones run only with -every-apdu, and not for a long job.
+var muteRigs = map[string]struct {
+	atr    string
+	habits readerHabits
+	extra  bool
+}{
+	"T=0, power cut":        {atr: sja5ATR, habits: cutsPower},
+	"T=1":                   {atr: t1ATR},
+	"T=0":                   {atr: sja5ATR, extra: true},
+	"T=1, power cut slowly": {atr: t1ATR, habits: readerHabits{cutsPower: true, timeout: time.Second / 2}, extra: true},
+}
+
 func TestAMuteCardAtAnyAPDU(t *testing.T) {
 	t.Parallel()
 	for name, job := range muteJobs {
-		for _, kind := range []struct {
-			protocol         string
-			cutsPower, extra bool
-		}{
-			{protocol: "T=0", cutsPower: true},
-			{protocol: "T=1"},
-			{protocol: "T=0", extra: true},
-			{protocol: "T=1", cutsPower: true, extra: true},
-		} {
-			if kind.extra && (job.long || !*everyAPDU) {
+		for kind, rig := range muteRigs {
+			if rig.extra && (job.long || !*everyAPDU) {
 				continue
 			}
-			t.Run(fmt.Sprintf("%s,%s,cutsPower=%t", name, kind.protocol, kind.cutsPower), func(t *testing.T) {
+			t.Run(name+", "+kind, func(t *testing.T) {
 				t.Parallel()
-				card := lockedCard(protocols[kind.protocol])
-				s := muteSweep{muteJob: job, card: card, reader: newLab(t).withShipped().withSecrets().withTwin(card, kind.cutsPower)}
+				card := lockedCard(rig.atr)
+				s := muteSweep{muteJob: job, card: card, reader: newLab(t).withShipped().withSecrets().withTwin(card, rig.habits)}
 				s.sweep()
 			})
 		}

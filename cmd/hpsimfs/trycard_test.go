@@ -1,6 +1,7 @@
 package main
 
 import (
+	"slices"
 	"strings"
 	"testing"
 )
@@ -14,7 +15,7 @@ const tryCard = `try_card() {
 
 func TestTryCard(t *testing.T) {
 	card := &cardLine{testCard: newTestCard(programmable)}
-	r := newTwin(t, card, true)
+	r := newTwin(t, card, cutsPower)
 	r.withShipped().run(tryCard + `try_card 0
 		has out '^Reader +GemPC Twin 00 00$'; has out '^ATR +3b9f96'; has out '^Wrong MAC +mac-failure in [0-9]+ ms$'
 		has out '^Export +[1-9][0-9]+ files, 0 of them locked; [1-9][0-9]+ APDUs'; has out '^Without search .* 0 of them searches'
@@ -22,7 +23,7 @@ func TestTryCard(t *testing.T) {
 		try_card 2 --pin-file pin; has err Usage`)
 	for _, command := range card.seen {
 		ins, hasData := command[2:4], len(command) > len("0020000100")
-		harmless := strings.Contains("a4 b0 b2 a2 c0 f2 70 aa 88", ins) || ins == "20" && !hasData
+		harmless := slices.Contains(strings.Fields("a4 b0 b2 a2 c0 f2 70 aa 88"), ins) || ins == "20" && !hasData
 		if !harmless {
 			t.Errorf("the card got %s", command)
 		}
@@ -37,7 +38,7 @@ func TestTryCard(t *testing.T) {
 
 func TestTryCardSendsNoPIN(t *testing.T) {
 	card := lockedCard(t1ATR)
-	newTwin(t, card, true).withShipped().run(tryCard + `try_card 0; has out 'not sent, since the card needs its PIN'; has out ' [1-9][0-9]* of them locked'`)
+	newTwin(t, card, cutsPower).withShipped().run(tryCard + `try_card 0; has out 'not sent, since the card needs its PIN'; has out ' [1-9][0-9]* of them locked'`)
 	card.wantCount(t, "0020000108", 0)
 }
 
@@ -54,6 +55,6 @@ func TestTryCardNamesWhatIsWrong(t *testing.T) {
 		}
 		return response
 	}))
-	newTwin(t, card, true).withShipped().run(tryCard + `try_card 1
+	newTwin(t, card, cutsPower).withShipped().run(tryCard + `try_card 1
 		has out 'exports +DIFFER'; has out '^the exports differ in MF/EF.PL$'; has out '^challenge: the result is error.*6[fF]00'; has out '^Faults +2$'`)
 }

@@ -2,8 +2,11 @@ package cardio_test
 
 import (
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"hpsimfs/cardio"
+	"hpsimfs/codec/apdu"
 )
 
 // cutting is the quirk of losing some commands, which are counted from 1.
@@ -33,4 +36,17 @@ func TestALinkThatKeepsFailingIsNoRefusal(t *testing.T) {
 	if sent := len(r.take("")); cardio.ReasonOf(err) != cardio.Unavailable || sent != 3 {
 		t.Errorf("after %d commands: %v (%s)", sent, err, cardio.ReasonOf(err))
 	}
+}
+
+func TestCloseOutwaitsAReadersTimeout(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := open(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
+		r.want("", r.verify(apdu.PIN1, "1234", false))
+		time.AfterFunc(3*time.Second, r.hang("80f2"))
+		r.Close()
+		elapse(time.Minute)
+		if answer := r.chip.Transmit(unhex("00b0870001")); len(answer) > 2 {
+			t.Error("the IMSI can still be read, so the card was not reset")
+		}
+	})
 }
