@@ -24,6 +24,7 @@ const (
 	NeedApplication  Need = "application"   // a choice among those that the error lists
 	NeedReader       Need = "reader"        // a choice among those that the error lists
 	NeedHardware     Need = "hardware"      // a service, a reader or a card, which the emulator does without
+	NeedSlot         Need = "slot"          // of vpcd, without a card in it
 	NeedSharing      Need = "sharing"       // another program has the card
 )
 

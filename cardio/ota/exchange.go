@@ -29,7 +29,7 @@ func (c remoteCard) fileManager(root codec.Path) exchange {
 	return func(commands [][]byte) ([]apdu.Response, error) {
 		responses, err := c.send(recipient{typeRFM, manager}, commands)
 		if errors.Is(err, scriptRefusal(statusUnknownApplication)) {
-			return nil, fmt.Errorf("%w; %s", err, targetAdvice(root, manager))
+			return nil, unknownTarget(err, root, manager)
 		}
 		return responses, err
 	}

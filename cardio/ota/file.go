@@ -47,7 +47,7 @@ func (c remoteCard) open(path codec.Path) (remoteFile, error) {
 	}
 	if path.Root() != codec.MF {
 		if err := checkADF(responses[0].Data, path.AID()); err != nil {
-			return f, err
+			return f, wrongTarget{err, path.Root()}
 		}
 	}
 	last := responses[len(responses)-1]
@@ -63,11 +63,11 @@ func checkADF(template, wanted []byte) error {
 		return err
 	}
 	if !codec.IsAID(fcp.AID) {
-		return errors.New("the card does not say in which application it ran the script; name the right file manager with --target")
+		return errors.New("the card does not say in which application it ran the script")
 	}
 	agrees := bytes.HasPrefix(fcp.AID, wanted) || bytes.HasPrefix(wanted, fcp.AID)
 	if !agrees {
-		return fmt.Errorf("the card ran the script in %s; name the right file manager with --target", codec.DirectoryName(fcp.AID))
+		return fmt.Errorf("the card ran the script in %s", codec.DirectoryName(fcp.AID))
 	}
 	return nil
 }

@@ -99,20 +99,21 @@ func TestAnUpdateNeedsTheNameOfItsADF(t *testing.T) {
 		"does not say in which application")
 }
 
-func TestAnUnknownTargetNamesItsFlag(t *testing.T) {
+func TestAnUnknownTargetNamesItsDirectory(t *testing.T) {
 	card := remoteCard{send: func(recipient, [][]byte) ([]apdu.Response, error) {
 		return nil, scriptRefusal(statusUnknownApplication)
 	}}
 	for line, want := range map[string]string{
-		"update MF/ADF_ISIM/EF_AD 000000":               "no file manager a0000000871004: if it has ADF_ISIM, give --target isim=AID",
-		"update MF/ADF_a0000000871002ff/EF_AD 00000002": "--target a0000000871002ff=AID",
-		"apdu 00a4000c023f00":                           "name its file manager with --target mf=AID",
+		"update MF/ADF_ISIM/EF_AD 000000":               "no file manager a0000000871004, or no ADF_ISIM; name isim",
+		"update MF/ADF_a0000000871002ff/EF_AD 00000002": "; name a0000000871002ff",
+		"apdu 00a4000c023f00":                           "; name mf",
 	} {
 		parsed, err := ParseScript([]byte(line))
 		if err != nil {
 			t.Fatal(err)
 		}
-		wantIn(t, fmt.Sprint(parsed.run(card, nil)), want)
+		server := Server{TargetCure: func(dir string) string { return "name " + dir }}
+		wantIn(t, fmt.Sprint(server.withCure(parsed.run(card, nil))), want)
 	}
 }
 

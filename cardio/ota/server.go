@@ -32,6 +32,8 @@ type Server struct {
 	Once bool
 	// Targets names the applications that manage the cards' files.
 	Targets Targets
+	// TargetCure, if set, words how to name the file manager for a DIR of [Targets.Add], after a script has missed it.
+	TargetCure func(dir string) string
 }
 
 // Serve answers polls until ctx ends. With Once, the error says why the one card's script failed, or that ctx cut it short.
@@ -122,6 +124,13 @@ func (s Server) answerPoll(card *polledCard, report func(who, what string)) erro
 	report(card.name, "polled from "+card.conn.RemoteAddr().String())
 	err := s.Script.run(remoteCard{card.exchange, s.Targets}, func(line string) { report(card.name, line) })
 	_ = card.peer.send("HTTP/1.1 204 No Content", http.Header{}, nil) // the script's result is what counts
+	return s.withCure(err)
+}
+
+func (s Server) withCure(err error) error {
+	if wrong, ok := errors.AsType[wrongTarget](err); ok && s.TargetCure != nil {
+		return fmt.Errorf("%w; %s", err, s.TargetCure(targetDir(wrong.root)))
+	}
 	return err
 }
 

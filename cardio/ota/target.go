@@ -104,20 +104,32 @@ func (t Targets) managerOf(root codec.Path) []byte {
 	}
 }
 
-// targetAdvice says what to do about a card that does not know the file manager which was tried for the MF or an ADF.
-func targetAdvice(root codec.Path, tried []byte) string {
-	switch {
-	case root != codec.MF:
-		return fmt.Sprintf("it has no file manager %x: if it has %s, give --target %s=AID", tried, codec.DirectoryName(root.AID()), targetDir(root.AID()))
-	case len(tried) > 0:
-		return fmt.Sprintf("it has no file manager %x: give --target mf=AID", tried)
-	default:
-		return "name its file manager with --target mf=AID"
-	}
+// wrongTarget is the error of a script that did not reach the file manager of the MF or of an ADF.
+type wrongTarget struct {
+	error
+
+	root codec.Path
 }
 
-// targetDir is the DIR of DIR=AID that fits a path with this AID.
-func targetDir(aid []byte) string {
+func (w wrongTarget) Unwrap() error { return w.error }
+
+// unknownTarget explains a card's refusal of the file manager that was tried.
+func unknownTarget(refusal error, root codec.Path, tried []byte) error {
+	switch {
+	case root != codec.MF:
+		refusal = fmt.Errorf("%w; it has no file manager %x, or no %s", refusal, tried, codec.DirectoryName(root.AID()))
+	case len(tried) > 0:
+		refusal = fmt.Errorf("%w; it has no file manager %x", refusal, tried)
+	}
+	return wrongTarget{refusal, root}
+}
+
+// targetDir is the DIR of DIR=AID that fits the MF or an ADF.
+func targetDir(root codec.Path) string {
+	if root == codec.MF {
+		return "mf"
+	}
+	aid := root.AID()
 	for _, kind := range []codec.Kind{codec.HPSIM, codec.USIM, codec.ISIM} {
 		if bytes.Equal(aid, kind.Prefix()) {
 			return strings.ToLower(string(kind))

@@ -2,6 +2,7 @@ package toolkit
 
 import (
 	"context"
+	"net/netip"
 	"slices"
 
 	"hpsimfs/codec/cat"
@@ -36,13 +37,21 @@ func (s *session) admit(c cat.Command) cat.Result {
 	case len(bearer) > maxBearer:
 		return cat.NotUnderstood
 	case !slices.Contains(s.Allowed, server):
-		s.Log.Warn("refused the card a connection; to allow it, mount with --bip-allow " + server.String())
+		s.logRefusal(server)
 		return cat.SecurityError
 	case !slices.Contains(s.channels[:], nil):
 		return cat.NoChannelFree
 	default:
 		return cat.Done
 	}
+}
+
+func (s *session) logRefusal(server netip.AddrPort) {
+	cure := server.String() + " is not among the allowed servers"
+	if s.AllowCure != nil {
+		cure = s.AllowCure(server)
+	}
+	s.Log.Warn("refused the card a connection; " + cure)
 }
 
 // openChannel is OPEN CHANNEL for a TCP client (6.4.27). Whatever bearer the card names, the host's network carries it.

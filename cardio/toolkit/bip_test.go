@@ -27,7 +27,7 @@ func TestChannels(t *testing.T) {
 			}
 			var log bytes.Buffer
 			newPuppet(t, Options{Log: slog.New(slog.NewTextHandler(&log, nil))}).expect(open("01", "0004"), "83023a05 .*")
-			if !strings.Contains(log.String(), "--bip-allow "+server.String()) {
+			if !strings.Contains(log.String(), server.String()+" is not among the allowed") {
 				t.Error(log.String())
 			}
 

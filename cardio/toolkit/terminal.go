@@ -23,7 +23,9 @@ type Options struct {
 	Location Location
 	// Allowed lists the servers that a card may connect to.
 	Allowed []netip.AddrPort
-	Log     *slog.Logger
+	// AllowCure, if set, words for the log how to allow a server that a card was refused.
+	AllowCure func(server netip.AddrPort) string
+	Log       *slog.Logger
 }
 
 // Terminal is a [cardio.Toolkit].

@@ -79,8 +79,8 @@ func insert(ctx context.Context, address string) (net.Conn, io.Reader, error) {
 
 func explain(err error, address string) error {
 	if failure, ok := errors.AsType[net.Error](err); ok && failure.Timeout() {
-		return cardio.Unavailable.Errorf("vpcd at %s does not take the card, most likely because another `hpsimfs serve` "+
-			"or virtual card is in that slot; end it, or give --vpcd another slot's port", address)
+		err = cardio.Unavailable.Errorf("vpcd at %s does not take the card, most likely because another virtual card is in that slot", address)
+		return cardio.Lack{Need: cardio.NeedSlot}.Mark(err)
 	}
 	return cardio.NoCard.Errorf("vpcd does not answer; install vsmartcard-vpcd, and start pcscd: %w", err)
 }

@@ -144,7 +144,8 @@ func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *to
 	if inputs.Location != nil {
 		location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has refused a bad file
 	}
-	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, Log: o.Log})
+	allow := func(server netip.AddrPort) string { return "to allow it, mount with --bip-allow " + server.String() }
+	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, AllowCure: allow, Log: o.Log})
 	runsToolkit := m.toolkit != "off" && !m.readOnly && !m.shared
 	if runsToolkit {
 		o.Toolkit = terminal

@@ -88,5 +88,6 @@ func runServer(server ota.Server, listen string) error {
 	}
 	notice("listening on %s", listener.Addr())
 	server.Report = func(line string) { fmt.Println(line) }
+	server.TargetCure = func(dir string) string { return "name the right file manager with --target " + dir + "=AID" }
 	return fromCard(server.Serve(ctx, listener))
 }

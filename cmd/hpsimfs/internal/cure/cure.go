@@ -25,6 +25,7 @@ var cures = map[cardio.Need]string{
 	cardio.NeedApplication:  "--app can choose among those",
 	cardio.NeedReader:       "choose one with --reader, by its index or a part of its name",
 	cardio.NeedHardware:     "or use --emulator",
+	cardio.NeedSlot:         "end that card, such as another `hpsimfs serve`, or give --vpcd another slot's port",
 	cardio.NeedSharing:      "info and check take a mount's directory, and mount and check take --shared if the other program shares too",
 }
 
