@@ -23,7 +23,7 @@ func (c *Card) learnPIN() error {
 	if c.iccidInDoubt {
 		c.followICCID()
 	}
-	if err := c.resume(); err != nil {
+	if err := c.resume(); err != nil || c.cache.HasFCP(c.app.Path) {
 		return err
 	}
 	_, err := c.FCP(c.app.Path)

@@ -14,18 +14,26 @@ type queue struct {
 	urgentHadLast  bool
 }
 
+// atOnce is the ticket of a caller who need not wait, as most need not.
+var atOnce = func() chan struct{} {
+	ticket := make(chan struct{})
+	close(ticket)
+	return ticket
+}()
+
 // join returns a channel that is closed when it is the caller's turn.
 func (q *queue) join(urgent bool) chan struct{} {
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if !q.taken {
+		q.taken, q.urgentHadLast = true, urgent
+		return atOnce
+	}
 	ticket := make(chan struct{})
 	if urgent {
 		q.urgent = append(q.urgent, ticket)
 	} else {
 		q.others = append(q.others, ticket)
-	}
-	if !q.taken {
-		q.callNext()
 	}
 	return ticket
 }

@@ -24,6 +24,9 @@ func (s *Session) withTurn(ctx context.Context, urgent bool, f func() error) err
 
 func (s *Session) awaitTurn(ctx context.Context, urgent bool) error {
 	ticket := s.turns.join(urgent)
+	if ticket == atOnce {
+		return nil
+	}
 	select {
 	case <-ticket:
 		return nil

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"bytes"
 	"fmt"
 
 	"hpsimfs/codec"
@@ -25,7 +26,7 @@ func (c *Card) credentials(app *application) (credentials, error) {
 	if err != nil {
 		return unusable(err)
 	}
-	subscriber, err := aka.New(keys)
+	subscriber, err := c.subscriberOf(keys)
 	if err != nil {
 		return unusable(err)
 	}
@@ -37,6 +38,20 @@ func (c *Card) credentials(app *application) (credentials, error) {
 		state.acceptAny = true // a test card keeps no SQN (TS 34.108 8.1.2)
 	}
 	return credentials{freshness: state, keys: keys, subscriber: subscriber}, nil
+}
+
+// subscriberOf keeps the latest subscriber, since setting one up costs as much as a challenge does.
+func (c *Card) subscriberOf(keys aka.Keys) (*aka.Subscriber, error) {
+	latest := c.latestKeys
+	same := keys.Algorithm == latest.Algorithm && keys.RESLength == latest.RESLength &&
+		bytes.Equal(keys.K, latest.K) && bytes.Equal(keys.OPc, latest.OPc)
+	if same && c.latestSubscriber != nil {
+		return c.latestSubscriber, nil
+	}
+	keys.K, keys.OPc = bytes.Clone(keys.K), bytes.Clone(keys.OPc) // they may be parts of a key file
+	subscriber, err := aka.New(keys)
+	c.latestKeys, c.latestSubscriber = keys, subscriber
+	return subscriber, err
 }
 
 // authenticate is AUTHENTICATE (TS 31.104 7.1).

@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"hpsimfs/codec"
+	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 )
 
@@ -33,6 +34,9 @@ type Card struct {
 	image image // what survives a reset
 	files map[codec.Path]*file
 	store *store // nil in memory
+
+	latestKeys       aka.Keys
+	latestSubscriber *aka.Subscriber // of those keys
 
 	volatile
 }

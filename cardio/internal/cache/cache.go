@@ -13,6 +13,8 @@ import (
 // Cache is what is known of the files in one card session. Record 0 is the content of a transparent file.
 type Cache struct {
 	files map[codec.Path]*file
+	// unchallenged says that a content was kept since the latest challenge. Without one, a challenge makes nothing stale.
+	unchallenged bool
 }
 
 type file struct {
@@ -77,6 +79,7 @@ func (c *Cache) Contents(p codec.Path) map[int][]byte { return maps.Clone(c.file
 // KeepContent records what the card has in a record.
 func (c *Cache) KeepContent(p codec.Path, record int, content []byte) {
 	c.file(p).contents[record] = content
+	c.unchallenged = true
 }
 
 // DropContent forgets one record.

@@ -85,7 +85,12 @@ func searched(_, f *file) bool { return len(f.searched) > 0 }
 
 // Forget drops what an event makes stale. The event happened to a file, or else to the MF.
 func (c *Cache) Forget(event Event, p codec.Path) Beyond {
-	stale, subject := table[event], c.file(p)
+	stale := &table[event]
+	if event == Challenged && !c.unchallenged { // which spares a batch of them a walk over all files for each
+		return stale.Beyond
+	}
+	c.unchallenged = c.unchallenged && event != Challenged
+	subject := c.file(p)
 	for _, f := range c.files {
 		touched := func(s scope) bool { return s != nil && s(subject, f) }
 		if touched(stale.all) {

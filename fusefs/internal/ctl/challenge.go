@@ -83,8 +83,7 @@ func (t tokens) with(line []byte) (tokens, error) {
 
 // isWord tells a verb from hex digits, and from a whole token with a slip in it.
 func isWord(group []byte) bool {
-	allHex := len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) == 0
-	return !allHex && len(group) < 2*tokenSize
+	return len(group) < 2*tokenSize && len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) > 0
 }
 
 // cutLabel reads RAND or AUTN, and what may follow: Wireshark's word "value", and =.

@@ -65,9 +65,13 @@ func (l *Log) add(epoch uint64, r reply) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.advance(epoch)
-	if epoch == l.epoch || r.outlivesCard() {
-		l.replies = append(l.replies, r)
+	if epoch != l.epoch && !r.outlivesCard() {
+		return
 	}
+	if len(l.replies) == cap(l.replies) {
+		l.replies = slices.Grow(l.replies, len(l.replies)) // append's smaller steps would copy a long batch five times
+	}
+	l.replies = append(l.replies, r)
 }
 
 func (l *Log) count() int {

@@ -74,6 +74,7 @@ func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error)
 		n = p.takeByteOrderMark(data)
 	}
 	p.started = true
+	n += p.takePrintable(data[n:])
 	ended := false
 	for ; n < len(data) && !ended && err == nil; n++ {
 		ended, err = p.take(data[n])
@@ -115,6 +116,16 @@ func (p *parser) narrow(first, second byte) byte {
 	return low
 }
 
+// takePrintable is a quick take for the usual start of a line, and returns the length of that.
+func (p *parser) takePrintable(data []byte) int {
+	n := slices.IndexFunc(data, func(c byte) bool { return c < ' ' || c > '~' })
+	if p.utf16 || n < 0 || len(p.line)+n > maxLine {
+		return 0
+	}
+	p.line = append(p.line, data[:n]...)
+	return n
+}
+
 func (p *parser) take(c byte) (endsLine bool, _ error) {
 	if p.utf16 && p.odd == nil {
 		p.odd = []byte{c}
@@ -136,19 +147,22 @@ func (p *parser) take(c byte) (endsLine bool, _ error) {
 	return false, nil
 }
 
-// content returns the line so far, or nothing if it is blank, a comment, or was pasted beside a challenge.
+// content returns the line so far, or nothing if it is blank or a comment.
 func (p *parser) content() []byte {
 	line := bytes.TrimSpace(bytes.TrimPrefix(p.line, []byte(utf8BOM)))
 	if p.ranLine {
 		line = bytes.TrimLeft(line, separators)
 	}
-	if bytes.HasPrefix(line, []byte("#")) || besideChallenge.Match(line) {
+	if bytes.HasPrefix(line, []byte("#")) {
 		return nil
 	}
 	return line
 }
 
-func (p *parser) unfinished() bool { return len(p.content()) > 0 || p.half.any() || p.promised }
+func (p *parser) unfinished() bool {
+	line := p.content()
+	return len(line) > 0 && !besideChallenge.Match(line) || p.half.any() || p.promised
+}
 
 func (p *parser) endLine() (request, error) {
 	line := p.content()
@@ -157,12 +171,14 @@ func (p *parser) endLine() (request, error) {
 	if len(line) == 0 {
 		return nil, nil
 	}
-	if osmoBanner.Match(line) && !p.half.any() {
-		p.promised = true
-		return nil, nil
-	}
 	t, err := p.half.with(line)
 	switch {
+	// A pattern costs as much as the rest of a challenge's parsing, so only other lines are held against one.
+	case err != nil && besideChallenge.Match(line):
+		return nil, nil
+	case err != nil && osmoBanner.Match(line) && !p.half.any():
+		p.promised = true
+		return nil, nil
 	case errors.Is(err, errNoChallenge) && p.half.any():
 		return nil, errHalf
 	case errors.Is(err, errNoChallenge):
