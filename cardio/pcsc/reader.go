@@ -105,9 +105,6 @@ func (r *reader) Disconnect(withReset bool) {
 	}
 	letGo(r.svc)
 	r.svc = nil
-	if r.shared && !withReset {
-		r.lookBack()
-	}
 }
 
 func (r *reader) Transmit(command []byte) ([]byte, error) {

@@ -44,14 +44,6 @@ func letGo(svc service) {
 	svc.Release()
 }
 
-// lookBack sees to a card that was left without a reset, and may have lost its power unnoticed. As the last
-// connection ends, pcscd looks at a USB reader, gets the report, and does not look again for minutes.
-func (r *reader) lookBack() {
-	const lookTime = 100 * time.Millisecond
-	time.Sleep(lookTime)
-	r.reviveAfter(noSmartcard)
-}
-
 // reviveAfter reports whether it has found a card behind a failure to connect. Another program, or
 // one that was killed, may have left a reader that seems empty, or a card that has lost step.
 func (r *reader) reviveAfter(failure error) bool {
