@@ -75,7 +75,7 @@ func (c *Card) Present(p Presentation) error {
 		}
 	default:
 	}
-	if err := c.sendSecret(p); err != nil {
+	if err := c.sendSecret(p, false); err != nil {
 		return err
 	}
 	// Turning a PIN on or off can change the security environment.
@@ -104,15 +104,15 @@ func (c *Card) sendRemembered(ref apdu.KeyRef) error {
 	if !remembered {
 		return PINRequired.Errorf("the card has forgotten %s", ref)
 	}
-	err := c.sendSecret(Presentation{INS: apdu.VerifyPIN, Key: ref, Secret: value})
+	err := c.sendSecret(Presentation{INS: apdu.VerifyPIN, Key: ref, Secret: value}, true)
 	if err != nil {
 		c.report(fmt.Errorf("the remembered %s: %w", ref, err))
 	}
 	return err
 }
 
-// sendSecret sends a secret to the very key that it names.
-func (c *Card) sendSecret(p Presentation) error {
+// sendSecret sends a secret to the very key that it names. Remembered says that this card has accepted it before.
+func (c *Card) sendSecret(p Presentation, remembered bool) error {
 	if !p.Key.IsADM() {
 		needed, err := c.adapt(&p)
 		if !needed {
@@ -127,6 +127,11 @@ func (c *Card) sendSecret(p Presentation) error {
 		return err
 	}
 	c.keys.Sent(p.Key)
+	// A mount runs unattended, so a lost answer must not cost it its PIN. The next count shows what became of it.
+	if tries := c.keys.Key(p.Key).Tries; o.Kind == link.Unknown && remembered && tries > 0 {
+		c.memory.Unanswered(p.Key, tries)
+		return err
+	}
 	if p.INS != apdu.VerifyPIN {
 		c.after(cache.PINSet)
 	}
@@ -213,13 +218,14 @@ func (c *Card) gatherFacts(p Presentation) (secrets.Facts, error) {
 	if o.Cause == link.NoSuchKey {
 		return secrets.Facts{}, CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
 	}
-	facts := secrets.Facts{Tries: o.Tries(), Rejected: c.memory.Rejected(p.attempt()), Force: p.Force}
-	if p.INS == apdu.UnblockPIN {
-		return facts, nil
+	facts := secrets.Facts{Tries: o.Tries(), Force: p.Force}
+	if p.INS != apdu.UnblockPIN {
+		c.memory.Settle(p.Key, facts.Tries)
+		facts.Tries = c.keys.Recounted(p.Key, facts.Tries)
+		// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
+		facts.Verified = o.Kind == link.Done && c.keys.Key(p.Key).Enabled
 	}
-	facts.Tries = c.keys.Recounted(p.Key, facts.Tries)
-	// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
-	facts.Verified = o.Kind == link.Done && c.keys.Key(p.Key).Enabled
+	facts.Rejected = c.memory.Rejected(p.attempt())
 	return facts, nil
 }
 

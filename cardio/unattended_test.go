@@ -129,3 +129,28 @@ func TestAKeyDoesNotFollowAnICCIDThatACommandOfOnesOwnChanged(t *testing.T) {
 		r.wantSent(sendsADM, 0)
 	})
 }
+
+func TestARememberedPINWhoseAnswerIsLostIsSentAgainUnlessItCostATry(t *testing.T) {
+	for arrives, want := range map[string]cardio.State{
+		"00f2000c00":                  cardio.StateReady, // so the PIN never does
+		sendsPIN + "31323334ffffffff": cardio.StateReady,
+		sendsPIN + "30303030ffffffff": cardio.StatePINRequired,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			r := open(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
+			r.want("", r.verify(apdu.PIN1, "1234", false))
+			r.set(times(1, func(command string, card func(string) string) string {
+				if !strings.HasPrefix(command, sendsPIN) {
+					return ""
+				}
+				card(arrives)
+				return "cut"
+			}))
+			r.take("")
+			r.swap(r.chip)
+			elapse(time.Minute)
+			r.wantState(want)
+			r.wantSent(sendsPIN, map[cardio.State]int{cardio.StateReady: 2, cardio.StatePINRequired: 1}[want])
+		})
+	}
+}

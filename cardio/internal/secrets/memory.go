@@ -21,22 +21,40 @@ type Attempt struct {
 type Memory struct {
 	accepted map[apdu.KeyRef]apdu.Secret
 	rejected map[Attempt]bool // or sent with an unknown outcome
+	// unanswered has the tries that a key had when its accepted value was sent again, and the answer was lost.
+	unanswered map[apdu.KeyRef]int
 }
 
 // NewMemory returns the memory of a card that has had no secret.
 func NewMemory() *Memory {
-	return &Memory{accepted: map[apdu.KeyRef]apdu.Secret{}, rejected: map[Attempt]bool{}}
+	return &Memory{accepted: map[apdu.KeyRef]apdu.Secret{}, rejected: map[Attempt]bool{}, unanswered: map[apdu.KeyRef]int{}}
 }
 
 // Accept notes that the card took an attempt, after which the key has the value given.
 func (m *Memory) Accept(a Attempt, value apdu.Secret) {
 	m.accepted[a.Key] = value
+	delete(m.unanswered, a.Key)
 	delete(m.rejected, a)
 	delete(m.rejected, Attempt{Key: a.Key, Value: value})
 }
 
 // Reject notes that an attempt was sent, and not accepted.
 func (m *Memory) Reject(a Attempt) { m.rejected[a] = true }
+
+// Unanswered notes that a key's accepted value was sent again while it had so many tries, and that the answer was lost.
+func (m *Memory) Unanswered(key apdu.KeyRef, tries int) { m.unanswered[key] = tries }
+
+// Settle takes a key's count of tries. If that has fallen since an answer was lost, the value that was sent counts as rejected.
+func (m *Memory) Settle(key apdu.KeyRef, tries int) {
+	if tries < 0 {
+		return
+	}
+	if value, ok := m.accepted[key]; ok && tries < m.unanswered[key] {
+		m.Reject(Attempt{Key: key, Value: value})
+		m.Forget(key)
+	}
+	delete(m.unanswered, key)
+}
 
 // Rejected reports whether the card has rejected an attempt before.
 func (m *Memory) Rejected(a Attempt) bool { return m.rejected[a] }
