@@ -12,21 +12,23 @@ import (
 
 // The records of each EF_ARR of a new card.
 const (
-	ruleOpen   = 1 + iota // EF_DIR, EF_ARR, EF_AD and the DFs
-	ruleByPIN             // EF_IMSI and the address files
-	ruleUser              // EF_PL
-	ruleLocked            // EF_ICCID
-	ruleSecret            // the key files
+	ruleOpen    = 1 + iota // EF_DIR, EF_ARR, EF_AD and the DFs
+	ruleByPIN              // EF_IMSI and the address files
+	ruleUser               // EF_PL
+	ruleLocked             // EF_ICCID
+	ruleSecret             // the key files
+	ruleByPhone            // what a phone keeps on a USIM
 )
 
 // readAndUpdate gives each record's conditions (TS 31.104 4.2; TS 102 221 13).
 // Activation and deactivation always take ADM1.
 var readAndUpdate = [][2]string{
-	ruleOpen - 1:   {"ALW", "ADM1"},
-	ruleByPIN - 1:  {"PIN1", "ADM1"},
-	ruleUser - 1:   {"ALW", "PIN1"},
-	ruleLocked - 1: {"ALW", "NEV"},
-	ruleSecret - 1: {"ADM1", "ADM1"},
+	ruleOpen - 1:    {"ALW", "ADM1"},
+	ruleByPIN - 1:   {"PIN1", "ADM1"},
+	ruleUser - 1:    {"ALW", "PIN1"},
+	ruleLocked - 1:  {"ALW", "NEV"},
+	ruleSecret - 1:  {"ADM1", "ADM1"},
+	ruleByPhone - 1: {"PIN1", "PIN1"},
 }
 
 // Sizes that leave room for later edits.
@@ -86,15 +88,29 @@ func (l *layout) must(b []byte, err error) []byte {
 }
 
 func (l *layout) application(adf codec.Path, s Settings) {
+	kind := codec.KindOf(adf.AID())
+	isPhoneUSIM := kind == codec.USIM && slices.Contains(s.Applications, codec.ISIM)
 	l.df(adf)
-	if s.Programmable {
+	switch {
+	case isPhoneUSIM:
+		l.arr(adf.Child(codec.FIDARR), ruleByPhone)
+	case s.Programmable:
 		l.arr(adf.Child(codec.FIDARR), ruleSecret)
-		l.programmable(adf, s.Keys)
-	} else {
+	default:
 		l.arr(adf.Child(codec.FIDARR), ruleByPIN)
+	}
+	if s.Programmable {
+		l.programmable(adf, s.Keys)
+	}
+	if kind == codec.ISIM {
+		l.phoneFiles(adf, isimFiles)
+		return
 	}
 	l.transparent(adf.Child(codec.FIDIMSI), ruleByPIN, l.must(codec.EncodeIMSI(s.IMSI)))
 	l.transparent(adf.Child(codec.FIDAD), ruleOpen, []byte{0x00, 0x00, 0x00, byte(s.MNCLength)})
+	if isPhoneUSIM && l.err == nil { // its lists need a sound IMSI
+		l.phoneUSIM(adf, s)
+	}
 	servers := [][]string{s.HMS, s.SeGW, s.HNBGW}
 	if len(slices.Concat(servers...)) == 0 {
 		return

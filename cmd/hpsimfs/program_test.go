@@ -26,7 +26,7 @@ func TestProgramACard(t *testing.T) {
 		mkdir -p template/MF/ADF_USIM; echo '{"languages":["de"]}' > template/MF/EF_PL.json; echo '{"imsi":"262011111111111"}' > template/MF/ADF_USIM/EF_IMSI.json
 		program 0 --dry-run --template template; has out '^would write MF/ADF_HPSIM/EF_HPSIM_AUTH_KEY'; lacks trace UPDATE; same "$(grep -c '^would' out)" 11
 		program 0 --template template --json
-		field out '[.result, .keys, .line, .written == .planned, .written[0], .check.result]' '["pass","written",2,true,"MF/ADF_USIM/EF_IMSI","pass"]'
+		field out '[.result, .keys, .line, .written == .planned, .written[0], .check.result]' '["pass","written",2,true,"MF/EF_PL","pass"]'
 		program 0 --template template; lacks trace UPDATE; has out 'had the keys already'
 		echo 1234 > pin; echo 88888888 > adm
 		for app in usim hpsim; do up --pin-file pin --adm-file adm --app $app; answers $k $opc; [ $app = hpsim ] || down; done
@@ -124,12 +124,12 @@ func TestProgramATray(t *testing.T) {
 	need(t, "osmo-auc-gen", "iconv")
 	p := newLab(t).withPCSC()
 	p.run(`echo iccid,imsi,ki,opc,adm > rows
-		for n in 1 2 3 4; do
+		for n in 1 2 3 4 5; do
 			hpsimfs new $n.json --programmable --iccid 899900100000000010$n --adm 1111222$n
 			echo 899900100000000010$n,00101000000000$n,${K%?}$n,${OPC%?}$n,1111222$(echo $n | tr 4 5) >> rows
 		done
 		cp 1.json twin.json; iconv -t UTF-16 rows > sheet`)
-	watch := p.start("hpsimfs program --sheet sheet --watch --trace trace > lines")
+	watch := p.start("hpsimfs program --sheet sheet --watch --trace trace > lines 2> err")
 	var script strings.Builder
 	for i, card := range []string{"1", "2", "3", "1", "twin", "4", "4"} {
 		fmt.Fprintf(&script, "plug %s.json; await awk 'END { exit NR != %d }' lines; unplug\n", card, i+1)
@@ -138,8 +138,9 @@ func TestProgramATray(t *testing.T) {
 	if status := watch.stop(syscall.SIGINT); status != 1 {
 		t.Errorf("status %d", status)
 	}
-	p.run(`same "$(cut -d ' ' -f 1 lines | xargs)" "PASS PASS PASS PASS FAIL FAIL FAIL 7"; has lines 'another card with the same ICCID'
-		has lines '^7 cards programmed: 4 passed, 3 failed'; field 4.json '.keys[] | select(.name == "ADM1") | .tries' 2
+	p.run(`same "$(cut -d ' ' -f 1 lines | xargs)" "PASS PASS PASS PASS FAIL FAIL FAIL 5"; has lines 'another card with the same ICCID'
+		has lines '^5 cards programmed: 3 passed, 2 failed'; same "$(grep seen err)" 'hpsimfs: never seen: line 6, ICCID 8999001000000000105, IMSI 001010000000005'
+		 field 4.json '.keys[] | select(.name == "ADM1") | .tries' 2
 		for n in 1 2 3; do
 			plug $n.json; hpsimfs mount card; field $APP/EF_IMSI.json .imsi 00101000000000$n
 			osmo-auc-gen -3 -a milenage -k ${K%?}$n -o ${OPC%?}$n -s 64 > osmo; cat osmo > card/ctl

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/hex"
+	"fmt"
 	"strings"
 	"sync"
 	"syscall"
@@ -48,8 +49,8 @@ func TestProgramSaysAllOfItsTemplate(t *testing.T) {
 		program 2; has err 'holds the content of no file'
 		echo '{"name": 1}' > $usim/EF_SPN.json; echo '{"classes": [16]}' > $usim/EF_ACC.json
 		program 2; has err EF_SPN; has err EF_ACC; rm $usim/*
-		echo '{"imsi": "262011111111111", "mnc": "99"}' > $usim/EF_IMSI.json; echo "{\"k\": \"$K\"}" > $usim/EF_USIM_AUTH_KEY.json
-		program 0 --dry-run; has err 'EF_IMSI: what is derived .* ignored: mnc'; has err 'restore --keys includes them'
+		echo '{"name": "A", "hex": "zz"}' > $usim/EF_SPN.json; echo "{\"k\": \"$K\"}" > $usim/EF_USIM_AUTH_KEY.json
+		program 0 --dry-run; has err 'EF_SPN: what is derived .* ignored: hex'; has err 'restore --keys includes them'
 		hpsimfs export --card card.json backup.script; cp backup.script before
 		program 2 --template backup.script --trace backup.script; cmp before backup.script`)
 }
@@ -116,30 +117,21 @@ func TestProgramSaysThatAKeyWasRefused(t *testing.T) {
 		has err 'stopped at MF/ADF_USIM/EF_USIM_AUTH_KEY.*6581.*NOT PROVED'; cat out err trace > said; lacks said "$k|$opc"`)
 }
 
-func TestProgramKeepsATemplateInLinkedFiles(t *testing.T) {
-	t.Parallel()
-	p, card := newLab(t).withPCSC(), newTestCard(programmable)
-	p.insert(card)
+// link gives all of a card's transparent files of one size one body, which starts as the hex given.
+func (c *testCard) link(body string) {
 	var mu sync.Mutex
-	ad := "00000002" // the one EF_AD that both applications seem to have
-	card.hook.Store(new(func(command string, response []byte) []byte {
+	c.hook.Store(new(func(command string, response []byte) []byte {
 		mu.Lock()
 		defer mu.Unlock()
-		if written, isUpdate := strings.CutPrefix(command[2:], "d6000004"); isUpdate {
-			ad = written
+		whole := fmt.Sprintf("0000%02x", len(body)/2)
+		if written, isUpdate := strings.CutPrefix(command[2:], "d6"+whole); isUpdate {
+			body = written
 		}
-		if strings.HasPrefix(command[2:], "b0000004") {
-			return must(hex.DecodeString(ad + "9000"))
+		if strings.HasPrefix(command[2:], "b0"+whole) {
+			return must(hex.DecodeString(body + "9000"))
 		}
 		return response
 	}))
-	p.run(withRow + `mkdir -p template/MF/ADF_HPSIM; echo '{"operation_mode": "type-approval"}' > template/MF/ADF_HPSIM/EF_AD.json
-		exits 0 hpsimfs program --sheet sheet --template template`)
-	mu.Lock()
-	defer mu.Unlock()
-	if ad != "80000003" {
-		t.Errorf("EF_AD is %s", ad)
-	}
 }
 
 func TestATrayKnowsARowThatMoved(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -228,7 +229,7 @@ func readWhatCanBe(c *cardio.Card, p codec.Path, fcp apdu.FCP) (map[int][]byte, 
 // explain files an error under the notes, if nobody could have read the file, or else under the failures.
 func (r *reader) explain(c *cardio.Card, name string, f captured, err error) {
 	closed := r.deactivated[f.Path.Parent()] || f.fcp.Deactivated && !f.fcp.UsableWhenDeactivated
-	flags, lacksKey := cardio.UnlockFlags(err)
+	flags, lacksKey := cure.Flags(cardio.LackOf(err))
 	switch {
 	case closed || errors.Is(err, cardio.Deactivated):
 		r.notes.Add(noteDeactivated, name)

@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
@@ -21,6 +22,10 @@ type Options struct {
 	RowFault error
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
+	// Used has the columns that the caller has written to the card, or has unlocked it with.
+	Used []sheet.Column
+	// Strict makes a warning fail the card.
+	Strict bool
 }
 
 // Card is the card to check: a [cardio.Card], or one that is mounted.
@@ -46,7 +51,7 @@ type checker struct {
 func newChecker(card Card, options Options) *checker {
 	app := card.Application()
 	return &checker{
-		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name},
+		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name, strict: options.Strict},
 		Options: options,
 		card:    card,
 		adf:     app.Path,
@@ -57,6 +62,7 @@ func newChecker(card Card, options Options) *checker {
 func Run(card Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkStandard()
+	c.checkServices()
 	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()
 	}
@@ -93,16 +99,17 @@ func (s subject) expect(ok bool, expected, found string) {
 
 // unreadable records a check that an error stands in the way of.
 func (s subject) unreadable(err error) {
-	if errors.Is(err, cardio.PINRequired) || errors.Is(err, cardio.Blocked) {
-		// The advice in these errors is for a mount.
-		note := "the card is locked"
-		if flags, ok := cardio.UnlockFlags(err); ok {
-			note += "; give " + flags
-		} else {
-			note += ": " + err.Error()
+	if isLocked(err) {
+		note := "the card is locked: " + cure.Text(err)
+		if flags, ok := cure.Flags(cardio.LackOf(err)); ok {
+			note = "the card is locked; give " + flags
 		}
 		s.record(NotChecked, "", "", note)
 		return
 	}
 	s.record(s.failure, "", "", err.Error())
+}
+
+func isLocked(err error) bool {
+	return errors.Is(err, cardio.PINRequired) || errors.Is(err, cardio.Blocked)
 }

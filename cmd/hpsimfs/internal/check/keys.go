@@ -16,23 +16,31 @@ const keysClause = "7.1.1"
 
 // guess is one reading of a row's keys. Any but the first is a mistake worth naming.
 type guess struct {
-	keys    aka.Keys
-	mistake string
+	keys          aka.Keys
+	mistake, cure string
 }
 
-// guesses returns the keys as the row gives them, and then the usual mistake.
+const mixedUp = "OP and OPc mixed up"
+
+// guesses returns the keys as the row gives them, and then the usual mistakes.
 func guesses(row sheet.Row, keys aka.Keys) []guess {
-	right := guess{keys: keys}
+	all := []guess{{keys: keys}}
+	other := keys
 	switch {
 	case keys.Algorithm == aka.XOR:
-		return []guess{right}
+		return all
 	case row.OperatorKey() == sheet.OP:
-		keys.OPc, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
-		return []guess{right, {keys, "the value in the sheet's op column is the card's OPc; name the column opc"}}
+		other.OPc, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
+		all = append(all, guess{other, mixedUp, "the value in the sheet's op column is the card's OPc; name the column opc"})
 	default:
-		derived, _ := keys.WithOP(keys.OPc) // OP is as long as OPc
-		return []guess{right, {derived, "the value in the sheet's opc column is the card's OP; name the column op"}}
+		other, _ = keys.WithOP(keys.OPc) // OP is as long as OPc
+		all = append(all, guess{other, mixedUp, "the value in the sheet's opc column is the card's OP; name the column op"})
 	}
+	xor := aka.Keys{Algorithm: aka.XOR, K: keys.K}
+	if _, err := aka.New(xor); err == nil {
+		all = append(all, guess{xor, "the same K, but for XOR", "the card uses the XOR test algorithm; give --algorithm xor, and set the network to it"})
+	}
+	return all
 }
 
 func (c *checker) checkKeys(row sheet.Row) {
@@ -49,7 +57,7 @@ func (c *checker) checkKeys(row sheet.Row) {
 		}
 		return
 	}
-	proof, mistake, err := c.proveAny(guesses(row, keys))
+	proof, fitting, err := c.proveAny(guesses(row, keys))
 	refused := errors.Is(err, cardio.MACFailure)
 	switch {
 	case refused && row.GuessesXOR(c.Keys):
@@ -60,8 +68,8 @@ func (c *checker) checkKeys(row sheet.Row) {
 	case err != nil:
 		s.unreadable(err)
 		return
-	case mistake != "":
-		s.record(Fail, "the sheet's keys", "OP and OPc mixed up", mistake)
+	case fitting.mistake != "":
+		s.record(Fail, "the sheet's keys", fitting.mistake, fitting.cure)
 	default:
 		s.record(Pass, "", proof, "")
 	}
@@ -72,14 +80,14 @@ func (c *checker) checkKeys(row sheet.Row) {
 }
 
 // proveAny stops at the first guess whose MAC the card does not refuse.
-func (c *checker) proveAny(guesses []guess) (proof, mistake string, err error) {
+func (c *checker) proveAny(guesses []guess) (proof string, fitting guess, err error) {
 	for _, g := range guesses {
 		proof, err = c.prove(g.keys)
 		if !errors.Is(err, cardio.MACFailure) {
-			return proof, g.mistake, err
+			return proof, g, err
 		}
 	}
-	return "", "", err
+	return "", guess{}, err
 }
 
 func randomRAND() (r aka.RAND) {

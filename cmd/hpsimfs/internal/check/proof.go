@@ -6,11 +6,12 @@ import (
 	"hpsimfs/codec/aka"
 )
 
-// RunRow is Run for the card's row alone, whatever the card's application is.
+// RunRow is Run without the requirements of TS 31.104, so it suits any application.
 func RunRow(card Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkRow()
 	c.checkWrongMAC()
+	c.checkServices()
 	return c.Report
 }
 

@@ -3,11 +3,11 @@ package check
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
-	"io"
+	"slices"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec/text"
 )
 
@@ -35,7 +35,9 @@ type Line struct {
 // Columns divides the headers of a sheet. One that could not be compared counts as ignored.
 type Columns struct {
 	Compared []string `json:"compared"`
-	Ignored  []string `json:"ignored"`
+	// Used has those that were not compared, but were written to the card or unlocked it.
+	Used    []string `json:"used,omitempty"`
+	Ignored []string `json:"ignored"`
 }
 
 // Report is all the checks of one card.
@@ -49,12 +51,16 @@ type Report struct {
 	Columns *Columns `json:"columns,omitempty"`
 	// SheetFault is set when the sheet, rather than the card, is to blame.
 	SheetFault error `json:"-"`
+	// IMSI is the card's, if it could be read.
+	IMSI string `json:"-"`
+
+	strict bool
 }
 
 // Unreadable returns the report for a card that could not be checked at all.
-func Unreadable(err error) Report {
-	r := Report{Result: Pass}
-	r.add(Line{Outcome: Fail, Clause: "5.1.1", Name: "initialisation", Note: err.Error()})
+func Unreadable(iccid string, err error) Report {
+	r := Report{Result: Pass, ICCID: iccid}
+	r.add(Line{Outcome: Fail, Clause: "5.1.1", Name: "initialisation", Note: cure.Text(err)})
 	return r
 }
 
@@ -63,47 +69,88 @@ func (r *Report) add(l Line) {
 	l.Found = text.Printable(l.Found)
 	l.Note = text.Printable(l.Note)
 	r.Lines = append(r.Lines, l)
-	worsensResult := l.Outcome == Fail || (l.Outcome == NotChecked && r.Result == Pass)
-	if worsensResult {
-		r.Result = l.Outcome
+	switch {
+	case l.Outcome == Fail, l.Outcome == Warn && r.strict:
+		r.Result = Fail
+	case l.Outcome == NotChecked && r.Result == Pass:
+		r.Result = NotChecked
 	}
 }
 
-// WriteJSON prints the report indented, or on one line.
-func (r *Report) WriteJSON(w io.Writer, oneLine bool) error {
-	if oneLine {
-		return json.NewEncoder(w).Encode(r)
+// Names returns the names of the checks that have one of some outcomes.
+func (r *Report) Names(outcomes ...Outcome) (names []string) {
+	for _, l := range r.Lines {
+		if slices.Contains(outcomes, l.Outcome) && !slices.Contains(names, l.Name) {
+			names = append(names, l.Name)
+		}
 	}
-	_, err := w.Write(text.JSON(r))
-	return err
+	return names
 }
 
 var labels = map[Outcome]struct{ text, colour string }{
 	Pass: {"PASS", "32"}, Warn: {"WARN", "33"}, Fail: {"FAIL", "1;31"}, NotChecked: {"NOT CHECKED", "36"},
 }
 
-// WriteText prints one line for each check, and a count.
-func (r *Report) WriteText(w io.Writer, colour bool) error {
-	label := func(o Outcome) string {
-		if colour {
-			return fmt.Sprintf("\x1b[%sm%-11s\x1b[0m", labels[o].colour, labels[o].text)
-		}
-		return fmt.Sprintf("%-11s", labels[o].text)
+func (o Outcome) label(colour bool) string {
+	if colour {
+		return fmt.Sprintf("\x1b[%sm%-11s\x1b[0m", labels[o].colour, labels[o].text)
+	}
+	return fmt.Sprintf("%-11s", labels[o].text)
+}
+
+// Text returns one line for each check, and a count.
+func (r *Report) Text(colour bool) string {
+	var b strings.Builder
+	for _, l := range r.Lines {
+		b.WriteString(l.text(colour))
+	}
+	if r.Columns != nil {
+		fmt.Fprintf(&b, "%-11s %-13s %s\n", "", sheetClause, r.Columns)
+	}
+	return b.String() + r.count(colour) + "\n"
+}
+
+// Brief returns one line for a card that passes, and for another the checks that did not.
+func (r *Report) Brief(colour bool) string {
+	if r.Result == Pass {
+		return r.count(colour) + r.Warnings() + "\n"
 	}
 	var b strings.Builder
+	for _, l := range r.Lines {
+		if l.Outcome != Pass {
+			b.WriteString(l.text(colour))
+		}
+	}
+	return b.String() + r.count(colour) + "\n"
+}
+
+// Warnings returns the end of a line that names the warnings, or nothing if there are none.
+func (r *Report) Warnings() string {
+	if names := r.Names(Warn); len(names) > 0 {
+		return "; warned of: " + strings.Join(names, ", ")
+	}
+	return ""
+}
+
+func (r *Report) count(colour bool) string {
 	count := map[Outcome]int{}
 	for _, l := range r.Lines {
 		count[l.Outcome]++
-		fmt.Fprintf(&b, "%s %-13s %s%s\n", label(l.Outcome), l.Clause, l.Name, l.detail())
 	}
-	if r.Columns != nil {
-		list := func(headers []string) string { return cmp.Or(strings.Join(headers, ", "), "none") }
-		fmt.Fprintf(&b, "%-11s %-13s columns compared: %s; ignored: %s\n", "", sheetClause, list(r.Columns.Compared), list(r.Columns.Ignored))
+	return fmt.Sprintf("%s card %s: %d passed, %d failed, %d warnings, %d not checked",
+		r.Result.label(colour), cmp.Or(r.ICCID, "without an ICCID"), count[Pass], count[Fail], count[Warn], count[NotChecked])
+}
+
+func (c Columns) String() string {
+	list := func(headers []string) string { return cmp.Or(strings.Join(headers, ", "), "none") }
+	if len(c.Used) == 0 {
+		return fmt.Sprintf("columns compared: %s; ignored: %s", list(c.Compared), list(c.Ignored))
 	}
-	fmt.Fprintf(&b, "%s card %s: %d passed, %d failed, %d warnings, %d not checked\n",
-		label(r.Result), cmp.Or(r.ICCID, "without an ICCID"), count[Pass], count[Fail], count[Warn], count[NotChecked])
-	_, err := io.WriteString(w, b.String())
-	return err
+	return fmt.Sprintf("columns compared: %s; also used: %s; ignored: %s", list(c.Compared), list(c.Used), list(c.Ignored))
+}
+
+func (l Line) text(colour bool) string {
+	return fmt.Sprintf("%s %-13s %s%s\n", l.Outcome.label(colour), l.Clause, l.Name, l.detail())
 }
 
 func (l Line) detail() string {

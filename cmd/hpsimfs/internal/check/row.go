@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
@@ -15,7 +17,7 @@ const sheetClause = "sheet"
 
 // The digits at the start of an IMSI (TS 23.003 2.2).
 const (
-	mccLength   = 3
+	mccLength   = plmn.MCCLength
 	shortestMNC = 2
 	// shortestIMSI has one digit after them.
 	shortestIMSI = mccLength + shortestMNC + 1
@@ -36,6 +38,9 @@ func (c *checker) checkRow() {
 	if err := row.Unread(); err != nil {
 		c.about(sheetClause, "worksheets").record(Warn, "", "", err.Error())
 	}
+	if err := row.SharedIMSI(); err != nil {
+		c.about(sheetClause, "shared IMSI").record(Warn, "", "", err.Error())
+	}
 	// A row that the caller chose may be meant for any card.
 	if doubt, found := row.OtherICCID(c.ICCID); found && c.Row == nil {
 		c.about(sheetClause, sheet.ICCID.Name()).record(NotChecked, "", "", doubt.String())
@@ -49,14 +54,45 @@ func (c *checker) checkRow() {
 	}
 	c.compare(row, sheet.IMSI, imsi, imsiErr)
 	c.compare(row, sheet.MCC, imsi[:min(len(imsi), mccLength)], imsiErr)
-	if imsiErr != nil {
-		c.compare(row, sheet.MNC, "", imsiErr)
-	} else {
-		mnc, err := c.readMNC(imsi)
-		c.compare(row, sheet.MNC, mnc, err)
+	mnc, mncErr := "", imsiErr
+	if imsiErr == nil {
+		mnc, mncErr = c.readMNC(imsi)
 	}
+	c.compare(row, sheet.MNC, mnc, mncErr)
+	c.compareMNCLength(row, mnc, mncErr)
 	c.checkDoubts(row)
-	c.Columns.Compared, c.Columns.Ignored = row.Columns(c.compared...)
+	c.Columns.Compared, _ = row.Columns(c.compared...)
+	c.Columns.Used, c.Columns.Ignored = row.Columns(slices.Concat(c.compared, c.Used)...)
+	c.Columns.Used = slices.DeleteFunc(c.Columns.Used, func(header string) bool { return slices.Contains(c.Columns.Compared, header) })
+}
+
+// MNCLength returns a row's mnc_length, or 0 if it has none.
+func MNCLength(row sheet.Row) (int, error) {
+	cell, err := row.Text(sheet.MNCLength)
+	switch {
+	case err != nil || cell == "":
+		return 0, err
+	case cell != "2" && cell != "3":
+		return 0, fmt.Errorf("line %d: the mnc_length is 2 or 3", row.Line)
+	default:
+		return strconv.Atoi(cell)
+	}
+}
+
+// compareMNCLength counts only where there is no mnc, which shows its length itself.
+func (c *checker) compareMNCLength(row sheet.Row, mnc string, readErr error) {
+	s := c.about(sheetClause, "length of the MNC")
+	length, err := MNCLength(row)
+	switch {
+	case row.Cells[sheet.MNC] != "", length == 0 && err == nil:
+	case err != nil:
+		c.blameSheet(s, err)
+	case readErr != nil:
+		s.unreadable(readErr)
+	default:
+		c.compared = append(c.compared, sheet.MNCLength)
+		s.expect(length == len(mnc), strconv.Itoa(length), strconv.Itoa(len(mnc)))
+	}
 }
 
 // findRow records why, if it finds none.

@@ -64,6 +64,8 @@ func (c *checker) checkApplication() {
 	switch {
 	case codec.KindOf(aid) == codec.HPSIM:
 		s.record(Pass, expected, found, "")
+	case c.AnyApplication && c.Strict: // or no USIM could pass
+		s.record(Pass, expected, found, "it is the application that --app asks for")
 	case c.AnyApplication:
 		s.record(Warn, expected, found, "")
 	default:
@@ -71,20 +73,24 @@ func (c *checker) checkApplication() {
 	}
 }
 
-// checkDir reads every record of EF_DIR, and names the first that has the application.
-func (c *checker) checkDir() {
+// listedAIDs returns the application in each record of EF_DIR, or nil for a record without one.
+func (c *checker) listedAIDs() (aids [][]byte) {
 	dir := codec.MF.Child(codec.FIDDir)
 	fcp, _ := c.card.FCP(dir) // checkFile reports a fault
-	listed := false
-	found := "no record"
-	for n := fcp.Records; n > 0; n-- {
+	for n := 1; n <= fcp.Records; n++ {
 		record, _ := c.card.Read(dir, n)
-		if slices.Equal(codec.DirAID(record), c.adf.AID()) {
-			listed = true
-			found = "record " + strconv.Itoa(n)
-		}
+		aids = append(aids, codec.DirAID(record))
 	}
-	c.about("5.0", "application in EF_DIR").expect(listed, "a record", found)
+	return aids
+}
+
+func (c *checker) checkDir() {
+	i := slices.IndexFunc(c.listedAIDs(), func(aid []byte) bool { return slices.Equal(aid, c.adf.AID()) })
+	found := "no record"
+	if i >= 0 {
+		found = "record " + strconv.Itoa(i+1)
+	}
+	c.about("5.0", "application in EF_DIR").expect(i >= 0, "a record", found)
 }
 
 func (c *checker) checkKeyReferences() {
@@ -197,6 +203,7 @@ func (c *checker) checkIMSI() {
 		s.unreadable(err)
 		return
 	}
+	c.IMSI = imsi
 	s.record(Pass, "", imsi, "")
 }
 

@@ -2,14 +2,12 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"os"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 )
 
 type checkFlags struct {
@@ -22,14 +20,12 @@ type checkFlags struct {
 	pinFromSheet  bool
 
 	options check.Options
-	secrets secrets
+	ring    *keyring.Ring
 	trace   func(cardio.Exchange)
-	// refused holds the ICCIDs that did not take the secrets. A card that is inserted again must not lose another try.
-	refused map[string]bool
 }
 
 func checkCommand() *cobra.Command {
-	c := checkFlags{backend: backend{readOnly: true}, refused: map[string]bool{}}
+	c := checkFlags{backend: backend{readOnly: true}}
 	cmd := &cobra.Command{
 		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
@@ -37,6 +33,7 @@ func checkCommand() *cobra.Command {
 The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or
 op are compared. The report names the columns that were compared and ignored.
 With DIR, the card is the one mounted there, with the keys that the mount has.
+A warning tells of what may keep a phone off its network, its 5G or its VoLTE.
 
 No file on the card is changed, and no key is printed. The keys are proved with
 SQN 0, which a card refuses without using up a sequence number. But a new
@@ -59,6 +56,7 @@ or an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
 	f.BoolVar(&c.pinFromSheet, "pin-from-sheet", false, "unlock each card with the PIN in its row; without it, nothing from the sheet is sent")
 	f.BoolVar(&c.shared, "shared", false, "check a card that other PC/SC programs use too, and do not reset it")
+	f.BoolVar(&c.options.Strict, "strict", false, "give status 1 for a warning too")
 	f.BoolVar(&c.asJSON, "json", false, "print the report as JSON; with --watch, one line for each card")
 	f.BoolVar(&c.watch, "watch", false, "check each card as it is inserted, until Ctrl-C, and then print a count")
 	return cmd
@@ -80,10 +78,11 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
-	c.secrets, err = c.readSecrets()
+	secrets, err := c.readSecrets()
 	if err != nil {
 		return err
 	}
+	c.ring = secrets.ring()
 	c.trace, err = openTrace(c.traceFile)
 	return err
 }
@@ -98,6 +97,7 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err := c.prepare(cmd); err != nil {
 		return err
 	}
+	outliveOutput()
 	ctx, stop := untilSignal()
 	defer stop()
 	if c.watch {
@@ -113,9 +113,7 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.print(report); err != nil {
-		return err
-	}
+	c.print(report)
 	switch {
 	case report.SheetFault != nil:
 		return sheetFault(c.expect, report.SheetFault)
@@ -133,15 +131,13 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 	}
 	defer closeSession()
 	err = session.Do(ctx, func(card *cardio.Card) error {
-		if c.refused[card.ICCID()] {
-			return errors.New("this card did not take the PIN or ADM key before, so it was not sent again")
-		}
-		options, err := c.presentRowPIN(card)
-		if err == nil {
-			err = c.secrets.present(card)
-		}
+		report.ICCID = card.ICCID()
+		ring := c.ring.ForCard()
+		options, err := c.presentRowPIN(card, ring)
 		if err != nil {
-			c.refused[card.ICCID()] = true
+			return err
+		}
+		if err := ring.PresentAll(card); err != nil {
 			return err
 		}
 		report = check.Run(card, options)
@@ -150,13 +146,13 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 	return report, fromCard(err)
 }
 
-func (c *checkFlags) print(report check.Report) error {
-	if c.asJSON {
-		return report.WriteJSON(os.Stdout, c.watch)
+func (c *checkFlags) print(report check.Report) {
+	switch {
+	case c.asJSON:
+		tellJSON(report, c.watch)
+	case c.watch && onTerminal(): // so that the failures of a tray stay in view
+		tell(report.Brief(wantsColour()))
+	default:
+		tell(report.Text(wantsColour()))
 	}
-	return report.WriteText(os.Stdout, wantsColour())
-}
-
-func wantsColour() bool {
-	return term.IsTerminal(int(os.Stdout.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
 }

@@ -100,7 +100,7 @@ sysmoISIM-SJA5, and a write to that file changes them at once.`,
 	f.StringVar(&s.IMSI, "imsi", s.IMSI, "the `DIGITS` of the IMSI")
 	f.IntVar(&s.MNCLength, "mnc-length", s.MNCLength, "the `NUMBER` of digits in the MNC")
 	f.StringVar(&s.ICCID, "iccid", s.ICCID, "the `DIGITS` of the ICCID, which may be hex")
-	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "an `APPLICATION` for the card: hpsim or usim; repeatable")
+	f.StringSliceVar(&n.apps, "app", []string{"hpsim"}, "an `APPLICATION` for the card: hpsim, usim or isim; repeatable")
 	f.BoolVar(&s.Programmable, "programmable", false, "keep the keys in a sysmoISIM's key files, which ADM1 can write")
 	f.StringArrayVar(&s.HMS, "hms", nil, "add the `ADDRESS` of a serving management system; repeatable")
 	f.StringArrayVar(&s.SeGW, "segw", nil, "add the `ADDRESS` of a serving security gateway; repeatable")
@@ -109,7 +109,7 @@ sysmoISIM-SJA5, and a write to that file changes them at once.`,
 	f.StringVar(&n.otaServer, "ota-server", "", "poll the remote administration server at `HOST:PORT`")
 	f.StringVar(&n.pskFile, "ota-psk-file", "", "read the server's pre-shared key from `FILE`: HEX, or IDENTITY:HEX")
 	f.DurationVar(&s.OTAInterval, "ota-interval", s.OTAInterval, "the `DURATION` between polls")
-	complete(cmd, "app", "hpsim", "usim")
+	complete(cmd, "app", "hpsim", "usim", "isim")
 	return cmd
 }
 
@@ -117,8 +117,8 @@ func (n *newFlags) run(cmd *cobra.Command, path string) error {
 	n.settings.Applications = nil
 	for _, app := range n.apps {
 		kind := codec.Kind(strings.ToUpper(app))
-		if kind != codec.HPSIM && kind != codec.USIM {
-			return errors.New("--app is hpsim or usim")
+		if kind != codec.HPSIM && kind != codec.USIM && kind != codec.ISIM {
+			return errors.New("--app is hpsim, usim or isim")
 		}
 		n.settings.Applications = append(n.settings.Applications, kind)
 	}

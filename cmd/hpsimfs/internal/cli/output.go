@@ -23,7 +23,7 @@ func protectInputs(cmd *cobra.Command) error {
 		return path
 	}
 	for _, output := range []string{"trace", "log"} {
-		for _, input := range []string{"card", "pin-file", "adm-file", "expect", "sheet", "template", "location"} {
+		for _, input := range []string{"card", "pin-file", "pin2-file", "adm-file", "expect", "sheet", "template", "location"} {
 			if sameFile(pathOf(output), pathOf(input)) {
 				return fmt.Errorf("--%s would write into the file of --%s; give it one of its own", output, input)
 			}
@@ -49,9 +49,27 @@ func openTrace(path string) (func(cardio.Exchange), error) {
 		return nil, err
 	}
 	if strings.HasSuffix(strings.ToLower(path), ".pcap") {
-		return trace.PCAP(w), nil
+		return trace.PCAP(&traceFile{Writer: w}), nil
 	}
-	return trace.Text(w), nil
+	return trace.Text(&traceFile{Writer: w}), nil
+}
+
+// traceFile says once that it cannot be written. It then stays as it is, so that it has no gap.
+type traceFile struct {
+	io.Writer
+
+	err error
+}
+
+func (t *traceFile) Write(b []byte) (n int, _ error) {
+	if t.err != nil {
+		return 0, t.err
+	}
+	n, t.err = t.Writer.Write(b)
+	if t.err != nil {
+		notice("the trace cannot be written (%v), so it is not complete; the work goes on", withoutPath(t.err))
+	}
+	return n, t.err
 }
 
 // createOutput opens a log or a trace, or standard error for -.

@@ -3,10 +3,8 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
@@ -15,6 +13,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
 	"hpsimfs/cmd/hpsimfs/internal/program"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/text"
 )
 
@@ -24,8 +23,10 @@ type programFlags struct {
 	sheetFlags
 
 	sheet, template, imsi, cardType string
-	dryRun, watch, asJSON           bool
+	suciKeys                        []string
+	watch, asJSON                   bool
 
+	options    program.Options
 	programmer *program.Programmer
 	trace      func(cardio.Exchange)
 }
@@ -37,10 +38,13 @@ func programCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "program [flags] --sheet FILE",
 		Short: "Personalise a card from its row of a sheet",
-		Long: `Write a card's row of a sheet to it: imsi, the length of mnc, acc, spn, msisdn,
-and K and OPc unless the card proves that it has them. The row is found by the
-card's ICCID, and gives the ADM key and the PIN unless a file does. The ICCID is
-never written.
+		Long: `Write a card's row of a sheet to it: imsi, mnc or mnc_length, acc, spn, msisdn,
+smsc, impi, impu, ims_domain and pcscf, and K and OPc unless the card proves
+that it has them. The row is found by the card's ICCID, which is never written.
+The PINs and the ADM key come from the row too, unless their flags give them.
+
+The card's lists of networks are made to name the IMSI's home network. With a
+new IMSI, the last subscriber's location and session keys are erased.
 
 Everything is planned before the first write. Keys go only to a sysmoISIM-SJA2
 or SJA5, a sysmoUSIM-SJS1 or a programmable emulated card, and are proved by a
@@ -51,7 +55,7 @@ This command has never met a physical card. Start with --dry-run, and a card you
 can spare.`,
 		Example: `  hpsimfs program --sheet batch.csv --dry-run
   hpsimfs program --sheet batch.csv --template profile
-  hpsimfs program --sheet batch.csv --watch
+  hpsimfs program --sheet batch.csv --ims --suci-key 1=curve25519-1.key --watch
   hpsimfs program --sheet user_db.csv --imsi 001010123456789 --adm-file -`,
 		Args: arguments(0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return p.run(cmd) },
@@ -64,7 +68,12 @@ can spare.`,
 	f.StringVar(&p.template, "template", "", "first restore the files of this `DIR`, which holds an MF")
 	f.StringVar(&p.imsi, "imsi", "", "take the row with this `IMSI`, whatever the card's ICCID")
 	f.StringVar(&p.cardType, "card-type", "", "the card's `TYPE`, if its ATR is not known: "+strings.Join(cardTypes, ", "))
-	f.BoolVar(&p.dryRun, "dry-run", false, "unlock the card and print the plan, but write nothing")
+	f.BoolVar(&p.options.IMS, "ims", false, "derive the ISIM's identities from the IMSI, for VoLTE")
+	f.StringArrayVar(&p.suciKeys, "suci-key", nil,
+		"set up 5G SUCI with the network's key, as `ID=FILE`, or with null; repeatable, and the first has priority")
+	f.BoolVar(&p.options.KeepNetwork, "keep-network", false, "leave the lists of networks and the last subscriber's state as they are")
+	f.BoolVar(&p.options.Strict, "strict", false, "give status 1 for a warning too")
+	f.BoolVar(&p.options.DryRun, "dry-run", false, "unlock the card and print the plan, but write nothing")
 	f.BoolVar(&p.watch, "watch", false, "program each card as it is inserted, until Ctrl-C, and then print a count")
 	f.BoolVar(&p.asJSON, "json", false, "print the report as JSON; with --watch, one line for each card")
 	complete(cmd, "card-type", cardTypes...)
@@ -82,12 +91,21 @@ func (p *programFlags) validate(cmd *cobra.Command) error {
 		return errors.New("--imsi is 6 to 15 digits")
 	case p.imsi != "" && p.watch:
 		return errors.New("--imsi would give one row to every card of a tray, so it cannot go with --watch")
+	case slices.ContainsFunc(suciKeyPaths(p.suciKeys), func(path string) bool { return sameFile(path, p.traceFile) }):
+		return errors.New("--trace would write into the file of --suci-key; give it one of its own")
 	}
 	return cmp.Or(p.backend.validate(cmd), p.validateWatch(p.watch))
 }
 
 func (p *programFlags) prepare() (err error) {
-	options := program.Options{IMSI: p.imsi, CardType: cardtype.Type(p.cardType), Emulated: !p.usesReader(), DryRun: p.dryRun}
+	options := &p.options
+	options.IMSI = p.imsi
+	options.CardType = cardtype.Type(p.cardType)
+	options.Emulated = p.isEmulated()
+	options.SUCIKeys, err = readSUCIKeys(p.suciKeys)
+	if err != nil {
+		return err
+	}
 	options.Keys, err = p.chosen()
 	if err != nil {
 		return err
@@ -106,10 +124,8 @@ func (p *programFlags) prepare() (err error) {
 	if err != nil {
 		return err
 	}
-	options.PIN, options.ADM = secrets.PIN, secrets.ADM
-	options.ADMKey = secrets.ADMKey
-	options.Force = secrets.Force
-	p.programmer = program.New(options)
+	options.Ring = secrets.ring()
+	p.programmer = program.New(*options)
 	p.trace, err = openTrace(p.traceFile)
 	return err
 }
@@ -121,6 +137,7 @@ func (p *programFlags) run(cmd *cobra.Command) error {
 	if err := p.prepare(); err != nil {
 		return err
 	}
+	outliveOutput()
 	ctx, stop := untilSignal()
 	defer stop()
 	if p.watch {
@@ -130,9 +147,7 @@ func (p *programFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if err := p.print(report); err != nil {
-		return err
-	}
+	p.print(report)
 	if report.Result == program.Fail && report.Err == nil {
 		return exitError{exitRefused, errors.New(report.Cause())}
 	}
@@ -148,26 +163,23 @@ func (p *programFlags) programCard(ctx context.Context, b backend) (program.Repo
 	return p.programmer.Program(ctx, session), nil
 }
 
-func (p *programFlags) print(report program.Report) error {
+func (p *programFlags) print(report program.Report) {
 	if p.asJSON {
-		_, err := os.Stdout.Write(text.JSON(report))
-		return err
+		tellJSON(report, false)
+		return
 	}
 	noticeEach(report.Notes)
 	verb, files := "wrote", report.Written
-	if p.dryRun {
+	if p.options.DryRun {
 		verb, files = "would write", report.Planned
 	}
 	for _, file := range files {
-		fmt.Println(verb, text.Printable(file))
+		tell(verb + " " + text.Printable(file) + "\n")
 	}
 	if report.Check != nil {
-		if err := report.Check.WriteText(os.Stdout, wantsColour()); err != nil {
-			return err
-		}
+		tell(report.Check.Text(wantsColour()))
 	}
-	_, err := fmt.Println(report.Summary())
-	return err
+	tell(report.Summary() + "\n")
 }
 
 func (p *programFlags) programTray(ctx context.Context) error {
@@ -177,33 +189,42 @@ func (p *programFlags) programTray(ctx context.Context) error {
 		return p.programCard(ctx, b)
 	}
 	noticed := map[string]bool{}
-	report := func(report program.Report, err error) (bool, error) {
+	report := func(report program.Report, err error) verdict {
 		if err != nil {
 			report = program.Unreachable(err)
 		}
-		passed := report.Result != program.Fail
-		if p.asJSON {
-			return passed, json.NewEncoder(os.Stdout).Encode(report)
+		p.printLine(report, noticed)
+		v := verdict{iccid: report.ICCID, isTwin: report.IsTwin, passed: report.Result != program.Fail}
+		if report.IMSI != nil && !p.options.Sheet.Has(sheet.ICCID) { // otherwise an ICCID has one row, whose IMSI may be corrected
+			v.imsi = *report.IMSI
 		}
-		for _, note := range report.Notes {
-			if !noticed[note] { // most are the same for every card
-				noticed[note] = true
-				notice("%s", note)
-			}
-		}
-		line := report.Summary()
-		if !passed {
-			line += "; " + report.Cause()
-		}
-		_, err = fmt.Println(line)
-		return passed, err
+		return v
 	}
 	count, err := tray[program.Report]{selector: p.reader, work: work, report: report}.watch(ctx)
 	if err != nil {
 		return err
 	}
-	if p.dryRun {
-		return count.finish("planned", p.asJSON)
+	if p.options.DryRun {
+		return count.finish("planned", p.options.Sheet, p.asJSON)
 	}
-	return count.finish("programmed", p.asJSON)
+	return count.finish("programmed", p.options.Sheet, p.asJSON)
+}
+
+// printLine is print for a card of a tray. Noticed has the notes that were told, since most are the same for every card.
+func (p *programFlags) printLine(report program.Report, noticed map[string]bool) {
+	if p.asJSON {
+		tellJSON(report, true)
+		return
+	}
+	for _, note := range report.Notes {
+		if !noticed[note] {
+			noticed[note] = true
+			notice("%s", note)
+		}
+	}
+	line := report.Summary()
+	if report.Result == program.Fail {
+		line += "; " + report.Cause()
+	}
+	tell(line + "\n")
 }

@@ -11,6 +11,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec/text"
 )
@@ -92,28 +93,48 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	secrets, err := r.readSecrets()
+	if err != nil {
+		return err
+	}
+	trace, err := openTrace(r.traceFile)
+	if err != nil {
+		return err
+	}
+	outliveOutput()
 	ctx, stop := untilSignal()
 	defer stop()
-	session, closeSession, err := r.openUnlocked(ctx, cardio.Options{UnsafeWrites: r.unsafeWrites})
+	session, closeSession, err := r.open(ctx, cardio.Options{UnsafeWrites: r.unsafeWrites, Trace: trace})
 	if err != nil {
 		return err
 	}
 	defer closeSession()
-	return r.restore(ctx, tree.NewView(session, tree.Options{}), source)
+	return r.restore(ctx, tree.NewView(session, tree.Options{}), source, secrets.ring())
 }
 
-func (r *restoreFlags) restore(ctx context.Context, view tree.View, source restore.Source) error {
+func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source restore.Source, ring *keyring.Ring) (*restore.Plan, error) {
+	if err := view.Do(ctx, ring.Open); err != nil {
+		return nil, err
+	}
 	bar := newProgress("comparing")
+	defer bar.clear()
 	r.options.Progress = bar.set
-	plan, err := restore.Compare(ctx, view, source, r.options)
-	bar.clear()
+	plan, err := restore.Compare(ctx, view, source, ring, r.options)
+	if err != nil {
+		return nil, err
+	}
+	return plan, view.Do(ctx, plan.Settle)
+}
+
+func (r *restoreFlags) restore(ctx context.Context, view tree.View, source restore.Source, ring *keyring.Ring) error {
+	plan, err := r.makePlan(ctx, view, source, ring)
 	if err != nil {
 		return stopped(err, "nothing was written")
 	}
 	noticeEach(plan.Notices(source))
 	if r.dryRun {
 		for _, change := range plan.Changes {
-			fmt.Println(text.Printable(change.String()))
+			tell(text.Printable(change.String()) + "\n")
 		}
 	}
 	if others, err := plan.Refusal(); err != nil {
@@ -127,11 +148,11 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 		}
 		return nil
 	}
-	bar = newProgress("writing")
+	bar := newProgress("writing")
 	done := 0
 	err = plan.Apply(ctx, view, func(change restore.Change) {
 		bar.clear()
-		fmt.Println(text.Printable(change.String()))
+		tell(text.Printable(change.String()) + "\n")
 		done++
 		bar.set(done, len(plan.Changes))
 	})
@@ -141,12 +162,6 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 	}
 	notice("files written: %d; the same already: %d", len(plan.Changes), plan.Same)
 	return nil
-}
-
-func noticeEach(lines []string) {
-	for _, line := range lines {
-		notice("%s", line)
-	}
 }
 
 // stopped returns the error of a command that ended before it had an effect, which the outcome says.

@@ -18,7 +18,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cure"
-	"hpsimfs/codec/text"
 )
 
 // Exit statuses.
@@ -158,11 +157,6 @@ func Run() int {
 		notice("%s", strings.Join(strings.Fields(cure.Text(exit.err)), " "))
 	}
 	return exit.status
-}
-
-// notice writes a line to standard error.
-func notice(format string, args ...any) {
-	fmt.Fprintln(os.Stderr, "hpsimfs:", text.Printable(fmt.Sprintf(format, args...)))
 }
 
 // untilSignal returns a context that ends when the user, or the system, wants the program to end.

@@ -6,15 +6,15 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/codec/apdu"
 )
 
 // openSheet opens the sheet of --expect, and refuses the flags that cannot work with it or without it.
 func (c *checkFlags) openSheet() (*sheet.Sheet, error) {
 	switch {
-	case c.expect == "" && (c.pinFromSheet || len(c.columns) > 0):
-		return nil, errors.New("--pin-from-sheet and --column need a sheet; give --expect")
+	case c.expect == "" && (c.pinFromSheet || c.sheetFlags.given()):
+		return nil, errors.New("--pin-from-sheet, --column and --worksheet need a sheet; give --expect")
 	case c.expect == "":
 		return nil, nil
 	case c.pinFromSheet && c.pinFile != "":
@@ -35,27 +35,31 @@ func (c *checkFlags) openSheet() (*sheet.Sheet, error) {
 
 // presentRowPIN unlocks a card with the PIN of its own row, and returns the options with what the search gave.
 // Without a sound row and PIN it sends nothing, and the report says why.
-func (c *checkFlags) presentRowPIN(card *cardio.Card) (check.Options, error) {
+func (c *checkFlags) presentRowPIN(card *cardio.Card, ring *keyring.Ring) (check.Options, error) {
 	options := c.options
 	if !c.pinFromSheet {
 		return options, nil
 	}
 	row, err := options.Sheet.Find(sheet.Key{ICCID: card.ICCID()})
-	var pin *apdu.Secret
-	if err == nil {
-		pin, err = row.PIN()
-	}
 	if err != nil {
 		options.RowFault = err
 		return options, nil
 	}
-	options.Row = &row
-	if pin == nil {
+	pin, fault := row.PIN()
+	rowsRing := ring.ForCard()
+	rowsRing.PIN = keyring.Secret{Source: fmt.Sprintf("the PIN on line %d of the sheet", row.Line), Value: pin, Fault: fault}
+	err = rowsRing.OpenPIN(card)
+	switch {
+	case errors.Is(err, sheet.ErrEncrypted): // the card stays locked, which the report tells
+		notice("%v", err)
+	case fault != nil && err != nil:
+		options.RowFault = err
 		return options, nil
+	case err != nil:
+		return options, err
+	case pin != nil:
+		options.Used = []sheet.Column{sheet.PIN}
 	}
-	err = card.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: apdu.PIN1, Secret: *pin, Force: c.forceSecrets})
-	if err != nil {
-		return options, fmt.Errorf("the PIN on line %d of the sheet: %w", row.Line, err)
-	}
+	options.Row = &row
 	return options, nil
 }

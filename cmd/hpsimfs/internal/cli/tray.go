@@ -9,6 +9,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/pcsc"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
 )
 
 // tray does a command's work on each card as it is inserted. R is the result for one card.
@@ -16,8 +17,8 @@ type tray[R any] struct {
 	selector string // --reader; without one, every reader is watched
 	// work is called again if it fails because another program has the card.
 	work func(reader string) (R, error)
-	// report prints a result, or else the error that came in its place. Its own error ends the watch.
-	report func(R, error) (passed bool, _ error)
+	// report prints a result, or else the error that came in its place.
+	report func(R, error) verdict
 }
 
 // watch returns the count when ctx ends.
@@ -39,14 +40,7 @@ func (t tray[R]) watch(ctx context.Context) (tally, error) {
 		if err != nil {
 			err = fmt.Errorf("%s: %w", card.Name, err)
 		}
-		passed, err := t.report(result, err)
-		if err != nil {
-			return count, err
-		}
-		count.cards++
-		if passed {
-			count.passed++
-		}
+		count.add(t.report(result, err))
 	}
 	return count, nil
 }
@@ -72,7 +66,7 @@ func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts boo
 			notice("not counted: %s is mute, as an empty SAM slot is; if it holds a card, insert that again", card.Name)
 			return result, false, nil
 		case err != nil:
-			notice("not counted, since it may be a security token: %v", err)
+			notice("not counted, since it may be a security token: %s", cure.Text(err))
 			return result, false, nil
 		case !isSIM:
 			notice("not counted: %s holds no SIM, but another kind of card, such as a security token", card.Name)
@@ -101,23 +95,6 @@ func whenFree[T any](ctx context.Context, reader string, try func() (T, error)) 
 		case <-time.After(pause):
 		}
 	}
-}
-
-// tally counts the cards of a tray.
-type tally struct{ cards, passed int }
-
-// finish prints the count, and returns the exit status. Done is what was done to the cards.
-func (t tally) finish(done string, asJSON bool) error {
-	failed := t.cards - t.passed
-	if asJSON {
-		fmt.Printf(`{"cards":%d,"passed":%d,"failed":%d}`+"\n", t.cards, t.passed, failed)
-	} else {
-		fmt.Printf("%d cards %s: %d passed, %d failed\n", t.cards, done, t.passed, failed)
-	}
-	if failed > 0 {
-		return exitError{status: exitRefused}
-	}
-	return nil
 }
 
 // arrival is a card that has been noticed.

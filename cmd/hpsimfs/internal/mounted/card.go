@@ -19,7 +19,7 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// Card is a mounted card by the paths of package codec, as far as the MF and the application of ctl go.
+// Card is a mounted card by the paths of package codec, as far as the MF, the application of ctl and the first of each other kind go.
 type Card struct {
 	mount  Mount
 	status Status
@@ -63,7 +63,7 @@ func (c *Card) Application() cardio.Application { return c.app }
 
 // name returns a file's name in the mount. A second application of a kind has a name that its path cannot know.
 func (c *Card) name(p codec.Path) string {
-	if p.Root() == codec.MF {
+	if p.Root() != c.app.Path {
 		return p.String()
 	}
 	return "MF/" + c.app.Name + strings.TrimPrefix(p.String(), p.Root().String())

@@ -3,8 +3,13 @@ package program
 import (
 	"errors"
 	"fmt"
+	"iter"
+	"slices"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/usim"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
@@ -14,6 +19,12 @@ import (
 type place struct {
 	name string // in the tree
 	path codec.Path
+}
+
+// child returns a file that the catalogue names in this DF, whether or not the card has it.
+func (p place) child(name string) (_ place, named bool) {
+	path, named := codec.Resolve(p.path, name)
+	return place{p.name + "/" + name, path}, named
 }
 
 // applications returns those that authenticate: the one in use, and every HPSIM, USIM and ISIM that the card has.
@@ -38,103 +49,140 @@ func applications(c *cardio.Card) ([]place, error) {
 	return places, nil
 }
 
-// sharedPlaces are the DFs in which GSM keeps its copies of a subscriber's files (TS 51.011 10.3, 10.5).
-func sharedPlaces() []place {
-	var places []place
-	for _, name := range []string{"DF_GSM", "DF_TELECOM"} {
-		path, _ := codec.Resolve(codec.MF, name)
-		places = append(places, place{path.String(), path})
+// placesOf returns the applications, a USIM's DFs for GSM and 5G (TS 31.102 4.4.3, 4.4.11),
+// and the DFs in which GSM keeps its copies of a subscriber's files (TS 51.011 10.3, 10.5).
+func placesOf(apps []place) []place {
+	places := slices.Clone(apps)
+	for _, parent := range append(slices.Clone(apps), place{"MF", codec.MF}) {
+		for _, name := range []string{"DF_GSM-ACCESS", "DF_5GS", "DF_GSM", "DF_TELECOM"} {
+			if df, named := parent.child(name); named {
+				places = append(places, df)
+			}
+		}
 	}
 	return places
 }
 
-// value is a column of the row, and the file that holds it.
-type value struct {
-	column, file string
-	edit         editor
+// cardFile is an EF that the card has.
+type cardFile struct {
+	place
+
+	fcp apdu.FCP
 }
 
-// editor returns the new bytes of a file, or of its first record.
+// filesNamed yields the card's files of a name, in all the places. It yields each while that is selected, which saves
+// selecting it again. A fault becomes a problem of the plan.
+func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[cardFile] {
+	return func(yield func(cardFile) bool) {
+		for _, df := range j.places {
+			file, named := df.child(name)
+			// An ISIM's EF_AD has no MNC, and that is all that is wanted of the file.
+			if !named || name == "EF_AD" && codec.KindOf(df.path.AID()) == codec.ISIM {
+				continue
+			}
+			fcp, err := c.FCP(file.path)
+			switch {
+			case errors.Is(err, cardio.NotFound):
+			case err != nil:
+				j.refuse(err)
+			case name == "EF_AD" && fcp.Size < sizeWithMNC:
+			case !yield(cardFile{file, fcp}):
+				return
+			}
+		}
+	}
+}
+
+// sizeWithMNC is that of an EF_AD which has a byte for the length of the MNC. An old one has none (TS 31.102 4.2.18).
+const sizeWithMNC = 4
+
+// editor returns the new bytes of a file, or of a record.
 type editor func(content []byte, decoder codec.Codec) ([]byte, error)
 
-func setField[T string | int](name string, v T) editor {
+func setField[T string | int | []int](name string, v T) editor {
 	return func(content []byte, decoder codec.Codec) ([]byte, error) {
 		return decoder.Apply(content, text.JSON(map[string]T{name: v}), codec.Context{})
 	}
 }
 
-func (s subscriber) values() []value {
-	var values []value
-	if s.imsi != "" {
-		values = append(values, value{"imsi", "EF_IMSI", setField("imsi", s.imsi)})
-	}
-	if s.mncLength != 0 {
-		values = append(values, value{"mnc", "EF_AD", setField("mnc_length", s.mncLength)})
-	}
-	if s.acc != nil {
-		values = append(values, value{"acc", "EF_ACC", func(content []byte, _ codec.Codec) ([]byte, error) {
-			if len(content) != len(s.acc) {
-				return nil, fmt.Errorf("it has %d bytes, and not 2", len(content))
-			}
-			return s.acc, nil
-		}})
-	}
-	if s.spn != "" {
-		values = append(values, value{"spn", "EF_SPN", setField("name", s.spn)})
-	}
-	if s.msisdn != "" {
-		values = append(values, value{"msisdn", "EF_MSISDN", setField("number", s.msisdn)})
-	}
-	return values
+func setService(number int, on bool) editor {
+	return func(table []byte, _ codec.Codec) ([]byte, error) { return table, usim.Services(table).Set(number, on) }
 }
 
-// planValues adds each value of the row to the plan, for each file of the card that holds it.
-func (j *job) planValues(c *cardio.Card, places []place) {
-	for _, v := range j.subscriber.values() {
-		held := false
-		for _, at := range places {
-			holds, err := j.planValue(c, at, v)
-			held = held || holds
-			if err != nil {
-				j.plan.Problems = append(j.plan.Problems, err)
-			}
-		}
-		switch {
-		case !held && v.column == "imsi":
-			j.plan.Problems = append(j.plan.Problems, errors.New("the card has no EF_IMSI"))
-		case !held:
-			j.note("the %s is not written, since the card has no %s with room for it", v.column, v.file)
-		}
-	}
+// value is something that each file of one name should hold, in its content or its first record.
+type value struct {
+	file string
+	edit editor
+	// Either a column of the row gives it, or something else: a flag, or the rules of this package.
+	column sheet.Column
+	source string
+
+	derived   bool // a template that was written for the job wins over it
+	optional  bool // --keep-network does without it, and so does a file that is deactivated
+	required  bool // a card without the file is refused
+	activates bool // a file that is deactivated is activated for it
 }
 
-func (j *job) planValue(c *cardio.Card, at place, v value) (holds bool, _ error) {
-	path, named := codec.Resolve(at.path, v.file)
-	if !named {
-		return false, nil
+func (j *job) describe(v value) string {
+	if v.column != "" {
+		return fmt.Sprintf("the %s of line %d", v.column, j.row.Line)
 	}
-	fcp, err := c.FCP(path)
-	if errors.Is(err, cardio.NotFound) {
-		return false, nil
+	return v.source
+}
+
+// planValue adds a value to the plan, and reports whether the card has a file for it.
+func (j *job) planValue(c *cardio.Card, v value) (held bool) {
+	for f := range j.filesNamed(c, v.file) {
+		j.planRecord(c, f, min(1, f.fcp.Records), v)
+		held = true
 	}
-	if err != nil {
-		return true, err
+	switch {
+	case held && v.column != "":
+		j.used = append(j.used, v.column)
+	case !held && v.required:
+		j.refuse(fmt.Errorf("the card has no %s, which %s needs", v.file, j.describe(v)))
+	case !held && v.column != "":
+		j.note("the %s is not written, since the card has no %s with room for it", v.column, v.file)
 	}
-	// An ISIM's EF_AD has no MNC, and an old one has no byte for it (TS 31.102 4.2.18).
-	const sizeWithMNC = 4
-	if v.file == "EF_AD" && (codec.KindOf(path.AID()) == codec.ISIM || fcp.Size < sizeWithMNC) {
-		return false, nil
+	return held
+}
+
+func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
+	if v.optional && f.fcp.Deactivated {
+		return // no phone reads it
 	}
-	record := 0
-	if fcp.Structure != apdu.Transparent {
-		record = 1
-	}
-	name := at.name + "/" + v.file
-	return true, j.plan.Amend(c, name, path, record, func(content []byte) ([]byte, error) {
-		edited, err := v.edit(content, codec.Describe(path).Codec)
+	edit := func(content []byte) ([]byte, error) {
+		edited, err := v.edit(content, codec.Describe(f.path).Codec)
 		if err != nil {
-			return nil, cardio.BadRequest.Errorf("the %s of line %d does not go into %s: %w", v.column, j.subscriber.line, name, err)
+			return nil, cardio.BadRequest.Errorf("%s does not go into %s: %w", j.describe(v), f.name, err)
 		}
 		return edited, nil
+	}
+	err := j.plan.Amend(c, restore.Amendment{
+		Name: f.name, Path: f.path, Record: record, Edit: edit,
+		Derived: v.derived, Beneath: v.derived && !j.templateIsCopy, Activates: v.activates,
 	})
+	if err != nil && v.optional && cardio.LackOf(err).Need != cardio.NeedKey {
+		err = fmt.Errorf("%w; --keep-network leaves that file as it is", err)
+	}
+	j.refuse(err)
+}
+
+// planColumns adds the columns that go to one file each, and need no more than that.
+func (j *job) planColumns(c *cardio.Card) {
+	if j.subscriber.acc != nil {
+		j.planValue(c, value{file: "EF_ACC", column: sheet.ACC, edit: setField("classes", j.subscriber.acc)})
+	}
+	for _, each := range []struct {
+		column      sheet.Column
+		file, field string
+	}{
+		{sheet.SPN, "EF_SPN", "name"},
+		{sheet.MSISDN, "EF_MSISDN", "number"},
+		{sheet.SMSC, "EF_SMSP", "service_centre"},
+	} {
+		if cell := j.subscriber.texts[each.column]; cell != "" {
+			j.planValue(c, value{file: each.file, column: each.column, edit: setField(each.field, cell)})
+		}
+	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
+	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
@@ -61,24 +62,25 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 	if err != nil {
 		return err
 	}
-	before := len(j.plan.Changes)
 	for _, f := range files {
 		if err := j.planKeyFile(c, f); err != nil {
 			return err
 		}
 	}
-	if len(j.plan.Changes) == before {
+	if err := j.plan.Settle(c); err != nil {
+		return err
+	}
+	if len(j.plan.Changes) == j.firstKeyFile {
 		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", lacking[0].name, lacking[0].cause)
 	}
 	// Ctrl-C must not leave one application with the new keys, and another with the old.
-	for i := before + 1; i < len(j.plan.Changes); i++ {
+	for i := j.firstKeyFile + 1; i < len(j.plan.Changes); i++ {
 		j.plan.Changes[i].Follows = true
 	}
 	if keys := j.subscriber.keys; keys.RESLength != 0 && keys.Algorithm != aka.TUAK {
 		j.note("the length of RES is left as the card has it, since --res-length is written only for TUAK")
 	}
 	j.report.Keys = KeysPlanned
-	j.firstKeyFile = before
 	return nil
 }
 
@@ -93,7 +95,7 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]keyFile, error) {
 		return nil, err
 	case j.cardType == "":
 		return nil, errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written; " +
-			"if it is a sysmocom card, give --card-type")
+			"if it is a sysmocom card, give --card-type, which a card in a modem always needs")
 	case !made && j.cardType == cardtype.Emulator:
 		return nil, errors.New("the card does not have the row's keys, and has no key files; `hpsimfs new --programmable` makes one that has")
 	case !made:
@@ -115,7 +117,7 @@ func (j *job) checkConstants(c *cardio.Card) error {
 	for _, last := range []byte{0, 1, 2, 4, 8} {
 		usual = slices.Concat(usual, make([]byte, 15), []byte{last})
 	}
-	found, _ := c.Read(codec.Sysmoisim.Marker.Child(fidConstants), 0)
+	found, _ := j.ring.Read(c, codec.Sysmoisim.Marker.Child(fidConstants), 0)
 	if len(found) == len(usual) && !bytes.Equal(found, usual) {
 		return errors.New("MF/DF_SYSTEM/EF_MILENAGE_CFG has other MILENAGE constants than the standard's, so the keys could not be proved")
 	}
@@ -129,7 +131,7 @@ func (j *job) compareGSMKey(c *cardio.Card) {
 	if !made || keyFileSizes[j.cardType] == nil || keys.Algorithm == aka.TUAK {
 		return
 	}
-	content, _ := c.Read(codec.Sysmoisim.Marker.Child(fidAuthKey2G), 0)
+	content, _ := j.ring.Read(c, codec.Sysmoisim.Marker.Child(fidAuthKey2G), 0)
 	if len(content) >= sja2KeyFile && !bytes.HasPrefix(content[offsetOfK:], keys.K) {
 		j.note("the card %s has another key for GSM in MF/DF_SYSTEM/EF_SIM_AUTH_KEY, which is left as it is", c.ICCID())
 	}
@@ -225,11 +227,12 @@ func (j *job) planKeyFile(c *cardio.Card, f keyFile) error {
 	case fcp.Structure != apdu.Transparent || !slices.Contains(f.sizes, fcp.Size):
 		return fmt.Errorf("%s has %d bytes, and that of a %s has %d, so no key is written", name, fcp.Size, j.cardType, f.sizes[0])
 	}
-	return j.plan.Amend(c, name, f.path, 0, func(content []byte) ([]byte, error) {
+	edit := func(content []byte) ([]byte, error) {
 		edited, err := f.edit(content, row.Codec)
 		if err != nil {
 			return nil, fmt.Errorf("the keys do not go into %s: %w", name, err)
 		}
 		return edited, nil
-	})
+	}
+	return j.plan.Amend(c, restore.Amendment{Name: name, Path: f.path, Edit: edit})
 }

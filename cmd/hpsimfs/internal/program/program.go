@@ -9,16 +9,19 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
+	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
-	"hpsimfs/codec/apdu"
 )
 
 // Options are the choices for a run, of one card or of a tray.
@@ -33,20 +36,21 @@ type Options struct {
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
 
-	// PIN and ADM, if given, count instead of the row's.
-	PIN, ADM *apdu.Secret
-	ADMKey   apdu.KeyRef
-	Force    bool
+	// Ring has the secrets that count instead of the row's.
+	Ring *keyring.Ring
 
-	DryRun bool
+	IMS         bool       // derives the ISIM's identities from the IMSI
+	SUCIKeys    []suci.Key // by priority
+	KeepNetwork bool       // leaves the lists of networks and the last subscriber's state alone
+
+	DryRun, Strict bool
 }
 
 // Programmer programs one card after another, and remembers what it must of each.
 type Programmer struct {
-	options Options
-	given   map[rowID]*gift
-	// refused holds the ICCIDs that did not take a secret. A card that is inserted again must not lose another try.
-	refused map[string]bool
+	options        Options
+	templateIsCopy bool
+	given          map[rowID]*gift
 }
 
 // rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
@@ -63,7 +67,7 @@ type gift struct {
 
 // New returns a programmer that has met no card.
 func New(options Options) *Programmer {
-	return &Programmer{options: options, given: map[rowID]*gift{}, refused: map[string]bool{}}
+	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), given: map[rowID]*gift{}}
 }
 
 // job is the work on one card.
@@ -71,10 +75,12 @@ type job struct {
 	*Programmer
 
 	cardType     cardtype.Type // empty if it is not known
-	presented    map[apdu.KeyRef]bool
+	ring         *keyring.Ring
 	row          sheet.Row
+	used         []sheet.Column // those that go to the card, or unlock it
 	subscriber   subscriber
-	plan         restore.Plan
+	places       []place
+	plan         *restore.Plan
 	firstKeyFile int // among the plan's changes
 	report       Report
 }
@@ -83,10 +89,18 @@ func (j *job) note(format string, args ...any) {
 	j.report.Notes = append(j.report.Notes, fmt.Sprintf(format, args...))
 }
 
+// refuse makes an error, if there is one, a problem of the plan.
+func (j *job) refuse(err error) {
+	isKnown := func(problem error) bool { return problem.Error() == err.Error() }
+	if err != nil && !slices.ContainsFunc(j.plan.Problems, isKnown) {
+		j.plan.Problems = append(j.plan.Problems, err)
+	}
+}
+
 // Program personalises a session's card. The report says how far that got, and holds any error.
 func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Report {
 	status := session.Status()
-	j := job{Programmer: p, cardType: p.options.CardType, presented: map[apdu.KeyRef]bool{}, report: newReport(status.ICCID)}
+	j := job{Programmer: p, cardType: p.options.CardType, ring: p.options.Ring.ForCard(), report: newReport(status.ICCID)}
 	if j.cardType == "" {
 		j.cardType, _ = cardtype.Of(status.ATR, p.options.Emulated)
 	}
@@ -104,15 +118,19 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err := view.Do(ctx, j.begin); err != nil {
 		return err
 	}
+	options := restore.Options{AnyCard: true}
+	if j.templateIsCopy {
+		options.IsPersonal = isPersonal
+	}
 	var err error
-	j.plan, err = restore.Compare(ctx, view, j.options.Template, restore.Options{AnyCard: true})
+	j.plan, err = restore.Compare(ctx, view, j.options.Template, j.ring, options)
 	if err != nil {
 		return err
 	}
-	j.report.Notes = append(j.report.Notes, j.plan.Notices(j.options.Template)...)
 	if err := view.Do(ctx, j.planRow); err != nil {
 		return err
 	}
+	j.report.Notes = append(j.report.Notes, j.plan.Notices(j.options.Template)...)
 	for _, change := range j.plan.Changes {
 		j.report.Planned = append(j.report.Planned, change.String())
 	}
@@ -173,7 +191,7 @@ func (j *job) findRow(c *cardio.Card) error {
 }
 
 func (j *job) currentIMSI(c *cardio.Card) (string, error) {
-	if err := j.present(c, apdu.PIN1, j.options.PIN, "--pin-file"); err != nil {
+	if err := j.ring.OpenPIN(c); err != nil {
 		return "", err
 	}
 	content, err := c.Read(c.Application().Path.Child(codec.FIDIMSI), 0)
@@ -189,17 +207,33 @@ func (j *job) planRow(c *cardio.Card) error {
 	if err != nil {
 		return err
 	}
-	j.planValues(c, slices.Concat(apps, sharedPlaces()))
+	j.places = placesOf(apps)
+	subscriber := j.planIdentity(c)
+	j.planColumns(c)
+	j.planIMS(c, subscriber)
+	j.planSUCI(c)
+	j.noteNameColumn()
+	if err := j.plan.Settle(c); err != nil {
+		return err
+	}
 	j.firstKeyFile = len(j.plan.Changes)
 	if j.subscriber.keys == nil {
 		j.note("the sheet has no keys, so the card's are left as they are")
 		return nil
 	}
-	j.report.Keys = KeysUntouched
 	if err := j.planKeys(c, apps); err != nil {
 		j.plan.Problems = slices.Insert(j.plan.Problems, 0, err)
 	}
-	return nil
+	return j.ring.Err()
+}
+
+// noteNameColumn tells of a column that pySim takes for the provider's name, and that is as often a person's.
+func (j *job) noteNameColumn() {
+	_, hasSPN := j.row.Cells[sheet.SPN]
+	_, headers := j.row.Columns()
+	if !hasSPN && slices.ContainsFunc(headers, func(header string) bool { return strings.EqualFold(header, "name") }) {
+		j.note("the column name is ignored; --column spn=name would write it as the name that a phone shows")
+	}
 }
 
 // claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
@@ -212,6 +246,7 @@ func (j *job) claimRow() error {
 	}
 	for _, change := range j.plan.Changes {
 		if earlier.complete || slices.Contains(earlier.written, change.Path) {
+			j.report.IsTwin = true
 			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
 		}
 	}
@@ -243,7 +278,8 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 	}
 	gift.complete = true
 	return view.Do(ctx, func(c *cardio.Card) error {
-		j.report.Check = new(check.RunRow(c, check.Options{Row: new(j.rowAsWritten()), Keys: j.options.Keys}))
+		options := check.Options{Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Strict: j.options.Strict}
+		j.report.Check = new(check.RunRow(c, options))
 		return nil
 	})
 }
@@ -251,9 +287,9 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 // rowAsWritten returns the row with the leading zeros of its MNC, which the IMSI has shown.
 func (j *job) rowAsWritten() sheet.Row {
 	row := j.row
-	if length := j.subscriber.mncLength; length != 0 {
+	if j.subscriber.mncColumn == sheet.MNC {
 		row.Cells = maps.Clone(row.Cells)
-		row.Cells[sheet.MNC] = j.subscriber.imsi[mccLength : mccLength+length]
+		row.Cells[sheet.MNC] = plmn.Home(j.subscriber.imsi, j.subscriber.mncLength).MNC
 	}
 	return row
 }

@@ -2,11 +2,14 @@ package program
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/cure"
+	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec/text"
 )
 
@@ -47,8 +50,10 @@ type Report struct {
 	Check    *check.Report `json:"check"`
 
 	// Err is why the card failed, unless its check did.
-	Err   error `json:"-"`
-	begun bool  // a write may have been sent
+	Err error `json:"-"`
+	// IsTwin says that an earlier card had the same ICCID.
+	IsTwin bool `json:"-"`
+	begun  bool // a write may have been sent
 }
 
 func newReport(iccid string) Report {
@@ -75,6 +80,7 @@ func (r *Report) conclude(err error, dryRun bool) {
 		err = cardio.Interrupted.Errorf("interrupted; nothing was written")
 	case err != nil && !r.begun:
 		err = fmt.Errorf("%w; nothing was written", err)
+	case errors.Is(err, restore.ErrTwoContents) && r.Keys != KeysUnproved: // a second run would not help
 	case err != nil && r.Keys == KeysUnproved:
 		err = fmt.Errorf("%w; THE CARD'S KEYS ARE NOT PROVED; run program on it again", err)
 	case err != nil:
@@ -84,7 +90,7 @@ func (r *Report) conclude(err error, dryRun bool) {
 	switch {
 	case err != nil:
 		r.Result = Fail
-		r.Message = orNull(err.Error())
+		r.Message = orNull(cure.Text(err))
 	case dryRun:
 		r.Result = Planned
 	case r.Check.Result == check.Pass:
@@ -124,7 +130,11 @@ func (r Report) Summary() string {
 	if r.Result == Fail && len(r.Written) > 0 {
 		done += " (" + strings.Join(r.Written, ", ") + ")"
 	}
-	return text.Printable(fmt.Sprintf("%-7s %s: %s; %s", strings.ToUpper(string(r.Result)), strings.Join(parts, ", "), done, keyWords[r.Keys]))
+	done += "; " + keyWords[r.Keys]
+	if r.Result == Pass {
+		done += r.Check.Warnings()
+	}
+	return text.Printable(fmt.Sprintf("%-7s %s: %s", strings.ToUpper(string(r.Result)), strings.Join(parts, ", "), done))
 }
 
 // Cause says why the card failed, or nothing if it did not.
@@ -135,11 +145,8 @@ func (r Report) Cause() string {
 	if r.Result != Fail {
 		return ""
 	}
-	var failed []string
-	for _, line := range r.Check.Lines {
-		if line.Outcome == check.Fail || line.Outcome == check.NotChecked {
-			failed = append(failed, line.Name)
-		}
+	if failed := r.Check.Names(check.Fail, check.NotChecked); len(failed) > 0 {
+		return "these checks did not pass: " + strings.Join(failed, ", ")
 	}
-	return "these checks did not pass: " + strings.Join(failed, ", ")
+	return "--strict takes a warning for a failure" + r.Check.Warnings()
 }

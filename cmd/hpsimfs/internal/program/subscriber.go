@@ -2,54 +2,83 @@ package program
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
 
-const mccLength = 3 // TS 23.003 2.2
-
 // subscriber is what a row wants a card to hold. What is empty is left as it is.
 type subscriber struct {
-	line        int
-	imsi        string
-	mncLength   int
-	acc         []byte
-	spn, msisdn string
-	keys        *aka.Keys
+	imsi      string
+	mncLength int
+	mncColumn sheet.Column // the one that gives that length
+	acc       []int        // the access classes
+	texts     map[sheet.Column]string
+	keys      *aka.Keys
 }
+
+// textColumns go to the card as they are.
+var textColumns = []sheet.Column{sheet.SPN, sheet.MSISDN, sheet.SMSC, sheet.IMPI, sheet.IMPU, sheet.IMSDomain, sheet.PCSCF}
 
 // readRow refuses whatever is doubtful, since a card with a new IMSI and old keys is of no use.
 func readRow(row sheet.Row, chosen aka.Keys) (subscriber, error) {
-	s := subscriber{line: row.Line}
+	var s subscriber
 	if doubts := row.Doubts(); len(doubts) > 0 {
 		return s, errors.New(doubts[0].String())
 	}
-	var imsiErr, spnErr, msisdnErr, keysErr error
+	var imsiErr, textsErr, keysErr, lengthErr error
 	s.imsi, imsiErr = row.IMSI()
-	s.spn, spnErr = row.Text(sheet.SPN)
-	s.msisdn, msisdnErr = row.Text(sheet.MSISDN)
+	s.texts, textsErr = readTexts(row)
 	s.keys, keysErr = readKeys(row, chosen)
-	if err := cmp.Or(imsiErr, spnErr, msisdnErr, keysErr); err != nil {
+	s.mncColumn = sheet.MNC
+	if row.Cells[sheet.MNC] == "" {
+		s.mncColumn = sheet.MNCLength
+		s.mncLength, lengthErr = check.MNCLength(row)
+	}
+	if err := cmp.Or(imsiErr, row.SharedIMSI(), textsErr, keysErr, lengthErr); err != nil {
 		return s, err
 	}
 	if _, hasColumn := row.Cells[sheet.IMSI]; hasColumn && s.imsi == "" {
 		return s, fmt.Errorf("line %d has no imsi", row.Line)
 	}
 	var mncErr, accErr error
-	s.mncLength, mncErr = mncLength(s.imsi, row.Cells[sheet.MNC])
-	s.acc, accErr = readACC(row)
-	if sheet.IsScientific(s.msisdn) {
-		msisdnErr = fmt.Errorf("a spreadsheet turned the msisdn into a number, and digits are lost; %s", sheet.Cure)
+	if s.mncColumn == sheet.MNC {
+		s.mncLength, mncErr = mncLength(s.imsi, row.Cells[sheet.MNC])
 	}
-	if err := cmp.Or(mncErr, accErr, msisdnErr); err != nil {
+	s.acc, accErr = readACC(row)
+	if err := cmp.Or(mncErr, accErr); err != nil {
 		return s, fmt.Errorf("line %d: %w", row.Line, err)
 	}
 	return s, nil
+}
+
+// uri is the start of a public identity (TS 23.003 13.4).
+var uri = regexp.MustCompile(`(?i)^(sips?|tel):.`)
+
+func readTexts(row sheet.Row) (map[sheet.Column]string, error) {
+	texts := map[sheet.Column]string{}
+	for _, column := range textColumns {
+		cell, err := row.Text(column)
+		isNumber := column == sheet.MSISDN || column == sheet.SMSC
+		switch {
+		case err != nil:
+			return nil, err
+		case isNumber && sheet.IsScientific(cell):
+			return nil, fmt.Errorf("line %d: a spreadsheet turned the %s into a number, and digits are lost; %s", row.Line, column, sheet.Cure)
+		case column == sheet.IMPU && cell != "" && !uri.MatchString(cell):
+			return nil, fmt.Errorf("line %d: the impu is a URI, so it starts with sip: or tel:, or no phone can register with it", row.Line)
+		}
+		texts[column] = cell
+	}
+	return texts, nil
 }
 
 func readKeys(row sheet.Row, chosen aka.Keys) (*aka.Keys, error) {
@@ -69,22 +98,20 @@ func readKeys(row sheet.Row, chosen aka.Keys) (*aka.Keys, error) {
 	}
 }
 
-// mncLength returns the number of digits in the MNC, or 0 if there is none. The
+// mncLength returns the number of digits in the MNC. The
 // IMSI shows it even if a spreadsheet has taken the leading zeros (TS 23.003 2.2).
 func mncLength(imsi, mnc string) (int, error) {
 	switch {
-	case mnc == "":
-		return 0, nil
 	case !text.IsDigits(mnc, 1, 3):
 		return 0, errors.New("the mnc is not a number of 2 or 3 digits")
 	case imsi == "":
 		return 0, errors.New("there is an mnc, but no imsi")
-	case len(mnc) > 1 && strings.HasPrefix(imsi[mccLength:], mnc):
+	case len(mnc) > 1 && strings.HasPrefix(imsi[plmn.MCCLength:], mnc):
 		return len(mnc), nil
 	}
 	var fits []int
 	for _, length := range []int{2, 3} {
-		if length > len(mnc) && strings.HasPrefix(imsi[mccLength:], strings.Repeat("0", length-len(mnc))+mnc) {
+		if length > len(mnc) && strings.HasPrefix(imsi[plmn.MCCLength:], strings.Repeat("0", length-len(mnc))+mnc) {
 			fits = append(fits, length)
 		}
 	}
@@ -98,8 +125,8 @@ func mncLength(imsi, mnc string) (int, error) {
 	}
 }
 
-// readACC returns the two bytes of EF_ACC (TS 31.102 4.2.15), or nil.
-func readACC(row sheet.Row) ([]byte, error) {
+// readACC returns the classes whose bits are set in the two bytes of EF_ACC (TS 31.102 4.2.15), or nil.
+func readACC(row sheet.Row) ([]int, error) {
 	cell, err := row.Text(sheet.ACC)
 	if err != nil || cell == "" {
 		return nil, err
@@ -108,5 +135,11 @@ func readACC(row sheet.Row) ([]byte, error) {
 	if len(acc) != 2 {
 		return nil, fmt.Errorf("the acc is not four hex digits; if it has lost its leading zeros, %s", sheet.Cure)
 	}
-	return acc, nil
+	classes := []int{}
+	for class := range 16 {
+		if binary.BigEndian.Uint16(acc)&(1<<class) != 0 {
+			classes = append(classes, class)
+		}
+	}
+	return classes, nil
 }

@@ -1,58 +1,37 @@
 package program
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/apdu"
 )
 
-// unlock presents the PIN and the ADM key: those of the options, or else the row's.
+// unlock gives the keyring those of the row's secrets that no flag gave, and opens the card.
 func (j *job) unlock(c *cardio.Card) error {
-	pin, adm := j.options.PIN, j.options.ADM
-	pinSource, admSource := "--pin-file", "--adm-file"
 	// With --imsi a row may go onto any card, but its secrets are those of the card that it names.
 	_, ignoredICCID := j.row.OtherICCID(c.ICCID())
 	otherICCID := j.row.Cells[sheet.ICCID] != "" && !j.row.HasICCID(c.ICCID())
-	rowIsCards := !otherICCID && !ignoredICCID
-	if !rowIsCards {
+	if otherICCID || ignoredICCID {
 		j.note("line %d has another ICCID, so its PIN and ADM key are not sent to this card", j.row.Line)
+		return j.ring.Open(c)
 	}
-	var pinErr, admErr error
-	if rowIsCards && pin == nil {
-		pin, pinErr = j.row.PIN()
-		pinSource = "the row's PIN"
-	}
-	if rowIsCards && adm == nil {
-		adm, admErr = j.row.ADM()
-		admSource = "the row's ADM key"
-	}
-	if err := cmp.Or(pinErr, admErr); err != nil {
-		return blameSheet(err)
-	}
-	if err := j.present(c, apdu.PIN1, pin, pinSource); err != nil {
-		return err
-	}
-	return j.present(c, j.options.ADMKey, adm, admSource)
+	j.takeFromRow(&j.ring.PIN, sheet.PIN, "the row's PIN", j.row.PIN)
+	j.takeFromRow(&j.ring.PIN2, sheet.PIN2, "the row's PIN2", j.row.PIN2)
+	j.takeFromRow(&j.ring.ADM, sheet.ADM, "the row's ADM key", j.row.ADM)
+	return j.ring.Open(c)
 }
 
-// present sends a secret, if there is one, at most once to each card that does not take it.
-func (j *job) present(c *cardio.Card, key apdu.KeyRef, secret *apdu.Secret, source string) error {
-	if secret == nil || j.presented[key] {
-		return nil
+func (j *job) takeFromRow(secret *keyring.Secret, column sheet.Column, source string, read func() (*apdu.Secret, error)) {
+	if secret.Given() {
+		return
 	}
-	if j.refused[c.ICCID()] {
-		return errors.New("this card did not take the PIN or ADM key before, so it was not sent again")
+	value, err := read()
+	*secret = keyring.Secret{Source: source, Value: value}
+	if err != nil {
+		secret.Fault = blameSheet(err)
 	}
-	j.presented[key] = true
-	err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: key, Secret: *secret, Force: j.options.Force})
-	if err == nil {
-		return nil
+	if value != nil {
+		j.used = append(j.used, column)
 	}
-	neverSent := errors.Is(err, cardio.NoCard) && !errors.Is(err, cardio.OutcomeUnknown)
-	j.refused[c.ICCID()] = !neverSent
-	return fmt.Errorf("%s: %w", source, err)
 }

@@ -1,71 +1,75 @@
 package restore
 
 import (
-	"bytes"
+	"cmp"
 	"slices"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
 )
 
-// Amend changes what the plan wants a record to hold. Edit is given what the record would hold
-// without it. A change that is new to the plan comes after the others, and is checked as they are.
-func (p *Plan) Amend(c *cardio.Card, name string, path codec.Path, record int, edit func([]byte) ([]byte, error)) error {
-	current, err := c.Read(path, record)
-	if err != nil {
-		return withFlags(name, "read", err)
-	}
-	i := slices.IndexFunc(p.Changes, func(change Change) bool { return change.Path == path })
-	if i < 0 {
-		i = len(p.Changes)
-		p.Changes = append(p.Changes, Change{Name: name, Path: path, Records: map[int][]byte{}})
-	}
-	defer func() {
-		p.Changes = slices.DeleteFunc(p.Changes, func(change Change) bool { return len(change.Records) == 0 })
-	}()
-	records := p.Changes[i].Records
-	planned, isPlanned := records[record]
-	if !isPlanned {
-		planned = current
-	}
-	wanted, err := edit(slices.Clone(planned))
-	if err != nil {
-		return err
-	}
-	if bytes.Equal(wanted, current) {
-		delete(records, record)
-		return nil
-	}
-	records[record] = wanted
-	delete(p.Changes[i].edits, record)
-	if !isPlanned {
-		p.Changes[i].setEdit(record, edit)
-	}
-	return withFlags(name, "written", c.Permits(path, codec.Update))
+// Amendment is an edit of one record that does not come from the source.
+type Amendment struct {
+	Name   string
+	Path   codec.Path
+	Record int
+	Edit   Edit
+	// Derived says that nobody asked for the edit in so many words, so a linked file of the source counts instead.
+	Derived bool
+	// Beneath says that the source's own edit of the record is made after this one, and so wins.
+	Beneath bool
+	// Activates says that a file which is deactivated is activated first.
+	Activates bool
 }
 
-func (c *Change) setEdit(record int, edit func([]byte) ([]byte, error)) {
-	if c.edits == nil {
-		c.edits = map[int]func([]byte) ([]byte, error){}
-	}
-	c.edits[record] = edit
-}
-
-// editAgain makes a record's edit on what the card holds now. Cards link files, so
-// an earlier change may have reached this one, and the planned bytes would undo that.
-func (c Change) editAgain(card *cardio.Card, record int) error {
-	edit := c.edits[record]
-	if edit == nil {
-		return nil
-	}
-	current, err := card.Read(c.Path, record)
+// Amend adds an edit to a plan. Its file comes after the others, so files are written in the order of their last amendments.
+func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
+	fcp, err := c.FCP(a.Path)
 	if err != nil {
 		return err
 	}
-	wanted, err := edit(slices.Clone(current))
+	deactivated := a.Activates && fcp.Deactivated
+	current := codec.Blank(fcp.ContentSize()) // which serves to check the edit, until the file can be read
+	if !deactivated {
+		current, err = p.ring.Read(c, a.Path, a.Record)
+	}
 	if err != nil {
+		return withoutKey(a.Name, "read", err)
+	}
+	t := cmp.Or(p.byPath[a.Path], &target{name: a.Name, path: a.Path, decoder: codec.Describe(a.Path).Codec, goals: map[int]*goal{}})
+	g := a.over(t.goals[a.Record])
+	if err := g.see(current); err != nil {
 		return err
 	}
-	c.Records[record] = wanted
+	t.goals[a.Record] = g
+	t.deactivated = t.deactivated || deactivated
+	p.targets = slices.DeleteFunc(p.targets, func(other *target) bool { return other == t })
+	p.add(t)
 	return nil
+}
+
+// over returns the goal of a record that has this amendment, and perhaps an earlier goal.
+func (a Amendment) over(earlier *goal) *goal {
+	switch {
+	case earlier == nil && a.Derived:
+		return &goal{weight: derived, edit: a.Edit}
+	case earlier == nil:
+		return &goal{weight: edited, edit: a.Edit}
+	case a.Beneath:
+		return &goal{weight: earlier.weight, origin: earlier.origin, edit: a.Edit.then(earlier.edit)}
+	default:
+		return &goal{weight: earlier.weight, origin: earlier.origin, edit: earlier.edit.then(a.Edit)}
+	}
+}
+
+// Has reports whether the plan has anything for a file, be it what the card holds already.
+func (p *Plan) Has(path codec.Path) bool { return p.byPath[path] != nil }
+
+// Edited returns what the plan would make of a transparent file with this content, or nil if it has nothing for that file.
+func (p *Plan) Edited(path codec.Path, content []byte) []byte {
+	if !p.Has(path) || p.byPath[path].goals[0] == nil {
+		return nil
+	}
+	edited, _ := p.byPath[path].goals[0].edit(content)
+	return edited
 }

@@ -3,9 +3,8 @@ package restore
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"hpsimfs/cardio"
@@ -15,7 +14,7 @@ import (
 // String names the file, and the records that change.
 func (c Change) String() string {
 	const mostNamed = 8
-	numbers := slices.Sorted(maps.Keys(c.Records))
+	numbers := c.Records
 	switch {
 	case numbers[0] == 0:
 		return c.Name
@@ -30,51 +29,107 @@ func (c Change) String() string {
 
 // Apply writes each change, reads it back, and then calls written. When ctx
 // ends it stops between two files. Its error says where it stopped.
-func (p Plan) Apply(ctx context.Context, view tree.View, written func(Change)) error {
+func (p *Plan) Apply(ctx context.Context, view tree.View, written func(Change)) error {
 	for i, change := range p.Changes {
 		if ctx.Err() != nil && !change.Follows {
 			return cardio.Interrupted.Errorf("interrupted before %s; %d of %d files were written, and running it again writes the rest",
 				change.Name, i, len(p.Changes))
 		}
-		if err := view.Do(context.WithoutCancel(ctx), change.write); err != nil {
+		write := func(c *cardio.Card) error { return p.write(c, change) }
+		if err := view.Do(context.WithoutCancel(ctx), write); err != nil {
 			return fmt.Errorf("stopped at %s, which may be partly written, after %d of %d files: %w", change.Name, i, len(p.Changes), err)
 		}
 		written(change)
 	}
-	// Cards link files, so a later change may have undone an earlier one.
-	for _, change := range p.Changes {
-		if err := view.Do(context.WithoutCancel(ctx), change.stillHolds); err != nil {
+	return view.Do(context.WithoutCancel(ctx), p.checkLinks)
+}
+
+func (p *Plan) write(c *cardio.Card, change Change) error {
+	t := p.byPath[change.Path]
+	if t.deactivated {
+		if err := c.SetActive(t.path, true); err != nil {
 			return err
 		}
 	}
-	return nil
-}
-
-func (c Change) write(card *cardio.Card) error {
-	for _, n := range slices.Sorted(maps.Keys(c.Records)) {
-		if err := c.editAgain(card, n); err != nil {
-			return err
-		}
-		if err := card.Write(c.Path, n, 0, c.Records[n]); err != nil {
-			return err
-		}
-		back, err := card.ReadAgain(c.Path, n)
+	namesakes := p.namesakes(t)
+	for _, n := range change.Records {
+		// An earlier change may have reached this file through a link, and the planned bytes would undo that.
+		current, err := c.Read(t.path, n)
 		if err != nil {
-			return fmt.Errorf("it cannot be read back: %w", err)
+			return err
 		}
-		if !bytes.Equal(back, c.Records[n]) {
-			return fmt.Errorf("the card took %s, but it reads back differently", recordName(c.Name, n))
+		met, err := t.meets(n, current, namesakes)
+		if err != nil {
+			return err
+		}
+		if met {
+			continue
+		}
+		if err := writeRecord(c, t, n); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// stillHolds costs APDUs only for a file that a later write may have been linked to.
-func (c Change) stillHolds(card *cardio.Card) error {
-	for n, wanted := range c.Records {
-		now, err := card.Read(c.Path, n)
-		if err == nil && !bytes.Equal(now, wanted) {
-			return fmt.Errorf("the card links %s to a file that was written after it, and the source gives the two different contents", c.Name)
+// meets reports whether a record's present content will do. If it will not, the goal has what to write.
+func (t *target) meets(record int, current []byte, namesakes []*target) (bool, error) {
+	g := t.goals[record]
+	if bytes.Equal(current, g.wanted) || t.followsLink(record, current, namesakes) {
+		return true, nil
+	}
+	err := g.see(current)
+	return bytes.Equal(current, g.wanted), err
+}
+
+func writeRecord(c *cardio.Card, t *target, record int) error {
+	wanted := t.goals[record].wanted
+	if err := c.Write(t.path, record, 0, wanted); err != nil {
+		return err
+	}
+	back, err := c.ReadAgain(t.path, record)
+	if err != nil {
+		return fmt.Errorf("it cannot be read back: %w", err)
+	}
+	if !bytes.Equal(back, wanted) {
+		return fmt.Errorf("the card took %s, but it reads back differently", recordName(t.name, record))
+	}
+	return nil
+}
+
+// ErrTwoContents is inside the error for a source that the card can never hold, however often it is written.
+var ErrTwoContents = errors.New("the source gives the two different contents")
+
+// checkLinks finds a write that has undone another file of the plan, be that one written or the same already.
+func (p *Plan) checkLinks(c *cardio.Card) error {
+	for _, t := range p.targets {
+		for _, change := range p.Changes {
+			if err := p.checkLink(c, t, change); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// checkLink costs APDUs only for a record that the change could have reached, and would have harmed.
+func (p *Plan) checkLink(c *cardio.Card, t *target, change Change) error {
+	for _, n := range change.Records {
+		g, written := t.goals[n], p.byPath[change.Path].goals[n].wanted
+		mayBeLinked := g != nil && len(g.wanted) == len(written) && t.path.Parent() != change.Path.Parent()
+		if !mayBeLinked || g.weight == derived || bytes.Equal(g.wanted, written) {
+			continue
+		}
+		current, err := c.Read(t.path, n)
+		if err != nil {
+			return fmt.Errorf("%s cannot be read again, to see whether %s is linked to it: %w", t.name, change.Name, err)
+		}
+		if !bytes.Equal(current, written) {
+			continue
+		}
+		if met, _ := t.meets(n, current, p.namesakes(t)); !met {
+			return fmt.Errorf("the card links %s to %s, and %w; both have that of %[2]s now; make them equal in the source, or remove one",
+				recordName(t.name, n), recordName(change.Name, n), ErrTwoContents)
 		}
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 
 	"hpsimfs/codec"
@@ -12,12 +13,37 @@ import (
 
 var errBothEdited = errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
 
+// goal returns what a record should hold, with the weight that the source gives that.
+func (c Content) goal(current []byte, decoder codec.Codec, context codec.Context) (*goal, error) {
+	wanted, err := c.wanted(current, decoder, context)
+	if err != nil {
+		return nil, err
+	}
+	g := &goal{weight: copied, origin: c.Raw, found: current, wanted: wanted}
+	g.edit = func(content []byte) ([]byte, error) {
+		if bytes.Equal(content, current) {
+			return slices.Clone(wanted), nil
+		}
+		return c.wanted(content, decoder, codec.Context{Note: func(string) {}}) // the notes have been told
+	}
+	if c.JSON == nil {
+		return g, nil
+	}
+	if origin, _ := originOf(c.JSON, decoder); origin != nil {
+		g.origin = origin
+	}
+	if !bytes.Equal(wanted, g.origin) {
+		g.weight = edited
+	}
+	return g, nil
+}
+
 // wanted returns the bytes that a record should have. Current is those that the card has.
 // What it passes over, it tells the context's Note.
 func (c Content) wanted(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
 	switch {
 	case c.JSON == nil:
-		return c.Raw, nil
+		return slices.Clone(c.Raw), nil
 	case decoder == nil:
 		return nil, errors.New("this file has no JSON form")
 	case c.Raw == nil:

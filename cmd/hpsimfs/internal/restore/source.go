@@ -4,7 +4,9 @@ package restore
 
 import (
 	"bytes"
+	"path"
 	"slices"
+	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
@@ -115,4 +117,31 @@ func (b *backedUp) application(c *cardio.Card) (codec.Path, error) {
 		return codec.Path{}, cardio.NotFound.Errorf("the card lacks the application")
 	}
 	return alike[b.ordinal], nil
+}
+
+// Holds reports whether the source has an EF in any DF, with or without its content. In an ISIM, only its name counts.
+func (s Source) Holds(fid apdu.FID, name string) bool {
+	isIt := func(file string) bool { return isEF(file, fid, name) }
+	return slices.ContainsFunc(s.Unread, isIt) || slices.ContainsFunc(s.Files, func(f File) bool { return isIt(f.Name) })
+}
+
+func isEF(file string, fid apdu.FID, name string) bool {
+	byFID := strings.EqualFold(path.Base(file), codec.NameByFID(fid, false))
+	return path.Base(file) == name || byFID && !strings.HasPrefix(file, "MF/ADF_ISIM")
+}
+
+// IMSIs returns those that the source has.
+func (s Source) IMSIs() (imsis []string) {
+	const size = 9 // TS 31.102 4.2.2
+	decoder := codec.Describe(codec.ADF(codec.USIM.Prefix()).Child(codec.FIDIMSI)).Codec
+	for _, f := range s.Files {
+		if !isEF(f.Name, codec.FIDIMSI, "EF_IMSI") {
+			continue
+		}
+		content, _ := f.Records[0].wanted(codec.Blank(size), decoder, codec.Context{Note: func(string) {}}) // a faulty one has no IMSI
+		if imsi, err := codec.DecodeIMSI(content); err == nil {
+			imsis = append(imsis, imsi)
+		}
+	}
+	return imsis
 }

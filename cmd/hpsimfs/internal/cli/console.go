@@ -1,0 +1,72 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"golang.org/x/term"
+
+	"hpsimfs/codec/text"
+)
+
+// outliveOutput keeps a pipe whose reader has gone from killing the program in the middle of a card.
+// Ctrl-C on `program | tee log` ends tee first.
+func outliveOutput() { signal.Ignore(syscall.SIGPIPE) }
+
+// stdoutLost says that a write to standard output has failed.
+var stdoutLost bool
+
+// tell prints what became of a card. If standard output is lost, that goes to standard error.
+func tell(lines string) {
+	if !stdoutLost {
+		_, err := io.WriteString(os.Stdout, lines)
+		if err == nil {
+			return
+		}
+		stdoutLost = true
+		notice("standard output cannot be written (%v), so the rest goes here", withoutPath(err))
+	}
+	tellOnStderr(lines)
+}
+
+// tellJSON is tell for a report, which is indented or on one line.
+func tellJSON[T any](report T, oneLine bool) {
+	encoded := text.JSON(report)
+	if oneLine {
+		encoded, _ = json.Marshal(report) // text.JSON has encoded it
+		encoded = append(encoded, '\n')
+	}
+	tell(string(encoded))
+}
+
+// tellOnStderr turns to the terminal if standard error has gone into the same pipe, as with 2>&1.
+func tellOnStderr(lines string) {
+	if _, err := io.WriteString(os.Stderr, lines); err == nil {
+		return
+	}
+	if tty, err := os.OpenFile("/dev/tty", os.O_WRONLY, 0); err == nil {
+		defer tty.Close()
+		_, _ = io.WriteString(tty, lines) // there is nowhere else to turn
+	}
+}
+
+// notice writes a line to standard error.
+func notice(format string, args ...any) {
+	tellOnStderr("hpsimfs: " + text.Printable(fmt.Sprintf(format, args...)) + "\n")
+}
+
+func noticeEach(lines []string) {
+	for _, line := range lines {
+		notice("%s", line)
+	}
+}
+
+func onTerminal() bool { return term.IsTerminal(int(os.Stdout.Fd())) }
+
+func wantsColour() bool {
+	return onTerminal() && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+}

@@ -1,0 +1,150 @@
+// Package keyring holds the PINs and the ADM key that a user has given, and sends each to a card
+// only where that is safe. A wrong value costs a try, and three lock the card for good.
+package keyring
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Secret is a value for one key. It is not given if it has neither a value nor a fault.
+type Secret struct {
+	// Source says where it is from, such as "--pin-file".
+	Source string
+	Value  *apdu.Secret
+	// Fault is why the source has no value. It matters only if the card turns out to need one.
+	Fault error
+}
+
+// Given reports whether the source has anything to say.
+func (s Secret) Given() bool { return s.Value != nil || s.Fault != nil }
+
+// Ring is the secrets for one card.
+type Ring struct {
+	PIN, PIN2, ADM Secret
+	// ADMKey is the key that ADM is for. ADMChosen says that the user named it, so it is no guess.
+	ADMKey    apdu.KeyRef
+	ADMChosen bool
+	Force     bool
+
+	spent     map[attempt]bool // shared by all the cards of a tray
+	presented map[apdu.KeyRef]bool
+	failure   error
+}
+
+// attempt is a value that was sent to one card's key.
+type attempt struct {
+	iccid string
+	key   apdu.KeyRef
+	value apdu.Secret
+}
+
+// ForCard returns a copy of the ring for the next card. All copies remember the values that a card
+// did not accept, so that one which is inserted again does not lose another try.
+func (r *Ring) ForCard() *Ring {
+	if r.spent == nil {
+		r.spent = map[attempt]bool{}
+	}
+	next := *r
+	next.presented = map[apdu.KeyRef]bool{}
+	return &next
+}
+
+// Err returns why the card could not be unlocked. Once there is a cause, no further secret is sent.
+func (r *Ring) Err() error { return r.failure }
+
+// PresentAll sends each secret, for work that cannot tell beforehand which it needs.
+func (r *Ring) PresentAll(c *cardio.Card) error {
+	_ = r.OpenPIN(c) // the failure stays
+	r.present(c, apdu.PIN2, r.PIN2)
+	r.present(c, r.ADMKey, r.ADM)
+	return r.failure
+}
+
+// Open sends the PIN, and an ADM key whose number the user chose. The others wait for [Ring.Unlock].
+func (r *Ring) Open(c *cardio.Card) error {
+	if r.OpenPIN(c) == nil && r.ADMChosen {
+		r.present(c, r.ADMKey, r.ADM)
+	}
+	return r.failure
+}
+
+// OpenPIN sends the PIN alone. It passes over a faulty one if the card's is off, since sheets have a 0 or a dash for such a card.
+func (r *Ring) OpenPIN(c *cardio.Card) error {
+	if r.PIN.Fault == nil {
+		r.present(c, apdu.PIN1, r.PIN)
+	} else {
+		r.Unlock(c, c.Permits(c.Application().Path.Child(codec.FIDIMSI), codec.Read))
+	}
+	return r.failure
+}
+
+// Unlock sends the secrets that some refusals lack, and reports whether the card took one.
+func (r *Ring) Unlock(c *cardio.Card, refusals ...error) (unlocked bool) {
+	var lacking []apdu.KeyRef
+	for _, refusal := range refusals {
+		if lack := cardio.LackOf(refusal); !lack.Blocked {
+			r.checkADMNumber(lack)
+			lacking = append(lacking, lack.Keys()...)
+		}
+	}
+	presentIfLacking := func(key apdu.KeyRef, secret Secret) {
+		if slices.Contains(lacking, key) && r.present(c, key, secret) {
+			unlocked = true
+		}
+	}
+	presentIfLacking(apdu.PIN1, r.PIN)
+	presentIfLacking(apdu.PIN2, r.PIN2)
+	presentIfLacking(r.ADMKey, r.ADM)
+	return unlocked
+}
+
+// Read is the card's Read, with the key that it needs if the ring has that.
+func (r *Ring) Read(c *cardio.Card, p codec.Path, record int) ([]byte, error) {
+	content, err := c.Read(p, record)
+	for r.Unlock(c, err) {
+		content, err = c.Read(p, record)
+	}
+	return content, err
+}
+
+// checkADMNumber stops the ring if the card asks for another ADM key than the one that was assumed.
+func (r *Ring) checkADMNumber(lack cardio.Lack) {
+	otherADM := lack.Need == cardio.NeedKey && lack.Key.IsADM() && !slices.Contains(lack.Keys(), r.ADMKey)
+	isGuess := r.ADM.Given() && !r.ADMChosen && !r.presented[r.ADMKey]
+	if otherADM && isGuess && r.failure == nil {
+		r.failure = cardio.PINRequired.Errorf("the card asks for %s, so %s was not sent to %s; if it is %[1]s, give --adm-number %[4]s",
+			lack.Key, r.ADM.Source, r.ADMKey, strings.TrimPrefix(lack.Key.String(), "ADM"))
+	}
+}
+
+// present sends a secret at most once, and reports whether the card took it now.
+func (r *Ring) present(c *cardio.Card, key apdu.KeyRef, secret Secret) bool {
+	if r.failure != nil || !secret.Given() || r.presented[key] {
+		return false
+	}
+	r.presented[key] = true
+	r.failure = r.send(c, key, secret)
+	return r.failure == nil
+}
+
+func (r *Ring) send(c *cardio.Card, key apdu.KeyRef, secret Secret) error {
+	if secret.Fault != nil {
+		return secret.Fault
+	}
+	this := attempt{c.ICCID(), key, *secret.Value}
+	if r.spent[this] {
+		return cardio.WrongSecret.Errorf("%s: this card did not take that value before, so it was not sent again", secret.Source)
+	}
+	err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: key, Secret: *secret.Value, Force: r.Force})
+	if err != nil {
+		r.spent[this] = cardio.SecretSpent(err)
+		return fmt.Errorf("%s: %w", secret.Source, err)
+	}
+	return nil
+}

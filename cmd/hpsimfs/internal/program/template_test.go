@@ -1,0 +1,103 @@
+package program
+
+import (
+	"encoding/hex"
+	"errors"
+	"strings"
+	"testing"
+
+	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/codec"
+)
+
+// copyOf returns the files that cp takes from a mount of a card.
+func copyOf(c *testCard) map[string]string {
+	copied := map[string]string{}
+	for _, f := range c.files() {
+		row := codec.Describe(f.Path)
+		name, content := f.Path.String(), f.Data
+		if len(f.Records) > 0 {
+			name, content = name+"/001", f.Records[0]
+		}
+		if row.Name == "" || content == nil {
+			continue
+		}
+		copied[name] = string(content)
+		if row.Codec != nil {
+			copied[name+".json"] = string(row.Codec.JSON(content, codec.Context{}))
+		}
+	}
+	return copied
+}
+
+func TestATemplateClonesNoSubscriber(t *testing.T) {
+	donor := newCard(t, nil, used)
+	donor.passes(rowFor("001010123456789", "msisdn=+4917612345", "spn=Lab"), Options{IMS: true})
+	template := templateOf(t, copyOf(donor))
+
+	c := newCard(t, nil, nil)
+	c.passes(rowFor("262030000000001"), Options{}) // so its previous home is not the template's
+	report := c.passes(rowFor("315010000000001"), Options{Template: template})
+	c.holds(map[string]string{
+		"USIM/EF_SPN": "00" + hex.EncodeToString([]byte("Lab")), "USIM/EF_AD": "00000003",
+		"USIM/EF_MSISDN": "", "ISIM/EF_IMPI": "", "ISIM/EF_IMPU": "", "USIM/EF_Keys": "07", "USIM/DF_5GS/EF_5GAUTHKEYS": "",
+		"USIM/EF_EPSLOCI":  "ffffffffffffffffffffffff 130510 0000 01",
+		"USIM/EF_PLMNwAcT": "62f2108000 130510c080 001100c080", "USIM/EF_EHPLMN": "130510", "USIM/EF_FPLMN": "62f210 99f907",
+	})
+	if notes := strings.Join(report.Notes, "\n"); strings.Count(notes, "belong to its subscriber") != 1 {
+		t.Errorf("the notes are %s", notes)
+	}
+}
+
+func TestATemplateForTheJobWinsOverWhatIsDerived(t *testing.T) {
+	for _, linked := range []bool{false, true} {
+		c := newCard(t, nil, nil)
+		c.linked = linked
+		c.passes(rowFor("315010000000001", "spn=Row"), Options{IMS: true, Template: templateOf(t, map[string]string{
+			"MF/ADF_USIM/EF_HPLMNwAcT.json": `{"plmns":[{"mcc":"262","mnc":"01","technologies":["utran"]}]}`,
+			"MF/ADF_USIM/EF_AD.json":        `{"operation_mode":"type-approval"}`,
+			"MF/ADF_USIM/EF_SPN.json":       `{"name":"Template","show_plmn_at_home":true}`,
+			"MF/ADF_ISIM/EF_DOMAIN.json":    `{"domain":"a"}`,
+		})})
+		c.holds(map[string]string{
+			"USIM/EF_HPLMNwAcT": "62f2108000", "USIM/EF_EHPLMN": "130510", "USIM/EF_AD": "80000003",
+			"USIM/EF_SPN": "01526f77", "ISIM/EF_DOMAIN": "800161",
+		})
+	}
+	c := newCard(t, nil, nil)
+	c.passes(rowFor("999123000000001"), Options{Template: templateOf(t, map[string]string{"MF/DF_GSM/EF_AD.json": `{"mnc_length":3}`})})
+	c.holds(map[string]string{"USIM/EF_AD": "00000003", "USIM/EF_EHPLMN": "993921"})
+}
+
+func TestAnEditOfOneLinkedFileStays(t *testing.T) {
+	const magic, lab, other = "00 4d61676963", "00 4c6162", "00 58"
+	for _, edited := range []string{"MF/ADF_USIM/EF_SPN.json", "MF/DF_GSM/EF_SPN.json"} {
+		for _, before := range []string{magic, other} {
+			copied := copyOf(newCard(t, nil, map[string]string{"USIM/EF_SPN": magic, "DF_GSM/EF_SPN": magic}))
+			copied[edited] = strings.Replace(copied[edited], "Magic", "Lab", 1)
+			c := newCard(t, nil, map[string]string{"USIM/EF_SPN": before})
+			c.linked = true
+			c.passes(rowFor("999700000000001"), Options{Template: templateOf(t, copied)})
+			c.holds(map[string]string{"USIM/EF_SPN": lab})
+		}
+	}
+}
+
+func TestTwoContentsForOneLinkedFile(t *testing.T) {
+	blank := "\x00" + string(codec.Blank(16))
+	for name, files := range map[string]map[string]string{
+		"two edits": {"MF/ADF_USIM/EF_SPN.json": `{"name":"A"}`, "MF/DF_GSM/EF_SPN.json": `{"name":"B"}`},
+		"raw files": {"MF/ADF_USIM/EF_SPN": "\x01" + blank[1:], "MF/DF_GSM/EF_SPN": blank},
+	} {
+		c := newCard(t, nil, nil)
+		c.linked = true
+		for range 3 {
+			report := c.run(newProgrammer(t, rowFor("999700000000001"), Options{Template: templateOf(t, files)}))
+			if !errors.Is(report.Err, restore.ErrTwoContents) || strings.Contains(report.Cause(), "again") {
+				t.Errorf("%s: %s %s", name, report.Summary(), report.Cause())
+			}
+		}
+		c.linked = false
+		c.passes(rowFor("999700000000001"), Options{Template: templateOf(t, files)})
+	}
+}

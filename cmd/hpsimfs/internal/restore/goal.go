@@ -1,0 +1,91 @@
+package restore
+
+import (
+	"bytes"
+	"path"
+	"slices"
+
+	"hpsimfs/codec"
+)
+
+// Real cards keep one body for a USIM's file and its namesake in DF_GSM or DF_TELECOM. No standard marks
+// such a link, so it shows only when one of the two is read after the other was written. A copy of the card has
+// both files, and its user edits one. The weights let that edit stay, without a write to find the link.
+
+// weight decides which of two linked files gives their one content. The higher wins.
+type weight int
+
+const (
+	derived weight = iota // nobody asked for it
+	copied                // the source has it, and shows no edit
+	edited
+)
+
+// Edit returns what a record should hold, given what it holds. It may change its argument.
+type Edit func(content []byte) ([]byte, error)
+
+// then returns the edit that makes e, and after it another.
+func (e Edit) then(next Edit) Edit {
+	return func(content []byte) ([]byte, error) {
+		content, err := e(content)
+		if err != nil {
+			return nil, err
+		}
+		return next(content)
+	}
+}
+
+// goal is what one record should hold.
+type goal struct {
+	weight weight
+	origin []byte // what the source's card held, if that is known
+	edit   Edit
+
+	found, wanted []byte
+}
+
+// see makes the goal's edit on what the card holds now.
+func (g *goal) see(current []byte) error {
+	wanted, err := g.edit(slices.Clone(current))
+	if err != nil {
+		return err
+	}
+	g.found, g.wanted = current, wanted
+	return nil
+}
+
+// outweighs reports whether a goal counts for a linked file too, in the place of that file's own.
+func (g *goal) outweighs(other *goal) bool {
+	// Files that differed on the source's card were not linked there, so the source does ask for two contents.
+	wereEqual := g.origin == nil || other.origin == nil || bytes.Equal(g.origin, other.origin)
+	return g.weight > other.weight && wereEqual
+}
+
+// target is a file of the card, with a goal for some of its records. Record 0 is a transparent file's content.
+type target struct {
+	name    string
+	path    codec.Path
+	decoder codec.Codec
+	goals   map[int]*goal
+
+	deactivated bool // it must be activated first, and its content is not known until then
+	settled     bool
+}
+
+func (t *target) isNamesakeOf(other *target) bool {
+	alike := t.path.FID() == other.path.FID() || path.Base(t.name) == path.Base(other.name)
+	return alike && t.path.Parent() != other.path.Parent()
+}
+
+// namesakes returns the files that the card may have linked to one.
+func (p *Plan) namesakes(t *target) []*target {
+	return slices.DeleteFunc(slices.Clone(p.targets), func(other *target) bool { return !other.isNamesakeOf(t) })
+}
+
+// followsLink reports whether a record holds what a namesake of more weight is to hold.
+func (t *target) followsLink(record int, content []byte, namesakes []*target) bool {
+	return slices.ContainsFunc(namesakes, func(namesake *target) bool {
+		g := namesake.goals[record]
+		return g != nil && g.outweighs(t.goals[record]) && bytes.Equal(g.wanted, content)
+	})
+}

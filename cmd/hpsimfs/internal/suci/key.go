@@ -1,0 +1,181 @@
+// Package suci reads the keys with which a phone conceals its IMSI in 5G (TS 33.501 annex C).
+package suci
+
+import (
+	"bytes"
+	"crypto/ecdh"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/asn1"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"strings"
+
+	"hpsimfs/codec/text"
+)
+
+// Scheme identifies a protection scheme (TS 24.501 9.11.3.4).
+type Scheme int
+
+// The schemes of the standard.
+const (
+	Null     Scheme = 0
+	ProfileA Scheme = 1 // X25519
+	ProfileB Scheme = 2 // P-256
+)
+
+func (s Scheme) String() string {
+	switch s {
+	case Null:
+		return "null scheme"
+	case ProfileA:
+		return "profile A"
+	case ProfileB:
+		return "profile B"
+	default:
+		return fmt.Sprintf("scheme %d", int(s))
+	}
+}
+
+// Key is a home network's public key, or with the null scheme none.
+type Key struct {
+	Scheme Scheme
+	ID     int
+	Public []byte
+}
+
+// The sizes of a public key: of X25519, and of a point of P-256 (SEC 1 2.3.3).
+const (
+	x25519Size       = 32
+	compressedSize   = 33
+	uncompressedSize = 65
+)
+
+// The errors repeat nothing of the file, which may hold a private key.
+var (
+	errNoKey = errors.New("the file has neither a key in PEM nor a public key in hex")
+	errCurve = errors.New("the key is neither one of X25519, for profile A, nor one of P-256 (prime256v1), for profile B")
+)
+
+// ParseKey reads a private or a public key in PEM, or a public key in hex. It keeps only the public part.
+func ParseKey(file []byte) (Key, error) {
+	// Package pem wants each line at the margin, and no CR alone.
+	rest := []byte(strings.Join(text.Lines(string(text.Decode(file))), "\n") + "\n")
+	if !bytes.Contains(rest, []byte("-----BEGIN")) {
+		public, err := text.ParseHex(string(rest))
+		if err != nil || len(public) == 0 {
+			return Key{}, errNoKey
+		}
+		return fromPublic(public)
+	}
+	var found Key
+	for block, rest := pem.Decode(rest); block != nil; block, rest = pem.Decode(rest) {
+		if block.Type == "EC PARAMETERS" { // which openssl ecparam puts before the key
+			continue
+		}
+		key, err := fromBlock(block)
+		if err != nil {
+			return Key{}, err
+		}
+		if found.Public != nil && !bytes.Equal(found.Public, key.Public) {
+			return Key{}, errors.New("the file has two different keys; give each a file of its own")
+		}
+		found = key
+	}
+	if found.Public == nil {
+		return Key{}, errNoKey
+	}
+	return found, nil
+}
+
+func fromBlock(block *pem.Block) (Key, error) {
+	if strings.HasPrefix(block.Type, "ENCRYPTED") || block.Headers["DEK-Info"] != "" {
+		return Key{}, errors.New("the key is encrypted; give its public part, which `openssl pkey -pubout` writes")
+	}
+	switch block.Type {
+	case "PUBLIC KEY":
+		return fromPublicKeyInfo(block.Bytes)
+	case "EC PRIVATE KEY":
+		private, err := x509.ParseECPrivateKey(block.Bytes)
+		if err != nil {
+			return Key{}, errCurve
+		}
+		return fromECDSA(private)
+	case "PRIVATE KEY":
+		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes) // what does not parse is of neither type
+		switch private := parsed.(type) {
+		case *ecdh.PrivateKey:
+			return fromPublic(private.PublicKey().Bytes())
+		case *ecdsa.PrivateKey:
+			return fromECDSA(private)
+		}
+	}
+	return Key{}, errCurve
+}
+
+func fromECDSA(private *ecdsa.PrivateKey) (Key, error) {
+	point, err := private.PublicKey.Bytes()
+	if err != nil || private.Curve != elliptic.P256() {
+		return Key{}, errCurve
+	}
+	return fromPublic(point)
+}
+
+var (
+	oidX25519 = asn1.ObjectIdentifier{1, 3, 101, 110}            // RFC 8410 3
+	oidP256   = asn1.ObjectIdentifier{1, 2, 840, 10045, 3, 1, 7} // RFC 5480 2.1.1.1
+)
+
+// fromPublicKeyInfo reads RFC 5280's structure itself, since package x509 refuses a compressed point.
+func fromPublicKeyInfo(der []byte) (Key, error) {
+	var info struct {
+		Algorithm pkix.AlgorithmIdentifier
+		Key       asn1.BitString
+	}
+	if _, err := asn1.Unmarshal(der, &info); err != nil {
+		return Key{}, errNoKey
+	}
+	var curve asn1.ObjectIdentifier
+	_, _ = asn1.Unmarshal(info.Algorithm.Parameters.FullBytes, &curve) // X25519 has no parameters
+	isX25519 := info.Algorithm.Algorithm.Equal(oidX25519) && len(info.Key.Bytes) == x25519Size
+	isP256 := curve.Equal(oidP256) && len(info.Key.Bytes) != x25519Size
+	if !isX25519 && !isP256 {
+		return Key{}, errCurve
+	}
+	return fromPublic(info.Key.Bytes)
+}
+
+// fromPublic tells the scheme by the length. It compresses a point, since an SJA2's file has only 100 bytes.
+func fromPublic(public []byte) (Key, error) {
+	switch len(public) {
+	case x25519Size:
+		if isLowOrder(public) {
+			return Key{}, errors.New("the 32 bytes are no usable key of X25519")
+		}
+		return Key{Scheme: ProfileA, Public: public}, nil
+	case compressedSize:
+		if x, _ := elliptic.UnmarshalCompressed(elliptic.P256(), public); x == nil {
+			return Key{}, errors.New("the 33 bytes are no compressed point of P-256")
+		}
+		return Key{Scheme: ProfileB, Public: public}, nil
+	case uncompressedSize:
+		if _, err := ecdh.P256().NewPublicKey(public); err != nil {
+			return Key{}, errors.New("the 65 bytes are no point of P-256")
+		}
+		parityOfY := public[uncompressedSize-1] & 1
+		return Key{Scheme: ProfileB, Public: append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)}, nil
+	default:
+		return Key{}, fmt.Errorf("a public key has 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
+	}
+}
+
+// isLowOrder reports whether a key, such as all zeros, gives every phone the same secret (RFC 7748 6.1).
+func isLowOrder(public []byte) bool {
+	key, _ := ecdh.X25519().NewPublicKey(public) // any 32 bytes are taken
+	private, _ := ecdh.X25519().NewPrivateKey(make([]byte, x25519Size))
+	_, err := private.ECDH(key)
+	return err != nil
+}

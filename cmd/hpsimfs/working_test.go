@@ -1,0 +1,93 @@
+package main
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestCheckWarnsOfACardThatWillNotWork(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json --app usim --app isim; echo 88888888 > adm; up --adm-file adm; usim=card/MF/ADF_USIM; fivegs=$usim/DF_5GS
+		warns() { exits 0 hpsimfs check card --app usim --json; field out '[.checks[] | select(.result == "warn" and .clause != "5.1.1.1") | .check] | join(" ")' "$1"; }
+		services() { echo "{\"services\":[$1]}" > $usim/EF_UST.json; }
+		warns ''; exits 0 hpsimfs check card --app usim --strict
+		echo '{"mnc_length":3}' > $usim/EF_AD.json; echo '{"plmns":[{"mcc":"001","mnc":"010"}]}' > $usim/EF_FPLMN.json
+		warns 'EF_AD EF_EHPLMN EF_FPLMN'; exits 1 hpsimfs check card --app usim --strict; has out '^WARN .*EF_FPLMN: .*001-010'; has out '^FAIL .* 3 warnings'
+		services 85; warns 'EF_AD EF_FPLMN'; echo '{"mnc_length":2}' > $usim/EF_AD.json
+
+		services 71,85,122,123; for file in EF_EHPLMN EF_EPSNSC DF_5GS/EF_5GAUTHKEYS; do echo deactivate MF/ADF_USIM/$file > card/ctl; done
+		warns 'EF_EHPLMN EF_EPSNSC EF_5GAUTHKEYS'
+		services 124; warns 'EF_Routing_Indicator EF_SUCI_Calc_Info'
+		services 124,125; echo '{"routing_indicator":"0"}' > $fivegs/EF_Routing_Indicator.json; warns ''
+		services 124; echo '{"schemes":[{"scheme":1,"key_index":27}]}' > $fivegs/EF_SUCI_Calc_Info.json; why "not a key's id"; warns EF_SUCI_Calc_Info
+		printf '\240\2\1\1\241\6\200\1\1\201\1\252' | dd of=$fivegs/EF_SUCI_Calc_Info conv=notrunc status=none; warns EF_SUCI_Calc_Info; has out 'takes 32'
+		echo '{"schemes":[{"scheme":0,"key_index":0}]}' > $fivegs/EF_SUCI_Calc_Info.json; warns ''
+
+		impi() { echo "{\"nai\":\"$1\"}" > card/MF/ADF_ISIM/EF_IMPI.json; }
+		impi 4917612345678@ims.mnc001.mcc001.3gppnetwork.org; warns ''; impi 001010000000002@example.org; warns EF_IMPI; cp out mounted; down
+		hpsimfs check --card card.json --app usim --json | cmp - mounted`)
+}
+
+func TestCheckNamesTheSheetsMistakes(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json --algorithm xor --k $K; row=001010123456789,$K,$OPC
+		printf 'iccid,imsi,ki,opc,mnc_length\n8999001000000000012,%s,3\n8999001000000000020,%s,3\n' $row $row > sheet
+		exits 1 hpsimfs check --card card.json --expect sheet; has out '^FAIL.*keys: .*give --algorithm xor'
+		has out '^WARN.*lines 2 and 3 have the same IMSI'; has out '^FAIL.*length of the MNC: expected 3, found 2'`)
+}
+
+func TestRestoreKeepsAnEditOfALinkedFile(t *testing.T) {
+	t.Parallel()
+	p, card := newLab(t).withPCSC(), newTestCard(programmable)
+	p.insert(card)
+	card.link("00000002") // the EF_AD of both applications
+	p.run(`echo 88888888 > adm; hpsimfs mount card; for app in HPSIM USIM; do mkdir -p copy/MF/ADF_$app; cp card/MF/ADF_$app/EF_AD* copy/MF/ADF_$app; done
+		hpsimfs unmount card; chmod -R u+w copy; restore() { want=$1; exits $want hpsimfs restore --adm-file adm --trace trace copy; }
+		sed -i 's/"normal"/"type-approval"/' copy/MF/ADF_USIM/EF_AD.json
+		restore 0; same "$(cat out)" MF/ADF_USIM/EF_AD
+		restore 0; lacks trace UPDATE; has err 'as linked files do: MF/ADF_HPSIM/EF_AD'
+		sed -i 's/"normal"/"maintenance"/' copy/MF/ADF_HPSIM/EF_AD.json
+		restore 1; has err 'links MF/ADF_USIM/EF_AD to MF/ADF_HPSIM/EF_AD, and the source gives the two different contents'`)
+}
+
+func TestRestoreWithPIN2(t *testing.T) {
+	t.Parallel()
+	newLab(t).withRealCards().run(`hpsimfs import $CARDS/isim-5g-export.script card.json; echo 1234 > pin2
+		mkdir -p copy/MF/ADF_USIM/EF_FDN; echo '{"number":"112"}' > copy/MF/ADF_USIM/EF_FDN/001.json
+		exits 1 hpsimfs restore --card card.json copy; has err 'give --pin2-file'; lacks err ctl
+		exits 0 hpsimfs restore --card card.json --pin2-file pin2 copy
+		up --pin2-file pin2; field card/MF/ADF_USIM/EF_FDN/001.json .number 112; echo '{"number":"911"}' > card/MF/ADF_USIM/EF_FDN/001.json; down`)
+}
+
+func TestALostOutputHidesNothing(t *testing.T) {
+	t.Parallel()
+	need(t, "script")
+	newLab(t).run(withRow + `hpsimfs new card.json --programmable --app usim; hpsimfs export --card card.json before.script; echo 88888888 > adm
+		mkfifo pipe; exec 4<> pipe 5> pipe 4<&- # a pipe whose reader has gone
+		lost() { want=$1; shift; exits $want sh -c '"$@" >&5' - hpsimfs "$@" --card card.json; has err 'standard output cannot be written'; }
+		lost 1 check --app usim --expect sheet; has err '^FAIL  *card'
+		lost 0 program --sheet sheet --trace /dev/full; has err '^PASS .*keys written'; same "$(grep -c 'the trace cannot be written' err)" 1
+		lost 0 check --app usim --expect sheet --json; has err '"result": "pass"'
+		lost 0 restore --adm-file adm before.script; has err '^MF/ADF_USIM/EF_IMSI'; has err 'files written: 5'
+		script -qec 'hpsimfs program --card card.json --sheet sheet >&5 2>&5' /dev/null > terminal; has terminal '^PASS .*files written: 5'`)
+}
+
+func TestATrayOnATerminalKeepsFailuresInView(t *testing.T) {
+	t.Parallel()
+	need(t, "script")
+	p := newLab(t).withPCSC()
+	p.run(`for n in 1 2; do hpsimfs new $n.json --iccid 89990010000000000$((n * 8 + 4)) --imsi 00101000000000$n; done
+		printf 'iccid,imsi\n8999001000000000012,001010000000001\n8999001000000000020,001010000000009\n8999001000000000038,001010000000003\n' > sheet`)
+	watch := p.start(`env NO_COLOR=1 script -qefc 'echo $$ > pid; exec hpsimfs check --watch --expect sheet' /dev/null > terminal`)
+	p.run(`insert() { plug $1.json; await awk "/ passed, / { n++ } END { exit n != $2 }" terminal; unplug; }
+		insert 1 1; insert 2 2; insert 1 3; kill -INT $(cat pid)`)
+	<-watch.done
+	want := []string{"hpsimfs: insert", "PASS        card", "FAIL        sheet         IMSI", "FAIL        card", "PASS        card",
+		"hpsimfs: never seen: line 4, ICCID 8999001000000000038", "2 cards checked: 1 passed, 1 failed"}
+	terminal := strings.TrimSpace(string(must(os.ReadFile(p.path("terminal")))))
+	if !slices.EqualFunc(strings.Split(terminal, "\n"), want, strings.HasPrefix) || watch.ProcessState.ExitCode() != 1 {
+		t.Errorf("status %d, after\n%s", watch.ProcessState.ExitCode(), terminal)
+	}
+}
