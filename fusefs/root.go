@@ -34,7 +34,7 @@ func (n *rootNode) Readdir(context.Context) (fs.DirStream, syscall.Errno) {
 	for _, name := range []string{"ctl", "ctl.json", "status.json", "toolkit.json"} {
 		entries = append(entries, n.server.inodes.dirEntry("", name, false))
 	}
-	if n.server.session.Status().ATR != nil {
+	if n.server.session.Status().AID != nil {
 		entries = append(entries, n.server.inodes.dirEntry("", "MF", true))
 	}
 	return fs.NewListDirStream(entries), 0
@@ -76,7 +76,7 @@ func (n *rootNode) Lookup(ctx context.Context, name string, out *fuse.EntryOut) 
 // lookupMF does not wait for a card that is there. The kernel has locked the root meanwhile, which would hold up the files beside MF.
 func (n *rootNode) lookupMF(ctx context.Context, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	s := n.server
-	if s.session.Status().ATR == nil {
+	if s.session.Status().AID == nil {
 		return s.lookup(ctx, &n.Inode, "MF", out)
 	}
 	setAttr(&out.Attr, modeDir, 0, s.lastChange())

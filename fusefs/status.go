@@ -62,7 +62,7 @@ func (s *Server) statusJSON() []byte {
 		AID:         orNull(text.Hex(now.AID).String()),
 		APDUs:       now.APDUs,
 	}
-	if now.ATR != nil {
+	if now.AID != nil {
 		f.PIN, f.ADM = keyFieldsOf(now.PIN), keyFieldsOf(now.ADM)
 	}
 	if now.LastError != nil {

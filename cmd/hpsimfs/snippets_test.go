@@ -91,6 +91,7 @@ var readings = map[string]reading{
 		ln -s $CARDS/isim-5g-export.script sja5.script; follow; field sja5.json '.atr[-4:]' 51cc; cmp {old,new}/MF/EF_ICCID`},
 	"fields.md": {realCardLab, `hpsimfs import $CARDS/isim-5g-export.script card.json; up --adm-file adm.txt 2> /dev/null
 		(cd card/MF/ADF_USIM; bash -e "$OLDPWD/snippets"); field card/MF/ADF_USIM/EF_UST.json 'any(.services[]; . == 124)' true`},
+	"modem.md": {modemLab, `sed -i 's|/dev/ttyUSB2|modem|' snippets; follow; has out '^001010123456789$'`},
 	// The signal is the reader's Ctrl-C, which ends the tray.
 	"provisioning.md": {readerLab, demoRow + `hpsimfs new card.json --programmable; plug card.json
 		hpsimfs() {

@@ -13,7 +13,11 @@ import (
 // Settings returns a card with these files, and the demo card's keys, and notes on how it differs from the original.
 func (c Capture) Settings() (s emulator.Settings, notes []string) {
 	s = emulator.Demo()
-	s.ATR = c.ATR
+	if c.ATR != nil {
+		s.ATR = c.ATR
+	} else {
+		notes = append(notes, "a modem does not tell the card's ATR, so the card file has the demo card's")
+	}
 	s.RefuseUnread = true
 	// EF_DIR may hold only the start of an AID, and the copy must answer to all of it.
 	roots := map[codec.Path]codec.Path{}
@@ -32,7 +36,7 @@ func (c Capture) Settings() (s emulator.Settings, notes []string) {
 	}
 	var n Notes
 	standInForRules(s.Files, &n)
-	return s, n.Lines()
+	return s, append(notes, n.Lines()...)
 }
 
 // bannerWidth is that of the box above each file in pySim's export.

@@ -11,6 +11,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
+	"hpsimfs/cardio/modem"
 	"hpsimfs/cardio/ota"
 	"hpsimfs/cardio/pcsc"
 	"hpsimfs/codec"
@@ -22,6 +23,8 @@ type backend struct {
 
 	emulator         bool
 	card, reader     string
+	modem            string
+	baud             int
 	app              string
 	traceFile        string
 	shared, readOnly bool
@@ -33,6 +36,8 @@ func (b *backend) register(cmd *cobra.Command) {
 	f.BoolVar(&b.emulator, "emulator", false, "use the demo card, in memory")
 	f.StringVar(&b.card, "card", "", "use the emulated card in `FILE`, and save to it")
 	f.StringVar(&b.reader, "reader", "", "use the reader with this index or part of a `NAME` (default: the one that holds a UICC)")
+	f.StringVar(&b.modem, "modem", "", "use the card inside the modem whose AT port is `DEVICE`")
+	f.IntVar(&b.baud, "baud", 115200, "the speed of that port, `N` bits a second")
 	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
 	b.secretFlags.register(cmd)
 	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")
@@ -50,16 +55,21 @@ func (b *backend) validate(cmd *cobra.Command) error {
 		return err
 	}
 	chosen := 0
-	for _, name := range []string{"emulator", "card", "reader"} {
+	for _, name := range []string{"emulator", "card", "reader", "modem"} {
 		if cmd.Flags().Changed(name) {
 			chosen++
 		}
 	}
 	switch {
 	case chosen > 1:
-		return errors.New("give only one of --emulator, --card and --reader")
-	case b.shared && !b.usesReader():
+		return errors.New("give only one of --emulator, --card, --reader and --modem")
+	case b.shared && b.isEmulated():
 		return errors.New("--shared is for a card in a reader")
+	case cmd.Flags().Changed("baud") && b.modem == "":
+		return errors.New("--baud goes with --modem")
+	}
+	if _, err := b.newModem(); errors.Is(err, cardio.BadRequest) || b.baud == 0 {
+		return errors.New("--baud is a speed of a serial port, such as 9600, 115200 or 921600")
 	}
 	if err := b.secretFlags.validate(); err != nil {
 		return err
@@ -70,7 +80,7 @@ func (b *backend) validate(cmd *cobra.Command) error {
 
 func (b *backend) isEmulated() bool { return b.emulator || b.card != "" }
 
-func (b *backend) usesReader() bool { return !b.isEmulated() }
+func (b *backend) usesReader() bool { return !b.isEmulated() && b.modem == "" }
 
 func (b *backend) name() string {
 	switch {
@@ -78,6 +88,8 @@ func (b *backend) name() string {
 		return "emulator"
 	case b.card != "":
 		return "card"
+	case b.modem != "":
+		return "modem"
 	default:
 		return "reader"
 	}
@@ -114,20 +126,38 @@ func openEmulator(path string) (*emulator.Card, error) {
 	return card, nil
 }
 
-// sharedLinger spans the gap between two requests of a program such as tar.
-const sharedLinger = 100 * time.Millisecond
+func (b *backend) newModem() (*modem.Modem, error) {
+	return modem.New(b.modem, modem.Options{Baud: b.baud})
+}
 
-// open starts a session. The returned function ends the session, and frees the reader or the card file.
-func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
-	var transport cardio.Transport = pcsc.New(b.reader, b.shared)
-	release := func() {}
-	if !b.usesReader() {
+// transport returns the way to the card, and what frees it once the session has ended.
+func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
+	switch {
+	case b.isEmulated():
 		card, err := openEmulator(b.card)
 		if err != nil {
 			return nil, nil, err
 		}
-		transport = cardio.Direct(card)
-		release = func() { _ = card.Close() } // every change is on disk already
+		return cardio.Direct(card), func() { _ = card.Close() }, nil // every change is on disk already
+	case b.modem != "":
+		m, err := b.newModem()
+		if err != nil {
+			return nil, nil, err
+		}
+		return m, m.Close, nil
+	default:
+		return pcsc.New(b.reader, b.shared), func() {}, nil
+	}
+}
+
+// sharedLinger spans the gap between two requests of a program such as tar.
+const sharedLinger = 100 * time.Millisecond
+
+// open starts a session. The returned function ends the session, and frees the reader, the modem or the card file.
+func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
+	transport, release, err := b.transport()
+	if err != nil {
+		return nil, nil, err
 	}
 	options.Application, _ = b.application() // validate has refused a bad --app
 	options.ReadOnly = b.readOnly
@@ -168,7 +198,7 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 
 // backendFlags are those that choose or unlock a card, which a mount has done already.
 var backendFlags = []string{
-	"emulator", "card", "reader", "shared", "no-search", "trace",
+	"emulator", "card", "reader", "modem", "baud", "shared", "no-search", "trace",
 	"pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets",
 }
 

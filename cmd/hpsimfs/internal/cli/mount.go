@@ -46,6 +46,7 @@ DIR/status.json gives the state, and the reason for the latest refusal.`,
 		Example: `  hpsimfs mount --emulator card
   hpsimfs mount --pin-file - card
   hpsimfs mount --reader 1 --read-only --trace apdus.txt card
+  hpsimfs mount --modem /dev/ttyUSB2 card
   hpsimfs mount --card lab.json --adm-file adm.txt card`,
 		Args: arguments(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return m.run(cmd, args[0]) },
@@ -96,6 +97,8 @@ func (m *mountFlags) validate(cmd *cobra.Command) error {
 		return errors.New("--toolkit is auto, on or off")
 	case m.toolkit == "on" && (m.readOnly || m.shared):
 		return errors.New("--toolkit on starts applets that may change files, so it cannot go with --read-only or --shared")
+	case m.toolkit == "on" && m.modem != "":
+		return errors.New("a modem serves its card's toolkit itself, so --toolkit on cannot go with --modem")
 	case m.readOnly && m.unsafeWrites:
 		return errors.New("give only one of --read-only and --unsafe-writes")
 	}
@@ -146,7 +149,7 @@ func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *to
 	}
 	allow := func(server netip.AddrPort) string { return "to allow it, mount with --bip-allow " + server.String() }
 	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, AllowCure: allow, Log: o.Log})
-	runsToolkit := m.toolkit != "off" && !m.readOnly && !m.shared
+	runsToolkit := m.toolkit != "off" && !m.readOnly && !m.shared && m.modem == ""
 	if runsToolkit {
 		o.Toolkit = terminal
 	}
@@ -226,8 +229,8 @@ func unmountCommand() *cobra.Command {
 		Use:   "unmount DIR",
 		Short: "End the card session, and remove the mount",
 		Long: `End the card session and remove the mount, even while a shell is inside it. The
-command returns once the reader or the card file is free. Unless it is shared,
-the card is reset, so that no other program inherits a verified key.`,
+command returns once the reader or the card file is free. Unless it is shared
+or in a modem, the card is reset, so that no program inherits a verified key.`,
 		Example: "  hpsimfs unmount card",
 		Aliases: []string{"umount"}, Args: arguments(1),
 		RunE: func(_ *cobra.Command, args []string) error { return fromCard(fusefs.Unmount(args[0])) },

@@ -69,7 +69,7 @@ func Command() *cobra.Command {
 		Use:   "hpsimfs",
 		Short: "Mount an HPSIM or a USIM as a filesystem",
 		Long: `Mount the HPSIM of a home base station (3GPP TS 31.104), or a USIM, as a
-filesystem. The card is in a PC/SC reader, or is the built-in emulator.
+filesystem. The card is in a PC/SC reader or a modem, or is emulated.
 
 Exit status: 0 done; 1 the card refused or a check failed; 2 bad usage or a bad
 input file; 3 no service, reader or card, or the card is in use.`,

@@ -24,7 +24,7 @@ type Card interface {
 // Report is what is known of a card.
 type Report struct {
 	Reader       Value         `json:"reader"`
-	ATR          text.Hex      `json:"atr"`
+	ATR          Value         `json:"atr"`
 	CardType     Value         `json:"card_type"`
 	ICCID        Value         `json:"iccid"`
 	PIN          mounted.Key   `json:"pin"`
@@ -78,10 +78,10 @@ func Gather(card Card) (Report, error) {
 	if err != nil {
 		return Report{}, err
 	}
-	cardType, _ := cardtype.Of(status.ATR, status.Backend != "reader")
+	cardType, _ := cardtype.Of(status.ATR, status.Reader == "")
 	r := Report{
 		Reader:       valueOr(status.Reader, "none: the card is emulated"),
-		ATR:          status.ATR,
+		ATR:          valueOr(status.ATR.String(), "a modem does not tell it"),
 		CardType:     valueOr(string(cardType), "not known"),
 		ICCID:        valueOr(status.ICCID, "absent"),
 		PIN:          status.PIN,

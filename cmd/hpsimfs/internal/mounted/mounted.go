@@ -54,7 +54,7 @@ func (m Mount) Status() (Status, error) {
 	if err := json.Unmarshal(file, &s); err != nil {
 		return s, fmt.Errorf("status.json: %w", err)
 	}
-	if len(s.ATR) == 0 {
+	if len(s.AID) == 0 {
 		return s, cardio.NoCard.Errorf("the mount at %s has no card that it can use: %s", m.dir, s.LastError)
 	}
 	return s, nil

@@ -1,0 +1,161 @@
+package modem
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"hpsimfs/codec/apdu"
+)
+
+// A modem may echo a command, and a command may hold a secret. So no error here quotes a line.
+
+// maxLine is the longest line that is read. The longest response APDU takes an eighth of it.
+const maxLine = 4096
+
+var (
+	errLongLine  = fmt.Errorf("it sent a line of more than %d bytes", maxLine)
+	errMalformed = errors.New("its answer is malformed")
+	errOutOfStep = errors.New("it sent the answer to another command")
+)
+
+// lines reads a modem's output in bounded memory.
+type lines struct{ reader *bufio.Reader }
+
+func newLines(r io.Reader) lines { return lines{bufio.NewReader(r)} }
+
+// next returns the next line that is not empty. An echo ends in CR alone, and all else in CRLF (V.250 5.7.1).
+func (l lines) next() (string, error) {
+	var line []byte
+	for {
+		b, err := l.reader.ReadByte()
+		switch {
+		case err != nil:
+			return "", err
+		case b == '\r' || b == '\n':
+			if trimmed := bytes.Trim(line, " \x00"); len(trimmed) > 0 {
+				return string(trimmed), nil
+			}
+			line = line[:0]
+		case len(line) == maxLine:
+			return "", errLongLine
+		default:
+			line = append(line, b)
+		}
+	}
+}
+
+// bareSession is how some modems answer CCHO, and how TS 27.007 8.45 has it.
+var bareSession = regexp.MustCompile(`^([0-9]+|[0-9A-Fa-f]{16})$`)
+
+// cardData starts the lines that only ever come in answer to a command.
+var cardData = regexp.MustCompile(`^\+(CSIM|CGLA|CCHO):`)
+
+// answer reads up to a command's final result, and returns what followed the command's name, such as
+// +CSIM. Without a name it wants only OK. All other lines are the echo, or are unsolicited.
+func (l lines) answer(name string) (value string, _ error) {
+	named := false
+	for {
+		line, err := l.next()
+		if err != nil {
+			return "", err
+		}
+		if refused, isFinal := parseRefusal(line); isFinal {
+			return "", refused
+		}
+		rest, isOurs := strings.CutPrefix(line, name+":")
+		switch {
+		case cardData.MatchString(line) && (named || !isOurs):
+			return "", errOutOfStep
+		case isOurs && name != "":
+			value = strings.TrimSpace(rest)
+			named = true
+		case name == "+CCHO" && !named && bareSession.MatchString(line):
+			value = line
+		// An OK that comes before the card's data ends an earlier command, or is the text of a message.
+		case line == "OK" && (value != "" || named || !cardData.MatchString(name+":")):
+			return value, nil
+		}
+	}
+}
+
+// refusal is a final result other than OK. It is safe to print.
+type refusal string
+
+func (r refusal) Error() string { return string(r) }
+
+// The codes of +CME ERROR that have a cure (TS 27.007 9.2.1).
+const (
+	notAllowed     refusal = "+CME ERROR: 3"
+	simNotInserted refusal = "+CME ERROR: 10"
+	simPINRequired refusal = "+CME ERROR: 11"
+	simPUKRequired refusal = "+CME ERROR: 12"
+	simFailure     refusal = "+CME ERROR: 13"
+	simBusy        refusal = "+CME ERROR: 14"
+)
+
+// verbose has those codes as a modem words them after AT+CMEE=2.
+var verbose = map[string]refusal{
+	"operation not allowed": notAllowed,
+	"sim not inserted":      simNotInserted,
+	"sim pin required":      simPINRequired,
+	"sim puk required":      simPUKRequired,
+	"sim failure":           simFailure,
+	"sim busy":              simBusy,
+}
+
+// errorCode is too short to be a PIN.
+var errorCode = regexp.MustCompile(`^[0-9]{1,3}$`)
+
+func parseRefusal(line string) (_ refusal, isFinal bool) {
+	if line == "ERROR" || line == "COMMAND NOT SUPPORT" { // the second is Huawei's
+		return "ERROR", true
+	}
+	cause, isFinal := strings.CutPrefix(line, "+CME ERROR:")
+	cause = strings.ToLower(strings.TrimSpace(cause))
+	if errorCode.MatchString(cause) {
+		return refusal("+CME ERROR: " + cause), isFinal
+	}
+	if known, ok := verbose[cause]; ok {
+		return known, isFinal
+	}
+	return "+CME ERROR", isFinal
+}
+
+func isRefusal(err error) bool {
+	_, ok := errors.AsType[refusal](err)
+	return ok
+}
+
+func unquote(s string) string { return strings.Trim(s, `" `) }
+
+// parseResponse reads the length and the hex of +CSIM or +CGLA (TS 27.007 8.17, 8.43).
+func parseResponse(value string) (apdu.Response, error) {
+	length, digits, _ := strings.Cut(value, ",")
+	digits = unquote(digits)
+	b, err := hex.DecodeString(digits)
+	if err != nil || strings.TrimSpace(length) != strconv.Itoa(len(digits)) || len(b) < 2 {
+		return apdu.Response{}, errMalformed
+	}
+	return apdu.ParseResponse(b)
+}
+
+var sessionDigits = regexp.MustCompile(`^[0-9A-Fa-f]{1,32}$`)
+
+// parseSession checks the answer to CCHO, which goes back into commands as it is.
+func parseSession(value string) (string, error) {
+	session := unquote(value)
+	if !sessionDigits.MatchString(session) {
+		return "", errMalformed
+	}
+	if session == "0" {
+		return "", refusal("session 0, which is the basic channel")
+	}
+	return session, nil
+}

@@ -1,0 +1,240 @@
+// Package modem reaches the card inside a modem, through an AT port (3GPP TS 27.007).
+//
+// The modem uses the card's basic channel at any time, so all that a session sends goes on a
+// logical channel of our own. The card is shared: each transaction opens a channel, and closes
+// it. So a run that is killed seldom leaves one open.
+//
+// A modem can restart or change its card, and then give our channel's number to someone else. So a
+// new channel first reads the ICCID, and each secret or write gets a new channel, on which the
+// session's SELECTs are repeated.
+//
+// The toolkit, the channels and the card session are the modem's. Their commands never reach the
+// card, and get the status word 6A81. STATUS is answered here, and a read that the modem refuses gets 6F00.
+package modem
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"hpsimfs/cardio"
+)
+
+// Options are the choices for a modem. The zero value suits most.
+type Options struct {
+	// Baud is the port's speed. The default is 115200, and a USB modem ignores it.
+	Baud int
+	// Timeout is how long one answer may take. The default is 24 s, which is within a session's own limit.
+	Timeout time.Duration
+}
+
+// Modem is the transport to the card in a modem. It holds the port from its first connection until Close.
+type Modem struct {
+	name    string // of the device, as it was given
+	device  string // absolute, since a mount leaves its directory and must still find the port again
+	options Options
+	lacking atomic.Bool // the last Connect found no modem, or no card
+
+	mu     sync.Mutex // guards all below, since Close may meet a call that the session has given up
+	closed bool
+	port   *port // nil until it is opened
+
+	way       way
+	identity  string // of the session's card
+	selection selection
+
+	channel     *channel // nil outside a transaction
+	isNew       bool     // the channel has not been brought to the session's file yet
+	justChecked bool     // nothing but secrets and writes was sent since the channel read the ICCID
+}
+
+var _ cardio.Reader = (*Modem)(nil)
+
+// New returns the modem whose AT port is a device such as /dev/ttyUSB2. It opens nothing yet.
+func New(device string, o Options) (*Modem, error) {
+	o.Baud = cmp.Or(o.Baud, 115200)
+	o.Timeout = cmp.Or(o.Timeout, 24*time.Second)
+	if _, known := speeds[o.Baud]; !known {
+		return nil, cardio.BadRequest.Errorf("%d is not a speed of a serial port, such as 9600, 115200 or 921600", o.Baud)
+	}
+	path, err := filepath.Abs(device)
+	if err != nil {
+		return nil, err
+	}
+	return &Modem{name: device, device: path, options: o}, nil
+}
+
+// Connect takes hold of the card that is in the modem now. The connection is shared, and has no ATR.
+func (m *Modem) Connect() (cardio.Connection, error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	t1, err := m.connect()
+	if err != nil {
+		m.closeChannel()
+	}
+	m.lacking.Store(errors.Is(err, cardio.NoCard))
+	return cardio.Connection{Reader: m.name, T1: t1, Shared: true}, err
+}
+
+func (m *Modem) connect() (t1 bool, err error) {
+	if m.closed {
+		return false, cardio.NoCard.Errorf("the port %s has been closed", m.device)
+	}
+	if m.port == nil {
+		if m.port, err = openPort(m.device, m.options); err != nil {
+			return false, err
+		}
+	}
+	if err := m.port.getInStep(); err != nil {
+		return false, err
+	}
+	if _, err := m.port.ask("AT+CMEE=1", ""); err != nil && !isRefusal(err) { // errors with their codes (TS 27.007 9.1)
+		return false, err
+	}
+	m.selection = selection{}
+	if err := m.discover(); err != nil {
+		return false, err
+	}
+	if t1, err = m.channel.needsLe(); err != nil {
+		return false, m.unsent(err)
+	}
+	return t1, nil
+}
+
+// open takes a new channel in place of any that we have, and returns the identity of its card.
+func (m *Modem) open() (identity string, err error) {
+	if m.port == nil {
+		return "", unplugged(m.device)
+	}
+	channel, err := m.port.openChannel(m.way)
+	if isRefusal(err) && m.channel != nil { // ours may be the last that was free
+		m.closeChannel()
+		return m.open()
+	}
+	if err != nil {
+		return "", err
+	}
+	old := m.channel
+	m.channel = channel
+	m.isNew = true
+	identity, err = channel.identify()
+	// The old channel is closed last, since the new one may show that it is not ours to close.
+	onAnotherCard := err == nil && identity != m.identity
+	if old != nil && *old != *channel && !onAnotherCard {
+		_ = old.close() // a fault meets the next command too
+	}
+	return identity, err
+}
+
+// reopen is open for the session's card.
+func (m *Modem) reopen() error {
+	identity, err := m.open()
+	if err == nil && identity != m.identity {
+		err = cardio.NoCard.Errorf("the card in the modem at %s was replaced", m.device)
+	}
+	if errors.Is(err, errClosed) {
+		m.channel = nil // its number may be another's by now
+	}
+	if err != nil {
+		m.closeChannel()
+	}
+	m.justChecked = err == nil
+	return err
+}
+
+// renew is reopen, and says why a modem refuses.
+func (m *Modem) renew() error {
+	err := m.reopen()
+	switch {
+	case isRefusal(err) && m.port != nil:
+		return m.diagnose(err)
+	case errors.Is(err, errClosed):
+		return m.unsent(err)
+	default:
+		return err
+	}
+}
+
+// closeChannel closes our channel, if there is one. While the modem owes an answer, that is left to the next call.
+// It also lets go of a port whose modem is gone, since that returns under the same name only if no one holds the name.
+func (m *Modem) closeChannel() {
+	if m.channel != nil && m.port.fault == nil {
+		_ = m.channel.close() // a card that is gone has no channels, and other faults meet the next command too
+		m.channel = nil
+	}
+	if m.port != nil && errors.Is(m.port.fault, cardio.NoCard) {
+		m.closePort()
+	}
+}
+
+func (m *Modem) closePort() {
+	m.port.close()
+	m.port = nil
+	m.channel = nil
+}
+
+// Begin opens a channel. It fails if the card is no longer the one that Connect found.
+func (m *Modem) Begin() error {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.channel != nil && m.isNew && time.Since(m.port.answeredAt) < burstGap {
+		return nil // Connect has just opened it
+	}
+	return m.renew()
+}
+
+// End closes the channel.
+func (m *Modem) End() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.closeChannel()
+}
+
+// Disconnect closes the channel. It never resets the card, which is the modem's.
+func (m *Modem) Disconnect(bool) { m.End() }
+
+// Close closes the channel and the port. It waits some seconds for a modem that is in the middle of a command.
+func (m *Modem) Close() {
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		m.closed = true
+		if m.channel != nil && m.port.getInStep() == nil {
+			m.closeChannel()
+		}
+		if m.port != nil {
+			m.closePort()
+		}
+	}()
+	select {
+	case <-done:
+	case <-time.After(m.options.Timeout / 3):
+	}
+}
+
+// Watch calls changed when the device comes or goes. While the modem or its card is missing it calls
+// every second, since nothing tells when a modem has started its card.
+func (m *Modem) Watch(ctx context.Context, changed func()) {
+	ticker := time.NewTicker(m.options.Timeout / 24)
+	defer ticker.Stop()
+	before, _ := os.Stat(m.device) // nil while there is none
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		now, _ := os.Stat(m.device)
+		if m.lacking.Load() || !os.SameFile(before, now) {
+			changed()
+		}
+		before = now
+	}
+}
