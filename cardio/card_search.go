@@ -27,7 +27,7 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 		return
 	}
 	f := c.recordsOf(p)
-	if !f.Pays() || !c.trustsSearch() {
+	if !f.Pays() || !c.trustsSearch() || !c.staysInRecords(p) {
 		return
 	}
 	c.cache.KeepTwins(p, content, nil) // whatever comes of this search, it is not repeated
@@ -51,6 +51,29 @@ func (c *Card) trustsSearch() bool {
 		c.trust.SetSound(exam != nil && c.passes(dirPath, exam))
 	}
 	return c.trust.Sound()
+}
+
+// staysInRecords shows, once, that the card's search stops at the end of a record. That takes two records
+// that are known: the first of EF_DIR, or where that has only one, any of the file at hand.
+func (c *Card) staysInRecords(p codec.Path) bool {
+	if c.trust.Bounded() {
+		return true
+	}
+	if dir := c.recordsOf(dirPath); dir.Records > 1 && dir.Known[2] == nil {
+		_, _ = c.ReadAgain(dirPath, 2) // without it, the file at hand may serve
+	}
+	for _, known := range []codec.Path{dirPath, p} {
+		probe := c.recordsOf(known).Straddle()
+		if probe != nil && c.passes(known, probe) {
+			c.trust.ProvedBounded()
+			return true
+		}
+		if probe != nil {
+			c.distrustSearch()
+			return false
+		}
+	}
+	return false
 }
 
 // passes reports whether the card gives the right answer to each of some probes.

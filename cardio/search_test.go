@@ -22,13 +22,15 @@ type searchingCard struct {
 	current emulator.File
 }
 
-func newSearchingCard(random *rand.Rand) *searchingCard {
-	s := &searchingCard{}
+// newSearchingCard gives EF_DIR as many records as the seed is large, and one at least.
+func newSearchingCard(seed uint64) *searchingCard {
+	s, random := &searchingCard{}, rand.New(rand.NewPCG(seed, 0))
 	add := func(fid apdu.FID, records []text.Hex) {
 		fcp := apdu.FCP{Structure: apdu.LinearFixed, FID: fid, RecordLength: len(records[0]), Records: len(records), Compact: unhex("030000")}
 		s.files = append(s.files, emulator.File{Path: codec.MF.Child(fid), FCP: fcp.Bytes(), Records: records})
 	}
-	add(codec.FIDDir, []text.Hex{append(codec.EncodeDir(append(codec.HPSIM.Prefix(), 1), "x"), codec.Blank(32)...)})
+	entry := append(codec.EncodeDir(append(codec.HPSIM.Prefix(), 1), "x"), codec.Blank(32)...)
+	add(codec.FIDDir, slices.Repeat([]text.Hex{entry}, max(1, int(seed))))
 	for i, length := range []int{16, 3, 48, 21, 176, 255, 130} {
 		usual := codec.Blank(length)
 		if i%2 == 1 {
@@ -112,7 +114,7 @@ func TestNoSearchCausesAWrongByte(t *testing.T) {
 	}
 	for name, way := range ways {
 		for seed := range uint64(4) {
-			card := newSearchingCard(rand.New(rand.NewPCG(seed, 0)))
+			card := newSearchingCard(seed)
 			r := open(t, &reader{chip: newChip(card.settings), quirk: card.quirk(way)}, cardio.Options{})
 			readEverything(r, card, seed%2 == 0, name)
 			if reads := len(r.take("00b2")); name == "by the book" && reads > 7*8 {
@@ -139,15 +141,43 @@ func readEverything(r *rig, card *searchingCard, atOnce bool, name string) {
 	}))
 }
 
+func TestASearchThatRunsPastARecordsEndCausesNoWrongByte(t *testing.T) {
+	for _, overrun := range []int{1, 255} {
+		for seed := range uint64(4) {
+			card := newSearchingCard(seed)
+			runsOn := func(n int, record, pattern []byte) []byte {
+				memory := slices.Concat(card.current.Records[n-1:]...)
+				reached := memory[:min(len(memory), len(record)+min(overrun, len(record)-1))]
+				return when(bytes.Contains)(n, reached, pattern)
+			}
+			r := open(t, &reader{chip: newChip(card.settings), quirk: card.quirk(runsOn)}, cardio.Options{})
+			readEverything(r, card, seed%2 == 0, fmt.Sprint("by ", overrun))
+		}
+	}
+}
+
+func TestASearchThatFindsNothingCostsTheSameWithEitherStatusWord(t *testing.T) {
+	costs := map[string]int{}
+	for _, sw := range []string{"6282", "6a83"} {
+		card := newSearchingCard(2)
+		r := open(t, &reader{chip: newChip(card.settings), quirk: instead("00a2", "6282", sw)}, cardio.Options{})
+		readEverything(r, card, true, sw)
+		costs[sw] = len(r.take(""))
+	}
+	if costs["6a83"] != costs["6282"] || costs["6282"] > 7*20 {
+		t.Errorf("280 records took %v APDUs", costs)
+	}
+}
+
 func TestACardWithoutSearchIsAskedOnce(t *testing.T) {
-	card := newSearchingCard(rand.New(rand.NewPCG(1, 0)))
+	card := newSearchingCard(1)
 	r := open(t, &reader{chip: newChip(card.settings), quirk: answer("00a2", "6d00")}, cardio.Options{})
 	readEverything(r, card, true, "no search")
 	r.wantSent("00a2", 1)
 }
 
 func TestNoSearchReadsEveryRecord(t *testing.T) {
-	card := newSearchingCard(rand.New(rand.NewPCG(1, 0)))
+	card := newSearchingCard(1)
 	r := open(t, &reader{chip: newChip(card.settings)}, cardio.Options{NoSearch: true})
 	readEverything(r, card, true, "no search")
 	r.wantSent("00a2", 0)

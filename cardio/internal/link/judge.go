@@ -76,8 +76,8 @@ func ran(cmd apdu.Command, sw apdu.SW) bool {
 		return inactive(sw)
 	case cmd.INS == apdu.Status: // the card is there, which is all that STATUS asks
 		return sw.Warning() || sw == apdu.ToolkitBusy
-	case cmd.INS == apdu.SearchRecord: // the search found nothing (11.1.7.1)
-		return sw == apdu.EndReached
+	case cmd.INS == apdu.SearchRecord: // the search found nothing; before Release 13, a card could say 6A83 (11.1.7.1)
+		return sw == apdu.EndReached || sw == apdu.RecordNotFound
 	default:
 		return false
 	}

@@ -1,6 +1,7 @@
 package twins
 
 import (
+	"bytes"
 	"slices"
 
 	"hpsimfs/codec"
@@ -23,6 +24,7 @@ func (p Probe) Passed(found []byte) bool {
 type Trust struct {
 	examined bool
 	sound    bool  // the card passed the exam, and has given no wrong answer since
+	bounded  bool  // it has been shown to stop at the end of a record
 	lengths  []int // of the patterns that it has been shown to compare whole
 }
 
@@ -66,6 +68,33 @@ func Exam(first []byte) []Probe {
 		{Pattern: slices.Concat(first[:used-1], codec.Blank(len(first)-used+1)), records: itself},
 		{Pattern: codec.Blank(len(first)), records: itself},
 	}
+}
+
+// Bounded reports whether the card has been shown to stop at the end of a record.
+func (t *Trust) Bounded() bool { return t.bounded }
+
+// ProvedBounded notes that the card passed the probe of [File.Straddle].
+func (t *Trust) ProvedBounded() { t.bounded = true }
+
+// Straddle returns a probe whose pattern runs from the second byte of a known record into the next record, if two are known
+// that make it telling. A card that finds this would take a used record for blank, by its padding and the blank record after it.
+func (f File) Straddle() []Probe {
+	for n := 1; n < f.Records && !f.Cyclic; n++ {
+		first, second := f.Known[n], f.Known[n+1]
+		if len(first) < 2 || len(second) == 0 {
+			continue
+		}
+		pattern := slices.Concat(first[1:], second[:1])
+		if bytes.Equal(pattern, first) {
+			continue
+		}
+		probe := Probe{Pattern: pattern, records: []byte{byte(n)}}
+		if !bytes.Equal(pattern, second) {
+			probe.records = append(probe.records, byte(n+1))
+		}
+		return []Probe{probe}
+	}
+	return nil
 }
 
 // LengthProbes returns what is still needed to show that a pattern of a content's length is compared to its end, and

@@ -83,3 +83,20 @@ func TestAnswersThatAreNotBelieved(t *testing.T) {
 		t.Error("the twins of a cyclic file count only if they are all of it")
 	}
 }
+
+func TestAStraddleNeedsTwoRecordsThatMakeItTelling(t *testing.T) {
+	for want, f := range map[string]File{
+		"":               file(9, blank, blank),
+		"0102ff00 [1 2]": file(9, used, other),
+		"ffffff61 [2 3]": file(9, blank, blank, used),
+		"ffffffff [1]":   file(9, other, blank),
+	} {
+		got := ""
+		for _, probe := range f.Straddle() {
+			got = fmt.Sprintf("%x %d", probe.Pattern, probe.records)
+		}
+		if got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
