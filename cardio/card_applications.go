@@ -57,6 +57,7 @@ func (c *Card) Directory() iter.Seq2[Application, error] {
 				continue
 			}
 			seen = append(seen, app)
+			c.cache.Expect(app.Path)
 			if !yield(app, nil) {
 				return
 			}

@@ -3,6 +3,7 @@ package cardio
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
@@ -49,7 +50,8 @@ func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error
 	}, func(err error) setback {
 		implausible := o.Kind == link.Done && err != nil
 		isGarbled := o.Kind == link.Garbled && o.Cause != link.Endless
-		if implausible || isGarbled || o.Cause == link.Fault {
+		unlikelyMiss := o.Cause == link.NoSuchRecord || o.Cause == link.NoSuchFile && cmd.INS == apdu.Select && c.cache.Expected(p)
+		if implausible || unlikelyMiss || isGarbled || o.Cause == link.Fault {
 			return setback{trouble: recovery.FaultyAnswer, final: !link.Repeatable(cmd)}
 		}
 		return setback{}
@@ -117,7 +119,7 @@ func inconclusive(err error) bool {
 // refusal is the error for a status word that has no better explanation.
 func refusal(ins apdu.Instruction, subject fmt.Stringer, o link.Outcome) error {
 	err := fmt.Errorf("%s: the card refused %s: %w", subject, ins, o.SW)
-	saysNothingOfTheFile := o.Cause == link.Fault || o.Cause == link.SelectionLost || o.Cause == link.ChannelClosed
+	saysNothingOfTheFile := slices.Contains([]link.Cause{link.Fault, link.SelectionLost, link.ChannelClosed, link.NoSuchFile}, o.Cause)
 	if saysNothingOfTheFile {
 		return garbled(err)
 	}

@@ -76,7 +76,7 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 	case o.Cause == link.ChannelClosed:
 		c.selected.Closed()
 		return setback{trouble: recovery.SelectionLost}
-	case o.Cause == link.SelectionLost:
+	case o.Cause == link.SelectionLost, o.Cause == link.NoSuchFile: // the file was there when it was selected
 		return setback{trouble: recovery.SelectionLost}
 	case o.Cause == link.ConditionsUnmet:
 		return setback{trouble: recovery.Unmet, path: p, forgotten: forgotten}

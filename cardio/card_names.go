@@ -12,6 +12,11 @@ import (
 
 // MadeBy reports whether the card has a maker's marker.
 func (c *Card) MadeBy(maker codec.Maker) (bool, error) {
+	c.cache.Expect(maker.Marker) // the caller wants the keys, so a miss is worth a second SELECT
+	return c.hasMarker(maker)
+}
+
+func (c *Card) hasMarker(maker codec.Maker) (bool, error) {
 	fcp, err := c.FCP(maker.Marker)
 	if inconclusive(err) {
 		return false, err
@@ -64,7 +69,7 @@ func (c *Card) ownRows(df codec.Path, wanted func(codec.File) bool) ([]codec.Fil
 		if len(makers) == 0 {
 			continue
 		}
-		made, err := c.MadeBy(maker)
+		made, err := c.hasMarker(maker)
 		if err != nil {
 			return nil, err
 		}

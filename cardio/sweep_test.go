@@ -88,6 +88,17 @@ func restartsAfter(distances ...int) mishap {
 	}
 }
 
+// answering gives a command for a file a status word that is not the card's. 6A83 goes only to READ RECORD.
+func answering(sw string) mishap {
+	instructions := map[string][]string{"6a82": {"a4", "b0", "b2", "d6", "88"}, "6a83": {"b2"}}[sw]
+	return func(after int, _ *emulator.Card, command string, _ func(string) string) string {
+		if after != 0 || !slices.Contains(instructions, command[2:4]) {
+			return ""
+		}
+		return sw
+	}
+}
+
 func garbling(garble func(string) string) mishap {
 	return func(after int, _ *emulator.Card, command string, card func(string) string) string {
 		if after != 0 {
@@ -137,11 +148,13 @@ func TestAMishapAtAnyAPDUGivesNoWrongResult(t *testing.T) {
 		mishap
 		mayFail, garbles bool
 	}{
-		"a restart":        {mishap: restartsAfter(0)},
-		"two restarts":     {mishap: restartsAfter(0, 17), mayFail: true},
-		"cut short":        {mishap: garbling(garbles["cut short"]), garbles: true},
-		"cut in its rules": {mishap: garbling(func(response string) string { return response[:6] + "9000" }), garbles: true},
-		"the status lost":  {mishap: garbling(func(response string) string { return response[:len(response)-4] }), garbles: true},
+		"a restart":         {mishap: restartsAfter(0)},
+		"two restarts":      {mishap: restartsAfter(0, 17), mayFail: true},
+		"cut short":         {mishap: garbling(garbles["cut short"]), garbles: true},
+		"cut in its rules":  {mishap: garbling(func(response string) string { return response[:6] + "9000" }), garbles: true},
+		"a false not found": {mishap: answering("6a82"), garbles: true},
+		"a false end":       {mishap: answering("6a83"), garbles: true},
+		"the status lost":   {mishap: garbling(func(response string) string { return response[:len(response)-4] }), garbles: true},
 	}
 	for kindName, kind := range kindsOfCard {
 		want, _, _ := surveyTwice(t, kind, restartsAfter(), 0)

@@ -133,6 +133,11 @@ func withSibling(item Item, row codec.File) []Item {
 
 // candidates returns the files to ask a DF for. Those of a scan have no name.
 func (v View) candidates(c *cardio.Card, df codec.Path) ([]codec.File, error) {
+	for _, maker := range codec.Makers() {
+		if v.options.Keys && df == codec.MF {
+			_, _ = c.MadeBy(maker) // it makes sure of the marker, and Catalogue has any error
+		}
+	}
 	rows, err := c.Catalogue(df)
 	if err != nil {
 		return nil, err

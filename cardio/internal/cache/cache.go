@@ -12,7 +12,8 @@ import (
 
 // Cache is what is known of the files in one card session. Record 0 is the content of a transparent file.
 type Cache struct {
-	files map[codec.Path]*file
+	files    map[codec.Path]*file
+	expected map[codec.Path]bool
 	// unchallenged says that a content was kept since the latest challenge. Without one, a challenge makes nothing stale.
 	unchallenged bool
 }
@@ -27,7 +28,7 @@ type file struct {
 }
 
 // New returns a cache that knows nothing.
-func New() *Cache { return &Cache{files: map[codec.Path]*file{}} }
+func New() *Cache { return &Cache{files: map[codec.Path]*file{}, expected: map[codec.Path]bool{}} }
 
 func (c *Cache) file(p codec.Path) *file {
 	f := c.files[p]
@@ -53,6 +54,7 @@ func (c *Cache) KeepFCP(p codec.Path, fcp apdu.FCP) {
 		})
 	}
 	f.fcp = fcp
+	c.Expect(p)
 }
 
 // Miss returns the error of a file that the card does not have, or nil.

@@ -77,6 +77,19 @@ func TestWhatOutlivesEachEvent(t *testing.T) {
 	}
 }
 
+func TestWhichFilesAreExpected(t *testing.T) {
+	c, keyFile := New(), adf.Child(0xAF20)
+	if !c.Expected(imsi) || c.Expected(sms) || c.Expected(keyFile) || c.Expected(gsmIMSI) || c.Expected(adf) {
+		t.Error("on a card of which nothing is known, just the mandatory files are expected")
+	}
+	c.KeepFCP(sms, apdu.FCP{Raw: []byte{0}})
+	c.KeepFCP(codec.Sysmoisim.Marker, apdu.FCP{Raw: []byte{0}})
+	c.Forget(OtherProgram, codec.MF)
+	if !c.Expected(sms) || !c.Expected(keyFile) {
+		t.Error("a file that was seen, and the key file of a maker whose marker was, stay expected")
+	}
+}
+
 func TestAnFCPDisownsWhatAnSFIReadOfAnotherFile(t *testing.T) {
 	for sfi, kept := range map[byte]bool{0x07: true, 0x08: false} {
 		c := New()

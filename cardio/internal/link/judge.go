@@ -17,6 +17,7 @@ const (
 // causes is what a refusal means, unless its command gives it another meaning (10.2.1.5).
 var causes = map[apdu.SW]Cause{
 	apdu.FileNotFound:       NoSuchFile,
+	apdu.RecordNotFound:     NoSuchRecord,
 	apdu.SecurityNotMet:     NotPermitted,
 	gsmNotPermitted:         NotPermitted,
 	notAllowed:              NotAllowed,

@@ -21,6 +21,7 @@ type Cause string
 const (
 	Other         Cause = "other"
 	NoSuchFile    Cause = "no such file"
+	NoSuchRecord  Cause = "no such record"
 	NotPermitted  Cause = "not permitted" // by the access rules
 	NotAllowed    Cause = "not allowed"   // for a reason that the card does not give, which may be those rules
 	Deactivated   Cause = "deactivated"
