@@ -68,7 +68,7 @@ func (c *Card) ReadAgain(p codec.Path, record int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	content, err := c.fetch(p, record, fcp.ContentSize())
+	content, err := c.fetch(p, record, 0, fcp.ContentSize())
 	if err == nil {
 		c.cache.KeepContent(p, record, content)
 	}
@@ -102,10 +102,11 @@ func errDeactivated(p codec.Path) error {
 	return Lack{Need: NeedActivation, Path: p}.Mark(Deactivated.Errorf("%s is deactivated", p))
 }
 
-func (c *Card) fetch(p codec.Path, record, size int) ([]byte, error) {
+// fetch reads a whole record, or for record 0 some bytes from an offset.
+func (c *Card) fetch(p codec.Path, record, offset, size int) ([]byte, error) {
 	content := make([]byte, 0, size)
 	for len(content) < size {
-		cmd := apdu.ReadBinaryAt(len(content), min(size-len(content), apdu.MaxData))
+		cmd := apdu.ReadBinaryAt(offset+len(content), min(size-len(content), apdu.MaxData))
 		if record > 0 {
 			cmd = apdu.ReadRecordAt(record, size)
 		}

@@ -3,6 +3,7 @@ package cardio
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"slices"
 
 	"hpsimfs/cardio/internal/cache"
@@ -29,7 +30,8 @@ func (c *Card) Writable(p codec.Path) error {
 
 // Write puts bytes at an offset in a record, or for record 0 in a transparent
 // file. It sends only what differs from the card's content, so bytes that the card
-// has already may be written even to a file that is guarded or cyclic.
+// has already may be written even to a file that is guarded or cyclic. It reads
+// back what it sent, where the file can be read, since some cards answer 9000 and change nothing.
 func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 	if c.options.ReadOnly {
 		return errReadOnly
@@ -93,13 +95,15 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 	}
 	c.cache.DropContent(p, record)
 	c.afterAt(cache.Written, p)
-	if err == nil && old != nil {
-		c.cache.KeepContent(p, record, content)
-	}
 	if p == iccidPath {
-		c.followICCID()
+		defer c.followICCID()
 	}
-	if err == nil || written == 0 || errors.Is(err, OutcomeUnknown) {
+	switch {
+	case err == nil && old != nil:
+		return c.readBack(p, record, content, first, end)
+	case errors.Is(err, OutcomeUnknown):
+		return fmt.Errorf("%s: %w", p, err)
+	case err == nil || written == 0:
 		return err
 	}
 	if old != nil {
@@ -109,6 +113,21 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 		}
 	}
 	return OutcomeUnknown.Errorf("%s is partly written: %w", p, err)
+}
+
+// readBack makes sure of the bytes from first to end of a content that was written, and then caches that.
+func (c *Card) readBack(p codec.Path, record int, content []byte, first, end int) error {
+	found, err := c.fetch(p, record, first, end-first)
+	switch {
+	case locked(err): // a new rule in an EF_ARR may close that very file
+		return nil
+	case err != nil:
+		return OutcomeUnknown.Errorf("%s: the card took the write, but its outcome is unknown, since it cannot be read back: %w", p, err)
+	case !bytes.Equal(found, content[first:end]):
+		return CardError.Errorf("%s: the card took the write, but it reads back differently", p)
+	}
+	c.cache.KeepContent(p, record, content)
+	return nil
 }
 
 // isRestored reports whether a transparent file has its old content again. An UPDATE that failed may have run in part.

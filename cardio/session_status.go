@@ -2,6 +2,7 @@ package cardio
 
 import (
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -52,6 +53,7 @@ type Status struct {
 type observed struct {
 	mu       sync.Mutex // guards all below
 	status   Status
+	unknown  error // the last error, as long as that is of an unknown outcome
 	observer func()
 	asking   chan struct{} // closed when the question for the tries left is answered
 	askedAt  time.Time
@@ -142,7 +144,8 @@ func (s *Session) askTries() {
 }
 
 // Report logs an error, and makes it the last error of the status. The returned
-// function takes it back, unless a later one has replaced it.
+// function takes it back, unless a later one has replaced it. That an outcome is unknown
+// stays beside the errors that follow while there is no card, which would otherwise hide it at once.
 func (s *Session) Report(err error) (retract func()) {
 	s.options.Log.Warn(err.Error())
 	o := &s.observed
@@ -150,6 +153,14 @@ func (s *Session) Report(err error) (retract func()) {
 	defer o.mu.Unlock()
 	earlier := o.status.LastError
 	o.status.LastError = err
+	switch {
+	case errors.Is(err, OutcomeUnknown):
+		o.unknown = err
+	case o.unknown != nil && o.status.AID == nil:
+		o.status.LastError = fmt.Errorf("%w; before that, %w", err, o.unknown)
+	default:
+		o.unknown = nil
+	}
 	return func() {
 		o.mu.Lock()
 		defer o.mu.Unlock()

@@ -65,7 +65,7 @@ func (p *Plan) write(c *cardio.Card, change Change) error {
 		if met {
 			continue
 		}
-		if err := writeRecord(c, t, n); err != nil {
+		if err := c.Write(t.path, n, 0, t.goals[n].wanted); err != nil {
 			return err
 		}
 	}
@@ -80,21 +80,6 @@ func (t *target) meets(record int, current []byte, namesakes []*target) (bool, e
 	}
 	err := g.see(current)
 	return bytes.Equal(current, g.wanted), err
-}
-
-func writeRecord(c *cardio.Card, t *target, record int) error {
-	wanted := t.goals[record].wanted
-	if err := c.Write(t.path, record, 0, wanted); err != nil {
-		return err
-	}
-	back, err := c.ReadAgain(t.path, record)
-	if err != nil {
-		return fmt.Errorf("it cannot be read back: %w", err)
-	}
-	if !bytes.Equal(back, wanted) {
-		return fmt.Errorf("the card took %s, but it reads back differently", recordName(t.name, record))
-	}
-	return nil
 }
 
 // ErrTwoContents is inside the error for a source that the card can never hold, however often it is written.
