@@ -19,6 +19,7 @@ type reader struct {
 	name    string  // of the reader, once one is chosen
 	hasTwin bool    // another reader's name differs only in its number, so the number must match
 	svc     service // nil while no card is held
+	events  *int    // pcscd's count of insertions and removals when the reader last had a card
 
 	abandoned <-chan struct{} // closed when the last connection that was given up has ended
 }
@@ -46,6 +47,7 @@ func (r *reader) connect() (cardio.Connection, error) {
 	if err := r.choose(slots); err != nil {
 		return cardio.Connection{}, err
 	}
+	r.awaitInsertion(slots)
 	svc, connection, err := r.take()
 	if err != nil {
 		return connection, err

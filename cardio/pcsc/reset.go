@@ -2,6 +2,7 @@ package pcsc
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"hpsimfs/cardio"
@@ -42,6 +43,24 @@ func restart(svc service, c cardio.Connection) (_ cardio.Connection, err error) 
 func letGo(svc service) {
 	svc.Disconnect(leaveCard)
 	svc.Release()
+}
+
+// awaitInsertion waits while pcscd shows a card, though the last thing that it counted is a removal. It got libccid's
+// report before our reset did, and at its next look will power the card up, which would end a new session.
+func (r *reader) awaitInsertion(slots []Slot) {
+	const limit, pause = 4 * pollTime, pollTime / 10
+	for deadline := time.Now().Add(limit); ; slots, _ = listWith(r.establish) { // without pcscd, the connection fails
+		i := slices.IndexFunc(slots, func(s Slot) bool { return s.Name == r.name && s.HasCard() })
+		if i < 0 {
+			return
+		}
+		removed := r.events != nil && (slots[i].Events-*r.events)%2 != 0
+		if !removed || time.Now().After(deadline) { // a pcscd that has restarted counts anew
+			r.events = &slots[i].Events
+			return
+		}
+		time.Sleep(pause)
+	}
 }
 
 // reviveAfter reports whether it has found a card behind a failure to connect. Another program, or

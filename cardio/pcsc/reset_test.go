@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"hpsimfs/cardio"
 )
@@ -16,6 +17,7 @@ type upsetReader struct {
 	pulled, mute bool
 	dead         bool // no reset helps
 	seemsEmpty   bool
+	events       func() uint
 	resets       int
 }
 
@@ -32,6 +34,9 @@ func (*upsetReader) ListReaders() ([]string, error)  { return []string{"Alpha 00
 func (u *upsetReader) GetStatusChange(states []readerState) error {
 	if !u.seemsEmpty {
 		states[0].flags = statePresent
+	}
+	if u.events != nil {
+		states[0].flags |= u.events() << eventShift
 	}
 	return nil
 }
@@ -68,6 +73,25 @@ func TestACardIsFoundBehindAFailureToConnect(t *testing.T) {
 			if _, err := u.sharedReader().Connect(); (err != nil) != u.pulled {
 				t.Errorf("%+v: %v", u, err)
 			}
+		}
+	})
+}
+
+func TestNoSessionStartsThatPcscdIsAboutToEnd(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		u := &upsetReader{}
+		r := u.sharedReader()
+		// The count is 0 at first, 1 after the false removal, and 2 after the insertion that follows it.
+		for _, step := range []struct {
+			count      uint
+			next, wait time.Duration
+		}{{0, time.Hour, 0}, {1, time.Second, time.Second}, {4, time.Hour, 0}, {1, time.Hour, 2 * time.Second}, {1, time.Hour, 0}} {
+			start := time.Now()
+			u.events = func() uint { return step.count + uint(time.Since(start)/step.next) }
+			if _, err := r.Connect(); err != nil || time.Since(start).Round(time.Second) != step.wait {
+				t.Errorf("%+v: %v after %s", step, err, time.Since(start))
+			}
+			r.Disconnect(false)
 		}
 	})
 }
