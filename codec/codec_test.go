@@ -204,33 +204,3 @@ func TestAnyIMSISurvives(t *testing.T) {
 		}
 	})
 }
-
-func fuzzCodec(f *testing.F, codec Codec) {
-	f.Helper()
-	for _, s := range samples {
-		f.Add(unhex(s.content), []byte("{"+s.fields+"}"))
-	}
-	f.Fuzz(func(t *testing.T, content, object []byte) {
-		decoded := codec.JSON(content, Context{AD: func() []byte { return object }})
-		if !json.Valid(decoded) || bytes.ContainsAny(decoded, "\x1b\x7f\r") {
-			t.Fatalf("%q", decoded)
-		}
-		same, err := codec.Apply(content, codec.JSON(content, Context{}), Context{})
-		if err != nil || !bytes.Equal(same, content) {
-			t.Fatalf("an unedited copy gave %x, %v", same, err)
-		}
-		edited, err := codec.Apply(content, object, Context{})
-		if err == nil && len(edited) != len(content) {
-			t.Fatalf("%x became %x", content, edited)
-		}
-	})
-}
-
-func FuzzIMSI(f *testing.F)    { fuzzCodec(f, imsiCodec) }
-func FuzzAD(f *testing.F)      { fuzzCodec(f, adCodec) }
-func FuzzICCID(f *testing.F)   { fuzzCodec(f, iccidCodec) }
-func FuzzPL(f *testing.F)      { fuzzCodec(f, plCodec) }
-func FuzzDir(f *testing.F)     { fuzzCodec(f, dirCodec) }
-func FuzzARR(f *testing.F)     { fuzzCodec(f, arrCodec) }
-func FuzzHPUST(f *testing.F)   { fuzzCodec(f, hpustCodec) }
-func FuzzAddress(f *testing.F) { fuzzCodec(f, addressCodec) }

@@ -27,8 +27,8 @@ func aucCommand() *cobra.Command {
 		Short: "Be hostapd's authentication centre, for a lab",
 		Long: `Answer the EAP-AKA requests of a hostapd that has eap_sim_db=unix:PATH, until
 Ctrl-C. The subscribers are the rows of a sheet, or an emulated card. Each
-request gets a line on standard error, without keys. Only your user can reach
-the socket.
+request gets a line on standard error, without keys. Run it as the same user as
+hostapd, which is usually root.
 
 No SQN is given out twice while it runs. It saves none, so after a new start the
 card's first answer may be an AUTS, which it follows. It reads a subscriber's

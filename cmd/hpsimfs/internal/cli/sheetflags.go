@@ -30,12 +30,13 @@ func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--column: %w", err)
 	}
-	// Rows become garbage at once, and by default that may grow as large as a workbook's shared strings.
-	debug.SetGCPercent(40)
+	debug.SetMemoryLimit(700 << 20) // for a large workbook: near this, garbage is collected sooner
 	opened, err := sheet.Open(path, sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many})
 	if err != nil {
 		return nil, sheetFault(path, err)
 	}
+	// Rows become garbage at once, and by default that may grow as large as all that is kept of a sheet.
+	debug.SetGCPercent(30)
 	return opened, nil
 }
 

@@ -41,6 +41,7 @@ func TestEncryptedValuesAreNotGiven(t *testing.T) {
 		{"iccid,Ki,OPc,ADM1 (encrypted),PIN1", "adm=-", ""},
 		{"iccid,Ki,OPc,ADM1,ePIN1", "", "pin"},
 		{",Encrypted,,Plain,\niccid,Ki,OPc,ADM1,PIN1", "", "ki"},
+		{"#,Encrypted,,Plain,\niccid,Ki,OPc,ADM1,PIN1", "", "ki"},
 		{"2026,,,Encrypted,\niccid,Ki,OPc,ADM1,PIN1", "", "adm pin"},
 		{"iccid,Keys,,Codes,\n,Ki,OPc,ADM1,PIN1\n,,(encrypted),,", "", "opc"},
 		{",Encrypted,,,\n,Keys,,,\niccid,Ki,OPc,ADM1,PIN1", "", "ki adm pin"},

@@ -41,7 +41,7 @@ func (b *workbook) read(name string) (*worksheet, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := b.vetStrings(name, s.strings); err != nil {
+	if err := b.vetStrings(s.strings); err != nil {
 		return nil, err
 	}
 	g, err := b.storedValues(name, s.rows)
@@ -66,13 +66,9 @@ func (b *workbook) read(name string) (*worksheet, error) {
 }
 
 // vetStrings refuses the use of a shared string that does not exist, which excelize would take for an empty cell.
-func (b *workbook) vetStrings(name string, used []int) error {
-	rows, err := b.Rows(name)
-	if err == nil {
-		_, err = rows.Columns() // which loads the shared strings
-	}
-	if err != nil {
-		return damagedWorkbook(fmt.Errorf("the worksheet %q or its shared strings cannot be read", name))
+func (b *workbook) vetStrings(used []int) error {
+	if b.stringsLoaded() != nil {
+		return damagedWorkbook(errors.New("its shared strings cannot be read")) // the error may repeat a cell
 	}
 	for _, index := range used {
 		if index < 0 || index >= len(b.SharedStrings.SI) {

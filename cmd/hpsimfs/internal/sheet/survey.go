@@ -23,6 +23,8 @@ type survey struct {
 	cells   []cellNote // in the order of the rows
 	strings []int      // each use of a shared string
 	merged  []area
+	// isMisnumbered says that a cell names another row than its own, so that a merged range may mean either.
+	isMisnumbered bool
 }
 
 // cellNote marks a cell that is no plain text. Rows and columns count from 0.
@@ -135,14 +137,15 @@ func (s *survey) seeRow(number int, cells []xmlCell, formats *formats) (err erro
 	}
 	previous := 0
 	for _, cell := range cells {
-		column := previous + 1
+		column, row := previous+1, number
 		if cell.Reference != "" {
-			column, _, err = excelize.CellNameToCoordinates(cell.Reference)
+			column, row, err = excelize.CellNameToCoordinates(cell.Reference)
 		}
 		if err != nil || column <= previous || column > excelize.MaxColumns {
 			return errOrder
 		}
 		previous = column
+		s.isMisnumbered = s.isMisnumbered || row != number
 		hasValue := cell.Value != nil && *cell.Value != ""
 		if hasValue && cell.Type == "s" {
 			index, err := strconv.Atoi(strings.TrimSpace(*cell.Value))
@@ -166,6 +169,9 @@ func (s *survey) seeRow(number int, cells []xmlCell, formats *formats) (err erro
 }
 
 func (s *survey) seeMerged(reference string) error {
+	if s.isMisnumbered {
+		return errOrder
+	}
 	first, last, _ := strings.Cut(reference, ":")
 	x1, y1, err1 := excelize.CellNameToCoordinates(first)
 	x2, y2, err2 := excelize.CellNameToCoordinates(cmp.Or(last, first))

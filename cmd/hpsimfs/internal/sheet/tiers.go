@@ -49,7 +49,8 @@ func (l *layout) tierAt(lines []string) (cells []string, height int) {
 	height = heightOfHeader(lines)
 	line := strings.Join(lines[:height], " ")
 	cells, closed := l.separator.split(line)
-	if !closed || isComment(line) || normalise(line) == "" {
+	isRemark := isComment(line) && clean(cells[0]) != "#" // which heads the rows' numbers
+	if !closed || isRemark || normalise(line) == "" {
 		return nil, height
 	}
 	return cells, height

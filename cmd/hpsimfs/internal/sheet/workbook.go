@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bufio"
 	"bytes"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -41,7 +43,9 @@ type workbook struct {
 
 	parts   map[string]string
 	formats *formats
-	room    int64 // the bytes that further cells may take
+	// stringsLoaded waits for the shared strings, which take as long to read as the survey of a worksheet.
+	stringsLoaded func() error
+	room          int64 // the bytes that further cells may take
 }
 
 // readWorkbook returns the worksheet that the options name, or else the one with the cards.
@@ -62,6 +66,8 @@ func readWorkbook(path string, options Options) (_ *worksheet, err error) {
 	defer file.Close()
 	book := workbook{File: file, formats: newFormats(file), room: maxWorkbook}
 	book.parts = book.worksheetParts()
+	book.stringsLoaded = sync.OnceValue(book.loadStrings)
+	go func() { _ = book.stringsLoaded() }()
 	if options.Worksheet != "" {
 		return book.named(options.Worksheet)
 	}
@@ -116,6 +122,28 @@ func countMarkup(part *zip.File) (count int) {
 			return count
 		}
 		_, _ = buffered.Discard(len(chunk))
+	}
+}
+
+// loadStrings reads the shared strings for excelize, which would also index them for writing, in a third more memory.
+func (b *workbook) loadStrings() error {
+	const name = "xl/sharedStrings.xml"
+	content := b.part(name)
+	b.Pkg.Delete(name)
+	if len(content) == 0 {
+		content = []byte("<sst/>")
+	}
+	decoder := xml.NewDecoder(bytes.NewReader(content))
+	decoder.CharsetReader = b.CharsetReader
+	for {
+		token, err := decoder.Token()
+		if err != nil {
+			return err
+		}
+		if root, found := token.(xml.StartElement); found {
+			root.Name.Space = excelize.NameSpaceSpreadSheet.Value // Strict Open XML has another
+			return decoder.DecodeElement(&b.SharedStrings, &root)
+		}
 	}
 }
 

@@ -130,6 +130,7 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{"cannot be read beyond row 7", tabs(demoRows + xmlRow(1<<20+1))},
 		{"cannot be read beyond row 3", tabs(headRow + `<row><c r="B4"/><c r="A4"/></row>`)},
 		{"cannot be read beyond row 3", tabs(headRow + xmlRow(4, "@x"))},
+		{"cannot be read beyond row 4", tabs(headRow + `<row><c r="A9"/></row>` + merge("A4:A5"))},
 		{"does not exist", tabs(headRow + xmlRow(4, "@-1"))},
 		{"does not exist", tabs(headRow + xmlRow(4, "@2"))},
 		{"shared strings cannot be read", xlsx{strings: "<si>", worksheets: []string{demoRows}}.pack()},

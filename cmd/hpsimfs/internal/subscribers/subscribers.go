@@ -168,22 +168,25 @@ func (c *census) fault() error {
 }
 
 // numbers holds numbers of up to 15 digits, each after a 1 that keeps its leading zeros. A million take 8 MB.
-type numbers []uint64
+// They are kept by their remainder, since one long list would take twice that while it grows.
+type numbers [61][]uint64
 
 func (n *numbers) add(digits string) {
 	if digits != "" {
 		number, _ := strconv.ParseUint("1"+digits, 10, 64)
-		*n = append(*n, number)
+		list := &n[number%uint64(len(n))]
+		*list = append(*list, number)
 	}
 }
 
 // duplicate returns a number that is there twice, or nothing.
 func (n *numbers) duplicate() string {
-	sorted := *n
-	slices.Sort(sorted)
-	for i := 1; i < len(sorted); i++ {
-		if sorted[i] == sorted[i-1] {
-			return strconv.FormatUint(sorted[i], 10)[1:]
+	for _, list := range n {
+		slices.Sort(list)
+		for i := 1; i < len(list); i++ {
+			if list[i] == list[i-1] {
+				return strconv.FormatUint(list[i], 10)[1:]
+			}
 		}
 	}
 	return ""
