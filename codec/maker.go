@@ -1,21 +1,80 @@
 package codec
 
 import (
+	"fmt"
+	"slices"
+
+	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
-	"hpsimfs/codec/internal/ef"
 )
 
-// Maker is a family of cards that has files of its own. Their identifiers may mean anything on
-// another card, so the rows hold only for a card that has the marker. None of them is Traceable.
+// Maker is all that is known of a family of cards. Each has one source file, such as maker_sysmousim.go.
+//
+// The identifiers of a maker's files may mean anything on another card, so
+// the rows hold only for a card that has the marker. None of them is Traceable.
 type Maker struct {
 	Name   string
 	Marker Path // a DF that tells the family from others
+	Models []Model
+	// Challenged are the files that a challenge changes, in each application.
+	Challenged []apdu.FID
+	Keys       KeyLayout
 
 	files map[string][]File // with keys as in the catalogue
 }
 
-// Makers returns the families whose files have names.
-func Makers() []Maker { return []Maker{Sysmoisim, Sysmousim} }
+// Model is one type of card in a family.
+type Model struct {
+	Name string
+	ATRs []string // in lower-case hex, after a cold reset
+}
+
+// KeyLayout is how a maker's cards keep their keys, of which no standard says anything.
+type KeyLayout struct {
+	// HoldsK reports whether a file is one that Read takes K from.
+	HoldsK func(Path) bool
+	// Read returns the keys that an application authenticates with.
+	Read func(adf Path, card ReadFile) (aka.Keys, error)
+	// Write returns the files that give some applications new keys, in the order of their writing.
+	// A model that is none of the maker's stands for any of them.
+	Write func(model string, keys aka.Keys, adfs []Path, card ReadFile) ([]KeyFile, error)
+	// Stray, unless nil, names a key that no challenge proves, if it can be read and is not the K given.
+	Stray func(keys aka.Keys, card ReadFile) string
+	// New, unless nil, returns the key file of a new card for the MF or an ADF.
+	New func(root Path, keys aka.Keys) (Path, []byte, error)
+}
+
+// ReadFile returns the content of a card's transparent file.
+type ReadFile func(Path) ([]byte, error)
+
+// sized is ReadFile for a key file, which must have one of some sizes.
+func (card ReadFile) sized(p Path, sizes ...int) ([]byte, error) {
+	content, err := card(p)
+	if err == nil && !slices.Contains(sizes, len(content)) {
+		return nil, fmt.Errorf("%s has %d bytes, and so is no key file", p, len(content))
+	}
+	return content, err
+}
+
+// KeyFile is a file that takes a key, or a part of one.
+type KeyFile struct {
+	Path  Path
+	Sizes []int // a file of another size is not the one meant
+	// Edit returns the new content. It is given the decoder of the file's row, which may be nil.
+	Edit     func(content []byte, decoder Codec) ([]byte, error)
+	Optional bool   // a card may lack the file
+	Skipped  string // if not empty, why the file is left as it is
+}
+
+var makers []Maker
+
+func register(m Maker) Maker {
+	makers = append(makers, m)
+	return m
+}
+
+// Makers returns the families that are known.
+func Makers() []Maker { return slices.Clone(makers) }
 
 // Catalogue returns the files that the maker adds to those of the standards in a DF.
 func (m Maker) Catalogue(df Path) []File {
@@ -31,60 +90,11 @@ func secretEF(name string, fid apdu.FID) File {
 	return File{Name: "EF_" + name, FID: fid, Secret: true}
 }
 
-// Sysmoisim is sysmocom's sysmoISIM-SJA2 and SJA5. The names are pySim's.
-var Sysmoisim = Maker{
-	Name:   "sysmoISIM",
-	Marker: MF.Child(0xA515),
-	files: map[string][]File{
-		"MF": {df("SYSTEM", 0xA515)},
-		"MF/a515": {
-			secretEF("CHV1", 0x6F01),
-			secretEF("ADM1", 0x6F0A),
-			secretEF("ADM2", 0x6F0B),
-			secretEF("ADM3", 0x6F0C),
-			secretEF("ADM4", 0x6F0D),
-			secretEF("SIM_AUTH_KEY", 0x6F20).withCodec(decoder{ef.AuthKey2G}),
-			secretEF("MILENAGE_CFG", 0x6F21),
-			secretEF("0348_KEY", 0x6F22),
-			secretEF("0348_COUNT", 0x6F23),
-			secretEF("GP_COUNT", 0x6F26),
-			secretEF("GP_DIV_DATA", 0x6F27),
-			secretEF("CHV2", 0x6F81),
-			secretEF("SIM_AUTH_COUNTER", 0xAF24),
-		},
-		"USIM": {
-			secretEF("USIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
-			secretEF("USIM_AUTH_KEY_2G", 0xAF22).withCodec(decoder{ef.AuthKey2G}),
-			secretEF("USIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
-			secretEF("GBA_SK", 0xAF31),
-			secretEF("GBA_REC_LIST", 0xAF32),
-			secretEF("GBA_INT_KEY", 0xAF33),
-		},
-		"ISIM": {
-			secretEF("ISIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
-			secretEF("ISIM_AUTH_KEY_2G", 0xAF22).withCodec(decoder{ef.AuthKey2G}),
-			secretEF("ISIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
-		},
-		// No source confirms these two. They follow the pattern of the other applications.
-		"HPSIM": {
-			secretEF("HPSIM_AUTH_KEY", 0xAF20).withCodec(decoder{ef.AuthKey}),
-			secretEF("HPSIM_SQN", 0xAF30).withCodec(decoder{ef.SQN}),
-		},
-	},
-}
-
-// Sysmousim is sysmocom's sysmoUSIM-SJS1.
-var Sysmousim = Maker{
-	Name:   "sysmoUSIM",
-	Marker: MF.Child(0x7FCC),
-	files: map[string][]File{
-		"MF": {df("AUTH", 0x7FCC)},
-		"MF/7f20": {
-			secretEF("OPC", 0x00F7),
-			secretEF("KI", 0x00FF),
-		},
-		"MF/7fcc": {
-			secretEF("AUTH", 0x6F00), // which algorithms the card uses
-		},
-	},
+// withOperatorKey completes keys with an OPc, or with an OP.
+func withOperatorKey(keys aka.Keys, value []byte, isOPc bool) (aka.Keys, error) {
+	if !isOPc {
+		return keys.WithOP(value)
+	}
+	keys.OPc = value
+	return keys, nil
 }

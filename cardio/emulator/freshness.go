@@ -44,7 +44,7 @@ const (
 // freshness returns an application's state as it is now.
 func (c *Card) freshness(app *application) (freshness, error) {
 	f := c.files[codec.ADF(app.AID).Child(fidSQN)]
-	inFile := app.KeyFiles == sysmoisim && f != nil && f.WasRead(0)
+	inFile := f != nil && f.WasRead(0) && app.KeyFiles == keyFilesOf(codec.Sysmoisim)
 	if !inFile {
 		return freshness{seq: app.SEQ, acceptAny: app.AcceptAnySQN, maxJump: app.MaxSEQJump}, nil
 	}

@@ -49,6 +49,13 @@ func withFiles(from Settings, files map[codec.Path]string) func(*Settings) {
 	}
 }
 
+var (
+	efMilenage     = codec.MF.Child(0xA515).Child(0x6F21)
+	sjs1K          = codec.MF.Child(0x7F20).Child(0x00FF)
+	sjs1OPc        = codec.MF.Child(0x7F20).Child(0x00F7)
+	sjs1Algorithms = codec.MF.Child(0x7FCC).Child(0x6F00)
+)
+
 func TestTheSampleWithKeyFilesFollowsAWrite(t *testing.T) {
 	sample := must(os.ReadFile("testdata/v2-key-files.json"))
 	path := writeTemp(t, sample)

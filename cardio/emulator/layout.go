@@ -143,18 +143,19 @@ func (l *layout) application(adf codec.Path, s Settings) {
 
 // system adds the DF that marks a sysmoISIM, with the key for 2G. The emulator never uses that key.
 func (l *layout) system(keys aka.Keys) {
-	key := []byte{headerMilenage | headerOPc}
-	if keys.Algorithm == aka.Milenage {
-		key = slices.Concat(key, keys.K, keys.OPc)
-	}
-	l.df(dfSystem)
-	l.transparent(efSIMAuthKey, ruleSecret, pad(key, sja2KeyFileSize))
+	l.df(codec.Sysmoisim.Marker)
+	l.keyFile(codec.MF, keys)
+}
+
+func (l *layout) keyFile(root codec.Path, keys aka.Keys) {
+	path, content, err := codec.Sysmoisim.Keys.New(root, keys)
+	l.transparent(path, ruleSecret, l.must(content, err))
 }
 
 // programmable adds an application's key file, and to a USIM the files that a sheet has columns for.
 func (l *layout) programmable(adf codec.Path, keys aka.Keys) {
 	const fidACC, fidSPN, fidMSISDN = 0x6F78, 0x6F46, 0x6F40
-	l.transparent(adf.Child(fidAuthKey), ruleSecret, l.must(encodeKeyFile(keys)))
+	l.keyFile(adf, keys)
 	if codec.KindOf(adf.AID()) != codec.USIM {
 		return
 	}
@@ -170,7 +171,7 @@ func (l *layout) add(f File, fcp apdu.FCP, rule int) {
 	fcp.SFI = codec.Describe(f.Path).SFI
 	fcp.ARR = codec.FIDARR
 	fcp.ARRRecord = rule
-	if f.Path.Parent() == codec.MF || f.Path.Parent() == dfSystem {
+	if f.Path.Parent() == codec.MF || f.Path.Parent() == codec.Sysmoisim.Marker {
 		fcp.ARR = codec.FIDMFARR
 	}
 	if f.Path.IsADF() {

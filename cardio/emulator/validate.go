@@ -97,8 +97,8 @@ func (a *application) check(files map[codec.Path]*file) error {
 	case a.KeyFiles == "":
 		_, err := aka.New(a.ownKeys())
 		return err
-	case a.KeyFiles != sysmoisim && a.KeyFiles != sysmousim:
-		return fmt.Errorf("key_files is %s or %s", sysmoisim, sysmousim)
+	case keyLayouts[a.KeyFiles].Read == nil:
+		return fmt.Errorf("key_files is %s", makerNames())
 	case hasOwnKeys:
 		return errors.New("an application with key_files has no algorithm, k, opc or res_length of its own")
 	default:

@@ -1,6 +1,8 @@
 package cache
 
 import (
+	"slices"
+
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -77,8 +79,9 @@ func listsPINs(_, f *file) bool { return f.fcp.Structure == apdu.DF }
 
 // recordsChallenges goes by the identifier in any application, since a card may link those files.
 func recordsChallenges(_, f *file) bool {
-	const fidSQN apdu.FID = 0xAF30
-	return len(f.contents) > 0 && f.path.FID() == fidSQN
+	return len(f.contents) > 0 && slices.ContainsFunc(codec.Makers(), func(maker codec.Maker) bool {
+		return slices.Contains(maker.Challenged, f.path.FID())
+	})
 }
 
 func searched(_, f *file) bool { return len(f.searched) > 0 }

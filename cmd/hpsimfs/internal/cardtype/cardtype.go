@@ -4,35 +4,46 @@ package cardtype
 import (
 	"bytes"
 	"encoding/hex"
+	"slices"
 
 	"hpsimfs/cardio/emulator"
+	"hpsimfs/codec"
 )
 
-// Type is a make of card.
+// Type is the name of a [codec.Model], or Emulator.
 type Type string
 
-// The types that are known.
-const (
-	SJA5     Type = "sysmoisim-sja5"
-	SJA2     Type = "sysmoisim-sja2"
-	SJS1     Type = "sysmousim-sjs1"
-	Emulator Type = "emulator"
-)
+// Emulator is the type of the emulator's own cards, whose key files are a sysmoISIM's.
+const Emulator Type = "emulator"
 
-var byATR = map[string]Type{
-	"3b9f96801fc78031a073be21136743200718000001a5": SJS1,
-	"3b9f96801f878031e073fe211b674a4c753034054ba9": SJA2,
-	"3b9f96801f878031e073fe211b674a4c7531330251b2": SJA2,
-	"3b9f96801f878031e073fe211b674a4c5275310451d5": SJA2,
-	"3b9f96801f878031e073fe211b674a357530350251cc": SJA5,
-	"3b9f96801f878031e073fe211b674a357530350265f8": SJA5,
-	"3b9f96801f878031e073fe211b674a357530350259c4": SJA5,
+// Names returns every type.
+func Names() (names []string) {
+	for _, maker := range codec.Makers() {
+		for _, model := range maker.Models {
+			names = append(names, model.Name)
+		}
+	}
+	return append(names, string(Emulator))
+}
+
+// Maker returns the maker of a type.
+func (t Type) Maker() (_ codec.Maker, known bool) {
+	for _, maker := range codec.Makers() {
+		if slices.ContainsFunc(maker.Models, func(m codec.Model) bool { return m.Name == string(t) }) {
+			return maker, true
+		}
+	}
+	return codec.Sysmoisim, t == Emulator
 }
 
 // Of returns the type that an ATR shows. Emulated says that the card is known to be the emulator's.
 func Of(atr []byte, emulated bool) (_ Type, known bool) {
-	if t, ok := byATR[hex.EncodeToString(atr)]; ok {
-		return t, true
+	for _, maker := range codec.Makers() {
+		for _, model := range maker.Models {
+			if slices.Contains(model.ATRs, hex.EncodeToString(atr)) {
+				return Type(model.Name), true
+			}
+		}
 	}
 	if emulated || bytes.Equal(atr, emulator.Demo().ATR) {
 		return Emulator, true

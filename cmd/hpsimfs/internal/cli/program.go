@@ -31,7 +31,7 @@ type programFlags struct {
 	trace      func(cardio.Exchange)
 }
 
-var cardTypes = []string{string(cardtype.SJA5), string(cardtype.SJA2), string(cardtype.SJS1), string(cardtype.Emulator)}
+var cardTypes = cardtype.Names()
 
 func programCommand() *cobra.Command {
 	var p programFlags

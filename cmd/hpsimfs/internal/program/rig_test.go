@@ -15,7 +15,6 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
-	"hpsimfs/cmd/hpsimfs/internal/cardtype"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
@@ -209,7 +208,7 @@ func templateOf(t *testing.T, files map[string]string) restore.Source {
 func newProgrammer(t *testing.T, rows string, options Options) *Programmer {
 	t.Helper()
 	options.Sheet = must(sheet.Open(filepath.Join(writeFiles(t, map[string]string{"sheet": rows}), "sheet"), sheet.Options{Many: true}))
-	options.CardType = cardtype.SJA5
+	options.CardType = "sysmoisim-sja5"
 	if options.Ring == nil {
 		options.Ring = &keyring.Ring{ADMKey: apdu.ADM1}
 	}
