@@ -24,6 +24,8 @@ type Options struct {
 	Keys aka.Keys
 	// Used has the columns that the caller has written to the card, or has unlocked it with.
 	Used []sheet.Column
+	// OthersCompared says that the caller has compared files itself, so a row without an IMSI or keys is no gap.
+	OthersCompared bool
 	// Strict makes a warning fail the card.
 	Strict bool
 }

@@ -49,7 +49,7 @@ func (c *checker) checkRow() {
 		_, found := row.Cells[column]
 		return found
 	}
-	if !slices.ContainsFunc(comparedColumns, inRow) {
+	if !slices.ContainsFunc(comparedColumns, inRow) && !c.OthersCompared {
 		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
 	}
 	c.compare(row, sheet.IMSI, imsi, imsiErr)

@@ -84,24 +84,34 @@ func (r *Ring) OpenPIN(c *cardio.Card) error {
 	return r.failure
 }
 
-// Unlock sends the secrets that some refusals lack, and reports whether the card took one.
+// Unlock sends one secret that some refusals lack, and reports whether the card took it. A key that
+// one of them cannot do without goes first, since it may spare those that could take either of two.
 func (r *Ring) Unlock(c *cardio.Card, refusals ...error) (unlocked bool) {
-	var lacking []apdu.KeyRef
+	secrets := map[apdu.KeyRef]Secret{apdu.PIN1: r.PIN, apdu.PIN2: r.PIN2, r.ADMKey: r.ADM}
+	var indispensable, helpful []apdu.KeyRef
 	for _, refusal := range refusals {
-		if lack := cardio.LackOf(refusal); !lack.Blocked {
-			r.checkADMNumber(lack)
-			lacking = append(lacking, lack.Keys()...)
+		keys := lackingKeys(refusal)
+		helpful = append(helpful, keys...)
+		if len(keys) == 1 {
+			indispensable = append(indispensable, keys[0])
 		}
 	}
-	presentIfLacking := func(key apdu.KeyRef, secret Secret) {
-		if slices.Contains(lacking, key) && r.present(c, key, secret) {
-			unlocked = true
+	for _, lacking := range [][]apdu.KeyRef{indispensable, helpful} {
+		for _, key := range []apdu.KeyRef{apdu.PIN1, r.ADMKey, apdu.PIN2} {
+			if slices.Contains(lacking, key) && r.present(c, key, secrets[key]) {
+				return true
+			}
 		}
 	}
-	presentIfLacking(apdu.PIN1, r.PIN)
-	presentIfLacking(apdu.PIN2, r.PIN2)
-	presentIfLacking(r.ADMKey, r.ADM)
-	return unlocked
+	return false
+}
+
+// lackingKeys returns the keys that would help against a refusal.
+func lackingKeys(refusal error) []apdu.KeyRef {
+	if lack := cardio.LackOf(refusal); !lack.Blocked {
+		return lack.Keys()
+	}
+	return nil
 }
 
 // Read is the card's Read, with the key that it needs if the ring has that.
@@ -113,13 +123,26 @@ func (r *Ring) Read(c *cardio.Card, p codec.Path, record int) ([]byte, error) {
 	return content, err
 }
 
-// checkADMNumber stops the ring if the card asks for another ADM key than the one that was assumed.
-func (r *Ring) checkADMNumber(lack cardio.Lack) {
-	otherADM := lack.Need == cardio.NeedKey && lack.Key.IsADM() && !slices.Contains(lack.Keys(), r.ADMKey)
-	isGuess := r.ADM.Given() && !r.ADMChosen && !r.presented[r.ADMKey]
-	if otherADM && isGuess && r.failure == nil {
-		r.failure = cardio.PINRequired.Errorf("the card asks for %s, so %s was not sent to %s; if it is %[1]s, give --adm-number %[4]s",
-			lack.Key, r.ADM.Source, r.ADMKey, strings.TrimPrefix(lack.Key.String(), "ADM"))
+// CheckADMNumber says why the ring's ADM key will not do for all of some refusals, before it is sent in vain.
+func (r *Ring) CheckADMNumber(refusals []error) error {
+	lacksOurs := func(refusal error) bool { return slices.Contains(lackingKeys(refusal), r.ADMKey) }
+	lacksOther := func(refusal error) bool {
+		keys := lackingKeys(refusal)
+		return len(keys) > 0 && !lacksOurs(refusal) && !slices.ContainsFunc(keys, func(key apdu.KeyRef) bool { return !key.IsADM() })
+	}
+	i := slices.IndexFunc(refusals, lacksOther)
+	if i < 0 || !r.ADM.Given() || r.failure != nil {
+		return r.failure
+	}
+	cause, other := refusals[i].Error(), cardio.LackOf(refusals[i]).Key
+	switch {
+	case slices.ContainsFunc(refusals, lacksOurs):
+		return cardio.PINRequired.Errorf("%s; that is %s, while other files need %s, and one run takes only one ADM key", cause, other, r.ADMKey)
+	case r.presented[r.ADMKey]:
+		return cardio.PINRequired.Errorf("%s; that is %s, while %s is %s, and one run takes only one ADM key", cause, other, r.ADM.Source, r.ADMKey)
+	default:
+		return cardio.PINRequired.Errorf("%s; that is %s, so %s was not sent to %s; if it is %[2]s, give --adm-number %[5]s",
+			cause, other, r.ADM.Source, r.ADMKey, strings.TrimPrefix(other.String(), "ADM"))
 	}
 }
 

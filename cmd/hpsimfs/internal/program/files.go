@@ -83,9 +83,9 @@ func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[cardFile] {
 			fcp, err := c.FCP(file.path)
 			switch {
 			case errors.Is(err, cardio.NotFound):
-			case err != nil:
+			case err != nil && !errors.Is(err, cardio.Deactivated): // reading that one tells of it
 				j.refuse(err)
-			case name == "EF_AD" && fcp.Size < sizeWithMNC:
+			case name == "EF_AD" && err == nil && fcp.Size < sizeWithMNC:
 			case !yield(cardFile{file, fcp}):
 				return
 			}
@@ -148,9 +148,6 @@ func (j *job) planValue(c *cardio.Card, v value) (held bool) {
 }
 
 func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
-	if v.optional && f.fcp.Deactivated {
-		return // no phone reads it
-	}
 	edit := func(content []byte) ([]byte, error) {
 		edited, err := v.edit(content, codec.Describe(f.path).Codec)
 		if err != nil {
@@ -158,12 +155,16 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 		}
 		return edited, nil
 	}
-	err := j.plan.Amend(c, restore.Amendment{
+	a := restore.Amendment{
 		Name: f.name, Path: f.path, Record: record, Edit: edit,
 		Derived: v.derived, Beneath: v.derived && !j.templateIsCopy, Activates: v.activates,
-	})
-	if err != nil && v.optional && cardio.LackOf(err).Need != cardio.NeedKey {
-		err = fmt.Errorf("%w; --keep-network leaves that file as it is", err)
+	}
+	if v.optional {
+		a.Remark = "--keep-network leaves that file as it is"
+	}
+	err := j.plan.Amend(c, a)
+	if v.optional && errors.Is(err, cardio.Deactivated) {
+		return // no phone reads it
 	}
 	j.refuse(err)
 }

@@ -31,25 +31,30 @@ func sameMCC(a, b string) bool {
 func (j *job) planIdentity(c *cardio.Card) identity {
 	old := j.currentIdentities(c)
 	wanted := identity{imsi: j.subscriber.imsi, mncLength: j.subscriber.mncLength}
+	isNew := wanted.imsi != "" && slices.ContainsFunc(old, func(i identity) bool { return i.imsi != wanted.imsi })
+	if wanted.imsi == "" && len(old) > 0 {
+		if wanted.mncLength == 0 && !j.templateIsCopy {
+			return old[0] // nothing touches the home network
+		}
+		wanted.imsi = old[0].imsi
+	}
 	length := value{file: "EF_AD", column: j.subscriber.mncColumn}
 	if wanted.imsi != "" && wanted.mncLength == 0 {
 		length = value{file: "EF_AD", source: "the length of the MNC", derived: true}
-		wanted.mncLength = j.deriveMNCLength(c, old)
+		wanted.mncLength = j.deriveMNCLength(c, old, wanted.imsi)
 	}
 	if wanted.imsi != "" && !j.options.KeepNetwork {
 		j.planLists(c, old, wanted.home())
-		if slices.ContainsFunc(old, func(i identity) bool { return i.imsi != wanted.imsi }) {
-			j.planFreshState(c, wanted.home())
-		}
+	}
+	if isNew && !j.options.KeepNetwork {
+		j.planFreshState(c, wanted.home())
 	}
 	if wanted.mncLength != 0 {
 		length.edit = setField("mnc_length", wanted.mncLength)
 		j.planValue(c, length)
 	}
-	if wanted.imsi != "" {
+	if j.subscriber.imsi != "" {
 		j.planValue(c, value{file: "EF_IMSI", column: sheet.IMSI, edit: setField("imsi", wanted.imsi), required: true})
-	} else if len(old) > 0 {
-		wanted = identity{old[0].imsi, cmp.Or(wanted.mncLength, old[0].mncLength)}
 	}
 	return wanted
 }
@@ -67,8 +72,7 @@ func (j *job) currentIdentities(c *cardio.Card) (identities []identity) {
 }
 
 // deriveMNCLength returns the length for a row that does not give it.
-func (j *job) deriveMNCLength(c *cardio.Card, old []identity) int {
-	imsi := j.subscriber.imsi
+func (j *job) deriveMNCLength(c *cardio.Card, old []identity, imsi string) int {
 	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.options.Template.IMSIs(), func(its string) bool { return sameMCC(its, imsi) })
 	if length := j.templateMNCLength(c); templateKnows && length != 0 {
 		return length
@@ -82,13 +86,14 @@ func (j *job) deriveMNCLength(c *cardio.Card, old []identity) int {
 	return length
 }
 
-// templateMNCLength returns the length that the template sets, or 0 if it sets none.
-func (j *job) templateMNCLength(c *cardio.Card) int {
+// templateMNCLength returns the length that the template sets, or 0 if it sets none. An edit wins over a copy.
+func (j *job) templateMNCLength(c *cardio.Card) (length int) {
 	for f := range j.filesNamed(c, "EF_AD") {
 		withoutLength := make([]byte, f.fcp.Size)
-		if length := codec.MNCLength(j.plan.Edited(f.path, withoutLength)); length != 0 {
-			return length
+		ad, isEdit := j.plan.Preview(f.path, withoutLength)
+		if its := codec.MNCLength(ad); its != 0 && (length == 0 || isEdit) {
+			length = its
 		}
 	}
-	return 0
+	return length
 }

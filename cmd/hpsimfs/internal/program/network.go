@@ -1,6 +1,8 @@
 package program
 
 import (
+	"slices"
+
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/codec"
@@ -8,16 +10,18 @@ import (
 
 // move is a subscriber's change of home network.
 type move struct {
-	from []plmn.PLMN
+	from []identity
 	to   plmn.PLMN
 }
 
-// networkLists has the rule for each list of networks, with its clause of TS 31.102.
-var networkLists = []struct {
+type networkList struct {
 	file      string
 	entrySize int
 	rule      func(move, plmn.Entries)
-}{
+}
+
+// networkLists has the rule for each list of networks, with its clause of TS 31.102.
+var networkLists = []networkList{
 	{"EF_EHPLMN", plmn.Size, move.onlyHome},           // 4.2.84
 	{"EF_HPLMNwAcT", plmn.SizeWithAcT, move.onlyHome}, // 4.2.54
 	{"EF_PLMNwAcT", plmn.SizeWithAcT, move.rename},    // 4.2.5
@@ -37,10 +41,20 @@ func (m move) onlyHome(entries plmn.Entries) {
 
 func (m move) rename(entries plmn.Entries) {
 	for _, previous := range m.from {
-		for _, entry := range entries.Of(previous) {
+		if previous.imsi == "" || m.isDone(previous, entries) {
+			continue
+		}
+		for _, entry := range entries.Of(previous.home()) {
 			copy(entry, m.to.Bytes())
 		}
 	}
+}
+
+// isDone knows a card that was pulled between EF_AD and EF_IMSI. Its old IMSI has the
+// new length of the MNC, and so seems to be of a network that was never its home.
+func (m move) isDone(previous identity, entries plmn.Entries) bool {
+	hasNewLength := previous.mncLength == len(m.to.MNC) && previous.mncLength != plmn.UsualMNCLength(previous.imsi)
+	return hasNewLength && len(entries.Of(m.to)) > 0
 }
 
 func (m move) allow(entries plmn.Entries) { entries.Of(m.to).Clear() }
@@ -53,9 +67,9 @@ func (j *job) planLists(c *cardio.Card, old []identity, home plmn.PLMN) {
 	}
 	for _, list := range networkLists {
 		for f := range j.filesNamed(c, list.file) {
-			m := move{from: homesOf(old), to: home}
+			m := move{from: old, to: home}
 			if j.templateIsCopy && j.plan.Has(f.path) {
-				m.from = homesOf(templates) // the list is that of the template's card
+				m.from = templates // the list is that of the template's card
 			}
 			edit := func(content []byte, _ codec.Codec) ([]byte, error) {
 				list.rule(m, plmn.List(content, list.entrySize))
@@ -66,11 +80,7 @@ func (j *job) planLists(c *cardio.Card, old []identity, home plmn.PLMN) {
 	}
 }
 
-func homesOf(identities []identity) (homes []plmn.PLMN) {
-	for _, i := range identities {
-		if i.imsi != "" {
-			homes = append(homes, i.home())
-		}
-	}
-	return homes
+func isNetworkList(p codec.Path) bool {
+	name := codec.Describe(p).Name
+	return slices.ContainsFunc(networkLists, func(list networkList) bool { return list.file == name })
 }

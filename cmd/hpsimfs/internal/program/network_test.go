@@ -17,7 +17,7 @@ import (
 var used = map[string]string{
 	"USIM/EF_EHPLMN":             "00f110 00f120",
 	"USIM/EF_HPLMNwAcT":          "00f1104000 00f1208000",
-	"USIM/EF_PLMNwAcT":           "62f2108000 00f110c080 001100c080",
+	"USIM/EF_PLMNwAcT":           "62f2108000 00f110c080 000110c080",
 	"USIM/EF_FPLMN":              "62f210 99f907 130510",
 	"DF_GSM/EF_FPLMN":            "99f907",
 	"USIM/EF_LOCI":               "11223344 00f110 0102 ff 00",
@@ -38,7 +38,7 @@ func TestANewHomeNetwork(t *testing.T) {
 	c.holds(map[string]string{
 		"USIM/EF_EHPLMN":    "99f907",
 		"USIM/EF_HPLMNwAcT": "99f9074000 ffffff0000",
-		"USIM/EF_PLMNwAcT":  "62f2108000 99f907c080 001100c080",
+		"USIM/EF_PLMNwAcT":  "62f2108000 99f907c080 000110c080",
 		"USIM/EF_FPLMN":     "62f210 ffffff 130510",
 		"DF_GSM/EF_FPLMN":   "",
 		// TS 31.102 annex E.
@@ -67,6 +67,14 @@ func TestWhatStaysAsItIs(t *testing.T) {
 	}
 	c.refuses("--strict", rowFor("999700000000001"), Options{KeepNetwork: true, Strict: true})
 	c.passes(rowFor("999700000000001"), Options{Strict: true}) // which is the cure that they name
+}
+
+func TestADeactivatedDFIsNotInTheWay(t *testing.T) {
+	files := phoneFiles(t)
+	files[indexOf(files, "USIM/DF_5GS")].Deactivated = true
+	c := newCard(t, files, nil)
+	c.passes(rowFor("999700000000001"), Options{})
+	c.refuses("activate", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
 }
 
 func TestTheLengthOfTheMNC(t *testing.T) {

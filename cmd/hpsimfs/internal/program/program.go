@@ -120,7 +120,7 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	}
 	options := restore.Options{AnyCard: true}
 	if j.templateIsCopy {
-		options.IsPersonal = isPersonal
+		options.IsPersonal = func(p codec.Path) bool { return isPersonal(p) || j.options.KeepNetwork && isNetworkList(p) }
 	}
 	var err error
 	j.plan, err = restore.Compare(ctx, view, j.options.Template, j.ring, options)
@@ -279,6 +279,7 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 	gift.complete = true
 	return view.Do(ctx, func(c *cardio.Card) error {
 		options := check.Options{Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Strict: j.options.Strict}
+		options.OthersCompared = j.plan.Same+len(j.plan.Changes) > 0
 		j.report.Check = new(check.RunRow(c, options))
 		return nil
 	})

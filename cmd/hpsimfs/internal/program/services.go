@@ -1,6 +1,7 @@
 package program
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -85,6 +86,9 @@ func (j *job) planSUCI(c *cardio.Card) {
 func routeByDefault(content []byte, decoder codec.Codec) ([]byte, error) {
 	if !suci.IsUnrouted(content) {
 		return content, nil
+	}
+	if len(content) > 2 && bytes.Equal(content, codec.Blank(len(content))) {
+		clear(content[2:]) // the reserved bytes, as in TS 31.102 annex E
 	}
 	return setField("routing_indicator", "0")(content, decoder)
 }

@@ -57,7 +57,7 @@ func TestSUCIActivatesItsFiles(t *testing.T) {
 
 	c = newCard(t, nil, nil)
 	c.passes(rowFor("001010123456789"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
-	c.holds(map[string]string{"USIM/" + suci.PhonesFile: "a0020000", "USIM/" + suci.RoutingFile: "f0ff"})
+	c.holds(map[string]string{"USIM/" + suci.PhonesFile: "a0020000", "USIM/" + suci.RoutingFile: "f0ff0000"})
 }
 
 func TestWhatCannotBeSetUpIsRefusedFirst(t *testing.T) {

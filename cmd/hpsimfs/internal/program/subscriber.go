@@ -135,9 +135,14 @@ func readACC(row sheet.Row) ([]int, error) {
 	if len(acc) != 2 {
 		return nil, fmt.Errorf("the acc is not four hex digits; if it has lost its leading zeros, %s", sheet.Cure)
 	}
+	const class10 = 1 << 10
+	bits := binary.BigEndian.Uint16(acc)
+	if bits&class10 != 0 {
+		return nil, fmt.Errorf("the acc has class 10, which is for emergency calls and is no card's; without it, the acc is %04x", bits&^class10)
+	}
 	classes := []int{}
 	for class := range 16 {
-		if binary.BigEndian.Uint16(acc)&(1<<class) != 0 {
+		if bits&(1<<class) != 0 {
 			classes = append(classes, class)
 		}
 	}

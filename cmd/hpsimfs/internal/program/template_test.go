@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec"
 )
@@ -42,7 +43,7 @@ func TestATemplateClonesNoSubscriber(t *testing.T) {
 		"USIM/EF_SPN": "00" + hex.EncodeToString([]byte("Lab")), "USIM/EF_AD": "00000003",
 		"USIM/EF_MSISDN": "", "ISIM/EF_IMPI": "", "ISIM/EF_IMPU": "", "USIM/EF_Keys": "07", "USIM/DF_5GS/EF_5GAUTHKEYS": "",
 		"USIM/EF_EPSLOCI":  "ffffffffffffffffffffffff 130510 0000 01",
-		"USIM/EF_PLMNwAcT": "62f2108000 130510c080 001100c080", "USIM/EF_EHPLMN": "130510", "USIM/EF_FPLMN": "62f210 99f907",
+		"USIM/EF_PLMNwAcT": "62f2108000 130510c080 000110c080", "USIM/EF_EHPLMN": "130510", "USIM/EF_FPLMN": "62f210 99f907",
 	})
 	if notes := strings.Join(report.Notes, "\n"); strings.Count(notes, "belong to its subscriber") != 1 {
 		t.Errorf("the notes are %s", notes)
@@ -67,6 +68,36 @@ func TestATemplateForTheJobWinsOverWhatIsDerived(t *testing.T) {
 	c := newCard(t, nil, nil)
 	c.passes(rowFor("999123000000001"), Options{Template: templateOf(t, map[string]string{"MF/DF_GSM/EF_AD.json": `{"mnc_length":3}`})})
 	c.holds(map[string]string{"USIM/EF_AD": "00000003", "USIM/EF_EHPLMN": "993921"})
+}
+
+func TestAColumnDoesNotHideItsFileInATemplate(t *testing.T) {
+	for _, linked := range []bool{false, true} {
+		c := newCard(t, nil, nil)
+		c.linked = linked
+		c.passes(rowFor("001010000000001", "mnc=01"), Options{Template: templateOf(t, map[string]string{"MF/ADF_USIM/EF_AD": "\x80\x00\x01\x02"})})
+		c.holds(map[string]string{"USIM/EF_AD": "80000102"})
+	}
+}
+
+func TestACopyGivesEachCardItsOwnNetwork(t *testing.T) {
+	copied := copyOf(newCard(t, nil, nil))
+	copied["MF/ADF_USIM/EF_EHPLMN"] = "\x00\xf1\x10\x62\xf2\x30" + string(codec.Blank(6)) // an edit of the raw file
+	copied["MF/DF_GSM/EF_AD.json"] = strings.Replace(copied["MF/DF_GSM/EF_AD.json"], `"mnc_length": 2`, `"mnc_length": 3`, 1)
+	options := Options{Template: templateOf(t, copied)}
+	for _, each := range []struct{ row, ehplmn string }{
+		{rowFor("999700000000001"), "99f907"},
+		{rowFor("262030000000001"), "00f110 62f230"},
+		{rowFor("001010000000001"), "000110"},
+		{"iccid,adm\n" + emulator.Demo().ICCID + "," + demoADM, "000110"},
+	} {
+		c := newCard(t, nil, nil)
+		c.passes(each.row, options)
+		c.holds(map[string]string{"USIM/EF_EHPLMN": each.ehplmn})
+	}
+	options.KeepNetwork = true
+	c := newCard(t, nil, nil)
+	c.passes(rowFor("999700000000001"), options)
+	c.holds(map[string]string{"USIM/EF_EHPLMN": "00f110"})
 }
 
 func TestAnEditOfOneLinkedFileStays(t *testing.T) {

@@ -14,12 +14,12 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// guardedBy returns files of which one is updated only with a key.
-func guardedBy(t *testing.T, name string, key apdu.KeyRef) []emulator.File {
+// guardedBy returns files of which one is updated only with a key, or else as a further condition says.
+func guardedBy(t *testing.T, name string, key apdu.KeyRef, orElse string) []emulator.File {
 	t.Helper()
 	files := phoneFiles(t)
 	f := &files[indexOf(files, name)]
-	f.Rules = must(codec.AdministeredRules("ALW", key.String()))
+	f.Rules = must(codec.AdministeredRules("ALW", key.String()+orElse))
 	adf := &files[slices.IndexFunc(files, func(other emulator.File) bool { return other.Path == f.Path.Root() })]
 	adfFCP := must(apdu.ParseFCP(adf.FCP))
 	adfFCP.Keys = append(adfFCP.Keys, apdu.KeyStatus{Key: key, Enabled: true})
@@ -38,7 +38,7 @@ func guardedBy(t *testing.T, name string, key apdu.KeyRef) []emulator.File {
 func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 	const adm3 = apdu.ADM1 + 2
 	rows := "iccid,spn,adm\n" + emulator.Demo().ICCID + ",Lab," + demoADM + "\n"
-	c := newCard(t, guardedBy(t, "USIM/EF_SPN", adm3), nil)
+	c := newCard(t, guardedBy(t, "USIM/EF_SPN", adm3, ""), nil)
 	c.linked = true
 	c.refuses("give --adm-number 3", rows, Options{})
 	if sent := c.count(apdu.VerifyPIN); sent != 0 {
@@ -48,10 +48,18 @@ func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 	if len(report.Written) == 0 || report.Err != nil {
 		t.Error(report.Summary(), report.Cause())
 	}
+
+	c = newCard(t, guardedBy(t, "USIM/EF_EHPLMN", adm3, ""), nil)
+	c.refuses("EF_EHPLMN cannot be written without its key (--keep-network leaves that file as it is); that is ADM3, while other files need ADM1",
+		rowFor("999700000000001"), Options{})
+	if sent := c.count(apdu.VerifyPIN); sent != 0 {
+		t.Errorf("%d secrets were sent", sent)
+	}
+	newCard(t, guardedBy(t, "USIM/EF_SPN", apdu.PIN2, " or ADM1"), nil).passes(rowFor("999700000000001", "spn=Lab", "pin2=9999"), Options{})
 }
 
 func TestPIN2(t *testing.T) {
-	c := newCard(t, guardedBy(t, "USIM/EF_SPN", apdu.PIN2), nil)
+	c := newCard(t, guardedBy(t, "USIM/EF_SPN", apdu.PIN2, ""), nil)
 	c.passes(rowFor("999700000000001", "pin2=9999", "pin=0"), Options{}) // it needs neither
 	c.refuses("give --pin2-file", rowFor("999700000000001", "spn=Lab"), Options{})
 	c.refuses("the row's PIN2: the card rejected PIN2", rowFor("999700000000001", "spn=Lab", "pin2=9999"), Options{})

@@ -20,6 +20,8 @@ type Amendment struct {
 	Beneath bool
 	// Activates says that a file which is deactivated is activated first.
 	Activates bool
+	// Remark, if set, says how to do without the file, should the card refuse it.
+	Remark string
 }
 
 // Amend adds an edit to a plan. Its file comes after the others, so files are written in the order of their last amendments.
@@ -34,7 +36,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 		current, err = p.ring.Read(c, a.Path, a.Record)
 	}
 	if err != nil {
-		return withoutKey(a.Name, "read", err)
+		return withRemark(withoutKey(a.Name, "read", err), a.Remark)
 	}
 	t := cmp.Or(p.byPath[a.Path], &target{name: a.Name, path: a.Path, decoder: codec.Describe(a.Path).Codec, goals: map[int]*goal{}})
 	g := a.over(t.goals[a.Record])
@@ -42,6 +44,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 		return err
 	}
 	t.goals[a.Record] = g
+	t.remark = a.Remark
 	t.deactivated = t.deactivated || deactivated
 	p.targets = slices.DeleteFunc(p.targets, func(other *target) bool { return other == t })
 	p.add(t)
@@ -50,26 +53,28 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 
 // over returns the goal of a record that has this amendment, and perhaps an earlier goal.
 func (a Amendment) over(earlier *goal) *goal {
-	switch {
-	case earlier == nil && a.Derived:
-		return &goal{weight: derived, edit: a.Edit}
-	case earlier == nil:
-		return &goal{weight: edited, edit: a.Edit}
-	case a.Beneath:
-		return &goal{weight: earlier.weight, origin: earlier.origin, edit: a.Edit.then(earlier.edit)}
-	default:
-		return &goal{weight: earlier.weight, origin: earlier.origin, edit: earlier.edit.then(a.Edit)}
+	g := *cmp.Or(earlier, &goal{weight: amended})
+	if a.Beneath && g.edit != nil {
+		g.edit = a.Edit.then(g.edit)
+	} else {
+		g.edit = g.edit.then(a.Edit)
 	}
+	if !a.Derived {
+		g.demand = g.demand.then(a.Edit)
+	}
+	return &g
 }
 
 // Has reports whether the plan has anything for a file, be it what the card holds already.
 func (p *Plan) Has(path codec.Path) bool { return p.byPath[path] != nil }
 
-// Edited returns what the plan would make of a transparent file with this content, or nil if it has nothing for that file.
-func (p *Plan) Edited(path codec.Path, content []byte) []byte {
+// Preview returns what the plan would make of a transparent file with this content, or nil if it has nothing for that file.
+// IsEdit says that the source does not merely have a copy of the file.
+func (p *Plan) Preview(path codec.Path, content []byte) (wanted []byte, isEdit bool) {
 	if !p.Has(path) || p.byPath[path].goals[0] == nil {
-		return nil
+		return nil, false
 	}
-	edited, _ := p.byPath[path].goals[0].edit(content)
-	return edited
+	g := p.byPath[path].goals[0]
+	wanted, _ = g.edit(content)
+	return wanted, g.weight == edited
 }

@@ -102,7 +102,7 @@ func (p *Plan) checkLink(c *cardio.Card, t *target, change Change) error {
 	for _, n := range change.Records {
 		g, written := t.goals[n], p.byPath[change.Path].goals[n].wanted
 		mayBeLinked := g != nil && len(g.wanted) == len(written) && t.path.Parent() != change.Path.Parent()
-		if !mayBeLinked || g.weight == derived || bytes.Equal(g.wanted, written) {
+		if !mayBeLinked || g.isDerived() || bytes.Equal(g.wanted, written) {
 			continue
 		}
 		current, err := c.Read(t.path, n)

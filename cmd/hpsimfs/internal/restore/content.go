@@ -85,7 +85,7 @@ func (c Content) fromBoth(decoder codec.Codec, context codec.Context) ([]byte, e
 	case bytes.Equal(c.Raw, origin):
 		return edited, nil
 	case bytes.Equal(edited, origin):
-		return c.Raw, nil
+		return slices.Clone(c.Raw), nil
 	default:
 		return nil, errBothEdited
 	}

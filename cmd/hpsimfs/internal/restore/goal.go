@@ -16,7 +16,7 @@ import (
 type weight int
 
 const (
-	derived weight = iota // nobody asked for it
+	amended weight = iota // the source does not have it
 	copied                // the source has it, and shows no edit
 	edited
 )
@@ -24,8 +24,11 @@ const (
 // Edit returns what a record should hold, given what it holds. It may change its argument.
 type Edit func(content []byte) ([]byte, error)
 
-// then returns the edit that makes e, and after it another.
+// then returns the edit that makes e, if that is not nil, and after it another.
 func (e Edit) then(next Edit) Edit {
+	if e == nil {
+		return next
+	}
 	return func(content []byte) ([]byte, error) {
 		content, err := e(content)
 		if err != nil {
@@ -40,6 +43,8 @@ type goal struct {
 	weight weight
 	origin []byte // what the source's card held, if that is known
 	edit   Edit
+	// demand is the part of the edit that holds whatever a linked file has: a row's value, or a flag's. It may be nil.
+	demand Edit
 
 	found, wanted []byte
 }
@@ -52,6 +57,17 @@ func (g *goal) see(current []byte) error {
 	}
 	g.found, g.wanted = current, wanted
 	return nil
+}
+
+// isDerived reports whether nobody has asked for the goal in so many words.
+func (g *goal) isDerived() bool { return g.weight == amended && g.demand == nil }
+
+func (g *goal) meetsDemand(content []byte) bool {
+	if g.demand == nil {
+		return true
+	}
+	demanded, err := g.demand(slices.Clone(content))
+	return err == nil && bytes.Equal(demanded, content)
 }
 
 // outweighs reports whether a goal counts for a linked file too, in the place of that file's own.
@@ -68,7 +84,8 @@ type target struct {
 	decoder codec.Codec
 	goals   map[int]*goal
 
-	deactivated bool // it must be activated first, and its content is not known until then
+	remark      string // for a refusal
+	deactivated bool   // it must be activated first, and its content is not known until then
 	settled     bool
 }
 
@@ -84,7 +101,7 @@ func (p *Plan) namesakes(t *target) []*target {
 
 // followsLink reports whether a record holds what a namesake of more weight is to hold.
 func (t *target) followsLink(record int, content []byte, namesakes []*target) bool {
-	return slices.ContainsFunc(namesakes, func(namesake *target) bool {
+	return t.goals[record].meetsDemand(content) && slices.ContainsFunc(namesakes, func(namesake *target) bool {
 		g := namesake.goals[record]
 		return g != nil && g.outweighs(t.goals[record]) && bytes.Equal(g.wanted, content)
 	})

@@ -74,6 +74,9 @@ func (p *Plan) Settle(c *cardio.Card) error {
 		}
 	}
 	refusals := p.refusals(c, p.Changes[first:])
+	if err := p.ring.CheckADMNumber(refusals); err != nil {
+		return err
+	}
 	for p.ring.Unlock(c, refusals...) {
 		refusals = p.refusals(c, p.Changes[first:])
 	}
@@ -90,7 +93,7 @@ func (p *Plan) settle(c *cardio.Card, t *target) {
 	}
 	namesakes := p.namesakes(t)
 	records := slices.DeleteFunc(slices.Clone(differing), func(n int) bool { return t.followsLink(n, t.goals[n].found, namesakes) })
-	isDerived := t.goals[differing[0]].weight == derived
+	isDerived := t.goals[differing[0]].isDerived()
 	switch {
 	case len(records) == 0 && isDerived:
 	case len(records) == 0:
@@ -113,7 +116,7 @@ func (t *target) differing() []int {
 func (p *Plan) refusals(c *cardio.Card, changes []Change) (refusals []error) {
 	for _, change := range changes {
 		if err := p.refusal(c, change); err != nil {
-			refusals = append(refusals, err)
+			refusals = append(refusals, withRemark(err, p.byPath[change.Path].remark))
 		}
 	}
 	return refusals
@@ -145,6 +148,15 @@ func withoutKey(name, done string, err error) error {
 		return err
 	}
 	return lack.Mark(cardio.PINRequired.Errorf("%s cannot be %s without its key", name, done))
+}
+
+// withRemark adds the other cure, for a file that can be done without. It is left out if an everyday key will do.
+func withRemark(err error, remark string) error {
+	key := cardio.LackOf(err).Key
+	if remark == "" || key == apdu.PIN1 || key == apdu.ADM1 {
+		return err
+	}
+	return fmt.Errorf("%w (%s)", err, remark)
 }
 
 // never reports whether a file's rules allow an operation to nobody.
