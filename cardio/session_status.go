@@ -96,6 +96,9 @@ func (s *Session) record() (notify func()) {
 	if s.changed || now.State != before.State || now.Epoch != before.Epoch {
 		notify = o.observer
 	}
+	if before.AID == nil && now.AID != nil {
+		o.unknown = nil // the card is back, and can be asked
+	}
 	o.status = now
 	s.changed = false
 	return notify
@@ -145,7 +148,7 @@ func (s *Session) askTries() {
 
 // Report logs an error, and makes it the last error of the status. The returned
 // function takes it back, unless a later one has replaced it. That an outcome is unknown
-// stays beside the errors that follow while there is no card, which would otherwise hide it at once.
+// stays beside the errors that tell of the card's loss, which would otherwise hide it at once.
 func (s *Session) Report(err error) (retract func()) {
 	s.options.Log.Warn(err.Error())
 	o := &s.observed
@@ -156,7 +159,7 @@ func (s *Session) Report(err error) (retract func()) {
 	switch {
 	case errors.Is(err, OutcomeUnknown):
 		o.unknown = err
-	case o.unknown != nil && o.status.AID == nil:
+	case o.unknown != nil && (o.status.AID == nil || errors.Is(err, NoCard) || errors.Is(err, Unavailable)):
 		o.status.LastError = fmt.Errorf("%w; before that, %w", err, o.unknown)
 	default:
 		o.unknown = nil

@@ -52,7 +52,9 @@ func TestANewRuleMayCloseItsOwnFile(t *testing.T) {
 }
 
 func TestThatAnOutcomeIsUnknownStaysWhileTheCardIsAway(t *testing.T) {
-	for _, pulledAt := range []string{"00d6", "00b0"} {
+	// After an answer that is cut short, only the presence check finds that the card is gone.
+	for _, c := range [][2]string{{"00d6", "cut"}, {"00b0", "cut"}, {"00d6", "90"}} {
+		pulledAt, response := c[0], c[1]
 		synctest.Test(t, func(t *testing.T) {
 			r := open(t, &reader{chip: newChip(withLongFile)}, cardio.Options{})
 			must(r.read(fidLong))
@@ -61,14 +63,16 @@ func TestThatAnOutcomeIsUnknownStaysWhileTheCardIsAway(t *testing.T) {
 				if !strings.HasPrefix(command, pulledAt) {
 					return ""
 				}
-				r.locked(func() { r.chip = nil })
-				return "cut"
+				r.locked(func() { r.chip, r.fault = nil, errPulled })
+				return response
 			}))
-			err := r.write(fidLong, []byte{1})
-			r.want(cardio.OutcomeUnknown, err)
-			r.Report(err)
+			r.want(cardio.OutcomeUnknown, r.do(func(c *cardio.Card) error {
+				err := c.Write(c.Application().Path.Child(fidLong), 0, 0, []byte{1})
+				r.Report(err)
+				return err
+			}))
 			elapse(time.Minute)
-			_, err = r.read(fidLong)
+			_, err := r.read(fidLong)
 			r.Report(err)
 			if last := r.Status().LastError; !errors.Is(last, cardio.NoCard) || strings.Count(last.Error(), "outcome is unknown") != 1 {
 				t.Errorf("pulled at %s: %v", pulledAt, last)

@@ -114,7 +114,7 @@ func TestACutCommandIsNotSentAgain(t *testing.T) {
 	for prefix, script := range map[string]string{
 		"0088":       `refused 'Input/output' card/ctl "$RAND1 $AUTN1"; state_is no-card; has card/ctl REASON=outcome-unknown`,
 		"0028000108": `refused 'Input/output' card/ctl 'pin-enable 9999\n'; has card/ctl REASON=outcome-unknown`,
-		"00d6":       `refused 'Input/output' $APP/EF_AD '\0\0\0\3'`,
+		"00d6":       `refused 'Input/output' $APP/EF_AD '\0\0\0\3'; state_is no-card; exits 1 cat $APP/EF_AD; why 'EF_AD.*outcome is unknown'`,
 	} {
 		pull, release := card.pull, make(chan struct{})
 		card.on(prefix, func(response []byte) []byte {

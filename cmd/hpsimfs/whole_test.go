@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bytes"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"hpsimfs/cardio/emulator"
@@ -65,8 +67,15 @@ func TestAPDUBudgetsOfAWholeCard(t *testing.T) {
 	card.cost(p, "tar under --shared", 4*exclusive, "hpsimfs mount --keys --adm-file adm --shared "+tar)
 	p.run(sameAsBackup)
 
-	card.cost(p, "export", 1400, "hpsimfs export --keys --adm-file adm all.script")
+	exported := card.cost(p, "export", 1400, "hpsimfs export --keys --adm-file adm all.script")
 	p.run(`same "$(grep -c '^# structure' all.script)" 302`)
+	card.hook.Store(new(func(command string, response []byte) []byte { // as a real sysmoISIM-SJA2 answers
+		if strings.HasPrefix(command, "00a2") || strings.HasPrefix(command, "01a2") {
+			return bytes.Replace(response, []byte{0x62, 0x82}, []byte{0x6A, 0x83}, 1)
+		}
+		return response
+	}))
+	card.cost(p, "export, with 6A83 for an empty search", exported, "hpsimfs export --keys --adm-file adm older.script; cmp all.script older.script")
 	card.cost(p, "restore of an unchanged card", 1400, `exits 0 hpsimfs restore --keys --adm-file adm $CARDS/isim-5g-export.script; same "$(cat out)" ""`)
 	card.wantCount(t, "00d6", 0)
 	card.wantCount(t, "00dc", 0)
