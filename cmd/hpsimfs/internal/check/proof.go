@@ -10,8 +10,8 @@ import (
 func RunRow(card Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkRow()
-	c.checkWrongMAC()
 	c.checkServices()
+	c.checkWrongMAC() // last, so that a card which has gone meanwhile fails
 	return c.Report
 }
 

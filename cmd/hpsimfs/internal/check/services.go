@@ -57,10 +57,13 @@ func (c *checker) checkServices() {
 		}
 		return
 	}
-	u.services, _ = u.read("4.2.8", "EF_UST")
+	u.services, err = u.read("4.2.8", "EF_UST")
+	if errors.Is(err, cardio.Deactivated) {
+		u.warn("4.2.8", "EF_UST", fmt.Sprintf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", usim.File(adf, "EF_UST")))
+	}
 	if imsi, err := codec.DecodeIMSI(content); err == nil {
 		u.checkHome(imsi)
-		u.checkIMPI(imsi)
+		u.checkIMS(imsi)
 	}
 	u.checkNeededFiles()
 	u.checkSUCI()
@@ -94,7 +97,7 @@ func (u usimChecker) read(clause, name string) ([]byte, error) {
 }
 
 func (u usimChecker) checkHome(imsi string) {
-	const rewrite = "program puts that right, unless it has --keep-network"
+	const rewrite = "program puts that right, unless --keep-network or a template keeps the list as it is"
 	ad, _ := u.read("4.2.18", "EF_AD")
 	length, usual := codec.MNCLength(ad), plmn.UsualMNCLength(imsi)
 	home := plmn.Home(imsi, cmp.Or(length, usual))
@@ -125,12 +128,17 @@ func (u usimChecker) checkNeededFiles() {
 // checkPresent warns of a file that a service needs, and that a phone cannot have.
 func (u usimChecker) checkPresent(clause, name string, service int) (present bool) {
 	p := usim.File(u.usim, name)
-	fcp, err := u.card.FCP(p)
+	fcp, err := u.card.FCP(p.Parent())
+	if fcp.Deactivated {
+		p = p.Parent()
+	} else if err == nil {
+		fcp, err = u.card.FCP(p)
+	}
 	switch {
 	case errors.Is(err, cardio.NotFound):
 		u.warn(clause, name, fmt.Sprintf("service %d is on, but the card lacks this file; take the service out of EF_UST.json", service))
 	case fcp.Deactivated, errors.Is(err, cardio.Deactivated):
-		u.warn(clause, name, fmt.Sprintf("service %d is on, but this file is deactivated; "+
+		u.warn(clause, name, fmt.Sprintf("service %d is on, but this file or its DF is deactivated; "+
 			"write `activate %s` to a mount's ctl, or take the service out of EF_UST.json", service, p))
 	case err != nil:
 		u.warn(clause, name, "not checked: "+cure.Text(err))
@@ -174,20 +182,34 @@ func (u usimChecker) checkSUCI() {
 	}
 }
 
-func (u usimChecker) checkIMPI(imsi string) {
+// checkIMS warns once of identities that are made of another IMSI (TS 23.003 13.3, 13.4B).
+func (u usimChecker) checkIMS(imsi string) {
 	isim, found := u.application(codec.ISIM)
 	if !found {
 		return
 	}
-	s := u.about("31.103/4.2.2", "EF_IMPI")
-	impi, err := usim.ReadText(u.card, usim.File(isim, "EF_IMPI"), 0, "nai")
-	if err != nil && !isAbsent(err) {
-		s.record(Warn, "", "", "not checked: "+cure.Text(err))
+	for _, identity := range []struct {
+		clause, file, field string
+		record              int
+	}{{"4.2.2", "EF_IMPI", "nai", 0}, {"4.2.4", "EF_IMPU", "uri", 1}} {
+		s := u.about("31.103/"+identity.clause, identity.file)
+		value, err := usim.ReadText(u.card, usim.File(isim, identity.file), identity.record, identity.field)
+		if err != nil && !isAbsent(err) {
+			s.record(Warn, "", "", "not checked: "+cure.Text(err))
+			return
+		}
+		if other := imsiIn(value); other != "" && other != imsi {
+			s.record(Warn, "", "", fmt.Sprintf("it is made of the IMSI %s, and the USIM has %s, so VoLTE would not register; program --ims writes it anew", other, imsi))
+			return
+		}
 	}
-	user, domain, _ := strings.Cut(impi, "@")
-	// A private identity may be a telephone number too, which is shorter, or does not start with the domain's MCC (TS 23.003 13.3).
-	isIMSI := text.IsDigits(user, 14, 15) || text.IsDigits(user, 6, 15) && strings.Contains(domain, ".mcc"+user[:plmn.MCCLength])
-	if isIMSI && user != imsi {
-		s.record(Warn, "", "", fmt.Sprintf("it is made of the IMSI %s, and the USIM has %s, so VoLTE would not register; program --ims writes it anew", user, imsi))
+}
+
+// imsiIn returns the IMSI that an identity is made of, or nothing. A telephone number is shorter, or does not start with the domain's MCC.
+func imsiIn(identity string) string {
+	user, domain, _ := strings.Cut(strings.TrimPrefix(identity, "sip:"), "@")
+	if text.IsDigits(user, 14, 15) || text.IsDigits(user, 6, 15) && strings.Contains(domain, ".mcc"+user[:plmn.MCCLength]) {
+		return user
 	}
+	return ""
 }

@@ -39,6 +39,9 @@ func readSUCIKey(setting string) (suci.Key, error) {
 	}
 	key, err := parseFile(fmt.Sprint("--suci-key ", id), path, suci.ParseKey)
 	key.ID = int(id)
+	if key.MayBePrivate {
+		notice("--suci-key %d is taken for a PUBLIC key of X25519, and goes to the card as it is; a private key must be given in PEM", id)
+	}
 	return key, err
 }
 

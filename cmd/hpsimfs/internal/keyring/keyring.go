@@ -162,7 +162,8 @@ func (r *Ring) send(c *cardio.Card, key apdu.KeyRef, secret Secret) error {
 	}
 	this := attempt{c.ICCID(), key, *secret.Value}
 	if r.spent[this] {
-		return cardio.WrongSecret.Errorf("%s: this card did not take that value before, so it was not sent again", secret.Source)
+		return cardio.WrongSecret.Errorf("%s: this card was sent that value before, and did not take it or gave no answer; "+
+			"it is not sent again until the command is started anew", secret.Source)
 	}
 	err := c.Present(cardio.Presentation{INS: apdu.VerifyPIN, Key: key, Secret: *secret.Value, Force: r.Force})
 	if err != nil {

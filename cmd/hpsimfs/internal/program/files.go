@@ -143,6 +143,8 @@ func (j *job) planValue(c *cardio.Card, v value) (held bool) {
 		j.refuse(fmt.Errorf("the card has no %s, which %s needs", v.file, j.describe(v)))
 	case !held && v.column != "":
 		j.note("the %s is not written, since the card has no %s with room for it", v.column, v.file)
+	case !held:
+		j.note("%s is not written, since the card has no %s with room for it", v.source, v.file)
 	}
 	return held
 }
@@ -163,10 +165,19 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 		a.Remark = "--keep-network leaves that file as it is"
 	}
 	err := j.plan.Amend(c, a)
-	if v.optional && errors.Is(err, cardio.Deactivated) {
-		return // no phone reads it
+	if !errors.Is(err, cardio.Deactivated) {
+		j.refuse(err)
+		return
 	}
-	j.refuse(err)
+	switch df, _ := c.FCP(f.path.Parent()); {
+	case v.optional: // no phone reads it
+	case df.Deactivated && f.path.Root() == codec.MF: // GSM's copies, on a card that has GSM switched off
+	case df.Deactivated:
+		lack := cardio.Lack{Need: cardio.NeedActivation, Path: f.path.Parent()}
+		j.refuse(lack.Mark(cardio.Deactivated.Errorf("%s is deactivated, and %s goes into it", f.path.Parent(), j.describe(v))))
+	default:
+		j.refuse(err)
+	}
 }
 
 // planColumns adds the columns that go to one file each, and need no more than that.

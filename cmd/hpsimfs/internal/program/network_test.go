@@ -72,9 +72,12 @@ func TestWhatStaysAsItIs(t *testing.T) {
 func TestADeactivatedDFIsNotInTheWay(t *testing.T) {
 	files := phoneFiles(t)
 	files[indexOf(files, "USIM/DF_5GS")].Deactivated = true
+	files[indexOf(files, "DF_GSM")].Deactivated = true
 	c := newCard(t, files, nil)
-	c.passes(rowFor("999700000000001"), Options{})
-	c.refuses("activate", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
+	if warned := c.passes(rowFor("999700000000001"), Options{}).Check.Names(check.Warn); len(warned) != 5 {
+		t.Errorf("the warnings are %v, with services 122 and 123 on", warned)
+	}
+	c.refuses("write `activate MF/ADF_USIM/DF_5GS`", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
 }
 
 func TestTheLengthOfTheMNC(t *testing.T) {

@@ -65,7 +65,13 @@ func (s stateFile) fresh(content []byte, home plmn.PLMN) []byte {
 // planFreshState takes the last subscriber's temporary identities and session keys off the card.
 func (j *job) planFreshState(c *cardio.Card, home plmn.PLMN) {
 	for _, state := range stateFiles {
-		edit := func(content []byte, _ codec.Codec) ([]byte, error) { return state.fresh(content, home), nil }
+		edit := func(content []byte, decoder codec.Codec) ([]byte, error) {
+			fresh := state.fresh(content, home)
+			if decoder != nil && decoder.Validate(fresh) != nil {
+				return codec.Blank(len(content)), nil // the file is too short for its coding
+			}
+			return fresh, nil
+		}
 		for f := range j.filesNamed(c, state.name) {
 			for record := min(1, f.fcp.Records); record <= f.fcp.Records; record++ {
 				j.planRecord(c, f, record, value{edit: edit, derived: true, optional: true})

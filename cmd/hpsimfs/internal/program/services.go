@@ -9,6 +9,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/cmd/hpsimfs/internal/suci"
+	"hpsimfs/cmd/hpsimfs/internal/usim"
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
@@ -28,7 +29,7 @@ func (j *job) planIMS(c *cardio.Card, subscriber identity) {
 	case j.options.IMS:
 		// TS 23.003 13.2, 13.3 and 13.4B.
 		home := subscriber.home()
-		domain := cmp.Or(cells[sheet.IMSDomain], fmt.Sprintf("ims.mnc%03s.mcc%s.3gppnetwork.org", home.MNC, home.MCC))
+		domain := cmp.Or(cells[sheet.IMSDomain], j.templateDomain(c), fmt.Sprintf("ims.mnc%03s.mcc%s.3gppnetwork.org", home.MNC, home.MCC))
 		derived[sheet.IMSDomain] = domain
 		derived[sheet.IMPI] = subscriber.imsi + "@" + domain
 		derived[sheet.IMPU] = "sip:" + subscriber.imsi + "@" + domain
@@ -59,6 +60,17 @@ func (j *job) planIMS(c *cardio.Card, subscriber identity) {
 			j.planValue(c, value{file: "EF_IST", column: sheet.PCSCF, edit: setService(servicePCSCF, true), activates: true, required: true})
 		}
 	}
+}
+
+// templateDomain returns the domain that a template for the job gives, or nothing.
+func (j *job) templateDomain(c *cardio.Card) string {
+	for f := range j.filesNamed(c, "EF_DOMAIN") {
+		if content, _ := j.plan.Preview(f.path, codec.Blank(f.fcp.Size)); content != nil && !j.templateIsCopy {
+			domain, _ := usim.Text(f.path, content, "domain")
+			return domain
+		}
+	}
+	return ""
 }
 
 // planSUCI has the phone conceal the IMSI, with the network's keys (TS 31.102 4.4.11.8).

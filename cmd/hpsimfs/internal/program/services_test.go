@@ -26,6 +26,10 @@ func TestIMS(t *testing.T) {
 		t.Errorf("the warnings are %v", warned)
 	}
 
+	if warned := c.passes(rowFor("001010000000002", "impi=ann@lab"), Options{}).Check.Names(check.Warn); !slices.Equal(warned, []string{"EF_IMPU"}) {
+		t.Errorf("the warnings are %v", warned)
+	}
+
 	row := rowFor("001010000000002", "ims_domain=lab.example", "impu=tel:+123", "pcscf=192.0.2.1", "smsc=+4912", "name=Ann")
 	columns := c.passes(row, Options{IMS: true, Strict: true}).Check.Columns
 	c.holds(map[string]string{

@@ -62,7 +62,7 @@ func TestATemplateForTheJobWinsOverWhatIsDerived(t *testing.T) {
 		})})
 		c.holds(map[string]string{
 			"USIM/EF_HPLMNwAcT": "62f2108000", "USIM/EF_EHPLMN": "130510", "USIM/EF_AD": "80000003",
-			"USIM/EF_SPN": "01526f77", "ISIM/EF_DOMAIN": "800161",
+			"USIM/EF_SPN": "01526f77", "ISIM/EF_DOMAIN": "800161", "ISIM/EF_IMPI": identityOf("315010000000001@a"),
 		})
 	}
 	c := newCard(t, nil, nil)

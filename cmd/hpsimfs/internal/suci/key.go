@@ -45,6 +45,8 @@ type Key struct {
 	Scheme Scheme
 	ID     int
 	Public []byte
+	// MayBePrivate says that the key came as 32 bare bytes, which a private key of either profile is too.
+	MayBePrivate bool
 }
 
 // The sizes of a public key: of X25519, and of a point of P-256 (SEC 1 2.3.3).
@@ -69,7 +71,9 @@ func ParseKey(file []byte) (Key, error) {
 		if err != nil || len(public) == 0 {
 			return Key{}, errNoKey
 		}
-		return fromPublic(public)
+		key, err := fromPublic(public)
+		key.MayBePrivate = key.Scheme == ProfileA
+		return key, err
 	}
 	var found Key
 	for block, rest := pem.Decode(rest); block != nil; block, rest = pem.Decode(rest) {

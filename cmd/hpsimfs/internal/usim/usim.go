@@ -22,17 +22,22 @@ type Reader interface {
 	Read(p codec.Path, record int) ([]byte, error)
 }
 
-// ReadText returns one text among the fields of a file's JSON, or nothing if that is null.
-func ReadText(card Reader, p codec.Path, record int, field string) (value string, _ error) {
+// ReadText is [Text] for what a card holds.
+func ReadText(card Reader, p codec.Path, record int, field string) (string, error) {
 	content, err := card.Read(p, record)
 	if err != nil {
 		return "", err
 	}
+	return Text(p, content, field)
+}
+
+// Text returns one text among the fields of a file's JSON, or nothing if that is null.
+func Text(p codec.Path, content []byte, field string) (value string, _ error) {
 	var fields map[string]json.RawMessage
 	if err := json.Unmarshal(codec.Describe(p).Codec.JSON(content, codec.Context{}), &fields); err != nil {
 		return "", err
 	}
-	err = json.Unmarshal(fields[field], &value)
+	err := json.Unmarshal(fields[field], &value)
 	return value, err
 }
 
