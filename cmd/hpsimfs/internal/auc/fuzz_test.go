@@ -19,7 +19,7 @@ func FuzzDatagrams(f *testing.F) {
 		if asked != imsi {
 			return aka.Keys{}, 0, ErrUnknown
 		}
-		return keys, 0, nil
+		return keys, 1 << indBits, nil
 	}
 	reply := regexp.MustCompile(`^(|FAILURE|(AKA|SIM)-RESP-AUTH [!-~]{1,20} FAILURE|AKA-RESP-AUTH ` + imsi + `( [0-9a-f]{32}){4} [0-9a-f]{16})$`)
 	f.Add("AKA-REQ-AUTH " + imsi + "\x00\nSIM-REQ-AUTH " + imsi + " 3\nAKA-REQ-AUTH 262010000000001")

@@ -49,7 +49,7 @@ func readValues(t *testing.T, row Row) {
 		t.Errorf("the keys are of no use: %v", err)
 	}
 	pin, pinErr := row.PIN()
-	if pin != nil && !text.IsDigits(strings.TrimRight(string(pin[:]), "\xFF"), 4, 8) {
+	if pin != nil && !text.IsDigits(strings.ReplaceAll(string(pin[:]), "\xFF", ""), 4, 8) {
 		t.Errorf("the PIN is %x", pin[:])
 	}
 	_, pin2Err := row.PIN2()
