@@ -16,6 +16,7 @@ type Options struct {
 	// Keys adds the maker's files that hold secrets.
 	Keys bool
 	// ReadAhead reads each file into the card's cache while the listing has it selected, which saves selecting it again.
+	// It has no effect on a shared card, whose cache would be gone before it is used.
 	ReadAhead bool
 	// Progress, if set, is told how many identifiers have been tried. The total grows as DFs are found.
 	Progress func(done, total int)
@@ -34,7 +35,9 @@ type count struct{ done, total int }
 
 // NewView returns a view of the card that a session has now.
 func NewView(session *cardio.Session, options Options) View {
-	return View{session: session, epoch: session.Status().Epoch, options: options, tried: &count{}}
+	status := session.Status()
+	options.ReadAhead = options.ReadAhead && !status.Shared
+	return View{session: session, epoch: status.Epoch, options: options, tried: &count{}}
 }
 
 // Do runs one step of the work, unless ctx has ended.
