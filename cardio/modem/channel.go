@@ -130,9 +130,8 @@ func complete(cmd apdu.Command, send func(apdu.Command) (apdu.Response, error)) 
 	return r, err
 }
 
-// identify returns what tells this card from another: its ICCID, or else how it refuses to give one.
-// It leaves EF_ICCID selected.
-func (c *channel) identify() (string, error) {
+// readICCID returns the card's ICCID, or "" if that is blank or cannot be read. It leaves EF_ICCID selected.
+func (c *channel) readICCID() (string, error) {
 	r, err := c.run(apdu.New(apdu.Select, apdu.SelectFromMF, apdu.ReturnNothing, codec.FIDICCID.Bytes(), 0))
 	if err == nil && r.SW.Success() {
 		r, err = c.run(apdu.ReadBinaryAt(0, codec.ICCIDSize))
@@ -140,11 +139,9 @@ func (c *channel) identify() (string, error) {
 	switch {
 	case err != nil:
 		return "", err
-	case len(r.Data) > 0:
-		return string(r.Data), nil
 	case r.SW == apdu.UnknownClass || r.SW == apdu.TechnicalProblem: // these say nothing of the card
 		return "", refusal("SW " + r.SW.Hex() + " on the channel")
 	default:
-		return r.SW.Hex(), nil
+		return codec.DecodeICCID(r.Data), nil
 	}
 }

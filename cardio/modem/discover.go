@@ -47,7 +47,7 @@ const errUnusable refusal = "a channel that does not work"
 
 func (m *Modem) try(w way) (err error) {
 	m.way = w
-	m.identity, err = m.open()
+	m.iccid, err = m.open()
 	if err == nil && w.aid == nil {
 		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
 		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))

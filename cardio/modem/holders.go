@@ -86,22 +86,22 @@ func opener(target string) string {
 		return ""
 	}
 	descriptors, _ := filepath.Glob("/proc/[0-9]*/fd/*") // the pattern is well formed
-	var openers []string
+	pidOf := func(descriptor string) string { return strings.Split(descriptor, "/")[2] }
+	var alike []string
 	servesPty := map[string]bool{}
 	for _, descriptor := range descriptors {
-		pid := strings.Split(descriptor, "/")[2]
 		switch link, _ := os.Readlink(descriptor); {
 		case filepath.Base(link) == "ptmx":
-			servesPty[pid] = isPty(target)
-		case link == target && pid != strconv.Itoa(os.Getpid()):
-			if opened, err := os.Stat(descriptor); err == nil && os.SameFile(opened, port) { // a container has its own /dev/pts
-				openers = append(openers, pid)
-			}
+			servesPty[pidOf(descriptor)] = isPty(target)
+		case link == target && pidOf(descriptor) != strconv.Itoa(os.Getpid()):
+			alike = append(alike, descriptor)
 		}
 	}
-	for _, pid := range openers {
-		if !servesPty[pid] { // a program such as socat keeps open the pty that it serves
-			return pid
+	for _, descriptor := range alike {
+		// A container has its own /dev/pts, and a program such as socat keeps open the pty that it serves.
+		opened, err := os.Stat(descriptor)
+		if err == nil && os.SameFile(opened, port) && !servesPty[pidOf(descriptor)] {
+			return pidOf(descriptor)
 		}
 	}
 	return ""
@@ -122,5 +122,8 @@ func lock(device string, fd int) error {
 	return nil
 }
 
-// unlock undoes lock, but for the flock, which ends when the port is closed.
-func unlock(fd int) { _ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0) }
+// unlock undoes lock. A port that is gone has no locks left.
+func unlock(fd int) {
+	_ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0)
+	_ = unix.Flock(fd, unix.LOCK_UN)
+}

@@ -45,10 +45,10 @@ type Modem struct {
 	port   *port // nil until it is opened
 
 	way       way
-	identity  string // of the session's card
+	iccid     string // of the session's card
 	selection selection
 
-	channel     *channel // nil outside a transaction
+	channel     *channel // nil while none is open
 	isNew       bool     // the channel has not been brought to the session's file yet
 	justChecked bool     // nothing but secrets and writes was sent since the channel read the ICCID
 }
@@ -106,8 +106,8 @@ func (m *Modem) connect() (t1 bool, err error) {
 	return t1, nil
 }
 
-// open takes a new channel in place of any that we have, and returns the identity of its card.
-func (m *Modem) open() (identity string, err error) {
+// open takes a new channel in place of any that we have, and returns the ICCID of its card.
+func (m *Modem) open() (iccid string, err error) {
 	if m.port == nil {
 		return "", unplugged(m.device)
 	}
@@ -122,21 +122,18 @@ func (m *Modem) open() (identity string, err error) {
 	old := m.channel
 	m.channel = channel
 	m.isNew = true
-	identity, err = channel.identify()
+	iccid, err = channel.readICCID()
 	// The old channel is closed last, since the new one may show that it is not ours to close.
-	onAnotherCard := err == nil && identity != m.identity
+	onAnotherCard := err == nil && iccid != m.iccid
 	if old != nil && *old != *channel && !onAnotherCard {
 		_ = old.close() // a fault meets the next command too
 	}
-	return identity, err
+	return iccid, err
 }
 
 // reopen is open for the session's card.
 func (m *Modem) reopen() error {
-	identity, err := m.open()
-	if err == nil && identity != m.identity {
-		err = cardio.NoCard.Errorf("the card in the modem at %s was replaced", m.device)
-	}
+	err := m.proveCard()
 	if errors.Is(err, errClosed) {
 		m.channel = nil // its number may be another's by now
 	}
@@ -144,6 +141,24 @@ func (m *Modem) reopen() error {
 		m.closeChannel()
 	}
 	m.justChecked = err == nil
+	return err
+}
+
+func (m *Modem) proveCard() error {
+	// Of a card without an ICCID, only a channel that is still open shows that it has stayed.
+	if m.iccid == "" && m.channel != nil {
+		_, err := m.channel.readICCID()
+		if isRefusal(err) {
+			return errClosed
+		}
+		if err != nil {
+			return err
+		}
+	}
+	iccid, err := m.open()
+	if err == nil && iccid != m.iccid {
+		return cardio.NoCard.Errorf("the card in the modem at %s was replaced", m.device)
+	}
 	return err
 }
 
@@ -188,15 +203,21 @@ func (m *Modem) Begin() error {
 	return m.renew()
 }
 
-// End closes the channel.
+// End closes the channel, unless the card has no ICCID by which to know it again.
 func (m *Modem) End() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.iccid != "" {
+		m.closeChannel()
+	}
+}
+
+// Disconnect closes the channel. It never resets the card, which is the modem's.
+func (m *Modem) Disconnect(bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.closeChannel()
 }
-
-// Disconnect closes the channel. It never resets the card, which is the modem's.
-func (m *Modem) Disconnect(bool) { m.End() }
 
 // Close closes the channel and the port. It waits some seconds for a modem that is in the middle of a command.
 func (m *Modem) Close() {

@@ -119,7 +119,7 @@ func (m *Modem) send(cmd apdu.Command, command []byte) ([]byte, error) {
 	m.justChecked = isRisky(cmd)
 	m.selection.follow(cmd, r.SW)
 	if cmd.INS == apdu.UpdateBinary && m.selection.isAtICCID() && !m.selection.strayed {
-		if m.identity, err = m.channel.identify(); err != nil {
+		if m.iccid, err = m.channel.readICCID(); err != nil {
 			return nil, m.inDoubt(err)
 		}
 	}

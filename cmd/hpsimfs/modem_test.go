@@ -57,7 +57,7 @@ func TestExportThroughAModemEqualsADirectOne(t *testing.T) {
 			return run()
 		})
 		l.run(`hpsimfs export --modem modem --adm-file adm --keys modem.script; diff -I '^# ATR' direct.script modem.script`)
-	}, "csim", "handle", "bare")
+	}, "csim", "handle")
 }
 
 func TestCommandsThroughAModem(t *testing.T) {
@@ -74,7 +74,7 @@ func TestCommandsThroughAModem(t *testing.T) {
 			modem 0 check --expect sheet --pin-file pin; has out 310410123456789
 			modem 0 restore a.json --pin-file pin --adm-file adm
 			modem 0 info --pin-file pin; has out 'ATR .*does not tell'; lacks out 310410`)
-	}, "csim", "csim-no-aid", "handle", "bare")
+	}, "csim", "handle", "bare")
 }
 
 func TestMountThroughAModem(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -78,11 +79,13 @@ func TestAPortThatIsHeld(t *testing.T) {
 			return "another program"
 		},
 		"merely open": func(r *rig, port *os.File) string {
-			holder := exec.Command("sleep", "60")
+			program := filepath.Join(r.TempDir(), "ModemManager")
+			r.ok(os.Symlink(must(exec.LookPath("sleep")), program))
+			holder := &exec.Cmd{Path: program, Args: []string{"sleep", "60"}}
 			holder.Stdin = port
 			r.ok(holder.Start())
 			r.Cleanup(func() { _ = errors.Join(holder.Process.Kill(), holder.Wait()) })
-			return fmt.Sprintf("(process %d)", holder.Process.Pid)
+			return fmt.Sprintf("ModemManager (process %d); stop it", holder.Process.Pid)
 		},
 	}
 	t.Parallel()

@@ -180,13 +180,8 @@ func TestAReadAfterAPauseGetsANewChannel(t *testing.T) {
 
 func TestTheICCIDCanBeWritten(t *testing.T) {
 	eachKind(t, func(r *rig) {
-		path := filepath.Join(r.TempDir(), "card.json")
-		r.ok(r.card.SaveAs(path))
 		const neverUpdated, updatedByADM = "8b032f0604", "8b032f0601" // references to EF_ARR
-		r.ok(os.WriteFile(path, bytes.Replace(must(os.ReadFile(path)), []byte(neverUpdated), []byte(updatedByADM), 1), 0o600))
-		card := must(emulator.Open(path))
-		defer card.Close()
-		r.Restart(card)
+		r.Restart(r.editedCard(neverUpdated, updatedByADM))
 		r.ok(r.open().do(func(c *cardio.Card) error {
 			r.ok(c.Present(presentADM))
 			return c.Write(codec.MF.Child(codec.FIDICCID), 0, 8, []byte{0x20, 0xF0})
@@ -196,4 +191,31 @@ func TestTheICCIDCanBeWritten(t *testing.T) {
 			r.Errorf("the status is %+v", s)
 		}
 	})
+}
+
+func TestBlankCardsAreToldApart(t *testing.T) {
+	eachKind(t, func(r *rig) {
+		blank := func() *emulator.Card { return r.editedCard("989900010000000010f2", "ffffffffffffffffffff") }
+		r.Restart(blank())
+		r.ok(r.open().do(func(c *cardio.Card) error { return c.Present(presentADM) }))
+		r.wantAD("00000002")
+		r.Restart(blank())
+		r.refused(r.do(writeAD), cardio.NoCard, "lost its card")
+		r.await(isReady)
+		r.refused(r.do(writeAD), cardio.PINRequired, "ADM1")
+		r.wantCount(verifyADM, 1)
+		r.session.Close()
+		r.wantChannels(0)
+	})
+}
+
+// editedCard returns the rig's first card with some hex of its card file replaced.
+func (r *rig) editedCard(from, to string) *emulator.Card {
+	r.Helper()
+	path := filepath.Join(r.TempDir(), "card.json")
+	r.ok(r.card.SaveAs(path))
+	r.ok(os.WriteFile(path, bytes.Replace(must(os.ReadFile(path)), []byte(from), []byte(to), 1), 0o600))
+	card := must(emulator.Open(path))
+	r.Cleanup(func() { r.ok(card.Close()) })
+	return card
 }
