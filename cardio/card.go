@@ -12,6 +12,8 @@ import (
 // Card is the card of a session, from its initialisation to its reset or
 // removal. It may be used only inside [Session.Do]. The bytes that it returns are
 // its cache, and must not be changed.
+//
+// A Card does the I/O and decides. What it knows is kept by the rooms in internal.
 type Card struct {
 	link    *link.Link
 	options Options

@@ -48,15 +48,26 @@ func (c *Card) ask(cmd apdu.Command, p codec.Path, check func(data []byte) error
 		}
 		return err
 	}, func(err error) setback {
-		implausible := o.Kind == link.Done && err != nil
-		isGarbled := o.Kind == link.Garbled && o.Cause != link.Endless
-		unlikelyMiss := o.Cause == link.NoSuchRecord || o.Cause == link.NoSuchFile && cmd.INS == apdu.Select && c.cache.Expected(p)
-		if implausible || unlikelyMiss || isGarbled || o.Cause == link.Fault {
+		if c.isFaulty(cmd, p, o, err) {
 			return setback{trouble: recovery.FaultyAnswer, final: !link.Repeatable(cmd)}
 		}
 		return setback{}
 	})
 	return o, err
+}
+
+// isFaulty reports whether an answer is too unlikely to be believed the first time.
+func (c *Card) isFaulty(cmd apdu.Command, p codec.Path, o link.Outcome, err error) bool {
+	switch {
+	case o.Kind == link.Done:
+		return err != nil
+	case o.Kind == link.Garbled:
+		return o.Cause != link.Endless
+	case o.Cause == link.NoSuchFile:
+		return cmd.INS == apdu.Select && c.cache.Expected(p)
+	default:
+		return o.Cause == link.Fault || o.Cause == link.NoSuchRecord // only a record that the FCP counts is asked for
+	}
 }
 
 // errand is a command for a file or an application, which must be current for it.

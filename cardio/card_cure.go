@@ -21,8 +21,8 @@ type setback struct {
 	final     bool          // the step may have changed the card, so it must not run again
 }
 
-// persist is the one place where anything is sent again. It runs a step, and runs
-// it once more if diagnose, given the step's error, names a trouble that is then cured.
+// persist is the one place where a command is repeated after its cure. It runs a step, and
+// runs it once more if diagnose, given the step's error, names a trouble that is then cured.
 func (c *Card) persist(step func() error, diagnose func(error) setback) error {
 	err := step()
 	s := diagnose(err)

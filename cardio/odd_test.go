@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -25,11 +26,11 @@ const (
 	sendsADM = "0020000a08"
 )
 
-// times lets a quirk answer only so often.
-func times(n int32, q quirk) quirk {
+// once lets a quirk give only one answer.
+func once(q quirk) quirk {
 	var used atomic.Int32
 	return func(command string, card func(string) string) string {
-		if used.Load() >= n {
+		if used.Load() > 0 {
 			return ""
 		}
 		response := q(command, card)
@@ -308,7 +309,7 @@ func TestACardThatWasSwappedUnseenGetsNoCommandOfTheOther(t *testing.T) {
 
 func TestAChallengeThatMayHaveRunIsNotRepeated(t *testing.T) {
 	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
-	r.set(times(1, func(command string, _ func(string) string) string {
+	r.set(once(func(command string, _ func(string) string) string {
 		if !strings.HasPrefix(command, "0088") {
 			return ""
 		}
@@ -424,8 +425,8 @@ func TestARefusalCarriesEveryKeyThatWouldHelp(t *testing.T) {
 	either := "800103 a012 a403830102 a40383010b a40683010a950108"
 	r := open(t, &reader{chip: newChip(withRules("900140 830101 830181", expanded(either)))}, cardio.Options{})
 	_, err := r.read(fidLong)
-	if keys := fmt.Sprint(cardio.LackOf(err).Keys()); keys != "[ADM2 ADM1]" {
-		t.Errorf("%s: %v", keys, err)
+	if keys := cardio.LackOf(err).Keys(); !slices.Equal(keys, []apdu.KeyRef{apdu.ADM1 + 1, apdu.ADM1}) {
+		t.Errorf("%d: %v", keys, err)
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 
 func TestAPassingRefusalDoesNotLockTheChallengesOut(t *testing.T) {
 	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
-	r.set(times(1, answer("0088", "6982")))
+	r.set(once(answer("0088", "6982")))
 	r.want(cardio.PINRequired, r.authenticate())
 	r.want("", r.authenticate())
 	r.wantState(cardio.StateReady)
@@ -139,7 +139,7 @@ func TestARememberedPINWhoseAnswerIsLostIsSentAgainUnlessItCostATry(t *testing.T
 		synctest.Test(t, func(t *testing.T) {
 			r := open(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
 			r.want("", r.verify(apdu.PIN1, "1234", false))
-			r.set(times(1, func(command string, card func(string) string) string {
+			r.set(once(func(command string, card func(string) string) string {
 				if !strings.HasPrefix(command, sendsPIN) {
 					return ""
 				}

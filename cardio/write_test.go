@@ -59,7 +59,7 @@ func TestThatAnOutcomeIsUnknownStaysWhileTheCardIsAway(t *testing.T) {
 			r := open(t, &reader{chip: newChip(withLongFile)}, cardio.Options{})
 			must(r.read(fidLong))
 			chip := r.chip
-			r.set(times(1, func(command string, _ func(string) string) string {
+			r.set(once(func(command string, _ func(string) string) string {
 				if !strings.HasPrefix(command, pulledAt) {
 					return ""
 				}
