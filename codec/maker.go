@@ -30,6 +30,7 @@ type Model struct {
 }
 
 // KeyLayout is how a maker's cards keep their keys, of which no standard says anything.
+// It is empty for a maker whose layout is not known.
 type KeyLayout struct {
 	// HoldsK reports whether a file is one that Read takes K from.
 	HoldsK func(Path) bool

@@ -13,6 +13,9 @@ func TestEachMakersCardReadsTheKeysThatAreWrittenToIt(t *testing.T) {
 	keys := aka.Keys{Algorithm: aka.Milenage, K: bytes.Repeat([]byte{1}, 16), OPc: bytes.Repeat([]byte{2}, 16)}
 	adf := ADF(USIM.Prefix())
 	for _, maker := range Makers() {
+		if maker.Keys.Write == nil {
+			continue
+		}
 		for _, model := range maker.Models {
 			contents := map[Path][]byte{}
 			card := func(p Path) ([]byte, error) {

@@ -52,7 +52,8 @@ func (c *Card) KeyFaults() []error {
 // keyFilesAmong returns the maker whose key files were read from a card.
 func keyFilesAmong(files []File) (keyFiles, error) {
 	for _, maker := range codec.Makers() {
-		if slices.ContainsFunc(files, func(f File) bool { return maker.Keys.HoldsK(f.Path) && len(f.Data) > 0 && f.WasRead(0) }) {
+		hasK := func(f File) bool { return maker.Keys.HoldsK(f.Path) && len(f.Data) > 0 && f.WasRead(0) }
+		if maker.Keys.HoldsK != nil && slices.ContainsFunc(files, hasK) {
 			return keyFilesOf(maker), nil
 		}
 	}

@@ -64,6 +64,8 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 	switch {
 	case err != nil:
 		return nil, err
+	case maker.Keys.Write == nil:
+		return nil, fmt.Errorf("the card does not have the row's keys, and it is not known where a %s keeps them", j.cardType)
 	case !made && j.cardType == cardtype.Emulator:
 		return nil, errors.New("the card does not have the row's keys, and has no key files; `hpsimfs new --programmable` makes one that has")
 	case !made:
