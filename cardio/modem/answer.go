@@ -26,12 +26,16 @@ var (
 )
 
 // lines reads a modem's output in bounded memory.
-type lines struct{ reader *bufio.Reader }
+type lines struct {
+	reader *bufio.Reader
+	// stray is the last data from the card that no command was waiting for.
+	stray string
+}
 
-func newLines(r io.Reader) lines { return lines{bufio.NewReader(r)} }
+func newLines(r io.Reader) *lines { return &lines{reader: bufio.NewReader(r)} }
 
 // next returns the next line that is not empty. An echo ends in CR alone, and all else in CRLF (V.250 5.7.1).
-func (l lines) next() (string, error) {
+func (l *lines) next() (string, error) {
 	var line []byte
 	for {
 		b, err := l.reader.ReadByte()
@@ -52,14 +56,14 @@ func (l lines) next() (string, error) {
 }
 
 // bareSession is how some modems answer CCHO, and how TS 27.007 8.45 has it.
-var bareSession = regexp.MustCompile(`^([0-9]+|[0-9A-Fa-f]{16})$`)
+var bareSession = regexp.MustCompile(`^([0-9]{1,20}|[0-9A-Fa-f]{16})$`)
 
 // cardData starts the lines that only ever come in answer to a command.
 var cardData = regexp.MustCompile(`^\+(CSIM|CGLA|CCHO):`)
 
 // answer reads up to a command's final result, and returns what followed the command's name, such as
 // +CSIM. Without a name it wants only OK. All other lines are the echo, or are unsolicited.
-func (l lines) answer(name string) (value string, _ error) {
+func (l *lines) answer(name string) (value string, _ error) {
 	named := false
 	for {
 		line, err := l.next()
@@ -72,7 +76,10 @@ func (l lines) answer(name string) (value string, _ error) {
 		rest, isOurs := strings.CutPrefix(line, name+":")
 		switch {
 		case cardData.MatchString(line) && (named || !isOurs):
+			_, l.stray, _ = strings.Cut(line, ":")
 			return "", errOutOfStep
+		case name == "" && bareSession.MatchString(line):
+			l.stray = line
 		case isOurs && name != "":
 			value = strings.TrimSpace(rest)
 			named = true

@@ -48,24 +48,43 @@ func (p *port) manageChannel(p1, number byte, le int) (apdu.Response, error) {
 // way is how a modem opens a channel.
 type way struct {
 	aid []byte // for CCHO, or nil for CSIM
-	// hidesNumber says that a session is never the channel's number, however short it is.
-	hidesNumber bool
+	// rawClass says that CGLA leaves the class byte as it is, though TS 27.007 8.45 has the modem put the channel there.
+	rawClass bool
 }
 
+// errNoneFree is inside the card's own refusal to open a channel.
+const errNoneFree refusal = "to MANAGE CHANNEL"
+
 // openChannel opens a channel by MANAGE CHANNEL, or by CCHO (TS 27.007 8.45).
-func (p *port) openChannel(w way) (*channel, error) {
+func (p *port) openChannel(w way) (c *channel, err error) {
+	if p.fault != nil {
+		return nil, p.fault
+	}
 	if w.aid != nil {
-		return p.openSession(w)
+		c, err = p.openSession(w)
+	} else {
+		c, err = p.openByCard()
 	}
+	if p.overdue {
+		p.opening = &w
+	}
+	return c, err
+}
+
+func (p *port) openByCard() (*channel, error) {
 	r, err := p.manageChannel(0, 0, 1)
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > lastChannel:
-		return nil, refusal("SW " + r.SW.Hex() + " to MANAGE CHANNEL")
-	default:
-		return &channel{port: p, number: int(r.Data[0])}, nil
 	}
+	return p.channelIn(r)
+}
+
+// channelIn returns the channel that a response to MANAGE CHANNEL names.
+func (p *port) channelIn(r apdu.Response) (*channel, error) {
+	if !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > lastChannel {
+		return nil, fmt.Errorf("SW %s %w", r.SW.Hex(), errNoneFree)
+	}
+	return &channel{port: p, number: int(r.Data[0])}, nil
 }
 
 func (p *port) openSession(w way) (*channel, error) {
@@ -81,11 +100,50 @@ func (p *port) openSession(w way) (*channel, error) {
 		return nil, p.fail(err)
 	}
 	c := &channel{port: p, session: session}
-	// A short session is the channel's number, and a modem may leave the class byte to us. A long one is a handle.
-	if n, _ := strconv.Atoi(session); len(session) <= 2 && n <= lastChannel && !w.hidesNumber {
-		c.number = n
+	if w.rawClass {
+		c.number = c.sessionNumber()
 	}
 	return c, nil
+}
+
+// sessionNumber returns the session if that can be a channel's number, and 0 if it is a handle.
+func (c *channel) sessionNumber() int {
+	if n, _ := strconv.Atoi(c.session); len(c.session) <= 2 && n <= lastChannel {
+		return n
+	}
+	return 0
+}
+
+// checkNew makes sure that a class byte without a number does not lead to the basic channel. A new channel has
+// no current EF (TS 102 221 8.7), and the basic one nearly always has. The read that shows this selects nothing.
+func (c *channel) checkNew() error {
+	if c.number != 0 || c.sessionNumber() == 0 {
+		return nil
+	}
+	r, err := c.run(apdu.ReadBinaryAt(0, 1))
+	if err == nil && r.SW != apdu.NoCurrentEF {
+		return refusal("a session that may be the basic channel")
+	}
+	return err
+}
+
+// closeOrphan closes the channel that a command has opened after its time was up. The modem must be in step again.
+func (p *port) closeOrphan() {
+	w := p.opening
+	p.opening = nil
+	if w == nil {
+		return
+	}
+	var orphan *channel
+	if w.aid == nil {
+		r, _ := parseResponse(p.lines.stray) // a malformed response names no channel
+		orphan, _ = p.channelIn(r)
+	} else if session, err := parseSession(p.lines.stray); err == nil {
+		orphan = &channel{port: p, session: session}
+	}
+	if orphan != nil {
+		_ = orphan.close() // a fault meets the next command too
+	}
 }
 
 func (c *channel) close() error {

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -22,18 +23,18 @@ func (m *Modem) discover() error {
 		return byCSIM
 	}
 	var byCCHO error
-	// A class byte without the channel comes last, and only after two failures with it.
-	// If the modem left that byte as it is, it would name the basic channel.
-	for _, hidesNumber := range []bool{false, false, true} {
+	for _, rawClass := range []bool{false, true} {
 		byCCHO = nil
 		for aid := range m.port.applications() {
-			err := m.try(way{aid, hidesNumber})
+			err := m.try(way{aid, rawClass})
 			if !isRefusal(err) {
 				return err
 			}
-			if byCCHO == nil || errors.Is(err, errUnusable) {
+			if errors.Is(err, errUnusable) { // another AID would fare no better
 				byCCHO = err
+				break
 			}
+			byCCHO = cmp.Or(byCCHO, err)
 		}
 		if !errors.Is(byCCHO, errUnusable) {
 			break
@@ -48,7 +49,12 @@ const errUnusable refusal = "a channel that does not work"
 func (m *Modem) try(w way) (err error) {
 	m.way = w
 	m.iccid, err = m.open()
-	if err == nil && w.aid == nil {
+	switch {
+	case err != nil:
+	case w.aid != nil:
+		// If the first session has led to the basic channel after all, the second finds EF_ICCID current there.
+		m.iccid, err = m.open()
+	default:
 		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
 		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))
 	}
@@ -132,8 +138,11 @@ func (m *Modem) diagnose(refused error) error {
 		return err
 	}
 	is := func(code refusal) bool { return errors.Is(refused, code) || errors.Is(err, code) }
+	const ifAllInUse = "If all channels are in use, as after runs that were killed, restart the modem (AT+CFUN=1,1, or unplug it)"
 	switch {
-	case is(simNotInserted) || is(simFailure) || state == "NOT INSERTED" || state == "SIM REMOVED":
+	case errors.Is(refused, errNoneFree): // the card has answered, so it is there and awake, whatever the modem says to CCHO
+	// Some modems call any refusal by the card a failure of it.
+	case is(simNotInserted) || is(simFailure) && state != "READY" || state == "NOT INSERTED" || state == "SIM REMOVED":
 		return cardio.NoCard.Errorf("the modem at %s has no card that it can read; insert one, and restart the modem if it does not notice", m.device)
 	case is(simBusy) || state == "NOT READY":
 		return cardio.NoCard.Errorf("the modem at %s is still starting its card; try again in some seconds", m.device)
@@ -141,10 +150,8 @@ func (m *Modem) diagnose(refused error) error {
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel until it has the card's PIN or PUK; give it that with AT+CPIN", m.device)
 	case is(notAllowed):
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), as when it has put the card to sleep; "+
-			"AT+ECSIMSLEEP=0 wakes some, and AT+CFUN=1 others", m.device, refused)
-	default:
-		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and its basic channel is not safe to share. "+
-			"If all channels are in use, as after runs that were killed, restart the modem (AT+CFUN=1,1, or unplug it). "+
-			"If this modem has none, put the card in a reader", m.device, refused)
+			"AT+ECSIMSLEEP=0 wakes some, and AT+CFUN=1 others. %s", m.device, refused, ifAllInUse)
 	}
+	return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and its basic channel is not safe to share. "+
+		"%s. If this modem has none, put the card in a reader", m.device, refused, ifAllInUse)
 }

@@ -42,7 +42,7 @@ type Modem struct {
 
 	mu     sync.Mutex // guards all below, since Close may meet a call that the session has given up
 	closed bool
-	port   *port // nil until it is opened
+	port   *port // nil until it is first opened
 
 	way       way
 	iccid     string // of the session's card
@@ -85,10 +85,13 @@ func (m *Modem) connect() (t1 bool, err error) {
 	if m.closed {
 		return false, cardio.NoCard.Errorf("the port %s has been closed", m.device)
 	}
-	if m.port == nil {
-		if m.port, err = openPort(m.device, m.options); err != nil {
+	if m.port == nil || m.port.isClosed() {
+		m.channel = nil
+		opened, err := openPort(m.device, m.options)
+		if err != nil {
 			return false, err
 		}
+		m.port = opened
 	}
 	if err := m.port.getInStep(); err != nil {
 		return false, err
@@ -108,9 +111,6 @@ func (m *Modem) connect() (t1 bool, err error) {
 
 // open takes a new channel in place of any that we have, and returns the ICCID of its card.
 func (m *Modem) open() (iccid string, err error) {
-	if m.port == nil {
-		return "", unplugged(m.device)
-	}
 	channel, err := m.port.openChannel(m.way)
 	if isRefusal(err) && m.channel != nil { // ours may be the last that was free
 		m.closeChannel()
@@ -122,7 +122,9 @@ func (m *Modem) open() (iccid string, err error) {
 	old := m.channel
 	m.channel = channel
 	m.isNew = true
-	iccid, err = channel.readICCID()
+	if err = channel.checkNew(); err == nil {
+		iccid, err = channel.readICCID()
+	}
 	// The old channel is closed last, since the new one may show that it is not ours to close.
 	onAnotherCard := err == nil && iccid != m.iccid
 	if old != nil && *old != *channel && !onAnotherCard {
@@ -166,7 +168,7 @@ func (m *Modem) proveCard() error {
 func (m *Modem) renew() error {
 	err := m.reopen()
 	switch {
-	case isRefusal(err) && m.port != nil:
+	case isRefusal(err):
 		return m.diagnose(err)
 	case errors.Is(err, errClosed):
 		return m.unsent(err)
@@ -176,28 +178,18 @@ func (m *Modem) renew() error {
 }
 
 // closeChannel closes our channel, if there is one. While the modem owes an answer, that is left to the next call.
-// It also lets go of a port whose modem is gone, since that returns under the same name only if no one holds the name.
 func (m *Modem) closeChannel() {
 	if m.channel != nil && m.port.fault == nil {
 		_ = m.channel.close() // a card that is gone has no channels, and other faults meet the next command too
 		m.channel = nil
 	}
-	if m.port != nil && errors.Is(m.port.fault, cardio.NoCard) {
-		m.closePort()
-	}
-}
-
-func (m *Modem) closePort() {
-	m.port.close()
-	m.port = nil
-	m.channel = nil
 }
 
 // Begin opens a channel. It fails if the card is no longer the one that Connect found.
 func (m *Modem) Begin() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.channel != nil && m.isNew && time.Since(m.port.answeredAt) < burstGap {
+	if m.channel != nil && m.isNew && time.Since(m.port.answeredAt) < restartTime {
 		return nil // Connect has just opened it
 	}
 	return m.renew()
@@ -231,12 +223,12 @@ func (m *Modem) Close() {
 			m.closeChannel()
 		}
 		if m.port != nil {
-			m.closePort()
+			m.port.close()
 		}
 	}()
 	select {
 	case <-done:
-	case <-time.After(m.options.Timeout / 3):
+	case <-time.After(m.options.Timeout / 2):
 	}
 }
 

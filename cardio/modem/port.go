@@ -26,11 +26,12 @@ type port struct {
 	device string
 	fd     int
 	file   *os.File
-	lines  lines
+	lines  *lines
 	limit  time.Duration // for one answer
 
 	fault      error // why the modem may owe an answer, or nil
-	overdue    bool  // a command has timed out, and its answer has not been waited for again
+	overdue    bool  // a command has timed out, and the modem has not been in step since
+	opening    *way  // how that command was to open a channel, if it was
 	answeredAt time.Time
 }
 
@@ -85,7 +86,14 @@ func (p *port) setUp(speed uint32) error {
 	return nil
 }
 
+// isClosed reports whether the port has been let go. Every command then fails with NoCard.
+func (p *port) isClosed() bool { return errors.Is(p.fault, cardio.NoCard) }
+
 func (p *port) close() {
+	if p.isClosed() {
+		return
+	}
+	p.fault = cardio.NoCard.Errorf("the modem at %s is unplugged, or is restarting", p.device)
 	_ = unix.IoctlSetInt(p.fd, unix.TCFLSH, unix.TCOFLUSH) // or closing would wait for a modem that takes no input
 	unlock(p.fd)
 	_ = p.file.Close() // nothing is left to write
@@ -110,17 +118,14 @@ func (p *port) fail(err error) error {
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		p.overdue = true
+		p.lines.stray = ""
 		p.fault = cardio.Unavailable.Errorf("the modem at %s did not answer within %v; if it stays silent, unplug it and plug it in again", p.device, p.limit)
 	case errors.Is(err, errLongLine), errors.Is(err, errMalformed), errors.Is(err, errOutOfStep):
 		p.fault = cardio.Unavailable.Errorf("%s is not an AT port, or another program is using it: %w", p.device, err)
 	default:
-		p.fault = unplugged(p.device)
+		p.close() // a modem returns under the same name only if no one holds that name
 	}
 	return p.fault
-}
-
-func unplugged(device string) error {
-	return cardio.NoCard.Errorf("the modem at %s is unplugged, or is restarting", device)
 }
 
 func (p *port) exchange(command, name string, limit time.Duration) (string, error) {
@@ -142,28 +147,30 @@ func (p *port) discardInput() {
 // getInStep waits until the modem owes no answer, to this run or to one that was killed.
 // A modem answers in order, so that is when it has answered an AT of ours, and then stays quiet.
 func (p *port) getInStep() error {
-	if p.fault == nil {
-		return nil
+	if p.fault == nil || p.isClosed() {
+		return p.fault
 	}
 	patience := p.limit / 3
-	if p.overdue {
-		p.overdue = false
-		_, _ = p.listen(patience) // for the late answer, if it ever comes
+	if !p.overdue {
+		p.discardInput()
+	} else if _, err := p.listen(patience / 2); err != nil { // for the late answer, if it ever comes
+		return err
 	}
-	p.discardInput()
 	// A busy modem may drop what it is sent, so AT is repeated. No CR goes before it:
 	// that would complete a command that a killed run left half written, and AT spoils it.
 	const attempts = 8
-	silence := quiet
-	for range attempts {
+	start := time.Now()
+	for attempt := range attempts {
 		_, err := p.exchange("AT", "", patience/attempts)
-		if err == nil {
-			return p.drain(silence)
-		}
-		if !isHarmless(err) {
+		switch {
+		case err == nil && attempt == 0:
+			return p.drain(quiet)
+		case err == nil || isRefusal(err):
+			// This modem may owe more answers, and take as long over each as over this one.
+			return p.drain(min(time.Since(start), patience/2) + patience/attempts)
+		case !isHarmless(err):
 			return p.fail(err)
 		}
-		silence = max(quiet, patience/attempts) // this modem is slow, and may owe an answer to each AT
 	}
 	return cardio.Unavailable.Errorf("%s does not answer AT, so it is not an AT port, or the modem is busy or asleep; "+
 		"try the modem's other ports, or another speed", p.device)
@@ -194,7 +201,9 @@ func (p *port) drain(silence time.Duration) error {
 		}
 		if silent {
 			p.fault = nil
-			return nil
+			p.overdue = false
+			p.closeOrphan()
+			return p.fault
 		}
 	}
 	return p.fail(errOutOfStep)

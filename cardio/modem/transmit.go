@@ -13,12 +13,8 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-const (
-	// restartTime is less than a modem needs to restart a card and give our channel's number to another.
-	restartTime = time.Second
-	// burstGap is the longest pause between two commands of one request.
-	burstGap = 20 * time.Millisecond
-)
+// restartTime is less than a modem needs to restart a card and give our channel's number to another.
+const restartTime = time.Second
 
 // Transmit sends a command of the session's basic channel on our own. See the package's comment for those that it answers itself.
 func (m *Modem) Transmit(command []byte) ([]byte, error) {
@@ -83,18 +79,14 @@ func (m *Modem) answerStatus(cmd apdu.Command) apdu.Response {
 func isRisky(cmd apdu.Command) bool { return !link.Repeatable(cmd) && cmd.INS != apdu.Authenticate }
 
 // secure makes sure that there is a channel for a command, which is ours, and is on the session's card.
-// Risky commands that follow each other at once share one check, since a new channel may cost a local PIN.
+// Risky commands that follow each other share one check, since a new channel may cost a local PIN.
 func (m *Modem) secure(cmd apdu.Command) error {
-	if m.port == nil {
-		return unplugged(m.device)
-	}
-	pause := time.Since(m.port.answeredAt)
 	switch {
 	case m.channel == nil:
 	case cmd.INS == apdu.GetResponse: // any command before it would lose the response
 		return nil
-	case isRisky(cmd) && (!m.justChecked || pause > burstGap):
-	case pause <= restartTime:
+	case isRisky(cmd) && !m.justChecked:
+	case time.Since(m.port.answeredAt) <= restartTime:
 		return nil
 	}
 	return m.renew()

@@ -65,6 +65,8 @@ func (b *backend) validate(cmd *cobra.Command) error {
 		return errors.New("give only one of --emulator, --card, --reader and --modem")
 	case b.shared && b.isEmulated():
 		return errors.New("--shared is for a card in a reader")
+	case cmd.Flags().Changed("modem") && b.modem == "": // or a script's unset variable would choose the card in a reader
+		return errors.New("--modem needs the modem's AT port, such as /dev/ttyUSB2")
 	case cmd.Flags().Changed("baud") && b.modem == "":
 		return errors.New("--baud goes with --modem")
 	}

@@ -121,6 +121,7 @@ func (m *Modem) pass(name string, apdu []byte) []string {
 		return m.violate("%X is for the toolkit", apdu)
 	case ins == status && p1 != 0, ins == 0xA4 && apdu[3]&0x40 != 0:
 		return m.violate("%X starts or ends a session", apdu)
+	case channel == 0 && m.habits.RawClass && bytes.Equal(apdu[1:], []byte{0xB0, 0, 0, 1}): // how a guest finds that habit out
 	case apdu[0]&0x7C != 0, channel == 0 && ins != manageChannel && ins != 0xC0:
 		return m.violate("%X is on the basic channel", apdu)
 	case channel != 0 && channel == m.own:
@@ -148,10 +149,8 @@ func (m *Modem) passInSession(session string, apdu []byte) []string {
 	switch {
 	case !open:
 		return m.refuse(unknown)
-	case m.habits.Handle && apdu[0]&0x03 != 0:
-		return m.violate("%X names a channel, and the session is a handle", apdu)
-	case m.habits.OwnNumbers && apdu[0]&0x7F != 0:
-		return m.refuse(notSupported)
+	case !m.habits.RawClass && apdu[0]&0x7F != 0:
+		return m.violate("%X names a channel, which is the modem's to do", apdu)
 	case !m.habits.RawClass:
 		apdu[0] = apdu[0]&0x80 | byte(channel)
 	}
@@ -181,8 +180,9 @@ func (m *Modem) openSession(aid []byte) []string {
 		return m.refuse(unknown)
 	}
 	session := strconv.Itoa(channel)
+	m.opened++
 	if m.habits.OwnNumbers {
-		session = strconv.Itoa(10 + channel)
+		session = strconv.Itoa(m.opened)
 	}
 	if m.habits.Handle {
 		session = fmt.Sprintf("00E%013X", len(m.commands))
@@ -225,7 +225,9 @@ func (m *Modem) TakeChannel() {
 		records := m.directory()
 		m.own = m.openOn(aidIn(records[len(records)-1]))
 		m.whole(byte(m.own), 0xA4, 0, 0x0C, 2, 0x6F, 0xAD)
-		m.sessions[strconv.Itoa(m.own)] = m.own
+		if !m.habits.OwnNumbers {
+			m.sessions[strconv.Itoa(m.own)] = m.own
+		}
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -29,14 +30,20 @@ func TestFaultsNameTheirCure(t *testing.T) {
 		reason cardio.Reason
 		text   string
 	}{
-		"no modem":     {func(r *rig) { r.Unplug() }, cardio.NoCard, "plug it in"},
-		"no card":      {func(r *rig) { r.Restart(nil) }, cardio.NoCard, "insert one"},
-		"asleep":       {func(r *rig) { r.Sleep() }, cardio.Unavailable, "AT+ECSIMSLEEP=0"},
-		"in words":     {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: SIM busy")) }, cardio.NoCard, "still starting"},
-		"locked":       {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: 11")) }, cardio.Unavailable, "AT+CPIN"},
-		"a GPS port":   {func(r *rig) { r.SetHook(answers("$GPGSV,1,1,00*79")) }, cardio.Unavailable, "not an AT port"},
-		"a long line":  {func(r *rig) { r.SetHook(answers(strings.Repeat("A", 5000))) }, cardio.Unavailable, "more than 4096 bytes"},
-		"all channels": {func(r *rig) { r.TakeChannel(); r.TakeChannel(); r.TakeChannel() }, cardio.Unavailable, "killed, restart the modem"},
+		"no modem":                              {func(r *rig) { r.Unplug() }, cardio.NoCard, "plug it in"},
+		"no card":                               {func(r *rig) { r.Restart(nil) }, cardio.NoCard, "insert one"},
+		"asleep":                                {func(r *rig) { r.Sleep() }, cardio.Unavailable, "AT+ECSIMSLEEP=0"},
+		"in words":                              {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: SIM busy")) }, cardio.NoCard, "still starting"},
+		"locked":                                {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: 11")) }, cardio.Unavailable, "AT+CPIN"},
+		"a GPS port":                            {func(r *rig) { r.SetHook(answers("$GPGSV,1,1,00*79")) }, cardio.Unavailable, "not an AT port"},
+		"a long line":                           {func(r *rig) { r.SetHook(answers(strings.Repeat("A", 5000))) }, cardio.Unavailable, "more than 4096 bytes"},
+		"all channels":                          {(*rig).takeAll, cardio.Unavailable, "killed, restart the modem"},
+		"all channels, and CCHO is not allowed": {func(r *rig) { r.takeAll(); r.SetHook(refusing(3, "CCHO")) }, cardio.Unavailable, "not safe to share. If all"},
+		"a failure of a card that is ready":     {func(r *rig) { r.SetHook(refusing(13, "CCHO", "CSIM")) }, cardio.Unavailable, "killed, restart the modem"},
+		"asleep even for AT":                    {func(r *rig) { r.SetHook(answers("+CME ERROR: 3")) }, cardio.Unavailable, "AT+ECSIMSLEEP=0"},
+		"unplugged while a channel is closed": {func(r *rig) {
+			r.once("007080", func(string, func() []string) []string { r.Unplug(); return nil })
+		}, cardio.NoCard, "unplugged"},
 		"a file": {func(r *rig) {
 			r.Unplug()
 			r.ok(os.WriteFile(r.device, nil, 0o600))
@@ -48,8 +55,26 @@ func TestFaultsNameTheirCure(t *testing.T) {
 			r := newRig(t, modemtest.Kinds["csim-no-aid"], 2*short)
 			fault.cause(r)
 			r.refused(r.connect(), fault.reason, fault.text)
-			r.wantChannels(0)
+			if fault.text != "unplugged" {
+				r.wantChannels(0)
+			}
 		})
+	}
+}
+
+func (r *rig) takeAll() {
+	for range 3 {
+		r.TakeChannel()
+	}
+}
+
+// refusing has the modem answer some commands with a code.
+func refusing(code int, names ...string) modemtest.Hook {
+	return func(command string, run func() []string) []string {
+		if slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(command, "AT+"+name) }) {
+			return []string{fmt.Sprint("+CME ERROR: ", code)}
+		}
+		return run()
 	}
 }
 
@@ -152,6 +177,46 @@ func TestAWriteWithoutItsAnswerIsNotSentAgain(t *testing.T) {
 			r.wantChannels(0)
 		})
 	}
+}
+
+func TestAChannelThatOpensTooLateIsClosed(t *testing.T) {
+	t.Parallel()
+	for kind, opening := range map[string]string{"csim": "0070000001", "handle": "CCHO", "bare": "CCHO"} {
+		for _, delay := range []time.Duration{short + short/10, short + short/3} {
+			t.Run(kind, func(t *testing.T) {
+				r := newRig(t, modemtest.Kinds[kind], short)
+				r.ok(r.connect())
+				r.transport.End()
+				r.once(opening, func(_ string, run func() []string) []string {
+					time.Sleep(delay)
+					return run()
+				})
+				r.refused(r.transport.Begin(), cardio.Unavailable, "did not answer")
+				r.open().session.Close()
+				r.wantChannels(0)
+			})
+		}
+	}
+}
+
+func TestTheChannelIsClosedAfterAnAnswerThatNeverCame(t *testing.T) {
+	r := newRig(t, csim, 2*short)
+	r.ok(r.connect())
+	r.once("2F05", answers())
+	_, err := r.transport.Transmit([]byte{0, 0xA4, 0x08, 0x0C, 2, 0x2F, 0x05})
+	r.refused(err, cardio.Unavailable, "did not answer")
+	r.transport.Close()
+	r.wantChannels(0)
+}
+
+func TestAModemThatIsSlowFromTheStart(t *testing.T) {
+	r := newRig(t, csim, 2*short)
+	r.SetHook(func(command string, run func() []string) []string {
+		time.Sleep(short / 5) // more than an AT is waited for
+		return refusing(4, "CMEE")(command, run)
+	})
+	r.ok(r.connect())
+	r.wantChannels(1)
 }
 
 func TestAnEchoedSecretStaysOutOfErrors(t *testing.T) {

@@ -168,6 +168,17 @@ func TestAChannelThatIsNoLongerOurs(t *testing.T) {
 	})
 }
 
+// TestAWriteStaysOnTheChannelOfItsKey is for cards that forget a local PIN when its application is selected again.
+func TestAWriteStaysOnTheChannelOfItsKey(t *testing.T) {
+	r := newRig(t, modemtest.Kinds["csim"], 0)
+	r.ok(r.connect())
+	r.sends("00a4080c022f05", "9000", "00"+verifyADM+admDigits, "9000")
+	opened := r.Count("0070000001")
+	time.Sleep(50 * time.Millisecond)
+	r.sends("00d60000026465", "9000")
+	r.wantCount("0070000001", opened)
+}
+
 func TestAReadAfterAPauseGetsANewChannel(t *testing.T) {
 	r := newRig(t, modemtest.Kinds["csim"], 0)
 	r.ok(r.connect())

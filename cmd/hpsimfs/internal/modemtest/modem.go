@@ -29,7 +29,7 @@ type Habits struct {
 	NoSelectAID bool // and so is a SELECT by AID
 
 	Handle     bool // a session is 16 hex digits
-	OwnNumbers bool // a session is a small number, but not its channel's
+	OwnNumbers bool // sessions are counted from 1, whatever their channels
 	RawClass   bool // CGLA does not put the session's channel into the class byte
 	BareNumber bool // CCHO answers without its name
 	WholeAID   bool // CCHO takes no partial AID
@@ -58,6 +58,7 @@ type Modem struct {
 	card       cardio.Chip // nil if there is none
 	channels   map[int]bool
 	sessions   map[string]int
+	opened     int  // sessions so far
 	own        int  // a channel that the modem has taken for itself, or 0
 	waiting    bool // the card holds a response
 	asleep     bool
