@@ -48,6 +48,9 @@ func TestEdits(t *testing.T) {
 		// Numbers.
 		{ef.DiallingNumber, continued, `{"name":"B"}`, "42 0b81 21436587092143658709 05 02"},
 		{ef.DiallingNumber, continued, `{"number":"+1"}`, "41 0291 f1" + padding(9) + "05 ff"},
+		{ef.DiallingNumber, padding(14), `{"number":" +49 30\u00a012"}`, "0491 940321" + padding(9)},
+		{ef.IMSI, padding(9), `{"imsi":"001 01 0123456789"}`, "080910101032547698"},
+		{ef.ICCID, padding(10), `{"iccid":"8999 0010 0000 0000 012"}`, "989900010000000010f2"},
 		{ef.DiallingNumber, continued, `{"number":"1..."}`, "41 0281 f1" + padding(9) + "05 02"},
 		{ef.DiallingNumber, continued, `{"name":null,"number":null}`, padding(15)},
 		{ef.SMSP, "e1" + padding(12) + "0291f1" + padding(9) + "0000a7", `{"service_centre":null}`, "e3" + padding(24) + "0000a7"},
@@ -113,7 +116,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{ef.IMPI, "800161", `{"nai":null}`, "cannot be null"},
 		{ef.PNN, padding(4), `{"full_name":"abc"}`, "needs 6 bytes, and the card has room for 4"},
 		{ef.DiallingNumber, padding(14), `{"number":"123456789012345678901"}`, "21 digits, and the card has room for 20"},
-		{ef.DiallingNumber, padding(14), `{"number":"+49 30"}`, "without spaces"},
+		{ef.DiallingNumber, padding(14), `{"number":"+49/30"}`, "a number is a +"},
 		{ef.DiallingNumber, padding(14), `{"number":"1..."}`, "this record has none"},
 		{ef.DiallingNumber, padding(4), `{"number":"1"}`, "needs 14 bytes, and the card has room for 4"},
 		{ef.RoutingIndicator, "f0ffffff", `{"routing_indicator":"12345"}`, "room for 4 decimal digits"},

@@ -14,7 +14,8 @@ func TestRestoreFromADirectory(t *testing.T) {
 		restore 0 --dry-run copy; same "$(cat out)" ""
 
 		edit $app/EF_IMSI.json '.imsi = "262011234567890"'; printf '\200\0\0\2' > $app/EF_AD; touch $app/.EF_AD.swp; cp card.json before
-		restore 1 --dry-run --adm-file adm copy; same "$(xargs < out)" "MF/ADF_HPSIM/EF_AD MF/ADF_HPSIM/EF_IMSI"
+		restore 1 --dry-run --adm-file adm copy; same "$(grep -v '^ ' out | xargs)" "MF/ADF_HPSIM/EF_AD MF/ADF_HPSIM/EF_IMSI"
+		same "$(sed -n 2p out)" '  operation_mode: "normal" -> "type-approval"'
 		edit copy/MF/EF_PL.json '.languages = ["de"]'
 		restore 1 copy; has err 'EF_AD cannot be written without its key; give --adm-file'; cmp before card.json
 		restore 0 --adm-file adm copy; same "$(wc -l < out)" 3
@@ -77,13 +78,13 @@ func TestRestoreFromARealBackup(t *testing.T) {
 		for n in 002 030; do printf '\1' | dd of=$usim/EF_SMS/$n conv=notrunc status=none; done
 		printf '\1' | dd of=card/MF/DF_SYSTEM/EF_ADM1 conv=notrunc status=none 2> /dev/null || true
 		down
-		exits 0 hpsimfs restore --card card.json --adm-file adm $backup
+		exits 0 hpsimfs restore --card card.json --adm-file adm $backup --verbose
 		same "$(sort out | xargs)" "MF/ADF_USIM/EF_ACC MF/ADF_USIM/EF_SMS (records 2 30)"; has err '--keys includes them.*EF_USIM_AUTH_KEY'
 		exits 0 hpsimfs restore --card card.json --adm-file adm --keys $backup; same "$(cat out)" MF/ADF_USIM/EF_USIM_AUTH_KEY
-		has err 'source lacks their content.*MF/DF_SYSTEM/EF_ADM1.*EF_EHPLMN.*EF_IMSConfigData'
+		has err 'source lacks their content.*MF/DF_SYSTEM/EF_ADM1 and [0-9]+ more .--verbose'; [ $(wc -L < err) -lt 240 ]
 		exits 1 hpsimfs restore --card card.json --keys $backup; same "$(grep -c 'cannot be read without' err)" 1; has err 'give --adm-file, which 15 files need'
 		hpsimfs import $backup other.json; hpsimfs mount --card other.json other
-		exits 0 hpsimfs restore --card card.json other; has err 'source lacks their content.*EF_eAKA'; hpsimfs unmount other
+		exits 0 hpsimfs restore --card card.json other --verbose; has err 'source lacks their content.*EF_eAKA'; hpsimfs unmount other
 		exits 1 hpsimfs restore --card card.json --adm-file adm $CARDS/usim-export.script; has err any-card`)
 }
 
@@ -117,18 +118,4 @@ func TestRestoreStopsBetweenFilesAndReadsBack(t *testing.T) {
 		return response
 	}))
 	p.run(`exits 1 hpsimfs restore --adm-file adm source; has err 'reads back differently'`)
-}
-
-func TestInfo(t *testing.T) {
-	t.Parallel()
-	newLab(t).run(`hpsimfs new card.json --pin 4711 --app usim --app hpsim; echo 4711 > pin
-		exits 0 hpsimfs info --card card.json; has out '^  IMSI +\(locked\)'; has out '^  SPN +\(absent\)'; has out '^PIN +enabled, not verified; tries left: 3'
-		hpsimfs info --card card.json --json > locked
-		field locked '[.reader, .card_type, .iccid, .pin, .applications[1]]' \
-			'[null,"emulator","8999001000000000012",{"enabled":true,"verified":false,"tries":3},{"name":"ADF_HPSIM","aid":"a000000087100affffffff8900000002","imsi":null,"mcc":null,"mnc":null,"spn":null}]'
-		hpsimfs info --card card.json --pin-file pin --json --trace trace > open; lacks trace 'UPDATE|PROFILE'
-		field open '.applications[0] | [.name, .imsi, .mcc, .mnc]' '["ADF_USIM","001010123456789","001","01"]'
-		up; hpsimfs info card --json | cmp - locked; hpsimfs info card | cmp - out; field card/status.json .last_error null
-		echo pin 4711 > card/ctl; hpsimfs info card --json | cmp - open
-		exits 2 hpsimfs info card --emulator; down; exits 2 hpsimfs info card; has err 'no card is mounted'`)
 }

@@ -30,11 +30,23 @@ func TestCheckWarnsOfACardThatWillNotWork(t *testing.T) {
 		hpsimfs check --card card.json --app usim --json | cmp - mounted`)
 }
 
+func TestCheckProvesKeysWithoutASheet(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`check() { want=$1; shift; exits $want hpsimfs check "$@"; cat out err > said; lacks said "$K|$OP|$OPC"; }
+		check 0 --emulator --k $K --opc $OPC; has out '^PASS.*keys: proved'; check 0 --emulator --k $K --op $OP
+		check 1 --emulator --k $K --opc $OP; has out "value of --opc is the card's OP"
+		check 1 --emulator --k $K --op $OPC; has out "value of --op is the card's OPc"
+		check 1 --emulator --k $OP --opc $OPC; has out '^FAIL.*keys'
+		check 2 --emulator --k $K; check 2 --emulator --opc $OPC; check 2 --emulator --k ${K}0 --opc $OPC; check 2 --emulator --k $K --opc $OPC --sheet s
+		hpsimfs new tuak.json --algorithm tuak; check 0 --card tuak.json --k $K --opc $OPC$OPC
+		hpsimfs new xor.json --algorithm xor; check 0 --card xor.json --k $K --algorithm xor`)
+}
+
 func TestCheckNamesTheSheetsMistakes(t *testing.T) {
 	t.Parallel()
 	newLab(t).run(`hpsimfs new card.json --algorithm xor --k $K; row=001010123456789,$K,$OPC
 		printf 'iccid,imsi,ki,opc,mnc_length\n8999001000000000012,%s,3\n8999001000000000020,%s,3\n' $row $row > sheet
-		exits 1 hpsimfs check --card card.json --expect sheet; has out '^FAIL.*keys: .*give --algorithm xor'
+		exits 1 hpsimfs check --card card.json --sheet sheet; has out '^FAIL.*keys: .*give --algorithm xor'
 		has out '^WARN.*lines 2 and 3 have the same IMSI'; has out '^FAIL.*length of the MNC: expected 3, found 2'`)
 }
 
@@ -71,7 +83,9 @@ func TestALostOutputHidesNothing(t *testing.T) {
 		lost 0 program --sheet sheet --trace /dev/full; has err '^PASS .*keys written'; same "$(grep -c 'the trace cannot be written' err)" 1
 		lost 0 check --app usim --expect sheet --json; has err '"result": "pass"'
 		lost 0 restore --adm-file adm before.script; has err '^MF/ADF_USIM/EF_IMSI'; has err 'files written: 5'
-		script -qec 'hpsimfs program --card card.json --sheet sheet >&5 2>&5' /dev/null > terminal; has terminal '^PASS .*files written: 5'`)
+		script -qec 'hpsimfs program --card card.json --sheet sheet >&5 2>&5' /dev/null > terminal; has terminal '^PASS .*files written: 5'
+		script -qec 'stty cols 80; hpsimfs program --card card.json --sheet sheet' /dev/null > terminal
+		has terminal '^    [a-zA-Z]'; [ $(sed 's/\x1b[^m]*m//g' terminal | wc -L) -le 80 ]`)
 }
 
 func TestATrayOnATerminalKeepsFailuresInView(t *testing.T) {
@@ -81,7 +95,7 @@ func TestATrayOnATerminalKeepsFailuresInView(t *testing.T) {
 	p.run(`for n in 1 2; do hpsimfs new $n.json --iccid 89990010000000000$((n * 8 + 4)) --imsi 00101000000000$n; done
 		printf 'iccid,imsi\n8999001000000000012,001010000000001\n8999001000000000020,001010000000009\n8999001000000000038,001010000000003\n' > sheet`)
 	watch := p.start(`env NO_COLOR=1 script -qefc 'echo $$ > pid; exec hpsimfs check --watch --expect sheet' /dev/null > terminal`)
-	p.run(`insert() { plug $1.json; await awk "/ passed, / { n++ } END { exit n != $2 }" terminal; unplug; }
+	p.run(`insert() { plug $1.json; await awk "/^(PASS|FAIL) +card/ { n++ } END { exit n != $2 }" terminal; unplug; }
 		insert 1 1; insert 2 2; insert 1 3; kill -INT $(cat pid)`)
 	<-watch.done
 	want := []string{"hpsimfs: insert", "PASS        card", "FAIL        sheet         IMSI", "FAIL        card", "PASS        card",

@@ -30,7 +30,7 @@ func decodeICCIDFields(content []byte, _ Context) (iccidFields, error) {
 }
 
 func encodeICCIDFields(content []byte, _, wanted iccidFields) ([]byte, error) {
-	encoded, err := EncodeICCID(OrZero(wanted.ICCID))
+	encoded, err := EncodeICCID(withoutSpaces(OrZero(wanted.ICCID)))
 	if err != nil {
 		return nil, err
 	}

@@ -64,7 +64,7 @@ func rootNAI(imsi, mcc, mnc string) string {
 }
 
 func encodeIMSIFields(content []byte, _, wanted imsiFields) ([]byte, error) {
-	encoded, err := EncodeIMSI(OrZero(wanted.IMSI))
+	encoded, err := EncodeIMSI(withoutSpaces(OrZero(wanted.IMSI)))
 	if err != nil {
 		return nil, err
 	}

@@ -46,15 +46,18 @@ func numberIn(b []byte) *string {
 	return &number
 }
 
+// withoutSpaces returns a number that a person has typed in groups.
+func withoutSpaces(number string) string { return strings.Join(strings.Fields(number), "") }
+
 // putNumber writes the number that starts b. The empty number marks its bytes unused.
 func putNumber(b []byte, number string) error {
 	if number == "" {
 		fill(b[:numberSize], nil)
 		return nil
 	}
-	digits, international := strings.CutPrefix(number, "+")
+	digits, international := strings.CutPrefix(withoutSpaces(number), "+")
 	if digits == "" || strings.Trim(digits, dialDigits) != "" {
-		return errors.New("a number is a + if it is international, and then digits, *, #, p for a pause or ? for a wild digit, without spaces")
+		return errors.New("a number is a + if it is international, and then digits, *, #, p for a pause or ? for a wild digit")
 	}
 	if len(digits) > maxNumberDigits {
 		return fmt.Errorf("that is %d digits, and the card has room for %d", len(digits), maxNumberDigits)

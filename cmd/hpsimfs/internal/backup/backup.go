@@ -30,6 +30,8 @@ type Card struct {
 	Unmarked bool
 	// RefuseUnread is true of a backup by hpsimfs, whose copy gives an error for unread content, and not FF.
 	RefuseUnread bool
+	// Unselected has the names, as in the tree, of the files that the backup could not describe.
+	Unselected []string
 	// Notes tell the user what was skipped or filled in.
 	Notes []string
 }
@@ -194,6 +196,7 @@ func (b *builder) add(e *entry) error {
 	}
 	if why, ok := errors.AsType[skipError](err); ok {
 		b.notes.Add("skipped %s: "+string(why), e.name)
+		b.Unselected = append(b.Unselected, strings.ReplaceAll(e.name, ".", "_"))
 		return nil
 	}
 	if err != nil {

@@ -22,6 +22,8 @@ type Capture struct {
 	Failures []string
 	// Notes tell of the files that nobody can read.
 	Notes []string
+	// LeftKeysOut says that the card may have key files, which were not asked for.
+	LeftKeysOut bool
 
 	files []captured
 }

@@ -22,6 +22,8 @@ type Options struct {
 	RowFault error
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
+	// Given, if set, has keys to prove without a sheet.
+	Given *GivenKeys
 	// Used has the columns that the caller has written to the card, or has unlocked it with.
 	Used []sheet.Column
 	// OthersCompared says that the caller has compared files itself, so a row without an IMSI or keys is no gap.
@@ -67,6 +69,9 @@ func Run(card Card, options Options) Report {
 	c.checkServices()
 	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()
+	}
+	if c.Given != nil {
+		c.checkGivenKeys()
 	}
 	c.checkWrongMAC()
 	return c.Report

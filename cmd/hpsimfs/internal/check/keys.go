@@ -14,29 +14,51 @@ import (
 
 const keysClause = "7.1.1"
 
-// guess is one reading of a row's keys. Any but the first is a mistake worth naming.
+// GivenKeys are keys as a user has given them.
+type GivenKeys struct {
+	aka.Keys
+	// OP is what OPc was derived from. It is empty if the user gave OPc itself.
+	OP []byte
+}
+
+// keyWords speak of keys where the user gave them.
+type keyWords struct{ keys, opIsOPc, opcIsOP string }
+
+var (
+	sheetWords = keyWords{
+		"the sheet's keys",
+		"the value in the sheet's op column is the card's OPc; name the column opc",
+		"the value in the sheet's opc column is the card's OP; name the column op",
+	}
+	flagWords = keyWords{
+		"the keys given",
+		"the value of --op is the card's OPc, so the network must have it as OPc",
+		"the value of --opc is the card's OP, so the network must have it as OP",
+	}
+)
+
+// guess is one reading of the given keys. Any but the first is a mistake worth naming.
 type guess struct {
 	keys          aka.Keys
 	mistake, cure string
 }
 
-const mixedUp = "OP and OPc mixed up"
-
-// guesses returns the keys as the row gives them, and then the usual mistakes.
-func guesses(row sheet.Row, keys aka.Keys) []guess {
-	all := []guess{{keys: keys}}
-	other := keys
+// guesses returns the keys as they are given, and then the usual mistakes.
+func guesses(given GivenKeys, words keyWords) []guess {
+	const mixedUp = "OP and OPc mixed up"
+	all := []guess{{keys: given.Keys}}
+	other := given.Keys
 	switch {
-	case keys.Algorithm == aka.XOR:
+	case given.Algorithm == aka.XOR:
 		return all
-	case row.OperatorKey() == sheet.OP:
-		other.OPc, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
-		all = append(all, guess{other, mixedUp, "the value in the sheet's op column is the card's OPc; name the column opc"})
+	case len(given.OP) > 0:
+		other.OPc = given.OP
+		all = append(all, guess{other, mixedUp, words.opIsOPc})
 	default:
-		other, _ = keys.WithOP(keys.OPc) // OP is as long as OPc
-		all = append(all, guess{other, mixedUp, "the value in the sheet's opc column is the card's OP; name the column op"})
+		other, _ = given.WithOP(given.OPc) // OP is as long as OPc
+		all = append(all, guess{other, mixedUp, words.opcIsOP})
 	}
-	xor := aka.Keys{Algorithm: aka.XOR, K: keys.K}
+	xor := aka.Keys{Algorithm: aka.XOR, K: given.K}
 	if _, err := aka.New(xor); err == nil {
 		all = append(all, guess{xor, "the same K, but for XOR", "the card uses the XOR test algorithm; give --algorithm xor, and set the network to it"})
 	}
@@ -57,25 +79,41 @@ func (c *checker) checkKeys(row sheet.Row) {
 		}
 		return
 	}
-	proof, fitting, err := c.proveAny(guesses(row, keys))
-	refused := errors.Is(err, cardio.MACFailure)
-	switch {
-	case refused && row.GuessesXOR(c.Keys):
+	var op []byte
+	if row.OperatorKey() == sheet.OP {
+		op, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
+	}
+	proof, fitting, err := c.proveAny(guesses(GivenKeys{keys, op}, sheetWords))
+	if errors.Is(err, cardio.MACFailure) && row.GuessesXOR(c.Keys) {
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no opc or op, and K alone does not work as for the XOR algorithm", row.Line))
 		return
-	case refused:
-		s.record(Fail, "the sheet's keys for "+string(keys.Algorithm), "others", "the card refused the MAC, and mixing up OP and OPc is not the cause")
-	case err != nil:
-		s.unreadable(err)
+	}
+	s.recordProof(sheetWords, keys.Algorithm, proof, fitting, err)
+	if err != nil && !errors.Is(err, cardio.MACFailure) {
 		return
-	case fitting.mistake != "":
-		s.record(Fail, "the sheet's keys", fitting.mistake, fitting.cure)
-	default:
-		s.record(Pass, "", proof, "")
 	}
 	c.compared = append(c.compared, sheet.K)
 	if keys.Algorithm != aka.XOR {
 		c.compared = append(c.compared, row.OperatorKey())
+	}
+}
+
+func (c *checker) checkGivenKeys() {
+	proof, fitting, err := c.proveAny(guesses(*c.Given, flagWords))
+	c.about(keysClause, "keys").recordProof(flagWords, c.Given.Algorithm, proof, fitting, err)
+}
+
+// recordProof records what proveAny has returned.
+func (s subject) recordProof(words keyWords, algorithm aka.Algorithm, proof string, fitting guess, err error) {
+	switch {
+	case errors.Is(err, cardio.MACFailure):
+		s.record(Fail, words.keys+" for "+string(algorithm), "others", "the card refused the MAC, and mixing up OP and OPc is not the cause")
+	case err != nil:
+		s.unreadable(err)
+	case fitting.mistake != "":
+		s.record(Fail, words.keys, fitting.mistake, fitting.cure)
+	default:
+		s.record(Pass, "", proof, "")
 	}
 }
 
@@ -147,7 +185,7 @@ func (c *checker) challenge(subscriber *aka.Subscriber, sqn aka.SQN) (*aka.SQN, 
 	sameRES := bytes.HasPrefix(expected.RES, got.RES)
 	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
 	if !sameRES || !sameKeys {
-		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of the sheet's keys")
+		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of these keys")
 	}
 	return nil, nil
 }

@@ -113,7 +113,7 @@ func (r *Report) Text(colour bool) string {
 // Brief returns one line for a card that passes, and for another the checks that did not.
 func (r *Report) Brief(colour bool) string {
 	if r.Result == Pass {
-		return r.count(colour) + r.Warnings() + "\n"
+		return fmt.Sprintf("%s card %s%s\n", r.Result.label(colour), cmp.Or(r.ICCID, "without an ICCID"), r.Warnings())
 	}
 	var b strings.Builder
 	for _, l := range r.Lines {

@@ -2,17 +2,20 @@ package cli
 
 import (
 	"context"
+	"errors"
 
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
+	"hpsimfs/codec/aka"
+	"hpsimfs/codec/text"
 )
 
 type checkFlags struct {
 	backend
-	algorithmFlags
+	keyFlags
 	sheetFlags
 
 	expect        string
@@ -29,9 +32,9 @@ func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
-		Long: `Check a card against TS 31.104 and, with --expect, against its row of a sheet.
+		Long: `Check a card against TS 31.104 and, with --sheet, against its row of a sheet.
 The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or
-op are compared. The report names the columns that were compared and ignored.
+op are compared. Without a sheet, --k with --opc or --op proves those keys.
 With DIR, the card is the one mounted there, with the keys that the mount has.
 A warning tells of what may keep a phone off its network, its 5G or its VoLTE.
 
@@ -43,17 +46,20 @@ takes one sequence number on a card that checks them.
 The status is 1 if a check fails or cannot be made, as when the card is locked
 or an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
 		Example: `  hpsimfs check
-  hpsimfs check --app usim --expect batch.csv --pin-file pin.txt
-  hpsimfs check card --expect batch.xlsx --column 'ki=Secret A' --column 'opc=Secret B'
-  hpsimfs check --watch --expect batch.csv --pin-from-sheet`,
+  hpsimfs check --app usim --k $K --opc $OPC
+  hpsimfs check --app usim --sheet batch.csv --pin-file pin.txt
+  hpsimfs check card --sheet batch.xlsx --column 'ki=Secret A'
+  hpsimfs check --watch --sheet batch.csv --pin-from-sheet`,
 		Args: argumentsFrom(0, 1),
 		RunE: c.run,
 	}
 	c.backend.register(cmd)
 	c.algorithmFlags.register(cmd, algorithmOfTheRow)
+	c.registerValues(cmd)
 	c.sheetFlags.register(cmd)
 	f := cmd.Flags()
-	f.StringVar(&c.expect, "expect", "", "compare the card with its row of the sheet in `FILE`")
+	f.StringVar(&c.expect, "sheet", "", "compare the card with its row of the sheet in `FILE`")
+	f.StringVar(&c.expect, "expect", "", "the same as --sheet `FILE`")
 	f.BoolVar(&c.pinFromSheet, "pin-from-sheet", false, "unlock each card with the PIN in its row; without it, nothing from the sheet is sent")
 	f.BoolVar(&c.shared, "shared", false, "check a card that other PC/SC programs use too, and do not reset it")
 	f.BoolVar(&c.options.Strict, "strict", false, "give status 1 for a warning too")
@@ -74,6 +80,13 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
+	if cmd.Flags().Changed("sheet") && cmd.Flags().Changed("expect") {
+		return errors.New("--expect is the same as --sheet; give only one")
+	}
+	c.options.Given, err = c.givenKeys()
+	if err != nil {
+		return err
+	}
 	c.options.Sheet, err = c.openSheet()
 	if err != nil {
 		return err
@@ -85,6 +98,28 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	c.ring = secrets.ring()
 	c.trace, err = openTrace(c.traceFile)
 	return err
+}
+
+// givenKeys returns the keys of --k, or nil.
+func (c *checkFlags) givenKeys() (*check.GivenKeys, error) {
+	operatorKey := c.opc + c.op
+	switch {
+	case c.k == "" && operatorKey == "":
+		return nil, nil
+	case c.expect != "":
+		return nil, errors.New("give the keys either in a sheet, or with --k and --opc or --op")
+	case c.k == "":
+		return nil, errors.New("--opc and --op need --k")
+	case operatorKey == "" && c.options.Keys.Algorithm != aka.XOR:
+		return nil, errors.New("--k needs --opc or --op; for a test card without either, give --algorithm xor")
+	}
+	const topcSize = 32
+	op, _ := text.ParseHex(c.op) // keys refuses bad hex
+	if value, _ := text.ParseHex(operatorKey); len(value) == topcSize && c.algorithm == "" {
+		c.algorithm = string(aka.TUAK)
+	}
+	keys, err := c.keys(aka.Keys{})
+	return &check.GivenKeys{Keys: keys, OP: op}, err
 }
 
 func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
@@ -106,7 +141,7 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	var report check.Report
 	if isMounted {
 		stop() // a signal need not wait, since the mount looks after the card
-		report, err = c.checkMounted(args[0])
+		report, err = c.checkMounted(cmd, args[0])
 	} else {
 		report, err = c.checkCard(ctx, c.backend)
 	}

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/term"
 
+	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/codec/text"
 )
 
@@ -21,7 +22,9 @@ func outliveOutput() { signal.Ignore(syscall.SIGPIPE) }
 var stdoutLost bool
 
 // tell prints what became of a card. If standard output is lost, that goes to standard error.
-func tell(lines string) {
+func tell(lines string) { tellAsIs(fitted(os.Stdout, lines)) }
+
+func tellAsIs(lines string) {
 	if !stdoutLost {
 		_, err := io.WriteString(os.Stdout, lines)
 		if err == nil {
@@ -40,7 +43,7 @@ func tellJSON[T any](report T, oneLine bool) {
 		encoded, _ = json.Marshal(report) // text.JSON has encoded it
 		encoded = append(encoded, '\n')
 	}
-	tell(string(encoded))
+	tellAsIs(string(encoded))
 }
 
 // tellOnStderr turns to the terminal if standard error has gone into the same pipe, as with 2>&1.
@@ -56,12 +59,22 @@ func tellOnStderr(lines string) {
 
 // notice writes a line to standard error.
 func notice(format string, args ...any) {
-	tellOnStderr("hpsimfs: " + text.Printable(fmt.Sprintf(format, args...)) + "\n")
+	tellOnStderr(fitted(os.Stderr, "hpsimfs: "+text.Printable(fmt.Sprintf(format, args...))+"\n"))
 }
 
 func noticeEach(lines []string) {
 	for _, line := range lines {
 		notice("%s", line)
+	}
+}
+
+// noticeSome is noticeEach for lines of one kind, of which a locked card may have hundreds.
+func noticeSome(lines []string) {
+	const most = 10
+	shown, rest := brief.Some(lines, most)
+	noticeEach(shown)
+	if rest != "" {
+		notice("%s", rest)
 	}
 }
 

@@ -36,7 +36,7 @@ Any other gives a card file, which can be mounted and served; it has the card's
 ATR, and the demo card's keys and PINs. Nothing on the card is changed.
 
 The status is 1 if a file stayed unread for want of a key or through a fault.
-Each is named and marked unread, and the rest is saved. A file that nobody can
+They are named and marked unread, and the rest is saved. A file that nobody can
 read is only a notice. After Ctrl-C, or if the card is pulled, nothing is saved.`,
 		Example: `  hpsimfs export card.json
   hpsimfs export --adm-file adm.txt --keys card.script`,
@@ -71,7 +71,11 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	noticeEach(slices.Concat(capture.Notes, notes, capture.Failures))
+	if capture.LeftKeysOut {
+		notes = append(notes, "the maker's key files were left out; --keys includes them")
+	}
+	noticeEach(slices.Concat(capture.Notes, notes))
+	noticeSome(capture.Failures)
 	if len(capture.Failures) > 0 {
 		return exitError{exitRefused, fmt.Errorf("exported %d files into %s, which is incomplete: %d not read", capture.Count(), path, len(capture.Failures))}
 	}
@@ -93,9 +97,8 @@ func (e *exportFlags) read(ctx context.Context, session *cardio.Session) (backup
 		return capture, err
 	}
 	// If the card does not say whether it has key files, the notice is the safe side.
-	if has, err := view.HasSecrets(ctx); has || err != nil {
-		capture.Notes = append(capture.Notes, "the maker's key files were left out; --keys includes them")
-	}
+	has, err := view.HasSecrets(ctx)
+	capture.LeftKeysOut = has || err != nil
 	return capture, nil
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/info"
-	"hpsimfs/cmd/hpsimfs/internal/mounted"
 	"hpsimfs/codec/text"
 )
 
@@ -23,9 +22,10 @@ func infoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "info [flags] [DIR]",
 		Short: "Say what card this is",
-		Long: `Print the card's type, ICCID and tries left, and each application's AID, IMSI
-and provider name. With DIR, the card is the one that is mounted there. Nothing
-on the card is changed, and no key is shown.`,
+		Long: `Print the card's type, ICCID and tries left, and each application's identities.
+For a USIM it adds the home network and the state of 5G SUCI. With DIR, the card
+is the one that is mounted there. Nothing on the card is changed, and no key is
+shown.`,
 		Example: "  hpsimfs info\n  hpsimfs info card\n  hpsimfs info --json | jq -r '.applications[].imsi'",
 		Args:    argumentsFrom(0, 1),
 		RunE:    i.run,
@@ -40,9 +40,9 @@ func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
 		if err := refuseBackend(cmd); err != nil {
 			return err
 		}
-		mount, err := mounted.Open(args[0])
+		mount, err := openMount(cmd, args[0])
 		if err != nil {
-			return fromCard(err)
+			return err
 		}
 		return i.print(mount)
 	}
@@ -64,7 +64,7 @@ func (i *infoFlags) print(card info.Card) error {
 	if err != nil {
 		return fromCard(err)
 	}
-	output := []byte(report.Text())
+	output := []byte(fitted(os.Stdout, report.Text()))
 	if i.asJSON {
 		output = text.JSON(report)
 	}

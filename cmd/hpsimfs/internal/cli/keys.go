@@ -55,6 +55,10 @@ type keyFlags struct {
 
 func (k *keyFlags) register(cmd *cobra.Command) {
 	k.algorithmFlags.register(cmd, milenageByDefault)
+	k.registerValues(cmd)
+}
+
+func (k *keyFlags) registerValues(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&k.k, "k", "", "the subscriber key K, in `HEX`")
 	cmd.Flags().StringVar(&k.opc, "opc", "", "OPc, or TOPc for tuak, in `HEX`")
 	cmd.Flags().StringVar(&k.op, "op", "", "OP, or TOP for tuak, in `HEX`")

@@ -44,7 +44,7 @@ file would be.`,
 	}
 	r.register(cmd)
 	f := cmd.Flags()
-	f.BoolVar(&r.dryRun, "dry-run", false, "print the files that differ, and write nothing")
+	f.BoolVar(&r.dryRun, "dry-run", false, "print the files that differ, with their changes, and write nothing")
 	f.BoolVar(&r.options.Keys, "keys", false, "also write the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
 	f.BoolVar(&r.options.AnyCard, "any-card", false, "take a source that has another ICCID")
 	f.BoolVar(&r.unsafeWrites, "unsafe-writes", false, "also write EF_ARR and EF_DIR, and content that does not decode")
@@ -134,7 +134,7 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source resto
 	noticeEach(plan.Notices(source))
 	if r.dryRun {
 		for _, change := range plan.Changes {
-			tell(text.Printable(change.String()) + "\n")
+			tell(text.Printable(change.String()) + "\n" + changesIn(plan, change))
 		}
 	}
 	if others, err := plan.Refusal(); err != nil {

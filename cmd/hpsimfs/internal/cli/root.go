@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/cmd/hpsimfs/internal/cure"
 )
 
@@ -75,15 +76,18 @@ Exit status: 0 done; 1 the card refused or a check failed; 2 bad usage or a bad
 input file; 3 no service, reader or card, or the card is in use.`,
 		Example: `  hpsimfs mount --emulator card
   jq -r .imsi card/MF/ADF_HPSIM/EF_IMSI.json
-  echo 23553cbe9637a89d218ae64dae47bf35 55f328b43577b9b94a9ffac354dfafb3 > card/ctl
+  echo 23553cbe9637a89d218ae64dae47bf35 \
+    55f328b43577b9b94a9ffac354dfafb3 > card/ctl
   cat card/ctl
   hpsimfs unmount card`,
 		Version: buildVersion(), SilenceErrors: true, SilenceUsage: true, DisableAutoGenTag: true,
 	}
 	root.SetFlagErrorFunc(flagError)
+	root.PersistentFlags().BoolVar(&brief.Verbose, "verbose", false, "name every file in a notice, and not only the first few")
+	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages ", fmt.Sprintf(".FlagUsagesWrapped %d ", usualWidth)))
 	root.PersistentPreRunE = refuseEmptyFlags
 	addGroup(root, "Use a card:", mountCommand(), unmountCommand(), readersCommand(), infoCommand())
-	addGroup(root, "Personalise, check and back up cards:", programCommand(), checkCommand(), exportCommand(), restoreCommand())
+	addGroup(root, "Personalise, check and back up cards:", programCommand(), checkCommand(), exportCommand(), diffCommand(), restoreCommand())
 	addGroup(root, "Emulate a card:", newCommand(), importCommand(), serveCommand())
 	addGroup(root, "The network's side:", vectorCommand(), sheetCommand(), aucCommand(), otaCommand())
 	return root
@@ -145,13 +149,13 @@ func argumentsFrom(least, most int) cobra.PositionalArgs {
 
 // Run runs the command line, and returns the exit status.
 func Run() int {
-	err := Command().Execute()
+	cmd, err := Command().ExecuteC()
 	if err == nil {
 		return 0
 	}
 	exit, ok := errors.AsType[exitError](err)
 	if !ok {
-		exit = exitError{exitUsage, err}
+		exit = exitError{exitUsage, withBackupInMind(cmd, err)}
 	}
 	if exit.err != nil {
 		notice("%s", strings.Join(strings.Fields(cure.Text(exit.err)), " "))

@@ -23,3 +23,27 @@ func TestHelpListsEveryCommandInAGroup(t *testing.T) {
 		}
 	}
 }
+
+func TestHelpFitsATerminal(t *testing.T) {
+	root := Command()
+	for _, cmd := range append(root.Commands(), root) {
+		for line := range strings.SplitSeq(cmd.Long+"\n"+cmd.UsageString(), "\n") {
+			if widthOf(line) > usualWidth {
+				t.Errorf("%s: %s", cmd.Name(), line)
+			}
+		}
+	}
+}
+
+func TestWrapBreaksNoWord(t *testing.T) {
+	for line, want := range map[string]string{
+		"PASS   one two three":            "PASS   one\n    two\n    three",
+		"\x1b[1;31mFAIL\x1b[0m   one two": "\x1b[1;31mFAIL\x1b[0m   one\n    two",
+		"  MF/ADF_USIM/EF_IMSI is größer": "  MF/ADF_USIM/EF_IMSI\n    is\n    größer",
+		"":                                "",
+	} {
+		if got := wrap(line, 10); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -28,7 +28,7 @@ func sheetCommand() *cobra.Command {
 		Long: `Print the subscribers of a provisioning sheet, keys included, for the network's
 database. An OP is printed as the OPc that it gives. The formats are:
 
-  json      one object a line: iccid, imsi, k, opc and any msisdn; null if a row lacks it
+  json      one object a line: iccid, imsi, k, opc (or null), and any msisdn
   srsran    the rows of user_db.csv
   open5gs   open5gs-dbctl commands, for a shell
   osmo-hlr  commands for its VTY, after enable, with any msisdn
@@ -40,7 +40,7 @@ one for TUAK; open5gs takes none for XOR.
 Stop srsRAN before you add to user_db.csv, since it rewrites that file when it
 exits. Remove the old row of an IMSI too: srsRAN keeps the first of two.`,
 		Example: `  hpsimfs sheet batch.xlsx --to srsran >> user_db.csv
-  hpsimfs sheet batch.csv --to json --column 'ki=Secret A' --column 'opc=Secret B'`,
+  hpsimfs sheet batch.csv --to json --column 'ki=Secret A'`,
 		Args: arguments(1),
 		RunE: func(_ *cobra.Command, args []string) error { return s.run(args[0]) },
 	}

@@ -10,11 +10,11 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
-// openSheet opens the sheet of --expect, and refuses the flags that cannot work with it or without it.
+// openSheet opens the sheet of --sheet, and refuses the flags that cannot work with it or without it.
 func (c *checkFlags) openSheet() (*sheet.Sheet, error) {
 	switch {
-	case c.expect == "" && (c.pinFromSheet || c.sheetFlags.given()):
-		return nil, errors.New("--pin-from-sheet, --column and --worksheet need a sheet; give --expect")
+	case c.expect == "" && (c.pinFromSheet || c.given()):
+		return nil, errors.New("--pin-from-sheet, --column and --worksheet need a sheet; give --sheet")
 	case c.expect == "":
 		return nil, nil
 	case c.pinFromSheet && c.pinFile != "":

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
@@ -77,15 +78,15 @@ func (t tally) noticeUnseen(rows *sheet.Sheet) (lines []int) {
 			continue
 		}
 		lines = append(lines, row.Line)
-		if len(lines) <= mostNamed {
+		if len(lines) <= mostNamed || brief.Verbose {
 			named = append(named, nameOf(row))
 		}
 	}
 	for _, name := range named {
 		notice("never seen: %s", name)
 	}
-	if len(lines) > mostNamed {
-		notice("never seen: %d more rows, on the lines %s", len(lines)-mostNamed, ranges(lines[mostNamed:]))
+	if rest := lines[len(named):]; len(rest) > 0 {
+		notice("never seen: %d more rows, on the lines %s", len(rest), ranges(rest))
 	}
 	return lines
 }

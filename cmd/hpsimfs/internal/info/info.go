@@ -4,6 +4,7 @@ package info
 import (
 	"encoding/json"
 	"errors"
+	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
@@ -44,6 +45,9 @@ type Application struct {
 	MCC  Value  `json:"mcc"`
 	MNC  Value  `json:"mnc"`
 	SPN  Value  `json:"spn"`
+	// These are nil in an application of another kind.
+	*USIM
+	*ISIM
 }
 
 // Value is text from a card, or the reason why there is none.
@@ -122,7 +126,7 @@ func (r *Report) application(card Card, name string) Application {
 	if imsi.IMSI != "" {
 		mncLack = "EF_AD does not give its length"
 	}
-	return Application{
+	app := Application{
 		Name: name,
 		AID:  valueOr(text.Hex(fcp.AID).String(), "absent"),
 		IMSI: valueOr(imsi.IMSI, imsiLack),
@@ -130,6 +134,13 @@ func (r *Report) application(card Card, name string) Application {
 		MNC:  valueOr(imsi.MNC, mncLack),
 		SPN:  valueOr(spn.Name, spnLack),
 	}
+	switch {
+	case strings.HasPrefix(name, "ADF_USIM"):
+		app.USIM = r.usim(card, dir, app)
+	case strings.HasPrefix(name, "ADF_ISIM"):
+		app.ISIM = r.isim(card, dir)
+	}
+	return app
 }
 
 // read decodes a .json, and returns what to say of a field that stays empty.

@@ -25,10 +25,21 @@ func (r Report) Text() string {
 		}
 		b.WriteString("\n")
 		line("  AID", app.AID.String())
+		if app.ISIM != nil {
+			line("  IMPI", app.IMPI.String())
+			line("  IMPU", app.IMPU.String())
+			line("  Domain", app.Domain.String())
+			continue
+		}
 		line("  IMSI", app.IMSI.String())
 		line("  MCC", app.MCC.String())
 		line("  MNC", app.MNC.String())
 		line("  SPN", app.SPN.String())
+		if app.USIM != nil {
+			line("  Home", app.HomeNetwork.String())
+			line("  EHPLMN", app.EquivalentHomes.String())
+			line("  SUCI", app.SUCI.String())
+		}
 	}
 	return b.String()
 }

@@ -132,8 +132,8 @@ func (p *planner) take(c *cardio.Card, f File, path codec.Path) (Reason, error) 
 		return "", err
 	}
 	p.hasKeys = p.hasKeys || isSecret
-	t := &target{name: f.Name, path: path, decoder: row.Codec, goals: map[int]*goal{}}
-	err = p.setGoals(c, t, f, fcp)
+	t := &target{name: f.Name, path: path, goals: map[int]*goal{}}
+	err = p.setGoals(c, t, f, fcp, row.Codec)
 	if errors.Is(err, cardio.BadRequest) {
 		return "", err
 	}
@@ -167,7 +167,7 @@ func whyLeft(c *cardio.Card, p codec.Path, fcp apdu.FCP, compareErr error) (_ Re
 }
 
 // setGoals reads each record that a source's file has, and works out what it should hold.
-func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP) error {
+func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP, decoder codec.Codec) error {
 	if err := f.checkShape(fcp); err != nil {
 		return err
 	}
@@ -183,7 +183,7 @@ func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP) erro
 		context.Note = func(note string) {
 			p.Notes = append(p.Notes, recordName(f.Name, n)+": "+strings.TrimPrefix(note, "written, but "))
 		}
-		g, err := f.Records[n].goal(current, t.decoder, context)
+		g, err := f.Records[n].goal(current, decoder, context)
 		if err != nil {
 			return cardio.BadRequest.Errorf("%s: %w", recordName(f.Name, n), err)
 		}

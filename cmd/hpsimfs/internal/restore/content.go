@@ -2,8 +2,10 @@ package restore
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -104,4 +106,36 @@ func originOf(object []byte, decoder codec.Codec) (origin []byte, isWhole bool) 
 		delete(all, strings.ToLower(name))
 	}
 	return copied.Hex, len(all) == 0
+}
+
+// Contents returns the records that two sources give for one file. Some fields alone
+// are fitted to what the other source has, as a restore would fit them to the card.
+func Contents(a, b File, decoder codec.Codec) (contentsA, contentsB map[int][]byte, _ error) {
+	contentsA, contentsB = map[int][]byte{}, map[int][]byte{}
+	// Each side goes again once the other is known.
+	err := cmp.Or(a.fill(contentsA, nil, decoder), b.fill(contentsB, contentsA, decoder), a.fill(contentsA, contentsB, decoder))
+	return contentsA, contentsB, err
+}
+
+// fill adds each record that the file gives whole, or that another has for it to be fitted to.
+func (f File) fill(contents, other map[int][]byte, decoder codec.Codec) error {
+	for n, c := range f.Records {
+		if contents[n] != nil || other[n] == nil && !c.isWhole(decoder) {
+			continue
+		}
+		wanted, err := c.wanted(slices.Clone(other[n]), decoder, codec.Context{Note: func(string) {}})
+		if err != nil {
+			return fmt.Errorf("%s: %w", recordName(f.Name, n), err)
+		}
+		contents[n] = wanted
+	}
+	return nil
+}
+
+func (c Content) isWhole(decoder codec.Codec) bool {
+	if c.Raw != nil || decoder == nil {
+		return true
+	}
+	_, isWhole := originOf(c.JSON, decoder)
+	return isWhole
 }

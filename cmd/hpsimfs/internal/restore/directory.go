@@ -15,6 +15,7 @@ import (
 	"hpsimfs/cardio/tree"
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
+	"hpsimfs/fusefs"
 )
 
 // Limits on a directory. They are far above what a card holds.
@@ -30,11 +31,11 @@ func FromDirectory(dir string) (Source, error) {
 	if info, err := fs.Stat(root, "MF"); err != nil || !info.IsDir() {
 		return Source{}, errors.New("the directory holds no MF; name the one above it, in which the paths start with MF/")
 	}
-	d := directory{root: root, files: map[string]File{}}
+	d := directory{dir: dir, root: root, files: map[string]File{}, facts: map[string]Facts{}}
 	if err := fs.WalkDir(root, "MF", d.visit); err != nil {
 		return Source{}, err
 	}
-	s := Source{Unread: slices.Compact(d.unread)}
+	s := Source{Unread: slices.Compact(d.unread), Facts: d.facts, IsListing: fusefs.CheckMounted(dir) == nil}
 	for _, name := range slices.Sorted(maps.Keys(d.files)) {
 		s.Files = append(s.Files, d.files[name])
 	}
@@ -42,7 +43,9 @@ func FromDirectory(dir string) (Source, error) {
 }
 
 type directory struct {
+	dir           string
 	root          fs.FS
+	facts         map[string]Facts
 	files         map[string]File
 	unread        []string
 	entries, size int
@@ -63,13 +66,17 @@ func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
 		return fmt.Errorf("the directory is over the limit of %d files", maxEntries)
 	case isLitter(entry.Name()) && entry.IsDir():
 		return fs.SkipDir
-	case isLitter(entry.Name()), entry.IsDir():
+	case isLitter(entry.Name()):
+		return nil
+	case entry.IsDir():
+		d.learn(name)
 		return nil
 	}
 	file, record, isJSON, err := parseName(name)
 	if err != nil {
 		return err
 	}
+	d.learn(file)
 	content, err := d.read(name)
 	if err != nil {
 		return err
@@ -96,6 +103,12 @@ func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
 	*form = content
 	d.files[file].Records[record] = forms
 	return nil
+}
+
+func (d *directory) learn(name string) {
+	if _, known := d.facts[name]; !known {
+		d.facts[name] = factsOnDisk(d.dir, name)
+	}
 }
 
 // treeName is the shape of an EF's path. pySim's ADF.USIM and EF.IMSI do not have it.

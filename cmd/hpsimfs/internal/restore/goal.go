@@ -79,10 +79,9 @@ func (g *goal) outweighs(other *goal) bool {
 
 // target is a file of the card, with a goal for some of its records. Record 0 is a transparent file's content.
 type target struct {
-	name    string
-	path    codec.Path
-	decoder codec.Codec
-	goals   map[int]*goal
+	name  string
+	path  codec.Path
+	goals map[int]*goal
 
 	remark      string // for a refusal
 	deactivated bool   // it must be activated first, and its content is not known until then

@@ -2,6 +2,7 @@ package restore
 
 import (
 	"cmp"
+	"fmt"
 	"path"
 	"strings"
 
@@ -44,8 +45,14 @@ func contentsOf[Record ~[]byte](records []Record) (contents [][]byte) {
 	return contents
 }
 
-// of returns the path of a file as the tree of the backup's card has it.
-func (n ownNames) of(p codec.Path) string { return n.spell(p, false) }
+// of returns the path of a file as the tree of the backup's card has it. The ordinal is its application's among those of that kind.
+func (n ownNames) of(p codec.Path, ordinal int) string {
+	name := n.spell(p, false)
+	if root := p.Root().String(); ordinal > 0 {
+		name = fmt.Sprintf("%s_%d%s", root, 1+ordinal, strings.TrimPrefix(name, root))
+	}
+	return name
+}
 
 func (n ownNames) spell(p codec.Path, isDF bool) string {
 	if p.Depth() == 0 {

@@ -57,6 +57,12 @@ type Change struct {
 	Follows bool
 }
 
+// Contents returns what a record of a change holds, and what it is to hold.
+func (p *Plan) Contents(change Change, record int) (found, wanted []byte) {
+	g := p.byPath[change.Path].goals[record]
+	return g.found, g.wanted
+}
+
 func (p *Plan) leave(name string, reason Reason) { p.Left[reason] = append(p.Left[reason], name) }
 
 func (p *Plan) add(t *target) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/codec"
@@ -20,6 +21,12 @@ type Source struct {
 	Files []File
 	// Unread names the files whose content the source lacks, wholly or in part.
 	Unread []string
+	// Facts has every DF and EF that the source has, by name, whether or not it has the content.
+	Facts map[string]Facts
+	// Unselected names the files of which a backup knows nothing, since they could not be selected.
+	Unselected []string
+	// IsListing says that the source is a card or its mount, which shows only the files that hpsimfs asks for.
+	IsListing bool
 }
 
 // File is one EF of a source.
@@ -47,9 +54,13 @@ type Content struct{ Raw, JSON []byte }
 
 // FromBackup returns the contents of a backup that were read from its card.
 func FromBackup(card backup.Card) Source {
-	var s Source
+	s := Source{Facts: map[string]Facts{}, Unselected: card.Unselected}
 	var applications []codec.Path
 	names := namesIn(card)
+	byPath := map[codec.Path]emulator.File{}
+	for _, f := range card.Files {
+		byPath[f.Path] = f
+	}
 	for _, f := range card.Files {
 		if f.Path.IsADF() {
 			applications = append(applications, f.Path)
@@ -62,7 +73,9 @@ func FromBackup(card backup.Card) Source {
 		for i, record := range f.Records {
 			contents[i+1] = record
 		}
-		file := File{Name: names.of(f.Path), Records: map[int]Content{}}
+		ordinal := slices.Index(ofKind(applications, f.Path), f.Path.Root())
+		file := File{Name: names.of(f.Path, ordinal), Records: map[int]Content{}}
+		s.Facts[file.Name] = factsInBackup(f, byPath)
 		for n, content := range contents {
 			if f.WasRead(n) {
 				file.Records[n] = Content{Raw: append([]byte{}, content...)}
@@ -72,7 +85,6 @@ func FromBackup(card backup.Card) Source {
 			s.Unread = append(s.Unread, file.Name)
 		}
 		if len(file.Records) > 0 {
-			ordinal := slices.Index(ofKind(applications, f.Path), f.Path.Root())
 			file.backedUp = &backedUp{path: f.Path, fcp: fcp, ordinal: ordinal, secret: names[f.Path].Secret}
 			s.Files = append(s.Files, file)
 		}

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/cmd/hpsimfs/internal/cure"
 )
 
@@ -15,26 +15,17 @@ import (
 func (p *Plan) Notices(source Source) []string {
 	var lines []string
 	if len(source.Unread) > 0 {
-		lines = append(lines, "left alone, since the source lacks their content: "+someOf(source.Unread))
+		lines = append(lines, "left alone, since the source lacks their content: "+brief.List(source.Unread))
 	}
 	for _, reason := range slices.Sorted(maps.Keys(p.Left)) {
-		lines = append(lines, fmt.Sprintf("left alone, since %s: %s", reason, someOf(p.Left[reason])))
+		lines = append(lines, fmt.Sprintf("left alone, since %s: %s", reason, brief.List(p.Left[reason])))
 	}
 	return append(lines, p.Notes...)
-}
-
-func someOf(names []string) string {
-	const most = 40
-	if len(names) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-	}
-	return strings.Join(names, ", ")
 }
 
 // Refusal returns the chief of the plan's problems, or nil, and a line for each of the first others.
 // A fault of the source comes before the card's.
 func (p *Plan) Refusal() (others []string, _ error) {
-	const most = 20
 	problems := onceForEachKey(p.Problems)
 	if len(problems) == 0 {
 		return nil, nil
@@ -44,9 +35,14 @@ func (p *Plan) Refusal() (others []string, _ error) {
 		return nil, problems[chief]
 	}
 	for i, problem := range problems {
-		if i != chief && len(others) < most {
+		if i != chief {
 			others = append(others, cure.Text(problem))
 		}
+	}
+	const most = 10
+	others, rest := brief.Some(others, most)
+	if rest != "" {
+		others = append(others, rest)
 	}
 	return others, fmt.Errorf("%w (problems in all: %d)", problems[chief], len(problems))
 }

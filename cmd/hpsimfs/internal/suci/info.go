@@ -2,7 +2,9 @@ package suci
 
 import (
 	"encoding/json"
+	"fmt"
 	"slices"
+	"strings"
 
 	"hpsimfs/cmd/hpsimfs/internal/usim"
 	"hpsimfs/codec"
@@ -64,6 +66,22 @@ func Decode(content []byte) (info Info, _ error) {
 	// The decoder judges the indexes and the lengths of what is written to a blank file.
 	_, err := decoder.Apply(codec.Blank(len(content)), text.JSON(info), codec.Context{})
 	return info, err
+}
+
+// String names the schemes by priority, each with its key's identifier.
+func (i Info) String() string {
+	var schemes []string
+	for _, s := range i.Schemes {
+		switch {
+		case s.KeyIndex >= 1 && s.KeyIndex <= len(i.Keys):
+			schemes = append(schemes, fmt.Sprintf("%s with key %d", s.Scheme, i.Keys[s.KeyIndex-1].ID))
+		case s.Scheme == Null:
+			schemes = append(schemes, s.Scheme.String())
+		default:
+			schemes = append(schemes, s.Scheme.String()+" without its key")
+		}
+	}
+	return strings.Join(schemes, ", ")
 }
 
 // HasStandardScheme reports whether a scheme is listed that every phone has. The others are an operator's own.

@@ -1,0 +1,51 @@
+package cli
+
+import (
+	"os"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/term"
+)
+
+// usualWidth is that of the help.
+const usualWidth = 80
+
+// fitted breaks lines between words if they go to a terminal that tells its width. In a pipe they stay whole, for grep.
+func fitted(to *os.File, lines string) string {
+	width, _, err := term.GetSize(int(to.Fd()))
+	if err != nil || width == 0 {
+		return lines
+	}
+	var b strings.Builder
+	for line := range strings.Lines(lines) {
+		b.WriteString(wrap(strings.TrimSuffix(line, "\n"), width) + "\n")
+	}
+	return b.String()
+}
+
+var (
+	colourCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
+	// spacedWord is a word with the spaces before it.
+	spacedWord = regexp.MustCompile(` *[^ ]+`)
+)
+
+func widthOf(s string) int { return utf8.RuneCountInString(colourCode.ReplaceAllString(s, "")) }
+
+// wrap indents the rest of a line, so that the first column stays clear. A word that is too long for a line stays whole.
+func wrap(line string, width int) string {
+	const indent = "    "
+	var b strings.Builder
+	column := 0
+	for _, word := range spacedWord.FindAllString(line, -1) {
+		if column > len(indent) && column+widthOf(word) > width {
+			b.WriteString("\n")
+			column = 0
+			word = indent + strings.TrimLeft(word, " ")
+		}
+		b.WriteString(word)
+		column += widthOf(word)
+	}
+	return b.String()
+}

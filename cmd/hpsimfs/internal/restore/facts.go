@@ -1,0 +1,60 @@
+package restore
+
+import (
+	"encoding/hex"
+	"path/filepath"
+
+	"golang.org/x/sys/unix"
+
+	"hpsimfs/cardio/emulator"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Facts is what a source knows of a DF or an EF beside its content. A restore changes none of it.
+type Facts struct {
+	FCP *apdu.FCP // nil if it is not known
+	// Access is the summary of an EF's rules, as a mount shows it. It is empty if they are not known.
+	Access string
+}
+
+// factsInBackup finds a file's rules as a card would (TS 102 221 9.2.7).
+func factsInBackup(f emulator.File, files map[codec.Path]emulator.File) Facts {
+	fcp, _ := apdu.ParseFCP(f.FCP) // Load has refused a bad one
+	fcp.Deactivated = f.Deactivated
+	root, _ := apdu.ParseFCP(files[f.Path.Root()].FCP)
+	verification := root.UserVerification()
+	var rules codec.Rules
+	if fcp.ARRRecord == 0 {
+		rules, _ = codec.InlineRules(fcp) // a malformed rule is left out, and no rules are none known
+		rules = rules.ForPIN(verification.Own)
+	}
+	for _, place := range f.Path.ARRPaths(fcp) {
+		arr, found := files[place]
+		if !found || fcp.ARRRecord == 0 {
+			continue
+		}
+		if n := fcp.ARRRecordIn(verification.Environment); n >= 1 && n <= len(arr.Records) && arr.WasRead(n) {
+			rules, _ = codec.ParseRules(arr.Records[n-1])
+		}
+		break
+	}
+	if len(rules.Bytes()) == 0 {
+		return Facts{FCP: &fcp}
+	}
+	return Facts{FCP: &fcp, Access: rules.Summary(fcp.Structure)}
+}
+
+// factsOnDisk reads the extended attributes of a mount, which a copy may have kept.
+func factsOnDisk(dir, name string) (facts Facts) {
+	attribute := func(attribute string) string {
+		value := make([]byte, 4<<10)
+		n, _ := unix.Getxattr(filepath.Join(dir, name), "user.hpsim."+attribute, value)
+		return string(value[:max(n, 0)])
+	}
+	raw, _ := hex.DecodeString(attribute("fcp"))
+	if fcp, err := apdu.ParseFCP(raw); err == nil {
+		facts = Facts{FCP: &fcp, Access: attribute("access")}
+	}
+	return facts
+}
