@@ -105,8 +105,9 @@ func TestAStrandedReaderIsRevived(t *testing.T) {
 	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
 	strand := func() {
 		for range 10 {
-			mount := r.start("hpsimfs mount --foreground card")
-			r.run("await test -e card/ctl")
+			mount := r.start("hpsimfs mount --foreground card 2> log")
+			// Before this notice, the process may have a request open on its own mount, and then no signal can end it.
+			r.run("await grep 'needs its PIN' log; rm log")
 			r.losePower()
 			mount.stop(syscall.SIGKILL)
 			if r.run("hpsimfs unmount card; sleep 1; slot_is empty || true") != "" {
