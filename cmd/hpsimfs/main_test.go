@@ -136,7 +136,7 @@ func run(m *testing.M) (int, error) {
 		os.Setenv("GORACE", "atexit_sleep_ms=0 log_path="+filepath.Join(scratch, "race")),
 		os.Setenv("LC_ALL", "C"),
 		os.Unsetenv("PCSCLITE_CSOCK_NAME"),
-		flag.Set("test.parallel", "6"), // most of the time goes on waiting for pcscd to look at its readers
+		flag.Set("test.parallel", "12"), // most of the time goes on waiting for pcscd to look at its readers
 	); err != nil {
 		return 0, err
 	}
