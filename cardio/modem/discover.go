@@ -46,21 +46,28 @@ func (m *Modem) discover() error {
 // errUnusable is inside the refusal of a modem that opens a channel, and then fails a command there.
 const errUnusable refusal = "a channel that does not work"
 
-func (m *Modem) try(w way) (err error) {
+func (m *Modem) try(w way) error {
 	m.way = w
-	m.iccid, err = m.open()
-	switch {
-	case err != nil:
-	case w.aid != nil:
-		// If the first session has led to the basic channel after all, the second finds EF_ICCID current there.
-		m.iccid, err = m.open()
-	default:
-		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
-		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))
+	iccid, err := m.open()
+	if err == nil {
+		m.iccid = iccid
+		err = m.confirmWay()
 	}
 	if m.channel != nil && (isRefusal(err) || errors.Is(err, errClosed)) {
-		m.closeChannel()
+		m.closeChannels()
 		return fmt.Errorf("%w: %w", errUnusable, err)
+	}
+	return err
+}
+
+// confirmWay looks for the faults that a first channel does not show.
+func (m *Modem) confirmWay() (err error) {
+	if m.way.aid != nil {
+		// If the first session has led to the basic channel after all, the second finds EF_ICCID current there.
+		_, err = m.open()
+	} else {
+		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
+		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))
 	}
 	return err
 }
@@ -151,6 +158,9 @@ func (m *Modem) diagnose(refused error) error {
 	case is(notAllowed):
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), as when it has put the card to sleep; "+
 			"AT+ECSIMSLEEP=0 wakes some, and AT+CFUN=1 others. %s", m.device, refused, ifAllInUse)
+	case state == "":
+		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and does not say whether it has a card; if it has no card, "+
+			"insert one. %s. If this modem has no channels, put the card in a reader", m.device, refused, ifAllInUse)
 	}
 	return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and its basic channel is not safe to share. "+
 		"%s. If this modem has none, put the card in a reader", m.device, refused, ifAllInUse)

@@ -16,8 +16,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -48,9 +50,10 @@ type Modem struct {
 	iccid     string // of the session's card
 	selection selection
 
-	channel     *channel // nil while none is open
-	isNew       bool     // the channel has not been brought to the session's file yet
-	justChecked bool     // nothing but secrets and writes was sent since the channel read the ICCID
+	channel     *channel   // nil while none is open
+	unclosed    []*channel // those that are no longer used, and that the modem could not close yet
+	isNew       bool       // the channel has not been brought to the session's file yet
+	justChecked bool       // nothing but secrets and writes was sent since the channel read the ICCID
 }
 
 var _ cardio.Reader = (*Modem)(nil)
@@ -75,7 +78,7 @@ func (m *Modem) Connect() (cardio.Connection, error) {
 	defer m.mu.Unlock()
 	t1, err := m.connect()
 	if err != nil {
-		m.closeChannel()
+		m.closeChannels()
 	}
 	m.lacking.Store(errors.Is(err, cardio.NoCard))
 	return cardio.Connection{Reader: m.name, T1: t1, Shared: true}, err
@@ -86,7 +89,7 @@ func (m *Modem) connect() (t1 bool, err error) {
 		return false, cardio.NoCard.Errorf("the port %s has been closed", m.device)
 	}
 	if m.port == nil || m.port.isClosed() {
-		m.channel = nil
+		m.forgetChannels()
 		opened, err := openPort(m.device, m.options)
 		if err != nil {
 			return false, err
@@ -111,36 +114,41 @@ func (m *Modem) connect() (t1 bool, err error) {
 
 // open takes a new channel in place of any that we have, and returns the ICCID of its card.
 func (m *Modem) open() (iccid string, err error) {
-	channel, err := m.port.openChannel(m.way)
-	if isRefusal(err) && m.channel != nil { // ours may be the last that was free
-		m.closeChannel()
-		return m.open()
+	m.retire()
+	m.channel, err = m.port.openChannel(m.way)
+	if isRefusal(err) && len(m.unclosed) > 0 { // ours may be the last that was free
+		m.closeChannels()
+		m.channel, err = m.port.openChannel(m.way)
 	}
 	if err != nil {
 		return "", err
 	}
-	old := m.channel
-	m.channel = channel
 	m.isNew = true
-	if err = channel.checkNew(); err == nil {
-		iccid, err = channel.readICCID()
+	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return *old == *m.channel })
+	if err := m.channel.checkNew(); err != nil {
+		return "", err
 	}
-	// The old channel is closed last, since the new one may show that it is not ours to close.
-	onAnotherCard := err == nil && iccid != m.iccid
-	if old != nil && *old != *channel && !onAnotherCard {
-		_ = old.close() // a fault meets the next command too
+	if iccid, err = m.channel.readICCID(); err != nil {
+		return "", err
 	}
-	return iccid, err
+	// The old channels are closed last, since the new one may show that they are not ours to close.
+	if iccid == m.iccid {
+		for _, old := range m.unclosed {
+			_ = old.close() // a modem that works refuses only a channel that is gone, and a fault meets the next command too
+		}
+	}
+	m.unclosed = nil
+	return iccid, nil
 }
 
 // reopen is open for the session's card.
 func (m *Modem) reopen() error {
 	err := m.proveCard()
 	if errors.Is(err, errClosed) {
-		m.channel = nil // its number may be another's by now
+		m.forgetChannels()
 	}
 	if err != nil {
-		m.closeChannel()
+		m.closeChannels()
 	}
 	m.justChecked = err == nil
 	return err
@@ -177,12 +185,30 @@ func (m *Modem) renew() error {
 	}
 }
 
-// closeChannel closes our channel, if there is one. While the modem owes an answer, that is left to the next call.
-func (m *Modem) closeChannel() {
-	if m.channel != nil && m.port.fault == nil {
-		_ = m.channel.close() // a card that is gone has no channels, and other faults meet the next command too
+// retire stops using our channel, if there is one, and leaves it to be closed.
+func (m *Modem) retire() {
+	if m.channel != nil {
+		m.unclosed = append(m.unclosed, m.channel)
 		m.channel = nil
 	}
+}
+
+// closeChannels closes our channels. While the modem owes an answer, sleeps or is busy, that is left to a later call.
+func (m *Modem) closeChannels() {
+	m.retire()
+	m.unclosed = slices.DeleteFunc(m.unclosed, func(c *channel) bool {
+		if m.port.fault != nil {
+			return false
+		}
+		err := c.close()
+		return !isRefusal(err) || errors.Is(err, simNotInserted)
+	})
+}
+
+// forgetChannels is for a card that has restarted, after which their numbers may be another's.
+func (m *Modem) forgetChannels() {
+	m.channel = nil
+	m.unclosed = nil
 }
 
 // Begin opens a channel. It fails if the card is no longer the one that Connect found.
@@ -200,7 +226,7 @@ func (m *Modem) End() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.iccid != "" {
-		m.closeChannel()
+		m.closeChannels()
 	}
 }
 
@@ -208,28 +234,38 @@ func (m *Modem) End() {
 func (m *Modem) Disconnect(bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.closeChannel()
+	m.closeChannels()
 }
 
-// Close closes the channel and the port. It waits some seconds for a modem that is in the middle of a command.
-func (m *Modem) Close() {
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		m.mu.Lock()
-		defer m.mu.Unlock()
-		m.closed = true
-		if m.channel != nil && m.port.getInStep() == nil {
-			m.closeChannel()
-		}
-		if m.port != nil {
-			m.port.close()
-		}
-	}()
+// Close closes the channel and the port. It waits some seconds for a modem that
+// is in the middle of a command. The error says that a channel may have stayed open.
+func (m *Modem) Close() error {
+	clean := make(chan bool, 1)
+	go func() { clean <- m.shutDown() }()
 	select {
-	case <-done:
+	case isClean := <-clean:
+		if isClean {
+			return nil
+		}
 	case <-time.After(m.options.Timeout / 2):
 	}
+	return fmt.Errorf("a logical channel may stay open until the modem at %s restarts, since the modem did not close it", m.device)
+}
+
+func (m *Modem) shutDown() (clean bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.closed = true
+	if m.port == nil || m.port.isClosed() {
+		return true
+	}
+	defer m.port.close()
+	m.retire()
+	allClosed := func() bool { return len(m.unclosed) == 0 && m.port.opening == nil }
+	if !allClosed() && m.port.getInStep() == nil {
+		m.closeChannels()
+	}
+	return allClosed()
 }
 
 // Watch calls changed when the device comes or goes. While the modem or its card is missing it calls

@@ -174,7 +174,7 @@ func (m *Modem) selectBySession(cmd apdu.Command) ([]byte, error) {
 // unsent words the error for a command that the card never got, and gives it a reason that tells the session so.
 func (m *Modem) unsent(err error) error {
 	if errors.Is(err, errClosed) {
-		m.channel = nil // its number may be another's by now
+		m.forgetChannels()
 	}
 	if errors.Is(err, errClosed) || errors.Is(err, errNotRestored) || isRefusal(err) {
 		return cardio.NoCard.Errorf("the modem at %s has lost its card, or restarted it: %w", m.device, err)

@@ -96,7 +96,7 @@ func TestMountThroughAModem(t *testing.T) {
 	l.run(`state_is ready; field $APP/EF_IMSI.json .mcc 001; hpsimfs unmount card
 
 		for flags in '--baud 7' '--baud 0' '--reader 0' '--toolkit on'; do exits 2 hpsimfs mount --modem modem $flags card; done
-		exits 2 hpsimfs info --modem ''; exits 2 hpsimfs info --emulator --baud 9600; exits 2 hpsimfs check --modem modem --watch`)
+		exits 2 hpsimfs info --emulator --baud 9600; exits 2 hpsimfs check --modem modem --watch`)
 }
 
 func TestCtrlCClosesAModemsChannel(t *testing.T) {

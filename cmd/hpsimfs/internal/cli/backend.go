@@ -65,8 +65,6 @@ func (b *backend) validate(cmd *cobra.Command) error {
 		return errors.New("give only one of --emulator, --card, --reader and --modem")
 	case b.shared && b.isEmulated():
 		return errors.New("--shared is for a card in a reader")
-	case cmd.Flags().Changed("modem") && b.modem == "": // or a script's unset variable would choose the card in a reader
-		return errors.New("--modem needs the modem's AT port, such as /dev/ttyUSB2")
 	case cmd.Flags().Changed("baud") && b.modem == "":
 		return errors.New("--baud goes with --modem")
 	}
@@ -146,7 +144,11 @@ func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		return m, m.Close, nil
+		return m, func() {
+			if err := m.Close(); err != nil {
+				notice("%v", err)
+			}
+		}, nil
 	default:
 		return pcsc.New(b.reader, b.shared), func() {}, nil
 	}

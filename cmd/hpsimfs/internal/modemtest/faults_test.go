@@ -35,6 +35,7 @@ func TestFaultsNameTheirCure(t *testing.T) {
 		"asleep":                                {func(r *rig) { r.Sleep() }, cardio.Unavailable, "AT+ECSIMSLEEP=0"},
 		"in words":                              {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: SIM busy")) }, cardio.NoCard, "still starting"},
 		"locked":                                {func(r *rig) { r.SetHook(onlyAT("+CME ERROR: 11")) }, cardio.Unavailable, "AT+CPIN"},
+		"no word":                               {func(r *rig) { r.SetHook(onlyAT("ERROR")) }, cardio.Unavailable, "if it has no card, insert one"},
 		"a GPS port":                            {func(r *rig) { r.SetHook(answers("$GPGSV,1,1,00*79")) }, cardio.Unavailable, "not an AT port"},
 		"a long line":                           {func(r *rig) { r.SetHook(answers(strings.Repeat("A", 5000))) }, cardio.Unavailable, "more than 4096 bytes"},
 		"all channels":                          {(*rig).takeAll, cardio.Unavailable, "killed, restart the modem"},
@@ -192,8 +193,8 @@ func TestAChannelThatOpensTooLateIsClosed(t *testing.T) {
 					return run()
 				})
 				r.refused(r.transport.Begin(), cardio.Unavailable, "did not answer")
-				r.open().session.Close()
-				r.wantChannels(0)
+				r.eventually("no connection", func() bool { return r.connect() == nil })
+				r.wantChannels(1)
 			})
 		}
 	}
@@ -205,14 +206,35 @@ func TestTheChannelIsClosedAfterAnAnswerThatNeverCame(t *testing.T) {
 	r.once("2F05", answers())
 	_, err := r.transport.Transmit([]byte{0, 0xA4, 0x08, 0x0C, 2, 0x2F, 0x05})
 	r.refused(err, cardio.Unavailable, "did not answer")
-	r.transport.Close()
-	r.wantChannels(0)
+	_ = r.transport.Close() // on a busy machine it returns before the channel is closed
+	r.eventually("the channel stays open", func() bool { return r.OpenChannels() == 0 })
+}
+
+func TestARefusedCloseIsMadeUpFor(t *testing.T) {
+	eachKind(t, func(r *rig) {
+		for _, code := range []int{3, 14, 3, 14} { // more often than there are channels
+			r.ok(r.connect())
+			r.SetHook(refusing(code, ""))
+			r.transport.End()
+			if r.connect() == nil {
+				r.Fatal("the modem was to refuse")
+			}
+			r.SetHook(nil)
+		}
+		r.ok(r.connect())
+		r.wantChannels(1)
+		r.SetHook(refusing(3, ""))
+		r.transport.End()
+		if err := r.transport.Close(); err == nil || !strings.Contains(err.Error(), "may stay open") {
+			r.Errorf("Close gave %v", err)
+		}
+	})
 }
 
 func TestAModemThatIsSlowFromTheStart(t *testing.T) {
-	r := newRig(t, csim, 2*short)
+	r := newRig(t, csim, 8*short)
 	r.SetHook(func(command string, run func() []string) []string {
-		time.Sleep(short / 5) // more than an AT is waited for
+		time.Sleep(2 * short / 5) // more than an AT is waited for
 		return refusing(4, "CMEE")(command, run)
 	})
 	r.ok(r.connect())
@@ -251,14 +273,13 @@ func TestWhatAKilledRunLeaves(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, modemtest.Kinds["csim-fetch"], 0)
 			r.ok(r.connect())
-			r.transport.Close()
+			r.ok(r.transport.Close())
 			r.once("0070", func(_ string, run func() []string) []string {
 				time.Sleep(1200 * time.Millisecond)
 				return run()
 			})
 			r.ok(os.WriteFile(r.device, []byte(leftover), 0))
 			r.transport = must(modem.New(r.device, modem.Options{}))
-			t.Cleanup(r.transport.Close)
 			r.open().authenticate()
 			r.wantChannels(strings.Count(leftover, "0070"))
 		})

@@ -75,7 +75,7 @@ func newRig(t *testing.T, habits modemtest.Habits, timeout time.Duration) *rig {
 	r := &rig{T: t, card: newCard(), device: filepath.Join(t.TempDir(), "ttyUSB2")}
 	r.Modem = modemtest.Start(t, r.device, r.card, habits)
 	r.transport = must(modem.New(r.device, modem.Options{Timeout: timeout}))
-	t.Cleanup(r.transport.Close)
+	t.Cleanup(func() { _ = r.transport.Close() }) // a test that cares counts the channels
 	return r
 }
 
@@ -158,13 +158,18 @@ func (r *rig) wantChannels(want int) {
 	}
 }
 
-func (r *rig) await(condition func(cardio.Status) bool) {
+func (r *rig) eventually(otherwise string, condition func() bool) {
 	r.Helper()
-	for deadline := time.Now().Add(time.Minute); !condition(r.session.Status()); time.Sleep(10 * time.Millisecond) {
+	for deadline := time.Now().Add(time.Minute); !condition(); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			r.Fatalf("the status stays %+v", r.session.Status())
+			r.Fatal(otherwise)
 		}
 	}
+}
+
+func (r *rig) await(condition func(cardio.Status) bool) {
+	r.Helper()
+	r.eventually("the session does not reach that status", func() bool { return condition(r.session.Status()) })
 }
 
 func isReady(s cardio.Status) bool { return s.State == cardio.StateReady }
