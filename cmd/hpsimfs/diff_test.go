@@ -40,7 +40,7 @@ func TestDiff(t *testing.T) {
 		TERM=xterm script -qec 'hpsimfs diff a.json card.json || true' /dev/null > terminal; has terminal '\[32m124'
 
 		hpsimfs new plain.json --app usim; exits 1 hpsimfs diff plain.json a.json
-		has out '^only in a.json: MF/ADF_USIM/DF_5GS: EF_5GAUTHKEYS, .* and 4 more'; has out '^  records: 2 -> 5'
+		has out '^only in a.json: MF/ADF_USIM/DF_5GS: EF_5GAUTHKEYS, .* and 4 more'; has out '^  records: 4 -> 5'
 		mkdir -p some/MF/ADF_USIM; echo '{"mnc_length":3}' > some/MF/ADF_USIM/EF_AD.json
 		exits 1 hpsimfs diff some a.json; has out '^  mnc_length: 3 -> 2'
 		exits 2 hpsimfs diff a.json card.json --emulator; exits 2 hpsimfs diff a.json adm`)

@@ -76,11 +76,11 @@ func TestDocsNameRealThings(t *testing.T) {
 	t.Parallel()
 	// A heading's anchor is as on GitHub. A line that starts with # in a code block is no heading.
 	const anchors = `anchors() { sed -nE '/^ *\x60{3}/,/^ *\x60{3}/d; s/^#+ //p' $1 | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }; `
-	newLab(t).run(anchors + `cd "$REPO"; set +x
+	newLab(t).run(anchors + `cd "$REPO"; set +x; pages=$(echo README.md docs/*.md docs/internals/*.md)
 		names() { grep -rohP "$1(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*" "${@:2}" | sort -u; }
-		same "$(comm -23 <(names '\b' README.md docs/*.md) <(names '^func \K' --include '*_test.go' .))" ''
-		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' docs/*.md | sort -u); do [ -e $path ] || fail "there is no $path"; done
-		for page in README.md docs/*.md; do
+		same "$(comm -23 <(names '\b' $pages) <(names '^func \K' --include '*_test.go' .))" ''
+		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' $pages | sort -u); do [ -e $path ] || fail "there is no $path"; done
+		for page in $pages; do
 			for link in $(grep -oP '\]\(\K[^)#]+' $page); do
 				case $(realpath -e --relative-to . $(dirname $page)/$link) in
 				README.md | docs/*) ;;
