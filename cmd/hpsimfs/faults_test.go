@@ -233,7 +233,7 @@ func TestWatchCountsATray(t *testing.T) {
 	if status != 1 {
 		t.Errorf("status %d", status)
 	}
-	p.run(`same "$(jq -c '.result // .' reports | tr -d '"' | xargs)" "pass fail fail {cards:3,passed:1,failed:2}"`)
+	p.run(`same "$(jq -c '.result // .' reports | tr -d '"' | xargs)" "pass fail fail {cards:2,passed:1,failed:1}"`)
 	otherPIN.wantCount(t, "0020000108", 1)
 }
 

@@ -11,6 +11,7 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/suci"
+	"hpsimfs/codec/apdu"
 )
 
 // used is what a card of 001-01 holds after a phone has had it, and has been turned away by 999-70 and 315-010.
@@ -78,6 +79,17 @@ func TestADeactivatedDFIsNotInTheWay(t *testing.T) {
 		t.Errorf("the warnings are %v, with services 122 and 123 on", warned)
 	}
 	c.refuses("write `activate MF/ADF_USIM/DF_5GS`", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
+}
+
+func TestAShortLocationFileIsErased(t *testing.T) {
+	files := phoneFiles(t)
+	f := &files[indexOf(files, "USIM/EF_EPSLOCI")]
+	fcp := must(apdu.ParseFCP(f.FCP))
+	fcp.Size = 12
+	f.FCP, f.Data = fcp.Bytes(), make([]byte, fcp.Size)
+	c := newCard(t, files, nil)
+	c.passes(rowFor("999700000000001"), Options{})
+	c.holds(map[string]string{"USIM/EF_EPSLOCI": ""})
 }
 
 func TestTheLengthOfTheMNC(t *testing.T) {

@@ -43,11 +43,11 @@ var stateFiles = []stateFile{
 }
 
 // fresh returns what a file or a record should hold for a new subscriber.
-func (s stateFile) fresh(content []byte, home plmn.PLMN) []byte {
+func (s stateFile) fresh(content []byte, decoder codec.Codec, home plmn.PLMN) []byte {
 	fresh := codec.Blank(len(content))
 	network := len(content) - len(s.end) - plmn.Size
-	if network < 0 {
-		return fresh // no terminal can use so short a file
+	if network < 0 || decoder != nil && decoder.Validate(make([]byte, len(content))) != nil {
+		return fresh // the file is too short for its coding
 	}
 	copy(fresh, s.start)
 	copy(fresh[network+plmn.Size:], s.end)
@@ -65,13 +65,7 @@ func (s stateFile) fresh(content []byte, home plmn.PLMN) []byte {
 // planFreshState takes the last subscriber's temporary identities and session keys off the card.
 func (j *job) planFreshState(c *cardio.Card, home plmn.PLMN) {
 	for _, state := range stateFiles {
-		edit := func(content []byte, decoder codec.Codec) ([]byte, error) {
-			fresh := state.fresh(content, home)
-			if decoder != nil && decoder.Validate(fresh) != nil {
-				return codec.Blank(len(content)), nil // the file is too short for its coding
-			}
-			return fresh, nil
-		}
+		edit := func(content []byte, decoder codec.Codec) ([]byte, error) { return state.fresh(content, decoder, home), nil }
 		for f := range j.filesNamed(c, state.name) {
 			for record := min(1, f.fcp.Records); record <= f.fcp.Records; record++ {
 				j.planRecord(c, f, record, value{edit: edit, derived: true, optional: true})
