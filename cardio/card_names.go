@@ -84,5 +84,9 @@ func (c *Card) ownRows(df codec.Path, wanted func(codec.File) bool) ([]codec.Fil
 	if inconclusive(err) { // an EF_PBR that is missing or locked names nothing
 		return nil, err
 	}
-	return append(rows, keep(codec.PhonebookFiles(pbr))...), nil
+	named := codec.PhonebookFiles(pbr)
+	for _, row := range named {
+		c.cache.Expect(df.Child(row.FID))
+	}
+	return append(rows, keep(named)...), nil
 }

@@ -20,6 +20,10 @@ func (c *Card) FCP(p codec.Path) (fcp apdu.FCP, err error) {
 	return fcp, err
 }
 
+// Expect says that the card should have a file, so that one "not found" for it is not believed. That costs a
+// SELECT if the card lacks the file. Those that are mandatory, or that were seen before, are expected in any case.
+func (c *Card) Expect(p codec.Path) { c.cache.Expect(p) }
+
 // probe is FCP, but a miss inside the application still needs confirmMisses.
 func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
 	err := c.cache.Miss(p)

@@ -2,6 +2,8 @@ package cache
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 
@@ -97,6 +99,46 @@ func TestAnFCPDisownsWhatAnSFIReadOfAnotherFile(t *testing.T) {
 		c.KeepFCP(imsi, apdu.FCP{Raw: []byte{0}, Structure: apdu.Transparent, Size: 9, SFI: sfi})
 		if _, known := c.Content(imsi, 0); known != kept {
 			t.Errorf("SFI %02x: known is %v", sfi, known)
+		}
+	}
+}
+
+func TestOtherFilesMakeOneExpected(t *testing.T) {
+	usim, telecom := codec.ADF(codec.USIM.Prefix()), codec.MF.Child(0x7F10)
+	spn, gid1 := usim.Child(0x6F46), usim.Child(0x6F3E)
+	c := New()
+	for _, step := range []struct {
+		learn func()
+		file  codec.Path
+	}{
+		{func() { c.Expect(usim) }, telecom},
+		{func() { c.KeepFCP(telecom, apdu.FCP{}) }, telecom.Child(codec.FIDARR)},
+		{func() { c.KeepContent(usim.Child(fidUST), 0, []byte{0x00, 0x00, 0x04}) }, spn}, // service 19
+	} {
+		before := c.Expected(step.file)
+		step.learn()
+		if before || !c.Expected(step.file) || c.Expected(gid1) {
+			t.Errorf("%s: expected before: %t, and after: %t", step.file, before, c.Expected(step.file))
+		}
+	}
+}
+
+func TestEachExpectedNameIsInTheCatalogue(t *testing.T) {
+	named := map[string]bool{}
+	var walk func(codec.Path)
+	walk = func(df codec.Path) {
+		for _, row := range codec.Catalogue(df) {
+			named[row.Name] = true
+			walk(df.Child(row.FID))
+		}
+	}
+	for _, root := range []codec.Path{codec.MF, codec.ADF(codec.USIM.Prefix()), codec.ADF(codec.ISIM.Prefix())} {
+		walk(root)
+	}
+	lists := slices.Concat([]string{besideUSIM}, slices.Collect(maps.Values(usual)), slices.Collect(maps.Values(ofService)))
+	for name := range strings.FieldsSeq(strings.Join(lists, " ")) {
+		if !named[name] {
+			t.Error(name)
 		}
 	}
 }

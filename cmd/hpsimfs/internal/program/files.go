@@ -80,6 +80,7 @@ func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[cardFile] {
 			if !named || name == "EF_AD" && codec.KindOf(df.path.AID()) == codec.ISIM {
 				continue
 			}
+			c.Expect(file.path) // or a false "not found" would leave it to the last subscriber
 			fcp, err := c.FCP(file.path)
 			switch {
 			case errors.Is(err, cardio.NotFound):

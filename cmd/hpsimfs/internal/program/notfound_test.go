@@ -11,6 +11,7 @@ import (
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -32,12 +33,13 @@ func (d *deniesOnce) Transmit(command []byte) ([]byte, error) {
 func mustBeFound(command string) bool {
 	return strings.HasPrefix(command[2:], "a404") || slices.ContainsFunc([]string{
 		"3f00", "2f00", "2fe2", "2f06", "a515", "a5156f20", "af20", "7fff6f06", "7fff6fad", "7fff6f04",
+		"7f20", "7f206f07", "7fff6fe3", // DF_GSM, its IMSI, and EF_EPSLOCI, which EF_UST promises
 	}, func(name string) bool { return strings.HasSuffix(command, name) })
 }
 
-func TestOneFalseNotFoundLeavesNoApplicationItsOldKey(t *testing.T) {
+func TestOneFalseNotFoundLeavesNothingOfTheLastSubscriber(t *testing.T) {
 	t.Parallel()
-	files, rows := phoneFiles(t), rowFor(emulator.Demo().IMSI)
+	files, rows := phoneFiles(t), rowFor("262420000000017", "spn=Lab", "msisdn=+4930123")
 	whole := newCard(t, files, nil)
 	whole.run(newProgrammer(t, rows, Options{}))
 	want := whole.files()
@@ -57,7 +59,7 @@ func TestOneFalseNotFoundLeavesNoApplicationItsOldKey(t *testing.T) {
 // Only the SELECT of an optional file is believed at once.
 func TestOneFalseNotFoundLeavesAnExportWhole(t *testing.T) {
 	t.Parallel()
-	files := slices.DeleteFunc(phoneFiles(t), func(f emulator.File) bool { return f.Path.Depth() > 1 && f.Path.Parent().FID() != 0xA515 })
+	files := slices.DeleteFunc(phoneFiles(t), func(f emulator.File) bool { return f.Path.Depth() > 1 && f.Path.Root() != codec.MF })
 	export := func(c *testCard) []byte {
 		session, err := cardio.Open(t.Context(), c, cardio.Options{})
 		if err != nil {

@@ -124,6 +124,7 @@ func (p *planner) take(c *cardio.Card, f File, path codec.Path) (Reason, error) 
 	if isSecret && !p.Keys {
 		return Secret, nil
 	}
+	c.Expect(path)
 	fcp, err := c.FCP(path)
 	if errors.Is(err, cardio.NotFound) {
 		return Lacking, nil
