@@ -55,6 +55,7 @@ type observed struct {
 	status   Status
 	unknown  error // the last error, as long as that is of an unknown outcome
 	observer func()
+	addCure  func(error) error
 	asking   chan struct{} // closed when the question for the tries left is answered
 	askedAt  time.Time
 }
@@ -66,6 +67,14 @@ func (s *Session) Observe(changed func()) {
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()
 	s.observed.observer = changed
+}
+
+// AddCures sets the function that adds to an error what the user can do about it. Each error that is
+// reported passes through it on its way to the log and the status, those that no caller waits for too.
+func (s *Session) AddCures(addCure func(error) error) {
+	s.observed.mu.Lock()
+	defer s.observed.mu.Unlock()
+	s.observed.addCure = addCure
 }
 
 // publish records the status, and tells the observer of any change.
@@ -150,6 +159,7 @@ func (s *Session) askTries() {
 // function takes it back, unless a later one has replaced it. That an outcome is unknown
 // stays beside the errors that tell of the card's loss, which would otherwise hide it at once.
 func (s *Session) Report(err error) (retract func()) {
+	err = s.withCure(err)
 	s.options.Log.Warn(err.Error())
 	o := &s.observed
 	o.mu.Lock()
@@ -171,4 +181,13 @@ func (s *Session) Report(err error) (retract func()) {
 			o.status.LastError = earlier
 		}
 	}
+}
+
+func (s *Session) withCure(err error) error {
+	s.observed.mu.Lock()
+	defer s.observed.mu.Unlock()
+	if s.observed.addCure == nil {
+		return err
+	}
+	return s.observed.addCure(err)
 }

@@ -1,6 +1,8 @@
 package cardio_test
 
 import (
+	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -153,4 +155,25 @@ func TestARememberedPINWhoseAnswerIsLostIsSentAgainUnlessItCostATry(t *testing.T
 			r.wantSent(sendsPIN, map[cardio.State]int{cardio.StateReady: 2, cardio.StatePINRequired: 1}[want])
 		})
 	}
+}
+
+func TestAnErrorThatNoCallerWaitsForIsLoggedWithItsCure(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var log strings.Builder
+		chip := newChip(withPIN)
+		r := open(t, &reader{chip: chip}, cardio.Options{Log: slog.New(slog.NewTextHandler(&log, nil))})
+		r.AddCures(func(err error) error { return fmt.Errorf("%w; cure of %q", err, cardio.LackOf(err).Need) })
+		r.want("", r.verify(apdu.PIN1, "1234", false))
+		r.set(answer("0020000100", "63c1"))
+		r.swap(chip)
+		elapse(time.Minute)
+		const want = `one try left, so nothing was sent; cure of "force"`
+		if last := r.Status().LastError; !strings.HasSuffix(fmt.Sprint(last), want) {
+			t.Errorf("the last error is %v", last)
+		}
+		r.Close()
+		if !strings.Contains(strings.ReplaceAll(log.String(), `\`, ""), want) {
+			t.Error(log.String())
+		}
+	})
 }

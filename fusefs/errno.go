@@ -5,7 +5,6 @@ import (
 	"syscall"
 
 	"hpsimfs/cardio"
-	"hpsimfs/fusefs/internal/ctl"
 )
 
 // errTooBig is inside the error for a write past the end of a file.
@@ -48,7 +47,7 @@ func (s *Server) refuse(err error) syscall.Errno {
 	switch errno {
 	case 0, syscall.ENOENT, syscall.ESTALE, syscall.EINTR: // these are no news
 	default:
-		s.session.Report(ctl.WithCure(err))
+		s.session.Report(err)
 	}
 	return errno
 }

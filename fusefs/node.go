@@ -12,7 +12,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
-	"hpsimfs/fusefs/internal/ctl"
 )
 
 // Only the owner's bits are set, since only the mounting user gets in.
@@ -159,7 +158,7 @@ func (n *cardNode) Readdir(request context.Context) (fs.DirStream, syscall.Errno
 	for i, item := range items {
 		entries[i] = n.server.inodes.dirEntry(n.path+"/", item.Name, item.IsDir())
 		if item.Err != nil && !item.JSON {
-			n.server.session.Report(ctl.WithCure(item.Err))
+			n.server.session.Report(item.Err)
 		}
 	}
 	return fs.NewListDirStream(entries), 0

@@ -97,6 +97,7 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		close(s.ending)
 	})
 	s.root.server = s
+	session.AddCures(ctl.WithCure)
 	mounted, err := s.attach(dir)
 	if err != nil {
 		return nil, cardio.Unavailable.Errorf("FUSE cannot mount at %s: %s", dir, strings.TrimSpace(err.Error()))

@@ -11,7 +11,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec/text"
-	"hpsimfs/fusefs/internal/ctl"
 )
 
 type statusFields struct {
@@ -66,7 +65,7 @@ func (s *Server) statusJSON() []byte {
 		f.PIN, f.ADM = keyFieldsOf(now.PIN), keyFieldsOf(now.ADM)
 	}
 	if now.LastError != nil {
-		f.LastError = orNull(ctl.WithCure(now.LastError).Error())
+		f.LastError = orNull(now.LastError.Error())
 	}
 	return text.JSON(f)
 }
