@@ -164,9 +164,13 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 		}
 	}
 	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0), nil)
-	if !errors.Is(err, PINRequired) {
-		c.afterAt(cache.StateChanged, p)
-		_, _ = c.FCP(p) // the mode of the files in a DF depends on its state
+	if errors.Is(err, PINRequired) {
+		return err
+	}
+	c.afterAt(cache.StateChanged, p)
+	fcp, fcpErr := c.FCP(p) // also after a failure, since the mode of the files in a DF depends on its state
+	if err == nil && fcpErr == nil && fcp.Deactivated == active {
+		return CardError.Errorf("%s: the card took %s, but the file's state is as it was", p, ins)
 	}
 	return err
 }

@@ -22,6 +22,18 @@ func TestAWriteThatTheCardIgnoresFailsAndIsNotCached(t *testing.T) {
 	}
 }
 
+func TestAChangeOfStateThatTheCardIgnoresFails(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
+	r.want("", r.verify(apdu.ADM1, "88888888", false))
+	for _, active := range []bool{false, true} {
+		setActive := func(c *cardio.Card) error { return c.SetActive(c.Application().Path.Child(codec.FIDAD), active) }
+		r.set(answer(map[bool]string{false: "0004", true: "0044"}[active], "9000"))
+		r.want(cardio.CardError, r.do(setActive))
+		r.set(nil)
+		r.want("", r.do(setActive))
+	}
+}
+
 func TestOnlyTheBytesThatWereSentAreReadBack(t *testing.T) {
 	r := open(t, &reader{chip: newChip(withLongFile)}, cardio.Options{})
 	content := unhex(must(r.read(fidLong)))

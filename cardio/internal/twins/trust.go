@@ -61,13 +61,18 @@ func Exam(first []byte) []Probe {
 		return nil
 	}
 	itself := []byte{1}
-	return []Probe{
+	probes := []Probe{
 		{Pattern: first, records: itself, finds: true},
 		{Pattern: inverted(first, 0), records: itself},
 		{Pattern: inverted(first, len(first)/2), records: itself},
 		{Pattern: slices.Concat(first[:used-1], codec.Blank(len(first)-used+1)), records: itself},
 		{Pattern: codec.Blank(len(first)), records: itself},
 	}
+	// Only padding makes the last of those show a card that sees FF after the end of a record.
+	if shifted := slices.Concat(first[1:], codec.Blank(1)); used == len(first) {
+		probes = append(probes, Probe{Pattern: shifted, records: itself})
+	}
+	return probes
 }
 
 // Bounded reports whether the card has been shown to stop at the end of a record.

@@ -58,6 +58,15 @@ func TestTheExamPassesOnlyASearchThatComparesEveryByte(t *testing.T) {
 	}
 }
 
+func TestTheExamFailsASearchThatSeesFFAfterARecord(t *testing.T) {
+	for _, first := range [][]byte{used, used[:3]} {
+		padded := slices.Concat(first, blank[:len(first)-1])
+		if !slices.ContainsFunc(Exam(first), func(p Probe) bool { return bytes.Contains(padded, p.Pattern) && !p.Passed([]byte{1}) }) {
+			t.Errorf("it passes on %x", first)
+		}
+	}
+}
+
 func TestEachLengthIsProvedOnceAndTheLongestAtBothEnds(t *testing.T) {
 	var trust Trust
 	for _, step := range []struct{ length, probes int }{{8, 2}, {8, 0}, {4, 1}, {9, 2}} {
