@@ -19,6 +19,7 @@ type Maker struct {
 	// Challenged are the files that a challenge changes, in each application.
 	Challenged []apdu.FID
 	Keys       KeyLayout
+	SQNs       *SQNLayout // nil if it is not known
 
 	files map[string][]File // with keys as in the catalogue
 }
@@ -44,6 +45,26 @@ type KeyLayout struct {
 	// New, unless nil, returns the key file of a new card for the MF or an ADF.
 	New func(root Path, keys aka.Keys) (Path, []byte, error)
 }
+
+// SQNLayout is how a maker's cards keep their sequence numbers, in a file of each application.
+type SQNLayout struct {
+	FID apdu.FID
+	// Read refuses a content that Freshness cannot describe. Its error names what that must have.
+	Read func(content []byte) (Freshness, error)
+	// Accept returns what a content that Read takes becomes when the card accepts an SQN.
+	Accept func(content []byte, sqn aka.SQN) []byte
+}
+
+// Freshness is what decides whether an SQN is fresh (TS 33.102 C.2), on a card with an IND of 5 bits (C.3.2).
+type Freshness struct {
+	SEQ       [1 << indBits]uint64 // the highest accepted, for each IND
+	AcceptAny bool                 // and store nothing
+	SkipOnce  bool
+	MaxJump   uint64 // in steps of SEQ, or 0 for no limit
+	MaxAge    uint64 // likewise
+}
+
+const indBits = 5
 
 // ReadFile returns the content of a card's transparent file.
 type ReadFile func(Path) ([]byte, error)

@@ -3,6 +3,7 @@ package codec
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,7 +30,7 @@ var Sysmoisim = register(Maker{
 			"3b9f96801f878031e073fe211b674a4c5275310451d5",
 		}},
 	},
-	Challenged: []apdu.FID{0xAF30},
+	Challenged: []apdu.FID{sjaSQN},
 	Keys: KeyLayout{
 		HoldsK: func(p Path) bool { return p.Parent().IsADF() && p.FID() == sjaAuthKey },
 		Read:   readSJAKeys,
@@ -37,6 +38,7 @@ var Sysmoisim = register(Maker{
 		Stray:  straySJAKey,
 		New:    newSJAKeyFile,
 	},
+	SQNs: &SQNLayout{FID: sjaSQN, Read: readSJASQNs, Accept: acceptSJASQN},
 	files: map[string][]File{
 		"MF": {df("SYSTEM", 0xA515)},
 		"MF/a515": {
@@ -79,6 +81,7 @@ const (
 	sja2, sja5 = "sysmoisim-sja2", "sysmoisim-sja5"
 
 	sjaAuthKey apdu.FID = 0xAF20 // in each ADF
+	sjaSQN     apdu.FID = 0xAF30 // likewise
 
 	sja2KeyFileSize = 33
 	sja5KeyFileSize = 67
@@ -277,4 +280,50 @@ func newSJAKeyFile(root Path, keys aka.Keys) (Path, []byte, error) {
 		b = slices.Concat(b, keys.K, keys.OPc)
 	}
 	return sjaGSMKey, pad(b, sja2KeyFileSize), nil
+}
+
+// The SQN file has two bytes of flags, and then numbers as long as an SQN.
+const (
+	sqnSize      = 6
+	offsetJump   = 2
+	offsetAge    = offsetJump + sqnSize
+	offsetSlots  = offsetAge + sqnSize
+	sqnFileSize  = offsetSlots + sqnSize<<indBits
+	flagsINDBits = 0x0F
+	flagCheck    = 0x10
+	flagAge      = 0x20
+	flagJump     = 0x40
+	flagSkipOnce = 0x80
+
+	// standardTokens is the second byte when AUTN and AUTS are concealed, and MAC-S is over AMF 0000.
+	standardTokens = 0x03
+)
+
+func readSJASQNs(b []byte) (Freshness, error) {
+	standard := len(b) == sqnFileSize && b[0]&flagsINDBits == indBits && b[1] == standardTokens
+	if !standard {
+		return Freshness{}, fmt.Errorf("an IND of %d bits, and 03 as its second byte", indBits)
+	}
+	seqAt := func(offset int) uint64 {
+		return binary.BigEndian.Uint64(slices.Concat([]byte{0, 0}, b[offset:offset+sqnSize])) >> indBits
+	}
+	state := Freshness{AcceptAny: b[0]&flagCheck == 0, SkipOnce: b[0]&flagSkipOnce != 0}
+	if b[0]&flagJump != 0 {
+		state.MaxJump = seqAt(offsetJump)
+	}
+	if b[0]&flagAge != 0 {
+		state.MaxAge = seqAt(offsetAge)
+	}
+	for ind := range state.SEQ {
+		state.SEQ[ind] = seqAt(offsetSlots + sqnSize*ind)
+	}
+	return state, nil
+}
+
+func acceptSJASQN(b []byte, sqn aka.SQN) []byte {
+	b = slices.Clone(b)
+	b[0] &^= flagSkipOnce
+	number := binary.BigEndian.AppendUint64(nil, uint64(sqn))
+	copy(b[offsetSlots+sqnSize*(sqn%(1<<indBits)):], number[len(number)-sqnSize:])
+	return b
 }

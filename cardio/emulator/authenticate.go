@@ -35,7 +35,7 @@ func (c *Card) credentials(app *application) (credentials, error) {
 		return unusable(err)
 	}
 	if app.KeyFiles != "" && keys.Algorithm == aka.XOR {
-		state.acceptAny = true // a test card keeps no SQN (TS 34.108 8.1.2)
+		state.AcceptAny = true // a test card keeps no SQN (TS 34.108 8.1.2)
 	}
 	return credentials{freshness: state, keys: keys, subscriber: subscriber}, nil
 }
@@ -83,7 +83,7 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	switch {
 	case own.keys.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
 		return resynchronise(sqn) // how a test card is asked for an AUTS (TS 34.108 8.1.2.2)
-	case own.acceptAny: // there is nothing to check or to store
+	case own.AcceptAny: // there is nothing to check or to store
 	case !own.accepts(sqn):
 		return resynchronise(own.sqnMS())
 	default:

@@ -15,13 +15,13 @@ type keyFiles string
 
 func keyFilesOf(maker codec.Maker) keyFiles { return keyFiles(strings.ToLower(maker.Name)) }
 
-// keyLayouts has the layout of each maker.
-var keyLayouts = func() map[keyFiles]codec.KeyLayout {
-	layouts := map[keyFiles]codec.KeyLayout{}
+// makers has the maker of each kind of key files.
+var makers = func() map[keyFiles]codec.Maker {
+	byName := map[keyFiles]codec.Maker{}
 	for _, maker := range codec.Makers() {
-		layouts[keyFilesOf(maker)] = maker.Keys
+		byName[keyFilesOf(maker)] = maker
 	}
-	return layouts
+	return byName
 }()
 
 // makerNames returns the values that keyFiles may have, for a message.
@@ -65,7 +65,7 @@ func (c *Card) keys(app *application) (aka.Keys, error) {
 	if app.KeyFiles == "" {
 		return app.ownKeys(), nil
 	}
-	return keyLayouts[app.KeyFiles].Read(codec.ADF(app.AID), c.keyFile)
+	return makers[app.KeyFiles].Keys.Read(codec.ADF(app.AID), c.keyFile)
 }
 
 func (c *Card) keyFile(p codec.Path) ([]byte, error) {

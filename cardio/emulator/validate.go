@@ -97,7 +97,7 @@ func (a *application) check(files map[codec.Path]*file) error {
 	case a.KeyFiles == "":
 		_, err := aka.New(a.ownKeys())
 		return err
-	case keyLayouts[a.KeyFiles].Read == nil:
+	case makers[a.KeyFiles].Keys.Read == nil:
 		return fmt.Errorf("key_files is %s", makerNames())
 	case hasOwnKeys:
 		return errors.New("an application with key_files has no algorithm, k, opc or res_length of its own")
