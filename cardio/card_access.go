@@ -140,7 +140,7 @@ func (c *Card) denial(p codec.Path, op codec.Operation, needed codec.Condition, 
 	if !blocked {
 		return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
 	}
-	if slices.Contains(keys, c.pinRef()) {
+	if slices.Contains(keys, c.keys.PINRef()) {
 		lack = lackOfPIN // the one key that can be unblocked
 	}
 	lack.Blocked = true

@@ -119,7 +119,7 @@ func (c *Card) chooseApplication() error {
 			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
-			fcp, err := c.selectApplication(c.basic(), app.Path, selection.First)
+			fcp, err := c.selectApplication(c.selected.Basic(), app.Path, selection.First)
 			if inconclusive(err) {
 				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
 			}
@@ -143,7 +143,7 @@ func (c *Card) chooseApplication() error {
 // clause to the letter takes a partial AID only as that of the last one selected.
 func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
 	for _, occurrence := range []selection.Occurrence{selection.First, selection.Last} {
-		fcp, err := c.selectApplication(c.basic(), codec.ADF(prefix), occurrence)
+		fcp, err := c.selectApplication(c.selected.Basic(), codec.ADF(prefix), occurrence)
 		switch {
 		case err == nil && bytes.HasPrefix(fcp.AID, prefix):
 			c.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
@@ -154,7 +154,7 @@ func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
 			return false, nil
 		}
 	}
-	c.basic().ForgetAll()
+	c.selected.Basic().ForgetAll()
 	return false, nil
 }
 
@@ -173,7 +173,7 @@ func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
 	case bytes.HasPrefix(fcp.AID, c.aid):
 		c.aid = fcp.AID
 	}
-	c.basic().Entered(app.Path)
+	c.selected.Basic().Entered(app.Path)
 	c.learn(app.Path, fcp)
 }
 

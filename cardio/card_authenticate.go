@@ -14,10 +14,10 @@ func (c *Card) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 		return aka.Answer{}, err
 	}
 	// A base station's mount runs unattended, so a PIN that a passing fault kept from the card is sent now.
-	_, remembered := c.memory.Accepted(c.pinRef())
+	_, remembered := c.memory.Accepted(c.keys.PINRef())
 	overdue := remembered && !c.keys.PIN().Open()
 	if overdue {
-		_ = c.sendRemembered(c.pinRef()) // after a failure the state stands in the way
+		_ = c.sendRemembered(c.keys.PINRef()) // after a failure the state stands in the way
 	}
 	if err := c.finish(); err != nil {
 		return aka.Answer{}, err
@@ -85,7 +85,7 @@ func (c *Card) explainChallenge(adf codec.Path, o link.Outcome) error {
 
 func (c *Card) pinNeeded() error {
 	if c.state() == StatePINBlocked {
-		return blocked(Presentation{Key: c.pinRef()})
+		return blocked(Presentation{Key: c.keys.PINRef()})
 	}
 	return lackOfPIN.Mark(PINRequired.Errorf("the card needs its PIN"))
 }

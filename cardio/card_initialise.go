@@ -103,7 +103,7 @@ func (c *Card) resume() error {
 
 // start selects the application in use, and initialises it.
 func (c *Card) start() error {
-	fcp, err := c.selectApplication(c.basic(), c.app.Path, selection.First)
+	fcp, err := c.selectApplication(c.selected.Basic(), c.app.Path, selection.First)
 	c.adopt(c.app, fcp, err)
 	if c.unusable != nil {
 		return CardError.Errorf("%w", c.unusable)
@@ -119,18 +119,16 @@ func (c *Card) finish() error {
 		return nil
 	}
 	if !c.keys.PIN().Open() {
-		return c.askTries(c.pinRef())
+		return c.askTries(c.keys.PINRef())
 	}
 	for _, fid := range []apdu.FID{codec.FIDAD, codec.FIDIMSI} {
 		// A card that lacks these files can still authenticate, and be put right.
 		_, err := c.Read(c.app.Path.Child(fid), 0)
-		pin := c.keys.PIN()
-		pinWasHidden := ReasonOf(err) == PINRequired && !pin.Listed && !pin.Verified
-		if pinWasHidden {
-			c.keys.PINDemanded()
+		if ReasonOf(err) == PINRequired {
+			c.keys.ReadRefused()
 		}
 		if !c.keys.PIN().Open() {
-			return c.askTries(c.pinRef())
+			return c.askTries(c.keys.PINRef())
 		}
 	}
 	if err := c.indicate(apdu.Initialised); err != nil {
@@ -142,7 +140,7 @@ func (c *Card) finish() error {
 
 // terminate is the STATUS of clause 5.1.2.
 func (c *Card) terminate() error {
-	if c.unusable != nil || !c.basic().IsIn(c.app.Path) {
+	if c.unusable != nil || !c.selected.Basic().IsIn(c.app.Path) {
 		return nil
 	}
 	return c.indicate(apdu.Terminating)
@@ -150,7 +148,7 @@ func (c *Card) terminate() error {
 
 // indicate tells the application of its session's progress. A card that does not care to know is still usable.
 func (c *Card) indicate(progress byte) error {
-	if !c.basic().IsIn(c.app.Path) {
+	if !c.selected.Basic().IsIn(c.app.Path) {
 		if _, err := c.reach(c.app.Path); err != nil {
 			return err
 		}

@@ -6,9 +6,6 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// pinRef returns the key that unlocks the application.
-func (c *Card) pinRef() apdu.KeyRef { return c.keys.Verification().PIN }
-
 // verificationFor returns the user verification in force for a file. In the MF it is the active application's (TS 102 221 9.3.1).
 func (c *Card) verificationFor(p codec.Path) apdu.UserVerification {
 	if c.inOtherApplication(p) {

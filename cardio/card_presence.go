@@ -23,7 +23,7 @@ const statusLimit = 4 * time.Second
 // poll is the presence check (5.1.4). It also notices a restart, by what the
 // card names as its application (TS 102 221 14.5.2), and then initialises it again.
 func (c *Card) poll() error {
-	adf, active := c.basic().Application()
+	adf, active := c.selected.Basic().Application()
 	if !active {
 		return c.pollPlainly()
 	}
@@ -55,7 +55,7 @@ func (c *Card) sendPoll(cmd apdu.Command) (link.Outcome, error) {
 // restarted reports whether the application that was selected no longer is, as after a
 // dip in the card's power that its reader did not notice (TS 102 221 14.5.2).
 func (c *Card) restarted() bool {
-	adf, active := c.basic().Application()
+	adf, active := c.selected.Basic().Application()
 	if !active {
 		return false
 	}
@@ -83,15 +83,15 @@ func (c *Card) leftApplication(adf codec.Path, status link.Outcome) bool {
 		return false
 	}
 	if aid, _ := tlv.Unwrap(tagDFName, status.Data); bytes.HasPrefix(aid, adf.AID()) {
-		c.basic().SetDoubt(false)
+		c.selected.Basic().EndDoubt()
 		return false
 	}
-	c.basic().ForgetFile()
-	fcp, o, err := c.sendSelect(c.basic(), adf, selection.File(adf, true))
+	c.selected.Basic().ForgetFile()
+	fcp, o, err := c.sendSelect(c.selected.Basic(), adf, selection.File(adf, true))
 	if err != nil {
 		return o.Kind == link.Refused && !inconclusive(err)
 	}
-	c.basic().SetDoubt(false)
+	c.selected.Basic().EndDoubt()
 	return fcp.FID == apdu.MF || fcp.AID != nil && !bytes.HasPrefix(fcp.AID, adf.AID())
 }
 
@@ -117,8 +117,6 @@ func (c *Card) restart() error {
 
 var errRestarting = garbled(errors.New("the card restarts again and again; check its contacts"))
 
-func (c *Card) hasUnconfirmedMisses() bool { return c.basic().InDoubt() }
-
 // confirmMisses makes sure that the files which were not found are not there, or else initialises the card again.
 func (c *Card) confirmMisses() error { return c.persist(c.checkMisses, c.diagnoseMiss) }
 
@@ -135,14 +133,14 @@ func (c *Card) confirming(step func() error) error {
 
 // checkMisses says why the misses cannot be believed. A card that has restarted says "not found" for every file of the application.
 func (c *Card) checkMisses() error {
-	if !c.hasUnconfirmedMisses() {
+	if !c.selected.Basic().InDoubt() {
 		return nil
 	}
 	switch {
 	case c.restarted():
-		c.basic().SetDoubt(true) // so that the next turn sees to the restart, if this one cannot
+		c.selected.Basic().RaiseDoubt() // so that the next turn sees to the restart, if this one cannot
 		return errRestarting
-	case c.hasUnconfirmedMisses():
+	case c.selected.Basic().InDoubt():
 		return garbled(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
 	default:
 		return nil
@@ -158,10 +156,10 @@ func (c *Card) diagnoseMiss(err error) setback {
 
 // dropMisses forgets the files that were not found, if that can no longer be confirmed.
 func (c *Card) dropMisses() {
-	if !c.hasUnconfirmedMisses() {
+	if !c.selected.Basic().InDoubt() {
 		return
 	}
 	c.after(cache.MissesInDoubt)
-	c.basic().SetDoubt(false)
+	c.selected.Basic().EndDoubt()
 	c.upsets++
 }

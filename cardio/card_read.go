@@ -134,7 +134,7 @@ func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
 	}
 	sfi := codec.Describe(p).SFI
 	wasSelected := c.cache.HasFCP(p) || c.cache.Miss(p) != nil
-	if wasSelected || sfi == 0 || !c.basic().IsBeside(p) {
+	if wasSelected || sfi == 0 || !c.selected.Basic().IsBeside(p) {
 		return c.Read(p, record)
 	}
 	cmd := apdu.New(apdu.ReadBinary, apdu.BinaryBySFIFlag|sfi, 0, nil, size) // TS 102 221 11.1.3.2
@@ -144,7 +144,7 @@ func (c *Card) peek(p codec.Path, record, size int) ([]byte, error) {
 		}
 		cmd = apdu.New(apdu.ReadRecord, byte(record), sfi<<3|apdu.AbsoluteRecord, nil, size) // 11.1.5.2
 	}
-	c.basic().ForgetEF()
+	c.selected.Basic().ForgetEF()
 	o, _ := c.send(cmd, p) // after any failure, Read finds the cause
 	plausible := len(o.Data) == size || size == apdu.MaxLe && len(o.Data) > 0
 	// Rules that were cut short still parse, and only their length or their padding shows that they are whole.

@@ -44,11 +44,11 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 
 // trustsSearch examines the card's search, the first time, on EF_DIR.
 func (c *Card) trustsSearch() bool {
-	if !c.trust.Examined() {
-		c.trust.SetSound(false)        // so that reading EF_DIR starts no search
+	if c.trust.BeginExam() {
 		first, _ := c.Read(dirPath, 1) // without it there is no exam
-		exam := twins.Exam(first)
-		c.trust.SetSound(exam != nil && c.passes(dirPath, exam))
+		if exam := twins.Exam(first); exam != nil && c.passes(dirPath, exam) {
+			c.trust.PassedExam()
+		}
 	}
 	return c.trust.Sound()
 }
@@ -107,6 +107,6 @@ func (c *Card) search(p codec.Path, pattern []byte) (found []byte, ok bool) {
 // distrustSearch ends the searching. Twins that were found before may be wrong too, so they are read again.
 func (c *Card) distrustSearch() {
 	c.options.Log.Info("the card's SEARCH RECORD cannot be relied on, so each record is read")
-	c.trust.SetSound(false)
+	c.trust.Disproved()
 	c.after(cache.SearchDisproved)
 }

@@ -53,12 +53,10 @@ func (c *Card) inOtherApplication(p codec.Path) bool {
 	return p.Root() != codec.MF && p.Root() != c.app.Path
 }
 
-func (c *Card) basic() *selection.Channel { return c.selected.Basic() }
-
 // channelFor returns the channel for a file, which it opens if need be.
 func (c *Card) channelFor(p codec.Path) *selection.Channel {
 	if !c.inOtherApplication(p) {
-		return c.basic()
+		return c.selected.Basic()
 	}
 	if open, due := c.selected.Open(); due {
 		if o, err := c.send(open, p); err == nil {

@@ -28,6 +28,3 @@ func (c *Card) afterAt(event cache.Event, p codec.Path) {
 		c.keys.AllLapsed()
 	}
 }
-
-// distrust forgets all that another program may have changed.
-func (c *Card) distrust() { c.after(cache.OtherProgram) }

@@ -64,7 +64,7 @@ func (c *Card) Present(p Presentation) error {
 	}
 	switch p.Key {
 	case apdu.PIN1:
-		p.Key = c.pinRef()
+		p.Key = c.keys.PINRef()
 	case apdu.PIN2:
 		p.Key = c.keys.Verification().Second()
 		// A card that has restarted is in the MF, where that reference is another key (TS 102 221 9.4.3).

@@ -110,10 +110,14 @@ func (p *Proactive) Refresh(initialise bool) error {
 
 // ResetApplication closes the application, and starts another session of it (TS 102 223 6.4.7).
 // The keys that the card has accepted are verified again.
-func (p *Proactive) ResetApplication() error { return p.do((*Card).resetApplication) }
+func (p *Proactive) ResetApplication() error {
+	return p.do(func(c *Card) error { return c.resetSession(true) })
+}
 
 // ResetSession is ResetApplication without the closing (TS 31.102 5.1.2.2).
-func (p *Proactive) ResetSession() error { return p.do((*Card).resetSession) }
+func (p *Proactive) ResetSession() error {
+	return p.do(func(c *Card) error { return c.resetSession(false) })
+}
 
 // Uses reports whether an AID is that of the application in use, and that application is active.
 func (p *Proactive) Uses(aid []byte) (uses bool) {

@@ -147,7 +147,7 @@ func (s *Session) AskTries() {
 func (s *Session) askTries() {
 	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
 		err := c.learnPIN()
-		return errors.Join(err, c.askTries(c.pinRef()), c.askTries(apdu.ADM1))
+		return errors.Join(err, c.askTries(c.keys.PINRef()), c.askTries(apdu.ADM1))
 	})
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()

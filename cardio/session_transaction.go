@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
 )
@@ -39,7 +40,7 @@ func (s *Session) enterTransaction() error {
 		return err
 	}
 	s.hold = &hold{since: time.Now()}
-	s.card.distrust()
+	s.card.after(cache.OtherProgram)
 	if s.options.Linger > 0 {
 		s.poke() // the supervisor ends the transaction once no one uses it
 	}
@@ -58,7 +59,7 @@ func (s *Session) leaveTransaction() {
 // finishHold ends a transaction in good order. Only inside it can the card show that
 // it has not restarted, and so that the files which it did not find are not there.
 func (s *Session) finishHold() {
-	if s.hold != nil && s.card != nil && s.card.hasUnconfirmedMisses() {
+	if s.hold != nil && s.card != nil && s.card.selected.Basic().InDoubt() {
 		_ = s.use((*Card).confirmMisses) // after a failure the next transaction drops the misses
 	}
 	s.releaseHold()

@@ -68,6 +68,8 @@ func TestWhatOutlivesEachEvent(t *testing.T) {
 		{PINSet, codec.MF, "imsi gsm sqn twins miss refusal"},
 		{Challenged, codec.MF, "adf imsi gsm twins miss refusal"},
 		{Refreshed, codec.MF, ""},
+		{SessionReset, codec.MF, ""},
+		{OtherReset, codec.MF, "adf imsi gsm sqn twins miss"},
 		{OtherProgram, codec.MF, ""},
 		{OwnCommand, codec.MF, ""},
 		{MissesInDoubt, codec.MF, "adf imsi gsm sqn twins refusal"},

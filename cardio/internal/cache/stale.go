@@ -21,7 +21,8 @@ const (
 	PINSet          // a command may have turned a PIN on or off, even if it failed (TS 102 221 11.1.12.1)
 	Challenged      // an AUTHENTICATE is sent
 	Refreshed       // a REFRESH named files, to which any other may be linked (TS 102 223 6.4.7)
-	SessionReset    // an application's session begins again (TS 102 221 8.5.4)
+	SessionReset    // the session of the application in use begins again (TS 102 221 8.5.4)
+	OtherReset      // so does that of another application, after Refreshed
 	OtherProgram    // another program may have had the card
 	OwnCommand      // a user's own command was sent
 	MissesInDoubt   // the card may have restarted before it failed to find some files
@@ -52,7 +53,8 @@ var table = [...]row{
 	PINSet:          {fcp: listsPINs},
 	Challenged:      {contents: recordsChallenges},
 	Refreshed:       {all: every, Beyond: Beyond{Access: true, CurrentFile: true}},
-	SessionReset:    {Beyond: Beyond{Access: true, Verification: true}},
+	SessionReset:    {all: every, Beyond: Beyond{Access: true, Application: true, Tries: true, Verification: true}},
+	OtherReset:      {Beyond: Beyond{Access: true, Verification: true}},
 	OtherProgram:    {all: every, Beyond: Beyond{Application: true, Tries: true}},
 	OwnCommand:      {all: every, Beyond: Beyond{Access: true, Application: true, Tries: true}},
 	MissesInDoubt:   {miss: every},

@@ -46,7 +46,10 @@ func (ks *Keys) Verification() apdu.UserVerification { return ks.verification }
 // Key returns what is known of a key.
 func (ks *Keys) Key(ref apdu.KeyRef) Key { return *ks.state(ref) }
 
-// PIN returns what is known of the key that unlocks the application in use.
+// PINRef returns the key that unlocks the application in use.
+func (ks *Keys) PINRef() apdu.KeyRef { return ks.verification.PIN }
+
+// PIN returns what is known of that key.
 func (ks *Keys) PIN() Key { return ks.Key(ks.verification.PIN) }
 
 // Satisfied reports whether a key stands in no rule's way. An ADM key is never disabled.
@@ -150,6 +153,13 @@ func (ks *Keys) PINDemanded() {
 	pin.Disputed = pin.Disputed || pin.Listed && !pin.Enabled
 	pin.Enabled = true
 	pin.Verified = false
+}
+
+// ReadRefused notes that a file of the initialisation was locked. That shows a PIN which no FCP lists.
+func (ks *Keys) ReadRefused() {
+	if pin := ks.PIN(); !pin.Listed && !pin.Verified {
+		ks.PINDemanded()
+	}
 }
 
 // PINSpared notes that the card answered a challenge. It reports whether

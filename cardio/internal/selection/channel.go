@@ -73,8 +73,11 @@ func (ch *Channel) Missed(p codec.Path) {
 // the application is still active. A card that has restarted says "not found" for every file of it.
 func (ch *Channel) InDoubt() bool { return ch.inDoubt }
 
-// SetDoubt notes whether that is still in doubt.
-func (ch *Channel) SetDoubt(inDoubt bool) { ch.inDoubt = inDoubt }
+// EndDoubt notes that the application has proved to be active, or that the misses have been dropped.
+func (ch *Channel) EndDoubt() { ch.inDoubt = false }
+
+// RaiseDoubt notes that the card has left the application.
+func (ch *Channel) RaiseDoubt() { ch.inDoubt = true }
 
 // ForgetEF takes no EF to be current, as after a command with an SFI, which may or may not have selected one.
 func (ch *Channel) ForgetEF() { ch.ef = nil }

@@ -5,6 +5,8 @@
 package selection
 
 import (
+	"bytes"
+
 	"hpsimfs/codec/apdu"
 )
 
@@ -30,6 +32,24 @@ func (s *State) Aside() *Channel {
 		return &s.basic
 	}
 	return &s.second
+}
+
+// ChannelOf returns the channel on which an application is active, or nil.
+func (s *State) ChannelOf(aid []byte) *Channel {
+	for _, ch := range []*Channel{s.Basic(), s.Aside()} {
+		if adf, active := ch.Application(); active && SameAID(adf.AID(), aid) {
+			return ch
+		}
+	}
+	return nil
+}
+
+// SameAID reports whether two AIDs name one application. Either may be cut short, as one in EF_DIR often is.
+func SameAID(a, b []byte) bool {
+	if len(a) == 0 || len(b) == 0 {
+		return false
+	}
+	return bytes.HasPrefix(a, b) || bytes.HasPrefix(b, a)
 }
 
 // Open returns the MANAGE CHANNEL that opens a second channel, if one is still to be asked for (11.1.17).

@@ -28,14 +28,21 @@ type Trust struct {
 	lengths  []int // of the patterns that it has been shown to compare whole
 }
 
-// Examined reports whether the card has had its exam.
-func (t *Trust) Examined() bool { return t.examined }
+// BeginExam reports whether the card is yet to have its exam, which it gets once. Meanwhile its search is not sound.
+func (t *Trust) BeginExam() (due bool) {
+	due = !t.examined
+	t.examined = true
+	return due
+}
+
+// PassedExam notes that the card passed the probes of [Exam].
+func (t *Trust) PassedExam() { t.sound = true }
+
+// Disproved notes a wrong answer.
+func (t *Trust) Disproved() { t.sound = false }
 
 // Sound reports whether the card's search may be used.
 func (t *Trust) Sound() bool { return t.sound }
-
-// SetSound notes the result of the exam, or a wrong answer since.
-func (t *Trust) SetSound(sound bool) { t.examined, t.sound = true, sound }
 
 // Ahead returns the contents that are worth a search before a record is read. There are
 // none until the caller seems to want the whole file, so a record or two cost no search.

@@ -12,7 +12,7 @@ import (
 
 // Text returns an error's text, and its cure if it has one.
 func Text(err error) string {
-	if cure := For(cardio.LackOf(err)); cure != "" {
+	if cure := forLack(cardio.LackOf(err)); cure != "" {
 		return err.Error() + "; " + cure
 	}
 	return err.Error()
@@ -29,8 +29,8 @@ var cures = map[cardio.Need]string{
 	cardio.NeedSharing:      "info and check take a mount's directory, and mount and check take --shared if the other program shares too",
 }
 
-// For returns the cure for a lack, or "" if there is none.
-func For(lack cardio.Lack) string {
+// forLack returns the cure for a lack, or "" if there is none.
+func forLack(lack cardio.Lack) string {
 	flags, isKey := Flags(lack)
 	switch {
 	case isKey:
