@@ -133,14 +133,20 @@ func withSibling(item Item, row codec.File) []Item {
 
 // candidates returns the files to ask a DF for. Those of a scan have no name.
 func (v View) candidates(c *cardio.Card, df codec.Path) ([]codec.File, error) {
-	for _, maker := range codec.Makers() {
-		if v.options.Keys && df == codec.MF {
-			_, _ = c.MadeBy(maker) // it makes sure of the marker, and Catalogue has any error
+	// Keys, or a backup, are worth making sure of each marker.
+	if df == codec.MF && (v.options.Keys || v.options.ReadAhead) {
+		for _, maker := range codec.Makers() {
+			c.Expect(maker.Marker)
 		}
 	}
 	rows, err := c.Catalogue(df)
 	if err != nil {
 		return nil, err
+	}
+	for _, row := range rows {
+		if codec.IsARR(row.FID) { // mandatory wherever a standard names one, as in DF_TELECOM (TS 31.102 4.5.5)
+			c.Expect(df.Child(row.FID))
+		}
 	}
 	for _, fid := range v.scanned(df) {
 		if !slices.ContainsFunc(rows, func(row codec.File) bool { return row.FID == fid }) {

@@ -114,7 +114,7 @@ func TestOtherFilesMakeOneExpected(t *testing.T) {
 		file  codec.Path
 	}{
 		{func() { c.Expect(usim) }, telecom},
-		{func() { c.KeepFCP(telecom, apdu.FCP{}) }, telecom.Child(codec.FIDARR)},
+		{func() { c.KeepFCP(telecom, apdu.FCP{}) }, telecom.Child(0x5F3A)},
 		{func() { c.KeepContent(usim.Child(fidUST), 0, []byte{0x00, 0x00, 0x04}) }, spn}, // service 19
 	} {
 		before := c.Expected(step.file)

@@ -15,7 +15,7 @@ var usual = map[string]string{
 	string(codec.ISIM):  "EF_ARR EF_AD EF_IMPI EF_DOMAIN EF_IMPU EF_IST EF_P-CSCF", // TS 31.103 4.2
 	string(codec.USIM): "EF_ARR EF_IMSI EF_AD EF_Keys EF_KeysPS EF_HPPLMN EF_UST EF_START-HFN EF_THRESHOLD " +
 		"EF_PSLOCI EF_ACC EF_FPLMN EF_LOCI EF_ECC EF_NETPAR", // TS 31.102 4.2
-	"DF_TELECOM":   "EF_ARR DF_PHONEBOOK",                                                                 // TS 31.102 4.5.5, 4.6.2
+	"DF_TELECOM":   "DF_PHONEBOOK",                                                                        // TS 31.102 4.6.2
 	"DF_PHONEBOOK": "EF_PBR",                                                                              // 4.4.2.1
 	"DF_GSM":       "EF_LP EF_IMSI EF_Kc EF_HPPLMN EF_SST EF_BCCH EF_ACC EF_FPLMN EF_LOCI EF_AD EF_Phase", // TS 51.011 10.3
 }

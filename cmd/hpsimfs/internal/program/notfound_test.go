@@ -33,7 +33,7 @@ func (d *deniesOnce) Transmit(command []byte) ([]byte, error) {
 func mustBeFound(command string) bool {
 	return strings.HasPrefix(command[2:], "a404") || slices.ContainsFunc([]string{
 		"3f00", "2f00", "2fe2", "2f06", "a515", "a5156f20", "af20", "7fff6f06", "7fff6fad", "7fff6f04",
-		"7f20", "7f206f07", "7fff6fe3", // DF_GSM, its IMSI, and EF_EPSLOCI, which EF_UST promises
+		"7f10", "7f106f06", "7f20", "7f206f07", "7fff6fe3", // EF_UST promises the last, EF_EPSLOCI
 	}, func(name string) bool { return strings.HasSuffix(command, name) })
 }
 
@@ -60,6 +60,10 @@ func TestOneFalseNotFoundLeavesNothingOfTheLastSubscriber(t *testing.T) {
 func TestOneFalseNotFoundLeavesAnExportWhole(t *testing.T) {
 	t.Parallel()
 	files := slices.DeleteFunc(phoneFiles(t), func(f emulator.File) bool { return f.Path.Depth() > 1 && f.Path.Root() != codec.MF })
+	telecom, rules := emulator.File{Path: pathOf("DF_TELECOM")}, files[indexOf(files, "USIM/EF_ARR")]
+	rules.Path = pathOf("DF_TELECOM/EF_ARR")
+	telecom.FCP = apdu.FCP{Structure: apdu.DF, FID: telecom.Path.FID(), ARR: codec.FIDMFARR, ARRRecord: 1}.Bytes()
+	files = append(files, telecom, rules)
 	export := func(c *testCard) []byte {
 		session, err := cardio.Open(t.Context(), c, cardio.Options{})
 		if err != nil {
