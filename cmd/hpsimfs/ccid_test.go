@@ -60,7 +60,8 @@ func (l *lab) withTwin(card *cardLine, habits readerHabits) *twin {
 			l.Errorf("against ISO/IEC 7816-3: %q", card.breaches)
 		}
 	})
-	r.pcscd = l.withReader(fmt.Sprintf("FRIENDLYNAME \"GemPC Twin\"\nDEVICENAME %s:GemPCTwin\nLIBPATH %s\n", device, ccidDriver))
+	// The name has a serial number, as that of a USB reader has.
+	r.pcscd = l.withReader(fmt.Sprintf("FRIENDLYNAME \"GemPC Twin (SN4711)\"\nDEVICENAME %s:GemPCTwin\nLIBPATH %s\n", device, ccidDriver))
 	r.run("await slot_is present")
 	return r
 }

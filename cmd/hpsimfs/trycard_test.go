@@ -9,7 +9,7 @@ import (
 // tryCard runs the script, which must end with a status, leave no file, and print no identity or content.
 const tryCard = `try_card() {
 		mkdir -p tmp; TMPDIR=$PWD/tmp exits "$1" "$REPO/docs/examples/try-card.sh" "${@:2}"; same "$(ls -A tmp)" ''
-		cat out err | grep -v '^Version\|^ATR\|^0  ' > report || true; lacks report '[0-9a-f]{9}'
+		cat out err | grep -v '^Version\|^ATR\|^0  ' > report || true; lacks report '[0-9a-f]{9}'; lacks out SN4711
 	}
 	`
 
@@ -57,4 +57,18 @@ func TestTryCardNamesWhatIsWrong(t *testing.T) {
 	}))
 	newTwin(t, card, cutsPower).withShipped().run(tryCard + `try_card 1
 		has out 'exports +DIFFER'; has out '^the exports differ in MF/EF.PL$'; has out '^challenge: the result is error.*6[fF]00'; has out '^Faults +2$'`)
+}
+
+// An export names only its first ten failures unless it is asked for all.
+func TestTryCardCountsEveryFault(t *testing.T) {
+	card := &cardLine{testCard: newTestCard(programmable)}
+	card.hook.Store(new(func(command string, response []byte) []byte {
+		const applicationTemplate = 0x61 // EF_DIR stays readable
+		if ins := command[2:4]; (ins == "b0" || ins == "b2") && response[0] != applicationTemplate {
+			return []byte{0x65, 0x81}
+		}
+		return response
+	}))
+	newTwin(t, card, cutsPower).withShipped().run(tryCard + `exits 1 hpsimfs export copy.script; unread=$(tail -n 1 err | grep -oP '[0-9]+(?= not read)')
+		[ $unread -gt 10 ]; try_card 1; [ "$(awk '/^Faults/ { print $2 }' out)" -ge $((2 * unread)) ]`)
 }

@@ -33,8 +33,11 @@ touch "$work/faults"
 
 say() { printf '%-16s%s\n' "$1" "$2"; }
 
-# masked hides whatever is long enough to be an identity, a key or a part of a file.
-masked() { sed -E "s/^hpsimfs: //; s|$work/||g; s/[0-9A-Fa-f]{9,}/.../g"; }
+# pcscd puts a reader's serial number in brackets, and udev puts a modem's into the name of a link.
+without_serials() { sed -E 's/ \([^()]*\)( [0-9A-F]{2} [0-9A-F]{2})/\1/g; s|(/by-id/)[^ ]*|\1...|g'; }
+
+# masked also hides whatever is long enough to be an identity, a key or a part of a file.
+masked() { without_serials | sed -E "s/^hpsimfs: //; s|$work/||g; s/[0-9A-Fa-f]{9,}/.../g"; }
 
 fault() { echo "$*" | masked >> "$work/faults"; }
 
@@ -60,13 +63,13 @@ try_mount() {
 	timed mount hpsimfs mount "${choice[@]}" --read-only --trace "$work/mount.trace" "$work/card"
 	if [ $status != 0 ]; then
 		# The list shows the ATR even of a card that cannot be used.
-		if [[ ! "${choice[*]}" =~ --(modem|card|emulator) ]]; then hpsimfs readers 2> /dev/null || true; fi
+		if [[ ! "${choice[*]}" =~ --(modem|card|emulator) ]]; then hpsimfs readers 2> /dev/null | without_serials || true; fi
 		say Fault "mount: $(masked < "$work/mount.err")"
 		exit $status
 	fi
 	cp "$work/card/status.json" "$work/status"
 	state=$(jq -r .state "$work/status")
-	say Reader "$(jq -r '.reader // .backend' "$work/status")"
+	say Reader "$(jq -r '.reader // .backend' "$work/status" | masked)"
 	say ATR "$(jq -r '.atr // "none"' "$work/status")"
 	say Application "$(jq -r '.application // "none"' "$work/status" | masked)"
 	say Mount "$state, after $(jq .apdus "$work/status") APDUs in $ms ms"
@@ -94,7 +97,8 @@ send() { echo "$1" > "$work/card/ctl"; }
 # try_export TITLE NAME [FLAG]
 try_export() {
 	local name=$2 line
-	timed "$name" hpsimfs export "${choice[@]}" "${@:3}" --trace "$work/$name.trace" "$work/$name.script"
+	# Without --verbose, ten locked files would hide every fault after them.
+	timed "$name" hpsimfs export --verbose "${choice[@]}" "${@:3}" --trace "$work/$name.trace" "$work/$name.script"
 	if [ ! -e "$work/$name.script" ]; then
 		say "$1" "failed after $ms ms"
 		fault "$name: $(tail -n 1 "$work/$name.err")"
@@ -114,13 +118,14 @@ by_file() { awk '/^# directory:/ { file = $3 } file != "" { print file, $0 }' "$
 
 compare_exports() {
 	[ -e "$work/export.script" ] && [ -e "$work/no-search.script" ] || return 0
-	local files file
-	files=$(comm -3 <(by_file export) <(by_file no-search) | awk '{ print $1 }' | sort -u)
-	if [ -z "$files" ]; then
+	if cmp -s "$work/export.script" "$work/no-search.script"; then
 		say "The two exports" "are the same"
 		return
 	fi
 	say "The two exports" "DIFFER; give --no-search to every command on this card"
+	local files file
+	files=$(comm -3 <(by_file export) <(by_file no-search) | awk '{ print $1 }' | sort -u)
+	[ -n "$files" ] || fault "the exports differ in the ATR, or in the order of their files"
 	for file in $files; do
 		fault "the exports differ in $file"
 	done
