@@ -48,6 +48,9 @@ func (s *Server) attach(dir string) (*fuse.Server, error) {
 		return nil, err
 	}
 	go mounted.Serve()
+	if s.options.OthersOnly {
+		return mounted, nil // on Linux the mount is usable by now, and WaitMount only does what refusePoll does
+	}
 	if err := mounted.WaitMount(); err != nil {
 		return nil, err
 	}

@@ -46,6 +46,9 @@ type Options struct {
 	Keys bool
 	// Toolkit, if set, returns the content of toolkit.json.
 	Toolkit func() []byte
+	// OthersOnly promises that this process opens nothing in the mount. A process that is
+	// killed while it waits for its own mount never ends, and without this Mount itself waits so.
+	OthersOnly bool
 }
 
 // Server is a mounted filesystem.

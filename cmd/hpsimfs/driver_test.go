@@ -105,9 +105,8 @@ func TestAStrandedReaderIsRevived(t *testing.T) {
 	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
 	strand := func() {
 		for range 10 {
-			mount := r.start("hpsimfs mount --foreground card 2> log")
-			// Before this notice, the process may have a request open on its own mount, and then no signal can end it.
-			r.run("await grep 'needs its PIN' log; rm log")
+			mount := r.start("hpsimfs mount --foreground card")
+			r.run("await test -e card/ctl")
 			r.losePower()
 			mount.stop(syscall.SIGKILL)
 			if r.run("hpsimfs unmount card; sleep 1; slot_is empty || true") != "" {
@@ -127,4 +126,26 @@ func TestACardOfUnknownKindIsResetIfItGoesMute(t *testing.T) {
 	r := newTwin(t, card, readerHabits{})
 	card.failIn(1, false) // its ATR does not show a UICC, so it is asked
 	r.run("exits 0 hpsimfs check $UNLOCK")
+}
+
+func TestOnlyARefusedSecretStopsAService(t *testing.T) {
+	card := lockedCard(sja5ATR)
+	r := newTwin(t, card, cutsPower)
+	card.on("00a404", func([]byte) []byte { return []byte{0x6F, 0} })
+	r.run("exits 3 hpsimfs mount --foreground $UNLOCK card; has err garbled")
+	card.hook.Store(nil)
+	r.run("echo 4321 > pin; exits 1 hpsimfs mount --foreground $UNLOCK card")
+	card.wantCount(t, "0020000108", 1)
+}
+
+// A process that is killed while it waits for its own mount never ends. About one round in ten would meet that moment.
+func TestAMountCanBeKilledAsItStarts(t *testing.T) {
+	t.Parallel()
+	newLab(t).withShipped().run(`for round in {1..30}; do
+			hpsimfs mount --emulator --foreground card & mount=$!
+			set +x; until [[ $(< /proc/self/mounts) == *" $PWD/card "* ]]; do kill -0 $mount; done
+			kill -KILL $mount; set -x
+			(await test ! -e /proc/$mount) || { umount -f card; fail "the mount does not end"; }
+			hpsimfs unmount card
+		done`)
 }

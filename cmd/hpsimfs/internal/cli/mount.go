@@ -172,15 +172,13 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	if inputs.Secrets.given() {
 		err = session.Do(ctx, inputs.Secrets.present)
 	}
-	if errors.Is(err, cardio.OutcomeUnknown) { // a passing fault, after which a service may start again
-		closeSession()
-		return exitError{exitNoDevice, err}
-	}
 	if err != nil {
-		closeSession()
-		return fromCard(err)
+		defer closeSession()
+		return fromUnlocking(err, session.Status().State)
 	}
-	server, err := fusefs.Mount(dir, session, fusefs.Options{Backend: m.name(), Scan: m.scan, Keys: m.keys, Toolkit: terminal.Report})
+	server, err := fusefs.Mount(dir, session, fusefs.Options{
+		Backend: m.name(), Scan: m.scan, Keys: m.keys, Toolkit: terminal.Report, OthersOnly: true,
+	})
 	if err != nil {
 		closeSession()
 		return fromCard(err)
@@ -189,6 +187,16 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	err = awaitEnd(ctx, server)
 	closeSession()
 	return errors.Join(err, server.Close())
+}
+
+// fromUnlocking is fromCard for a mount's secrets. A service does not start again after
+// status 1, so that is not given for a fault that may pass: a lost answer, or a card that hangs or garbles.
+func fromUnlocking(err error, state cardio.State) error {
+	outOfOrder := state == cardio.StateError && cardio.ReasonOf(err) == cardio.CardError
+	if outOfOrder || errors.Is(err, cardio.OutcomeUnknown) {
+		return exitError{exitNoDevice, err}
+	}
+	return fromCard(err)
 }
 
 // awaitEnd lets the parent of a background mount go, and waits for an unmount or a signal.
