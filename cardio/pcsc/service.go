@@ -139,6 +139,7 @@ func explain(err error, reader string) error {
 	case notTransacted: // a timeout or a parity error
 		return cardio.Unavailable.Errorf("the card in %q did not answer a command, and was reset; if this recurs, clean its contacts", reader)
 	default:
-		return cardio.Unavailable.Errorf("the reader %q failed (%w); try again, and see pcscd's log if this recurs (journalctl -u pcscd)", reader, c)
+		// The code is not wrapped, or a second explain would put these words round it again, with another reader's name.
+		return cardio.Unavailable.Errorf("the reader %q failed (%s); try again, and see pcscd's log if this recurs (journalctl -u pcscd)", reader, c.Error())
 	}
 }
