@@ -43,6 +43,13 @@ func TestDiff(t *testing.T) {
 		has out '^only in a.json: MF/ADF_USIM/DF_5GS: EF_5GAUTHKEYS, .* and 4 more'; has out '^  records: 4 -> 5'
 		mkdir -p some/MF/ADF_USIM; echo '{"mnc_length":3}' > some/MF/ADF_USIM/EF_AD.json
 		exits 1 hpsimfs diff some a.json; has out '^  mnc_length: 3 -> 2'
+		mkdir some/MF/ADF_USIM/EF_MSISDN; echo '{"number":"1"}' > some/MF/ADF_USIM/EF_MSISDN/003.json
+		exits 1 hpsimfs diff some a.json; has out '^  records: 3 -> 2'
+		hpsimfs new two.json --app usim --app usim; hpsimfs mount --card two.json two
+		exits 0 hpsimfs diff --keys two two.json; has err 'K and OPc were not compared'; hpsimfs unmount two
+		hpsimfs new pin.json --app usim --pin 1234; hpsimfs export --card plain.json plain.script; exits 1 hpsimfs export --card pin.json locked.json
+		echo 1234 > pin; hpsimfs mount --card locked.json --pin-file pin locked
+		exits 0 hpsimfs diff locked plain.script; has err 'PIN is enabled on only one'; has err 'not read from locked: .*EF_IMSI'; hpsimfs unmount locked
 		exits 2 hpsimfs diff a.json card.json --emulator; exits 2 hpsimfs diff a.json adm`)
 }
 

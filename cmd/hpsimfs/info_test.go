@@ -32,7 +32,8 @@ func TestAMistakePointsToWhatWasMeant(t *testing.T) {
 		for command in info 'mount card' serve 'vector --sqn 32'; do exits 2 hpsimfs $command --card backup.script; has err 'hpsimfs import backup.script'; done
 		exits 2 hpsimfs info card.json; has err 'hpsimfs info --card card.json'
 		exits 2 hpsimfs info backup.script; has err 'hpsimfs import'
-		exits 2 hpsimfs check sheet; has err 'hpsimfs check --sheet sheet'
+		exits 2 hpsimfs check --card card.json sheet; has err 'hpsimfs check --sheet sheet'
+		exits 2 hpsimfs mount card.json; has err 'mount --card card.json DIR'; exits 2 hpsimfs info --card .; has err 'hpsimfs info \.'
 		up; refused 'not permitted' card/MF/ADF_ISIM/EF_IMPU.json {}; why 'such as MF/ADF_ISIM/EF_IMPU/001.json'
 		refused 'not permitted' card/MF/ADF_USIM/EF_Keys.json {}; why 'write its bytes'
 		refused 'not permitted' card/MF/EF_NEW.json {}; why 'cannot be created'; down`)

@@ -82,7 +82,7 @@ func TestRestoreFromARealBackup(t *testing.T) {
 		same "$(sort out | xargs)" "MF/ADF_USIM/EF_ACC MF/ADF_USIM/EF_SMS (records 2 30)"; has err '--keys includes them.*EF_USIM_AUTH_KEY'
 		exits 0 hpsimfs restore --card card.json --adm-file adm --keys $backup; same "$(cat out)" MF/ADF_USIM/EF_USIM_AUTH_KEY
 		has err 'source lacks their content.*MF/DF_SYSTEM/EF_ADM1 and [0-9]+ more .--verbose'; [ $(wc -L < err) -lt 240 ]
-		exits 1 hpsimfs restore --card card.json --keys $backup; same "$(grep -c 'cannot be read without' err)" 1; has err 'give --adm-file, which 15 files need'
+		exits 1 hpsimfs restore --card card.json --keys $backup; same "$(grep -c 'cannot be read without' err)" 1; has err 'give --adm-file .15 files need'
 		hpsimfs import $backup other.json; hpsimfs mount --card other.json other
 		exits 0 hpsimfs restore --card card.json other --verbose; has err 'source lacks their content.*EF_eAKA'; hpsimfs unmount other
 		exits 1 hpsimfs restore --card card.json --adm-file adm $CARDS/usim-export.script; has err any-card`)

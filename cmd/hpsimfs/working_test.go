@@ -36,6 +36,7 @@ func TestCheckProvesKeysWithoutASheet(t *testing.T) {
 		check 0 --emulator --k $K --opc $OPC; has out '^PASS.*keys: proved'; check 0 --emulator --k $K --op $OP
 		check 1 --emulator --k $K --opc $OP; has out "value of --opc is the card's OP"
 		check 1 --emulator --k $K --op $OPC; has out "value of --op is the card's OPc"
+		check 1 --emulator --k $OPC --opc $K; has out 'K and OPc swapped'
 		check 1 --emulator --k $OP --opc $OPC; has out '^FAIL.*keys'
 		check 2 --emulator --k $K; check 2 --emulator --opc $OPC; check 2 --emulator --k ${K}0 --opc $OPC; check 2 --emulator --k $K --opc $OPC --sheet s
 		hpsimfs new tuak.json --algorithm tuak; check 0 --card tuak.json --k $K --opc $OPC$OPC

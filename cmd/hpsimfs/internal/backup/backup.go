@@ -30,6 +30,8 @@ type Card struct {
 	Unmarked bool
 	// RefuseUnread is true of a backup by hpsimfs, whose copy gives an error for unread content, and not FF.
 	RefuseUnread bool
+	// TellsPINs says that the FCPs show which PINs are enabled. A card file keeps that elsewhere, and a made-up FCP only guesses.
+	TellsPINs bool
 	// Unselected has the names, as in the tree, of the files that the backup could not describe.
 	Unselected []string
 	// Notes tell the user what was skipped or filled in.
@@ -53,6 +55,7 @@ type entry struct {
 // Load reads a backup in any form.
 func Load(file []byte) (Card, error) {
 	b := builder{paths: map[string]codec.Path{}, fcps: map[codec.Path]apdu.FCP{}}
+	b.TellsPINs = true
 	parse := b.parseScript
 	file = text.Decode(file)
 	if bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) {

@@ -32,6 +32,7 @@ func (s *script) withImpliedDFs() ([]*entry, error) {
 			above, lastID := splitName(ids)
 			id, _ := text.ParseHex(lastID)
 			dfs = append(dfs, &entry{name: name, id: id, fcp: standInFCP(id, listed)})
+			s.TellsPINs = false
 			s.notes.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
 			name, _ = splitName(name)
 			ids = above

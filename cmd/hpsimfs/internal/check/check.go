@@ -114,7 +114,7 @@ func (s subject) unreadable(err error) {
 		s.record(NotChecked, "", "", note)
 		return
 	}
-	s.record(s.failure, "", "", err.Error())
+	s.record(s.failure, "", "", cure.Text(err))
 }
 
 func isLocked(err error) bool {

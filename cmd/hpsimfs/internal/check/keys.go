@@ -58,6 +58,10 @@ func guesses(given GivenKeys, words keyWords) []guess {
 		other, _ = given.WithOP(given.OPc) // OP is as long as OPc
 		all = append(all, guess{other, mixedUp, words.opcIsOP})
 	}
+	if len(given.OP) == 0 && len(given.K) == len(given.OPc) {
+		other.K, other.OPc = given.OPc, given.K
+		all = append(all, guess{other, "K and OPc swapped", "the value given for K is the card's OPc, and the reverse"})
+	}
 	xor := aka.Keys{Algorithm: aka.XOR, K: given.K}
 	if _, err := aka.New(xor); err == nil {
 		all = append(all, guess{xor, "the same K, but for XOR", "the card uses the XOR test algorithm; give --algorithm xor, and set the network to it"})

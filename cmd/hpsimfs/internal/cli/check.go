@@ -141,7 +141,7 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	var report check.Report
 	if isMounted {
 		stop() // a signal need not wait, since the mount looks after the card
-		report, err = c.checkMounted(cmd, args[0])
+		report, err = c.checkMounted(args[0])
 	} else {
 		report, err = c.checkCard(ctx, c.backend)
 	}

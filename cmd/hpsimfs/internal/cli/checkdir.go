@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/mounted"
 )
 
 // validateMounted refuses the flags that are about taking hold of a card.
@@ -19,10 +20,10 @@ func validateMounted(cmd *cobra.Command) error {
 }
 
 // checkMounted checks the card at a mount point, with the keys that the mount has verified.
-func (c *checkFlags) checkMounted(cmd *cobra.Command, dir string) (check.Report, error) {
-	mount, err := openMount(cmd, dir)
+func (c *checkFlags) checkMounted(dir string) (check.Report, error) {
+	mount, err := mounted.Open(dir)
 	if err != nil {
-		return check.Report{}, err
+		return check.Report{}, fromCard(err)
 	}
 	card, err := mount.Card()
 	if err != nil {

@@ -113,7 +113,7 @@ func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", withoutPath(err))}
 	}
 	report.LeftKeysOut = report.LeftKeysOut || d.leftKeysOut
-	noticeEach(report.Notices())
+	noticeEach(report.Notices(nameA, nameB))
 	if report.Differs() {
 		return exitError{status: exitRefused}
 	}

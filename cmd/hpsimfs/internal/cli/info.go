@@ -8,6 +8,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/info"
+	"hpsimfs/cmd/hpsimfs/internal/mounted"
 	"hpsimfs/codec/text"
 )
 
@@ -40,9 +41,9 @@ func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
 		if err := refuseBackend(cmd); err != nil {
 			return err
 		}
-		mount, err := openMount(cmd, args[0])
+		mount, err := mounted.Open(args[0])
 		if err != nil {
-			return err
+			return fromCard(err)
 		}
 		return i.print(mount)
 	}

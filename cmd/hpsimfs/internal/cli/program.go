@@ -65,7 +65,7 @@ can spare.`,
 	p.sheetFlags.register(cmd)
 	f := cmd.Flags()
 	f.StringVar(&p.sheet, "sheet", "", "take the card's row from the sheet in `FILE`")
-	f.StringVar(&p.template, "template", "", "first restore the files of this `DIR`, which holds an MF")
+	f.StringVar(&p.template, "template", "", "first restore the files of this `SOURCE`: a backup, or a directory that holds an MF")
 	f.StringVar(&p.imsi, "imsi", "", "take the row with this `IMSI`, whatever the card's ICCID")
 	f.StringVar(&p.cardType, "card-type", "", "the card's `TYPE`, if its ATR is not known: "+strings.Join(cardTypes, ", "))
 	f.BoolVar(&p.options.IMS, "ims", false, "derive the ISIM's identities from the IMSI, for VoLTE")

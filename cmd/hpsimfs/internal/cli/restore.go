@@ -77,7 +77,7 @@ func loadSource(path string) (restore.Source, error) {
 		return restore.Source{}, err
 	}
 	if card.Unmarked {
-		notice("a card file of version 1 does not say what its import filled with FF; look at --dry-run before you write")
+		notice("a card file of version 1 does not say what its import filled with FF, so FF in it may not be what its card held; restore --dry-run shows what would be written")
 	}
 	return restore.FromBackup(card), nil
 }

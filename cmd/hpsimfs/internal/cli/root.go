@@ -155,7 +155,7 @@ func Run() int {
 	}
 	exit, ok := errors.AsType[exitError](err)
 	if !ok {
-		exit = exitError{exitUsage, withBackupInMind(cmd, err)}
+		exit = exitError{exitUsage, withWhatWasMeant(cmd, err)}
 	}
 	if exit.err != nil {
 		notice("%s", strings.Join(strings.Fields(cure.Text(exit.err)), " "))

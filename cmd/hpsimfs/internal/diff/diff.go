@@ -19,10 +19,31 @@ type Report struct {
 	OnlyB       []string     `json:"only_b"`
 	// NotCompared has the files of which one side, or both, lack some content.
 	NotCompared []string `json:"not_compared"`
-	// UnreadInBoth has those of them of which neither side has any content, such as a file that is deactivated in both.
-	UnreadInBoth []string `json:"-"`
 	// LeftKeysOut says that a side has key files, which were not asked for.
 	LeftKeysOut bool `json:"-"`
+
+	lacks     map[string]lack // for each file that was not compared
+	otherPINs []string        // the applications whose PIN is on in just one side
+	lacksKeys bool            // they were asked for, and neither side has any
+}
+
+// lack says which side lacks a file's content.
+type lack int
+
+const (
+	inBoth lack = iota
+	inA
+	inB
+)
+
+func (r *Report) notCompared(name string, aHasMore, bHasMore bool) {
+	r.NotCompared = append(r.NotCompared, name)
+	switch {
+	case aHasMore && !bHasMore:
+		r.lacks[name] = inB
+	case bHasMore && !aHasMore:
+		r.lacks[name] = inA
+	}
 }
 
 // Difference is what differs in a file, or in one of its records.
@@ -35,46 +56,59 @@ type Difference struct {
 // Differs reports whether the cards are known to differ.
 func (r Report) Differs() bool { return len(r.Differences)+len(r.OnlyA)+len(r.OnlyB) > 0 }
 
-// side is one of the two cards.
+// side is one of the two cards, by the usual names of its files.
 type side struct {
-	restore.Source
-
-	files   map[string]restore.File
-	hasKeys bool // it has any key file
+	files              map[string]restore.File
+	facts              map[string]restore.Facts
+	unread, unselected map[string]bool
+	isListing          bool
+	hasKeys            bool // it has any key file
 }
 
 func sideOf(source restore.Source) side {
-	s := side{Source: source, files: map[string]restore.File{}}
+	s := side{files: map[string]restore.File{}, facts: map[string]restore.Facts{}, isListing: source.IsListing}
 	for _, f := range source.Files {
-		s.files[f.Name] = f
+		s.files[usualName(f.Name)] = f
 	}
-	for name := range source.Facts {
+	for name, facts := range source.Facts {
+		s.facts[usualName(name)] = facts
 		s.hasKeys = s.hasKeys || isKeyFile(name)
 	}
+	s.unread, s.unselected = setOf(source.Unread), setOf(source.Unselected)
 	return s
 }
 
+func setOf(names []string) map[string]bool {
+	set := map[string]bool{}
+	for _, name := range names {
+		set[usualName(name)] = true
+	}
+	return set
+}
+
 func (s side) has(name string) bool {
-	_, found := s.Facts[name]
+	_, found := s.facts[name]
 	return found
 }
 
 // mayHave reports whether a file that a side does not list may be on its card all the same.
 func (s side) mayHave(name string) bool {
 	for df := name; df != "MF" && df != "."; df = path.Dir(df) {
-		fcp := s.Facts[df].FCP
-		if slices.Contains(s.Unselected, df) || fcp != nil && fcp.Deactivated {
+		fcp := s.facts[df].FCP
+		if s.unselected[df] || fcp != nil && fcp.Deactivated {
 			return true
 		}
 	}
-	return s.IsListing && isUnnamed(name) || !s.hasKeys && isKeyFile(name)
+	isUnlistedInPhonebook := s.unread[path.Dir(name)+"/EF_PBR"]
+	return isUnlistedInPhonebook || s.isListing && isUnnamed(name) || !s.hasKeys && isKeyFile(name)
 }
 
 // Compare compares two cards, with their makers' key files only if keys is set. An error is a fault of a source.
 func Compare(sourceA, sourceB restore.Source, keys bool) (Report, error) {
-	r := Report{Differences: []Difference{}, OnlyA: []string{}, OnlyB: []string{}, NotCompared: []string{}}
+	r := Report{Differences: []Difference{}, OnlyA: []string{}, OnlyB: []string{}, NotCompared: []string{}, lacks: map[string]lack{}}
 	a, b := sideOf(sourceA), sideOf(sourceB)
-	names := slices.Concat(slices.Collect(maps.Keys(a.Facts)), slices.Collect(maps.Keys(b.Facts)))
+	r.lacksKeys = keys && !a.hasKeys && !b.hasKeys
+	names := slices.Concat(slices.Collect(maps.Keys(a.facts)), slices.Collect(maps.Keys(b.facts)))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
 		_, row := describe(name)
@@ -86,7 +120,7 @@ func Compare(sourceA, sourceB restore.Source, keys bool) (Report, error) {
 				return r, err
 			}
 		case a.has(name) && b.mayHave(name), b.has(name) && a.mayHave(name):
-			r.NotCompared = append(r.NotCompared, name)
+			r.notCompared(name, a.has(name), b.has(name))
 		case a.has(name):
 			r.OnlyA = append(r.OnlyA, name)
 		default:
@@ -118,8 +152,11 @@ func (r *Report) add(name string, record int, fields []Field) {
 }
 
 func (r *Report) compareFile(name string, decoder codec.Codec, a, b side) error {
-	factsA, factsB := a.Facts[name], b.Facts[name]
+	factsA, factsB := a.facts[name], b.facts[name]
 	isEF := strings.HasPrefix(path.Base(name), "EF_")
+	if factsA.PINIsOn != nil && factsB.PINIsOn != nil && *factsA.PINIsOn != *factsB.PINIsOn {
+		r.otherPINs = append(r.otherPINs, name)
+	}
 	whole := factFields(factsA, factsB, isEF)
 	if !isEF || factsA.FCP != nil && factsB.FCP != nil && factsA.FCP.Structure.HasRecords() != factsB.FCP.Structure.HasRecords() {
 		r.add(name, 0, whole)
@@ -135,27 +172,28 @@ func (r *Report) compareFile(name string, decoder codec.Codec, a, b side) error 
 		contentA, contentB := orUnused(contentsA[n], contentsB[n], n, factsA.FCP), orUnused(contentsB[n], contentsA[n], n, factsB.FCP)
 		switch {
 		case contentA != nil && contentB != nil:
-			byRecord[n] = Fields(name, contentA, contentB)
+			byRecord[n] = fieldsOf(name, contentA, contentB, isOpen(factsA) || isOpen(factsB))
 		case contentA != nil || contentB != nil:
 			unknown = true
 		}
 	}
-	sizes := sizeFields(sizeOf(factsA.FCP, contentsA), sizeOf(factsB.FCP, contentsB))
+	sizes := sizeFields(a.sizeOf(name, contentsA, factsB.FCP), b.sizeOf(name, contentsB, factsA.FCP))
 	r.add(name, 0, slices.Concat(whole, sizes, byRecord[0]))
 	delete(byRecord, 0)
 	for _, n := range slices.Sorted(maps.Keys(byRecord)) {
 		r.add(name, n, byRecord[n])
 	}
-	if unknown || slices.Contains(a.Unread, name) || slices.Contains(b.Unread, name) {
-		r.NotCompared = append(r.NotCompared, name)
-	}
-	if len(contentsA)+len(contentsB) == 0 {
-		r.UnreadInBoth = append(r.UnreadInBoth, name)
+	if unknown || a.unread[name] || b.unread[name] {
+		r.notCompared(name, len(contentsA) > len(contentsB), len(contentsB) > len(contentsA))
 	}
 	return nil
 }
 
-func lastOf(contents map[int][]byte) (last int) {
+func isOpen(facts restore.Facts) bool {
+	return strings.HasPrefix(facts.Access, "read=ALW ") || strings.HasPrefix(facts.Access, "read=PIN1 ")
+}
+
+func lastOf[T any](contents map[int]T) (last int) {
 	for n := range contents {
 		last = max(last, n)
 	}
@@ -190,10 +228,15 @@ func factFields(a, b restore.Facts, isEF bool) (fields []Field) {
 // size is that of a file. What is not known, or does not apply, is 0.
 type size struct{ bytes, recordLength, records int }
 
-func sizeOf(fcp *apdu.FCP, contents map[int][]byte) size {
-	switch {
+// sizeOf goes by the contents where there is no FCP. A directory may leave records out, so its count tells only if it is above the other side's.
+func (s side) sizeOf(name string, contents map[int][]byte, other *apdu.FCP) size {
+	switch fcp := s.facts[name].FCP; {
 	case fcp == nil:
-		return size{bytes: len(contents[0]), recordLength: len(contents[max(1, lastOf(contents))])}
+		seen := size{bytes: len(contents[0]), recordLength: len(contents[max(1, lastOf(contents))])}
+		if last := lastOf(s.files[name].Records); other != nil && last > other.Records {
+			seen.records = last
+		}
+		return seen
 	case fcp.Structure.HasRecords():
 		return size{recordLength: fcp.RecordLength, records: fcp.Records}
 	default:

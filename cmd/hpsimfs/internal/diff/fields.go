@@ -28,27 +28,52 @@ func compact(value []byte) json.RawMessage {
 
 const hexField = "hex"
 
+// repeated has the derived fields that would mislead without other files. Each only repeats a field beside it.
+var repeated = map[string]string{"EF_IMSI": "mcc", "EF_DIR": "application"}
+
 // hidden stands for the value of a secret.
 var hidden = json.RawMessage(`"(secret)"`)
 
 // Fields returns what differs between two contents of a file, or of one record. The name is the file's in the tree.
-func Fields(name string, a, b []byte) []Field {
+func Fields(name string, a, b []byte) []Field { return fieldsOf(name, a, b, false) }
+
+// fieldsOf is Fields. IsOpen says that a phone may read the file, which shows that one without a name holds no key.
+func fieldsOf(name string, a, b []byte, isOpen bool) []Field {
 	if bytes.Equal(a, b) {
 		return nil
 	}
 	path, row := describe(name)
-	fields := decodedFields(row.Codec, a, b)
-	// Bytes that no field shows may differ too, unless they are only the rest of the larger file.
-	onlyRoomDiffers := len(a) != len(b) && (row.Codec != nil || bytes.Equal(withoutPadding(a), withoutPadding(b)))
-	if len(fields) == 0 && !onlyRoomDiffers {
-		fields = []Field{fieldOf(hexField, text.Hex(a), text.Hex(b))}
+	fields := slices.DeleteFunc(decodedFields(row.Codec, a, b), func(f Field) bool { return f.Name == repeated[row.Name] })
+	if hasOtherBytes(row.Codec, a, b, fields) {
+		fields = append(fields, fieldOf(hexField, text.Hex(a), text.Hex(b)))
 	}
-	if mayHoldSecret(path, row) {
+	isUnknown := codec.Describe(path).Name == "" && !codec.IsPhonebook(path.Parent())
+	if mayHoldSecret(path, row) || isUnknown && !isOpen {
 		for i, field := range fields {
 			fields[i] = Field{field.Name, harmless(field.Name, field.A), harmless(field.Name, field.B)}
 		}
 	}
 	return fields
+}
+
+// hasOtherBytes reports whether two contents differ in more than some fields, and more than in the room that their files have.
+func hasOtherBytes(decoder codec.Codec, a, b []byte, fields []Field) bool {
+	switch {
+	case decoder == nil || decoder.Validate(a) != nil || decoder.Validate(b) != nil:
+		return len(a) == len(b) || !bytes.Equal(withoutPadding(a), withoutPadding(b))
+	case len(a) != len(b):
+		return false
+	case len(fields) == 0:
+		return true
+	}
+	// Writing the fields of one to the other, either way round, leaves just the bytes that no field shows.
+	explains := func(from, to []byte) bool {
+		_, values := decode(decoder, to)
+		delete(values, hexField)
+		edited, err := decoder.Apply(from, text.JSON(values), codec.Context{})
+		return err != nil || bytes.Equal(edited, to)
+	}
+	return !explains(a, b) && !explains(b, a)
 }
 
 func withoutPadding(content []byte) []byte {
@@ -61,14 +86,11 @@ func withoutPadding(content []byte) []byte {
 
 // decodedFields returns them in the order of the file's .json.
 func decodedFields(decoder codec.Codec, a, b []byte) (fields []Field) {
-	if decoder == nil {
+	if decoder == nil || decoder.Validate(a) != nil || decoder.Validate(b) != nil {
 		return nil
 	}
 	namesA, valuesA := decode(decoder, a)
 	namesB, valuesB := decode(decoder, b)
-	if valuesA["error"] != nil || valuesB["error"] != nil {
-		return []Field{fieldOf(hexField, text.Hex(a), text.Hex(b))} // its fields are all null
-	}
 	for _, name := range slices.Concat(namesA, namesB) {
 		isListed := slices.ContainsFunc(fields, func(f Field) bool { return f.Name == name })
 		if name != hexField && !isListed && !bytes.Equal(valuesA[name], valuesB[name]) {

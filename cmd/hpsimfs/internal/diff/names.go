@@ -1,6 +1,7 @@
 package diff
 
 import (
+	"cmp"
 	"path"
 	"slices"
 	"strings"
@@ -11,17 +12,30 @@ import (
 // describe finds a name of the tree in the catalogue, without a card. A file that is a key file
 // on any make of card counts as one, since a directory does not tell its make.
 func describe(name string) (file codec.Path, row codec.File) {
+	file, row, _ = walk(name)
+	return file, row
+}
+
+// usualName returns the name under which a listing has a file that is also known by its identifier, or by another spelling.
+func usualName(name string) string {
+	_, _, usual := walk(name)
+	return usual
+}
+
+func walk(name string) (file codec.Path, row codec.File, usual string) {
+	usual = "MF"
 	for _, step := range strings.Split(name, "/")[1:] {
 		if application, isADF := strings.CutPrefix(step, "ADF_"); isADF {
 			kindOrAID, _, _ := strings.Cut(application, "_") // a second USIM is ADF_USIM_2
 			aid, _ := codec.ParseApplication(kindOrAID)
-			file = codec.ADF(aid)
-			continue
+			file, row = codec.ADF(aid), codec.File{}
+		} else {
+			row = describeChild(file, step)
+			file = file.Child(row.FID)
 		}
-		row = describeChild(file, step)
-		file = file.Child(row.FID)
+		usual += "/" + cmp.Or(row.Name, step)
 	}
-	return file, row
+	return file, row, usual
 }
 
 func describeChild(df codec.Path, name string) codec.File {

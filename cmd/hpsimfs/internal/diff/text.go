@@ -50,14 +50,26 @@ func (s Style) Report(r Report, a, b string) string {
 	return lines.String()
 }
 
-// Notices tells of what could not be compared.
-func (r Report) Notices() (lines []string) {
-	unreadInOne := slices.DeleteFunc(slices.Clone(r.NotCompared), func(name string) bool { return slices.Contains(r.UnreadInBoth, name) })
-	for _, df := range byDF(unreadInOne) {
-		lines = append(lines, "not compared, since one side lacks the content: "+df)
+// Notices tells of what could not be compared. A and b name the sides.
+func (r Report) Notices(a, b string) (lines []string) {
+	files := map[lack][]string{}
+	for _, name := range r.NotCompared {
+		files[r.lacks[name]] = append(files[r.lacks[name]], name)
 	}
-	if len(r.UnreadInBoth) > 0 {
-		lines = append(lines, "not compared, since both sides lack the content: "+brief.List(r.UnreadInBoth))
+	for _, df := range byDF(files[inA]) {
+		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", a, df))
+	}
+	for _, df := range byDF(files[inB]) {
+		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", b, df))
+	}
+	if len(files[inBoth]) > 0 {
+		lines = append(lines, "not compared, since neither side has all of their content: "+brief.List(files[inBoth]))
+	}
+	if len(r.otherPINs) > 0 {
+		lines = append(lines, "the PIN is enabled on only one of the two cards, which no file shows, in "+brief.List(r.otherPINs))
+	}
+	if r.lacksKeys {
+		lines = append(lines, "neither side has key files, so K and OPc were not compared; export --keys saves them, and check --k proves them")
 	}
 	if r.LeftKeysOut {
 		lines = append(lines, "the key files were not compared; --keys includes them")
@@ -119,17 +131,22 @@ func (s Style) listChanges(f Field) (changes []string) {
 	if json.Unmarshal(f.A, &a) != nil || json.Unmarshal(f.B, &b) != nil {
 		return nil
 	}
-	if lost := without(a, b); len(lost) > 0 {
+	lost, keptOfA := divide(a, b)
+	gained, keptOfB := divide(b, a)
+	if len(lost) > 0 {
 		changes = append(changes, "lost "+s.paint(red, strings.Join(lost, ", ")))
 	}
-	if gained := without(b, a); len(gained) > 0 {
+	if len(gained) > 0 {
 		changes = append(changes, "gained "+s.paint(green, strings.Join(gained, ", ")))
+	}
+	if changes != nil && !slices.Equal(keptOfA, keptOfB) { // a place in a list is often a priority
+		changes = append(changes, "has the rest in another order: "+s.paint(green, strings.Join(keptOfB, ", ")))
 	}
 	return changes
 }
 
-// without returns the entries of a list that have no match in another. An entry matches only once.
-func without(list, other []json.RawMessage) (rest []string) {
+// divide returns the entries of a list that have no match in another, and those that have. An entry matches only once.
+func divide(list, other []json.RawMessage) (alone, matched []string) {
 	unmatched := map[string]int{}
 	for _, entry := range other {
 		unmatched[string(entry)]++
@@ -137,10 +154,12 @@ func without(list, other []json.RawMessage) (rest []string) {
 	for _, entry := range list {
 		unmatched[string(entry)]--
 		if unmatched[string(entry)] < 0 {
-			rest = append(rest, spaced(entry))
+			alone = append(alone, spaced(entry))
+		} else {
+			matched = append(matched, spaced(entry))
 		}
 	}
-	return rest
+	return alone, matched
 }
 
 // differingPart cuts off what two long texts of hex have in common at both ends, and says where the rest is.

@@ -58,7 +58,7 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 	maker, known := j.cardType.Maker()
 	if !known {
 		return nil, errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written; " +
-			"if it is one of the types that --card-type names, give that flag, which a card in a modem always needs")
+			"if it is a type that hpsimfs knows, give --card-type, which a card in a modem always needs")
 	}
 	made, err := c.MadeBy(maker)
 	switch {

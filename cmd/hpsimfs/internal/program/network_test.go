@@ -132,8 +132,8 @@ func TestASecondRunFinishesAfterAPullAtAnyAPDU(t *testing.T) {
 	for n := first; n < len(whole.sent)-1; n++ {
 		c := newCard(t, files, nil)
 		c.pullAt, c.pullsLate = n, true
-		if report := c.run(newProgrammer(t, rows, options)); report.Result != Fail {
-			t.Errorf("pulled at APDU %d: %s", n, report.Summary())
+		if report := c.run(newProgrammer(t, rows, options)); !strings.Contains(report.Cause(), "run program on it again") {
+			t.Errorf("pulled at APDU %d: %s %s", n, report.Summary(), report.Cause())
 		}
 		c.pullAt = 0
 		if report := c.run(newProgrammer(t, rows, options)); report.Result != Pass || !reflect.DeepEqual(c.files(), want) {

@@ -65,7 +65,9 @@ func (s stateFile) fresh(content []byte, decoder codec.Codec, home plmn.PLMN) []
 // planFreshState takes the last subscriber's temporary identities and session keys off the card.
 func (j *job) planFreshState(c *cardio.Card, home plmn.PLMN) {
 	for _, state := range stateFiles {
-		edit := func(content []byte, decoder codec.Codec) ([]byte, error) { return state.fresh(content, decoder, home), nil }
+		edit := func(content []byte, decoder codec.Codec) ([]byte, error) {
+			return state.fresh(content, decoder, home), nil
+		}
 		for f := range j.filesNamed(c, state.name) {
 			for record := min(1, f.fcp.Records); record <= f.fcp.Records; record++ {
 				j.planRecord(c, f, record, value{edit: edit, derived: true, optional: true})

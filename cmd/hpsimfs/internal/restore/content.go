@@ -26,7 +26,7 @@ func (c Content) goal(current []byte, decoder codec.Codec, context codec.Context
 		if bytes.Equal(content, current) {
 			return slices.Clone(wanted), nil
 		}
-		return c.wanted(content, decoder, codec.Context{Note: func(string) {}}) // the notes have been told
+		return c.wanted(content, decoder, c.ownContext()) // the notes have been told
 	}
 	if c.JSON == nil {
 		return g, nil
@@ -38,6 +38,14 @@ func (c Content) goal(current []byte, decoder codec.Codec, context codec.Context
 		g.weight = edited
 	}
 	return g, nil
+}
+
+// ownContext is for decoding without a card. An application then has the directory that its record of EF_DIR shows.
+func (c Content) ownContext() codec.Context {
+	var shown struct{ Application string }
+	_ = json.Unmarshal(text.Decode(c.JSON), &shown) // most files have no such field
+	directory := func(aid []byte) string { return cmp.Or(shown.Application, codec.DirectoryName(aid)) }
+	return codec.Context{Directory: directory, Note: func(string) {}}
 }
 
 // wanted returns the bytes that a record should have. Current is those that the card has.
@@ -123,7 +131,7 @@ func (f File) fill(contents, other map[int][]byte, decoder codec.Codec) error {
 		if contents[n] != nil || other[n] == nil && !c.isWhole(decoder) {
 			continue
 		}
-		wanted, err := c.wanted(slices.Clone(other[n]), decoder, codec.Context{Note: func(string) {}})
+		wanted, err := c.wanted(slices.Clone(other[n]), decoder, c.ownContext())
 		if err != nil {
 			return fmt.Errorf("%s: %w", recordName(f.Name, n), err)
 		}

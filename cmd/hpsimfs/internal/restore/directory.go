@@ -31,11 +31,11 @@ func FromDirectory(dir string) (Source, error) {
 	if info, err := fs.Stat(root, "MF"); err != nil || !info.IsDir() {
 		return Source{}, errors.New("the directory holds no MF; name the one above it, in which the paths start with MF/")
 	}
-	d := directory{dir: dir, root: root, files: map[string]File{}, facts: map[string]Facts{}}
+	d := directory{dir: dir, isMount: fusefs.CheckMounted(dir) == nil, root: root, files: map[string]File{}, facts: map[string]Facts{}}
 	if err := fs.WalkDir(root, "MF", d.visit); err != nil {
 		return Source{}, err
 	}
-	s := Source{Unread: slices.Compact(d.unread), Facts: d.facts, IsListing: fusefs.CheckMounted(dir) == nil}
+	s := Source{Unread: slices.Compact(d.unread), Facts: d.facts, IsListing: d.isMount}
 	for _, name := range slices.Sorted(maps.Keys(d.files)) {
 		s.Files = append(s.Files, d.files[name])
 	}
@@ -44,6 +44,7 @@ func FromDirectory(dir string) (Source, error) {
 
 type directory struct {
 	dir           string
+	isMount       bool
 	root          fs.FS
 	facts         map[string]Facts
 	files         map[string]File
@@ -69,7 +70,9 @@ func (d *directory) visit(name string, entry fs.DirEntry, err error) error {
 	case isLitter(entry.Name()):
 		return nil
 	case entry.IsDir():
-		d.learn(name)
+		if name == "MF" || isKnownName(entry.Name()) { // any other is refused if it holds a file
+			d.learn(name)
+		}
 		return nil
 	}
 	file, record, isJSON, err := parseName(name)
@@ -164,5 +167,9 @@ func (d *directory) read(name string) ([]byte, error) {
 	if d.size > maxTotal {
 		return nil, fmt.Errorf("the directory is over the limit of %d MiB", maxTotal>>20)
 	}
-	return fs.ReadFile(d.root, name)
+	content, err := fs.ReadFile(d.root, name)
+	if d.isMount && errors.Is(err, fs.ErrPermission) { // a card may refuse what its rules seem to allow
+		return nil, nil
+	}
+	return content, err
 }

@@ -16,6 +16,18 @@ type Facts struct {
 	FCP *apdu.FCP // nil if it is not known
 	// Access is the summary of an EF's rules, as a mount shows it. It is empty if they are not known.
 	Access string
+	// PINIsOn says of an ADF whether its PIN is enabled. It is nil if that is not known.
+	PINIsOn *bool
+}
+
+// pinIsOn reads an ADF's PIN status template (TS 102 221 9.5.2).
+func pinIsOn(fcp apdu.FCP) *bool {
+	for _, key := range fcp.Keys {
+		if fcp.AID != nil && key.Key == fcp.UserVerification().PIN {
+			return &key.Enabled
+		}
+	}
+	return nil
 }
 
 // factsInBackup finds a file's rules as a card would (TS 102 221 9.2.7).
@@ -54,7 +66,7 @@ func factsOnDisk(dir, name string) (facts Facts) {
 	}
 	raw, _ := hex.DecodeString(attribute("fcp"))
 	if fcp, err := apdu.ParseFCP(raw); err == nil {
-		facts = Facts{FCP: &fcp, Access: attribute("access")}
+		facts = Facts{FCP: &fcp, Access: attribute("access"), PINIsOn: pinIsOn(fcp)}
 	}
 	return facts
 }

@@ -75,7 +75,11 @@ func FromBackup(card backup.Card) Source {
 		}
 		ordinal := slices.Index(ofKind(applications, f.Path), f.Path.Root())
 		file := File{Name: names.of(f.Path, ordinal), Records: map[int]Content{}}
-		s.Facts[file.Name] = factsInBackup(f, byPath)
+		facts := factsInBackup(f, byPath)
+		if card.TellsPINs {
+			facts.PINIsOn = pinIsOn(fcp)
+		}
+		s.Facts[file.Name] = facts
 		for n, content := range contents {
 			if f.WasRead(n) {
 				file.Records[n] = Content{Raw: append([]byte{}, content...)}

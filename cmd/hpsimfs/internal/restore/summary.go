@@ -62,7 +62,7 @@ func onceForEachKey(problems []error) (kept []error) {
 		case count[flags] == 1:
 			kept = append(kept, cardio.PINRequired.Errorf("%s", cure.Text(problem)))
 		case count[flags] > 1:
-			kept = append(kept, cardio.PINRequired.Errorf("%s, which %d files need in all", cure.Text(problem), count[flags]))
+			kept = append(kept, cardio.PINRequired.Errorf("%s (%d files need that key)", cure.Text(problem), count[flags]))
 			count[flags] = 0
 		}
 	}
