@@ -15,14 +15,14 @@ import (
 // formats applies those number formats that can add to a value, such as 00000000 or "8949"0 (ECMA-376 part 1, 18.8.31).
 // No built-in format does.
 type formats struct {
-	codes map[int32]string // by the index of a cell's style
+	codes map[int]string // by the index of a cell's style
 	// scratch has one cell, in which excelize shows a value. Styles has its style for each code.
 	scratch *excelize.File
 	styles  map[string]int
 }
 
 func newFormats(book *excelize.File) *formats {
-	f := &formats{codes: map[int32]string{}, styles: map[string]int{}}
+	f := &formats{codes: map[int]string{}, styles: map[string]int{}}
 	if book.Styles.NumFmts == nil || book.Styles.CellXfs == nil {
 		return f
 	}
@@ -35,14 +35,10 @@ func newFormats(book *excelize.File) *formats {
 	}
 	for style, xf := range book.Styles.CellXfs.Xf {
 		if xf.NumFmtID != nil {
-			f.codes[int32(style)] = custom[*xf.NumFmtID]
+			f.codes[style] = custom[*xf.NumFmtID]
 		}
 	}
 	return f
-}
-
-func (f *formats) addsToText(style int32) bool {
-	return f.codes[style] != "@" && strings.Contains(f.codes[style], "@")
 }
 
 var (
@@ -53,13 +49,16 @@ var (
 )
 
 // meaning returns what the spreadsheet shows of a cell, unless the format hides some of what the cell has.
-func (f *formats) meaning(stored string, note cellNote) string {
-	code := f.codes[note.style]
-	if note.isUncalculated {
+func (f *formats) meaning(stored string, cell xmlCell) string {
+	code := f.codes[cell.Style]
+	if cell.isUncalculated() {
 		return noResult
 	}
-	if !note.isNumber {
-		if shown := f.show(stored, code); stored != "" && strings.Contains(shown, stored) {
+	if !cell.isNumber() {
+		if stored == "" || code == "@" || !strings.Contains(code, "@") {
+			return stored
+		}
+		if shown := f.show(stored, code); strings.Contains(shown, stored) {
 			return shown
 		}
 		return stored

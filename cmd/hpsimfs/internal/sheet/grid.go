@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 	"strings"
@@ -37,71 +36,23 @@ func (b *workbook) spend(cells int64, size int) error {
 
 // read returns a worksheet as a spreadsheet shows it.
 func (b *workbook) read(name string) (*worksheet, error) {
-	s, err := b.survey(name)
-	if err != nil {
-		return nil, err
-	}
-	if err := b.vetStrings(s.strings); err != nil {
-		return nil, err
-	}
-	g, err := b.storedValues(name, s.rows)
-	if err != nil {
-		return nil, err
-	}
-	b.Pkg.Delete(b.parts[name]) // which frees its memory, and keeps many worksheets from sharing one vast part
-	for _, note := range s.cells {
-		row, column := int(note.row), int(note.column)
-		cell := b.formats.meaning(at(g[row], column), note)
-		if err := b.spend(1, len(cell)); err != nil {
-			return nil, err
-		}
-		if cell != "" {
-			g.set(row, column, cell)
-		}
-	}
-	if err := b.fillMerged(g, s.merged); err != nil {
-		return nil, err
-	}
-	return &worksheet{name: name, text: g.lines()}, nil
-}
-
-// vetStrings refuses the use of a shared string that does not exist, which excelize would take for an empty cell.
-func (b *workbook) vetStrings(used []int) error {
-	if b.stringsLoaded() != nil {
-		return damagedWorkbook(errors.New("its shared strings cannot be read")) // the error may repeat a cell
-	}
-	for _, index := range used {
-		if index < 0 || index >= len(b.SharedStrings.SI) {
-			return damagedWorkbook(errors.New("a cell names a shared string that does not exist"))
-		}
-		if err := b.spend(1, len(b.SharedStrings.SI[index].String())); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (b *workbook) storedValues(name string, height int) (grid, error) {
-	if err := b.spend(int64(height), cellSize); err != nil {
-		return nil, err
-	}
-	rows, err := b.Rows(name)
+	stream, err := b.Rows(name)
 	if err != nil {
 		return nil, damagedWorkbook(err)
 	}
-	g := make(grid, height)
-	for i := range g {
-		exists := rows.Next()
-		g[i], err = rows.Columns()
-		if !exists || err != nil {
-			return nil, damagedWorkbook(fmt.Errorf("row %d cannot be read", i+1)) // the error may repeat a cell
-		}
-		if err := b.spend(int64(len(g[i])), cellSize); err != nil {
-			return nil, err
-		}
+	s := survey{workbook: b, stream: stream}
+	if err := s.walk(name); err != nil {
+		return nil, err
 	}
-	return g, nil
+	b.Pkg.Delete(b.parts[name]) // which frees its memory, and keeps many worksheets from sharing one vast part
+	if err := b.fillMerged(s.grid, s.merged); err != nil {
+		return nil, err
+	}
+	return &worksheet{name: name, text: s.grid.lines()}, nil
 }
+
+// area is a range of cells, from 0 and with its ends.
+type area struct{ left, top, right, bottom int }
 
 // fillMerged gives a merged range's value to each of its rows, in its first column: across, it would be two headers, or both K and OPc.
 func (b *workbook) fillMerged(g grid, merged []area) error {

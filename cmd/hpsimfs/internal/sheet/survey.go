@@ -8,109 +8,87 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path"
 	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
 )
 
-// survey is what excelize's stream of rows does not tell of a worksheet: the kind of each cell, the merged ranges,
-// and whether the XML is sound, since it takes a fault for the end. Its other calls load the whole worksheet,
-// in memory that a far cell can blow up, and in time that grows with the square of the merged ranges.
+// survey goes through a worksheet's XML in step with excelize's stream of rows, which gives only the stored values. That stream
+// tells neither a cell's kind nor the merged ranges, and it takes a fault for the end. Excelize's other calls load the whole
+// worksheet, in memory that a far cell can blow up, and in time that grows with the square of the merged ranges.
 type survey struct {
-	rows    int
-	cells   []cellNote // in the order of the rows
-	strings []int      // each use of a shared string
-	merged  []area
+	*workbook
+
+	stream *excelize.Rows
+	grid   grid
+	merged []area
 	// isMisnumbered says that a cell names another row than its own, so that a merged range may mean either.
 	isMisnumbered bool
 }
 
-// cellNote marks a cell that is no plain text. Rows and columns count from 0.
-type cellNote struct {
-	row, column, style       int32
-	isNumber, isUncalculated bool
-}
-
-// area is a range of cells, from 0 and with its ends.
-type area struct{ left, top, right, bottom int }
-
 // xmlCell is an element c (ECMA-376 part 1, 18.3.1.4).
 type xmlCell struct {
 	Reference string    `xml:"r,attr"`
-	Style     int32     `xml:"s,attr"`
+	Style     int       `xml:"s,attr"`
 	Type      string    `xml:"t,attr"`
 	Formula   *struct{} `xml:"f"`
 	Value     *string   `xml:"v"`
+
+	column int // from 0
+}
+
+func (c xmlCell) hasValue() bool { return c.Value != nil && *c.Value != "" }
+
+func (c xmlCell) isNumber() bool { return c.hasValue() && (c.Type == "" || c.Type == "n") }
+
+func (c xmlCell) isUncalculated() bool {
+	gaveEmptyText := c.Type == "str" && c.Value != nil
+	return c.Formula != nil && !c.hasValue() && !gaveEmptyText && c.Type != "inlineStr"
 }
 
 const maxElement = 1 << 20
 
-var errLongElement = fmt.Errorf("a row of the workbook unpacks to more than the limit of %d MiB", maxElement>>20)
+var (
+	errLongElement = fmt.Errorf("a row of the workbook unpacks to more than the limit of %d MiB", maxElement>>20)
+	errNoString    = damagedWorkbook(errors.New("a cell names a shared string that does not exist"))
+	// errOrder is for rows or cells that excelize would put into other places than their own.
+	errOrder = errors.New("out of order")
+)
 
-// part returns the content of a file in the workbook's archive.
-func (b *workbook) part(name string) []byte {
-	stored, _ := b.Pkg.Load(name)
-	content, _ := stored.([]byte)
-	return content
-}
-
-// worksheetParts returns the file of each worksheet, by its name.
-func (b *workbook) worksheetParts() map[string]string {
-	var relations struct {
-		List []struct {
-			ID     string `xml:"Id,attr"`
-			Target string `xml:"Target,attr"`
-		} `xml:"Relationship"`
-	}
-	_ = xml.Unmarshal(b.part("xl/_rels/workbook.xml.rels"), &relations) // without them, no worksheet can be read
-	targets, parts := map[string]string{}, map[string]string{}
-	for _, relation := range relations.List {
-		target, isAbsolute := strings.CutPrefix(relation.Target, "/")
-		if !isAbsolute {
-			target = path.Join("xl", target)
-		}
-		targets[relation.ID] = target
-	}
-	for _, tab := range b.WorkBook.Sheets.Sheet {
-		parts[tab.Name] = targets[tab.ID]
-	}
-	return parts
-}
-
-func (b *workbook) survey(name string) (*survey, error) {
-	limited := &io.LimitedReader{R: bytes.NewReader(b.part(b.parts[name])), N: maxElement}
+func (s *survey) walk(name string) error {
+	limited := &io.LimitedReader{R: bytes.NewReader(s.part(s.parts[name])), N: maxElement}
 	decoder := xml.NewDecoder(bufio.NewReader(limited))
-	decoder.CharsetReader = b.CharsetReader
-	s := &survey{}
+	decoder.CharsetReader = s.CharsetReader
 	for depth := 0; ; {
 		token, err := decoder.Token()
 		switch element := token.(type) {
 		case xml.EndElement:
 			depth--
 			if depth == 0 {
-				return s, nil
+				return nil
 			}
 		case xml.StartElement:
 			limited.N = maxElement
 			if depth < 2 { // worksheet, and then such as sheetData
 				depth++
 			} else {
-				err = s.see(decoder, element, b.formats)
+				err = s.see(decoder, element)
 			}
 		}
 		switch {
 		case limited.N == 0:
-			return nil, errLongElement
+			return errLongElement
+		case errors.Is(err, errLargeWorkbook), errors.Is(err, errNoString):
+			return err
 		case err != nil: // it may repeat a cell
-			return nil, damagedWorkbook(fmt.Errorf("the worksheet %q cannot be read beyond row %d", name, s.rows))
+			return damagedWorkbook(fmt.Errorf("the worksheet %q cannot be read beyond row %d", name, len(s.grid)))
 		}
 	}
 }
 
 // see takes a whole element.
-func (s *survey) see(decoder *xml.Decoder, start xml.StartElement, formats *formats) error {
+func (s *survey) see(decoder *xml.Decoder, start xml.StartElement) error {
 	var element struct {
 		Number int       `xml:"r,attr"`
 		Cells  []xmlCell `xml:"c"`
@@ -125,18 +103,20 @@ func (s *survey) see(decoder *xml.Decoder, start xml.StartElement, formats *form
 	if start.Name.Local == "mergeCell" {
 		return s.seeMerged(element.Range)
 	}
-	return s.seeRow(cmp.Or(element.Number, s.rows+1), element.Cells, formats)
+	number := cmp.Or(element.Number, len(s.grid)+1)
+	if err := s.place(number, element.Cells); err != nil {
+		return err
+	}
+	return s.takeRow(number, element.Cells)
 }
 
-// errOrder is for rows or cells that excelize would put into other places than their own.
-var errOrder = errors.New("out of order")
-
-func (s *survey) seeRow(number int, cells []xmlCell, formats *formats) (err error) {
-	if number <= s.rows || number > excelize.TotalRows {
+// place gives each cell its column, and refuses a row that excelize would misread.
+func (s *survey) place(number int, cells []xmlCell) (err error) {
+	if number <= len(s.grid) || number > excelize.TotalRows {
 		return errOrder
 	}
 	previous := 0
-	for _, cell := range cells {
+	for i, cell := range cells {
 		column, row := previous+1, number
 		if cell.Reference != "" {
 			column, row, err = excelize.CellNameToCoordinates(cell.Reference)
@@ -144,27 +124,43 @@ func (s *survey) seeRow(number int, cells []xmlCell, formats *formats) (err erro
 		if err != nil || column <= previous || column > excelize.MaxColumns {
 			return errOrder
 		}
-		previous = column
+		previous, cells[i].column = column, column-1
 		s.isMisnumbered = s.isMisnumbered || row != number
-		hasValue := cell.Value != nil && *cell.Value != ""
-		if hasValue && cell.Type == "s" {
+		if cell.Type == "s" && cell.hasValue() {
 			index, err := strconv.Atoi(strings.TrimSpace(*cell.Value))
-			if err != nil {
+			if err != nil || index < 0 || index >= len(s.SharedStrings.SI) {
+				return errNoString
+			}
+			if err := s.spend(1, len(s.SharedStrings.SI[index].String())); err != nil {
 				return err
 			}
-			s.strings = append(s.strings, index)
-		}
-		gaveEmptyText := cell.Type == "str" && cell.Value != nil
-		note := cellNote{
-			row: int32(number - 1), column: int32(column - 1), style: cell.Style,
-			isNumber:       hasValue && (cell.Type == "" || cell.Type == "n"),
-			isUncalculated: cell.Formula != nil && !hasValue && !gaveEmptyText && cell.Type != "inlineStr",
-		}
-		if note.isNumber || note.isUncalculated || formats.addsToText(cell.Style) {
-			s.cells = append(s.cells, note)
 		}
 	}
-	s.rows = number
+	return nil
+}
+
+// takeRow adds a row to the grid, after any empty ones that the XML leaves out.
+func (s *survey) takeRow(number int, cells []xmlCell) error {
+	for len(s.grid) < number {
+		exists := s.stream.Next()
+		stored, err := s.stream.Columns()
+		if !exists || err != nil {
+			return errOrder
+		}
+		s.grid = append(s.grid, stored)
+		if err := s.spend(int64(1+len(stored)), cellSize); err != nil {
+			return err
+		}
+	}
+	for _, cell := range cells {
+		stored := at(s.grid[number-1], cell.column)
+		if shown := s.formats.meaning(stored, cell); shown != stored {
+			s.grid.set(number-1, cell.column, shown)
+			if err := s.spend(1, len(shown)); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
 }
 

@@ -9,10 +9,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/xuri/excelize/v2"
 )
@@ -43,9 +43,7 @@ type workbook struct {
 
 	parts   map[string]string
 	formats *formats
-	// stringsLoaded waits for the shared strings, which take as long to read as the survey of a worksheet.
-	stringsLoaded func() error
-	room          int64 // the bytes that further cells may take
+	room    int64 // the bytes that further cells may take
 }
 
 // readWorkbook returns the worksheet that the options name, or else the one with the cards.
@@ -66,8 +64,9 @@ func readWorkbook(path string, options Options) (_ *worksheet, err error) {
 	defer file.Close()
 	book := workbook{File: file, formats: newFormats(file), room: maxWorkbook}
 	book.parts = book.worksheetParts()
-	book.stringsLoaded = sync.OnceValue(book.loadStrings)
-	go func() { _ = book.stringsLoaded() }()
+	if err := book.loadStrings(); err != nil {
+		return nil, damagedWorkbook(errors.New("its shared strings cannot be read")) // the error may repeat a cell
+	}
 	if options.Worksheet != "" {
 		return book.named(options.Worksheet)
 	}
@@ -125,26 +124,44 @@ func countMarkup(part *zip.File) (count int) {
 	}
 }
 
-// loadStrings reads the shared strings for excelize, which would also index them for writing, in a third more memory.
+// loadStrings makes excelize read the shared strings, as it does for any stream of rows.
 func (b *workbook) loadStrings() error {
-	const name = "xl/sharedStrings.xml"
-	content := b.part(name)
-	b.Pkg.Delete(name)
-	if len(content) == 0 {
-		content = []byte("<sst/>")
+	stream, err := b.Rows(b.GetSheetName(0))
+	if err == nil {
+		_, err = stream.Columns()
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(content))
-	decoder.CharsetReader = b.CharsetReader
-	for {
-		token, err := decoder.Token()
-		if err != nil {
-			return err
-		}
-		if root, found := token.(xml.StartElement); found {
-			root.Name.Space = excelize.NameSpaceSpreadSheet.Value // Strict Open XML has another
-			return decoder.DecodeElement(&b.SharedStrings, &root)
-		}
+	b.Pkg.Delete("xl/sharedStrings.xml") // which frees its memory
+	return err
+}
+
+// part returns the content of a file in the workbook's archive.
+func (b *workbook) part(name string) []byte {
+	stored, _ := b.Pkg.Load(name)
+	content, _ := stored.([]byte)
+	return content
+}
+
+// worksheetParts returns the file of each worksheet, by its name.
+func (b *workbook) worksheetParts() map[string]string {
+	var relations struct {
+		List []struct {
+			ID     string `xml:"Id,attr"`
+			Target string `xml:"Target,attr"`
+		} `xml:"Relationship"`
 	}
+	_ = xml.Unmarshal(b.part("xl/_rels/workbook.xml.rels"), &relations) // without them, no worksheet can be read
+	targets, parts := map[string]string{}, map[string]string{}
+	for _, relation := range relations.List {
+		target, isAbsolute := strings.CutPrefix(relation.Target, "/")
+		if !isAbsolute {
+			target = path.Join("xl", target)
+		}
+		targets[relation.ID] = target
+	}
+	for _, tab := range b.WorkBook.Sheets.Sheet {
+		parts[tab.Name] = targets[tab.ID]
+	}
+	return parts
 }
 
 func (b *workbook) named(wanted string) (*worksheet, error) {
