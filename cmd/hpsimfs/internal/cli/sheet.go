@@ -33,9 +33,10 @@ database. An OP is printed as the OPc that it gives. The formats are:
   open5gs   open5gs-dbctl commands, for a shell
   osmo-hlr  commands for its VTY, after enable, with any msisdn
 
-A notice names the columns that are left out. If any row is faulty, nothing is
-printed and the status is 2. Only json takes a row without its IMSI or keys, or
-one for TUAK; open5gs takes none for XOR.
+A notice names the columns that are left out, and any MSISDN that the format
+cannot take. If a row has another fault, nothing is printed and the status is 2.
+Only json takes a row without its IMSI or keys, or one for TUAK; open5gs takes
+none for XOR.
 
 Stop srsRAN before you add to user_db.csv, since it rewrites that file when it
 exits. Remove the old row of an IMSI too: srsRAN keeps the first of two.`,
@@ -74,15 +75,13 @@ func (s *sheetCommandFlags) run(path string) (err error) {
 	if err != nil {
 		return err
 	}
-	leftOut, err := list.Write(os.Stdout)
+	notices, err := list.Write(os.Stdout)
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "write" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", failed.Err)}
 	}
 	if err != nil {
 		return sheetFault(path, err)
 	}
-	if len(leftOut) > 0 {
-		notice("the %s format leaves out the columns %s", list.Format.Name, strings.Join(leftOut, ", "))
-	}
+	noticeEach(notices)
 	return nil
 }

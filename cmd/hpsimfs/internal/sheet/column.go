@@ -78,8 +78,8 @@ var (
 // note is a remark in brackets, as in "Ki (hex)".
 var note = regexp.MustCompile(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
 
-// otherKey is a header such as "Key (OTA)", whose note says that it is not K.
-var otherKey = regexp.MustCompile(`^k(ey)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*$`)
+// otherKey is a header such as "Key (OTA)" or "ADM (2)", whose note says that it is another value than its name.
+var otherKey = regexp.MustCompile(`^(k(ey|i)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*|(adm|imsi)[2-9]|pin[12]?(puk|unblock(ing)?)\d*)$`)
 
 // recognise returns the column that a header names. The rank is 0 if it names none.
 func recognise(heading string) (Column, rank) {

@@ -50,7 +50,7 @@ func (r Row) Doubts() []Doubt {
 	suspectKey := func(columns ...Column) {
 		if i := slices.IndexFunc(columns, h.isEncrypted); i >= 0 {
 			label := h.label(h.encrypted[columns[i]])
-			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, encrypted: h.encryptedFault(columns[i])})
+			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, encrypted: h.concealed(columns[i])})
 		} else {
 			suspect(columns[0], mayBeKey)
 		}
@@ -61,6 +61,10 @@ func (r Row) Doubts() []Doubt {
 		suspectKey(K)
 	case !h.has(OPc) && !h.has(OP) && !h.choices.denies(OPc, OP) && r.algorithm() != aka.XOR:
 		suspectKey(OPc, OP)
+	case h.ranks[K] < byChoice:
+		if flags := r.ignoredThat(flagsEncryption); flags != nil {
+			doubts = append(doubts, Doubt{Missing: K, Headers: flags, encrypted: h.encryptedFault(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
+		}
 	}
 	return doubts
 }

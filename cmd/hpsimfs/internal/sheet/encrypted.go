@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -8,21 +9,29 @@ import (
 	"strings"
 )
 
-// ErrEncrypted says that a value is there only in a column whose header calls it encrypted.
-var ErrEncrypted = errors.New("is encrypted, by its header")
+// ErrEncrypted says that a value is there only in a column that its header, or a remark, calls encrypted.
+var ErrEncrypted = errors.New("is encrypted")
 
 // secretColumns are those that a header can call encrypted.
 var secretColumns = []Column{K, OPc, OP, opValue, ADM, admHex, PIN, PIN2}
 
 const secretName = `ki?|t?opc?|adm ?1?|pin ?[12]?`
 
+const encryptionWords = `((en ?)?c(rypt(ed|ion|ogram|ée?s?|o ?text)?|[iy]pher(ed|ing| ?text)?)|\b(wrapped|transport ?key` +
+	`|verschl(ü|ue?|\x{FFFD})sselt[a-z]*|chiffr(é|ee|\x{FFFD})e?s?|(cifr|(en)?cript(ograf)?)a[dt][oaei]s?|versleutelde?|(za)?szyfrowan[yea]|enc[a-z]{0,3}pted))( |$)|加密|密文|暗号|암호|шифр`
+
 // These match a header as [spaced] gives it.
 var (
-	encrypted = regexp.MustCompile(`(en ?)?c(rypt(ed|ion|ogram|ée?|o ?text)?|[iy]pher(ed|ing| ?text)?)( |$)|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport( ?key)?` +
-		`|protected|masked|scrambled|obfuscated|sealed|hashed|verschl(ü|ue?|\x{FFFD})sselt[a-z]*|chiffr(é|ee|\x{FFFD})e?s?|cifra[dt][oa]s?)( |$)|\bdes$` +
-		`|加密|密文|暗号|암호|шифр`)
-	notEncrypted = regexp.MustCompile(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(rypt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)` +
-		`|déchiffr|descifra|(crypt[a-z]*|enc) (no|none|off|false)\b|[未不非]加密|(рас|не ?за)шифр`)
+	// surelyEncrypted has no other meaning, while the rest of encrypted may be a firm's name, or MILENAGE's cipher.
+	surelyEncrypted = regexp.MustCompile(encryptionWords)
+	encrypted       = regexp.MustCompile(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
+		`|protected|masked|scrambled|obfuscated|sealed|hashed)( |$)|\bdes$`)
+	notEncrypted = regexp.MustCompile(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
+		`|d[ée]s?(chiffr|cifra)\pL*|(crypt[a-z]*|enc|transport ?key) ((none|off|false|n a|0+)\b|no$)` +
+		`|ciphering algo|transport pin|milenage aes|aes milenage|[未不非]加密|(рас|не ?за)шифр`)
+	// awaitsDecryption has the words of notEncrypted, and says the opposite.
+	awaitsDecryption = regexp.MustCompile(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
+		`|\b(not|non) (in )?(the )?(plain|clear)`)
 	// affixed is a secret's name in one word with the sign of encryption, as in eKi, ENCOPC and KIENC.
 	affixed = regexp.MustCompile(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
 	// namesSecret finds a secret's name among other words.
@@ -39,7 +48,11 @@ func spaced(heading string) string {
 
 func saysEncrypted(heading string) bool {
 	words := spaced(heading)
-	return encrypted.MatchString(words) && !notEncrypted.MatchString(words)
+	return surelySaysEncrypted(words) || (encrypted.MatchString(words) && !notEncrypted.MatchString(words))
+}
+
+func surelySaysEncrypted(words string) bool {
+	return surelyEncrypted.MatchString(notEncrypted.ReplaceAllString(words, " ")) || awaitsDecryption.MatchString(words)
 }
 
 // encryptedColumn returns the secret that a header calls encrypted, or nothing.
@@ -55,16 +68,23 @@ func encryptedColumn(heading string) Column {
 		}
 	}
 	for _, candidate := range candidates {
-		switch column, _ := recognise(candidate); {
-		case column == opValue:
-			return OPc
-		case column == admHex:
-			return ADM
-		case slices.Contains(secretColumns, column):
-			return column
+		if column, _ := recognise(candidate); slices.Contains(secretColumns, column) {
+			return column.secret()
 		}
 	}
 	return ""
+}
+
+// secret returns the value that a column gives, of which there may be two columns.
+func (c Column) secret() Column {
+	switch c {
+	case opValue:
+		return OPc
+	case admHex:
+		return ADM
+	default:
+		return c
+	}
 }
 
 // isEncrypted reports whether the sheet has a value only in an encrypted column.
@@ -73,8 +93,12 @@ func (h *header) isEncrypted(column Column) bool {
 	return found && !h.has(column)
 }
 
-func (h *header) encryptedFault(column Column) error {
-	label := h.label(h.encrypted[column])
-	return fmt.Errorf("the %s in %q %w, and nothing is decrypted; ask for it in the clear, or give --column '%[1]s=%[2]s' if it is so already",
-		column, label, ErrEncrypted)
+// concealed returns the fault of a column that is encrypted.
+func (h *header) concealed(column Column) error {
+	return h.encryptedFault(column, h.encrypted[column], cmp.Or(h.concealedBy[column], "its header"))
+}
+
+func (h *header) encryptedFault(column Column, place int, by string) error {
+	return fmt.Errorf("the %s in %q %w, by %s, and nothing is decrypted; ask for it in the clear, or give --column '%[1]s=%[2]s' if it is so already",
+		column, h.label(place), ErrEncrypted, by)
 }

@@ -13,7 +13,9 @@ func TestHeadersThatSayEncrypted(t *testing.T) {
 	for want, headings := range map[Column]string{
 		K: "Ki (encrypted)|Encrypted Ki|KI_ENC|encKi|ENCKI|KIENC|eKi|E_KI|EK|eKI (hex)|Ki [enc.]|Ki (encr)|Ki (ciphered)|Ki (enciphered)|KiWrapped|" +
 			"Ki (ciphertext)|Ki (AES-128)|Ki (3DES)|Ki (DES)|Ki (under the transport key)|Ki encrypted with TK 1|Auth Key (encrypted)|K (encrypted, hex)|" +
-			"Ki (verschlüsselt)|Ki (verschl\xFCsselt)|Ki (chiffrée)|Ki (cifrado)|Ki（加密）|Ki (зашифрован)|Ki (encrypted, not plain)|KIENCRYPTED|Ki (KEK)",
+			"Ki (verschlüsselt)|Ki (verschl\xFCsselt)|Ki (chiffrée)|Ki (cifrado)|Ki（加密）|Ki (зашифрован)|Ki (encrypted, not plain)|KIENCRYPTED|Ki (KEK)|" +
+			"Ki (not decrypted)|Ki (to be decrypted)|Ki (encrypted, decrypt with TK)|Ki (encrypted, no padding)|Ki (encriptado)|Ki (criptato)|" +
+			"Ki (not plain)|Ki (not in clear)|Ki (encypted)",
 		OPc:  "OPc (encrypted)|eOPc|EOPC|OPC_enc|OP/OPc (encrypted)|eTOPc",
 		OP:   "OP (wrapped)|eOP",
 		ADM:  "ADM1 (encrypted)|eADM1|ADM1_ENC|Encrypted ADM|pin_adm (encrypted)|pin adm hex (enc)|ADM1 key, encrypted|ADM1Enc",
@@ -21,7 +23,8 @@ func TestHeadersThatSayEncrypted(t *testing.T) {
 		PIN2: "PIN2 (encrypted)|ePIN2",
 		"": "Ki|Ki (hex)|Ki (unencrypted)|Ki (not encrypted)|Ki (non-encrypted)|Ki (decrypted)|Ki (no encryption)|Ki (encrypted: no)|Ki (plain)|" +
 			"Ki (hex encoded)|Ki (unwrapped)|Ki (deciphered)|Ki (unverschlüsselt)|Ki (未加密)|PIN (4 chiffres)|Ki (clé des cartes)|Ki (reference)|" +
-			"KIC (encrypted)|ADM2 (encrypted)|PUK1 (encrypted)|IMSI (encrypted)|Ki (cryptographic key)|Ki (secret)",
+			"KIC (encrypted)|ADM2 (encrypted)|PUK1 (encrypted)|IMSI (encrypted)|Ki (cryptographic key)|Ki (secret)|" +
+			"Ki (AES, not encrypted)|Ki (no encriptado)|Ki (déchiffrée)|Ki (encryption: n/a)|Ki (Milenage/AES)|PIN1 (transport PIN)",
 	} {
 		for heading := range strings.SplitSeq(headings, "|") {
 			if got := encryptedColumn(heading); got != want {
@@ -32,6 +35,7 @@ func TestHeadersThatSayEncrypted(t *testing.T) {
 }
 
 func TestEncryptedValuesAreNotGiven(t *testing.T) {
+	const plain = "iccid,Ki,OPc,ADM1,PIN1"
 	for _, c := range []struct{ header, setting, want string }{
 		{"iccid,Ki (encrypted),OPc,ADM1,PIN1", "", "ki"},
 		{"iccid,Ki (encrypted),OPc,ADM1,PIN1", "ki=Ki (encrypted)", ""},
@@ -46,6 +50,30 @@ func TestEncryptedValuesAreNotGiven(t *testing.T) {
 		{"iccid,Keys,,Codes,\n,Ki,OPc,ADM1,PIN1\n,,(encrypted),,", "", "opc"},
 		{",Encrypted,,,\n,Keys,,,\niccid,Ki,OPc,ADM1,PIN1", "", "ki adm pin"},
 		{"iccid,Encrypted,Encrypted,ADM1,PIN1\n,Ki,OPc,,", "ki=Ki", "opc"},
+		{"Batch 7: the keys are encrypted\n\n" + plain, "", "ki adm"},
+		{"Batch 7: the keys are encrypted\n" + plain, "ki=Ki", "opc adm"},
+		{",Ki and OPc are encrypted with transport key 3\n" + plain, "", "ki adm pin"},
+		{",,,,Keys are encrypted\n" + plain, "", "ki adm pin"},
+		{"# All Ki values are encrypted\n" + plain, "ki=Ki", ""},
+		{"Encryption:,AES-128,Batch,1234\n" + plain, "", "ki adm"},
+		{"Ki encrypted, OPc not encrypted\n" + plain, "", "ki"},
+		{"Schlüssel verschlüsselt\n" + plain, "", "ki adm"},
+		{"The keys must be decrypted before use\n" + plain, "", "ki adm"},
+		{"PIN1 and ADM1 are sent encrypted. Please keep this file safe\n" + plain, "", "adm pin"},
+		{"Transport_key: 001\nvar_out: ICCID/KI/OPC/ADM1/PIN1", "", "ki adm"},
+		{"Transport_key: 000\nvar_out: ICCID/KI/OPC/ADM1/PIN1", "", ""},
+		{"Transport key:\n" + plain, "", ""},
+		{"The keys are not encrypted, so keep this file encrypted\n" + plain, "", ""},
+		{"Encrypted,no\nCity Transport, MILENAGE (AES)\nCiphering algorithm: A5/3\n\n" + plain, "", ""},
+		{"OTA keys are encrypted\nPUK encrypted\nSent by encrypted e-mail\n\n" + plain, "", ""},
+		{"The keys are encrypted\niccid,Ki (plain),OPc (decrypted),a,b", "", ""},
+		{"Ki is also given encrypted\niccid,Ki,OPc,eKi,b", "", ""},
+		{",Encrypted,Encrypted\n,,\n" + plain, "", "ki adm"},
+		{",AES-128 keys,,Codes\n" + plain, "", "ki"},
+		{"Customer,Nordic Transport AB\n" + plain, "", ""},
+		{"Algorithm,Milenage,AES-128\n" + plain, "", ""},
+		{"Batch,Encrypted,No\n" + plain, "", ""},
+		{plain + "\n* Ki is encrypted", "", "ki"},
 	} {
 		var settings, got []string
 		if c.setting != "" {
@@ -95,4 +123,30 @@ func TestOPAndOPcMustAgree(t *testing.T) {
 			t.Errorf("%s %s: %v", c.header, c.cells, err)
 		}
 	}
+}
+
+func TestEncryptionThatIsToldElsewhere(t *testing.T) {
+	const rows = "iccid,imsi,ki,opc\n$ICCID,$IMSI,$K,$OPC\n"
+	for want, content := range map[string]string{
+		"by line 4,":                fill(rows + "\nNote: Ki and OPc are encrypted\n"),
+		`by the column "Encrypted"`: fill("iccid,imsi,ki,opc,Encrypted\n$ICCID,$IMSI,$K,$OPC,Yes\n"),
+		`by the worksheet "Tab 1"`:  tabs(xmlRow(1, "Keys", "encrypted with TK 2"), demoRows),
+	} {
+		row, err := demoRow(t, content)
+		if err != nil || !strings.Contains(fmt.Sprint(row.Doubts()), want) {
+			t.Errorf("want %s: %v, %v", want, row.Doubts(), err)
+		}
+		s, _ := open(t, content)
+		var faults []any
+		for row, err := range s.Rows() {
+			if faults = append(faults, err); err == nil {
+				faults = append(faults, row.Doubts())
+			}
+		}
+		if !strings.Contains(fmt.Sprint(faults), want) {
+			t.Errorf("want %s: %v", want, faults)
+		}
+		wantDemoCard(t, content, "ki=ki", "opc=opc")
+	}
+	wantDemoCard(t, fill("iccid,imsi,ki,opc,Encrypted\n$ICCID,$IMSI,$K,$OPC,no\n"))
 }

@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"strconv"
@@ -44,7 +45,7 @@ func newFormats(book *excelize.File) *formats {
 var (
 	// literal is what a format shows as it is, and its colours, conditions and padding.
 	literal = regexp.MustCompile(`"[^"]*"|\\.|\[[^\]]*\]|[_*].`)
-	// recasts finds a date, a time, a percentage, a fraction, an exponent or General, in a format without its literals.
+	// recasts finds a date, a time, a percentage, a fraction or an exponent, in a format without its literals.
 	recasts = regexp.MustCompile(`[A-Za-z%]|/[?#\d]`)
 )
 
@@ -67,26 +68,64 @@ func (f *formats) meaning(stored string, cell xmlCell) string {
 	if code == "" || !text.IsDigits(digits, 1, keptDigits) {
 		return digits
 	}
+	number, _ := strconv.ParseInt(digits, 10, 64)
+	code = sectionFor(float64(number), code)
 	pattern := literal.ReplaceAllString(code, "")
-	if recasts.MatchString(pattern) {
+	if code == "" || recasts.MatchString(pattern) {
 		return digits
 	}
-	number, _ := strconv.ParseInt(digits, 10, 64)
 	shown := f.show(number, code)
 	if point := strings.LastIndex(shown, "."); point >= 0 && strings.Contains(pattern, ".") {
 		shown = shown[:point]
 	}
+	shown = caption.ReplaceAllString(shown, "")
 	// Brackets, dashes, thousands separators and a currency's sign are no part of any value.
 	shown = strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '+' {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '+' || r == ' ' {
 			return r
 		}
 		return -1
 	}, shown)
-	if !strings.Contains(shown, digits) {
+	if !strings.Contains(clean(shown), digits) {
 		return digits
 	}
 	return shown
+}
+
+var (
+	// caption is a format's word for what the number is.
+	caption = regexp.MustCompile(`(?i)^\s*(pin|adm|iccid|msisdn|mcc|mnc)\d?\b`)
+	// syntax finds the parts of a format that sectionFor changes, and the literals in which they mean nothing.
+	syntax    = regexp.MustCompile(literal.String() + `|;|(?i:general)`)
+	condition = regexp.MustCompile(`\[([<>=]+) ?(-?[\d.]+)\]`)
+)
+
+// sectionFor returns the section of a format that shows a whole number. Excelize heeds no condition, and drops what stands beside General.
+func sectionFor(number float64, code string) string {
+	sections := strings.Split(syntax.ReplaceAllStringFunc(code, func(part string) string {
+		switch {
+		case part == ";":
+			return "\n"
+		case strings.EqualFold(part, "general"):
+			return "0"
+		case strings.HasPrefix(strings.ToLower(part), "[dbnum"): // the digits of another script
+			return ""
+		default:
+			return part
+		}
+	}), "\n")
+	sections = sections[:min(len(sections), 3)] // for what is positive, negative and zero; the fourth is for text
+	for i, section := range sections {
+		holds := i == len(sections)-1 || (i == 0 && (number > 0 || len(sections) < 3))
+		if m := condition.FindStringSubmatch(section); m != nil {
+			bound, _ := strconv.ParseFloat(m[2], 64)
+			holds = strings.Contains(m[1], []string{"<", "=", ">"}[1+cmp.Compare(number, bound)])
+		}
+		if holds {
+			return condition.ReplaceAllString(section, "")
+		}
+	}
+	return ""
 }
 
 // show returns a string or a number in a format, or nothing if excelize cannot.

@@ -83,6 +83,7 @@ func demoForms(t testing.TB) []string {
 		",,Key,,Encrypted,Plain,\nICCID,IMSI,KIC,KID,Ki,Ki,OPc\n$ICCID,$IMSI,$OP,$OP,$OP,$K,$OPC\n",
 		"Send this file only encrypted\nICCID,IMSI,Ki,OPc\n$ICCID,$IMSI,$K,$OPC\n",
 		"ICCID,IMSI,Ki,OPc (encrypted),OP\n$ICCID,$IMSI,$K,$K,$OP\n",
+		"ICCID,IMSI,,Ki,OPc\n,2,1,,\n$ICCID,262010000000001,$IMSI,$K,$OPC\n",
 		"Title;;\nMagic;$ICCID;1;1;$IMSI;;$K;$OPC\n",
 	}
 	samples, _ := filepath.Glob("../../testdata/sheets/good-*")
@@ -171,6 +172,8 @@ func TestFaultsOfTheForms(t *testing.T) {
 		"site,iccid\n\"a,$ICCID\n\"b\",8999001000000000020\n":               "line 2: a quote is never closed",
 		"site,iccid\n\"a,$ICCID\nb\",8999001000000000020\n":                 "line 2: a quote is never closed",
 		"ICCID,Ki,\n,old,new\n$ICCID,$OP,$K\n":                              "two columns for ki",
+		"ICCID,IMSI,\n,old,new\n$ICCID,1,$IMSI\n":                           "two columns for imsi",
+		"ICCID,Ki (old),New Ki\n$ICCID,$OP,$K\n":                            "two columns for ki",
 		"imsi,ki\n1010123456789,$K\n":                                       "lost its leading zeros",
 		"imsi,ki\n1.01012E+12,$K\n":                                         "turned the IMSI into 1.01012E+12",
 		"imsi,ki\n$IMSI,$K\n$IMSI,$K\n":                                     "duplicate rows for IMSI",
@@ -209,8 +212,13 @@ func TestValuesOfARow(t *testing.T) {
 		"P-CSCF":              func(r Row) (string, error) { return r.Text(PCSCF) },
 		"smsc":                func(r Row) (string, error) { return r.Text(SMSC) },
 		"pin_adm,pin_adm_hex": func(r Row) (string, error) { return secret(r.ADM()) },
-		"adm1":                func(r Row) (string, error) { return secret(r.ADM()) },
-		"adm1,pin adm":        func(r Row) (string, error) { return secret(r.ADM()) },
+		"ADM (2),PIN (PUK)": func(r Row) (string, error) {
+			adm, _ := secret(r.ADM())
+			pin, err := secret(r.PIN())
+			return adm + " " + pin, err
+		},
+		"adm1":         func(r Row) (string, error) { return secret(r.ADM()) },
+		"adm1,pin adm": func(r Row) (string, error) { return secret(r.ADM()) },
 	}
 	for _, c := range []struct{ header, cells, want string }{
 		{"imsi", "26201012345678", "26201012345678"},
@@ -240,6 +248,7 @@ func TestValuesOfARow(t *testing.T) {
 		{"pin_adm,pin_adm_hex", "12345678,3132333435363738", "3132333435363738"},
 		{"pin_adm,pin_adm_hex", "12345678,3838383838383838", "two columns"},
 		{"pin_adm,pin_adm_hex", ",31323334", "16 hex digits"},
+		{"ADM (2),PIN (PUK)", "11111111,22222222", "none none"},
 		{"adm1", "#N/A", "a formula's error"},
 		{"pin1,pin2", "1111,0022", "30303232ffffffff"},
 		{"pin1,pin2", "1111,22", "--pin2-file"},
@@ -280,5 +289,31 @@ func TestJoinedFilesMayDifferInExtraColumns(t *testing.T) {
 	row, err := demoRow(t, fill("iccid,imsi,smsc\n8999001000000000020,1,2\niccid,imsi,pin2,smsc\n$ICCID,$IMSI,1234,+49\n"))
 	if err != nil || row.Cells[SMSC] != "+49" || row.Cells[PIN2] != "1234" {
 		t.Error(row.Cells, err)
+	}
+}
+
+func TestAHeaderOfSeveralRowsMayBeRepeated(t *testing.T) {
+	const other, own = "8999001000000000020,262010000000001,$OP,$OP,1\n", "$ICCID,$IMSI,$K,$OPC,1\n"
+	for _, header := range []string{
+		"ICCID,IMSI,Keys,,No\n,,Ki,OPc,\n",
+		"ICCID,IMSI,Keys,,No\nICCID,IMSI,Ki,OPc,No\n",
+		"Card,,Keys,,Other\nICCID,IMSI,Ki,OPc,No\n",
+		"Card,,Ki,OPc,\nICCID,IMSI,(hex),,No\n",
+		"ICCID,Subscriber,Keys,,No\n,IMSI,Ki,OPc,\n(printed),(digits),(hex),(hex),\n",
+	} {
+		content := fill("Page 1\n" + header + other + "\nPage 2\n" + header + own)
+		wantDemoCard(t, content)
+		s, _ := open(t, content)
+		var cards []string
+		for row, err := range s.Rows() {
+			cards = append(cards, fmt.Sprint(row.Cells[IMSI], err))
+		}
+		if got := strings.Join(cards, " "); got != "262010000000001<nil> "+imsi+"<nil>" {
+			t.Errorf("%q: %s", header, got)
+		}
+		_, err := demoRow(t, fill(header+other+strings.Replace(header, "Ki,OPc", "OPc,Ki", 1)+own))
+		if !strings.Contains(fmt.Sprint(err), "is a second header") {
+			t.Errorf("%q, and then with its keys swapped: %v", header, err)
+		}
 	}
 }

@@ -82,7 +82,7 @@ func FuzzRow(f *testing.F) {
 	f.Add(fill("$ICCID,$IMSI,001,$K,$OPC,$OP,mil,0471,1234,88888888,,Net,+49 170"))
 	f.Add(fill(`8.999E+18,'1010123456789,1,0x$K,,$OP$OP,tuak,0,#N/A,="a=1",3838383838383838,"x,y",4.9E+11`))
 	f.Fuzz(func(t *testing.T, cells string) {
-		table, err := newTable(strings.NewReader("iccid,imsi,mcc,ki,opc,op,auth,pin,pin2,pin adm,pin adm hex,spn,msisdn\n"+iccid+"\n"), nil)
+		table, err := newTable(strings.NewReader("iccid,imsi,mcc,ki,opc,op,auth,pin,pin2,pin adm,pin adm hex,spn,msisdn\n"+iccid+"\n"), nil, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -48,7 +48,9 @@ func (b *workbook) read(name string) (*worksheet, error) {
 	if err := b.fillMerged(s.grid, s.merged); err != nil {
 		return nil, err
 	}
-	return &worksheet{name: name, text: s.grid.lines()}, nil
+	w := &worksheet{name: name, text: s.grid.lines(), remarks: remarks{}}
+	w.remarks.heed(name, "its worksheet's name")
+	return w, nil
 }
 
 // area is a range of cells, from 0 and with its ends.
@@ -69,10 +71,11 @@ func (b *workbook) fillMerged(g grid, merged []area) error {
 			clear(g[row][min(first, len(g[row])):min(a.right+1, len(g[row]))])
 		}
 	}
-	// A row with nothing of its own is only the lower part of a tall one.
+	// A row with no long number of its own is no further card, but the lower part of a tall row.
+	isLong := func(cell string) bool { return cell == noResult || longNumber.MatchString(value(IMSI, cell)) }
 	hasOwn := make([]bool, len(g))
 	for row, cells := range g {
-		hasOwn[row] = slices.ContainsFunc(cells, func(cell string) bool { return cell != "" })
+		hasOwn[row] = len(merged) > 0 && slices.ContainsFunc(cells, isLong)
 	}
 	for _, a := range merged {
 		for row := a.top + 1; row <= min(a.bottom, len(g)-1); row++ {

@@ -21,6 +21,8 @@ type header struct {
 	rivals map[Column]int
 	// encrypted holds the places of the columns that would be understood, if their headers did not call them encrypted.
 	encrypted map[Column]int
+	// concealedBy says where the remark stands that calls a column encrypted, if its header does not.
+	concealedBy remarks
 	// spare holds the place of an OP or OPc that a better header has outranked. It must still agree.
 	spare map[Column]int
 	// elsewhere names, for a column, a worksheet that has it and is not read.
@@ -32,7 +34,7 @@ var operatorColumns = []Column{OPc, OP, opValue}
 
 func newHeader(headings []string, choices Choices) *header {
 	h := &header{
-		headings: headings, choices: choices,
+		headings: headings, choices: choices, concealedBy: remarks{},
 		columns: map[Column]int{}, ranks: map[Column]rank{}, rivals: map[Column]int{}, encrypted: map[Column]int{}, spare: map[Column]int{},
 	}
 	chosen := map[int]bool{}
@@ -52,6 +54,12 @@ func newHeader(headings []string, choices Choices) *header {
 			h.encrypted[hidden] = i
 		case rank > 0:
 			h.offer(column, rank, i)
+		}
+	}
+	// Beside "New Ki", "Ki (old)" is not simply K.
+	for i, heading := range headings {
+		if name, isNew := strings.CutPrefix(normalise(heading), "new"); isNew && h.ranks[names[name]] == byNoteOrAlias && !chosen[i] {
+			h.rivals[names[name]] = i
 		}
 	}
 	h.settleKeys()

@@ -15,10 +15,17 @@ type layout struct {
 
 	separator separator
 	above     int  // how many lines come before the rows
-	height    int  // of the header's best row, in lines; 0 in a file without one
 	comments  bool // a line that starts with # is no row
 	unclosed  bool // the header has a quote that is never closed
+	// best is the lines of the header's best row, and tiers those of all its rows. Core is from the first to the last
+	// that gives a heading. They are empty in a maker's file, and in one without a header.
+	best, core, tiers span
 }
+
+// span is some of the first lines, from 0 and without its end.
+type span struct{ start, end int }
+
+func (s span) has(line int) bool { return s.start <= line && line < s.end }
 
 // findLayout returns nil if the lines are not the start of a sheet.
 func findLayout(lines []string, choices Choices) *layout {
@@ -26,8 +33,8 @@ func findLayout(lines []string, choices Choices) *layout {
 		return l
 	}
 	l := bestLayout(lines, choices)
-	if l != nil && l.height > 0 {
-		l.addTiers(lines, l.above-l.height)
+	if l != nil && l.best.end > 0 {
+		l.addTiers(lines)
 	}
 	return l
 }
@@ -52,7 +59,7 @@ func bestLayout(lines []string, choices Choices) *layout {
 		height := heightOfHeader(lines[i:])
 		l := headedLayout(strings.Join(lines[i:i+height], " "), choices)
 		if l != nil && (best == nil || l.compare(best) >= 0) {
-			l.above, l.height = i+height, height
+			l.above, l.best = i+height, span{i, i + height}
 			best = l
 		}
 	}

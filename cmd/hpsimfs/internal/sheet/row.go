@@ -86,7 +86,7 @@ func (r Row) Text(column Column) (string, error) {
 	rival, contested := r.header.rivals[column]
 	switch {
 	case r.header.isEncrypted(column) && clean(at(r.record, r.header.encrypted[column])) != "":
-		return "", r.fault(r.header.encryptedFault(column))
+		return "", r.fault(r.header.concealed(column))
 	case cell == noResult:
 		return "", r.fault(errNoResult)
 	case failedFormula.MatchString(cell):
@@ -100,10 +100,10 @@ func (r Row) Text(column Column) (string, error) {
 	}
 }
 
-// MSISDN returns the row's telephone number as digits, after its + if it has one. A cell without a digit, such as n/a, holds none.
+// MSISDN returns the row's telephone number as digits, after its + if it has one. A cell such as n/a or 0 holds none.
 func (r Row) MSISDN() (string, error) {
 	cell, err := r.Text(MSISDN)
-	if err != nil || !strings.ContainsAny(cell, "0123456789") {
+	if err != nil || !strings.ContainsAny(cell, "123456789") {
 		return "", err
 	}
 	number := strings.Map(dropDash, brackets.Replace(cell))

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"maps"
 	"os"
 	"strings"
 
@@ -79,7 +80,7 @@ func (s *Sheet) tableOf(f *os.File) (*table, error) {
 	case string(magic) != zipMagic && s.options.Worksheet != "":
 		return nil, errors.New("it is no workbook, so it has no worksheet for --worksheet to choose")
 	case string(magic) != zipMagic:
-		return newTable(content, s.options.Choices)
+		return newTable(content, s.options.Choices, nil)
 	}
 	info, err := f.Stat()
 	if err != nil || !info.Mode().IsRegular() {
@@ -125,6 +126,7 @@ func (s *Sheet) Rows() iter.Seq2[Row, error] {
 			return
 		}
 		defer t.close()
+		known := maps.Clone(t.first.encrypted)
 		for {
 			row, err := t.nextRow()
 			if errors.Is(err, io.EOF) {
@@ -134,8 +136,14 @@ func (s *Sheet) Rows() iter.Seq2[Row, error] {
 				return
 			}
 		}
-		if t.unread != nil {
-			yield(Row{}, t.unread)
+		fault := t.unread
+		for _, column := range []Column{OP, OPc, K} {
+			if _, wasKnown := known[column]; !wasKnown && t.concealedBy[column] != "" { // by a footnote, after the rows that it means
+				fault = t.concealed(column)
+			}
+		}
+		if fault != nil {
+			yield(Row{}, fault)
 		}
 	}
 }
@@ -201,14 +209,15 @@ func (t *table) find(s search) (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		row.unread = t.unread
 		found = &row
 	}
 	if found == nil {
 		return Row{}, cmp.Or(damaged, t.otherHeader, t.unread, ErrNoRow)
 	}
-	found.twin = others.lineOf(found.Cells[IMSI])
-	return *found, nil
+	found.header.conceal(t.remarks) // a footnote comes after the row
+	row := newRow(found.header, found.record, found.Line)
+	row.unread, row.twin = t.unread, others.lineOf(row.Cells[IMSI])
+	return row, nil
 }
 
 func damagedICCID(cell, iccid string) error {

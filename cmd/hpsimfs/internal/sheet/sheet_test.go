@@ -9,7 +9,7 @@ import (
 const iccid = "8999001000000000012"
 
 func find(content string) string {
-	t, err := newTable(strings.NewReader(content), nil)
+	t, err := newTable(strings.NewReader(content), nil, nil)
 	var row Row
 	if err == nil {
 		t.close = func() {}

@@ -20,9 +20,10 @@ import (
 type survey struct {
 	*workbook
 
-	stream *excelize.Rows
-	grid   grid
-	merged []area
+	stream   *excelize.Rows
+	streamed int // the number of the stream's latest row
+	grid     grid
+	merged   []area
 	// isMisnumbered says that a cell names another row than its own, so that a merged range may mean either.
 	isMisnumbered bool
 }
@@ -103,11 +104,18 @@ func (s *survey) see(decoder *xml.Decoder, start xml.StartElement) error {
 	if start.Name.Local == "mergeCell" {
 		return s.seeMerged(element.Range)
 	}
-	number := cmp.Or(element.Number, len(s.grid)+1)
+	// A row without a number is the next for excelize, but a spreadsheet puts it where its cells say.
+	number, inStream := element.Number, cmp.Or(element.Number, s.streamed+1)
+	if number == 0 && len(element.Cells) > 0 {
+		_, number, _ = excelize.CellNameToCoordinates(element.Cells[0].Reference)
+	}
+	if element.Number == 0 {
+		number = max(number, len(s.grid)+1)
+	}
 	if err := s.place(number, element.Cells); err != nil {
 		return err
 	}
-	return s.takeRow(number, element.Cells)
+	return s.takeRow(number, inStream, element.Cells)
 }
 
 // place gives each cell its column, and refuses a row that excelize would misread.
@@ -140,20 +148,21 @@ func (s *survey) place(number int, cells []xmlCell) (err error) {
 }
 
 // takeRow adds a row to the grid, after any empty ones that the XML leaves out.
-func (s *survey) takeRow(number int, cells []xmlCell) error {
-	for len(s.grid) < number {
+func (s *survey) takeRow(number, inStream int, cells []xmlCell) (err error) {
+	var row []string
+	for ; s.streamed < inStream; s.streamed++ {
 		exists := s.stream.Next()
-		stored, err := s.stream.Columns()
-		if !exists || err != nil {
+		if row, err = s.stream.Columns(); !exists || err != nil {
 			return errOrder
 		}
-		s.grid = append(s.grid, stored)
-		if err := s.spend(int64(1+len(stored)), cellSize); err != nil {
-			return err
-		}
 	}
+	if err := s.spend(int64(number-len(s.grid)+len(row)), cellSize); err != nil {
+		return err
+	}
+	s.grid = append(s.grid, make(grid, number-len(s.grid))...)
+	s.grid[number-1] = row
 	for _, cell := range cells {
-		stored := at(s.grid[number-1], cell.column)
+		stored := at(row, cell.column)
 		if shown := s.formats.meaning(stored, cell); shown != stored {
 			s.grid.set(number-1, cell.column, shown)
 			if err := s.spend(1, len(shown)); err != nil {

@@ -26,11 +26,18 @@ type table struct {
 	// otherHeader is set below a header with other columns, as when two files were joined.
 	otherHeader error
 	hadRow      bool
+	remarks     remarks
+	// head is the lines above the first row, and first is the header in them.
+	head  []string
+	first *header
 }
 
-func newTable(r io.Reader, choices Choices) (*table, error) {
-	t := &table{lines: newLines(r)}
-	t.layout = findLayout(t.lines.peek(maxTitleLines), choices)
+// newTable finds the header. Known is what was said of the sheet elsewhere.
+func newTable(r io.Reader, choices Choices, known remarks) (*table, error) {
+	t := &table{lines: newLines(r), remarks: remarks{}}
+	maps.Copy(t.remarks, known)
+	start := t.lines.peek(maxTitleLines)
+	t.layout = findLayout(start, choices)
 	if err := t.lines.err(); err != nil {
 		return nil, err
 	}
@@ -43,14 +50,54 @@ func newTable(r io.Reader, choices Choices) (*table, error) {
 	if err := t.validate(); err != nil {
 		return nil, fmt.Errorf("line %d: %w", max(t.above, 1), err)
 	}
+	t.head, t.first = start[:t.above], t.header
+	t.heedHead()
 	t.lines.skip(t.above)
 	return t, nil
+}
+
+// heedHead takes in what the lines around the header's best row say of encryption.
+func (t *table) heedHead() {
+	for i, line := range t.head {
+		where := fmt.Sprint("line ", i+1)
+		switch {
+		case t.best.has(i), varOut.MatchString(line):
+		case t.tiers.has(i):
+			t.remarks.heedTier(t.separator.cells(line), t.headings, where)
+		default:
+			t.remarks.heed(line, where)
+		}
+	}
+	t.conceal(t.remarks)
+}
+
+// skipsHeader reports whether a line is the header again, as on each page of a print-out, and then takes its other lines too.
+// A part of its core does not count, since the other part may name other columns.
+func (t *table) skipsHeader(text string) bool {
+	isSame := func(a, b string) bool { return strings.Trim(a, "\uFEFF\t ") == strings.Trim(b, "\uFEFF\t ") }
+	place := slices.IndexFunc(t.head[t.tiers.start:t.tiers.end], func(line string) bool { return isSame(line, text) })
+	if place < 0 {
+		return false
+	}
+	place += t.tiers.start
+	if place != t.core.start {
+		return !t.core.has(place)
+	}
+	rest := t.head[place+1 : t.core.end]
+	ahead := t.lines.peek(len(rest))
+	if !slices.EqualFunc(rest, ahead[:min(len(rest), len(ahead))], isSame) {
+		return false
+	}
+	t.lines.skip(len(rest))
+	t.header, t.otherHeader = t.first, nil
+	t.conceal(t.remarks)
+	return true
 }
 
 // read returns the next record, and the line on which it starts.
 func (t *table) read() (record []string, line int, err error) {
 	text, err := t.lines.next()
-	for err == nil && t.comments && isComment(text) {
+	for err == nil && (t.skipsHeader(text) || t.comments && isComment(text)) {
 		text, err = t.lines.next()
 	}
 	if err != nil {
@@ -90,8 +137,12 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 		return
 	}
 	h := t.asHeader(text, record)
+	if h != nil {
+		h.conceal(t.remarks)
+	}
 	switch {
 	case h == nil:
+		t.heedNote(text, record, line)
 	case maps.Equal(h.columns, t.columns) && maps.Equal(h.encrypted, t.encrypted):
 		t.otherHeader = nil
 	case maps.Equal(h.mainColumns(), t.mainColumns()):
@@ -101,6 +152,14 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 		t.header = h
 	default:
 		t.otherHeader = fmt.Errorf("line %d is a second header, with other columns; save each part as a file of its own", line)
+	}
+}
+
+// heedNote takes in what a line between or below the rows says of encryption.
+func (t *table) heedNote(text string, record []string, line int) {
+	if normalise(text) != "" && !slices.ContainsFunc(record, longNumber.MatchString) {
+		t.remarks.heed(text, fmt.Sprint("line ", line))
+		t.conceal(t.remarks)
 	}
 }
 
@@ -120,7 +179,11 @@ func (t *table) asHeader(text string, record []string) *header {
 	}
 	h := newHeader(record, t.choices)
 	// Above the first row, findLayout has weighed the lines already.
-	if !t.hadRow || !h.has(h.identifier()) || len(h.mainColumns()) < 2 {
+	if !t.hadRow || len(h.mainColumns()) < 2 {
+		return nil
+	}
+	isLowerTier := t.core != t.best && h.has(K) && t.has(K) && h.columns[K] != t.columns[K]
+	if !h.has(h.identifier()) && !isLowerTier {
 		return nil
 	}
 	isSentence := t.separator == spaces && 2*len(h.mainColumns()) <= len(record) && len(record) != len(t.headings)

@@ -12,12 +12,18 @@ import (
 const maxTiers = 2
 
 // addTiers joins to a header the rows next to it that are part of it, such as "Keys" above "Ki" and "OPc", or "(hex)" below them.
-// Top is the header's first line.
-func (l *layout) addTiers(lines []string, top int) {
+func (l *layout) addTiers(lines []string) {
+	top := l.best.start
+	l.tiers, l.core = l.best, l.best
 	if l.separator == spaces || l.unclosed {
 		return // without empty cells, nothing says which column a word stands above
 	}
 	headings := l.headings
+	restack := func(stacked []string) (differs bool) {
+		differs = normalise(strings.Join(stacked, "")) != normalise(strings.Join(headings, ""))
+		headings = stacked
+		return differs
+	}
 	for range maxTiers {
 		if l.above == len(lines) {
 			break
@@ -26,20 +32,30 @@ func (l *layout) addTiers(lines []string, top int) {
 		if lower == nil || slices.ContainsFunc(lower, isValue) {
 			break
 		}
-		headings = stack(headings, lower, true)
 		l.above += height
+		l.tiers.end = l.above
+		if restack(stack(headings, lower, true)) {
+			l.core.end = l.above
+		}
 	}
-	var uppers [][]string
+	type tier struct {
+		cells []string
+		start int
+	}
+	var uppers []tier
 	for i := 0; i < top; {
 		upper, height := l.tierAt(lines[i:top])
-		uppers = append(uppers, upper)
+		uppers = append(uppers, tier{upper, i})
 		i += height
 	}
 	for _, upper := range slices.Backward(uppers[max(len(uppers)-maxTiers, 0):]) {
-		if upper == nil || isTitle(upper, headings) {
+		if upper.cells == nil || isTitle(upper.cells, headings) {
 			break
 		}
-		headings = stack(upper, headings, false)
+		l.tiers.start = upper.start
+		if restack(stack(upper.cells, headings, false)) {
+			l.core.start = upper.start
+		}
 	}
 	l.header = newHeader(headings, l.choices)
 }
@@ -64,12 +80,18 @@ func isValue(cell string) bool {
 func isTitle(upper, headings []string) bool {
 	for place, cell := range upper {
 		if saysEncrypted(cell) && (place > 0 || isSecret(headings[0])) {
-			return false
+			// "AES" heads a group, but not in "AES Corporation", or after "MILENAGE". Nor does "Encrypted" before "no".
+			said := spaced(strings.Join(upper, " "))
+			isBare := groupWords.MatchString(encrypted.ReplaceAllString(spaced(cell), " ")) && saysEncrypted(said)
+			return !tellsOfEncryption(said) && !isBare
 		}
 	}
 	isAlone := normalise(strings.Join(upper[1:], "")) == "" && !isKnown(upper[0])
 	return isAlone || slices.ContainsFunc(upper, isValue)
 }
+
+// groupWords are those that may stand beside the name of a cipher, above a group of columns.
+var groupWords = regexp.MustCompile(`^( |\d|keys?|values|data|with|under|by|hex|bits?)*$`)
 
 func isKnown(heading string) bool {
 	_, rank := recognise(heading)
@@ -133,7 +155,7 @@ func (t tiers) heading() string {
 		return withNote(t.below, t.above)
 	case isKnown(t.below), otherSecret.MatchString(below):
 		return t.below
-	case isSecret(t.above) && (saysEncrypted(t.below) || (t.isVariant && t.upperIsBest)) && !isKnown(above+below):
+	case (isSecret(t.above) && saysEncrypted(t.below) || isKnown(t.above) && t.isVariant && t.upperIsBest) && !isKnown(above+below):
 		return withNote(t.above, t.below)
 	case below != "" && isKnown(above+below): // as "PIN" above "1" and "2"
 		return t.above + " " + t.below

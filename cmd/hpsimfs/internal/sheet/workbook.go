@@ -8,10 +8,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -180,6 +182,7 @@ func (b *workbook) named(wanted string) (*worksheet, error) {
 // A hidden one may be an old copy, so it is read only if no other has a header.
 func (b *workbook) withCards(choices Choices) (*worksheet, error) {
 	var headed, listing []*worksheet
+	covers := remarks{}
 	for _, tab := range b.WorkBook.Sheets.Sheet {
 		w, err := b.read(tab.Name)
 		if err != nil {
@@ -192,6 +195,10 @@ func (b *workbook) withCards(choices Choices) (*worksheet, error) {
 		}
 		if listsCards {
 			listing = append(listing, w)
+		} else if !w.hidden {
+			for _, line := range newLines(bytes.NewReader(w.text)).peek(maxTitleLines) {
+				covers.heed(line, fmt.Sprintf("the worksheet %q", w.name))
+			}
 		}
 	}
 	candidates := slices.Concat(listing, headed)
@@ -200,6 +207,9 @@ func (b *workbook) withCards(choices Choices) (*worksheet, error) {
 	}
 	firstVisible := slices.IndexFunc(candidates, func(w *worksheet) bool { return !w.hidden })
 	chosen := candidates[max(firstVisible, 0)]
+	if slices.Contains(listing, chosen) {
+		maps.Copy(chosen.remarks, covers)
+	}
 	for _, other := range listing {
 		if other != chosen {
 			chosen.leaveUnread(other)
@@ -214,6 +224,8 @@ type worksheet struct {
 	text   []byte
 	hidden bool
 	header *header
+	// remarks are those in its name, and on a cover.
+	remarks remarks
 	// file is the workbook as it was before it was read.
 	file os.FileInfo
 	// unread and elsewhere tell of other worksheets that list cards.
@@ -247,7 +259,11 @@ func (w *worksheet) skim(choices Choices) (isHeaded, listsCards bool) {
 
 func (w *worksheet) leaveUnread(other *worksheet) {
 	if w.unread == nil {
-		w.unread = fmt.Errorf("only the worksheet %q is read, but %q lists cards too; choose one with --worksheet", w.name, other.name)
+		name := strconv.Quote(other.name)
+		if other.hidden {
+			name = "the hidden " + name
+		}
+		w.unread = fmt.Errorf("only the worksheet %q is read, but %s lists cards too; choose one with --worksheet", w.name, name)
 		w.elsewhere = map[Column]string{}
 	}
 	for _, column := range []Column{IMSI, K, OPc} {
@@ -263,7 +279,7 @@ func (w *worksheet) isCurrent(file os.FileInfo) bool {
 }
 
 func (w *worksheet) table(choices Choices) (*table, error) {
-	t, err := newTable(bytes.NewReader(w.text), choices)
+	t, err := newTable(bytes.NewReader(w.text), choices, w.remarks)
 	if err != nil {
 		return nil, fmt.Errorf("worksheet %q: %w", w.name, err)
 	}

@@ -7,6 +7,7 @@ import (
 	"html"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -103,6 +104,8 @@ func TestWorkbooks(t *testing.T) {
 		tabs(headRow + xmlRow(4, "$ICCID_x000D_", "=1", "", "$IMSI", "$K", "$OPC")),
 		tabs(strings.Replace(demoRows, imsi, "00101</t><r><t>0123456789</t></r><t>00101", 1)),
 		tabs(mergedRows),
+		tabs(regexp.MustCompile(`<row r="\d+">`).ReplaceAllString(mergedRows, "<row>")),
+		tabs(demoRows + xmlRow(8, "", "a second line") + merge("A7:A8", "D7:D8", "E7:E8", "F7:F8")),
 		tabs(xmlRow(1, "ICCID", "IMSI", "Ki", "", "OPc") + xmlRow(2, "@0", "$IMSI", "$K", "", "$OPC") + merge("C1:D1", "C2:D2")),
 		tabs(xmlRow(1, "", "ICCID", "IMSI")+xmlRow(2, "First", "@0", "$IMSI")+xmlRow(3, "Last", "@0", "$IMSI"), demoRows),
 	} {
@@ -122,7 +125,7 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{"line 4: a spreadsheet turned the ICCID", tabs(headRow + xmlRow(4, "#8999001000000000000"))},
 		{"lost its leading zeros", tabs(xmlRow(1, "imsi") + xmlRow(2, "#1010123456789"))},
 		{`"Tab 2" lists cards too`, tabs(headRow+xmlRow(4, "8999001000000000020"), demoRows)},
-		{`"Tab 2" lists cards too`, tabs(headRow, hidden+demoRows)},
+		{`the hidden "Tab 2" lists cards too`, tabs(headRow, hidden+demoRows)},
 		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "=1", "", "", "$IMSI"))},
 		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "@0", "", "", "$IMSI", "=1"))},
 		{"cannot be read beyond row 7", tabs(demoRows + "<<")},
@@ -130,7 +133,7 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{"cannot be read beyond row", tabs(demoRows + xmlRow(1<<20+1))},
 		{"cannot be read beyond row 3", tabs(headRow + `<row><c r="B4"/><c r="A4"/></row>`)},
 		{"does not exist", tabs(headRow + xmlRow(4, "@x"))},
-		{"cannot be read beyond row 4", tabs(headRow + `<row><c r="A9"/></row>` + merge("A4:A5"))},
+		{"cannot be read beyond row 4", tabs(headRow + `<row r="4"><c r="A9"/></row>` + merge("A4:A5"))},
 		{"does not exist", tabs(headRow + xmlRow(4, "@-1"))},
 		{"does not exist", tabs(headRow + xmlRow(4, "@2"))},
 		{"shared strings cannot be read", xlsx{strings: "<si>", worksheets: []string{demoRows}}.pack()},
@@ -161,6 +164,15 @@ func TestACellMeansWhatIsShown(t *testing.T) {
 		{`"8999001"000000000000`, "12", iccid},
 		{`\+0`, "491701234567", "+491701234567"},
 		{"#,##0", "1234", "1234"},
+		{`"00"General`, "123456", "00123456"},
+		{`"Net "0`, "1", "Net 1"},
+		{"[<1000000]00000000;General", "123456", "00123456"},
+		{"[<1000000]00000000;General", "1234567", "1234567"},
+		{`[=0]"off";00000000`, "123456", "00123456"},
+		{"[>=10000]00000000;[<>0]0000;0", "471", "0471"},
+		{"00;-0;0000;@", "0", "0000"},
+		{"[DBNum3]00000000", "123456", "00123456"},
+		{`"PIN1: "0000`, "471", "0471"},
 		{"#,##0,", "123456", "123456"},
 		{"0", "1234.5", "1234.5"},
 		{"0.00E+00", "262010123456789", "262010123456789"},

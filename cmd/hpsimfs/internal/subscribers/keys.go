@@ -1,19 +1,17 @@
 package subscribers
 
 import (
-	"io"
-
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/aka"
 )
 
 // keysAlone is a format that prints nothing, but wants an IMSI and keys of every row.
-var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, noPlace, func(subscriber) string { return "" }}
+var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, noPlace, nil}
 
 // VetKeys returns the first reason why a row could not be authenticated by its IMSI.
 func (l List) VetKeys() error {
 	l.Format = keysAlone
-	_, err := l.pass(io.Discard)
+	_, err := l.pass(func(subscriber) {})
 	return err
 }
 

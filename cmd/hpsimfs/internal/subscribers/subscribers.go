@@ -4,7 +4,6 @@ package subscribers
 
 import (
 	"bufio"
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -21,11 +20,14 @@ import (
 // subscriber is a row whose values have been checked. What the row lacks is empty.
 type subscriber struct {
 	number      int // from 1
+	line        int
 	iccid, imsi string
 	keys        aka.Keys
 
 	msisdn          string
 	hasMSISDNColumn bool
+	// msisdnFault says why the MSISDN is left out. A subscriber works without one, so that is no reason to refuse the sheet.
+	msisdnFault error
 }
 
 // List is the subscribers of a sheet, in one format.
@@ -34,35 +36,54 @@ type List struct {
 	Format Format
 	// Keys gives the algorithm, if the user did.
 	Keys aka.Keys
-	// Once says that the sheet cannot be read twice, as a pipe cannot. The output is then held in memory.
+	// Once says that the sheet cannot be read twice, as a pipe cannot. The subscribers are then held in memory.
 	Once bool
 }
 
 // Write writes nothing unless every row is sound, since half a list looks like a whole one.
-// It returns the headers of the columns that it has left out.
-func (l List) Write(w io.Writer) (leftOut []string, err error) {
-	if l.Once {
-		var held bytes.Buffer
-		leftOut, err = l.pass(&held)
-		if err != nil {
-			return nil, err
+// It returns notices of what it has left out.
+func (l List) Write(w io.Writer) (notices []string, _ error) {
+	var held []subscriber
+	seen, err := l.pass(func(s subscriber) {
+		if l.Once {
+			held = append(held, s)
 		}
-		_, err = held.WriteTo(w)
-		return leftOut, err
-	}
-	if _, err := l.pass(io.Discard); err != nil {
-		return nil, err
-	}
-	buffered := bufio.NewWriter(w)
-	leftOut, err = l.pass(buffered)
+	})
 	if err != nil {
 		return nil, err
 	}
-	return leftOut, buffered.Flush()
+	if len(seen.leftOut) > 0 {
+		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(seen.leftOut, ", ")))
+	}
+	const mostNamed = 10
+	faults, shared, buffered := 0, seen.msisdns.duplicates(), bufio.NewWriter(w)
+	write := func(s subscriber) {
+		if _, isShared := slices.BinarySearch(shared, numberOf(s.msisdn)); isShared {
+			s.msisdn, s.msisdnFault = "", fmt.Errorf("line %d: another row has the same MSISDN, which the database takes only once", s.line)
+		}
+		if s.msisdnFault != nil {
+			if faults++; faults <= mostNamed {
+				notices = append(notices, fmt.Sprintf("an MSISDN is left out: %v", s.msisdnFault))
+			}
+		}
+		_, _ = buffered.WriteString(l.Format.line(s)) // Flush returns any error
+	}
+	for _, s := range held {
+		write(s)
+	}
+	if !l.Once {
+		if _, err := l.pass(write); err != nil {
+			return nil, err
+		}
+	}
+	if faults > mostNamed {
+		notices = append(notices, fmt.Sprintf("%d more MSISDNs are left out", faults-mostNamed))
+	}
+	return notices, buffered.Flush()
 }
 
-func (l List) pass(w io.Writer) (leftOut []string, _ error) {
-	seen := census{msisdnIsUnique: l.Format.msisdn == uniqueValue}
+func (l List) pass(take func(subscriber)) (*census, error) {
+	seen := &census{msisdnIsUnique: l.Format.msisdn == uniqueValue}
 	for row, err := range l.Sheet.Rows() {
 		if err != nil {
 			return nil, err
@@ -72,15 +93,13 @@ func (l List) pass(w io.Writer) (leftOut []string, _ error) {
 			return nil, err
 		}
 		seen.add(s, row)
-		s.number = seen.rows
+		s.number, s.line = seen.rows, row.Line
 		if s.number == 1 {
-			_, leftOut = row.Columns(l.Format.columns()...)
+			_, seen.leftOut = row.Columns(l.Format.columns()...)
 		}
-		if _, err := io.WriteString(w, l.Format.line(s)); err != nil {
-			return nil, err
-		}
+		take(s)
 	}
-	return leftOut, seen.fault()
+	return seen, seen.fault()
 }
 
 func (l List) read(row sheet.Row) (s subscriber, err error) {
@@ -100,10 +119,7 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 	}
 	if l.Format.msisdn != noPlace {
 		_, s.hasMSISDNColumn = row.Cells[sheet.MSISDN]
-		s.msisdn, err = row.MSISDN()
-		if err != nil {
-			return s, fmt.Errorf("%w; --column msisdn=- leaves that column out", err)
-		}
+		s.msisdn, s.msisdnFault = row.MSISDN()
 	}
 	if l.Format.algorithms == nil {
 		s.iccid, err = row.ICCID()
@@ -130,6 +146,7 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 // census finds the faults that no row shows by itself.
 type census struct {
 	rows           int
+	leftOut        []string // the headers of the columns that the format has no place for
 	imsis, msisdns numbers
 	msisdnIsUnique bool
 	// rounded is the fault of the first ICCID that ends in zeros and fails its check digit.
@@ -142,7 +159,7 @@ func (c *census) add(s subscriber, row sheet.Row) {
 	c.rows++
 	c.imsis.add(s.imsi)
 	if c.msisdnIsUnique {
-		c.msisdns.add(strings.TrimPrefix(s.msisdn, "+"))
+		c.msisdns.add(s.msisdn)
 	}
 	if err := row.RoundedICCID(); err != nil && s.iccid != "" {
 		c.rounded = cmp.Or(c.rounded, err)
@@ -158,11 +175,8 @@ func (c *census) fault() error {
 	if c.rounded != nil && !c.ignoresLuhn {
 		return c.rounded
 	}
-	if imsi := c.imsis.duplicate(); imsi != "" {
-		return fmt.Errorf("it has duplicate rows for IMSI %s; remove one", imsi)
-	}
-	if msisdn := c.msisdns.duplicate(); msisdn != "" {
-		return fmt.Errorf("two rows have the MSISDN %s, which the database takes only once; --column msisdn=- leaves that column out", sheet.Shown(msisdn))
+	if imsis := c.imsis.duplicates(); imsis != nil {
+		return fmt.Errorf("it has duplicate rows for IMSI %s; remove one", strconv.FormatUint(imsis[0], 10)[1:])
 	}
 	return nil
 }
@@ -171,23 +185,29 @@ func (c *census) fault() error {
 // They are kept by their remainder, since one long list would take twice that while it grows.
 type numbers [61][]uint64
 
+func numberOf(digits string) uint64 {
+	number, _ := strconv.ParseUint("1"+strings.TrimPrefix(digits, "+"), 10, 64)
+	return number
+}
+
 func (n *numbers) add(digits string) {
 	if digits != "" {
-		number, _ := strconv.ParseUint("1"+digits, 10, 64)
+		number := numberOf(digits)
 		list := &n[number%uint64(len(n))]
 		*list = append(*list, number)
 	}
 }
 
-// duplicate returns a number that is there twice, or nothing.
-func (n *numbers) duplicate() string {
+// duplicates returns the numbers that are there more than once, in rising order.
+func (n *numbers) duplicates() (twice []uint64) {
 	for _, list := range n {
 		slices.Sort(list)
 		for i := 1; i < len(list); i++ {
-			if list[i] == list[i-1] {
-				return strconv.FormatUint(list[i], 10)[1:]
+			if list[i] == list[i-1] && (i == 1 || list[i] != list[i-2]) {
+				twice = append(twice, list[i])
 			}
 		}
 	}
-	return ""
+	slices.Sort(twice)
+	return twice
 }
