@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"regexp"
 	"slices"
 
@@ -127,15 +126,11 @@ func (r *reader) Transmit(command []byte) ([]byte, error) {
 
 // cutBy words the loss of a command. The card may have had it, so the error keeps no reason such as NoCard.
 func (r *reader) cutBy(cause error) error {
-	const cut = "the connection to the card was cut: "
-	switch explained := explain(cause, r.name); {
-	case errors.Is(cause, cardWasRemoved): // pcscd has looked before us, and cannot tell which
-		return fmt.Errorf(cut+"it was pulled, or it did not answer and the reader %q switched it off", r.name)
-	case errors.Is(explained, cardio.NoCard):
-		return errors.New(cut + explained.Error())
-	default:
-		return errors.New(explained.Error())
+	explained := explain(cause, r.name)
+	if errors.Is(explained, cardio.NoCard) {
+		return errors.New("the connection to the card was cut: " + explained.Error())
 	}
+	return errors.New(explained.Error())
 }
 
 func (r *reader) Begin() error {

@@ -124,7 +124,9 @@ func explain(err error, reader string) error {
 		return noHardware("no card reader was found; plug one in")
 	case unknownReader, readerUnavailable, invalidHandle, invalidValue: // the last is for the handle of a removed reader
 		return cardio.NoCard.Errorf("the reader %q is gone; plug it in again", reader)
-	case noSmartcard, cardWasRemoved:
+	case cardWasRemoved: // libccid tells of a loss of power in this way too
+		return cardio.NoCard.Errorf("the card in %q was pulled, or lost its power", reader)
+	case noSmartcard:
 		return cardio.NoCard.Errorf("there is no card in the reader %q; insert one", reader)
 	case cardWasReset:
 		return cardio.CardReset.Errorf("another program reset the card in %q", reader)

@@ -100,6 +100,13 @@ func TestUnmountAfterASilentLossOfPower(t *testing.T) {
 	}
 }
 
+func TestAnIdleMountGetsOverASilentLossOfPower(t *testing.T) {
+	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
+	r.run("hpsimfs mount $UNLOCK --log log card")
+	r.losePower()
+	r.run(`await grep 'was pulled, or lost its power' log; state_is ready; echo $RAND1 $AUTN1 > card/ctl; has card/ctl RESULT=ok`)
+}
+
 // pcscd resets the card of a program that was killed, and after a loss of power then calls the reader empty.
 func TestAStrandedReaderIsRevived(t *testing.T) {
 	r := newTwin(t, lockedCard(sja5ATR), cutsPower)
@@ -138,7 +145,7 @@ func TestOnlyARefusedSecretStopsAService(t *testing.T) {
 	card.wantCount(t, "0020000108", 1)
 }
 
-// A process that is killed while it waits for its own mount never ends. About one round in ten would meet that moment.
+// A process that is killed while it waits for its own mount never ends. Only some rounds would meet that moment.
 func TestAMountCanBeKilledAsItStarts(t *testing.T) {
 	t.Parallel()
 	newLab(t).withShipped().run(`for round in {1..30}; do

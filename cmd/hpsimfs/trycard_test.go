@@ -56,7 +56,7 @@ func TestTryCardNamesWhatIsWrong(t *testing.T) {
 		return response
 	}))
 	newTwin(t, card, cutsPower).withShipped().run(tryCard + `try_card 1
-		has out 'exports +DIFFER'; has out '^the exports differ in MF/EF.PL$'; has out '^challenge: the result is error.*6[fF]00'; has out '^Faults +2$'`)
+		has out 'exports +DIFFER; give --no-search'; has out '^the exports differ in MF/EF.PL$'; has out '^challenge: the result is error.*6[fF]00'; has out '^Faults +2$'`)
 }
 
 // An export names only its first ten failures unless it is asked for all.
@@ -70,5 +70,18 @@ func TestTryCardCountsEveryFault(t *testing.T) {
 		return response
 	}))
 	newTwin(t, card, cutsPower).withShipped().run(tryCard + `exits 1 hpsimfs export copy.script; unread=$(tail -n 1 err | grep -oP '[0-9]+(?= not read)')
-		[ $unread -gt 10 ]; try_card 1; [ "$(awk '/^Faults/ { print $2 }' out)" -ge $((2 * unread)) ]`)
+		[ $unread -gt 10 ]; try_card 1; lacks out 'hpsimfs: '
+		[ "$(awk '/^Faults/ { print $2 }' out)" -ge $((2 * unread)) ]`)
+}
+
+func TestTryCardDoesNotBlameTheSearchForAMissingFile(t *testing.T) {
+	card := &cardLine{testCard: newTestCard(programmable)}
+	card.hook.Store(new(func(command string, response []byte) []byte {
+		// The mount is the first session, and the export with the search the second.
+		if isSPN := command[2:4] == "a4" && strings.HasSuffix(command, "6f46"); isSPN && card.count("80f202") == 1 {
+			return []byte{0x6A, 0x82}
+		}
+		return response
+	}))
+	newTwin(t, card, cutsPower).withShipped().run(tryCard + `try_card 1; has out 'DIFFER in their files'; has out 'differ in .*EF.SPN$'`)
 }

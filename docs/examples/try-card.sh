@@ -37,7 +37,7 @@ say() { printf '%-16s%s\n' "$1" "$2"; }
 without_serials() { sed -E 's/ \([^()]*\)( [0-9A-F]{2} [0-9A-F]{2})/\1/g; s|(/by-id/)[^ ]*|\1...|g'; }
 
 # masked also hides whatever is long enough to be an identity, a key or a part of a file.
-masked() { without_serials | sed -E "s/^hpsimfs: //; s|$work/||g; s/[0-9A-Fa-f]{9,}/.../g"; }
+masked() { without_serials | sed -E "s/hpsimfs: //; s|$work/||g; s/[0-9A-Fa-f]{9,}/.../g"; }
 
 fault() { echo "$*" | masked >> "$work/faults"; }
 
@@ -122,7 +122,12 @@ compare_exports() {
 		say "The two exports" "are the same"
 		return
 	fi
-	say "The two exports" "DIFFER; give --no-search to every command on this card"
+	# A search can spoil what a file holds, but cannot make a file come or go.
+	if [ "$(count '^# file:' export.script)" = "$(count '^# file:' no-search.script)" ]; then
+		say "The two exports" "DIFFER; give --no-search to every command on this card"
+	else
+		say "The two exports" "DIFFER in their files, so the card's answers vary; clean its contacts, and try again"
+	fi
 	local files file
 	files=$(comm -3 <(by_file export) <(by_file no-search) | awk '{ print $1 }' | sort -u)
 	[ -n "$files" ] || fault "the exports differ in the ATR, or in the order of their files"
