@@ -102,25 +102,26 @@ func weigh(path string) error {
 			limit = 500_000
 		}
 		if !isStreamed && countMarkup(part) > limit {
-			return fmt.Errorf("the workbook's %q has more than the limit of %d elements and attributes; %s", part.Name, limit, saveAsCSV)
+			return fmt.Errorf("the workbook's %q has more than the limit of %d elements or attributes; %s", part.Name, limit, saveAsCSV)
 		}
 	}
 	return nil
 }
 
-// countMarkup returns about how many elements and attributes a part has. Each takes excelize up to 200 bytes.
-func countMarkup(part *zip.File) (count int) {
+// countMarkup returns about how many elements a part has, or attributes if those are more. Each takes excelize up to 200 bytes.
+func countMarkup(part *zip.File) int {
 	content, err := part.Open()
 	if err != nil {
 		return 0 // excelize meets the same error
 	}
 	defer content.Close()
 	buffered := bufio.NewReaderSize(content, 64<<10)
-	for {
+	for elements, attributes := 0, 0; ; {
 		chunk, err := buffered.Peek(buffered.Size())
-		count += bytes.Count(chunk, []byte("<")) - bytes.Count(chunk, []byte("</")) + bytes.Count(chunk, []byte("="))
+		elements += bytes.Count(chunk, []byte("<")) - bytes.Count(chunk, []byte("</"))
+		attributes += bytes.Count(chunk, []byte("="))
 		if err != nil {
-			return count
+			return max(elements, attributes)
 		}
 		_, _ = buffered.Discard(len(chunk))
 	}

@@ -141,7 +141,7 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{"limit of 256 MiB", tabs(demoRows + merge("A1:XFD1048576"))},
 		{"limit of 256 MiB", tabs(farRows)},
 		{"limit of 256 MiB", xlsx{strings: longText, worksheets: []string{"<row>" + strings.Repeat(`<c t="s"><v>0</v></c>`, 300) + "</row>"}}.pack()},
-		{"elements and attributes", xlsx{strings: strings.Repeat("<si/>", 5_000_000)}.pack()},
+		{"elements or attributes", xlsx{strings: strings.Repeat("<si/>", 5_000_000)}.pack()},
 	} {
 		if _, err := demoRow(t, c.content); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("want %q, got %v", c.want, err)
