@@ -61,7 +61,7 @@ func (r Row) Doubts() []Doubt {
 		suspectKey(K)
 	case !h.has(OPc) && !h.has(OP) && !h.choices.denies(OPc, OP) && r.algorithm() != aka.XOR:
 		suspectKey(OPc, OP)
-	case h.ranks[K] < byChoice:
+	case h.hasFlag && h.ranks[K] < byChoice:
 		if flags := r.ignoredThat(flagsEncryption); flags != nil {
 			doubts = append(doubts, Doubt{Missing: K, Headers: flags, encrypted: h.encryptedFault(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
 		}

@@ -73,6 +73,8 @@ func TestEncryptedValuesAreNotGiven(t *testing.T) {
 		{"Customer,Nordic Transport AB\n" + plain, "", ""},
 		{"Algorithm,Milenage,AES-128\n" + plain, "", ""},
 		{"Batch,Encrypted,No\n" + plain, "", ""},
+		{"TOP SECRET: ENCRYPTED\n" + plain, "", "ki adm"},
+		{"Authentication and OTA keys are encrypted\n" + plain, "", "ki adm"},
 		{plain + "\n* Ki is encrypted", "", "ki"},
 	} {
 		var settings, got []string

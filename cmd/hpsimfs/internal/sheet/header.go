@@ -23,6 +23,8 @@ type header struct {
 	encrypted map[Column]int
 	// concealedBy says where the remark stands that calls a column encrypted, if its header does not.
 	concealedBy remarks
+	// hasFlag says that a column may tell whether each row's keys are encrypted.
+	hasFlag bool
 	// spare holds the place of an OP or OPc that a better header has outranked. It must still agree.
 	spare map[Column]int
 	// elsewhere names, for a column, a worksheet that has it and is not read.
@@ -47,6 +49,7 @@ func newHeader(headings []string, choices Choices) *header {
 	for i, heading := range headings {
 		column, rank := recognise(heading)
 		hidden := encryptedColumn(heading)
+		h.hasFlag = h.hasFlag || flagsKeys.MatchString(spaced(heading))
 		_, isSettled := choices[cmp.Or(hidden, column)]
 		switch {
 		case isSettled || chosen[i]:

@@ -3,6 +3,7 @@ package sheet
 import (
 	"maps"
 	"regexp"
+	"strings"
 )
 
 // remarks holds the secrets that a title, a footnote or a cover calls encrypted, each with where that stands.
@@ -30,7 +31,7 @@ func tellsOfEncryption(said string) bool {
 // heed notes the secrets that a text calls encrypted. If it names none, it means all keys. No ciphertext has the form of a PIN.
 func (r remarks) heed(text, where string) {
 	for _, sentence := range endOfSentence.Split(text, -1) {
-		said := spaced(sentence)
+		said := strings.ReplaceAll(spaced(sentence), "top secret", "") // which is not TUAK's TOP
 		if !tellsOfEncryption(said) {
 			continue
 		}
@@ -39,7 +40,7 @@ func (r remarks) heed(text, where string) {
 			column, _ := recognise(name)
 			columns = append(columns, column)
 		}
-		isOfOTA := otaWords.MatchString(words(said))
+		isOfOTA := otaWords.MatchString(words(said)) && !strings.Contains(said, "auth")
 		isOfAll := columns == nil && !otherThing.MatchString(said)
 		if rest := namedKeys.ReplaceAllString(said, ""); !isOfOTA && (isOfAll || mentionsKeys.MatchString(rest)) {
 			columns = append(columns, K, OPc, OP, ADM)
@@ -91,5 +92,5 @@ var (
 
 // flagsEncryption reports whether an ignored cell says that its row's keys are encrypted, as "yes" does below "Encrypted".
 func flagsEncryption(heading, cell string) bool {
-	return len(cell) < 16 && flagIsSet.MatchString(clean(cell)) && flagsKeys.MatchString(spaced(heading))
+	return flagIsSet.MatchString(clean(cell)) && flagsKeys.MatchString(spaced(heading))
 }

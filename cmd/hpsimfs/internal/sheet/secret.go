@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"hpsimfs/codec/apdu"
@@ -24,8 +25,14 @@ func (r Row) pin(column Column, flag string) (*apdu.Secret, error) {
 	if IsScientific(cell) || text.IsDigits(cell, 1, 3) {
 		return nil, r.damagedSecret(column.Name(), flag)
 	}
+	if codedPIN.MatchString(cell) && strings.Contains(normalise(r.header.headings[r.header.columns[column]]), "hex") {
+		return nil, r.fault(fmt.Errorf("the %s seems to be the hex of 4 digits, and a wrong one costs a try; write its digits, or give %s", column.Name(), flag))
+	}
 	return r.secret(cell, apdu.ParsePIN)
 }
+
+// codedPIN is a PIN of 4 digits in hex (TS 102 221 9.5.1), which has the form of one of 8.
+var codedPIN = regexp.MustCompile(`^(3\d){4}$`)
 
 // ADM returns the row's ADM key, or nil if it has none.
 func (r Row) ADM() (*apdu.Secret, error) {
