@@ -85,7 +85,7 @@ var readings = map[string]reading{
 	"backup.md": {readerLab, `hpsimfs new card.json; plug card.json; follow; field before/MF/EF_ICCID.json .luhn_valid true; has copy.json 2fe2; unplug`},
 	"commands.md": {plainLab, demoCard + `hpsimfs new lab.json; echo $RAND1 $AUTN1 > card/ctl; eval "$(cat card/ctl)"
 		export K OP OPC RAND AUTS; follow; has out '"sqn":32'; has out SQN_MS=$((0xff9bb4d0b607))`},
-	"ctl.md": {labWith("flock"), demoCard + `follow; has out '^ok [0-9a-f]{16}$'; has out '^1000$'; same $(grep -c sync-failure out) 2`},
+	"ctl.md":      {labWith("flock"), demoCard + `follow; has out '^ok [0-9a-f]{16}$'; has out '^1000$'; same $(grep -c sync-failure out) 2`},
 	"emulator.md": {plainLab, `follow; has out ^ADF_ISIM`},
 	"fields.md": {realCardLab, `hpsimfs import $CARDS/isim-5g-export.script card.json; up --adm-file adm.txt 2> /dev/null
 		(cd card/MF/ADF_USIM; bash -e "$OLDPWD/snippets"); field card/MF/ADF_USIM/EF_UST.json 'any(.services[]; . == 124)' true`},

@@ -51,6 +51,8 @@ type Programmer struct {
 	options        Options
 	templateIsCopy bool
 	given          map[rowID]*gift
+	// imsis has the IMSI that each card was given last, by its ICCID. A sheet that is edited during a tray no longer shows that.
+	imsis map[string]string
 }
 
 // rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
@@ -67,7 +69,7 @@ type gift struct {
 
 // New returns a programmer that has met no card.
 func New(options Options) *Programmer {
-	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), given: map[rowID]*gift{}}
+	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), given: map[rowID]*gift{}, imsis: map[string]string{}}
 }
 
 // job is the work on one card.
@@ -155,6 +157,11 @@ func (j *job) begin(c *cardio.Card) error {
 	j.report.IMSI = orNull(j.subscriber.imsi)
 	if earlier := j.given[j.rowID()]; earlier != nil && earlier.iccid != c.ICCID() {
 		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
+	}
+	for iccid, imsi := range j.imsis {
+		if imsi == j.subscriber.imsi && iccid != c.ICCID() {
+			return blameSheet(fmt.Errorf("the IMSI of line %d has gone to the card %s already; give each card its own", j.row.Line, iccid))
+		}
 	}
 	return j.unlock(c)
 }
@@ -257,6 +264,9 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 	gift := j.given[j.rowID()]
 	writesKeys := j.report.Keys == KeysPlanned
 	j.report.begun = len(j.plan.Changes) > 0
+	if j.subscriber.imsi != "" {
+		j.imsis[j.report.ICCID] = j.subscriber.imsi
+	}
 	err := j.plan.Apply(ctx, view, func(change restore.Change) {
 		j.report.Written = append(j.report.Written, change.String())
 		gift.written = append(gift.written, change.Path)
