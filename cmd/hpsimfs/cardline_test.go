@@ -26,6 +26,8 @@ type cardLine struct {
 type fault struct {
 	at   int  // the number of the command, from 1
 	runs bool // the card runs that command, and only its answer is lost
+
+	command string // in hex, once it has come
 }
 
 // lineState is what a reset clears.
@@ -56,6 +58,13 @@ func (c *cardLine) failIn(n int, runs bool) {
 	c.fault = fault{at: c.commands + n, runs: runs}
 }
 
+// lostCommand returns the command at which the card went mute since failIn, if it did.
+func (c *cardLine) lostCommand() string {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.fault.command
+}
+
 // commandsSoFar counts those that were lost too.
 func (c *cardLine) commandsSoFar() int {
 	c.mu.Lock()
@@ -77,6 +86,9 @@ func (c *cardLine) run(command []byte) []byte {
 	c.mu.Lock()
 	c.commands++
 	c.mute = c.commands == c.fault.at
+	if c.mute {
+		c.fault.command = fmt.Sprintf("%x", command)
+	}
 	runs := !c.mute || c.fault.runs
 	c.mu.Unlock()
 	var response []byte

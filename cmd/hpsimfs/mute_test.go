@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 )
@@ -17,6 +18,7 @@ type muteJob struct {
 	after  string // shows that nothing is the worse for it
 	long   bool   // it has too many APDUs for every kind of reader
 	once   string // starts a command that the work must not send twice
+	secret bool   // that command is a secret, which a mount rightly presents after a reset if the card has accepted it
 }
 
 const (
@@ -32,7 +34,7 @@ var muteJobs = map[string]muteJob{
 	"mount": {
 		work: `status=0; hpsimfs mount $UNLOCK card 2> err || status=$?; ` + inWords + `
 			if [ $status = 0 ]; then state_is ready; hpsimfs unmount card; else same $status 3; fi`,
-		once: "0020000108",
+		once: "0020000108", secret: true,
 	},
 	"challenge":        {before: "hpsimfs mount $UNLOCK card", work: challenge, after: challengeAgain, once: "0088"},
 	"shared challenge": {before: "hpsimfs mount --shared $UNLOCK card", work: challenge, after: challengeAgain, once: "0088"},
@@ -129,9 +131,10 @@ func (s *muteSweep) round(at int) int {
 		s.reader.put(s.card)
 	}
 	run(s.work)
+	accepted := s.secret && !strings.HasPrefix(s.card.lostCommand(), s.once)
 	s.card.failIn(0, false)
 	length := s.card.commandsSoFar() - start
-	if sent := s.card.count(s.once) - sentBefore; s.once != "" && sent > 1 {
+	if sent := s.card.count(s.once) - sentBefore; s.once != "" && sent > 1 && !accepted {
 		s.reader.Errorf("mute at APDU %d, the card got %s %d times", at, s.once, sent)
 	}
 	run(s.after + "\nawait slot_is present")
