@@ -62,8 +62,21 @@ func (l *lab) withTwin(card *cardLine, habits readerHabits) *twin {
 	})
 	// The name has a serial number, as that of a USB reader has.
 	r.pcscd = l.withReader(fmt.Sprintf("FRIENDLYNAME \"GemPC Twin (SN4711)\"\nDEVICENAME %s:GemPCTwin\nLIBPATH %s\n", device, ccidDriver))
-	r.run("await slot_is present")
+	r.awaitDriver()
 	return r
+}
+
+// awaitDriver starts pcscd again until it has the reader. libccid gives a new reader only a moment
+// for its first answers. On a busy machine we may be late, and each is then taken for the next.
+func (r *twin) awaitDriver() {
+	for range 5 {
+		if r.run("for look in {1..30}; do if slot_is present; then break; fi; sleep 0.1; done") != "" {
+			return
+		}
+		r.down()
+		r.up(true)
+	}
+	r.Fatal("pcscd does not take the reader: ", r.run("cat pcscd.log"))
 }
 
 // openPty returns our end of a raw serial line, and the path of the other.
