@@ -23,7 +23,7 @@ type muteJob struct {
 
 const (
 	// inWords holds for every error of a card that was mute only for a moment.
-	inWords = `lacks err 'PC/SC error|take the card out|insert one'; `
+	inWords = `lacks err 'PC/SC error|take the card out|insert one|checks did not pass'; `
 
 	challenge = `vectors --sqn $((64 * ROUND + 32)) > challenge
 		cat challenge > card/ctl 2> err || true; cat card/ctl > err; has err 'RESULT=ok|REASON=(outcome-unknown|no-card)|^$'; ` + inWords
@@ -55,6 +55,11 @@ var muteJobs = map[string]muteJob{
 		before: `printf 'iccid,imsi,ki,opc,adm,pin\n8999001000000000012,26201%010d,%032x,%s,88888888,1234\n' $ROUND $((ROUND + 1)) $OPC > sheet`,
 		work:   `rm -f passed; if hpsimfs program --sheet sheet --card-type emulator 2> err; then touch passed; fi; ` + inWords,
 		after:  `exits 0 hpsimfs program --sheet sheet --card-type emulator; if [ -e passed ]; then has out 'had the keys already'; has out 'files written: 0'; fi`,
+	},
+	"check": {
+		long:   true,
+		before: `printf 'imsi,ki,opc\n` + demoIMSI + `,%s,%s\n' $K $OPC > sheet`,
+		work:   `status=0; hpsimfs check --sheet sheet --pin-file pin 2> err || status=$?; ` + inWords + `[ $status != 1 ] || has err 'VERIFY.*outcome is unknown'; [ $status != 2 ]`,
 	},
 	"removal": {before: "hpsimfs mount $UNLOCK card", pulled: true, work: "state_is ready", after: challengeAgain},
 }

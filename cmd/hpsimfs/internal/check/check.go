@@ -114,7 +114,14 @@ func (s subject) unreadable(err error) {
 		s.record(NotChecked, "", "", note)
 		return
 	}
+	if s.Lost == nil && isLoss(err) {
+		s.Lost = cardio.Unavailable.Errorf("%w", err) // even if its outcome is unknown, a check can be made again
+	}
 	s.record(s.failure, "", "", cure.Text(err))
+}
+
+func isLoss(err error) bool {
+	return errors.Is(err, cardio.NoCard) || errors.Is(err, cardio.CardReset) || errors.Is(err, cardio.Unavailable)
 }
 
 func isLocked(err error) bool {

@@ -51,6 +51,8 @@ type Report struct {
 	Columns *Columns `json:"columns,omitempty"`
 	// SheetFault is set when the sheet, rather than the card, is to blame.
 	SheetFault error `json:"-"`
+	// Lost is set when the card went away during the checks, which then say nothing about it.
+	Lost error `json:"-"`
 	// IMSI is the card's, if it could be read.
 	IMSI string `json:"-"`
 

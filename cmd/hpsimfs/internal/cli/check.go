@@ -176,7 +176,7 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 			return err
 		}
 		report = check.Run(card, options)
-		return nil
+		return report.Lost
 	})
 	return report, fromCard(err)
 }

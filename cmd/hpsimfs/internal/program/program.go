@@ -287,17 +287,15 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 		return err
 	}
 	gift.complete = true
-	err = view.Do(ctx, func(c *cardio.Card) error {
+	return view.Do(ctx, func(c *cardio.Card) error {
 		options := check.Options{Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Strict: j.options.Strict}
 		options.OthersCompared = j.plan.Same+len(j.plan.Changes) > 0
-		j.report.Check = new(check.RunRow(c, options))
-		return nil
+		checked := check.RunRow(c, options)
+		if checked.Lost == nil {
+			j.report.Check = &checked
+		}
+		return checked.Lost
 	})
-	if err != nil || j.report.Check.Result == check.Pass {
-		return err
-	}
-	// A card that was lost during the check looks like one that failed it.
-	return view.Do(ctx, func(*cardio.Card) error { return nil })
 }
 
 // rowAsWritten returns the row with the leading zeros of its MNC, which the IMSI has shown.
