@@ -42,7 +42,11 @@ var stateFiles = []stateFile{
 	{name: "EF_5GAUTHKEYS"},
 }
 
-// fresh returns what a file or a record should hold for a new subscriber.
+// refresh returns the edit that makes a file or a record that of a new subscriber.
+func (s stateFile) refresh(home plmn.PLMN) editor {
+	return func(content []byte, decoder codec.Codec) ([]byte, error) { return s.fresh(content, decoder, home), nil }
+}
+
 func (s stateFile) fresh(content []byte, decoder codec.Codec, home plmn.PLMN) []byte {
 	fresh := codec.Blank(len(content))
 	network := len(content) - len(s.end) - plmn.Size
@@ -65,12 +69,9 @@ func (s stateFile) fresh(content []byte, decoder codec.Codec, home plmn.PLMN) []
 // planFreshState takes the last subscriber's temporary identities and session keys off the card.
 func (j *job) planFreshState(c *cardio.Card, home plmn.PLMN) {
 	for _, state := range stateFiles {
-		edit := func(content []byte, decoder codec.Codec) ([]byte, error) {
-			return state.fresh(content, decoder, home), nil
-		}
 		for f := range j.filesNamed(c, state.name) {
 			for record := min(1, f.fcp.Records); record <= f.fcp.Records; record++ {
-				j.planRecord(c, f, record, value{edit: edit, derived: true, optional: true})
+				j.planRecord(c, f, record, value{edit: state.refresh(home), derived: true, optional: true})
 			}
 		}
 	}

@@ -16,8 +16,7 @@ func TestAnEditedSheetGivesNoIMSITwice(t *testing.T) {
 	path := filepath.Join(writeFiles(t, map[string]string{"sheet": header}), "sheet")
 	p := newProgrammer(t, header, Options{})
 	p.options.Sheet = must(sheet.Open(path, sheet.Options{Many: true}))
-	for range p.options.Sheet.Rows() { // the first pass has the file open already
-	}
+	_, _ = p.options.Sheet.Find(sheet.Key{}) // ends the first pass, which has the file open already
 	const first, second = "8999001000000000012", "8999001000000000020"
 	cards := map[string]*testCard{}
 	for _, iccid := range []string{first, second} {
