@@ -42,13 +42,6 @@ type FieldCodec[T any] struct {
 	Disagreements func(T) []Disagreement
 }
 
-// Disagreement is a fault that lies between two fields.
-type Disagreement struct {
-	Text string
-	// Passing says that a later write of the other field may mend it. An edit that gives one field alone gets only a note.
-	Passing bool
-}
-
 // OrZero returns the value of a field, or the zero value for a field that is null.
 func OrZero[T any](field *T) T {
 	if field == nil {
@@ -157,26 +150,6 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 		return nil, err
 	}
 	return edited, nil
-}
-
-// judgeAgreement refuses an edit after which the fields disagree. An edit of one field need not mend what was wrong before.
-func (f FieldCodec[T]) judgeAgreement(given fields, content, edited []byte, c Context) error {
-	if f.Disagreements == nil {
-		return nil
-	}
-	before, _ := f.value(content, c) // content that does not decode has no fields to disagree
-	after, _ := f.value(edited, c)
-	givesAll := !slices.ContainsFunc(f.Writable, func(name string) bool { return given[name] == nil })
-	for _, d := range f.Disagreements(after) {
-		switch {
-		case slices.Contains(f.Disagreements(before), d) && (!givesAll || bytes.Equal(content, edited)):
-		case d.Passing && !givesAll:
-			c.note("written, but " + d.Text)
-		default:
-			return errors.New(d.Text)
-		}
-	}
-	return nil
 }
 
 // checkAlternatives refuses two of them, unless the object's hex shows which one is the edit.

@@ -129,7 +129,7 @@ func TestASecondRunFinishesAfterAPullAtAnyAPDU(t *testing.T) {
 	want := whole.files()
 	// A pull before the first write leaves nothing to finish.
 	first := slices.IndexFunc(whole.sent, func(command string) bool { return command[2:4] == "d6" })
-	for n := first; n < len(whole.sent)-1; n++ {
+	for _, n := range sweep(first, len(whole.sent)-1) {
 		c := newCard(t, files, nil)
 		c.pullAt, c.pullsLate = n, true
 		if report := c.run(newProgrammer(t, rows, options)); !strings.Contains(report.Cause(), "run program on it again") {

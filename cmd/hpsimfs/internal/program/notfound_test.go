@@ -43,7 +43,8 @@ func TestOneFalseNotFoundLeavesNothingOfTheLastSubscriber(t *testing.T) {
 	whole := newCard(t, files, nil)
 	whole.run(newProgrammer(t, rows, Options{}))
 	want := whole.files()
-	for n, command := range whole.sent {
+	for _, n := range sweep(0, len(whole.sent)) {
+		command := whole.sent[n]
 		c := newCard(t, files, nil)
 		c.Transport = &deniesOnce{c.Transport, n}
 		report := c.run(newProgrammer(t, rows, Options{}))
@@ -79,7 +80,8 @@ func TestOneFalseNotFoundLeavesAnExportWhole(t *testing.T) {
 	}
 	whole := newCard(t, files, nil)
 	want := export(whole)
-	for n, command := range whole.sent {
+	for _, n := range sweep(0, len(whole.sent)) {
+		command := whole.sent[n]
 		if command[2:4] == "a4" && !mustBeFound(command) {
 			continue
 		}

@@ -3,9 +3,7 @@
 package program
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -53,18 +51,6 @@ type Programmer struct {
 	given          map[rowID]*gift
 	// imsis has the IMSI that each card was given last, by its ICCID. A sheet that is edited during a tray no longer shows that.
 	imsis map[string]string
-}
-
-// rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
-type rowID struct{ iccid, imsi string }
-
-func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.imsi} }
-
-// gift is what a row has gone to so far.
-type gift struct {
-	iccid    string
-	written  []codec.Path
-	complete bool
 }
 
 // New returns a programmer that has met no card.
@@ -155,57 +141,10 @@ func (j *job) begin(c *cardio.Card) error {
 		return blameSheet(err)
 	}
 	j.report.IMSI = orNull(j.subscriber.imsi)
-	if earlier := j.given[j.rowID()]; earlier != nil && earlier.iccid != c.ICCID() {
-		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
-	}
-	for iccid, imsi := range j.imsis {
-		if imsi == j.subscriber.imsi && iccid != c.ICCID() {
-			return blameSheet(fmt.Errorf("the IMSI of line %d has gone to the card %s already; give each card its own", j.row.Line, iccid))
-		}
+	if err := j.checkUnclaimed(c.ICCID()); err != nil {
+		return err
 	}
 	return j.unlock(c)
-}
-
-func blameSheet(err error) error { return cardio.BadRequest.Errorf("the sheet: %w", err) }
-
-func (j *job) findRow(c *cardio.Card) error {
-	key, wanted := sheet.Key{ICCID: c.ICCID()}, "the ICCID "+cmp.Or(c.ICCID(), "(none)")
-	switch {
-	case j.options.IMSI != "":
-		key, wanted = sheet.Key{IMSI: j.options.IMSI}, "the IMSI "+j.options.IMSI
-	case !j.options.Sheet.Has(sheet.ICCID):
-		imsi, err := j.currentIMSI(c)
-		if err != nil {
-			return fmt.Errorf("the sheet has no iccid, and the card's IMSI cannot be read; choose the row with --imsi: %w", err)
-		}
-		key, wanted = sheet.Key{IMSI: imsi}, "the card's IMSI, "+imsi
-	}
-	var err error
-	j.row, err = j.options.Sheet.Find(key)
-	switch {
-	case errors.Is(err, sheet.ErrNoRow) && j.options.IMSI == "":
-		return fmt.Errorf("the sheet has no row for %s; --imsi chooses one", wanted)
-	case errors.Is(err, sheet.ErrNoRow):
-		return fmt.Errorf("the sheet has no row for %s", wanted)
-	case err != nil:
-		return blameSheet(err)
-	}
-	// Cards of a tray may all come with one IMSI, so that alone does not make a row this card's.
-	if doubt, found := j.row.OtherICCID(c.ICCID()); found && j.options.IMSI == "" {
-		return cardio.BadRequest.Errorf("line %d: %s", j.row.Line, doubt)
-	}
-	return nil
-}
-
-func (j *job) currentIMSI(c *cardio.Card) (string, error) {
-	if err := j.ring.OpenPIN(c); err != nil {
-		return "", err
-	}
-	content, err := c.Read(c.Application().Path.Child(codec.FIDIMSI), 0)
-	if err != nil {
-		return "", err
-	}
-	return codec.DecodeIMSI(content)
 }
 
 // planRow adds the row to the template's plan. The keys come last, so that their proof follows at once.
@@ -241,23 +180,6 @@ func (j *job) noteNameColumn() {
 	if !hasSPN && slices.ContainsFunc(headers, func(header string) bool { return strings.EqualFold(header, "name") }) {
 		j.note("the column name is ignored; --column spn=name would write it as the name that a phone shows")
 	}
-}
-
-// claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
-// The first card itself, inserted again, needs no write to a file that it has had.
-func (j *job) claimRow() error {
-	earlier := j.given[j.rowID()]
-	if earlier == nil {
-		j.given[j.rowID()] = &gift{iccid: j.report.ICCID}
-		return nil
-	}
-	for _, change := range j.plan.Changes {
-		if earlier.complete || slices.Contains(earlier.written, change.Path) {
-			j.report.IsTwin = true
-			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
-		}
-	}
-	return nil
 }
 
 func (j *job) carryOut(ctx context.Context, view tree.View) error {

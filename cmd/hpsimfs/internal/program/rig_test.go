@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -28,6 +29,19 @@ func must[T any](v T, err error) T {
 		panic(err)
 	}
 	return v
+}
+
+// sweep returns the APDUs at which a test puts its fault. With the race detector, which finds
+// nothing in one goroutine and takes 25 times as long, it is a sample. CI runs both.
+func sweep(first, end int) (apdus []int) {
+	step := 1
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		step = 17
+	}
+	for n := first; n < end; n += step {
+		apdus = append(apdus, n)
+	}
+	return apdus
 }
 
 var dfGSM = codec.MF.Child(0x7F20)

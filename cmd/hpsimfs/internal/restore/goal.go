@@ -100,8 +100,10 @@ func (p *Plan) namesakes(t *target) []*target {
 
 // followsLink reports whether a record holds what a namesake of more weight is to hold.
 func (t *target) followsLink(record int, content []byte, namesakes []*target) bool {
-	return t.goals[record].meetsDemand(content) && slices.ContainsFunc(namesakes, func(namesake *target) bool {
+	own := t.goals[record]
+	givesContent := func(namesake *target) bool {
 		g := namesake.goals[record]
-		return g != nil && g.outweighs(t.goals[record]) && bytes.Equal(g.wanted, content)
-	})
+		return g != nil && g.outweighs(own) && bytes.Equal(g.wanted, content)
+	}
+	return slices.ContainsFunc(namesakes, givesContent) && own.meetsDemand(content)
 }

@@ -1,0 +1,51 @@
+package program
+
+import (
+	"fmt"
+	"slices"
+
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/codec"
+)
+
+// rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
+type rowID struct{ iccid, imsi string }
+
+func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.imsi} }
+
+// gift is what a row has gone to so far.
+type gift struct {
+	iccid    string
+	written  []codec.Path
+	complete bool
+}
+
+// checkUnclaimed refuses a row, or an IMSI, that has gone to a card with another ICCID.
+func (j *job) checkUnclaimed(iccid string) error {
+	if earlier := j.given[j.rowID()]; earlier != nil && earlier.iccid != iccid {
+		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
+	}
+	for other, imsi := range j.imsis {
+		if imsi == j.subscriber.imsi && other != iccid {
+			return blameSheet(fmt.Errorf("the IMSI of line %d has gone to the card %s already; give each card its own", j.row.Line, other))
+		}
+	}
+	return nil
+}
+
+// claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
+// The first card itself, inserted again, needs no write to a file that it has had.
+func (j *job) claimRow() error {
+	earlier := j.given[j.rowID()]
+	if earlier == nil {
+		j.given[j.rowID()] = &gift{iccid: j.report.ICCID}
+		return nil
+	}
+	for _, change := range j.plan.Changes {
+		if earlier.complete || slices.Contains(earlier.written, change.Path) {
+			j.report.IsTwin = true
+			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
+		}
+	}
+	return nil
+}
