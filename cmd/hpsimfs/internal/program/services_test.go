@@ -77,6 +77,8 @@ func TestWhatCannotBeSetUpIsRefusedFirst(t *testing.T) {
 	c := newCard(t, nil, nil)
 	c.refuses("room for 100", rowFor(imsi), Options{SUCIKeys: []suci.Key{key, key, key}})
 	c.refuses("starts with sip: or tel:", rowFor(imsi, "impu=ann@example.org"), Options{})
+	c.refuses("the impi is like user@domain", rowFor(imsi, "impi=-"), Options{})
+	c.refuses("the ims_domain is a domain name", rowFor(imsi, "ims_domain=n/a"), Options{})
 	c.refuses("the pcscf of line 2 does not go into", rowFor(imsi, "pcscf=192.0.2"), Options{})
 	c.refuses("class 10", rowFor(imsi, "acc=0400"), Options{})
 	c.refuses("lines 2 and 3 have the same IMSI", rowFor(imsi)+"8999001000000000020,"+imsi+","+rowKeys+",\n", Options{})

@@ -60,21 +60,29 @@ func readRow(row sheet.Row, chosen aka.Keys) (subscriber, error) {
 	return s, nil
 }
 
-// uri is the start of a public identity (TS 23.003 13.4).
-var uri = regexp.MustCompile(`(?i)^(sips?|tel):.`)
+// imsShapes keeps a dash or an "n/a" off the card, where no phone could register with it (TS 23.003 13.2 to 13.4).
+var imsShapes = map[sheet.Column]struct {
+	pattern *regexp.Regexp
+	words   string
+}{
+	sheet.IMSDomain: {regexp.MustCompile(`^[\pL\d][\pL\d._-]*$`), "is a domain name"},
+	sheet.IMPI:      {regexp.MustCompile(`.@.`), "is like user@domain"},
+	sheet.IMPU:      {regexp.MustCompile(`(?i)^(sips?|tel):.`), "is a URI, so it starts with sip: or tel:"},
+}
 
 func readTexts(row sheet.Row) (map[sheet.Column]string, error) {
 	texts := map[sheet.Column]string{}
 	for _, column := range textColumns {
 		cell, err := row.Text(column)
 		isNumber := column == sheet.MSISDN || column == sheet.SMSC
+		shape, hasShape := imsShapes[column]
 		switch {
 		case err != nil:
 			return nil, err
 		case isNumber && sheet.IsScientific(cell):
 			return nil, fmt.Errorf("line %d: a spreadsheet turned the %s into a number, and digits are lost; %s", row.Line, column, sheet.Cure)
-		case column == sheet.IMPU && cell != "" && !uri.MatchString(cell):
-			return nil, fmt.Errorf("line %d: the impu is a URI, so it starts with sip: or tel:, or no phone can register with it", row.Line)
+		case hasShape && cell != "" && !shape.pattern.MatchString(cell):
+			return nil, fmt.Errorf("line %d: the %s %s; leave the cell empty for a card without one", row.Line, column, shape.words)
 		}
 		texts[column] = cell
 	}
