@@ -38,7 +38,8 @@ func (c *Card) probe(p codec.Path) (apdu.FCP, error) {
 
 // reach makes a file current, unless it is.
 func (c *Card) reach(p codec.Path) (ch *selection.Channel, err error) {
-	if ch = c.channelFor(p); ch.IsAt(p) {
+	ch = c.channelFor(p)
+	if ch.IsAt(p) {
 		return ch, nil
 	}
 	err = c.confirming(func() (err error) {

@@ -28,8 +28,9 @@ func (j Judge) Met(condition codec.Condition) bool { return condition.Met(j.sati
 
 // Named returns the keys that a condition names, with the universal PIN for a PIN that it replaces.
 func (j Judge) Named(condition codec.Condition) (keys []apdu.KeyRef) {
-	for _, ref := range condition.Keys() {
-		if ref = j.Verification.KeyFor(ref); !slices.Contains(keys, ref) {
+	for _, named := range condition.Keys() {
+		ref := j.Verification.KeyFor(named)
+		if !slices.Contains(keys, ref) {
 			keys = append(keys, ref)
 		}
 	}

@@ -88,7 +88,8 @@ func TestAnswersThatAreNotBelieved(t *testing.T) {
 	if !f.Possible([]byte{1, 3}) || !f.Contradicts(blank, []byte{1, 3}) || f.Contradicts(blank, []byte{2, 3}) {
 		t.Error("a record that is known must contradict a search, and no other")
 	}
-	if f.Cyclic = true; f.Usable([]byte{2, 3}) || !f.Usable([]byte{1, 2, 3}) {
+	f.Cyclic = true
+	if f.Usable([]byte{2, 3}) || !f.Usable([]byte{1, 2, 3}) {
 		t.Error("the twins of a cyclic file count only if they are all of it")
 	}
 }

@@ -23,7 +23,8 @@ type deniesOnce struct {
 }
 
 func (d *deniesOnce) Transmit(command []byte) ([]byte, error) {
-	if d.at--; d.at == -1 {
+	d.at--
+	if d.at == -1 {
 		return apdu.Response{SW: apdu.FileNotFound}.Bytes(), nil
 	}
 	return d.Transport.Transmit(command)

@@ -141,7 +141,8 @@ func TestEncryptionThatIsToldElsewhere(t *testing.T) {
 		s, _ := open(t, content)
 		var faults []any
 		for row, err := range s.Rows() {
-			if faults = append(faults, err); err == nil {
+			faults = append(faults, err)
+			if err == nil {
 				faults = append(faults, row.Doubts())
 			}
 		}

@@ -152,7 +152,8 @@ func (s *survey) takeRow(number, inStream int, cells []xmlCell) (err error) {
 	var row []string
 	for ; s.streamed < inStream; s.streamed++ {
 		exists := s.stream.Next()
-		if row, err = s.stream.Columns(); !exists || err != nil {
+		row, err = s.stream.Columns()
+		if !exists || err != nil {
 			return errOrder
 		}
 	}

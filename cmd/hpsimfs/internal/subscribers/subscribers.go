@@ -62,7 +62,8 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 			s.msisdn, s.msisdnFault = "", fmt.Errorf("line %d: another row has the same MSISDN, which the database takes only once", s.line)
 		}
 		if s.msisdnFault != nil {
-			if faults++; faults <= mostNamed {
+			faults++
+			if faults <= mostNamed {
 				notices = append(notices, fmt.Sprintf("an MSISDN is left out: %v", s.msisdnFault))
 			}
 		}
