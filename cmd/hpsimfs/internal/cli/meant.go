@@ -51,22 +51,27 @@ func withWhatWasMeant(cmd *cobra.Command, err error) error {
 	card, _ := cmd.Flags().GetString("card") // not every command has the flag
 	argument := cmd.Flags().Arg(0)
 	takesMount := cmd.Name() == "info" || cmd.Name() == "check"
+	// Telling a file's kind reads all of it, so that is done once, and only for an argument that should be a directory.
+	cardKind, argumentKind := kindOf(card), nothing
+	if takesMount || cmd.Name() == "mount" {
+		argumentKind = kindOf(argument)
+	}
 	switch {
-	case kindOf(card) == backupFile && cmd.Name() == "diff":
+	case cardKind == backupFile && cmd.Name() == "diff":
 		return fmt.Errorf("%s is a backup, which diff takes without --card: `hpsimfs diff %[1]s %s`", card, argument)
-	case kindOf(card) == backupFile:
+	case cardKind == backupFile:
 		return notACardFile(card)
-	case kindOf(card) == directory && takesMount:
+	case cardKind == directory && takesMount:
 		return fmt.Errorf("%s is a directory, and not a card file; for a mount, use `%s %[1]s`", card, cmd.CommandPath())
-	case kindOf(argument) == cardFile && cmd.Name() == "mount":
+	case argumentKind == cardFile && cmd.Name() == "mount":
 		return fmt.Errorf("%s is a card file, and not a directory; use `hpsimfs mount --card %[1]s DIR`", argument)
-	case kindOf(argument) == cardFile && takesMount:
+	case argumentKind == cardFile && takesMount:
 		return fmt.Errorf("%s is a card file, and not a mount; use `%s --card %[1]s`", argument, cmd.CommandPath())
-	case kindOf(argument) == backupFile && (takesMount || cmd.Name() == "mount"):
+	case argumentKind == backupFile:
 		return notACardFile(argument)
-	case kindOf(argument) == otherFile && cmd.Name() == "check":
+	case argumentKind == otherFile && cmd.Name() == "check":
 		return fmt.Errorf("%s is a file, and not a mount; if it is a sheet, use `hpsimfs check --sheet %[1]s`", argument)
-	case kindOf(argument) == otherFile && takesMount:
+	case argumentKind == otherFile && takesMount:
 		return fmt.Errorf("%s is a file, and not a mount; --card takes a card file, and --modem a modem's port", argument)
 	default:
 		return err
