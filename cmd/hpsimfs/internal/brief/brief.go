@@ -3,14 +3,25 @@ package brief
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
 // Verbose makes every list whole. The command line sets it once, before any work.
 var Verbose bool
 
-// Some returns the first of some things, as many as most, and a phrase that counts the rest if there is one.
-func Some(things []string, most int) (shown []string, rest string) {
+// Lines returns the first few lines, and then one that counts the rest.
+func Lines(lines []string) []string {
+	const most = 10
+	shown, rest := some(lines, most)
+	if rest == "" {
+		return shown
+	}
+	return append(slices.Clip(shown), rest)
+}
+
+// some returns the first of some things, as many as most, and a phrase that counts the rest if there is one.
+func some(things []string, most int) (shown []string, rest string) {
 	if Verbose || len(things) <= most {
 		return things, ""
 	}
@@ -20,6 +31,6 @@ func Some(things []string, most int) (shown []string, rest string) {
 // List names a few things, and counts the rest.
 func List(things []string) string {
 	const most = 3
-	shown, rest := Some(things, most)
+	shown, rest := some(things, most)
 	return strings.TrimSpace(strings.Join(shown, ", ") + " " + rest)
 }

@@ -17,10 +17,9 @@ const sheetClause = "sheet"
 
 // The digits at the start of an IMSI (TS 23.003 2.2).
 const (
-	mccLength   = plmn.MCCLength
 	shortestMNC = 2
 	// shortestIMSI has one digit after them.
-	shortestIMSI = mccLength + shortestMNC + 1
+	shortestIMSI = plmn.MCCLength + shortestMNC + 1
 )
 
 // comparedColumns are those that say something about the card, beyond which card it is.
@@ -53,7 +52,7 @@ func (c *checker) checkRow() {
 		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
 	}
 	c.compare(row, sheet.IMSI, imsi, imsiErr)
-	c.compare(row, sheet.MCC, imsi[:min(len(imsi), mccLength)], imsiErr)
+	c.compare(row, sheet.MCC, imsi[:min(len(imsi), plmn.MCCLength)], imsiErr)
 	mnc, mncErr := "", imsiErr
 	if imsiErr == nil {
 		mnc, mncErr = c.readMNC(imsi)
@@ -160,14 +159,14 @@ func (c *checker) readMNC(imsi string) (string, error) {
 	if length == 0 {
 		return "", errors.New("EF_AD does not give the length of the MNC")
 	}
-	return imsi[mccLength : mccLength+length], nil
+	return imsi[plmn.MCCLength : plmn.MCCLength+length], nil
 }
 
 // fewestDigits returns how many digits a cell has at least, unless it has lost its leading zeros.
 func fewestDigits(column sheet.Column, found string) int {
 	switch column {
 	case sheet.MCC:
-		return mccLength
+		return plmn.MCCLength
 	case sheet.MNC:
 		return shortestMNC
 	default:

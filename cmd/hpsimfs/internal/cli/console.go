@@ -69,14 +69,7 @@ func noticeEach(lines []string) {
 }
 
 // noticeSome is noticeEach for lines of one kind, of which a locked card may have hundreds.
-func noticeSome(lines []string) {
-	const most = 10
-	shown, rest := brief.Some(lines, most)
-	noticeEach(shown)
-	if rest != "" {
-		notice("%s", rest)
-	}
-}
+func noticeSome(lines []string) { noticeEach(brief.Lines(lines)) }
 
 func onTerminal() bool { return term.IsTerminal(int(os.Stdout.Fd())) }
 

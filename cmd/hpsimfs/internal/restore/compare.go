@@ -83,7 +83,8 @@ func (s Source) checkICCID(c *cardio.Card) error {
 			continue
 		}
 		current, _ := c.Read(iccidPath, 0) // a card without an ICCID is another card
-		wanted, err := f.Records[0].wanted(current, codec.Describe(iccidPath).Codec, codec.Context{Note: func(string) {}})
+		record := f.Records[0]
+		wanted, err := record.wanted(current, codec.Describe(iccidPath).Codec, record.ownContext())
 		if err != nil {
 			return cardio.BadRequest.Errorf("%s: %w", f.Name, err)
 		}

@@ -30,20 +30,27 @@ func pinIsOn(fcp apdu.FCP) *bool {
 	return nil
 }
 
-// factsInBackup finds a file's rules as a card would (TS 102 221 9.2.7).
 func factsInBackup(f emulator.File, files map[codec.Path]emulator.File) Facts {
 	fcp, _ := apdu.ParseFCP(f.FCP) // Load has refused a bad one
 	fcp.Deactivated = f.Deactivated
-	root, _ := apdu.ParseFCP(files[f.Path.Root()].FCP)
-	verification := root.UserVerification()
-	var rules codec.Rules
-	if fcp.ARRRecord == 0 {
-		rules, _ = codec.InlineRules(fcp) // a malformed rule is left out, and no rules are none known
-		rules = rules.ForPIN(verification.Own)
+	rules := rulesInBackup(f.Path, fcp, files)
+	if len(rules.Bytes()) == 0 {
+		return Facts{FCP: &fcp}
 	}
-	for _, place := range f.Path.ARRPaths(fcp) {
+	return Facts{FCP: &fcp, Access: rules.Summary(fcp.Structure)}
+}
+
+// rulesInBackup finds a file's rules as a card would (TS 102 221 9.2.7). A malformed rule is left out, and no rules are none known.
+func rulesInBackup(p codec.Path, fcp apdu.FCP, files map[codec.Path]emulator.File) (rules codec.Rules) {
+	root, _ := apdu.ParseFCP(files[p.Root()].FCP)
+	verification := root.UserVerification()
+	if fcp.ARRRecord == 0 {
+		rules, _ = codec.InlineRules(fcp)
+		return rules.ForPIN(verification.Own)
+	}
+	for _, place := range p.ARRPaths(fcp) {
 		arr, found := files[place]
-		if !found || fcp.ARRRecord == 0 {
+		if !found {
 			continue
 		}
 		if n := fcp.ARRRecordIn(verification.Environment); n >= 1 && n <= len(arr.Records) && arr.WasRead(n) {
@@ -51,10 +58,7 @@ func factsInBackup(f emulator.File, files map[codec.Path]emulator.File) Facts {
 		}
 		break
 	}
-	if len(rules.Bytes()) == 0 {
-		return Facts{FCP: &fcp}
-	}
-	return Facts{FCP: &fcp, Access: rules.Summary(fcp.Structure)}
+	return rules
 }
 
 // factsOnDisk reads the extended attributes of a mount, which a copy may have kept.

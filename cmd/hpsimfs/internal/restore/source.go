@@ -154,7 +154,8 @@ func (s Source) IMSIs() (imsis []string) {
 		if !isEF(f.Name, codec.FIDIMSI, "EF_IMSI") {
 			continue
 		}
-		content, _ := f.Records[0].wanted(codec.Blank(size), decoder, codec.Context{Note: func(string) {}}) // a faulty one has no IMSI
+		record := f.Records[0]
+		content, _ := record.wanted(codec.Blank(size), decoder, record.ownContext()) // a faulty one has no IMSI
 		if imsi, err := codec.DecodeIMSI(content); err == nil {
 			imsis = append(imsis, imsi)
 		}

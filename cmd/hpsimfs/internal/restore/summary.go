@@ -39,12 +39,7 @@ func (p *Plan) Refusal() (others []string, _ error) {
 			others = append(others, cure.Text(problem))
 		}
 	}
-	const most = 10
-	others, rest := brief.Some(others, most)
-	if rest != "" {
-		others = append(others, rest)
-	}
-	return others, fmt.Errorf("%w (problems in all: %d)", problems[chief], len(problems))
+	return brief.Lines(others), fmt.Errorf("%w (problems in all: %d)", problems[chief], len(problems))
 }
 
 // onceForEachKey keeps the first of the problems that lack one key, since one flag cures them all.
