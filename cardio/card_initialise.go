@@ -138,9 +138,10 @@ func (c *Card) finish() error {
 	return nil
 }
 
-// terminate is the STATUS of clause 5.1.2.
+// terminate is the STATUS of clause 5.1.2. On a shared card, each transaction has to select the application anew.
 func (c *Card) terminate() error {
-	if c.unusable != nil || !c.selected.Basic().IsIn(c.app.Path) {
+	alreadyLeft := !c.shared && !c.selected.Basic().IsIn(c.app.Path)
+	if c.unusable != nil || alreadyLeft {
 		return nil
 	}
 	return c.indicate(apdu.Terminating)

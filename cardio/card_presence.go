@@ -108,7 +108,11 @@ func (c *Card) restart() error {
 	c.news.changed = true
 	c.news.restarted = true
 	err := c.initialise()
-	if err == nil && (c.iccid != before.iccid || c.app != before.app) {
+	switch {
+	case err != nil:
+	case c.iccid == "" && before.iccid != "":
+		err = NoCard.Errorf("the card has restarted, and gives no ICCID to show that it is the same card")
+	case c.iccid != before.iccid || c.app != before.app:
 		err = NoCard.Errorf("the card was replaced, though its reader did not say so")
 	}
 	c.lost = err

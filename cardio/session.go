@@ -17,6 +17,7 @@ import (
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/recovery"
 	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/codec"
 )
 
 // Options are the choices for a session. The zero value is a safe terminal without a toolkit.
@@ -160,8 +161,12 @@ func (s *Session) Close() {
 	s.cancel()
 	<-s.turns.join(true)
 	s.link.BeginTurn(nil, link.Grace)
-	if s.card != nil && !s.connection.Shared {
+	switch {
+	case s.card == nil:
+	case !s.connection.Shared:
 		_ = s.card.terminate() // the reset follows in any case
+	case s.connection.InModem && codec.KindOf(s.card.aid) == codec.HPSIM:
+		_ = s.lend((*Card).terminate) // the channel is closed in any case
 	}
 	// A reader may still be waiting out a mute card. If we left first, pcscd's own reset could strand it.
 	s.link.AwaitAbandoned()

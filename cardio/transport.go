@@ -50,6 +50,8 @@ type Connection struct {
 	ATR    []byte
 	T1     bool
 	Shared bool // other programs use the card between transactions
+	// InModem says that a modem shares the card. A modem uses no HPSIM, so an HPSIM's session is still ours to end.
+	InModem bool
 }
 
 // Reader is a Transport whose card can be pulled, shared, or hang.

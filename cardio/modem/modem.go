@@ -81,7 +81,7 @@ func (m *Modem) Connect() (cardio.Connection, error) {
 		m.closeChannels()
 	}
 	m.lacking.Store(errors.Is(err, cardio.NoCard))
-	return cardio.Connection{Reader: m.name, T1: t1, Shared: true}, err
+	return cardio.Connection{Reader: m.name, T1: t1, Shared: true, InModem: true}, err
 }
 
 func (m *Modem) connect() (t1 bool, err error) {
