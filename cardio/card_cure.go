@@ -78,6 +78,8 @@ func (c *Card) diagnoseRefusal(p codec.Path, o link.Outcome, keys func() []apdu.
 		return setback{trouble: recovery.SelectionLost}
 	case o.Cause == link.SelectionLost, o.Cause == link.NoSuchFile: // the file was there when it was selected
 		return setback{trouble: recovery.SelectionLost}
+	case o.Cause == link.ConditionsUnmet && len(forgotten) == 0: // as for any SELECT, whose remedy must not select
+		return setback{trouble: recovery.SelectionLost}
 	case o.Cause == link.ConditionsUnmet:
 		return setback{trouble: recovery.Unmet, path: p, forgotten: forgotten}
 	case len(forgotten) > 0:

@@ -438,3 +438,13 @@ func TestOnlyASecretThatWasSentIsSpent(t *testing.T) {
 		}
 	}
 }
+
+// TS 102 221 8.8 prescribes 6985 for a file that is not shareable, and is in use on another channel.
+func TestAFileThatIsInUseIsAskedForTwice(t *testing.T) {
+	const selectLong = "00a40804047fff6f10"
+	r := open(t, &reader{chip: newChip(withLongFile), quirk: answer(selectLong, "6985")}, cardio.Options{})
+	_, err := r.read(fidLong)
+	r.want(cardio.CardError, err)
+	r.wantSent(selectLong, 2)
+	r.want("", r.authenticate())
+}
