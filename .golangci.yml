@@ -79,6 +79,9 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # These files visit each error of a chain themselves, so a type switch misses none.
+      - { path: cli/reasons, linters: [errorlint] }
 issues:
   max-issues-per-linter: 0
   max-same-issues: 0

@@ -2,9 +2,9 @@ package check
 
 import (
 	"errors"
+	"fmt"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
@@ -93,7 +93,11 @@ func (s subject) advisory() subject {
 }
 
 func (s subject) record(outcome Outcome, expected, found, note string) {
-	s.add(Line{outcome, s.clause, s.name, expected, found, note})
+	s.add(Line{outcome, s.clause, s.name, expected, found, note, nil})
+}
+
+func (s subject) recordReason(outcome Outcome, expected, found string, reason error) {
+	s.add(Line{outcome, s.clause, s.name, expected, found, "", reason})
 }
 
 func (s subject) expect(ok bool, expected, found string) {
@@ -107,17 +111,17 @@ func (s subject) expect(ok bool, expected, found string) {
 // unreadable records a check that an error stands in the way of.
 func (s subject) unreadable(err error) {
 	if isLocked(err) {
-		note := "the card is locked: " + cure.Text(err)
-		if flags, ok := cure.Flags(cardio.LackOf(err)); ok {
-			note = "the card is locked; give " + flags
+		reason := fmt.Errorf("the card is locked: %w", err)
+		if lack := cardio.LackOf(err); lack.Need == cardio.NeedKey && !lack.Blocked {
+			reason = lack.Mark(errors.New("the card is locked")) // the key that is lacking says the rest
 		}
-		s.record(NotChecked, "", "", note)
+		s.recordReason(NotChecked, "", "", reason)
 		return
 	}
 	if s.Lost == nil && isLoss(err) {
 		s.Lost = cardio.Unavailable.Errorf("%w", err) // even if its outcome is unknown, a check can be made again
 	}
-	s.record(s.failure, "", "", cure.Text(err))
+	s.recordReason(s.failure, "", "", err)
 }
 
 func isLoss(err error) bool {

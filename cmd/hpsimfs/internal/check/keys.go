@@ -22,25 +22,25 @@ type GivenKeys struct {
 }
 
 // keyWords speak of keys where the user gave them.
-type keyWords struct{ keys, opIsOPc, opcIsOP string }
+type keyWords struct {
+	keys             string
+	opIsOPc, opcIsOP error
+}
 
 var (
 	sheetWords = keyWords{
 		"the sheet's keys",
-		"the value in the sheet's op column is the card's OPc; name the column opc",
-		"the value in the sheet's opc column is the card's OP; name the column op",
+		errors.New("the value in the sheet's op column is the card's OPc; name the column opc"),
+		errors.New("the value in the sheet's opc column is the card's OP; name the column op"),
 	}
-	flagWords = keyWords{
-		"the keys given",
-		"the value of --op is the card's OPc, so the network must have it as OPc",
-		"the value of --opc is the card's OP, so the network must have it as OP",
-	}
+	givenWords = keyWords{"the keys given", MixedUpError{GivenAs: "OP", Is: "OPc"}, MixedUpError{GivenAs: "OPc", Is: "OP"}}
 )
 
 // guess is one reading of the given keys. Any but the first is a mistake worth naming.
 type guess struct {
-	keys          aka.Keys
-	mistake, cure string
+	keys    aka.Keys
+	mistake string
+	reason  error
 }
 
 // guesses returns the keys as they are given, and then the usual mistakes.
@@ -60,11 +60,11 @@ func guesses(given GivenKeys, words keyWords) []guess {
 	}
 	if len(given.OP) == 0 && len(given.K) == len(given.OPc) {
 		other.K, other.OPc = given.OPc, given.K
-		all = append(all, guess{other, "K and OPc swapped", "the value given for K is the card's OPc, and the reverse"})
+		all = append(all, guess{other, "K and OPc swapped", errors.New("the value given for K is the card's OPc, and the reverse")})
 	}
 	xor := aka.Keys{Algorithm: aka.XOR, K: given.K}
 	if _, err := aka.New(xor); err == nil {
-		all = append(all, guess{xor, "the same K, but for XOR", "the card uses the XOR test algorithm; give --algorithm xor, and set the network to it"})
+		all = append(all, guess{xor, "the same K, but for XOR", XORError{errors.New("the card uses the XOR test algorithm")}})
 	}
 	return all
 }
@@ -103,8 +103,8 @@ func (c *checker) checkKeys(row sheet.Row) {
 }
 
 func (c *checker) checkGivenKeys() {
-	proof, fitting, err := c.proveAny(guesses(*c.Given, flagWords))
-	c.about(keysClause, "keys").recordProof(flagWords, c.Given.Algorithm, proof, fitting, err)
+	proof, fitting, err := c.proveAny(guesses(*c.Given, givenWords))
+	c.about(keysClause, "keys").recordProof(givenWords, c.Given.Algorithm, proof, fitting, err)
 }
 
 // recordProof records what proveAny has returned.
@@ -115,7 +115,7 @@ func (s subject) recordProof(words keyWords, algorithm aka.Algorithm, proof stri
 	case err != nil:
 		s.unreadable(err)
 	case fitting.mistake != "":
-		s.record(Fail, words.keys, fitting.mistake, fitting.cure)
+		s.recordReason(Fail, words.keys, fitting.mistake, fitting.reason)
 	default:
 		s.record(Pass, "", proof, "")
 	}

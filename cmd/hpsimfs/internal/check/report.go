@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec/text"
 )
 
@@ -30,6 +29,8 @@ type Line struct {
 	Expected string  `json:"expected,omitempty"`
 	Found    string  `json:"found,omitempty"`
 	Note     string  `json:"note,omitempty"`
+	// Reason is set if the note is the text of an error. The command line words it again, with its flags.
+	Reason error `json:"-"`
 }
 
 // Columns divides the headers of a sheet. One that could not be compared counts as ignored.
@@ -62,11 +63,14 @@ type Report struct {
 // Unreadable returns the report for a card that could not be checked at all.
 func Unreadable(iccid string, err error) Report {
 	r := Report{Result: Pass, ICCID: iccid}
-	r.add(Line{Outcome: Fail, Clause: "5.1.1", Name: "initialisation", Note: cure.Text(err)})
+	r.add(Line{Outcome: Fail, Clause: "5.1.1", Name: "initialisation", Reason: err})
 	return r
 }
 
 func (r *Report) add(l Line) {
+	if l.Reason != nil {
+		l.Note = l.Reason.Error()
+	}
 	l.Expected = text.Printable(l.Expected)
 	l.Found = text.Printable(l.Found)
 	l.Note = text.Printable(l.Note)

@@ -35,14 +35,14 @@ func (c *checker) checkRow() {
 	}
 	c.about(sheetClause, "row").record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
 	if err := row.Unread(); err != nil {
-		c.about(sheetClause, "worksheets").record(Warn, "", "", err.Error())
+		c.about(sheetClause, "worksheets").recordReason(Warn, "", "", err)
 	}
 	if err := row.SharedIMSI(); err != nil {
-		c.about(sheetClause, "shared IMSI").record(Warn, "", "", err.Error())
+		c.about(sheetClause, "shared IMSI").recordReason(Warn, "", "", err)
 	}
 	// A row that the caller chose may be meant for any card.
 	if doubt, found := row.OtherICCID(c.ICCID); found && c.Row == nil {
-		c.about(sheetClause, sheet.ICCID.Name()).record(NotChecked, "", "", doubt.String())
+		c.about(sheetClause, sheet.ICCID.Name()).recordReason(NotChecked, "", "", doubt)
 	}
 	inRow := func(column sheet.Column) bool {
 		_, found := row.Cells[column]
@@ -136,7 +136,7 @@ func (c *checker) checkDoubts(row sheet.Row) {
 			s = c.about(keysClause, "keys")
 			keysInDoubt = true
 		}
-		s.record(NotChecked, "", "", doubt.String())
+		s.recordReason(NotChecked, "", "", doubt)
 	}
 	if !keysInDoubt {
 		c.checkKeys(row)
@@ -144,7 +144,7 @@ func (c *checker) checkDoubts(row sheet.Row) {
 }
 
 func (c *checker) blameSheet(s subject, err error) {
-	s.record(Fail, "", "", err.Error())
+	s.recordReason(Fail, "", "", err)
 	if c.SheetFault == nil {
 		c.SheetFault = err
 	}

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/cmd/hpsimfs/internal/usim"
@@ -53,13 +52,13 @@ func (c *checker) checkServices() {
 	content, err := c.card.Read(adf.Child(codec.FIDIMSI), 0)
 	if isLocked(err) {
 		if adf != c.adf { // or else the check of its IMSI has said so
-			u.warn("4.2.2", "EF_IMSI", "the USIM's files were not checked: "+cure.Text(err))
+			u.warn("4.2.2", "EF_IMSI", fmt.Errorf("the USIM's files were not checked: %w", err))
 		}
 		return
 	}
 	u.services, err = u.read("4.2.8", "EF_UST")
 	if errors.Is(err, cardio.Deactivated) {
-		u.warn("4.2.8", "EF_UST", fmt.Sprintf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", usim.File(adf, "EF_UST")))
+		u.warn("4.2.8", "EF_UST", fmt.Errorf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", usim.File(adf, "EF_UST")))
 	}
 	if imsi, err := codec.DecodeIMSI(content); err == nil {
 		u.checkHome(imsi)
@@ -78,8 +77,8 @@ func (c *checker) application(kind codec.Kind) (_ codec.Path, found bool) {
 	return codec.ADF(aids[i]), true
 }
 
-func (u usimChecker) warn(clause, name, note string) {
-	u.about("31.102/"+clause, path.Base(name)).record(Warn, "", "", note)
+func (u usimChecker) warn(clause, name string, reason error) {
+	u.about("31.102/"+clause, path.Base(name)).recordReason(Warn, "", "", reason)
 }
 
 // isAbsent reports whether an error says that a phone would find no such file.
@@ -91,29 +90,28 @@ func isAbsent(err error) bool {
 func (u usimChecker) read(clause, name string) ([]byte, error) {
 	content, err := u.card.Read(usim.File(u.usim, name), 0)
 	if err != nil && !isAbsent(err) {
-		u.warn(clause, name, "not checked: "+cure.Text(err))
+		u.warn(clause, name, fmt.Errorf("not checked: %w", err))
 	}
 	return content, err
 }
 
 func (u usimChecker) checkHome(imsi string) {
-	const rewrite = "program puts that right, unless --keep-network or a template keeps the list as it is"
 	ad, _ := u.read("4.2.18", "EF_AD")
 	length, usual := codec.MNCLength(ad), plmn.UsualMNCLength(imsi)
 	home := plmn.Home(imsi, cmp.Or(length, usual))
 	if length != 0 && length != usual {
-		u.warn("4.2.18", "EF_AD", fmt.Sprintf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
+		u.warn("4.2.18", "EF_AD", fmt.Errorf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
 			"if %s is meant, give the sheet that mnc and run program", home, home.MCC, usual, plmn.Home(imsi, usual)))
 	}
 	if u.services == nil || u.services.Has(usim.ServiceEHPLMN) {
 		equivalent, _ := u.read("4.2.84", "EF_EHPLMN")
 		if plmn.List(equivalent, plmn.Size).NameOnlyOthers(home) {
-			u.warn("4.2.84", "EF_EHPLMN", fmt.Sprintf("it lacks the home network %s, so a phone takes that for a visited one; %s", home, rewrite))
+			u.warn("4.2.84", "EF_EHPLMN", HomeListError{fmt.Errorf("it lacks the home network %s, so a phone takes that for a visited one", home)})
 		}
 	}
 	forbidden, _ := u.read("4.2.16", "EF_FPLMN")
 	if len(plmn.List(forbidden, plmn.Size).Of(home)) > 0 {
-		u.warn("4.2.16", "EF_FPLMN", fmt.Sprintf("it forbids the home network %s, so a phone may not try that; %s", home, rewrite))
+		u.warn("4.2.16", "EF_FPLMN", HomeListError{fmt.Errorf("it forbids the home network %s, so a phone may not try that", home)})
 	}
 }
 
@@ -136,12 +134,12 @@ func (u usimChecker) checkPresent(clause, name string, service int) (present boo
 	}
 	switch {
 	case errors.Is(err, cardio.NotFound):
-		u.warn(clause, name, fmt.Sprintf("service %d is on, but the card lacks this file; take the service out of EF_UST.json", service))
+		u.warn(clause, name, fmt.Errorf("service %d is on, but the card lacks this file; take the service out of EF_UST.json", service))
 	case fcp.Deactivated, errors.Is(err, cardio.Deactivated):
-		u.warn(clause, name, fmt.Sprintf("service %d is on, but this file or its DF is deactivated; "+
+		u.warn(clause, name, fmt.Errorf("service %d is on, but this file or its DF is deactivated; "+
 			"write `activate %s` to a mount's ctl, or take the service out of EF_UST.json", service, p))
 	case err != nil:
-		u.warn(clause, name, "not checked: "+cure.Text(err))
+		u.warn(clause, name, fmt.Errorf("not checked: %w", err))
 	default:
 		return true
 	}
@@ -149,20 +147,20 @@ func (u usimChecker) checkPresent(clause, name string, service int) (present boo
 }
 
 func (u usimChecker) checkSUCI() {
-	const clause, routingClause, setUp = "4.4.11.8", "4.4.11.11", "program --suci-key sets it up"
+	const clause, routingClause = "4.4.11.8", "4.4.11.11"
 	if !u.services.Has(suci.ServicePrivacy) {
 		return
 	}
 	if u.checkPresent(routingClause, suci.RoutingFile, suci.ServicePrivacy) {
 		if content, err := u.read(routingClause, suci.RoutingFile); err == nil && suci.IsUnrouted(content) {
-			u.warn(routingClause, suci.RoutingFile, "service 124 is on, but the routing indicator is blank, so a phone may not register in 5G; "+setUp)
+			u.warn(routingClause, suci.RoutingFile, SUCIError{errors.New("service 124 is on, but the routing indicator is blank, so a phone may not register in 5G")})
 		}
 	}
 	if u.services.Has(suci.ServiceByUSIM) {
 		// The card need not show the keys that it uses itself, nor keep them in this file.
 		if content, err := u.card.Read(usim.File(u.usim, suci.CardsFile), 0); err == nil {
 			if _, err := suci.Decode(content); err != nil {
-				u.warn(clause, suci.CardsFile, "in DF_SAIP, "+err.Error())
+				u.warn(clause, suci.CardsFile, fmt.Errorf("in DF_SAIP, %w", err))
 			}
 		}
 		return
@@ -176,9 +174,9 @@ func (u usimChecker) checkSUCI() {
 	}
 	switch info, err := suci.Decode(content); {
 	case err != nil:
-		u.warn(clause, suci.PhonesFile, fmt.Sprintf("%v; %s", err, setUp))
+		u.warn(clause, suci.PhonesFile, SUCIError{err})
 	case !info.HasStandardScheme():
-		u.warn(clause, suci.PhonesFile, "service 124 is on and 125 is off, but no scheme is listed that a phone can use, so it may not register in 5G; "+setUp)
+		u.warn(clause, suci.PhonesFile, SUCIError{errors.New("service 124 is on and 125 is off, but no scheme is listed that a phone can use, so it may not register in 5G")})
 	}
 }
 
@@ -195,11 +193,11 @@ func (u usimChecker) checkIMS(imsi string) {
 		s := u.about("31.103/"+identity.clause, identity.file)
 		value, err := usim.ReadText(u.card, usim.File(isim, identity.file), identity.record, identity.field)
 		if err != nil && !isAbsent(err) {
-			s.record(Warn, "", "", "not checked: "+cure.Text(err))
+			s.recordReason(Warn, "", "", fmt.Errorf("not checked: %w", err))
 			return
 		}
 		if other := imsiIn(value); other != "" && other != imsi {
-			s.record(Warn, "", "", fmt.Sprintf("it is made of the IMSI %s, and the USIM has %s, so VoLTE would not register; program --ims writes it anew", other, imsi))
+			s.recordReason(Warn, "", "", IMSError{fmt.Errorf("it is made of the IMSI %s, and the USIM has %s, so VoLTE would not register", other, imsi)})
 			return
 		}
 	}

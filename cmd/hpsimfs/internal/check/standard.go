@@ -65,11 +65,11 @@ func (c *checker) checkApplication() {
 	case codec.KindOf(aid) == codec.HPSIM:
 		s.record(Pass, expected, found, "")
 	case c.AnyApplication && c.Strict: // or no USIM could pass
-		s.record(Pass, expected, found, "it is the application that --app asks for")
+		s.recordReason(Pass, expected, found, ChosenApplicationError{errors.New("it is the application that was asked for")})
 	case c.AnyApplication:
 		s.record(Warn, expected, found, "")
 	default:
-		s.record(Fail, expected, found, "this is a USIM; --app usim accepts one")
+		s.recordReason(Fail, expected, found, NotHPSIMError{errors.New("this is a USIM")})
 	}
 }
 

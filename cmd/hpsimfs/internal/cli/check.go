@@ -182,6 +182,7 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 }
 
 func (c *checkFlags) print(report check.Report) {
+	wordNotes(&report)
 	switch {
 	case c.asJSON:
 		tellJSON(report, c.watch)

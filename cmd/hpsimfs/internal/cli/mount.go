@@ -12,7 +12,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/toolkit"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec"
 	"hpsimfs/fusefs"
 )
@@ -227,7 +226,7 @@ func (m *mountFlags) announce(dir string, status cardio.Status) {
 	case cardio.StatePINBlocked:
 		notice("the card's PIN is blocked: echo pin-unblock PUK NEW > %s/ctl", dir)
 	case cardio.StateError:
-		notice("%s", cure.Text(status.LastError))
+		notice("%s", explain(status.LastError))
 	default:
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/cardtype"
+	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/program"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/text"
@@ -149,7 +150,7 @@ func (p *programFlags) run(cmd *cobra.Command) error {
 	}
 	p.print(report)
 	if report.Result == program.Fail && report.Err == nil {
-		return exitError{exitRefused, errors.New(report.Cause())}
+		return exitError{exitRefused, report.Cause()}
 	}
 	return fromCard(report.Err)
 }
@@ -160,15 +161,36 @@ func (p *programFlags) programCard(ctx context.Context, b backend) (program.Repo
 		return program.Report{}, err
 	}
 	defer closeSession()
-	return p.programmer.Program(ctx, session), nil
+	report := p.programmer.Program(ctx, session)
+	if report.Check != nil {
+		wordNotes(report.Check)
+	}
+	return report, nil
+}
+
+// wordedReport is the JSON for one card.
+type wordedReport struct {
+	program.Report
+
+	Notes []string      `json:"notes"`
+	Error *string       `json:"error"`
+	Check *check.Report `json:"check"`
+}
+
+func withWords(report program.Report) wordedReport {
+	worded := wordedReport{Report: report, Notes: explainEach(report.Notes), Check: report.Check}
+	if report.Err != nil {
+		worded.Error = new(text.Printable(explain(report.Err)))
+	}
+	return worded
 }
 
 func (p *programFlags) print(report program.Report) {
 	if p.asJSON {
-		tellJSON(report, false)
+		tellJSON(withWords(report), false)
 		return
 	}
-	noticeEach(report.Notes)
+	noticeEach(explainEach(report.Notes))
 	verb, files := "wrote", report.Written
 	if p.options.DryRun {
 		verb, files = "would write", report.Planned
@@ -213,10 +235,10 @@ func (p *programFlags) programTray(ctx context.Context) error {
 // printLine is print for a card of a tray. Noticed has the notes that were told, since most are the same for every card.
 func (p *programFlags) printLine(report program.Report, noticed map[string]bool) {
 	if p.asJSON {
-		tellJSON(report, true)
+		tellJSON(withWords(report), true)
 		return
 	}
-	for _, note := range report.Notes {
+	for _, note := range explainEach(report.Notes) {
 		if !noticed[note] {
 			noticed[note] = true
 			notice("%s", note)
@@ -224,7 +246,7 @@ func (p *programFlags) printLine(report program.Report, noticed map[string]bool)
 	}
 	line := report.Summary()
 	if report.Result == program.Fail {
-		line += "; " + report.Cause()
+		line += "; " + text.Printable(explain(report.Cause()))
 	}
 	tell(line + "\n")
 }

@@ -18,7 +18,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/brief"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 )
 
 // Exit statuses.
@@ -158,7 +157,7 @@ func Run() int {
 		exit = exitError{exitUsage, withWhatWasMeant(cmd, err)}
 	}
 	if exit.err != nil {
-		notice("%s", strings.Join(strings.Fields(cure.Text(exit.err)), " "))
+		notice("%s", strings.Join(strings.Fields(explain(exit.err)), " "))
 	}
 	return exit.status
 }

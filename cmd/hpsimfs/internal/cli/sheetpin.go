@@ -51,7 +51,7 @@ func (c *checkFlags) presentRowPIN(card *cardio.Card, ring *keyring.Ring) (check
 	err = rowsRing.OpenPIN(card)
 	switch {
 	case errors.Is(err, sheet.ErrEncrypted): // the card stays locked, which the report tells
-		notice("%v", err)
+		notice("%s", reword(err))
 	case fault != nil && err != nil:
 		options.RowFault = err
 		return options, nil

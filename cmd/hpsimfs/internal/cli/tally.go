@@ -71,7 +71,7 @@ func (t tally) noticeUnseen(rows *sheet.Sheet) (lines []int) {
 	var named []string
 	for row, err := range rows.Rows() {
 		if err != nil {
-			notice("the sheet cannot be read to its end, so it may have more rows that were never seen: %v", withoutPath(err))
+			notice("the sheet cannot be read to its end, so it may have more rows that were never seen: %s", reword(withoutPath(err)))
 			break
 		}
 		if slices.ContainsFunc(t, func(v verdict) bool { return v.isOf(row) }) {

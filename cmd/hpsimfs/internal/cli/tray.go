@@ -9,7 +9,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/pcsc"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 )
 
 // tray does a command's work on each card as it is inserted. R is the result for one card.
@@ -66,7 +65,7 @@ func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts boo
 			notice("not counted: %s is mute, as an empty SAM slot is; if it holds a card, insert that again", card.Name)
 			return result, false, nil
 		case err != nil:
-			notice("not counted, since it may be a security token: %s", cure.Text(err))
+			notice("not counted, since it may be a security token: %s", explain(err))
 			return result, false, nil
 		case !isSIM:
 			notice("not counted: %s holds no SIM, but another kind of card, such as a security token", card.Name)

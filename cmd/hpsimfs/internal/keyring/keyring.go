@@ -5,7 +5,6 @@ package keyring
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
@@ -14,7 +13,7 @@ import (
 
 // Secret is a value for one key. It is not given if it has neither a value nor a fault.
 type Secret struct {
-	// Source says where it is from, such as "--pin-file".
+	// Source says where it is from, such as "the row's PIN". It starts the text of an error.
 	Source string
 	Value  *apdu.Secret
 	// Fault is why the source has no value. It matters only if the card turns out to need one.
@@ -123,6 +122,13 @@ func (r *Ring) Read(c *cardio.Card, p codec.Path, record int) ([]byte, error) {
 	return content, err
 }
 
+// ADMNumberError says that the ring's ADM key was not sent, since the card asks for one of another number.
+type ADMNumberError struct {
+	error
+
+	Needed apdu.KeyRef
+}
+
 // CheckADMNumber says why the ring's ADM key will not do for all of some refusals, before it is sent in vain.
 func (r *Ring) CheckADMNumber(refusals []error) error {
 	lacksOurs := func(refusal error) bool { return slices.Contains(lackingKeys(refusal), r.ADMKey) }
@@ -134,16 +140,18 @@ func (r *Ring) CheckADMNumber(refusals []error) error {
 	if i < 0 || !r.ADM.Given() || r.failure != nil {
 		return r.failure
 	}
-	cause, other := refusals[i].Error(), cardio.LackOf(refusals[i]).Key
+	other := cardio.LackOf(refusals[i]).Key
+	var why error
 	switch {
 	case slices.ContainsFunc(refusals, lacksOurs):
-		return cardio.PINRequired.Errorf("%s; that is %s, while other files need %s, and one run takes only one ADM key", cause, other, r.ADMKey)
+		why = fmt.Errorf("while other files need %s, and one run takes only one ADM key", r.ADMKey)
 	case r.presented[r.ADMKey]:
-		return cardio.PINRequired.Errorf("%s; that is %s, while %s is %s, and one run takes only one ADM key", cause, other, r.ADM.Source, r.ADMKey)
+		why = fmt.Errorf("while %s is %s, and one run takes only one ADM key", r.ADM.Source, r.ADMKey)
 	default:
-		return cardio.PINRequired.Errorf("%s; that is %s, so %s was not sent to %s; if it is %[2]s, give --adm-number %[5]s",
-			cause, other, r.ADM.Source, r.ADMKey, strings.TrimPrefix(other.String(), "ADM"))
+		why = ADMNumberError{fmt.Errorf("so %s was not sent to %s", r.ADM.Source, r.ADMKey), other}
 	}
+	// The empty lack hides that of the refusal, which would ask for a key when one has been given.
+	return cardio.Lack{}.Mark(cardio.PINRequired.Errorf("%w; that is %s, %w", refusals[i], other, why))
 }
 
 // present sends a secret at most once, and reports whether the card took it now.

@@ -114,19 +114,19 @@ func setService(number int, on bool) editor {
 type value struct {
 	file string
 	edit editor
-	// Either a column of the row gives it, or something else: a flag, or the rules of this package.
+	// Either a column of the row gives it, or something else: an option, or the rules of this package.
 	column sheet.Column
-	source string
+	source Origin
 
 	derived   bool // a template that was written for the job wins over it
-	optional  bool // --keep-network does without it, and so does a file that is deactivated
+	optional  bool // Options.KeepNetwork does without it, and so does a file that is deactivated
 	required  bool // a card without the file is refused
 	activates bool // a file that is deactivated is activated for it
 }
 
-func (j *job) describe(v value) string {
+func (j *job) describe(v value) Origin {
 	if v.column != "" {
-		return fmt.Sprintf("the %s of line %d", v.column, j.row.Line)
+		return Origin(fmt.Sprintf("the %s of line %d", v.column, j.row.Line))
 	}
 	return v.source
 }
@@ -141,11 +141,11 @@ func (j *job) planValue(c *cardio.Card, v value) (held bool) {
 	case held && v.column != "":
 		j.used = append(j.used, v.column)
 	case !held && v.required:
-		j.refuse(fmt.Errorf("the card has no %s, which %s needs", v.file, j.describe(v)))
+		j.refuse(fmt.Errorf("the card has no %s, which %w needs", v.file, j.describe(v)))
 	case !held && v.column != "":
 		j.note("the %s is not written, since the card has no %s with room for it", v.column, v.file)
 	case !held:
-		j.note("%s is not written, since the card has no %s with room for it", v.source, v.file)
+		j.note("%w is not written, since the card has no %s with room for it", v.source, v.file)
 	}
 	return held
 }
@@ -154,7 +154,7 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 	edit := func(content []byte) ([]byte, error) {
 		edited, err := v.edit(content, codec.Describe(f.path).Codec)
 		if err != nil {
-			return nil, cardio.BadRequest.Errorf("%s does not go into %s: %w", j.describe(v), f.name, err)
+			return nil, cardio.BadRequest.Errorf("%w does not go into %s: %w", j.describe(v), f.name, err)
 		}
 		return edited, nil
 	}
@@ -163,7 +163,7 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 		Derived: v.derived, Beneath: v.derived && !j.templateIsCopy, Activates: v.activates,
 	}
 	if v.optional {
-		a.Remark = "--keep-network leaves that file as it is"
+		a.Remark = NetworkFileError{errors.New("that file can be left as it is")}
 	}
 	err := j.plan.Amend(c, a)
 	if !errors.Is(err, cardio.Deactivated) {
@@ -175,7 +175,7 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 	case df.Deactivated && f.path.Root() == codec.MF: // GSM's copies, on a card that has GSM switched off
 	case df.Deactivated:
 		lack := cardio.Lack{Need: cardio.NeedActivation, Path: f.path.Parent()}
-		j.refuse(lack.Mark(cardio.Deactivated.Errorf("%s is deactivated, and %s goes into it", f.path.Parent(), j.describe(v))))
+		j.refuse(lack.Mark(cardio.Deactivated.Errorf("%s is deactivated, and %w goes into it", f.path.Parent(), j.describe(v))))
 	default:
 		j.refuse(err)
 	}

@@ -48,7 +48,7 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 		j.plan.Changes[i].Follows = true
 	}
 	if keys := j.subscriber.keys; keys.RESLength != 0 && keys.Algorithm != aka.TUAK {
-		j.note("the length of RES is left as the card has it, since --res-length is written only for TUAK")
+		j.note("%w", RESLengthError{errors.New("the length of RES is left as the card has it")})
 	}
 	j.report.Keys = KeysPlanned
 	return nil
@@ -57,8 +57,7 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, error) {
 	maker, known := j.cardType.Maker()
 	if !known {
-		return nil, errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written; " +
-			"if it is a type that hpsimfs knows, give --card-type, which a card in a modem always needs")
+		return nil, UnknownTypeError{errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written")}
 	}
 	made, err := c.MadeBy(maker)
 	switch {
@@ -67,7 +66,7 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 	case maker.Keys.Write == nil:
 		return nil, fmt.Errorf("the card does not have the row's keys, and it is not known where a %s keeps them", j.cardType)
 	case !made && j.cardType == cardtype.Emulator:
-		return nil, errors.New("the card does not have the row's keys, and has no key files; `hpsimfs new --programmable` makes one that has")
+		return nil, NotProgrammableError{errors.New("the card does not have the row's keys, and has no key files")}
 	case !made:
 		return nil, fmt.Errorf("the card lacks the DF %s, so it is no %s, and its keys cannot be written", maker.Marker.FID(), j.cardType)
 	}

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"fmt"
 	"os"
 	"reflect"
 	"slices"
@@ -66,7 +67,7 @@ func TestWhatStaysAsItIs(t *testing.T) {
 	if warned := report.Check.Names(check.Warn); !slices.Equal(warned, []string{"EF_EHPLMN", "EF_FPLMN"}) {
 		t.Errorf("the warnings are %v", warned)
 	}
-	c.refuses("--strict", rowFor("999700000000001"), Options{KeepNetwork: true, Strict: true})
+	c.refuses("a warning counts as a failure", rowFor("999700000000001"), Options{KeepNetwork: true, Strict: true})
 	c.passes(rowFor("999700000000001"), Options{Strict: true}) // which is the cure that they name
 }
 
@@ -106,7 +107,7 @@ func TestTheLengthOfTheMNC(t *testing.T) {
 		c := newCard(t, nil, map[string]string{"USIM/EF_EHPLMN": "00f110"})
 		report := c.passes(each.row, Options{})
 		c.holds(map[string]string{"USIM/EF_AD": "000000" + each.ad, "DF_GSM/EF_AD": "000000" + each.ad, "USIM/EF_EHPLMN": each.home})
-		if noticed := strings.Contains(strings.Join(report.Notes, ""), "the MNC is taken"); noticed != each.noticed {
+		if noticed := strings.Contains(fmt.Sprint(report.Notes), "the MNC is taken"); noticed != each.noticed {
 			t.Errorf("%s: the notes are %v", each.row, report.Notes)
 		}
 	}
@@ -132,7 +133,7 @@ func TestASecondRunFinishesAfterAPullAtAnyAPDU(t *testing.T) {
 	for _, n := range sweep(first, len(whole.sent)-1) {
 		c := newCard(t, files, nil)
 		c.pullAt, c.pullsLate = n, true
-		if report := c.run(newProgrammer(t, rows, options)); !strings.Contains(report.Cause(), "run program on it again") {
+		if report := c.run(newProgrammer(t, rows, options)); !strings.Contains(fmt.Sprint(report.Cause()), "run program on it again") {
 			t.Errorf("pulled at APDU %d: %s %s", n, report.Summary(), report.Cause())
 		}
 		c.pullAt = 0

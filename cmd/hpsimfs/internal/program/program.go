@@ -4,6 +4,7 @@ package program
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -74,7 +75,7 @@ type job struct {
 }
 
 func (j *job) note(format string, args ...any) {
-	j.report.Notes = append(j.report.Notes, fmt.Sprintf(format, args...))
+	j.report.Notes = append(j.report.Notes, fmt.Errorf(format, args...))
 }
 
 // refuse makes an error, if there is one, a problem of the plan.
@@ -118,12 +119,16 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err := view.Do(ctx, j.planRow); err != nil {
 		return err
 	}
-	j.report.Notes = append(j.report.Notes, j.plan.Notices(j.options.Template)...)
+	for _, notice := range j.plan.Notices(j.options.Template) {
+		j.note("%s", notice)
+	}
 	for _, change := range j.plan.Changes {
 		j.report.Planned = append(j.report.Planned, change.String())
 	}
 	if others, err := j.plan.Refusal(); err != nil {
-		j.report.Notes = append(j.report.Notes, others...)
+		for _, other := range others {
+			j.note("%s", other)
+		}
 		return err
 	}
 	return j.claimRow()
@@ -178,7 +183,7 @@ func (j *job) noteNameColumn() {
 	_, hasSPN := j.row.Cells[sheet.SPN]
 	_, headers := j.row.Columns()
 	if !hasSPN && slices.ContainsFunc(headers, func(header string) bool { return strings.EqualFold(header, "name") }) {
-		j.note("the column name is ignored; --column spn=name would write it as the name that a phone shows")
+		j.note("%w", NameColumnError{errors.New("the column name is ignored")})
 	}
 }
 

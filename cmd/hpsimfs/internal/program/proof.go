@@ -23,7 +23,7 @@ func (j *job) lacking(c *cardio.Card, apps []place) ([]unproved, error) {
 		err := check.ProveKeys(c, app.path, *j.subscriber.keys)
 		switch {
 		case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
-			return nil, fmt.Errorf("%s is locked, so its keys cannot be proved; give --pin-file, or the sheet a pin column", app.name)
+			return nil, LockedError{fmt.Errorf("%s is locked, so its keys cannot be proved", app.name)}
 		case errors.Is(err, cardio.NoCard), errors.Is(err, cardio.OutcomeUnknown), errors.Is(err, cardio.Interrupted):
 			return nil, err
 		case err != nil: // a card without keys yet may refuse in any way

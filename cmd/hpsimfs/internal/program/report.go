@@ -8,7 +8,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec/text"
 )
@@ -37,18 +36,18 @@ const (
 
 // Report is what was done to one card. It holds no key.
 type Report struct {
-	Result   Result        `json:"result"`
-	ICCID    string        `json:"iccid"`
-	IMSI     *string       `json:"imsi"`
-	Line     *int          `json:"line"`
-	CardType *string       `json:"card_type"`
-	Planned  []string      `json:"planned"`
-	Written  []string      `json:"written"`
-	Keys     KeyState      `json:"keys"`
-	Notes    []string      `json:"notes"`
-	Message  *string       `json:"error"`
-	Check    *check.Report `json:"check"`
+	Result   Result   `json:"result"`
+	ICCID    string   `json:"iccid"`
+	IMSI     *string  `json:"imsi"`
+	Line     *int     `json:"line"`
+	CardType *string  `json:"card_type"`
+	Planned  []string `json:"planned"`
+	Written  []string `json:"written"`
+	Keys     KeyState `json:"keys"`
 
+	// The command line words Notes, Check and Err, and adds them to the JSON.
+	Notes []error       `json:"-"`
+	Check *check.Report `json:"-"`
 	// Err is why the card failed, unless its check did.
 	Err error `json:"-"`
 	// IsTwin says that an earlier card had the same ICCID.
@@ -57,7 +56,7 @@ type Report struct {
 }
 
 func newReport(iccid string) Report {
-	return Report{ICCID: iccid, Planned: []string{}, Written: []string{}, Keys: KeysUntouched, Notes: []string{}}
+	return Report{ICCID: iccid, Planned: []string{}, Written: []string{}, Keys: KeysUntouched}
 }
 
 // Unreachable returns the report for a card that could not be used at all.
@@ -90,7 +89,6 @@ func (r *Report) conclude(err error, dryRun bool) {
 	switch {
 	case err != nil:
 		r.Result = Fail
-		r.Message = orNull(cure.Text(err))
 	case dryRun:
 		r.Result = Planned
 	case r.Check.Result == check.Pass:
@@ -137,16 +135,13 @@ func (r Report) Summary() string {
 	return text.Printable(fmt.Sprintf("%-7s %s: %s", strings.ToUpper(string(r.Result)), strings.Join(parts, ", "), done))
 }
 
-// Cause says why the card failed, or nothing if it did not.
-func (r Report) Cause() string {
-	if r.Message != nil {
-		return *r.Message
-	}
-	if r.Result != Fail {
-		return ""
+// Cause says why the card failed, or is nil if it did not.
+func (r Report) Cause() error {
+	if r.Err != nil || r.Result != Fail {
+		return r.Err
 	}
 	if failed := r.Check.Names(check.Fail, check.NotChecked); len(failed) > 0 {
-		return "these checks did not pass: " + strings.Join(failed, ", ")
+		return fmt.Errorf("these checks did not pass: %s", strings.Join(failed, ", "))
 	}
-	return "--strict takes a warning for a failure" + r.Check.Warnings()
+	return fmt.Errorf("%w%s", StrictError{errors.New("a warning counts as a failure")}, r.Check.Warnings())
 }

@@ -256,7 +256,7 @@ func (c *testCard) passes(rows string, options Options) Report {
 func (c *testCard) refuses(cause, rows string, options Options) {
 	c.Helper()
 	report := c.run(newProgrammer(c.T, rows, options))
-	if report.Result != Fail || !strings.Contains(report.Cause(), cause) || c.updates() > 0 {
+	if report.Result != Fail || !strings.Contains(fmt.Sprint(report.Cause()), cause) || c.updates() > 0 {
 		c.Errorf("got %s: %q, after %d updates; want %q", report.Result, report.Cause(), c.updates(), cause)
 	}
 }

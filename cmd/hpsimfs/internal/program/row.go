@@ -20,7 +20,7 @@ func (j *job) findRow(c *cardio.Card) error {
 	case !j.options.Sheet.Has(sheet.ICCID):
 		imsi, err := j.currentIMSI(c)
 		if err != nil {
-			return fmt.Errorf("the sheet has no iccid, and the card's IMSI cannot be read; choose the row with --imsi: %w", err)
+			return fmt.Errorf("%w: %w", UnidentifiedError{errors.New("the sheet has no iccid, and the card's IMSI cannot be read")}, err)
 		}
 		key, wanted = sheet.Key{IMSI: imsi}, "the card's IMSI, "+imsi
 	}
@@ -28,7 +28,7 @@ func (j *job) findRow(c *cardio.Card) error {
 	j.row, err = j.options.Sheet.Find(key)
 	switch {
 	case errors.Is(err, sheet.ErrNoRow) && j.options.IMSI == "":
-		return fmt.Errorf("the sheet has no row for %s; --imsi chooses one", wanted)
+		return NoRowError{fmt.Errorf("the sheet has no row for %s", wanted)}
 	case errors.Is(err, sheet.ErrNoRow):
 		return fmt.Errorf("the sheet has no row for %s", wanted)
 	case err != nil:
@@ -36,7 +36,7 @@ func (j *job) findRow(c *cardio.Card) error {
 	}
 	// Cards of a tray may all come with one IMSI, so that alone does not make a row this card's.
 	if doubt, found := j.row.OtherICCID(c.ICCID()); found && j.options.IMSI == "" {
-		return cardio.BadRequest.Errorf("line %d: %s", j.row.Line, doubt)
+		return cardio.BadRequest.Errorf("line %d: %w", j.row.Line, doubt)
 	}
 	return nil
 }

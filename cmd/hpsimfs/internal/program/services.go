@@ -3,7 +3,6 @@ package program
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 
 	"hpsimfs/cardio"
@@ -19,13 +18,13 @@ import (
 // servicePCSCF is that of the P-CSCF's address, in EF_IST (TS 31.103 4.2.7).
 const servicePCSCF = 1
 
-// planIMS adds the ISIM's identities and server. A column wins over what --ims derives.
+// planIMS adds the ISIM's identities and server. A column wins over what is derived from the IMSI.
 func (j *job) planIMS(c *cardio.Card, subscriber identity) {
 	cells := j.subscriber.texts
 	derived := map[sheet.Column]string{}
 	switch {
 	case j.options.IMS && subscriber.imsi == "":
-		j.refuse(errors.New("--ims needs an IMSI, and neither the row nor the card has one"))
+		j.refuse(fmt.Errorf("%w needs an IMSI, and neither the row nor the card has one", ForIMS))
 	case j.options.IMS:
 		// TS 23.003 13.2, 13.3 and 13.4B.
 		home := subscriber.home()
@@ -47,7 +46,7 @@ func (j *job) planIMS(c *cardio.Card, subscriber identity) {
 		case cells[each.column] != "":
 			v.column, v.edit = each.column, setField(each.field, cells[each.column])
 		case derived[each.column] != "":
-			v.source, v.derived, v.edit = "--ims", true, setField(each.field, derived[each.column])
+			v.source, v.derived, v.edit = ForIMS, true, setField(each.field, derived[each.column])
 		default:
 			continue
 		}
@@ -87,7 +86,7 @@ func (j *job) planSUCI(c *cardio.Card) {
 		{file: "EF_UST", edit: setService(suci.ServiceByUSIM, false)},
 		{file: "EF_UST", edit: setService(suci.ServicePrivacy, true)},
 	} {
-		v.source, v.required, v.activates = "--suci-key", true, true
+		v.source, v.required, v.activates = ForSUCI, true, true
 		if held := j.planValue(c, v); !held {
 			return
 		}

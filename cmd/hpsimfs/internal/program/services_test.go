@@ -72,8 +72,8 @@ func TestWhatCannotBeSetUpIsRefusedFirst(t *testing.T) {
 	}
 	const imsi = "999700000000001"
 	key := suci.Key{Scheme: suci.ProfileB, Public: slices.Repeat([]byte{2}, 33)}
-	without("ISIM/EF_IMPI").refuses("no EF_IMPI, which --ims needs", rowFor(imsi), Options{IMS: true})
-	without("USIM/DF_5GS").refuses("no EF_SUCI_Calc_Info, which --suci-key needs", rowFor(imsi), Options{SUCIKeys: []suci.Key{key}})
+	without("ISIM/EF_IMPI").refuses("no EF_IMPI, which the set-up of IMS needs", rowFor(imsi), Options{IMS: true})
+	without("USIM/DF_5GS").refuses("no EF_SUCI_Calc_Info, which the set-up of SUCI needs", rowFor(imsi), Options{SUCIKeys: []suci.Key{key}})
 	c := newCard(t, nil, nil)
 	c.refuses("room for 100", rowFor(imsi), Options{SUCIKeys: []suci.Key{key, key, key}})
 	c.refuses("starts with sip: or tel:", rowFor(imsi, "impu=ann@example.org"), Options{})

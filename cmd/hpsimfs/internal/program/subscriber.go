@@ -32,7 +32,7 @@ var textColumns = []sheet.Column{sheet.SPN, sheet.MSISDN, sheet.SMSC, sheet.IMPI
 func readRow(row sheet.Row, chosen aka.Keys) (subscriber, error) {
 	var s subscriber
 	if doubts := row.Doubts(); len(doubts) > 0 {
-		return s, errors.New(doubts[0].String())
+		return s, doubts[0]
 	}
 	var imsiErr, textsErr, keysErr, lengthErr error
 	s.imsi, imsiErr = row.IMSI()
@@ -100,7 +100,7 @@ func readKeys(row sheet.Row, chosen aka.Keys) (*aka.Keys, error) {
 	case !given:
 		return nil, nil
 	case row.GuessesXOR(chosen):
-		return nil, fmt.Errorf("line %d has no opc or op; if the card is meant for the XOR test algorithm, give --algorithm xor", row.Line)
+		return nil, NoOperatorKeyError{fmt.Errorf("line %d has no opc or op", row.Line)}
 	default:
 		return &keys, nil
 	}

@@ -3,6 +3,7 @@ package program
 import (
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -45,7 +46,7 @@ func TestATemplateClonesNoSubscriber(t *testing.T) {
 		"USIM/EF_EPSLOCI":  "ffffffffffffffffffffffff 130510 0000 01",
 		"USIM/EF_PLMNwAcT": "62f2108000 130510c080 000110c080", "USIM/EF_EHPLMN": "130510", "USIM/EF_FPLMN": "62f210 99f907",
 	})
-	if notes := strings.Join(report.Notes, "\n"); strings.Count(notes, "belong to its subscriber") != 1 {
+	if notes := fmt.Sprint(report.Notes); strings.Count(notes, "belong to its subscriber") != 1 {
 		t.Errorf("the notes are %s", notes)
 	}
 }
@@ -124,7 +125,7 @@ func TestTwoContentsForOneLinkedFile(t *testing.T) {
 		c.linked = true
 		for range 3 {
 			report := c.run(newProgrammer(t, rowFor("999700000000001"), Options{Template: templateOf(t, files)}))
-			if !errors.Is(report.Err, restore.ErrTwoContents) || strings.Contains(report.Cause(), "again") {
+			if !errors.Is(report.Err, restore.ErrTwoContents) || strings.Contains(fmt.Sprint(report.Cause()), "again") {
 				t.Errorf("%s: %s %s", name, report.Summary(), report.Cause())
 			}
 		}

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -36,7 +37,7 @@ func TestAnEditedSheetGivesNoIMSITwice(t *testing.T) {
 		}
 		c := cards[step.iccid]
 		report := c.run(p)
-		isRefused := report.Result == Fail && strings.Contains(report.Cause(), step.cause) && c.updates() == 0
+		isRefused := report.Result == Fail && strings.Contains(fmt.Sprint(report.Cause()), step.cause) && c.updates() == 0
 		if (step.cause == "" && report.Result != Pass) || (step.cause != "" && !isRefused) {
 			t.Errorf("%v: %s", step, report.Summary())
 		}

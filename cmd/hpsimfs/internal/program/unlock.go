@@ -9,7 +9,7 @@ import (
 
 // unlock gives the keyring those of the row's secrets that no flag gave, and opens the card.
 func (j *job) unlock(c *cardio.Card) error {
-	// With --imsi a row may go onto any card, but its secrets are those of the card that it names.
+	// A chosen row may go onto any card, but its secrets are those of the card that it names.
 	_, ignoredICCID := j.row.OtherICCID(c.ICCID())
 	otherICCID := j.row.Cells[sheet.ICCID] != "" && !j.row.HasICCID(c.ICCID())
 	if otherICCID || ignoredICCID {

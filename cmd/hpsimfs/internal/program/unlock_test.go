@@ -1,6 +1,7 @@
 package program
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -40,7 +41,7 @@ func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 	rows := "iccid,spn,adm\n" + emulator.Demo().ICCID + ",Lab," + demoADM + "\n"
 	c := newCard(t, guardedBy(t, "USIM/EF_SPN", adm3, ""), nil)
 	c.linked = true
-	c.refuses("give --adm-number 3", rows, Options{})
+	c.refuses("that is ADM3, so the row's ADM key was not sent to ADM1", rows, Options{})
 	if sent := c.count(apdu.VerifyPIN); sent != 0 {
 		t.Errorf("%d secrets were sent", sent)
 	}
@@ -50,7 +51,7 @@ func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 	}
 
 	c = newCard(t, guardedBy(t, "USIM/EF_EHPLMN", adm3, ""), nil)
-	c.refuses("EF_EHPLMN cannot be written without its key (--keep-network leaves that file as it is); that is ADM3, while other files need ADM1",
+	c.refuses("EF_EHPLMN cannot be written without its key (that file can be left as it is); that is ADM3, while other files need ADM1",
 		rowFor("999700000000001"), Options{})
 	if sent := c.count(apdu.VerifyPIN); sent != 0 {
 		t.Errorf("%d secrets were sent", sent)
@@ -61,7 +62,10 @@ func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 func TestPIN2(t *testing.T) {
 	c := newCard(t, guardedBy(t, "USIM/EF_SPN", apdu.PIN2, ""), nil)
 	c.passes(rowFor("999700000000001", "pin2=9999", "pin=0"), Options{}) // it needs neither
-	c.refuses("give --pin2-file", rowFor("999700000000001", "spn=Lab"), Options{})
+	report := c.run(newProgrammer(t, rowFor("999700000000001", "spn=Lab"), Options{}))
+	if !strings.Contains(fmt.Sprint(report.Err), "EF_SPN cannot be written without its key") || c.updates() > 0 {
+		t.Errorf("%v, after %d updates", report.Err, c.updates())
+	}
 	c.refuses("the row's PIN2: the card rejected PIN2", rowFor("999700000000001", "spn=Lab", "pin2=9999"), Options{})
 	c.passes(rowFor("999700000000001", "spn=Lab", "pin2=1234"), Options{})
 }

@@ -21,7 +21,7 @@ type Amendment struct {
 	// Activates says that a file which is deactivated is activated first.
 	Activates bool
 	// Remark, if set, says how to do without the file, should the card refuse it.
-	Remark string
+	Remark error
 }
 
 // Amend adds an edit to a plan. Its file comes after the others, so files are written in the order of their last amendments.

@@ -83,8 +83,8 @@ type target struct {
 	path  codec.Path
 	goals map[int]*goal
 
-	remark      string // for a refusal
-	deactivated bool   // it must be activated first, and its content is not known until then
+	remark      error // for a refusal
+	deactivated bool  // it must be activated first, and its content is not known until then
 	settled     bool
 }
 

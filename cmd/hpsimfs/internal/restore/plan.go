@@ -157,12 +157,12 @@ func withoutKey(name, done string, err error) error {
 }
 
 // withRemark adds the other cure, for a file that can be done without. It is left out if an everyday key will do.
-func withRemark(err error, remark string) error {
+func withRemark(err, remark error) error {
 	key := cardio.LackOf(err).Key
-	if remark == "" || key == apdu.PIN1 || key == apdu.ADM1 {
+	if remark == nil || key == apdu.PIN1 || key == apdu.ADM1 {
 		return err
 	}
-	return fmt.Errorf("%w (%s)", err, remark)
+	return fmt.Errorf("%w (%w)", err, remark)
 }
 
 // never reports whether a file's rules allow an operation to nobody.

@@ -21,7 +21,7 @@ type Doubt struct {
 	encrypted error
 }
 
-func (d Doubt) String() string {
+func (d Doubt) Error() string {
 	if d.encrypted != nil {
 		return d.encrypted.Error()
 	}

@@ -1,4 +1,4 @@
-package cure_test
+package cli
 
 import (
 	"errors"
@@ -6,11 +6,10 @@ import (
 	"testing"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
 	"hpsimfs/codec/apdu"
 )
 
-func TestACureNamesTheFlagsForWhatIsLacking(t *testing.T) {
+func TestAdviceNamesTheFlagsForWhatIsLacking(t *testing.T) {
 	for lack, want := range map[cardio.Lack]string{
 		{}:                                     "",
 		{Need: cardio.NeedKey, Key: apdu.PIN1}: "; give --pin-file",
@@ -23,7 +22,7 @@ func TestACureNamesTheFlagsForWhatIsLacking(t *testing.T) {
 		{Need: cardio.NeedForeignKey, Key: apdu.PIN1, Blocked: true}: "",
 	} {
 		err := fmt.Errorf("step: %w", lack.Mark(errors.New("refused")))
-		if got := cure.Text(err); got != "step: refused"+want {
+		if got := explain(err); got != "step: refused"+want {
 			t.Errorf("%+v: %s", lack, got)
 		}
 	}
