@@ -79,7 +79,7 @@ func TestADeactivatedDFIsNotInTheWay(t *testing.T) {
 	if warned := c.passes(rowFor("999700000000001"), Options{}).Check.Names(check.Warn); len(warned) != 5 {
 		t.Errorf("the warnings are %v, with services 122 and 123 on", warned)
 	}
-	c.refuses("write `activate MF/ADF_USIM/DF_5GS`", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
+	c.refuses("MF/ADF_USIM/DF_5GS is deactivated", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
 }
 
 func TestAShortLocationFileIsErased(t *testing.T) {
