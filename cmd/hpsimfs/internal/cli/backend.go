@@ -130,6 +130,9 @@ func (b *backend) newModem() (*modem.Modem, error) {
 	return modem.New(b.modem, modem.Options{Baud: b.baud})
 }
 
+// connectEmulator is a variable, so that a test can give the commands a card that misbehaves.
+var connectEmulator = cardio.Direct
+
 // transport returns the way to the card, and what frees it once the session has ended.
 func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 	switch {
@@ -138,7 +141,7 @@ func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		return cardio.Direct(card), func() { _ = card.Close() }, nil // every change is on disk already
+		return connectEmulator(card), func() { _ = card.Close() }, nil // every change is on disk already
 	case b.modem != "":
 		m, err := b.newModem()
 		if err != nil {
