@@ -62,7 +62,7 @@ func ParseApplication(name string) ([]byte, error) {
 	}
 	aid, err := text.ParseHex(name)
 	if err != nil || !IsAID(aid) {
-		return nil, errors.New("an application is hpsim, usim, or an AID of 10 to 32 hex digits")
+		return nil, errors.New("an application must be hpsim, usim, or an AID of 10 to 32 hex digits")
 	}
 	return aid, nil
 }

@@ -183,7 +183,7 @@ func keyCondition(template tlv.List) Condition {
 	return Condition{tag: tagKey, key: apdu.KeyRef(ref[0])}
 }
 
-var errCondition = errors.New(`a condition is ALW, NEV or keys, such as "PIN1" or "PIN1 or ADM1"`)
+var errCondition = errors.New(`a condition must be ALW, NEV or keys, such as "PIN1" or "PIN1 or ADM1"`)
 
 // conditionParser reads what Condition.String writes. "and" binds tighter than "or".
 type conditionParser struct{ words []string }

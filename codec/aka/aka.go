@@ -89,7 +89,7 @@ func (k Keys) functions() (functions, error) {
 	case XOR:
 		return newXOR(k)
 	default:
-		return nil, errors.New("the algorithm is milenage, tuak or xor")
+		return nil, errors.New("the algorithm must be milenage, tuak or xor")
 	}
 }
 

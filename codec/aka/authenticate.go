@@ -42,7 +42,7 @@ func ParseChallenge(b []byte) (Challenge, error) {
 	v, rest := splitLV(b)
 	isRANDAndAUTN := len(v) == 2 && len(v[0]) == len(RAND{}) && len(v[1]) == len(AUTN{})
 	if len(rest) > 0 || !isRANDAndAUTN {
-		return Challenge{}, errors.New("a challenge is a RAND and an AUTN of 16 bytes each")
+		return Challenge{}, errors.New("a challenge must be a RAND and an AUTN of 16 bytes each")
 	}
 	return Challenge{RAND(v[0]), AUTN(v[1])}, nil
 }

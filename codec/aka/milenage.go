@@ -29,7 +29,7 @@ func newMilenage(k Keys) (functions, error) {
 	}
 	res := cmp.Or(k.RESLength, 8)
 	if res != 4 && res != 8 {
-		return nil, errors.New("MILENAGE has a RES of 8 bytes, or of their first 4")
+		return nil, errors.New("MILENAGE needs a RES of 8 bytes, or of their first 4")
 	}
 	ek, err := aes.NewCipher(k.K)
 	if err != nil {

@@ -44,7 +44,7 @@ func newTUAK(k Keys) (functions, error) {
 	}
 	res := cmp.Or(k.RESLength, 8)
 	if res != 4 && res != 8 && res != 16 {
-		return nil, errors.New("TUAK has a RES of 4, 8 or 16 bytes")
+		return nil, errors.New("TUAK needs a RES of 4, 8 or 16 bytes")
 	}
 	return &tuak{k: k.K, topc: k.OPc, mac: 8, res: res, ck: 16, ik: 16, iterations: 1}, nil
 }

@@ -17,7 +17,7 @@ func newXOR(k Keys) (functions, error) {
 	}
 	res := cmp.Or(k.RESLength, 16)
 	if res < 4 || res > 16 {
-		return nil, errors.New("the XOR algorithm has a RES of 4 to 16 bytes")
+		return nil, errors.New("the XOR algorithm needs a RES of 4 to 16 bytes")
 	}
 	return xorTest{block(k.K), res}, nil
 }

@@ -170,7 +170,7 @@ func (c Command) TPDU() []byte {
 // like one with Le 256.
 func Parse(b []byte) (Command, error) {
 	if len(b) < 4 {
-		return Command{}, errors.New("an APDU has at least 4 bytes")
+		return Command{}, errors.New("the APDU has fewer than the 4 bytes of a header")
 	}
 	c := Command{CLA: b[0], INS: Instruction(b[1]), P1: b[2], P2: b[3]}
 	body := b[4:]

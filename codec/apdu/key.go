@@ -94,7 +94,7 @@ func padded(s string) Secret {
 // ParsePIN reads a PIN of 4 to 8 digits.
 func ParsePIN(s string) (Secret, error) {
 	if !text.IsDigits(s, 4, 8) {
-		return Secret{}, errors.New("a PIN is 4 to 8 digits")
+		return Secret{}, errors.New("a PIN must be 4 to 8 digits")
 	}
 	return padded(s), nil
 }
@@ -102,7 +102,7 @@ func ParsePIN(s string) (Secret, error) {
 // ParsePUK reads an unblock key of 8 digits.
 func ParsePUK(s string) (Secret, error) {
 	if !text.IsDigits(s, 8, 8) {
-		return Secret{}, errors.New("a PUK is 8 digits")
+		return Secret{}, errors.New("a PUK must be 8 digits")
 	}
 	return padded(s), nil
 }
@@ -114,7 +114,7 @@ func ParseADM(s string) (Secret, error) {
 	}
 	visibleASCII := !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' })
 	if s == "" || len(s) > len(Secret{}) || !visibleASCII {
-		return Secret{}, errors.New("an ADM key is up to 8 ASCII characters, or 16 hex digits")
+		return Secret{}, errors.New("an ADM key must be up to 8 ASCII characters, or 16 hex digits")
 	}
 	return padded(s), nil
 }

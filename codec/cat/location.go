@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"hpsimfs/codec/internal/ef"
 	"hpsimfs/codec/text"
 	"hpsimfs/codec/tlv"
 )
@@ -45,15 +46,15 @@ func (c Cell) location() (technology byte, _ []byte, _ error) {
 	}
 	switch {
 	case !ok:
-		return 0, nil, errors.New("technology is gsm, utran or e-utran")
+		return 0, nil, errors.New("technology must be gsm, utran or e-utran")
 	case !text.IsDigits(c.MCC, 3, 3) || !text.IsDigits(c.MNC, 2, 3):
-		return 0, nil, errors.New("mcc is a string of 3 digits, and mnc one of 2 or 3")
+		return 0, nil, errors.New("mcc must be a string of 3 digits, and mnc one of 2 or 3")
 	case !inRange(c.Area, math.MaxUint16):
-		return 0, nil, errors.New("area is a number from 0 to 65535")
+		return 0, nil, errors.New("area must be a number from 0 to 65535")
 	case !inRange(c.ID, maxID):
-		return 0, nil, fmt.Errorf("cell is a number from 0 to %d", maxID)
+		return 0, nil, fmt.Errorf("cell must be a number from 0 to %d", maxID)
 	}
-	v := encodePLMN(c.MCC, c.MNC)
+	v := ef.PLMN{MCC: c.MCC, MNC: c.MNC}.Bytes()
 	v = binary.BigEndian.AppendUint16(v, uint16(*c.Area))
 	id := uint32(*c.ID)
 	switch name {
@@ -72,23 +73,8 @@ func (c Cell) location() (technology byte, _ []byte, _ error) {
 // inRange reports whether a number is given, and is from 0 to most.
 func inRange(n *int, most int) bool { return n != nil && *n >= 0 && *n <= most }
 
-// fillerNibble follows an MNC of two digits, and the 28 bits of an E-UTRAN cell.
+// fillerNibble follows the 28 bits of an E-UTRAN cell.
 const fillerNibble = 0x0F
-
-// encodePLMN packs digits that the caller has checked (TS 24.008 10.5.1.3).
-func encodePLMN(mcc, mnc string) []byte {
-	digit := func(s string, i int) byte {
-		if i >= len(s) {
-			return fillerNibble
-		}
-		return s[i] - '0'
-	}
-	return []byte{
-		digit(mcc, 1)<<4 | digit(mcc, 0),
-		digit(mnc, 2)<<4 | digit(mcc, 2),
-		digit(mnc, 1)<<4 | digit(mnc, 0),
-	}
-}
 
 // MacrocellLists returns the surrounding macrocells: an object for each technology among
 // the cells (TS 31.111 8.141). With no cells, each technology gets the empty location of TS 31.111 8.19.5.
@@ -137,7 +123,7 @@ const (
 // Point returns the GAD shapes object (TS 31.111 8.95) for an ellipsoid point, with no velocity (TS 23.032 6.1, 7.3.1).
 func Point(latitude, longitude float64) (tlv.Object, error) {
 	if math.Abs(latitude) > 90 || math.Abs(longitude) > 180 {
-		return tlv.Object{}, errors.New("latitude is from -90 to 90, and longitude from -180 to 180")
+		return tlv.Object{}, errors.New("latitude must be from -90 to 90, and longitude from -180 to 180")
 	}
 	lat := min(int(math.Abs(latitude)*latitudeSteps/90), latitudeSteps-1)
 	if latitude < 0 {

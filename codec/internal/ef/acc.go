@@ -27,7 +27,7 @@ const (
 )
 
 var (
-	errClasses        = errors.New("classes is a list of numbers from 0 to 15")
+	errClasses        = errors.New("classes must be a list of numbers from 0 to 15")
 	errEmergencyClass = errors.New("class 10 is for emergency calls, and no card belongs to it; leave it out")
 )
 

@@ -81,7 +81,7 @@ var operationModes = []operationMode{
 	{code: 0x04, name: "cell-test"},       // only on a USIM, TS 31.102 4.2.18
 }
 
-var errShortAD = errors.New("EF_AD has at least 3 bytes")
+var errShortAD = errors.New("this EF_AD has fewer than the 3 bytes that it needs")
 
 func decodeAD(content []byte, _ Context) (adFields, error) {
 	if len(content) < adMinSize {
@@ -128,7 +128,7 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	}
 	mode, ok := modeByName(*wanted.OperationMode, OrZero(wanted.SpecificFacilities))
 	if !ok {
-		return nil, errors.New("operation_mode is normal or type-approval, or without specific_facilities " +
+		return nil, errors.New("operation_mode must be normal or type-approval, or without specific_facilities " +
 			"also maintenance, normal-dual-use or cell-test")
 	}
 	info := content[adInfo : adInfo+adInfoSize]
@@ -138,7 +138,7 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	content[adMode] = mode.code
 	if wanted.AdditionalInfo != nil {
 		if len(*wanted.AdditionalInfo) != adInfoSize {
-			return nil, errors.New("additional_info is 4 hex digits")
+			return nil, errors.New("additional_info must be 4 hex digits")
 		}
 		copy(info, *wanted.AdditionalInfo)
 	}
@@ -187,7 +187,7 @@ func MNCLength(ad []byte) (length int, ok bool) {
 // setMNCLength keeps the reserved bits of the length's byte, unless that byte was unused.
 func setMNCLength(ad []byte, length int) error {
 	if !isMNCLength(length) {
-		return errors.New("mnc_length is 2 or 3")
+		return errors.New("mnc_length must be 2 or 3")
 	}
 	if len(ad) <= adMNCLength {
 		return errors.New("this EF_AD has 3 bytes, and no room for mnc_length")

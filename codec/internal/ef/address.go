@@ -35,7 +35,7 @@ const (
 
 var addressTypes = []string{typeFQDN: "fqdn", typeIPv4: "ipv4", typeIPv6: "ipv6"}
 
-var errAddress = errors.New("an address is a domain name, an IPv4 address or an IPv6 address")
+var errAddress = errors.New("the address is not a domain name, an IPv4 address or an IPv6 address")
 
 func decodeAddressFields(record []byte, _ Context) (addressFields, error) {
 	value, err := tlv.Unwrap(tagAddress, record)

@@ -2,6 +2,7 @@ package ef
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"hpsimfs/codec/text"
 )
@@ -68,16 +70,25 @@ func decodeOffsets(b []byte, count int, base rune) string {
 
 // checkPrintable refuses a text that would not read back as it was written.
 func checkPrintable(s string) error {
-	if text.Printable(s) != s {
-		return errors.New("a text has no control or invisible characters, such as a tab or a no-break space")
+	if !utf8.ValidString(s) {
+		return errors.New("the text is not UTF-8")
+	}
+	for i, r := range []rune(s) {
+		if !unicode.IsPrint(r) {
+			kind := cmp.Or(invisibleNames[r], "a control or invisible character")
+			return fmt.Errorf("character %d is %s (%U), which cannot go onto a card; delete it, or type a plain space", i+1, kind, r)
+		}
 	}
 	return nil
 }
 
+// invisibleNames has the characters that most often come with a pasted text.
+var invisibleNames = map[rune]string{'\t': "a tab", '\n': "a line break", '\u00A0': "a no-break space"}
+
 // checkCardText is checkPrintable for a text that also has to be in one of the card's alphabets.
 func checkCardText(s string) error {
 	if strings.ContainsFunc(s, func(r rune) bool { return r > math.MaxUint16 }) {
-		return errors.New("the card's alphabets end at U+FFFF, and so lack characters such as emoji")
+		return errors.New("the text has a character above U+FFFF, such as an emoji, which the card's alphabets lack")
 	}
 	return checkPrintable(s)
 }

@@ -118,7 +118,7 @@ func (l csgLayout) decodeList(value []byte) (csgList, error) {
 
 func (l csgLayout) encode(record []byte, old, wanted csgListsFields) ([]byte, error) {
 	if wanted.Lists == nil {
-		return nil, errors.New("lists is a list; [] clears it")
+		return nil, errors.New("lists must be a list; [] clears it")
 	}
 	objects, _ := objectsIn(record, tagCSGList)
 	oldValues := usedCSGLists(objects)
@@ -184,7 +184,7 @@ func (l csgLayout) editList(value []byte, old, wanted csgList) ([]byte, error) {
 // editCSGs returns the information of each wanted group.
 func editCSGs(oldInfos [][]byte, old, wanted []csg) ([][]byte, error) {
 	if len(wanted) == 0 && (len(old) > 0 || old == nil) {
-		return nil, errors.New(`a list has at least one, such as [{"id": 1}]`)
+		return nil, errors.New(`the list is empty, and needs at least one, such as [{"id": 1}]`)
 	}
 	sameID := func(a, b csg) bool { return same(a.ID, b.ID) }
 	sameRecords := func(a, b csg) bool { return a.TypeRecord == b.TypeRecord && a.NameRecord == b.NameRecord }
@@ -205,7 +205,7 @@ func editCSGs(oldInfos [][]byte, old, wanted []csg) ([][]byte, error) {
 
 func editCSG(info []byte, old, wanted csg) error {
 	if wanted.ID == nil || *wanted.ID < 0 || *wanted.ID > maxCSGID {
-		return fmt.Errorf("id is a number from 0 to %d", maxCSGID)
+		return fmt.Errorf("id must be a number from 0 to %d", maxCSGID)
 	}
 	filling := binary.BigEndian.Uint32(info[csgID:]) & csgFillMask
 	binary.BigEndian.PutUint32(info[csgID:], uint32(*wanted.ID)<<csgFillBits|filling)

@@ -2,6 +2,7 @@ package ef
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	"hpsimfs/codec/text"
@@ -29,7 +30,7 @@ const (
 	tagLabel       tlv.Tag = 0x50
 )
 
-var errAID = errors.New("an AID is 5 to 16 bytes")
+var errAID = errors.New("an AID must be 5 to 16 bytes")
 
 func decodeDirFields(record []byte, c Context) (dirFields, error) {
 	objects, err := dirObjects(record)
@@ -62,8 +63,8 @@ func encodeDirFields(record []byte, old, wanted dirFields) ([]byte, error) {
 	if wanted.Label != nil {
 		label, _ := oldObjects.Find(tagLabel)
 		if *wanted.Label != OrZero(old.Label) {
-			if text.Printable(*wanted.Label) != *wanted.Label {
-				return nil, errors.New("a label has no control or invisible characters, such as a tab or a no-break space")
+			if err := checkPrintable(*wanted.Label); err != nil {
+				return nil, fmt.Errorf("label: %w", err)
 			}
 			label = encodeLabel(*wanted.Label)
 		}

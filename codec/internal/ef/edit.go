@@ -36,7 +36,7 @@ func setOrClear(name string, old, wanted *string, put func(string) error) error 
 // setList is set for a list.
 func setList[E any](name string, old, wanted []E, put func([]E) error) error {
 	if wanted == nil && old != nil {
-		return fmt.Errorf("%s is a list; [] clears it", name)
+		return fmt.Errorf("%s must be a list; [] clears it", name)
 	}
 	return set(name, &old, &wanted, put)
 }
@@ -93,7 +93,7 @@ func (n smallNumber) in(b byte) *int { return new(int(b & n.mask)) }
 func (n smallNumber) set(name string, b *byte, old, wanted *int) error {
 	return set(name, old, wanted, func(value int) error {
 		if value < n.least || value > n.most {
-			return fmt.Errorf("the range is %d to %d", n.least, n.most)
+			return fmt.Errorf("the value must be from %d to %d", n.least, n.most)
 		}
 		*b = *b&^n.mask | byte(value)
 		return nil

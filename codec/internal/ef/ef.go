@@ -10,6 +10,7 @@
 //	cardtext.go     names, in the GSM alphabet or in UCS2
 //	edit.go         fields at fixed places, each written only if it has changed
 //	entries.go      lists whose entries keep their reserved bits through an edit
+//	field.go        one field as a typed value, without JSON
 //	gsmalphabet.go  the GSM alphabet, and its packing into seven bits
 //	number.go       a telephone number
 //	padding.go      unused bytes, and the room that a file has

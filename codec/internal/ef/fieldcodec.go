@@ -189,6 +189,11 @@ func (f FieldCodec[T]) encode(content []byte, given fields, c Context) ([]byte, 
 	if err := text.ParseJSON(text.JSON(merged), &wanted); err != nil {
 		return nil, err
 	}
+	return f.rewrite(content, wanted, c)
+}
+
+// rewrite returns the content with the writable fields of wanted.
+func (f FieldCodec[T]) rewrite(content []byte, wanted T, c Context) ([]byte, error) {
 	if err := f.checkSize(content); err != nil {
 		return nil, err
 	}

@@ -46,7 +46,7 @@ func EncodeICCID(iccid string) ([]byte, error) {
 	digits := strings.TrimRight(iccid, "fF")
 	allHex := strings.Trim(digits, "0123456789abcdefABCDEF") == ""
 	if !allHex || len(digits) < minICCIDDigits || len(iccid) > 2*ICCIDSize {
-		return nil, errors.New("an ICCID is 18 to 20 digits, which may be hex; an F at the end is padding")
+		return nil, errors.New("an ICCID must be 18 to 20 digits, which may be hex; an F at the end is padding")
 	}
 	return Fit(encodeBCD(digits), ICCIDSize)
 }

@@ -77,7 +77,7 @@ func encodeIdentity(content []byte, name string, wanted *string) ([]byte, error)
 		return nil, fmt.Errorf(`%s cannot be null; "" clears it`, name)
 	}
 	if err := checkPrintable(*wanted); err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return nil, err
 	}
 	objects, _ := objectsIn(content, tagIdentity)
 	return fitText(len(content), *wanted, func(s string) tlv.List { return withObject(objects, tagIdentity, []byte(s)) })
@@ -168,7 +168,7 @@ func serverValues(objects tlv.List) [][]byte {
 
 func encodeEPDG(content []byte, old, wanted epdgFields) ([]byte, error) {
 	if wanted.FurtherAddresses == nil && old.FurtherAddresses != nil {
-		return nil, errors.New("further_addresses is a list; [] clears it")
+		return nil, errors.New("further_addresses must be a list; [] clears it")
 	}
 	if wanted.addressFields == (addressFields{}) {
 		if len(wanted.FurtherAddresses) > 0 {

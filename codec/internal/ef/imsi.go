@@ -113,7 +113,7 @@ func mobileIdentity(content []byte) ([]byte, error) {
 // EncodeIMSI returns the 9 bytes of EF_IMSI.
 func EncodeIMSI(imsi string) ([]byte, error) {
 	if !text.IsDigits(imsi, 6, 15) {
-		return nil, errors.New("an IMSI is 6 to 15 digits")
+		return nil, errors.New("an IMSI must be 6 to 15 digits")
 	}
 	firstNibble := identityIMSI
 	if len(imsi)%2 == 1 {

@@ -18,7 +18,7 @@ type languageFields struct {
 	Languages []string `json:"languages"`
 }
 
-var errLanguage = errors.New("languages is a list of two-letter codes")
+var errLanguage = errors.New("languages must be a list of two-letter codes")
 
 func decodeLanguages(content []byte, _ Context) (languageFields, error) {
 	var f languageFields

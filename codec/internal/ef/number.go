@@ -57,7 +57,7 @@ func putNumber(b []byte, number string) error {
 	}
 	digits, international := strings.CutPrefix(withoutSpaces(number), "+")
 	if digits == "" || strings.Trim(digits, dialDigits) != "" {
-		return errors.New("a number is a + if it is international, and then digits, *, #, p for a pause or ? for a wild digit")
+		return errors.New("that is not a number to dial; give a + if it is international, and then only digits, *, #, p for a pause or ? for a wild digit")
 	}
 	if len(digits) > maxNumberDigits {
 		return fmt.Errorf("that is %d digits, and the card has room for %d", len(digits), maxNumberDigits)

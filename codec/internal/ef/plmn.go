@@ -6,7 +6,31 @@ import (
 	"strings"
 )
 
-// plmn is an MCC and an MNC. Both are null if their bytes are unused.
+// PLMN is a network. The zero value stands for bytes that are unused.
+type PLMN struct{ MCC, MNC string }
+
+func (p PLMN) String() string { return p.MCC + "-" + p.MNC }
+
+// Bytes returns the three bytes of a network (TS 24.008 10.5.1.3). Their nibbles are the MCC,
+// the third digit of the MNC or an F, and its first two. Without an MCC and an MNC they are unused.
+func (p PLMN) Bytes() []byte {
+	if len(p.MCC) != mccLength || !isMNCLength(len(p.MNC)) {
+		return Blank(plmnSize)
+	}
+	mnc := p.MNC + "f"
+	return encodeBCD(p.MCC + mnc[2:3] + mnc[:2])
+}
+
+// DecodePLMN reads the three bytes that start b. A nibble above 9 gives a hex digit.
+func DecodePLMN(b []byte) PLMN {
+	if len(b) < plmnSize || isBlank(b[:mccSize]) {
+		return PLMN{}
+	}
+	nibbles := hex.EncodeToString(swapNibbles(b[:plmnSize]))
+	return PLMN{MCC: nibbles[:mccLength], MNC: nibbles[4:] + strings.TrimSuffix(nibbles[3:4], "f")}
+}
+
+// plmn is a [PLMN] as fields of a file. Both are null if their bytes are unused.
 type plmn struct {
 	MCC *string `json:"mcc"`
 	MNC *string `json:"mnc"`
@@ -25,18 +49,15 @@ const (
 	wildDigits = decimalDigits + "dD"
 )
 
-// plmnIn reads the three bytes that start b (TS 24.008 10.5.1.3). Their nibbles are
-// the MCC, the third digit of the MNC or an F, and its first two. A nibble above 9 gives a hex digit.
 func plmnIn(b []byte) plmn {
-	if isBlank(b[:mccSize]) {
+	network := DecodePLMN(b)
+	if network == (PLMN{}) {
 		return plmn{}
 	}
-	nibbles := hex.EncodeToString(swapNibbles(b[:plmnSize]))
-	mnc := nibbles[4:] + strings.TrimSuffix(nibbles[3:4], "f")
-	return plmn{MCC: new(nibbles[:mccLength]), MNC: &mnc}
+	return plmn{MCC: &network.MCC, MNC: &network.MNC}
 }
 
-var errPLMN = errors.New(`mcc is 3 digits and mnc is 2 or 3, as in "mcc": "001", "mnc": "01"`)
+var errPLMN = errors.New(`mcc must be 3 digits and mnc 2 or 3, as in "mcc": "001", "mnc": "01"`)
 
 // setPLMN writes the three bytes that start b. Null in both fields marks them unused.
 func setPLMN(b []byte, digits string, old, wanted plmn) error {
@@ -54,8 +75,7 @@ func setPLMN(b []byte, digits string, old, wanted plmn) error {
 	if !goodMCC || !goodMNC || len(mcc) != mccLength || !isMNCLength(len(mnc)) {
 		return errPLMN
 	}
-	mnc += "f"
-	copy(b, encodeBCD(mcc+mnc[2:3]+mnc[:2]))
+	copy(b, PLMN{MCC: mcc, MNC: mnc}.Bytes())
 	return nil
 }
 

@@ -15,6 +15,39 @@ var (
 	PLMNsWithAcT = plmnFile(selectorSlots)
 )
 
+// PLMNList is the entries in use of a list of networks. It shares its bytes with the content that it was read from.
+type PLMNList struct {
+	entries [][]byte
+	empty   []byte // an unused entry
+}
+
+// DecodePLMNs reads a list of networks alone, such as EF_FPLMN.
+func DecodePLMNs(content []byte) PLMNList {
+	return PLMNList{plmnSlots.usedSlots(content), plmnSlots.empty}
+}
+
+// DecodePLMNsWithAcT reads a list of networks with their access technologies, such as EF_PLMNwAcT.
+func DecodePLMNsWithAcT(content []byte) PLMNList {
+	return PLMNList{selectorSlots.usedSlots(content), selectorSlots.empty}
+}
+
+// All returns the network of each entry.
+func (l PLMNList) All() (networks []PLMN) {
+	for _, entry := range l.entries {
+		networks = append(networks, DecodePLMN(entry))
+	}
+	return networks
+}
+
+// Set gives an entry another network, and keeps its technologies. The zero PLMN makes the entry unused.
+func (l PLMNList) Set(index int, network PLMN) {
+	if network == (PLMN{}) {
+		copy(l.entries[index], l.empty)
+		return
+	}
+	copy(l.entries[index], network.Bytes())
+}
+
 type plmnListFields[E any] struct {
 	PLMNs []E `json:"plmns"`
 }
@@ -62,7 +95,7 @@ func editSelector(slot []byte, old, wanted selector) error {
 		return err
 	}
 	if wanted.Technologies == nil {
-		return errors.New(`technologies is a list, such as ["ng-ran", "e-utran", "utran", "gsm"]`)
+		return errors.New(`technologies must be a list, such as ["ng-ran", "e-utran", "utran", "gsm"]`)
 	}
 	return putTechnologies(slot[plmnSize:], wanted.Technologies)
 }

@@ -28,6 +28,28 @@ func hpustTable() FieldCodec[serviceFields] {
 	return table
 }
 
+// Services is a table with a bit for each service, from 1 (TS 31.102 4.2.8).
+type Services []byte
+
+// Has reports whether a service is on. One that lies past the table's end is off.
+func (s Services) Has(service int) bool { return s.reaches(service) && bitList(s).has(service) }
+
+// Set switches a service on or off.
+func (s Services) Set(service int, on bool) error {
+	switch {
+	case s.Has(service) == on:
+	case !s.reaches(service):
+		return fmt.Errorf("this file has room for the services 1 to %d", bitList(s).highest())
+	case on:
+		bitList(s).add(service)
+	default:
+		bitList(s).remove(service)
+	}
+	return nil
+}
+
+func (s Services) reaches(service int) bool { return service >= 1 && service <= bitList(s).highest() }
+
 type serviceFields struct {
 	Services []int    `json:"services"`
 	Names    []string `json:"names"`
@@ -59,27 +81,19 @@ func serviceNames(services []int, known map[int]string) []string {
 }
 
 func encodeServices(content []byte, _, wanted serviceFields) ([]byte, error) {
-	table := make(bitList, len(content))
-	if err := checkServices(wanted.Services, table.highest()); err != nil {
-		return nil, err
+	if wanted.Services == nil {
+		return nil, errServices
 	}
+	table := make(Services, len(content))
 	for _, n := range wanted.Services {
-		table.add(n)
+		if err := table.Set(n, true); err != nil {
+			return nil, err
+		}
 	}
 	return table, nil
 }
 
-func checkServices(services []int, highest int) error {
-	if services == nil {
-		return errors.New("services is a list of numbers")
-	}
-	for _, n := range services {
-		if n < 1 || n > highest {
-			return fmt.Errorf("this file has room for the services 1 to %d", highest)
-		}
-	}
-	return nil
-}
+var errServices = errors.New("services must be a list of numbers")
 
 // SST is EF_SST (TS 51.011 10.3.7). A service has two bits, and is usable if both are set.
 var SST = FieldCodec[sstFields]{
@@ -117,8 +131,8 @@ func decodeSST(content []byte, _ Context) (sstFields, error) {
 // encodeSST leaves the bits of a service that is neither added nor removed, since it may be allocated only.
 func encodeSST(content []byte, old, wanted sstFields) ([]byte, error) {
 	table := bitList(content)
-	if err := checkServices(wanted.Services, table.highest()/2); err != nil {
-		return nil, err
+	if wanted.Services == nil {
+		return nil, errServices
 	}
 	for _, n := range old.Services {
 		allocated, activated := sstBits(n)
@@ -126,6 +140,9 @@ func encodeSST(content []byte, old, wanted sstFields) ([]byte, error) {
 		table.remove(activated)
 	}
 	for _, n := range wanted.Services {
+		if n < 1 || n > table.highest()/2 {
+			return nil, fmt.Errorf("this file has room for the services 1 to %d", table.highest()/2)
+		}
 		allocated, activated := sstBits(n)
 		table.add(allocated)
 		table.add(activated)

@@ -42,7 +42,7 @@ const (
 	tagPublicKey  tlv.Tag = 0x81
 )
 
-// schemeIdentifier is 0 for the null scheme, 1 for profile A and 2 for profile B (TS 24.501 9.11.3.4).
+// schemeIdentifier holds a [SUCIScheme].
 var schemeIdentifier = smallNumber{mask: 0x0F, most: 0x0F}
 
 var schemeSlots = slotList[protectionScheme]{
@@ -64,19 +64,19 @@ var schemeSlots = slotList[protectionScheme]{
 }
 
 // profiles are the schemes that need a key: one of X25519 for A, and for B a point of P-256, compressed or not (TS 33.501 C.3.4).
-var profiles = map[int]struct {
+var profiles = map[SUCIScheme]struct {
 	name     string
 	keySizes []int
 }{
-	1: {"profile A, which takes 32", []int{32}},
-	2: {"profile B, which takes 33 or 65", []int{33, 65}},
+	ProfileA: {"profile A, which takes 32", []int{32}},
+	ProfileB: {"profile B, which takes 33 or 65", []int{33, 65}},
 }
 
 // unusableSchemes finds each scheme whose key a terminal could not find, or could not use.
 func unusableSchemes(f suciFields) (found []Disagreement) {
 	for _, s := range f.Schemes {
 		scheme, index := *s.Scheme, *s.KeyIndex
-		profile, needsKey := profiles[scheme]
+		profile, needsKey := profiles[SUCIScheme(scheme)]
 		switch {
 		case index > len(f.Keys), index == 0 && needsKey:
 			text := fmt.Sprintf("scheme %d has the key_index %d, and keys has %d entries; "+
@@ -116,7 +116,7 @@ type keyList struct {
 	leading tlv.List
 }
 
-var errKeyList = errors.New("a public key needs an identifier of one byte before it")
+var errKeyList = errors.New("a public key lacks the identifier of one byte that must stand before it")
 
 func parseKeyList(value []byte) (keyList, error) {
 	objects, err := tlv.Parse(value)

@@ -75,7 +75,7 @@ func sqnIn(b []byte) *int64 {
 func setSQN(name string, b []byte, old, wanted *int64) error {
 	return set(name, old, wanted, func(n int64) error {
 		if n < 0 || n > maxSQN {
-			return fmt.Errorf("the range is 0 to %d", int64(maxSQN))
+			return fmt.Errorf("the value must be from 0 to %d", int64(maxSQN))
 		}
 		for i := range sqnSize {
 			b[sqnSize-1-i] = byte(n >> (8 * i))
