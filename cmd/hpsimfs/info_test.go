@@ -20,7 +20,7 @@ func TestInfoOfAPhonesCard(t *testing.T) {
 	t.Parallel()
 	newLab(t).run(`hpsimfs new card.json --app usim --app isim; printf 'iccid,imsi,adm\n8999001000000000012,315010000000001,88888888\n' > sheet
 		exits 0 hpsimfs info --card card.json; has out '^  SUCI +off'; has out '^  IMPI +\(blank\)'; same "$(grep -c IMSI out)" 1
-		echo $K$OP > key; hpsimfs program --card card.json --sheet sheet --ims --suci-key 7=key --suci-key null
+		echo 5a8d38864820197c3394b92613b20b91633cbd897119273bf8e4a6f4eec0a650 > key; hpsimfs program --card card.json --sheet sheet --ims --suci-key 7=key --suci-key null
 		exits 0 hpsimfs info --card card.json --json
 		field out '.applications[0] | [.home_network, .equivalent_home_networks, .suci]' '["315-010","315-010","by the phone: profile A with key 7, null scheme"]'
 		field out '.applications[1] | [.imsi, .ims_domain, .impu[:20], .impi[:16]]' '[null,"ims.mnc010.mcc315.3gppnetwork.org","sip:315010000000001@","315010000000001@"]'`)

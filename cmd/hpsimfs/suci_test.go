@@ -48,7 +48,10 @@ func TestTheNetworkOpensASUCIOfEachProfile(t *testing.T) {
 		for b in 2.pub 2.p8; do program 0 --suci-key 27=1.pub --suci-key 30=$b; lacks trace UPDATE; done
 		openssl genpkey -algorithm ED25519 > ed.key; openssl ecparam -name secp384r1 -genkey > 384.key; openssl pkey -in ed.key -pubout > ed.pub
 		for other in ed.key ed.pub 384.key; do program 2 --suci-key 1=$other; has err 'neither one of X25519'; done
-		program 2 --suci-key 256=1.key; program 2 --suci-key 1=1.key --suci-key 1=2.key; program 2 --suci-key 1=$K; lacks err $K
+		program 2 --suci-key 256=1.key; program 2 --suci-key 1=1.key --suci-key 1=2.key; program 2 --suci-key 1=$K; lacks err $K; has err 'the name of a file'
+		private=c53c22208b61860b06c62e5406a7b330c2b577aa5558981510d128247d38bd1d; echo $private > free5gc; : > trace
+		program 2 --suci-key 1=free5gc; has err 'may be a PRIVATE key'; lacks err $private; lacks trace UPDATE
+		program 0 --dry-run --suci-key 0=1.key --suci-key 255=2.key; has err 'with the ID 0'; has err 'refuses a key with the ID 255'
 		up; cp card/MF/ADF_USIM/DF_5GS/EF_SUCI_Calc_Info.json info; field card/MF/ADF_USIM/EF_UST.json '.services | map(select(. > 123))' '[124]'; down
 		field info '[.schemes[] | .scheme, .key_index] + [.keys[].id]' '[1,1,2,2,27,30]'`)
 

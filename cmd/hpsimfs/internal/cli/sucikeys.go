@@ -3,9 +3,12 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"hpsimfs/cmd/hpsimfs/internal/suci"
 )
@@ -17,10 +20,10 @@ func readSUCIKeys(settings []string) (keys []suci.Key, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		isTwin := func(other suci.Key) bool {
+		hasSameID := func(other suci.Key) bool {
 			return other.ID == key.ID && (other.Scheme == suci.Null) == (key.Scheme == suci.Null)
 		}
-		if slices.ContainsFunc(keys, isTwin) {
+		if slices.ContainsFunc(keys, hasSameID) {
 			return nil, errors.New("--suci-key gives one ID, or null, twice; the network knows each key by an ID of its own")
 		}
 		keys = append(keys, key)
@@ -38,11 +41,23 @@ func readSUCIKey(setting string) (suci.Key, error) {
 		return suci.Key{}, errors.New("--suci-key takes null, or ID=FILE, where ID is the network's number for the key, from 0 to 255")
 	}
 	key, err := parseFile(fmt.Sprint("--suci-key ", id), path, suci.ParseKey)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENAMETOOLONG) {
+		return key, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
+	}
+	if err != nil {
+		return key, err
+	}
 	key.ID = int(id)
 	if key.MayBePrivate {
 		notice("--suci-key %d is taken for a PUBLIC key of X25519, and goes to the card as it is; a private key must be given in PEM", id)
 	}
-	return key, err
+	switch id {
+	case 0:
+		notice("--suci-key 0: neither Open5GS nor free5GC can use a key with the ID 0, since both count from 1")
+	case math.MaxUint8:
+		notice("--suci-key 255: Open5GS refuses a key with the ID 255, and takes 1 to 254")
+	}
+	return key, nil
 }
 
 // suciKeyPaths returns the files that the values of --suci-key name.

@@ -60,6 +60,9 @@ const (
 var (
 	errNoKey = errors.New("the file has neither a key in PEM nor a public key in hex")
 	errCurve = errors.New("the key is neither one of X25519, for profile A, nor one of P-256 (prime256v1), for profile B")
+
+	errNotPublic = errors.New("the 32 bytes are no public key of X25519, and may be a PRIVATE key, which any phone could read from the card; " +
+		"give the public key, which in free5GC's udmcfg.yaml is on the line PublicKey")
 )
 
 // ParseKey reads a private or a public key in PEM, or a public key in hex. It keeps only the public part.
@@ -156,8 +159,8 @@ func fromPublicKeyInfo(der []byte) (Key, error) {
 func fromPublic(public []byte) (Key, error) {
 	switch len(public) {
 	case x25519Size:
-		if isLowOrder(public) {
-			return Key{}, errors.New("the 32 bytes are no usable key of X25519")
+		if !IsX25519Public(public) {
+			return Key{}, errNotPublic
 		}
 		return Key{Scheme: ProfileA, Public: public}, nil
 	case compressedSize:
@@ -176,10 +179,19 @@ func fromPublic(public []byte) (Key, error) {
 	}
 }
 
-// isLowOrder reports whether a key, such as all zeros, gives every phone the same secret (RFC 7748 6.1).
-func isLowOrder(public []byte) bool {
-	key, _ := ecdh.X25519().NewPublicKey(public) // any 32 bytes are taken
-	private, _ := ecdh.X25519().NewPrivateKey(make([]byte, x25519Size))
-	_, err := private.ECDH(key)
-	return err != nil
+// subgroupScalar is five times the order of X25519's base point, less one, with its lowest byte first. RFC 7748 5
+// clamps it to itself, and it takes each multiple of the base point, and no other point, to the same u-coordinate.
+const subgroupScalar = "\xa0\x23\xcd\xd0\x83\xef\x5b\xb8\x2f\x10\xd6\x2e\x59\xe1\x5a\x68" +
+	"\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x50"
+
+// IsX25519Public reports whether some private key has these bytes as its public key.
+// Other bytes, such as those of a private key, pass by chance at most once in sixteen times.
+func IsX25519Public(key []byte) bool {
+	public, err := ecdh.X25519().NewPublicKey(key)
+	if err != nil {
+		return false
+	}
+	scalar, _ := ecdh.X25519().NewPrivateKey([]byte(subgroupScalar)) // any 32 bytes are taken
+	product, err := scalar.ECDH(public)
+	return err == nil && bytes.Equal(product, key)
 }
