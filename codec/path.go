@@ -111,29 +111,12 @@ func (p *Path) UnmarshalText(b []byte) error {
 }
 
 // String returns the path as the mounted tree names it, such as MF/ADF_HPSIM/EF_IMSI.
+// Without a card it knows only the names of the standards.
 func (p Path) String() string {
+	row := Describe(p)
 	firstDigit := p.FID() >> 12
-	isDF := firstDigit == 0x5 || firstDigit == 0x7 // TS 102 221 8.6
-	return p.spell(isDF)
-}
-
-// spell is String, given whether p is a DF. A parent is one whatever its identifier, as a maker's A515 is.
-func (p Path) spell(isDF bool) string {
-	switch {
-	case p == MF:
-		return "MF"
-	case p.IsADF():
-		return "MF/" + DirectoryName(p.AID())
-	}
-	return p.Parent().spell(true) + "/" + p.baseName(isDF)
-}
-
-// baseName returns the catalogue's name for a file, or else the name by its identifier.
-func (p Path) baseName(isDF bool) string {
-	if row, ok := findRow(p); ok {
-		return row.Name
-	}
-	return NameByFID(p.FID(), isDF)
+	isDF := strings.HasPrefix(row.Name, "DF_") || row.Name == "" && (firstDigit == 0x5 || firstDigit == 0x7) // TS 102 221 8.6
+	return Name{Path: p, Row: row, IsDF: isDF}.spell(Name.Parent)
 }
 
 // NameByFID returns the name under which any file opens, such as EF_6F10.

@@ -101,7 +101,8 @@ func TestBadScriptsAndKeys(t *testing.T) {
 	for line, want := range map[string]string{
 		"rm -rf":                                                 "line 2: a line starts with",
 		"update MF/ADF_USIM_2/EF_AD 00000002":                    "ADF_ and its AID",
-		"update MF/EF_NOPE 00":                                   "a path is like",
+		"update MF/EF_NOPE 00":                                   "not a known name",
+		"update MF/DF_GSM 00":                                    "a path is like",
 		"update MF/ADF_HPSIM/EF_IMSI 00":                         "not the length of an IMSI",
 		"update MF/EF_2F10.json {}":                              "no JSON form",
 		`update MF/EF_PL.json {"a":`:                             "unfinished",
@@ -109,7 +110,7 @@ func TestBadScriptsAndKeys(t *testing.T) {
 		"update MF/EF_PL.json null":                              "must be an object",
 		"update MF/ADF_USIM/DF_5GS/EF_Routing_Indicator.json {}": "",
 		"update MF/DF_SYSTEM/EF_SIM_AUTH_KEY.json {}":            "",
-		"update MF/ADF_USIM/DF_PHONEBOOK/EF_ADN_1/001 00":        "has no file of that name",
+		"update MF/ADF_USIM/DF_PHONEBOOK/EF_ADN_1/001 00":        "not a known name",
 		"apdu 00a4000c05":                                        "",
 		"apdu 00a4000c053f00":                                    "Lc 5",
 		"lock":                                                   "an application is",
@@ -142,8 +143,8 @@ func TestEveryFileOfTheCatalogueHasAName(t *testing.T) {
 				continue
 			}
 			word, _ := cutWord(name + "/" + row.Name)
-			f, err := parseName(word)
-			if err != nil || f.df != df || f.row.FID != row.FID {
+			f, err := parseEF(word)
+			if err != nil || f.Path != df.Child(row.FID) {
 				t.Errorf("%s/%s: %v", name, row.Name, err)
 			}
 		}

@@ -19,7 +19,7 @@ const maxUpdate = 16 << 10
 // update is a line that changes a file or a record.
 type update struct {
 	name string
-	file namedFile
+	file codec.Name
 
 	// Exactly one of these two is set.
 	content []byte // the whole new content
@@ -27,16 +27,15 @@ type update struct {
 }
 
 func parseUpdate(name, value string) (update, error) {
-	rawName, isJSON := strings.CutSuffix(name, ".json")
-	file, err := parseName(rawName)
+	file, err := parseEF(name)
 	if err != nil {
 		return update{}, err
 	}
 	u := update{name: name, file: file}
-	if isJSON {
-		u.object, err = parseObject(file.row.Codec, value)
+	if file.JSON {
+		u.object, err = parseObject(file.Row.Codec, value)
 	} else {
-		u.content, err = parseContent(file.row.Codec, value)
+		u.content, err = parseContent(file.Row.Codec, value)
 	}
 	return u, err
 }
@@ -75,7 +74,7 @@ func (u update) run(card remoteCard, report func(string)) error {
 
 // apply looks at the file first, so that a content of the wrong size is not half written.
 func (u update) apply(card remoteCard, say func(string)) error {
-	path, err := u.file.locate(card)
+	path, err := locate(card, u.file)
 	if err != nil {
 		return err
 	}
@@ -83,7 +82,7 @@ func (u update) apply(card remoteCard, say func(string)) error {
 	if err != nil {
 		return err
 	}
-	if err := checkStructure(f.fcp, u.file.record); err != nil {
+	if err := checkStructure(f.fcp, u.file.Record); err != nil {
 		return err
 	}
 	if u.object != nil {
@@ -92,7 +91,7 @@ func (u update) apply(card remoteCard, say func(string)) error {
 	if len(u.content) != f.fcp.ContentSize() {
 		return fmt.Errorf("the script has %d bytes, and the card %d", len(u.content), f.fcp.ContentSize())
 	}
-	if err := f.write(u.file.record, u.content); err != nil {
+	if err := f.write(u.file.Record, u.content); err != nil {
 		return err
 	}
 	say("ok")
@@ -112,7 +111,7 @@ func checkStructure(fcp apdu.FCP, record int) error {
 
 // applyObject reads the content, and writes it back if the object changes a field.
 func (u update) applyObject(card remoteCard, f remoteFile, say func(string)) error {
-	current, err := f.read(u.file.record)
+	current, err := f.read(u.file.Record)
 	if err != nil {
 		return err
 	}
@@ -124,20 +123,20 @@ func (u update) applyObject(card remoteCard, f remoteFile, say func(string)) err
 		}),
 		Note: func(note string) { notes = append(notes, note) },
 	}
-	content, err := u.file.row.Codec.Apply(current, u.object, context)
+	content, err := u.file.Row.Codec.Apply(current, u.object, context)
 	if err != nil {
 		return err
 	}
-	result := "unchanged"
+	result, lead := "unchanged", ""
 	if !bytes.Equal(content, current) {
-		if err := f.write(u.file.record, content); err != nil {
+		if err := f.write(u.file.Record, content); err != nil {
 			return err
 		}
-		result = "ok"
+		result, lead = "ok", "written, but "
 	}
 	say(result)
 	for _, note := range notes {
-		say(note)
+		say(lead + note)
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"bytes"
 	"fmt"
 
 	"hpsimfs/cardio"
@@ -38,13 +39,21 @@ func (e Entry) Edited(c *cardio.Card, object []byte) (Edit, error) {
 		return Edit{}, err
 	}
 	var edit Edit
+	var note string
 	err = c.WithContext(e.Path, func(context codec.Context) (err error) {
-		context.Note = func(note string) { edit.Note = fmt.Errorf("%s: %s", e, note) }
+		context.Note = func(told string) { note = told }
 		edit.Content, err = e.decoder.Apply(old, object, context)
 		if err != nil {
 			return cardio.BadRequest.Errorf("%s: %w", e, err)
 		}
 		return nil
 	})
+	switch {
+	case note == "":
+	case bytes.Equal(edit.Content, old):
+		edit.Note = fmt.Errorf("%s: %s", e, note)
+	default:
+		edit.Note = fmt.Errorf("%s: written, but %s", e, note)
+	}
 	return edit, err
 }

@@ -8,8 +8,6 @@ package tree
 
 import (
 	"fmt"
-	"strconv"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
@@ -51,31 +49,41 @@ var errNoEntry = cardio.NotFound.Errorf("the card has no such file")
 
 // Resolve follows a path of names that starts with MF.
 func Resolve(c *cardio.Card, path string) (Entry, error) {
-	names := strings.Split(path, "/")
-	if names[0] != "MF" {
+	name, err := codec.ParseName(path)
+	if err != nil || name.Loose { // a file has one spelling, so that a slip does not open it
 		return Entry{}, errNoEntry
 	}
-	e := Entry{Path: codec.MF, Structure: apdu.DF}
-	for _, name := range names[1:] {
-		var err error
-		e, err = e.child(c, name)
-		if err != nil {
-			return Entry{}, err
-		}
+	e, err := locate(c, name)
+	if err != nil || !name.JSON {
+		return e, err
 	}
-	return e, nil
+	return e.Decoded(c)
 }
 
-func (e Entry) child(c *cardio.Card, name string) (Entry, error) {
-	name, isJSON := strings.CutSuffix(name, JSONSuffix)
-	child, err := e.rawChild(c, name)
+// locate finds a file or a record on a card, and each DF on the way to it.
+func locate(c *cardio.Card, name codec.Name) (Entry, error) {
+	if name.Path == codec.MF {
+		return Entry{Path: codec.MF, Structure: apdu.DF}, nil
+	}
+	if name.Path.IsADF() {
+		return applicationNamed(c, name.Base())
+	}
+	df, err := locate(c, name.Parent())
 	if err != nil {
 		return Entry{}, err
 	}
-	if isJSON {
-		return child.Decoded(c)
+	path, err := c.Resolve(df.Path, name.Base())
+	if err != nil {
+		return Entry{}, err
 	}
-	return child, nil
+	fcp, err := c.FCP(path)
+	if err != nil {
+		return Entry{}, err
+	}
+	if name.IsDF != (fcp.Structure == apdu.DF) || name.Record > fcp.Records {
+		return Entry{}, errNoEntry
+	}
+	return Entry{Path: path, Structure: fcp.Structure, Record: name.Record}, nil
 }
 
 // Decoded returns the .json beside an entry, if it has one.
@@ -92,32 +100,6 @@ func (e Entry) Decoded(c *cardio.Card) (Entry, error) {
 	return e, nil
 }
 
-func (e Entry) rawChild(c *cardio.Card, name string) (Entry, error) {
-	switch {
-	case !e.IsDir():
-		return Entry{}, errNoEntry
-	case e.Structure.HasRecords():
-		return e.recordNamed(c, name)
-	case e.Path == codec.MF && strings.HasPrefix(name, "ADF_"):
-		return applicationNamed(c, name)
-	default:
-		return e.fileNamed(c, name)
-	}
-}
-
-func (e Entry) recordNamed(c *cardio.Card, name string) (Entry, error) {
-	fcp, err := c.FCP(e.Path)
-	if err != nil {
-		return Entry{}, err
-	}
-	n, _ := strconv.Atoi(name) // a name that is no number gives 0
-	if n < 1 || n > fcp.Records || name != recordName(n) {
-		return Entry{}, errNoEntry
-	}
-	e.Record = n
-	return e, nil
-}
-
 func applicationNamed(c *cardio.Card, name string) (Entry, error) {
 	if app := c.Application(); app.Name == name {
 		return Entry{Path: app.Path, Structure: apdu.DF}, nil
@@ -131,24 +113,4 @@ func applicationNamed(c *cardio.Card, name string) (Entry, error) {
 		}
 	}
 	return Entry{}, failure
-}
-
-func (e Entry) fileNamed(c *cardio.Card, name string) (Entry, error) {
-	path, err := c.Resolve(e.Path, name)
-	if err != nil {
-		return Entry{}, err
-	}
-	fcp, err := c.FCP(path)
-	if err != nil {
-		return Entry{}, err
-	}
-	if !fits(name, fcp.Structure) {
-		return Entry{}, errNoEntry
-	}
-	return Entry{Path: path, Structure: fcp.Structure}, nil
-}
-
-// fits reports whether a name starts with DF_ just if its file is a DF.
-func fits(name string, structure apdu.Structure) bool {
-	return strings.HasPrefix(name, "DF_") == (structure == apdu.DF)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
@@ -108,15 +109,12 @@ func (v View) visit(c *cardio.Card, p codec.Path, found cardio.Found) {
 
 // newItem names a file that the card has, or failed to tell of.
 func newItem(path codec.Path, row codec.File, found cardio.Found) Item {
-	item := Item{Entry: Entry{Path: path, Structure: found.FCP.Structure}, Name: row.Name, Secret: row.Secret, Err: found.Err}
-	if found.Err != nil && fits(row.Name, apdu.DF) {
-		item.Structure = apdu.DF
+	entry := Entry{Path: path, Structure: found.FCP.Structure}
+	if found.Err != nil && strings.HasPrefix(row.Name, "DF_") {
+		entry.Structure = apdu.DF
 	}
-	// A DF where the catalogue has an EF, or the reverse, is not the file that the catalogue means.
-	if row.Name == "" || !fits(row.Name, item.Structure) {
-		item.Name = codec.NameByFID(path.FID(), item.Structure == apdu.DF)
-	}
-	return item
+	name := codec.Name{Path: path, Row: row, IsDF: entry.Structure == apdu.DF}
+	return Item{Entry: entry, Name: name.Base(), Secret: row.Secret, Err: found.Err}
 }
 
 // withSibling returns an item, and its .json if it has one.

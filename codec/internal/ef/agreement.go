@@ -25,7 +25,7 @@ func (f FieldCodec[T]) judgeAgreement(given fields, content, edited []byte, c Co
 		switch {
 		case slices.Contains(f.Disagreements(before), d) && (!givesAll || bytes.Equal(content, edited)):
 		case d.Passing && !givesAll:
-			c.note("written, but " + d.Text)
+			c.note(d.Text)
 		default:
 			return errors.New(d.Text)
 		}

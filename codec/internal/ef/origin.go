@@ -113,7 +113,7 @@ func (f FieldCodec[T]) judgeDerived(given, current, result fields, from origin, 
 	case len(ignored) > 0 && unchanged:
 		return fmt.Errorf("%s is derived and differs from the card's; change %s, or write the raw file%s", ignored[0], f.writableNames(), f.hint(ignored))
 	case len(ignored) > 0:
-		c.note("written, but what is derived cannot be set, so this was ignored: " + strings.Join(ignored, ", ") + f.hint(ignored))
+		c.note("what is derived cannot be set, so this was ignored: " + strings.Join(ignored, ", ") + f.hint(ignored))
 	case hexInDoubt:
 		c.note("the card has these fields already, and the other hex was ignored; to change bytes, write the raw file")
 	}

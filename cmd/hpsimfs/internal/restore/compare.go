@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
@@ -183,7 +182,7 @@ func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP, deco
 		}
 		context := c.Context(t.path)
 		context.Note = func(note string) {
-			p.Notes = append(p.Notes, recordName(f.Name, n)+": "+strings.TrimPrefix(note, "written, but "))
+			p.Notes = append(p.Notes, recordName(f.Name, n)+": "+note)
 		}
 		g, err := f.Records[n].goal(current, decoder, context)
 		if err != nil {
