@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/trace"
+	"hpsimfs/cmd/hpsimfs/internal/cli"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/cat"
 	"hpsimfs/codec/tlv"
@@ -137,7 +137,7 @@ func TestWiresharkReadsTheRest(t *testing.T) {
 	need(t, "tshark")
 	l := newLab(t)
 	capture := must(os.Create(l.path("rest.pcap")))
-	record := trace.PCAP(capture)
+	record := cli.PCAPTracer(capture)
 	cells := must(cat.Macrocells([]cat.Cell{{Technology: "gsm", MCC: "262", MNC: "01", Area: new(0x1234), ID: new(0x5678)}}))
 	for kind, response := range map[cat.Type]cat.Response{
 		cat.PollInterval:         {Objects: cat.Objects{cat.Seconds(25 * time.Second)}},

@@ -5,10 +5,10 @@ import (
 	"fmt"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
-	"hpsimfs/codec/apdu"
 )
 
 // Options says what to expect of a card.
@@ -32,27 +32,17 @@ type Options struct {
 	Strict bool
 }
 
-// Card is the card to check: a [cardio.Card], or one that is mounted.
-type Card interface {
-	ICCID() string
-	Application() cardio.Application
-	FCP(codec.Path) (apdu.FCP, error)
-	Rules(codec.Path) (codec.Rules, error)
-	Read(p codec.Path, record int) ([]byte, error)
-	Authenticate(aka.Challenge) (aka.Answer, error)
-}
-
 type checker struct {
 	Report
 	Options
 
-	card Card
+	card inspect.Card
 	adf  codec.Path
 	// compared holds the columns that were held against the card.
 	compared []sheet.Column
 }
 
-func newChecker(card Card, options Options) *checker {
+func newChecker(card inspect.Card, options Options) *checker {
 	app := card.Application()
 	return &checker{
 		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name, strict: options.Strict},
@@ -63,7 +53,7 @@ func newChecker(card Card, options Options) *checker {
 }
 
 // Run checks a card, without changing a file.
-func Run(card Card, options Options) Report {
+func Run(card inspect.Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkStandard()
 	c.checkServices()
@@ -121,7 +111,16 @@ func (s subject) unreadable(err error) {
 	if s.Lost == nil && isLoss(err) {
 		s.Lost = cardio.Unavailable.Errorf("%w", err) // even if its outcome is unknown, a check can be made again
 	}
+	if IsUnanswered(err) {
+		s.recordReason(NotChecked, "", "", err)
+		return
+	}
 	s.recordReason(s.failure, "", "", err)
+}
+
+// IsUnanswered reports whether the card's answer never came. Such an error says nothing of its files or its keys.
+func IsUnanswered(err error) bool {
+	return isLoss(err) || errors.Is(err, cardio.OutcomeUnknown) || errors.Is(err, cardio.Interrupted)
 }
 
 func isLoss(err error) bool {

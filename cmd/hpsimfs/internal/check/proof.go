@@ -2,12 +2,13 @@ package check
 
 import (
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
 
 // RunRow is Run without the requirements of TS 31.104, so it suits any application.
-func RunRow(card Card, options Options) Report {
+func RunRow(card inspect.Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkRow()
 	c.checkServices()

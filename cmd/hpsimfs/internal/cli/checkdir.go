@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cmd/hpsimfs/internal/check"
-	"hpsimfs/cmd/hpsimfs/internal/mounted"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 )
 
 // validateMounted refuses the flags that are about taking hold of a card.
@@ -21,11 +21,7 @@ func validateMounted(cmd *cobra.Command) error {
 
 // checkMounted checks the card at a mount point, with the keys that the mount has verified.
 func (c *checkFlags) checkMounted(dir string) (check.Report, error) {
-	mount, err := mounted.Open(dir)
-	if err != nil {
-		return check.Report{}, fromCard(err)
-	}
-	card, err := mount.Card()
+	card, err := inspect.OpenMount(dir)
 	if err != nil {
 		return check.Report{}, fromCard(err)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/info"
-	"hpsimfs/cmd/hpsimfs/internal/mounted"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/codec/text"
 )
 
@@ -38,14 +38,7 @@ shown.`,
 
 func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 {
-		if err := refuseBackend(cmd); err != nil {
-			return err
-		}
-		mount, err := mounted.Open(args[0])
-		if err != nil {
-			return fromCard(err)
-		}
-		return i.print(mount)
+		return i.runMounted(cmd, args[0])
 	}
 	if err := i.validate(cmd); err != nil {
 		return err
@@ -57,14 +50,34 @@ func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer closeSession()
-	return i.print(info.InSession(ctx, session, i.name()))
-}
-
-func (i *infoFlags) print(card info.Card) error {
-	report, err := info.Gather(card)
+	session.AskTries() // it stops waiting after a second, but its turn comes before the next
+	var report info.Report
+	err = session.Do(ctx, func(card *cardio.Card) (err error) {
+		report, err = info.Gather(card, session.Status())
+		return err
+	})
 	if err != nil {
 		return fromCard(err)
 	}
+	return i.print(report)
+}
+
+func (i *infoFlags) runMounted(cmd *cobra.Command, dir string) error {
+	if err := refuseBackend(cmd); err != nil {
+		return err
+	}
+	mount, err := inspect.OpenMount(dir)
+	if err != nil {
+		return fromCard(err)
+	}
+	report, err := info.Gather(mount, mount.Status)
+	if err != nil {
+		return fromCard(err)
+	}
+	return i.print(report)
+}
+
+func (i *infoFlags) print(report info.Report) error {
 	output := []byte(fitted(os.Stdout, report.Text()))
 	if i.asJSON {
 		output = text.JSON(report)

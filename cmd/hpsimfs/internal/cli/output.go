@@ -13,7 +13,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/emulator"
-	"hpsimfs/cmd/hpsimfs/internal/trace"
 )
 
 // protectInputs refuses a trace or a log that would write into one of the command's other files.
@@ -49,9 +48,9 @@ func openTrace(path string) (func(cardio.Exchange), error) {
 		return nil, err
 	}
 	if strings.HasSuffix(strings.ToLower(path), ".pcap") {
-		return trace.PCAP(&traceFile{Writer: w}), nil
+		return PCAPTracer(&traceFile{Writer: w}), nil
 	}
-	return trace.Text(&traceFile{Writer: w}), nil
+	return textTracer(&traceFile{Writer: w}), nil
 }
 
 // traceFile says once that it cannot be written. It then stays as it is, so that it has no gap.

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cardtype"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/program"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/text"
@@ -32,7 +32,7 @@ type programFlags struct {
 	trace      func(cardio.Exchange)
 }
 
-var cardTypes = cardtype.Names()
+var cardTypes = inspect.CardTypes()
 
 func programCommand() *cobra.Command {
 	var p programFlags
@@ -101,7 +101,7 @@ func (p *programFlags) validate(cmd *cobra.Command) error {
 func (p *programFlags) prepare() (err error) {
 	options := &p.options
 	options.IMSI = p.imsi
-	options.CardType = cardtype.Type(p.cardType)
+	options.CardType = inspect.CardType(p.cardType)
 	options.Emulated = p.isEmulated()
 	options.SUCIKeys, err = readSUCIKeys(p.suciKeys)
 	if err != nil {

@@ -7,20 +7,11 @@ import (
 	"strings"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cardtype"
-	"hpsimfs/cmd/hpsimfs/internal/mounted"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
+	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
 )
-
-// Card is a card's tree, in a session of our own or in a mount. Names are like MF/ADF_HPSIM/EF_IMSI.json.
-type Card interface {
-	Status() (mounted.Status, error)
-	// Applications returns the names of their directories.
-	Applications() ([]string, error)
-	FCP(name string) (apdu.FCP, error)
-	Read(name string) ([]byte, error)
-}
 
 // Report is what is known of a card.
 type Report struct {
@@ -28,13 +19,28 @@ type Report struct {
 	ATR          Value         `json:"atr"`
 	CardType     Value         `json:"card_type"`
 	ICCID        Value         `json:"iccid"`
-	PIN          mounted.Key   `json:"pin"`
-	ADM          mounted.Key   `json:"adm"`
+	PIN          Key           `json:"pin"`
+	ADM          Key           `json:"adm"`
 	Applications []Application `json:"applications"`
 
 	// Faults are the failures of the card that left a value unknown.
 	Faults []error `json:"-"`
 	inUse  string
+}
+
+// Key is the state of a PIN or an ADM key.
+type Key struct {
+	Enabled  bool `json:"enabled"`
+	Verified bool `json:"verified"`
+	Tries    *int `json:"tries"` // nil if the card does not tell
+}
+
+func keyOf(k cardio.KeyState) Key {
+	key := Key{Enabled: k.Enabled, Verified: k.Verified}
+	if k.Tries >= 0 {
+		key.Tries = &k.Tries
+	}
+	return key
 }
 
 // Application is one application of a card.
@@ -76,29 +82,29 @@ func (v Value) String() string {
 	return text.Printable(v.text)
 }
 
-// Gather reads a card.
-func Gather(card Card) (Report, error) {
-	status, err := card.Status()
-	if err != nil {
-		return Report{}, err
-	}
-	cardType, _ := cardtype.Of(status.ATR, status.Reader == "")
+// Gather reads a card, whose session or mount has a status.
+func Gather(card inspect.Card, status cardio.Status) (Report, error) {
+	cardType := inspect.TypeOf(status.ATR, status.Reader == "")
 	r := Report{
 		Reader:       valueOr(status.Reader, "none: the card is emulated"),
-		ATR:          valueOr(status.ATR.String(), "a modem does not tell it"),
+		ATR:          valueOr(text.Hex(status.ATR).String(), "a modem does not tell it"),
 		CardType:     valueOr(string(cardType), "not known"),
 		ICCID:        valueOr(status.ICCID, "absent"),
-		PIN:          status.PIN,
-		ADM:          status.ADM,
+		PIN:          keyOf(status.PIN),
+		ADM:          keyOf(status.ADM),
 		Applications: []Application{},
 		inUse:        status.Application,
 	}
-	names, err := card.Applications()
-	if err != nil {
-		return Report{}, err
+	// EF_DIR is read to its end first, since going back to it from an application would cost a SELECT.
+	var apps []cardio.Application
+	for app, err := range card.Directory() {
+		if err != nil {
+			return Report{}, err
+		}
+		apps = append(apps, app)
 	}
-	for _, name := range names {
-		r.Applications = append(r.Applications, r.application(card, name))
+	for _, app := range apps {
+		r.Applications = append(r.Applications, r.application(card, app.Name, app.Path))
 	}
 	for _, fault := range r.Faults {
 		if errors.Is(fault, cardio.NoCard) || errors.Is(fault, cardio.Interrupted) {
@@ -108,9 +114,8 @@ func Gather(card Card) (Report, error) {
 	return r, nil
 }
 
-func (r *Report) application(card Card, name string) Application {
-	dir := "MF/" + name
-	fcp, err := card.FCP(dir)
+func (r *Report) application(card inspect.Card, name string, adf codec.Path) Application {
+	fcp, err := card.FCP(adf)
 	if err != nil {
 		lack := Value{lack: "the application cannot be selected"}
 		if !errors.Is(err, cardio.NotFound) {
@@ -120,8 +125,8 @@ func (r *Report) application(card Card, name string) Application {
 	}
 	var imsi struct{ IMSI, MCC, MNC string }
 	var spn struct{ Name string }
-	imsiLack := read(r, card, dir+"/EF_IMSI.json", &imsi)
-	spnLack := read(r, card, dir+"/EF_SPN.json", &spn)
+	imsiLack := read(r, card, adf, "EF_IMSI", 0, &imsi)
+	spnLack := read(r, card, adf, "EF_SPN", 0, &spn)
 	mncLack := imsiLack
 	if imsi.IMSI != "" {
 		mncLack = "EF_AD does not give its length"
@@ -134,32 +139,80 @@ func (r *Report) application(card Card, name string) Application {
 		MNC:  valueOr(imsi.MNC, mncLack),
 		SPN:  valueOr(spn.Name, spnLack),
 	}
-	switch {
-	case strings.HasPrefix(name, "ADF_USIM"):
-		app.USIM = r.usim(card, dir, app)
-	case strings.HasPrefix(name, "ADF_ISIM"):
-		app.ISIM = r.isim(card, dir)
+	switch codec.KindOf(adf.AID()) {
+	case codec.USIM:
+		app.USIM = r.usim(card, adf, app)
+	case codec.ISIM:
+		app.ISIM = r.isim(card, adf)
 	}
 	return app
 }
 
-// read decodes a .json, and returns what to say of a field that stays empty.
-func read[T any](r *Report, card Card, name string, into *T) (lack string) {
-	content, err := card.Read(name)
-	switch {
-	case errors.Is(err, cardio.NotFound):
-		return "absent"
-	case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
-		return "locked"
-	case errors.Is(err, cardio.Deactivated):
-		return "deactivated"
-	case err != nil:
-		r.Faults = append(r.Faults, err)
-		return "the card failed to give it"
+// read decodes a file, or one of its records, and returns what to say of a field that stays empty.
+func read[T any](r *Report, card inspect.Card, adf codec.Path, name string, record int, into *T) (lack string) {
+	decoded, err := readJSON(card, adf, name, record)
+	if err != nil {
+		lack, isFault := lackFor(err)
+		if isFault {
+			r.Faults = append(r.Faults, err)
+		}
+		return lack
 	}
 	var common struct{ Error string }
-	if errors.Join(json.Unmarshal(content, into), json.Unmarshal(content, &common)) != nil || common.Error != "" {
+	if errors.Join(json.Unmarshal(decoded, into), json.Unmarshal(decoded, &common)) != nil || common.Error != "" {
 		return "it does not decode"
 	}
 	return "blank"
+}
+
+// lackFor says why a file was not read, and whether that is a fault of the card.
+func lackFor(err error) (lack string, isFault bool) {
+	switch {
+	case errors.Is(err, cardio.NotFound):
+		return "absent", false
+	case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
+		return "locked", false
+	case errors.Is(err, cardio.Deactivated):
+		return "deactivated", false
+	default:
+		return "the card failed to give it", true
+	}
+}
+
+// readJSON returns what a mount shows as the .json of a file in an application, such as DF_5GS/EF_SUCI_Calc_Info.
+func readJSON(card inspect.Card, adf codec.Path, name string, record int) ([]byte, error) {
+	p := adf
+	for part := range strings.SplitSeq(name, "/") {
+		var named bool
+		p, named = codec.Resolve(p, part)
+		if !named {
+			return nil, cardio.NotFound
+		}
+	}
+	content, err := readFile(card, p, record)
+	if err != nil {
+		return nil, err
+	}
+	var adErr error
+	readAD := func() (ad []byte) {
+		ad, adErr = readFile(card, adf.Child(codec.FIDAD), 0)
+		return ad
+	}
+	decoded := codec.Describe(p).Codec.JSON(content, codec.Context{AD: readAD})
+	if _, isFault := lackFor(adErr); adErr != nil && isFault {
+		return nil, adErr // or the card would seem not to give the length of its MNC
+	}
+	return decoded, nil
+}
+
+// readFile takes a file of another structure for absent, since it is not the file that the standard means.
+func readFile(card inspect.Card, p codec.Path, record int) ([]byte, error) {
+	fcp, err := card.FCP(p)
+	if err != nil {
+		return nil, err
+	}
+	if record > fcp.Records || record == 0 && fcp.Structure != apdu.Transparent {
+		return nil, cardio.NotFound
+	}
+	return card.Read(p, record)
 }

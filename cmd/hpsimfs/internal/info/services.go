@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/cmd/hpsimfs/internal/usim"
+	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
@@ -25,29 +27,29 @@ type ISIM struct {
 	Domain Value `json:"ims_domain"`
 }
 
-func (r *Report) usim(card Card, dir string, app Application) *USIM {
+func (r *Report) usim(card inspect.Card, adf codec.Path, app Application) *USIM {
 	u := USIM{HomeNetwork: app.MNC}
 	if app.MNC.lack == "" {
 		u.HomeNetwork.text = app.MCC.text + "-" + app.MNC.text
 	}
 	var table struct{ Hex text.Hex }
-	tableLack := read(r, card, dir+"/EF_UST.json", &table)
+	tableLack := read(r, card, adf, "EF_UST", 0, &table)
 	services := usim.Services(table.Hex)
 	if services == nil {
 		u.EquivalentHomes, u.SUCI = Value{lack: tableLack}, Value{lack: tableLack}
 		return &u
 	}
-	u.EquivalentHomes = r.equivalentHomes(card, dir, services)
-	u.SUCI = r.suci(card, dir, services)
+	u.EquivalentHomes = r.equivalentHomes(card, adf, services)
+	u.SUCI = r.suci(card, adf, services)
 	return &u
 }
 
-func (r *Report) equivalentHomes(card Card, dir string, services usim.Services) Value {
+func (r *Report) equivalentHomes(card inspect.Card, adf codec.Path, services usim.Services) Value {
 	if !services.Has(usim.ServiceEHPLMN) {
 		return Value{lack: "not in use"}
 	}
 	var list struct{ PLMNs []struct{ MCC, MNC string } }
-	lack := read(r, card, dir+"/EF_EHPLMN.json", &list)
+	lack := read(r, card, adf, "EF_EHPLMN", 0, &list)
 	var networks []string
 	for _, network := range list.PLMNs {
 		networks = append(networks, network.MCC+"-"+network.MNC)
@@ -55,7 +57,7 @@ func (r *Report) equivalentHomes(card Card, dir string, services usim.Services) 
 	return valueOr(strings.Join(networks, ", "), lack)
 }
 
-func (r *Report) suci(card Card, dir string, services usim.Services) Value {
+func (r *Report) suci(card inspect.Card, adf codec.Path, services usim.Services) Value {
 	switch {
 	case !services.Has(suci.ServicePrivacy):
 		return Value{text: "off"}
@@ -63,14 +65,14 @@ func (r *Report) suci(card Card, dir string, services usim.Services) Value {
 		return Value{text: "by the card"}
 	}
 	var info suci.Info
-	lack := read(r, card, dir+"/"+suci.PhonesFile+".json", &info)
+	lack := read(r, card, adf, suci.PhonesFile, 0, &info)
 	return Value{text: "by the phone: " + cmp.Or(info.String(), fmt.Sprintf("no scheme (%s)", lack))}
 }
 
-func (r *Report) isim(card Card, dir string) *ISIM {
+func (r *Report) isim(card inspect.Card, adf codec.Path) *ISIM {
 	var fields struct{ NAI, URI, Domain string }
-	impiLack := read(r, card, dir+"/EF_IMPI.json", &fields)
-	impuLack := read(r, card, dir+"/EF_IMPU/001.json", &fields)
-	domainLack := read(r, card, dir+"/EF_DOMAIN.json", &fields)
+	impiLack := read(r, card, adf, "EF_IMPI", 0, &fields)
+	impuLack := read(r, card, adf, "EF_IMPU", 1, &fields)
+	domainLack := read(r, card, adf, "EF_DOMAIN", 0, &fields)
 	return &ISIM{IMPI: valueOr(fields.NAI, impiLack), IMPU: valueOr(fields.URI, impuLack), Domain: valueOr(fields.Domain, domainLack)}
 }

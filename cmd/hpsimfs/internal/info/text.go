@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/mounted"
 	"hpsimfs/codec/text"
 )
 
@@ -45,7 +44,7 @@ func (r Report) Text() string {
 }
 
 // keyText describes a key. Off is the word for one that is not enabled.
-func keyText(k mounted.Key, off string) string {
+func keyText(k Key, off string) string {
 	state := "enabled, not verified"
 	switch {
 	case !k.Enabled:

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cardtype"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
@@ -65,7 +65,7 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 		return nil, err
 	case maker.Keys.Write == nil:
 		return nil, fmt.Errorf("the card does not have the row's keys, and it is not known where a %s keeps them", j.cardType)
-	case !made && j.cardType == cardtype.Emulator:
+	case !made && j.cardType == inspect.Emulator:
 		return nil, NotProgrammableError{errors.New("the card does not have the row's keys, and has no key files")}
 	case !made:
 		return nil, fmt.Errorf("the card lacks the DF %s, so it is no %s, and its keys cannot be written", maker.Marker.FID(), j.cardType)

@@ -12,8 +12,8 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
-	"hpsimfs/cmd/hpsimfs/internal/cardtype"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
@@ -30,7 +30,7 @@ type Options struct {
 	IMSI     string
 	Template restore.Source
 	// CardType, if given, counts instead of the card's ATR. Emulated says that the card is the emulator's.
-	CardType cardtype.Type
+	CardType inspect.CardType
 	Emulated bool
 	// Keys gives the algorithm, if the user did, and the length of RES.
 	Keys aka.Keys
@@ -63,7 +63,7 @@ func New(options Options) *Programmer {
 type job struct {
 	*Programmer
 
-	cardType     cardtype.Type // empty if it is not known
+	cardType     inspect.CardType // empty if it is not known
 	ring         *keyring.Ring
 	row          sheet.Row
 	used         []sheet.Column // those that go to the card, or unlock it
@@ -91,7 +91,7 @@ func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Repor
 	status := session.Status()
 	j := job{Programmer: p, cardType: p.options.CardType, ring: p.options.Ring.ForCard(), report: newReport(status.ICCID)}
 	if j.cardType == "" {
-		j.cardType, _ = cardtype.Of(status.ATR, p.options.Emulated)
+		j.cardType = inspect.TypeOf(status.ATR, p.options.Emulated)
 	}
 	j.report.CardType = orNull(string(j.cardType))
 	view := tree.NewView(session, tree.Options{})

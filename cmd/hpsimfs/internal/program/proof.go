@@ -24,7 +24,7 @@ func (j *job) lacking(c *cardio.Card, apps []place) ([]unproved, error) {
 		switch {
 		case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
 			return nil, LockedError{fmt.Errorf("%s is locked, so its keys cannot be proved", app.name)}
-		case errors.Is(err, cardio.NoCard), errors.Is(err, cardio.OutcomeUnknown), errors.Is(err, cardio.Interrupted):
+		case check.IsUnanswered(err):
 			return nil, err
 		case err != nil: // a card without keys yet may refuse in any way
 			lacking = append(lacking, unproved{app, err.Error()})

@@ -1,5 +1,4 @@
-// Package trace writes a session's APDUs to a file, as text or as a capture for Wireshark.
-package trace
+package cli
 
 import (
 	"encoding/binary"
@@ -11,9 +10,9 @@ import (
 	"hpsimfs/cardio"
 )
 
-// Text returns a tracer that writes two lines for each APDU. The tracers of this
-// package ignore a failed write: a full disk is no reason to fail the card's command.
-func Text(w io.Writer) func(cardio.Exchange) {
+// textTracer returns a tracer that writes two lines for each APDU. Both tracers
+// ignore a failed write: a full disk is no reason to fail the card's command.
+func textTracer(w io.Writer) func(cardio.Exchange) {
 	return func(e cardio.Exchange) {
 		now := time.Now().Format("15:04:05.000")
 		_, _ = fmt.Fprintf(w, "%s > %s  # %s\n%[1]s < %[4]s  # %[5]s\n", now, e.Command, e.Request, e.Response, e.Outcome)
@@ -29,8 +28,8 @@ const (
 	gsmtapSIM    = 4
 )
 
-// PCAP writes the header of a capture, and returns a tracer that adds a GSMTAP packet for each APDU.
-func PCAP(w io.Writer) func(cardio.Exchange) {
+// PCAPTracer writes the header of a capture for Wireshark, and returns a tracer that adds a GSMTAP packet for each APDU.
+func PCAPTracer(w io.Writer) func(cardio.Exchange) {
 	_ = binary.Write(w, binary.BigEndian, []uint32{pcapMagic, pcapVersion, 0, 0, snapLength, linkTypeIPv4})
 	return func(e cardio.Exchange) {
 		if len(e.Response.Bytes) < 2 {

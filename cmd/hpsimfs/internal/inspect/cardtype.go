@@ -1,5 +1,4 @@
-// Package cardtype knows a make of card by its answer to reset.
-package cardtype
+package inspect
 
 import (
 	"bytes"
@@ -10,14 +9,14 @@ import (
 	"hpsimfs/codec"
 )
 
-// Type is the name of a [codec.Model], or Emulator.
-type Type string
+// CardType is the name of a [codec.Model], or Emulator.
+type CardType string
 
 // Emulator is the type of the emulator's own cards, whose key files are a sysmoISIM's.
-const Emulator Type = "emulator"
+const Emulator CardType = "emulator"
 
-// Names returns every type.
-func Names() (names []string) {
+// CardTypes returns every type.
+func CardTypes() (names []string) {
 	for _, maker := range codec.Makers() {
 		for _, model := range maker.Models {
 			names = append(names, model.Name)
@@ -27,7 +26,7 @@ func Names() (names []string) {
 }
 
 // Maker returns the maker of a type.
-func (t Type) Maker() (_ codec.Maker, known bool) {
+func (t CardType) Maker() (_ codec.Maker, known bool) {
 	for _, maker := range codec.Makers() {
 		if slices.ContainsFunc(maker.Models, func(m codec.Model) bool { return m.Name == string(t) }) {
 			return maker, true
@@ -36,17 +35,17 @@ func (t Type) Maker() (_ codec.Maker, known bool) {
 	return codec.Sysmoisim, t == Emulator
 }
 
-// Of returns the type that an ATR shows. Emulated says that the card is known to be the emulator's.
-func Of(atr []byte, emulated bool) (_ Type, known bool) {
+// TypeOf returns the type that an ATR shows, or "". Emulated says that the card is known to be the emulator's.
+func TypeOf(atr []byte, emulated bool) CardType {
 	for _, maker := range codec.Makers() {
 		for _, model := range maker.Models {
 			if slices.Contains(model.ATRs, hex.EncodeToString(atr)) {
-				return Type(model.Name), true
+				return CardType(model.Name)
 			}
 		}
 	}
 	if emulated || bytes.Equal(atr, emulator.Demo().ATR) {
-		return Emulator, true
+		return Emulator
 	}
-	return "", false
+	return ""
 }

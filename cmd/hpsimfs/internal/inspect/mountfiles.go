@@ -1,0 +1,114 @@
+package inspect
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"hpsimfs/cardio"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// name returns a file's name in the mount, such as MF/ADF_HPSIM/EF_IMSI.
+func (m *Mount) name(p codec.Path) string {
+	application, known := m.names[p.Root()]
+	if !known {
+		return p.String()
+	}
+	return "MF/" + application + strings.TrimPrefix(p.String(), p.Root().String())
+}
+
+// attribute returns one of a file's extended attributes.
+func (m *Mount) attribute(p codec.Path, attribute string) (string, error) {
+	name := m.name(p)
+	value := make([]byte, 4<<10)
+	n, err := unix.Getxattr(filepath.Join(m.dir, name), "user.hpsim."+attribute, value)
+	if errors.Is(err, unix.ENODATA) {
+		return "", cardio.CardError.Errorf("the mount cannot tell the %s of %s", attribute, name)
+	}
+	if err != nil {
+		return "", m.reasonFor(name, err)
+	}
+	return string(value[:n]), nil
+}
+
+// FCP returns a file's control parameters.
+func (m *Mount) FCP(p codec.Path) (apdu.FCP, error) {
+	digits, err := m.attribute(p, "fcp")
+	if err != nil {
+		return apdu.FCP{}, err
+	}
+	raw, err := hex.DecodeString(digits)
+	if err != nil {
+		return apdu.FCP{}, err
+	}
+	return apdu.ParseFCP(raw)
+}
+
+// Read returns a record, or for record 0 the whole of a transparent file.
+func (m *Mount) Read(p codec.Path, record int) ([]byte, error) {
+	name := m.name(p)
+	if record > 0 {
+		name += fmt.Sprintf("/%03d", record)
+	}
+	path := filepath.Join(m.dir, name)
+	// Asking first keeps a locked file out of last_error, which the mount's other users may be watching.
+	if err := unix.Access(path, unix.R_OK); err != nil {
+		if fcp, _ := m.FCP(p); fcp.Deactivated {
+			return nil, cardio.Deactivated.Errorf("%s is deactivated", name)
+		}
+		return nil, m.reasonFor(name, err)
+	}
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, m.reasonFor(name, err)
+	}
+	return content, nil
+}
+
+// reasonFor turns an errno back into the reason that the mount had for it.
+func (m *Mount) reasonFor(name string, err error) error {
+	switch {
+	case errors.Is(err, unix.ENOENT):
+		return cardio.NotFound.Errorf("the card has no %s", name)
+	case errors.Is(err, unix.ENOMEDIUM):
+		return cardio.NoCard.Errorf("the card was removed or reset")
+	case errors.Is(err, unix.EACCES):
+		return cardio.PINRequired.Errorf("%s needs a key that the mount's ctl has not been given", name)
+	}
+	status, statusErr := readStatus(m.dir)
+	if statusErr != nil {
+		return statusErr
+	}
+	return cardio.CardError.Errorf("%s: %w", name, status.LastError)
+}
+
+// accessField is one operation in the attribute user.hpsim.access, such as "read=PIN1 or ADM1".
+var accessField = regexp.MustCompile(`(?:^| )(read|update|activate|deactivate)=`)
+
+// Rules returns the conditions that the mount shows for a file.
+func (m *Mount) Rules(p codec.Path) (codec.Rules, error) {
+	summary, err := m.attribute(p, "access")
+	if err != nil {
+		return codec.Rules{}, err
+	}
+	operations := []codec.Operation{codec.Read, codec.Update, codec.Activate, codec.Deactivate}
+	conditions := accessField.Split(summary, -1)[1:]
+	var rules codec.Rules
+	for i, field := range accessField.FindAllStringSubmatch(summary, -1) {
+		op := operations[slices.IndexFunc(operations, func(op codec.Operation) bool { return op.String() == field[1] })]
+		rules, err = rules.With(op, strings.ReplaceAll(conditions[i], "unknown", "NEV")) // no key meets either
+		if err != nil {
+			return codec.Rules{}, err
+		}
+	}
+	return rules, nil
+}
