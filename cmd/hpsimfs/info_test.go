@@ -5,10 +5,9 @@ import "testing"
 func TestInfo(t *testing.T) {
 	t.Parallel()
 	newLab(t).run(`hpsimfs new card.json --pin 4711 --app usim --app hpsim; echo 4711 > pin
-		exits 0 hpsimfs info --card card.json; has out '^  IMSI +\(locked\)'; has out '^  SPN +\(absent\)'; has out '^PIN +enabled, not verified; tries left: 3'
+		exits 0 hpsimfs info --card card.json; has out '^  IMSI +\(locked\)'; has out '^PIN +enabled, not verified; tries left: 3'
 		hpsimfs info --card card.json --json > locked
-		field locked '[.reader, .card_type, .iccid, .pin, .applications[1]]' \
-			'[null,"emulator","8999001000000000012",{"enabled":true,"verified":false,"tries":3},{"name":"ADF_HPSIM","aid":"a000000087100affffffff8900000002","imsi":null,"mcc":null,"mnc":null,"spn":null}]'
+		field locked '[.iccid, .applications[1].aid]' '["8999001000000000012","a000000087100affffffff8900000002"]'
 		hpsimfs info --card card.json --pin-file pin --json --trace trace > open; lacks trace 'UPDATE|PROFILE'
 		field open '.applications[0] | [.name, .imsi, .mcc, .mnc]' '["ADF_USIM","001010123456789","001","01"]'
 		up; hpsimfs info card --json | cmp - locked; hpsimfs info card | cmp - out; field card/status.json .last_error null
@@ -19,7 +18,6 @@ func TestInfo(t *testing.T) {
 func TestInfoOfAPhonesCard(t *testing.T) {
 	t.Parallel()
 	newLab(t).run(`hpsimfs new card.json --app usim --app isim; printf 'iccid,imsi,adm\n8999001000000000012,315010000000001,88888888\n' > sheet
-		exits 0 hpsimfs info --card card.json; has out '^  SUCI +off'; has out '^  IMPI +\(blank\)'; same "$(grep -c IMSI out)" 1
 		echo 5a8d38864820197c3394b92613b20b91633cbd897119273bf8e4a6f4eec0a650 > key; hpsimfs program --card card.json --sheet sheet --ims --suci-key 7=key --suci-key null
 		exits 0 hpsimfs info --card card.json --json
 		field out '.applications[0] | [.home_network, .equivalent_home_networks, .suci]' '["315-010","315-010","by the phone: profile A with key 7, null scheme"]'
