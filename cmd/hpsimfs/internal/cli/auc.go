@@ -103,7 +103,7 @@ func (a *aucFlags) sheetSource() (_ auc.Source, err error) {
 			return keys, 0, auc.ErrUnknown
 		}
 		if err != nil {
-			return keys, 0, sheetFault(a.sheet, err)
+			return keys, 0, errors.New(reword(sheetFault(a.sheet, err))) // the centre logs it as it is
 		}
 		return keys, 0, nil
 	}, nil

@@ -184,7 +184,7 @@ func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Ses
 
 // openUnlocked is open for a command that runs once: it opens the trace, and presents the secrets.
 func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
-	secrets, err := b.readSecrets()
+	ring, err := b.readRing()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -196,7 +196,7 @@ func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*ca
 	if err != nil {
 		return nil, nil, err
 	}
-	if err := session.Do(ctx, secrets.present); err != nil {
+	if err := session.Do(ctx, ring.ForCard().PresentAll); err != nil {
 		closeSession()
 		return nil, nil, fromCard(err)
 	}

@@ -91,11 +91,10 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
-	secrets, err := c.readSecrets()
+	c.ring, err = c.readRing()
 	if err != nil {
 		return err
 	}
-	c.ring = secrets.ring()
 	c.trace, err = openTrace(c.traceFile)
 	return err
 }

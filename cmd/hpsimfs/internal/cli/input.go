@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/term"
 
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
 )
@@ -64,25 +65,25 @@ func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ 
 }
 
 // readSecret reads the one line of a secret's file. For - on a terminal,
-// the user is prompted, without echo. With no path, the secret is nil.
-func readSecret(flag, path, prompt string, parse func(string) (apdu.Secret, error)) (*apdu.Secret, error) {
+// the user is prompted, without echo. With no path, the secret is not given.
+func readSecret(flag, path, prompt string, parse func(string) (apdu.Secret, error)) (keyring.Secret, error) {
 	if path == "" {
-		return nil, nil
+		return keyring.Secret{}, nil
 	}
-	parseLine := func(file []byte) (*apdu.Secret, error) {
+	parseLine := func(file []byte) (keyring.Secret, error) {
 		lines := slices.DeleteFunc(text.Lines(string(text.Decode(file))), func(line string) bool { return line == "" })
 		if len(lines) != 1 {
-			return nil, fmt.Errorf("expected one line with the %s, and found %d", prompt, len(lines))
+			return keyring.Secret{}, fmt.Errorf("expected one line with the %s, and found %d", prompt, len(lines))
 		}
 		secret, err := parse(lines[0])
-		return &secret, err
+		return keyring.Secret{Source: flag, Value: &secret}, err
 	}
 	if path != "-" || !term.IsTerminal(int(os.Stdin.Fd())) {
 		return parseFile(flag, path, parseLine)
 	}
 	typed, err := askPassword(prompt)
 	if err != nil {
-		return nil, err
+		return keyring.Secret{}, err
 	}
 	return parseLine(typed)
 }

@@ -12,6 +12,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/toolkit"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec"
 	"hpsimfs/fusefs"
 )
@@ -26,7 +27,7 @@ type mountFlags struct {
 
 // mountInputs is what the user's files and terminal give, which a background process cannot read for itself.
 type mountInputs struct {
-	Secrets  secrets
+	Ring     *keyring.Ring
 	Location []byte
 	Allowed  []netip.AddrPort
 }
@@ -127,7 +128,7 @@ func (m *mountFlags) readInputs() (inputs mountInputs, err error) {
 		}
 		inputs.Allowed = append(inputs.Allowed, addresses...)
 	}
-	inputs.Secrets, err = m.readSecrets()
+	inputs.Ring, err = m.readRing()
 	return inputs, err
 }
 
@@ -168,8 +169,8 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	if err != nil {
 		return err
 	}
-	if inputs.Secrets.given() {
-		err = session.Do(ctx, inputs.Secrets.present)
+	if ring := inputs.Ring; ring.PIN.Given() || ring.PIN2.Given() || ring.ADM.Given() {
+		err = session.Do(ctx, ring.ForCard().PresentAll)
 	}
 	if err != nil {
 		defer closeSession()

@@ -121,11 +121,10 @@ func (p *programFlags) prepare() (err error) {
 			return fmt.Errorf("--template: %w", err)
 		}
 	}
-	secrets, err := p.readSecrets()
+	options.Ring, err = p.readRing()
 	if err != nil {
 		return err
 	}
-	options.Ring = secrets.ring()
 	p.programmer = program.New(*options)
 	p.trace, err = openTrace(p.traceFile)
 	return err

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
+	"hpsimfs/cmd/hpsimfs/internal/program"
 	"hpsimfs/codec/apdu"
 )
 
@@ -24,6 +26,25 @@ func TestAdviceNamesTheFlagsForWhatIsLacking(t *testing.T) {
 		err := fmt.Errorf("step: %w", lack.Mark(errors.New("refused")))
 		if got := explain(err); got != "step: refused"+want {
 			t.Errorf("%+v: %s", lack, got)
+		}
+	}
+}
+
+func TestAReasonIsWordedWhereItStands(t *testing.T) {
+	lacksADM3 := cardio.Lack{Need: cardio.NeedKey, Key: apdu.ADM1 + 2}.Mark(errors.New("refused"))
+	ring := keyring.Ring{ADM: keyring.Secret{Source: "the key", Value: &apdu.Secret{}}, ADMKey: apdu.ADM1}
+	otherNumber := ring.CheckADMNumber([]error{lacksADM3})
+	const worded = "refused; that is ADM3, so the key was not sent to ADM1; if it is ADM3, give --adm-number 3"
+	for want, err := range map[string]error{
+		worded: otherNumber,
+		"card: " + worded + "; nothing was written":           fmt.Errorf("card: %w; nothing was written", otherNumber),
+		"--ims\n--suci-key":                                   errors.Join(program.ForIMS, program.ForSUCI),
+		"--ims: refused; give --adm-file with --adm-number 3": fmt.Errorf("%w: %w", program.ForIMS, lacksADM3),
+		// Only the type counts, so a user's text that looks like a reason stays as it is.
+		program.ForIMS.Error(): errors.New(program.ForIMS.Error()),
+	} {
+		if got := explain(err); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

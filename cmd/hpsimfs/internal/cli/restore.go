@@ -93,7 +93,7 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	secrets, err := r.readSecrets()
+	ring, err := r.readRing()
 	if err != nil {
 		return err
 	}
@@ -109,7 +109,7 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer closeSession()
-	return r.restore(ctx, tree.NewView(session, tree.Options{}), source, secrets.ring())
+	return r.restore(ctx, tree.NewView(session, tree.Options{}), source, ring.ForCard())
 }
 
 func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source restore.Source, ring *keyring.Ring) (*restore.Plan, error) {

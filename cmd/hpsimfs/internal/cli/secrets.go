@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec/apdu"
 )
@@ -47,38 +46,17 @@ func (s *secretFlags) validate() error {
 	}
 }
 
-// secrets unlock a card. Nil means not given.
-type secrets struct {
-	PIN, PIN2, ADM   *apdu.Secret
-	ADMKey           apdu.KeyRef
-	ADMChosen, Force bool
-}
-
-func (s *secretFlags) readSecrets() (given secrets, err error) {
-	given = secrets{ADMKey: apdu.ADM1 + apdu.KeyRef(s.admNumber-1), ADMChosen: s.admNumberFlag.Changed, Force: s.forceSecrets}
-	given.PIN, err = readSecret("--pin-file", s.pinFile, "PIN", apdu.ParsePIN)
+// readRing reads the secrets' files. Each card takes its own copy of the ring, from ForCard.
+func (s *secretFlags) readRing() (_ *keyring.Ring, err error) {
+	ring := keyring.Ring{ADMKey: apdu.ADM1 + apdu.KeyRef(s.admNumber-1), ADMChosen: s.admNumberFlag.Changed, Force: s.forceSecrets}
+	ring.PIN, err = readSecret("--pin-file", s.pinFile, "PIN", apdu.ParsePIN)
 	if err != nil {
-		return secrets{}, err
+		return nil, err
 	}
-	given.PIN2, err = readSecret("--pin2-file", s.pin2File, "PIN2", apdu.ParsePIN)
+	ring.PIN2, err = readSecret("--pin2-file", s.pin2File, "PIN2", apdu.ParsePIN)
 	if err != nil {
-		return secrets{}, err
+		return nil, err
 	}
-	given.ADM, err = readSecret("--adm-file", s.admFile, "ADM key", apdu.ParseADM)
-	return given, err
+	ring.ADM, err = readSecret("--adm-file", s.admFile, "ADM key", apdu.ParseADM)
+	return &ring, err
 }
-
-func (s secrets) given() bool { return s.PIN != nil || s.PIN2 != nil || s.ADM != nil }
-
-func (s secrets) ring() *keyring.Ring {
-	ring := keyring.Ring{
-		PIN:    keyring.Secret{Source: "--pin-file", Value: s.PIN},
-		PIN2:   keyring.Secret{Source: "--pin2-file", Value: s.PIN2},
-		ADM:    keyring.Secret{Source: "--adm-file", Value: s.ADM},
-		ADMKey: s.ADMKey, ADMChosen: s.ADMChosen, Force: s.Force,
-	}
-	return ring.ForCard()
-}
-
-// present sends each secret once, and stops at the first that the card does not take.
-func (s secrets) present(c *cardio.Card) error { return s.ring().PresentAll(c) }
