@@ -124,15 +124,18 @@ func parseRefusal(line string) (_ refusal, isFinal bool) {
 	if line == "ERROR" || line == "COMMAND NOT SUPPORT" { // the second is Huawei's
 		return "ERROR", true
 	}
-	cause, isFinal := strings.CutPrefix(line, "+CME ERROR:")
+	name, cause, _ := strings.Cut(line, ":")
+	if name != "+CME ERROR" && name != "+CMS ERROR" { // some modems give the second, of TS 27.005 3.2.5, for any command
+		return "", false
+	}
 	cause = strings.ToLower(strings.TrimSpace(cause))
 	if errorCode.MatchString(cause) {
-		return refusal("+CME ERROR: " + cause), isFinal
+		return refusal(name + ": " + cause), true
 	}
 	if known, ok := verbose[cause]; ok {
-		return known, isFinal
+		return known, true
 	}
-	return "+CME ERROR", isFinal
+	return refusal(name), true
 }
 
 func isRefusal(err error) bool {

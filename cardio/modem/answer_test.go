@@ -31,6 +31,8 @@ var answers = []struct {
 	{"+CPIN", "+CPIN: NOT READY\r\n+CPIN: READY\r\nOK\r\n", "READY", nil},
 	{"", "\x00\r\nCOMMAND NOT SUPPORT\r\n", "", refusal("ERROR")},
 	{"", "+CME ERROR: SIM not inserted\r\n", "", simNotInserted},
+	{"+CSIM", "\r\n+CMS ERROR: 314\r\n", "", refusal("+CMS ERROR: 314")},
+	{"", "+CMS ERROR: SIM busy\r\n", "", simBusy},
 	{"", "+CME ERROR:3\r\n", "", notAllowed},
 	{"", "+CME ERROR: 1234\r\n", "", refusal("+CME ERROR")},
 	{"", strings.Repeat("x", maxLine) + "\r\nOK\r\n", "", nil},
@@ -52,7 +54,7 @@ func FuzzAnswer(f *testing.F) {
 		f.Add(a.output)
 	}
 	f.Add("+CUAD: \"61094F07A0000000871002FFFF\",\"61\"\r\nOK\r\n")
-	safe := regexp.MustCompile(`^(ERROR|\+CME ERROR(: \d{1,3})?)$`)
+	safe := regexp.MustCompile(`^(ERROR|\+CM[ES] ERROR(: \d{1,3})?)$`)
 	f.Fuzz(func(t *testing.T, output string) {
 		for _, name := range []string{"", "+CSIM", "+CCHO", "+CUAD"} {
 			value, err := newLines(strings.NewReader(output)).answer(name)

@@ -18,40 +18,61 @@ import (
 // the commands themselves, since some modems fail a probe with =? for a command that they have.
 func (m *Modem) discover() error {
 	// CSIM comes first, since it needs no AID, and gives the card's own word on one.
-	byCSIM := m.try(way{})
-	if !isRefusal(byCSIM) {
+	byCSIM := m.try(method{})
+	lacksStatus := byCSIM == nil && !m.channel.passesStatus()
+	if !isRefusal(byCSIM) && !lacksStatus {
 		return byCSIM
 	}
-	var byCCHO error
+	byCCHO := m.tryCCHO()
+	switch {
+	case !isRefusal(byCCHO):
+		return byCCHO
+	case lacksStatus:
+		return m.try(method{}) // CSIM without STATUS is better than nothing
+	default:
+		return m.diagnose(fmt.Errorf("CSIM gave %w, and CCHO gave %w", byCSIM, byCCHO))
+	}
+}
+
+// passesStatus reports whether the modem passes STATUS on. Some do so only for CGLA, and an inspection needs it.
+func (c *channel) passesStatus() bool {
+	_, err := c.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
+	return err == nil
+}
+
+func (m *Modem) tryCCHO() (refused error) {
 	for _, rawClass := range []bool{false, true} {
-		byCCHO = nil
+		refused = nil
 		for aid := range m.port.applications() {
-			err := m.try(way{aid, rawClass})
+			err := m.try(method{aid, rawClass})
 			if !isRefusal(err) {
 				return err
 			}
 			if errors.Is(err, errUnusable) { // another AID would fare no better
-				byCCHO = err
+				refused = err
 				break
 			}
-			byCCHO = cmp.Or(byCCHO, err)
+			refused = cmp.Or(refused, err)
 		}
-		if !errors.Is(byCCHO, errUnusable) {
+		if !errors.Is(refused, errUnusable) {
 			break
 		}
 	}
-	return m.diagnose(fmt.Errorf("CSIM gave %w, and CCHO gave %w", byCSIM, byCCHO))
+	return refused
 }
 
 // errUnusable is inside the refusal of a modem that opens a channel, and then fails a command there.
 const errUnusable refusal = "a channel that does not work"
 
-func (m *Modem) try(w way) error {
-	m.way = w
-	iccid, err := m.open()
+func (m *Modem) try(how method) error {
+	m.method = how
+	m.iccid, m.iccidKnown = "", false
+	err := m.open()
 	if err == nil {
-		m.iccid = iccid
-		err = m.confirmWay()
+		err = m.identify()
+	}
+	if err == nil {
+		err = m.confirmMethod()
 	}
 	if m.channel != nil && (isRefusal(err) || errors.Is(err, errClosed)) {
 		m.closeChannels()
@@ -60,11 +81,11 @@ func (m *Modem) try(w way) error {
 	return err
 }
 
-// confirmWay looks for the faults that a first channel does not show.
-func (m *Modem) confirmWay() (err error) {
-	if m.way.aid != nil {
+// confirmMethod looks for the faults that a first channel does not show.
+func (m *Modem) confirmMethod() (err error) {
+	if m.method.aid != nil {
 		// If the first session has led to the basic channel after all, the second finds EF_ICCID current there.
-		_, err = m.open()
+		err = m.open()
 	} else {
 		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
 		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))

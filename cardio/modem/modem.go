@@ -6,10 +6,12 @@
 //
 // A modem can restart or change its card, and then give our channel's number to someone else. So a
 // new channel first reads the ICCID, and each secret or write gets a new channel, on which the
-// session's SELECTs are repeated.
+// session's SELECTs are repeated. After a pause or a late answer, a channel is neither believed nor
+// closed until it has been inspected. The rule for that is the table in ownership.go.
 //
 // The toolkit, the channels and the card session are the modem's. Their commands never reach the
-// card, and get the status word 6A81. STATUS is answered here, and a read that the modem refuses gets 6F00.
+// card, and get the status word 6A81. STATUS is answered here, unless it tells an HPSIM of its
+// session. A read that the modem refuses gets 6F00.
 package modem
 
 import (
@@ -19,7 +21,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -46,12 +47,13 @@ type Modem struct {
 	closed bool
 	port   *port // nil until it is first opened
 
-	way       way
-	iccid     string // of the session's card
-	selection selection
+	method     method
+	iccid      string // of the session's card
+	iccidKnown bool   // the card has given it, though it may be blank
+	selection  selection
 
-	channel     *channel   // nil while none is open
-	unclosed    []*channel // those that are no longer used, and that the modem could not close yet
+	channel     *channel   // the one in use, or nil
+	unclosed    []*channel // those that are no longer used, and that could not be closed yet
 	isNew       bool       // the channel has not been brought to the session's file yet
 	justChecked bool       // nothing but secrets and writes was sent since the channel read the ICCID
 }
@@ -76,7 +78,11 @@ func New(device string, o Options) (*Modem, error) {
 func (m *Modem) Connect() (cardio.Connection, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	t1, err := m.connect()
+	var t1 bool
+	err := m.repeatIfLate(func() (err error) {
+		t1, err = m.connect()
+		return err
+	})
 	if err != nil {
 		m.closeChannels()
 	}
@@ -89,21 +95,25 @@ func (m *Modem) connect() (t1 bool, err error) {
 		return false, cardio.NoCard.Errorf("the port %s has been closed", m.device)
 	}
 	if m.port == nil || m.port.isClosed() {
-		m.forgetChannels()
+		m.channel, m.unclosed = nil, nil // the modem has restarted, and closed them
 		opened, err := openPort(m.device, m.options)
 		if err != nil {
 			return false, err
 		}
 		m.port = opened
 	}
-	if err := m.port.getInStep(); err != nil {
+	if err := m.getInStep(); err != nil {
 		return false, err
 	}
 	if _, err := m.port.ask("AT+CMEE=1", ""); err != nil && !isRefusal(err) { // errors with their codes (TS 27.007 9.1)
 		return false, err
 	}
 	m.selection = selection{}
-	if err := m.discover(); err != nil {
+	err = m.discover()
+	if errors.Is(err, errLate) {
+		return false, m.unsent(err)
+	}
+	if err != nil {
 		return false, err
 	}
 	if t1, err = m.channel.needsLe(); err != nil {
@@ -112,113 +122,26 @@ func (m *Modem) connect() (t1 bool, err error) {
 	return t1, nil
 }
 
-// open takes a new channel in place of any that we have, and returns the ICCID of its card.
-func (m *Modem) open() (iccid string, err error) {
-	m.retire()
-	m.channel, err = m.port.openChannel(m.way)
-	if isRefusal(err) && len(m.unclosed) > 0 { // ours may be the last that was free
-		m.closeChannels()
-		m.channel, err = m.port.openChannel(m.way)
-	}
-	if err != nil {
-		return "", err
-	}
-	m.isNew = true
-	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return *old == *m.channel })
-	if err := m.channel.checkNew(); err != nil {
-		return "", err
-	}
-	if iccid, err = m.channel.readICCID(); err != nil {
-		return "", err
-	}
-	// The old channels are closed last, since the new one may show that they are not ours to close.
-	if iccid == m.iccid {
-		for _, old := range m.unclosed {
-			_ = old.close() // a modem that works refuses only a channel that is gone, and a fault meets the next command too
-		}
-	}
-	m.unclosed = nil
-	return iccid, nil
-}
-
-// reopen is open for the session's card.
-func (m *Modem) reopen() error {
-	err := m.proveCard()
-	if errors.Is(err, errClosed) {
-		m.forgetChannels()
-	}
-	if err != nil {
-		m.closeChannels()
-	}
-	m.justChecked = err == nil
-	return err
-}
-
-func (m *Modem) proveCard() error {
-	// Of a card without an ICCID, only a channel that is still open shows that it has stayed.
-	if m.iccid == "" && m.channel != nil {
-		_, err := m.channel.readICCID()
-		if isRefusal(err) {
-			return errClosed
-		}
-		if err != nil {
-			return err
-		}
-	}
-	iccid, err := m.open()
-	if err == nil && iccid != m.iccid {
-		return cardio.NoCard.Errorf("the card in the modem at %s was replaced", m.device)
-	}
-	return err
-}
-
-// renew is reopen, and says why a modem refuses.
-func (m *Modem) renew() error {
-	err := m.reopen()
-	switch {
-	case isRefusal(err):
-		return m.diagnose(err)
-	case errors.Is(err, errClosed):
-		return m.unsent(err)
-	default:
+// repeatIfLate makes a call once more, on a new channel, if a late answer could not be believed. The
+// second call accepts a channel that nothing speaks against, since the same answer may always be late.
+func (m *Modem) repeatIfLate(call func() error) error {
+	err := call()
+	if !errors.Is(err, errLate) {
 		return err
 	}
-}
-
-// retire stops using our channel, if there is one, and leaves it to be closed.
-func (m *Modem) retire() {
-	if m.channel != nil {
-		m.unclosed = append(m.unclosed, m.channel)
-		m.channel = nil
-	}
-}
-
-// closeChannels closes our channels. While the modem owes an answer, sleeps or is busy, that is left to a later call.
-func (m *Modem) closeChannels() {
-	m.retire()
-	m.unclosed = slices.DeleteFunc(m.unclosed, func(c *channel) bool {
-		if m.port.fault != nil {
-			return false
-		}
-		err := c.close()
-		return !isRefusal(err) || errors.Is(err, simNotInserted)
-	})
-}
-
-// forgetChannels is for a card that has restarted, after which their numbers may be another's.
-func (m *Modem) forgetChannels() {
-	m.channel = nil
-	m.unclosed = nil
+	m.port.repeating = true
+	defer func() { m.port.repeating = false }()
+	return call()
 }
 
 // Begin opens a channel. It fails if the card is no longer the one that Connect found.
 func (m *Modem) Begin() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.channel != nil && m.isNew && time.Since(m.port.answeredAt) < restartTime {
+	if m.isNew && m.hasChannel() {
 		return nil // Connect has just opened it
 	}
-	return m.renew()
+	return m.repeatIfLate(m.renew)
 }
 
 // End closes the channel, unless the card has no ICCID by which to know it again.
@@ -238,21 +161,23 @@ func (m *Modem) Disconnect(bool) {
 }
 
 // Close closes the channel and the port. It waits some seconds for a modem that
-// is in the middle of a command. The error says that a channel may have stayed open.
+// is busy, or in the middle of a command. The error says that a channel may have stayed open.
 func (m *Modem) Close() error {
 	clean := make(chan bool, 1)
-	go func() { clean <- m.shutDown() }()
+	limit := m.options.Timeout / 2
+	deadline := time.Now().Add(limit)
+	go func() { clean <- m.shutDown(deadline) }()
 	select {
 	case isClean := <-clean:
 		if isClean {
 			return nil
 		}
-	case <-time.After(m.options.Timeout / 2):
+	case <-time.After(limit):
 	}
 	return fmt.Errorf("a logical channel may stay open until the modem at %s restarts, since the modem did not close it", m.device)
 }
 
-func (m *Modem) shutDown() (clean bool) {
+func (m *Modem) shutDown(deadline time.Time) (clean bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.closed = true
@@ -260,12 +185,14 @@ func (m *Modem) shutDown() (clean bool) {
 		return true
 	}
 	defer m.port.close()
-	m.retire()
-	allClosed := func() bool { return len(m.unclosed) == 0 && m.port.opening == nil }
-	if !allClosed() && m.port.getInStep() == nil {
-		m.closeChannels()
+	const pause = 200 * time.Millisecond
+	for !m.closeAll() {
+		if m.port.isClosed() || time.Until(deadline) < 2*pause {
+			return false
+		}
+		time.Sleep(pause)
 	}
-	return allClosed()
+	return true
 }
 
 // Watch calls changed when the device comes or goes. While the modem or its card is missing it calls

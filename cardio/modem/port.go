@@ -29,10 +29,12 @@ type port struct {
 	lines  *lines
 	limit  time.Duration // for one answer
 
-	fault      error // why the modem may owe an answer, or nil
-	overdue    bool  // a command has timed out, and the modem has not been in step since
-	opening    *way  // how that command was to open a channel, if it was
-	answeredAt time.Time
+	fault   error    // why the modem may owe an answer, or nil
+	overdue bool     // a command has timed out, and the modem has not been in step since
+	opening *channel // the channel that this command was to open, or nil
+
+	fastest   time.Duration // of the card's answers so far
+	repeating bool          // a call is being repeated after a late answer
 }
 
 // openPort takes a port for ourselves, and sends nothing.
@@ -109,7 +111,6 @@ func (p *port) ask(command, name string) (string, error) {
 	if err != nil && !isRefusal(err) {
 		return "", p.fail(err)
 	}
-	p.answeredAt = time.Now()
 	return value, err
 }
 
@@ -160,8 +161,10 @@ func (p *port) getInStep() error {
 	// that would complete a command that a killed run left half written, and AT spoils it.
 	const attempts = 8
 	start := time.Now()
+	command := "AT"
 	for attempt := range attempts {
-		_, err := p.exchange("AT", "", patience/attempts)
+		_, err := p.exchange(command, "", patience/attempts)
+		command = "ATQ0V1" // another program may have left the results off, or as numbers (V.250 6.2.5, 6.2.6)
 		switch {
 		case err == nil && attempt == 0:
 			return p.drain(quiet)
@@ -202,8 +205,7 @@ func (p *port) drain(silence time.Duration) error {
 		if silent {
 			p.fault = nil
 			p.overdue = false
-			p.closeOrphan()
-			return p.fault
+			return nil
 		}
 	}
 	return p.fail(errOutOfStep)

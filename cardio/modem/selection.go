@@ -14,8 +14,8 @@ import (
 type selection struct {
 	application *apdu.Command  // the last SELECT by AID
 	path        []apdu.Command // the SELECTs since, from the last that did not depend on the current DF
-	// strayed says that another command has moved the current EF or record, so the SELECTs do not lead there.
-	strayed bool
+	// moved says that another command has moved the current EF or record, so the SELECTs do not lead there.
+	moved bool
 	// lost says that a channel was restored after that, so its current EF is not the session's.
 	lost bool
 }
@@ -61,7 +61,7 @@ func addressing(cmd apdu.Command) (usesCurrent, moves bool) {
 func (s *selection) follow(cmd apdu.Command, sw apdu.SW) {
 	if cmd.INS != apdu.Select {
 		_, moves := addressing(cmd)
-		s.strayed = s.strayed || moves
+		s.moved = s.moved || moves
 		return
 	}
 	if !selected(sw) {
@@ -78,12 +78,8 @@ func (s *selection) follow(cmd apdu.Command, sw apdu.SW) {
 	default:
 		s.path = append(s.path, cmd)
 	}
-	s.strayed = false
+	s.moved = false
 	s.lost = false
-}
-
-func (s *selection) isIn(aid []byte) bool {
-	return s.application != nil && bytes.Equal(s.application.Data, aid)
 }
 
 // isAtICCID reports whether the last SELECT named EF_ICCID.
@@ -91,7 +87,7 @@ func (s *selection) isAtICCID() bool {
 	return len(s.path) > 0 && bytes.HasSuffix(s.path[len(s.path)-1].Data, codec.FIDICCID.Bytes())
 }
 
-// steps returns the SELECTs that a new channel needs before a command. Active is the AID that CCHO has selected there, or nil.
+// steps returns the SELECTs that a new channel needs before a command. Active is the AID that is already selected there, or nil.
 func (s *selection) steps(next apdu.Command, active []byte) (steps []apdu.Command) {
 	if isByAID(next) {
 		return nil
@@ -116,9 +112,9 @@ func (s *selection) steps(next apdu.Command, active []byte) (steps []apdu.Comman
 var errNotRestored = errors.New("the card no longer selects the file that it had")
 
 // restore runs those SELECTs.
-func (s *selection) restore(c *channel, next apdu.Command, active []byte) error {
-	s.lost = s.strayed
-	for _, step := range s.steps(next, active) {
+func (s *selection) restore(c *channel, next apdu.Command) error {
+	s.lost = s.moved
+	for _, step := range s.steps(next, c.application) {
 		r, err := c.run(step)
 		if err != nil {
 			return err

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"time"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/internal/link"
@@ -13,8 +12,8 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-// restartTime is less than a modem needs to restart a card and give our channel's number to another.
-const restartTime = time.Second
+// The P2 of a STATUS that asks for the active application, and the tag of its answer (TS 102 221 11.1.2.2).
+const returnDFName, tagDFName = 0x01, 0x84
 
 // Transmit sends a command of the session's basic channel on our own. See the package's comment for those that it answers itself.
 func (m *Modem) Transmit(command []byte) ([]byte, error) {
@@ -27,13 +26,22 @@ func (m *Modem) Transmit(command []byte) ([]byte, error) {
 	if sw, kept := keptFromCard(cmd); kept {
 		return status(sw), nil
 	}
-	if cmd.INS == apdu.Status {
+	if cmd.INS == apdu.Status && !m.isForHPSIM(cmd) {
 		return m.answerStatus(cmd).Bytes(), nil
 	}
-	if err := m.secure(cmd); err != nil {
+	var response []byte
+	err = m.repeatIfLate(func() (err error) {
+		response, err = m.transmit(cmd, command)
+		return err
+	})
+	return response, err
+}
+
+func (m *Modem) transmit(cmd apdu.Command, command []byte) ([]byte, error) {
+	if err := m.ensureChannel(cmd); err != nil {
 		return nil, m.unsent(err)
 	}
-	if isByAID(cmd) && m.way.aid != nil {
+	if isByAID(cmd) && m.method.aid != nil {
 		return m.selectBySession(cmd)
 	}
 	return m.send(cmd, command)
@@ -60,11 +68,17 @@ func keptFromCard(cmd apdu.Command) (_ apdu.SW, kept bool) {
 	}
 }
 
-// answerStatus stands in for the card, since some modems fail STATUS on a channel, and its indications are the
-// modem's to give (TS 102 221 11.1.2). A session asks it whether the card is there, which Begin has just shown, and
+// isForHPSIM reports whether a STATUS tells an HPSIM that its session has started, or will end (TS 31.104 5.1.1.2, 5.1.2).
+// A modem does not use an HPSIM. To any other application, such news is the modem's to give.
+func (m *Modem) isForHPSIM(cmd apdu.Command) bool {
+	application := m.selection.application
+	return cmd.P1 != 0 && application != nil && codec.KindOf(application.Data) == codec.HPSIM
+}
+
+// answerStatus stands in for the card, since some modems fail STATUS on a channel.
+// A session asks it whether the card is there, which Begin has just shown, and
 // whether the card has restarted, which would have closed the channel.
 func (m *Modem) answerStatus(cmd apdu.Command) apdu.Response {
-	const returnDFName, tagDFName = 0x01, 0x84
 	switch application := m.selection.application; {
 	case cmd.P2 == apdu.ReturnNothing:
 		return apdu.Response{SW: apdu.OK}
@@ -78,15 +92,16 @@ func (m *Modem) answerStatus(cmd apdu.Command) apdu.Response {
 // isRisky reports whether a command presents a secret or writes. A challenge does no harm to another card.
 func isRisky(cmd apdu.Command) bool { return !link.Repeatable(cmd) && cmd.INS != apdu.Authenticate }
 
-// secure makes sure that there is a channel for a command, which is ours, and is on the session's card.
+// ensureChannel makes sure that there is a channel for a command, which is ours, and is on the session's card.
 // Risky commands that follow each other share one check, since a new channel may cost a local PIN.
-func (m *Modem) secure(cmd apdu.Command) error {
+func (m *Modem) ensureChannel(cmd apdu.Command) error {
 	switch {
 	case m.channel == nil:
-	case cmd.INS == apdu.GetResponse: // any command before it would lose the response
+	case cmd.INS == apdu.GetResponse && m.channel.state != gone: // any command before it would lose the response
 		return nil
 	case isRisky(cmd) && !m.justChecked:
-	case time.Since(m.port.answeredAt) <= restartTime:
+		m.channel.note(doubted)
+	case m.hasChannel():
 		return nil
 	}
 	return m.renew()
@@ -95,14 +110,14 @@ func (m *Modem) secure(cmd apdu.Command) error {
 // send brings a new channel to the session's file, and sends a command there.
 func (m *Modem) send(cmd apdu.Command, command []byte) ([]byte, error) {
 	if m.isNew {
-		if err := m.selection.restore(m.channel, cmd, m.way.aid); err != nil {
+		if err := m.selection.restore(m.channel, cmd); err != nil {
 			return nil, m.unsent(err)
 		}
 	}
 	if usesCurrent, _ := addressing(cmd); usesCurrent && m.selection.lost {
 		return status(apdu.NoCurrentEF), nil // so the session selects its file again
 	}
-	r, err := m.channel.transmit(command)
+	r, err := m.channel.transmit(cmd, command)
 	if err != nil {
 		return m.failed(cmd, err)
 	}
@@ -110,8 +125,9 @@ func (m *Modem) send(cmd apdu.Command, command []byte) ([]byte, error) {
 	m.isNew = m.isNew && cmd.INS == apdu.Select && !selected(r.SW)
 	m.justChecked = isRisky(cmd)
 	m.selection.follow(cmd, r.SW)
-	if cmd.INS == apdu.UpdateBinary && m.selection.isAtICCID() && !m.selection.strayed {
-		if m.iccid, err = m.channel.readICCID(); err != nil {
+	if cmd.INS == apdu.UpdateBinary && m.selection.isAtICCID() && !m.selection.moved {
+		m.iccid, m.iccidKnown = "", false
+		if err := m.identify(); err != nil {
 			return nil, m.inDoubt(err)
 		}
 	}
@@ -121,13 +137,16 @@ func (m *Modem) send(cmd apdu.Command, command []byte) ([]byte, error) {
 // failed handles a command that got no status word.
 func (m *Modem) failed(cmd apdu.Command, err error) ([]byte, error) {
 	switch {
-	case errors.Is(err, errClosed):
+	case errors.Is(err, errClosed), errors.Is(err, errLate) && link.Repeatable(cmd):
 		return nil, m.unsent(err)
+	case cmd.INS == apdu.Status && isRefusal(err): // the HPSIM works without it
+		return status(apdu.FunctionUnsupported), nil
 	case !isRefusal(err):
 		return nil, m.inDoubt(err)
 	}
 	// A refusal does not say whether the card had the command, nor whether the channel is still ours.
-	renewErr := m.renew()
+	m.channel.note(doubted)
+	renewErr := m.repeatIfLate(m.renew)
 	switch {
 	case renewErr == nil && link.Repeatable(cmd):
 		return status(apdu.TechnicalProblem), nil
@@ -141,25 +160,26 @@ func (m *Modem) failed(cmd apdu.Command, err error) ([]byte, error) {
 // selectBySession selects an application by CCHO, since a modem may tie a session to its AID.
 func (m *Modem) selectBySession(cmd apdu.Command) ([]byte, error) {
 	const occurrenceMask = 0x03 // CCHO can ask only for the first
-	before := m.way.aid
-	if len(cmd.Data) > 0 && cmd.P2&occurrenceMask == 0 {
-		m.way.aid = bytes.Clone(cmd.Data)
-		var err error
-		if !bytes.Equal(before, m.way.aid) || !m.isNew && !m.selection.isIn(before) {
-			err = m.reopen()
+	isFirst := len(cmd.Data) > 0 && cmd.P2&occurrenceMask == 0
+	isActive := func() bool { return bytes.Equal(m.channel.application, cmd.Data) }
+	if isFirst && !isActive() {
+		before := m.method.aid
+		m.method.aid = bytes.Clone(cmd.Data)
+		err := m.reopen()
+		if err != nil || !isActive() {
+			m.method.aid = before
 		}
-		if err == nil {
-			m.selection.follow(cmd, apdu.OK)
-			cmd.P1, cmd.Data = selectADF.P1, selectADF.Data // for the FCP, which CCHO does not give
-			return m.send(cmd, cmd.Bytes())
+		if isRefusal(err) {
+			err = m.renew()
 		}
-		if !isRefusal(err) {
+		if err != nil {
 			return nil, m.unsent(err)
 		}
-		m.way.aid = before
-		if err := m.renew(); err != nil {
-			return nil, m.unsent(err)
-		}
+	}
+	if isFirst && isActive() {
+		m.selection.follow(cmd, apdu.OK)
+		cmd.P1, cmd.Data = selectADF.P1, selectADF.Data // for the FCP, which CCHO does not give
+		return m.send(cmd, cmd.Bytes())
 	}
 	// The modem does not say why it refused, so the card itself is asked. If the modem refuses that too, a guess
 	// at an AID is taken to be wrong. A whole AID comes from EF_DIR, and that application must not seem absent.
@@ -173,16 +193,16 @@ func (m *Modem) selectBySession(cmd apdu.Command) ([]byte, error) {
 
 // unsent words the error for a command that the card never got, and gives it a reason that tells the session so.
 func (m *Modem) unsent(err error) error {
-	if errors.Is(err, errClosed) {
-		m.forgetChannels()
-	}
-	if errors.Is(err, errClosed) || errors.Is(err, errNotRestored) || isRefusal(err) {
-		return cardio.NoCard.Errorf("the modem at %s has lost its card, or restarted it: %w", m.device, err)
-	}
-	if errors.Is(err, cardio.NoCard) {
+	switch {
+	case errors.Is(err, cardio.NoCard):
 		return err
+	case errors.Is(err, errLate):
+		return cardio.NoCard.Errorf("the modem at %s may have restarted its card: %w", m.device, err)
+	case errors.Is(err, errClosed), errors.Is(err, errNotRestored), isRefusal(err):
+		return cardio.NoCard.Errorf("the modem at %s has lost its card, or restarted it: %w", m.device, err)
+	default:
+		return cardio.Unavailable.Errorf("%w", cardio.NoCard.Errorf("%w", err))
 	}
-	return cardio.Unavailable.Errorf("%w", cardio.NoCard.Errorf("%w", err))
 }
 
 // inDoubt is unsent for a command that the card may have run. Its error must not have NoCard in it.

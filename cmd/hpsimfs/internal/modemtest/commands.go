@@ -33,6 +33,9 @@ func (m *Modem) refuse(code int) []string {
 	if !m.codes {
 		return []string{"ERROR"}
 	}
+	if m.habits.CMSErrors {
+		return []string{"+CMS ERROR: 500"} // unknown error (TS 27.005 3.2.5)
+	}
 	return []string{fmt.Sprint("+CME ERROR: ", code)}
 }
 
@@ -44,6 +47,9 @@ func (m *Modem) run(command string) []string {
 	}
 	switch {
 	case command == "AT":
+		return []string{"OK"}
+	case command == "ATQ0V1":
+		m.habits.Quiet, m.habits.Numeric = false, false
 		return []string{"OK"}
 	case command == "AT+CMEE=1":
 		m.codes = true
@@ -119,16 +125,16 @@ func (m *Modem) pass(name string, apdu []byte) []string {
 	switch {
 	case slices.Contains([]byte{0x10, 0x12, 0x14, 0xAA, 0xC2}, ins):
 		return m.violate("%X is for the toolkit", apdu)
-	case ins == status && p1 != 0, ins == 0xA4 && apdu[3]&0x40 != 0:
+	case ins == status && p1 != 0 && !m.isInHPSIM(channel) && channel != m.own, ins == 0xA4 && apdu[3]&0x40 != 0:
 		return m.violate("%X starts or ends a session", apdu)
 	case channel == 0 && m.habits.RawClass && bytes.Equal(apdu[1:], []byte{0xB0, 0, 0, 1}): // how a guest finds that habit out
 	case apdu[0]&0x7C != 0, channel == 0 && ins != manageChannel && ins != 0xC0:
 		return m.violate("%X is on the basic channel", apdu)
-	case channel != 0 && channel == m.own:
+	case channel != 0 && channel == m.own && !selectsNothing(apdu) && !m.heldBack:
 		m.violate("%X is on the modem's own channel", apdu) // and a modem would not stop it
 	case ins == manageChannel && m.habits.BasicOnly:
 		return m.refuse(notSupported)
-	case ins == status && m.habits.NoStatus, ins == 0xA4 && p1 == 0x04 && m.habits.NoSelectAID:
+	case ins == status && m.habits.NoStatus && name == "+CSIM", ins == 0xA4 && p1 == 0x04 && m.habits.NoSelectAID:
 		return m.refuse(phoneFailure)
 	}
 	r := m.card.Transmit(apdu)
@@ -144,12 +150,24 @@ func (m *Modem) pass(name string, apdu []byte) []string {
 	return []string{fmt.Sprintf(`%s: %d,"%X"`, name, 2*len(r), r), "OK"}
 }
 
+// selectsNothing reports whether an APDU is a plain STATUS, a GET RESPONSE, or a read of the current EF.
+func selectsNothing(apdu []byte) bool {
+	ins, p1, p2 := apdu[1], apdu[2], apdu[3]
+	return ins == 0xF2 && p1 == 0 || ins == 0xC0 || ins == 0xB0 && p1 < 0x80 || ins == 0xB2 && p2 == 0x04
+}
+
+// isInHPSIM reports whether a channel's application is an HPSIM, which no modem uses itself.
+func (m *Modem) isInHPSIM(channel int) bool {
+	name, _, _ := m.whole(0x80|byte(channel), 0xF2, 0, 0x01, 0)
+	return bytes.Contains(name, []byte{0xA0, 0, 0, 0, 0x87, 0x10, 0x0A})
+}
+
 func (m *Modem) passInSession(session string, apdu []byte) []string {
 	channel, open := m.sessions[session]
 	switch {
 	case !open:
 		return m.refuse(unknown)
-	case !m.habits.RawClass && apdu[0]&0x7F != 0:
+	case !m.habits.RawClass && apdu[0]&0x7F != 0 && !selectsNothing(apdu):
 		return m.violate("%X names a channel, which is the modem's to do", apdu)
 	case !m.habits.RawClass:
 		apdu[0] = apdu[0]&0x80 | byte(channel)
@@ -197,7 +215,7 @@ func (m *Modem) openSession(aid []byte) []string {
 
 func (m *Modem) closeSession(session string) []string {
 	channel, open := m.sessions[session]
-	if !open {
+	if !open || m.habits.NoCCHC {
 		return m.refuse(unknown)
 	}
 	m.whole(0, 0x70, 0x80, byte(channel), 0)
@@ -211,24 +229,6 @@ func (m *Modem) closed(channel int) {
 	if channel == m.own {
 		m.own = 0
 	}
-}
-
-// KeepsChannel reports whether the channel of TakeChannel is still open.
-func (m *Modem) KeepsChannel() (keeps bool) {
-	m.locked(func() { keeps = m.own != 0 })
-	return keeps
-}
-
-// TakeChannel has the modem open the lowest free channel for itself, and select EF_AD of the last application there.
-func (m *Modem) TakeChannel() {
-	m.locked(func() {
-		records := m.directory()
-		m.own = m.openOn(aidIn(records[len(records)-1]))
-		m.whole(byte(m.own), 0xA4, 0, 0x0C, 2, 0x6F, 0xAD)
-		if !m.habits.OwnNumbers {
-			m.sessions[strconv.Itoa(m.own)] = m.own
-		}
-	})
 }
 
 // directory returns the records of EF_DIR that are in use.

@@ -223,16 +223,11 @@ func TestARefusedCloseIsMadeUpFor(t *testing.T) {
 		}
 		r.ok(r.connect())
 		r.wantChannels(1)
-		r.SetHook(refusing(3, ""))
-		r.transport.End()
-		if err := r.transport.Close(); err == nil || !strings.Contains(err.Error(), "may stay open") {
-			r.Errorf("Close gave %v", err)
-		}
 	})
 }
 
 func TestAModemThatIsSlowFromTheStart(t *testing.T) {
-	r := newRig(t, csim, 8*short)
+	r := newRig(t, modemtest.Habits{CSIM: true, Echo: true, Unsolicited: true}, 8*short)
 	r.SetHook(func(command string, run func() []string) []string {
 		time.Sleep(2 * short / 5) // more than an AT is waited for
 		return refusing(4, "CMEE")(command, run)

@@ -144,8 +144,8 @@ func TestAnotherCardGetsNoSecretAndNoWrite(t *testing.T) {
 					return step(c)
 				})
 				r.refused(err, cardio.NoCard, "card")
-				if name == "write" && !r.KeepsChannel() {
-					r.Error("the modem's own channel was closed")
+				if name == "write" {
+					r.wantModemsChannel()
 				}
 				r.wantCount(verifyADM, 0)
 				r.wantCount(update, 0)
@@ -165,6 +165,7 @@ func TestAChannelThatIsNoLongerOurs(t *testing.T) {
 			return writeAD(c)
 		}))
 		r.wantAD("00000003")
+		r.wantModemsChannel()
 	})
 }
 
@@ -182,11 +183,12 @@ func TestAWriteStaysOnTheChannelOfItsKey(t *testing.T) {
 func TestAReadAfterAPauseGetsANewChannel(t *testing.T) {
 	r := newRig(t, modemtest.Kinds["csim"], 0)
 	r.ok(r.connect())
-	r.sends("00a4080c022f05", "9000")
+	r.sends("00a4080c022f05", "9000", "00b0000002", "656e9000")
 	r.Restart(r.card)
 	r.TakeChannel()
 	time.Sleep(1100 * time.Millisecond) // as after Ctrl-Z
 	r.sends("00b0000002", "656e9000")
+	r.wantModemsChannel()
 }
 
 func TestTheICCIDCanBeWritten(t *testing.T) {

@@ -25,21 +25,29 @@ type Habits struct {
 	GetResponse bool // it follows a 61xx itself
 
 	BasicOnly   bool // MANAGE CHANNEL is refused
-	NoStatus    bool // STATUS is refused on a logical channel
-	NoSelectAID bool // and so is a SELECT by AID
+	NoStatus    bool // CSIM refuses STATUS on a logical channel
+	NoSelectAID bool // a SELECT by AID is refused on a logical channel
 
 	Handle     bool // a session is 16 hex digits
 	OwnNumbers bool // sessions are counted from 1, whatever their channels
 	RawClass   bool // CGLA does not put the session's channel into the class byte
 	BareNumber bool // CCHO answers without its name
 	WholeAID   bool // CCHO takes no partial AID
+	NoCCHC     bool // CCHC is refused
+
+	// How another program has left the port, until a guest sets that right (V.250 6.2.5, 6.2.6).
+	Quiet   bool // ATQ1: no final results
+	Numeric bool // ATV0: final results are numbers
+
+	CMSErrors bool // a refusal is +CMS ERROR
 }
 
-// Kinds are modems which among them have every habit but BasicOnly. All take only upper-case hex, and fail probes with =?.
+// Kinds are modems which among them have the habits that do no harm. All take only upper-case hex, and fail probes with =?.
 var Kinds = map[string]Habits{
 	"csim":        {CSIM: true, Echo: true, Unsolicited: true, NoStatus: true},
 	"csim-fetch":  {CSIM: true, GetResponse: true},
 	"csim-no-aid": {CSIM: true, CCHO: true, CUAD: true, NoSelectAID: true, Echo: true},
+	"ccho":        {CSIM: true, NoStatus: true, CCHO: true, CUAD: true, CMSErrors: true},
 	"numbered":    {CCHO: true, CUAD: true, OwnNumbers: true},
 	"handle":      {CCHO: true, CUAD: true, Handle: true, WholeAID: true, NoSelectAID: true, GetResponse: true, Unsolicited: true},
 	"bare":        {CCHO: true, CRSM: true, BareNumber: true, RawClass: true, WholeAID: true, Echo: true, Unsolicited: true},
@@ -61,6 +69,7 @@ type Modem struct {
 	opened     int  // sessions so far
 	own        int  // a channel that the modem has taken for itself, or 0
 	waiting    bool // the card holds a response
+	heldBack   bool // the command was sent before the modem took its channel
 	asleep     bool
 	codes      bool // errors have their codes
 	commands   []string
@@ -94,9 +103,6 @@ func (m *Modem) Restart(card cardio.Chip) {
 
 // SetHook replaces the hook. Nil is none.
 func (m *Modem) SetHook(hook Hook) { m.locked(func() { m.hook = hook }) }
-
-// Sleep makes the modem refuse all commands for the card.
-func (m *Modem) Sleep() { m.locked(func() { m.asleep = true }) }
 
 // OpenChannels counts the channels that guests have open.
 func (m *Modem) OpenChannels() (n int) {
@@ -145,12 +151,25 @@ func (m *Modem) Serve(port io.ReadWriter) {
 			if m.habits.Unsolicited {
 				output.WriteString("\r\n" + unsolicited[(n+i)%len(unsolicited)] + "\r\n")
 			}
-			output.WriteString("\r\n" + line + "\r\n")
+			output.WriteString(m.frame(line))
 		}
 		if m.habits.Unsolicited {
 			output.WriteString("\r\n" + unsolicited[n%len(unsolicited)] + "\r\n")
 		}
 		_, _ = io.WriteString(port, output.String())
+	}
+}
+
+// frame returns a line as it goes to the port (V.250 5.7.1).
+func (m *Modem) frame(line string) string {
+	number, isResult := map[string]string{"OK": "0", "ERROR": "4"}[line]
+	switch {
+	case isResult && m.habits.Quiet:
+		return ""
+	case isResult && m.habits.Numeric:
+		return number + "\r"
+	default:
+		return "\r\n" + line + "\r\n"
 	}
 }
 

@@ -72,6 +72,11 @@ type rig struct {
 func newRig(t *testing.T, habits modemtest.Habits, timeout time.Duration) *rig {
 	t.Helper()
 	t.Parallel()
+	return startRig(t, habits, timeout)
+}
+
+func startRig(t *testing.T, habits modemtest.Habits, timeout time.Duration) *rig {
+	t.Helper()
 	r := &rig{T: t, card: newCard(), device: filepath.Join(t.TempDir(), "ttyUSB2")}
 	r.Modem = modemtest.Start(t, r.device, r.card, habits)
 	r.transport = must(modem.New(r.device, modem.Options{Timeout: timeout}))
@@ -155,6 +160,13 @@ func (r *rig) wantChannels(want int) {
 	r.Helper()
 	if got := r.OpenChannels(); got != want {
 		r.Errorf("%d channels are open, want %d", got, want)
+	}
+}
+
+func (r *rig) wantModemsChannel() {
+	r.Helper()
+	if !r.KeepsChannel() {
+		r.Error("the modem's own channel was closed")
 	}
 }
 

@@ -1,0 +1,151 @@
+package modem
+
+import (
+	"fmt"
+	"strconv"
+	"time"
+
+	"hpsimfs/codec/apdu"
+)
+
+// This file opens and closes one logical channel.
+
+// lastChannel is the highest logical channel (TS 102 221 10.1.1).
+const lastChannel = 19
+
+// manageChannel sends the only command that goes on the basic channel. It leaves the selection there alone (TS 102 221 11.1.17).
+func (p *port) manageChannel(p1, number byte, le int) (apdu.Response, error) {
+	return complete(apdu.New(apdu.ManageChannel, p1, number, nil, le), func(cmd apdu.Command) (apdu.Response, error) { return p.csim(cmd.TPDU()) })
+}
+
+// method is how a modem opens a channel.
+type method struct {
+	aid []byte // for CCHO, or nil for CSIM
+	// rawClass says that CGLA leaves the class byte as it is, though TS 27.007 8.45 has the modem put the channel there.
+	rawClass bool
+}
+
+// errNoneFree is inside the card's own refusal to open a channel.
+const errNoneFree refusal = "to MANAGE CHANNEL"
+
+// openChannel opens a channel by MANAGE CHANNEL, or by CCHO (TS 27.007 8.45).
+func (p *port) openChannel(how method) (*channel, error) {
+	if p.fault != nil {
+		return nil, p.fault
+	}
+	c := &channel{port: p, state: ours, answeredAt: time.Now(), application: how.aid, sample: noCurrentEF}
+	var err error
+	if how.aid != nil {
+		err = c.openSession(how)
+	} else {
+		err = c.openByCard()
+	}
+	if p.overdue {
+		p.opening = c
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.noteAnswer()
+	return c, nil
+}
+
+func (c *channel) openByCard() error {
+	r, err := c.port.manageChannel(0, 0, 1)
+	if err != nil {
+		return err
+	}
+	return c.takeNumber(r)
+}
+
+// takeNumber reads the response to MANAGE CHANNEL.
+func (c *channel) takeNumber(r apdu.Response) error {
+	if !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > lastChannel {
+		return fmt.Errorf("SW %s %w", r.SW.Hex(), errNoneFree)
+	}
+	c.number = int(r.Data[0])
+	return nil
+}
+
+func (c *channel) openSession(how method) error {
+	c.rawClass = how.rawClass
+	value, err := c.port.ask(fmt.Sprintf(`AT+CCHO="%X"`, how.aid), "+CCHO")
+	if err != nil {
+		return err
+	}
+	c.session, err = parseSession(value)
+	if err != nil && !isRefusal(err) {
+		return c.port.fail(err)
+	}
+	return err
+}
+
+// sessionNumber returns the session if that can be a channel's number, and 0 if it is a handle.
+func (c *channel) sessionNumber() int {
+	if n, _ := strconv.Atoi(c.session); len(c.session) <= 2 && n <= lastChannel {
+		return n
+	}
+	return 0
+}
+
+// checkNew makes sure that a class byte without a number does not lead to the basic channel. A new channel has
+// no current EF (TS 102 221 8.7), and the basic one nearly always has. The read that shows this selects nothing.
+func (c *channel) checkNew() error {
+	if c.rawClass || c.sessionNumber() == 0 || c.sample != noCurrentEF {
+		return nil
+	}
+	r, err := complete(noCurrentEF.read, c.exchange)
+	if err == nil && r.SW != apdu.NoCurrentEF {
+		c.rawClass = true // so that nothing more goes there
+		err = refusal("a session that may be the basic channel")
+	}
+	return c.blameLateness(err)
+}
+
+// takeLateChannel returns the channel that a command has opened after its time was up, or nil. The modem must be in step again.
+func (p *port) takeLateChannel() *channel {
+	c := p.opening
+	p.opening = nil
+	if c == nil {
+		return nil
+	}
+	var err error
+	if c.application != nil {
+		c.session, err = parseSession(p.lines.stray)
+	} else {
+		r, _ := parseResponse(p.lines.stray) // a malformed response names no channel
+		err = c.takeNumber(r)
+	}
+	if err != nil {
+		return nil
+	}
+	return c
+}
+
+// close closes the channel, unless it may be the modem's. The channel's state tells the outcome.
+func (c *channel) close() {
+	const attempts = 2
+	c.notePause()
+	c.inspect()
+	for range attempts {
+		if c.state != ours && c.state != unproven {
+			return
+		}
+		c.note(c.sendClose())
+		c.inspect()
+	}
+}
+
+func (c *channel) sendClose() event {
+	r := apdu.Response{SW: apdu.OK}
+	var err error
+	if c.session != "" {
+		_, err = c.port.ask("AT+CCHC="+c.session, "") // TS 27.007 8.46
+	} else {
+		r, err = c.port.manageChannel(apdu.CloseChannel, byte(c.number), 0)
+	}
+	if err != nil || !r.SW.Success() {
+		return doubted
+	}
+	return lost
+}

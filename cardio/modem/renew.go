@@ -1,0 +1,147 @@
+package modem
+
+import (
+	"errors"
+	"slices"
+
+	"hpsimfs/cardio"
+)
+
+// This file replaces the channel in use, and makes sure that the new one is on the same card.
+
+// hasChannel reports whether there is a channel that may take a command.
+func (m *Modem) hasChannel() bool {
+	if m.channel == nil {
+		return false
+	}
+	m.channel.notePause()
+	return m.channel.state == ours
+}
+
+// open takes a new channel in place of any that we have. The old one is closed first,
+// since it may be the last that was free, or have a file that is not shareable.
+func (m *Modem) open() error {
+	m.closeChannels()
+	m.isNew = true
+	// A card has few channels, so one that the modem will not close is used again.
+	if i := slices.IndexFunc(m.unclosed, func(c *channel) bool { return c.state != doubtful }); i >= 0 {
+		m.channel = m.unclosed[i]
+		m.unclosed = slices.Delete(m.unclosed, i, i+1)
+		m.channel.note(accepted)
+		return m.channel.checkNew()
+	}
+	opened, err := m.port.openChannel(m.method)
+	if err != nil {
+		return err
+	}
+	// The modem works, so an old channel that it still cannot reach is gone. So is one whose number it has given again.
+	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.number == opened.number && old.session == opened.session })
+	m.closeChannels()
+	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.state == doubtful && m.port.fault == nil })
+	m.channel = opened
+	opened.notePause()
+	if err := opened.checkNew(); err != nil {
+		return err
+	}
+	return opened.confirm(false)
+}
+
+// identify compares the ICCID on a new channel with the session's, or takes it if that is not known.
+func (m *Modem) identify() error {
+	iccid, err := m.channel.readICCID()
+	switch {
+	case errors.Is(err, errNoICCID) && m.iccid == "":
+		return nil
+	case errors.Is(err, errNoICCID):
+		return cardio.NoCard.Errorf("the card in the modem at %s %w, so it cannot be recognised; try again", m.device, err)
+	case err != nil:
+		return err
+	case m.iccidKnown && iccid != m.iccid:
+		return cardio.NoCard.Errorf("the card in the modem at %s was replaced", m.device)
+	}
+	m.iccid, m.iccidKnown = iccid, true
+	return nil
+}
+
+// reopen is open for the session's card.
+func (m *Modem) reopen() error {
+	err := m.checkCardStayed()
+	if err == nil {
+		err = m.open()
+	}
+	if err == nil {
+		err = m.identify()
+	}
+	if err != nil {
+		m.closeChannels()
+	}
+	m.justChecked = err == nil
+	return err
+}
+
+// checkCardStayed is for a card without an ICCID, of which only a channel that is still ours shows that it has stayed.
+func (m *Modem) checkCardStayed() error {
+	switch {
+	case m.iccid != "":
+		return nil
+	case m.channel == nil && m.port.repeating: // the channel was lost while an answer was late
+		return errClosed
+	case m.channel == nil:
+		return nil
+	}
+	m.channel.note(doubted)
+	if err := m.channel.confirm(true); !errors.Is(err, errLate) {
+		return err
+	}
+	return errClosed
+}
+
+// renew is reopen, and says why a modem refuses.
+func (m *Modem) renew() error {
+	err := m.reopen()
+	switch {
+	case isRefusal(err):
+		return m.diagnose(err)
+	case errors.Is(err, errClosed), errors.Is(err, errLate):
+		return m.unsent(err)
+	default:
+		return err
+	}
+}
+
+// closeChannels stops using our channel, and closes what it can. While the modem owes an answer, sleeps or is busy, that is left to a later call.
+func (m *Modem) closeChannels() {
+	if m.channel != nil {
+		m.unclosed = append(m.unclosed, m.channel)
+		m.channel = nil
+	}
+	for _, c := range m.unclosed {
+		c.close()
+	}
+	m.unclosed = slices.DeleteFunc(m.unclosed, func(c *channel) bool { return c.state == gone })
+}
+
+// closeAll is closeChannels for the end of a run, and reports whether no channel is left.
+func (m *Modem) closeAll() bool {
+	noneLeft := func() bool { return m.channel == nil && len(m.unclosed) == 0 && m.port.opening == nil }
+	if noneLeft() || m.getInStep() != nil {
+		return noneLeft()
+	}
+	m.closeChannels()
+	if !noneLeft() {
+		_ = m.open() // only this tells a channel that is gone from one behind a busy modem
+		m.closeChannels()
+	}
+	return noneLeft()
+}
+
+// getInStep waits until the modem owes no answer. A late answer may name a channel, which is then to be closed.
+func (m *Modem) getInStep() error {
+	if err := m.port.getInStep(); err != nil {
+		return err
+	}
+	if late := m.port.takeLateChannel(); late != nil {
+		m.unclosed = append(m.unclosed, late)
+	}
+	return nil
+}
