@@ -45,7 +45,7 @@ func errnoOf(err error) syscall.Errno {
 func (s *Server) refuse(err error) syscall.Errno {
 	errno := errnoOf(err)
 	switch errno {
-	case 0, syscall.ENOENT, syscall.ESTALE, syscall.EINTR: // these are no news
+	case 0, syscall.ENOENT, syscall.ESTALE, syscall.EINTR: // normal events, which would only hide the last real error
 	default:
 		s.session.Report(err)
 	}

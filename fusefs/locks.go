@@ -48,7 +48,7 @@ func (t *lockTable) wake() {
 	}
 }
 
-// cut takes a range out of its owner's locks.
+// cut removes the range of l from every lock that l's owner holds.
 func (t *lockTable) cut(l lock) {
 	var kept []lock
 	for _, old := range t.held {

@@ -89,7 +89,7 @@ func stat(c *cardio.Card, e tree.Entry) (mode uint32, size int, _ error) {
 	return mode, size, nil
 }
 
-// lookup leaves the attributes uncached. Only Getattr can promise to take them back.
+// lookup does not let the kernel cache the attributes. Only Getattr notes an inode, so that cardChanged can invalidate it.
 func (s *Server) lookup(ctx context.Context, parent *fs.Inode, path string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	var e tree.Entry
 	modified := s.lastChange()

@@ -134,7 +134,7 @@ func (p *eventsPipe) feed(ending <-chan struct{}) {
 		}
 		changed := p.event.over
 		if sendErr != nil {
-			changed = nil // the pipe is full, and the chain keeps the states until there is room
+			changed = nil // the pipe is full, and the chain keeps the states until the reader has read some
 		}
 		select {
 		case <-changed:

@@ -1,18 +1,25 @@
-// Package fusefs serves a card session as a FUSE filesystem.
+// Package fusefs mounts a card as a FUSE filesystem.
 //
-// A node of the card is only its path of names, which every request resolves anew
-// against the session's cache. So the kernel may keep its entries, and a new card
-// or a changed EF_DIR needs no rebuilding. The kernel keeps attributes until the
-// session reports a change, and never keeps contents.
+// Open a session with [cardio.Open], check the mount point with [Prepare], and give both
+// to [Mount]. Any program can then read and write the card's files, and send challenges
+// to the file ctl, as docs/tree.md and docs/ctl.md describe. To end the mount, close the
+// session and then the [Server]. The example does all of that with the emulated card.
 //
-// Any signal to a caller cancels its request's context, even one that the caller
-// survives. So the session is never given that context, but one that ends only
-// when the caller is ending (signals.go).
+// # For those who change this package
 //
-// sendfile and splice read through the page cache whatever we ask, up to the size
-// that the kernel last heard. So the open of a card's file announces its size, and
-// each open of a file beside MF has an inode to itself (pages.go, root.go). That in
-// turn is why the locks are kept here, and not by the kernel (locks.go).
+// A node of the card holds only its path, which every request looks up again in the
+// session's cache. So the kernel may keep its names, and a new card or a changed EF_DIR
+// needs no new tree. The kernel keeps attributes until the session reports a change,
+// and never keeps contents.
+//
+// Any signal to a caller cancels its request's context, even a signal that the caller
+// survives. So the session gets another context, which ends only when the caller is
+// ending (signals.go).
+//
+// sendfile and splice always read through the page cache, up to the size that the kernel
+// last heard. So opening a card's file tells the kernel its size, and each open of a file
+// beside MF gets an inode of its own (pages.go, root.go). The kernel keeps locks by inode,
+// which is why this package keeps them itself, by path (locks.go).
 package fusefs
 
 import (
@@ -46,8 +53,8 @@ type Options struct {
 	Keys bool
 	// Toolkit, if set, returns the content of toolkit.json.
 	Toolkit func() []byte
-	// OthersOnly promises that this process opens nothing in the mount. A process that is
-	// killed while it waits for its own mount never ends, and without this Mount itself waits so.
+	// OthersOnly promises that only other processes open files in the mount. Without that promise, Mount
+	// opens a file there once, and a process that is killed at just that moment never ends.
 	OthersOnly bool
 }
 
@@ -75,11 +82,7 @@ type Server struct {
 	state    *stateEvent
 }
 
-// Mount serves a session at a directory that [Prepare] has accepted, and makes it if it is missing.
-func Mount(dir string, session *cardio.Session, options Options) (*Server, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, cardio.BadRequest.Errorf("cannot make the mount point: %w", err)
-	}
+func newServer(session *cardio.Session, options Options) *Server {
 	if options.Toolkit == nil {
 		options.Toolkit = func() []byte { return []byte("{}\n") }
 	}
@@ -100,6 +103,15 @@ func Mount(dir string, session *cardio.Session, options Options) (*Server, error
 		close(s.ending)
 	})
 	s.root.server = s
+	return s
+}
+
+// Mount serves a session at a directory that [Prepare] has accepted. It makes the directory if that is missing.
+func Mount(dir string, session *cardio.Session, options Options) (*Server, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, cardio.BadRequest.Errorf("cannot make the mount point: %w", err)
+	}
+	s := newServer(session, options)
 	session.AddCures(ctl.WithCure)
 	mounted, err := s.attach(dir)
 	if err != nil {

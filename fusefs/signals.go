@@ -32,8 +32,8 @@ var (
 	// harmless are the signals whose default action does not end a process; see signal(7).
 	harmless = setOf(syscall.SIGCHLD, syscall.SIGCONT, syscall.SIGURG, syscall.SIGWINCH,
 		syscall.SIGSTOP, syscall.SIGTSTP, syscall.SIGTTIN, syscall.SIGTTOU)
-	// pleas ask a program to give up. Interactive shells and Python catch them in order to do so.
-	pleas = setOf(syscall.SIGINT, syscall.SIGTERM)
+	// stopRequests ask a program to give up. Interactive shells and Python catch them in order to do so.
+	stopRequests = setOf(syscall.SIGINT, syscall.SIGTERM)
 )
 
 // isEnding reports whether a thread has a signal pending that will end it, or asks it to end.
@@ -43,8 +43,13 @@ func isEnding(thread uint32) bool {
 	if err != nil {
 		return false
 	}
+	return hasEndingSignal(string(status))
+}
+
+// hasEndingSignal is isEnding for the text of /proc/TID/status.
+func hasEndingSignal(status string) bool {
 	field := func(name string) signalSet {
-		_, rest, _ := strings.Cut(string(status), "\n"+name+":\t")
+		_, rest, _ := strings.Cut(status, "\n"+name+":\t")
 		digits, _, _ := strings.Cut(rest, "\n")
 		mask, _ := strconv.ParseUint(digits, 16, 64) // a missing field is an empty set
 		return signalSet(mask)
@@ -52,7 +57,7 @@ func isEnding(thread uint32) bool {
 	pending := field("SigPnd") | field("ShdPnd")
 	deliverable := pending &^ field("SigBlk") &^ field("SigIgn")
 	fatal := deliverable &^ field("SigCgt") &^ harmless
-	return fatal != 0 || deliverable&pleas != 0
+	return fatal != 0 || deliverable&stopRequests != 0
 }
 
 // whileCallerStays returns a context that ends only when the caller of a request is

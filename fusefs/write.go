@@ -28,9 +28,9 @@ type writer struct {
 	empty     bool   // the file has no bytes
 	gathered  []byte // not yet on the card
 	committed bool
-	failed    error // buffered writers send the same bytes again, which must not complete the rest
+	failed    error // fails each later write too, since a buffered writer sends the same bytes again
 
-	unfinished error  // what closing would have to say
+	unfinished error  // the error for close, while the content is incomplete
 	retract    func() // takes unfinished out of last_error again
 }
 
@@ -48,8 +48,8 @@ func (h *cardHandle) Write(ctx context.Context, data []byte, offset int64) (uint
 	gathering := h.whole
 	err := h.with(ctx, func(c *cardio.Card, e tree.Entry) error {
 		gathering = h.whole || e.JSON
-		if ban := c.Writable(e.Path); ban != nil {
-			return h.writeUnchanged(c, e, data, offset, ban)
+		if refusal := c.Writable(e.Path); refusal != nil {
+			return h.writeUnchanged(c, e, data, offset, refusal)
 		}
 		return h.write(c, e, data, offset)
 	})
@@ -75,15 +75,16 @@ func (h *cardHandle) write(c *cardio.Card, e tree.Entry, data []byte, offset int
 	}
 }
 
-// writeUnchanged takes only what a file holds already. Whatever else is wrong with a write, the ban is the reason given.
-func (h *cardHandle) writeUnchanged(c *cardio.Card, e tree.Entry, data []byte, offset int64, ban error) error {
+// writeUnchanged is the write to a file that must not change. It accepts the content that the file holds already,
+// so that a copy of the tree can be put back. Any other write gets the refusal, whatever else is wrong with it.
+func (h *cardHandle) writeUnchanged(c *cardio.Card, e tree.Entry, data []byte, offset int64, refusal error) error {
 	namesNoField := e.JSON && string(bytes.Join(bytes.Fields(data), nil)) == "{}"
 	takesNothing := c.Write(e.Path, e.Record, 0, nil) != nil // the mount is read-only, or the file cannot be compared
 	if namesNoField || takesNothing {
-		return ban
+		return refusal
 	}
 	if err := h.write(c, e, data, offset); err != nil {
-		return ban
+		return refusal
 	}
 	if h.unfinished == nil {
 		return nil
@@ -92,9 +93,9 @@ func (h *cardHandle) writeUnchanged(c *cardio.Card, e tree.Entry, data []byte, o
 	content, _ := e.Content(c)
 	if !bytes.HasPrefix(content, h.gathered) {
 		h.unfinished = nil
-		return ban
+		return refusal
 	}
-	h.unfinished = ban
+	h.unfinished = refusal
 	return nil
 }
 

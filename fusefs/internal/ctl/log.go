@@ -18,21 +18,21 @@ type Log struct {
 	// rewrites counts the times that replies were dropped, which sends cursors back to the start.
 	rewrites int
 	// The ends of the replies that have been measured, in each form.
-	plainEnd, jsonEnd place
+	plainEnd, jsonEnd position
 }
 
-// place is where a reply starts.
-type place struct{ reply, offset int }
+// position is where a reply starts.
+type position struct{ reply, offset int }
 
-func (p place) after(line []byte) place { return place{p.reply + 1, p.offset + len(line)} }
+func (p position) after(line []byte) position { return position{p.reply + 1, p.offset + len(line)} }
 
 // Cursor is one reader's state.
 type Cursor struct {
 	JSON bool // the reader wants the replies as JSON
 
 	rewrites int
-	start    place  // of the latest ReadAt
-	unread   []byte // the rest of the line that Take has begun
+	start    position // of the latest ReadAt
+	unread   []byte   // the rest of the line that Take has begun
 }
 
 func (l *Log) advance(epoch uint64) {
@@ -44,7 +44,7 @@ func (l *Log) advance(epoch uint64) {
 
 func (l *Log) rewrite(replies []reply) {
 	l.replies = replies
-	l.plainEnd, l.jsonEnd = place{}, place{}
+	l.plainEnd, l.jsonEnd = position{}, position{}
 	l.rewrites++
 }
 
@@ -122,7 +122,7 @@ func (l *Log) ReadAt(epoch uint64, c *Cursor, dest []byte, offset int) (n int) {
 	l.advance(epoch)
 	l.catchUp(c)
 	if offset < c.start.offset {
-		c.start = place{}
+		c.start = position{}
 	}
 	var line []byte
 	for at := c.start; n < len(dest); at = at.after(line) {

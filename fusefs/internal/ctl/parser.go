@@ -29,8 +29,8 @@ type parser struct {
 	line    []byte
 	half    tokens // from a line with only RAND, or only AUTN
 	ranLine bool   // the challenge on this line ran without waiting for its newline
-	// promised says that osmo-auc-gen's banner has come, and its challenge has not.
-	promised bool
+	// afterBanner says that osmo-auc-gen's banner has come, and its challenge has not.
+	afterBanner bool
 
 	started   bool
 	utf16     bool
@@ -161,7 +161,7 @@ func (p *parser) content() []byte {
 
 func (p *parser) unfinished() bool {
 	line := p.content()
-	return len(line) > 0 && !besideChallenge.Match(line) || p.half.any() || p.promised
+	return len(line) > 0 && !besideChallenge.Match(line) || p.half.any() || p.afterBanner
 }
 
 func (p *parser) endLine() (request, error) {
@@ -177,7 +177,7 @@ func (p *parser) endLine() (request, error) {
 	case err != nil && besideChallenge.Match(line):
 		return nil, nil
 	case err != nil && osmoBanner.Match(line) && !p.half.any():
-		p.promised = true
+		p.afterBanner = true
 		return nil, nil
 	case errors.Is(err, errNoChallenge) && p.half.any():
 		return nil, errHalf
@@ -190,7 +190,7 @@ func (p *parser) endLine() (request, error) {
 		return nil, nil
 	}
 	p.half = tokens{}
-	p.promised = false
+	p.afterBanner = false
 	return t.request(), nil
 }
 
@@ -202,7 +202,7 @@ func (p *parser) wholeChallenge() request {
 	}
 	p.line = p.line[:0]
 	p.half = tokens{}
-	p.promised = false
+	p.afterBanner = false
 	p.ranLine = true
 	return t.request()
 }

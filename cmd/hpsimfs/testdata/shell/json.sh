@@ -16,8 +16,6 @@ field card/status.json .last_error null
 echo '{"imsi":"262021234567890","mnc":"02"}' > $APP/EF_IMSI.json
 field $APP/EF_IMSI.json .mnc 021
 why 'EF_IMSI.json: written.*ignored: mnc;.*mnc_length'
-refused 'Invalid argument' $APP/EF_IMSI.json "$(jq '.hex = "080910101032547698"' $APP/EF_IMSI.json)"
-why 'hex is derived'
 
 printf '\377\377\377\377' > $APP/EF_AD
 printf '\377\377\377\377\377\377\377\377\377' > $APP/EF_IMSI

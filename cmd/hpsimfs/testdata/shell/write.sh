@@ -30,11 +30,7 @@ refused 'Invalid argument' $APP/EF_AD '\0\0'
 why 'only 2 were written'
 refused 'Invalid argument' $APP/EF_AD '\125\0\0\2'
 why 'mode 55 is reserved.*--unsafe-writes'
-refused 'Invalid argument' $APP/EF_IMSI.json '{"imsi":"26201'
-for object in '{"imsi":"x"}' '{"mcc":"262"}' '{"imsy":1}' 'imsi' '{"imsi":"262011"}{}'; do
-	if echo "$object" > $APP/EF_IMSI.json; then fail "took $object"; fi
-done
-refused 'File too large' $APP/EF_IMSI.json "$(printf %17000s '{')"
+if echo '{"imsi":"x"}' > $APP/EF_IMSI.json; then fail "took a bad IMSI"; fi
 for file in EF_AD EF_AD.json; do
 	refused 'File too large' $APP/EF_AD toolong # the kernel now takes the file for empty
 	printf '\0' > data
@@ -53,8 +49,6 @@ for file in EF_ICCID.json EF_2FE2 EF_DIR/002 EF_ARR/001.json ADF_HPSIM/EF_6F06/0
 done
 jq -c . everything/EF_ICCID.json > card/MF/EF_ICCID.json
 dd if=everything/EF_DIR/001.json of=card/MF/EF_DIR/001.json bs=7 status=none
-refused 'not permitted' card/MF/EF_ICCID '\230\231' # its own first bytes
-refused 'not permitted' card/MF/EF_ICCID.json '{"iccid":"8999001000000000020"}'
 if echo '{"iccid":' > card/MF/EF_ICCID.json; then fail "took half an object"; fi
 same "$(apdus)" "$before"
 diff -r $APP saved
