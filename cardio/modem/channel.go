@@ -65,7 +65,7 @@ func (c *channel) exchangeBytes(command []byte) (r apdu.Response, err error) {
 	switch {
 	case err != nil:
 		return r, err
-	case r.SW == apdu.ChannelUnsupported:
+	case r.SW == apdu.ChannelUnsupported && apdu.Instruction(command[1]) != apdu.Status: // a modem may fail STATUS in any way
 		return apdu.Response{}, errClosed
 	}
 	c.noteAnswer()

@@ -36,8 +36,8 @@ func (m *Modem) discover() error {
 
 // passesStatus reports whether the modem passes STATUS on. Some do so only for CGLA, and an inspection needs it.
 func (c *channel) passesStatus() bool {
-	_, err := c.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
-	return err == nil
+	r, err := c.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
+	return err == nil && r.SW.Success()
 }
 
 func (m *Modem) tryCCHO() (refused error) {

@@ -15,7 +15,7 @@ import (
 // This file holds the rule for when a channel is ours. A modem can restart its card without a word,
 // and then open a channel for its own ISIM under the number that was ours.
 
-// restartTime is less than a modem needs for that.
+// restartTime is less than a modem needs to restart its card and open that channel.
 const restartTime = time.Second
 
 // state is what we know of a channel's owner.
@@ -92,7 +92,7 @@ func (c *channel) follow(cmd apdu.Command, r apdu.Response) {
 	case isByAID(cmd) && selected(r.SW):
 		c.application = bytes.Clone(cmd.Data)
 		c.sample = noCurrentEF
-		c.note(inconclusive) // on the modem's channel, the command has left nothing to know that by
+		c.note(inconclusive) // if this was the modem's channel, its ISIM is no longer there to be found
 	case usesCurrent && c.state == doubtful && isOtherFile(r.SW):
 		c.note(lost)
 	case cmd.INS == apdu.Select && selected(r.SW), moves, !link.Repeatable(cmd):

@@ -34,7 +34,7 @@ func (m *Modem) open() error {
 	if err != nil {
 		return err
 	}
-	// The modem works, so an old channel that it still cannot reach is gone. So is one whose number it has given again.
+	// An old channel is gone if its number was given again, or if this modem, which works, still cannot reach it.
 	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.number == opened.number && old.session == opened.session })
 	m.closeChannels()
 	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.state == doubtful && m.port.fault == nil })

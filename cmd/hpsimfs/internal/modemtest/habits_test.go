@@ -150,3 +150,21 @@ func TestOnlyAnHPSIMIsToldOfItsSession(t *testing.T) {
 		})
 	}
 }
+
+func TestAStatusThatFailsDoesNoHarm(t *testing.T) {
+	all := newTogether(t)
+	defer all.wait()
+	for _, failure := range [][]string{{"ERROR"}, {`+CSIM: 4,"6881"`, "OK"}, {`+CSIM: 4,"6E00"`, "OK"}, {`+CSIM: 4,"6F00"`, "OK"}} {
+		all.run(failure[0], modemtest.Kinds["csim-fetch"], 0, func(r *rig) {
+			r.SetHook(func(command string, run func() []string) []string {
+				if strings.Contains(command, `"81F2`) {
+					return failure
+				}
+				return run()
+			})
+			r.open().authenticate()
+			r.wantCount(initialised, 1)
+			r.finish()
+		})
+	}
+}
