@@ -101,7 +101,8 @@ var readings = map[string]reading{
 		follow; has out 'RESULT=ok RAND='; has out 'RESULT=ok SW=9000'
 		has usim.script 080910100000000020; lacks snippets '^$'; [ $(wc -l < snippets) -gt 25 ]`},
 	"remote-management.md": {ownPortLab, `follow; has out '^001010000000002$'`},
-	"sheets.md":            {plainLab, demoRow + `follow; for file in user_db.csv add.sh add.vty; do has $file "001010000000007.*$OP"; done`},
+	"sheets.md": {plainLab, demoRow + `cp "$REPO/cmd/hpsimfs/testdata/sheets/good-strict.xlsx" delivery.xlsx
+		follow; for file in user_db.csv add.sh add.vty; do has $file "001010000000007.*$OP"; done; has numbered.csv ,999700000000001,`},
 	"tree.md": {plainLab, demoCard + `follow
 		field $APP/EF_IMSI.json .imsi 262011234567890; same $(hex $APP/EF_AD) 00000003; has out 'now ready'`},
 	// The overlays take what the page installs.

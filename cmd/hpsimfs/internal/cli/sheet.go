@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,21 +11,24 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/cmd/hpsimfs/internal/subscribers"
+	"hpsimfs/codec/aka"
 )
 
 type sheetCommandFlags struct {
 	sheetFlags
 	algorithmFlags
 
-	to string
+	to    string
+	batch subscribers.Batch
 }
 
 func sheetCommand() *cobra.Command {
 	var s sheetCommandFlags
 	cmd := &cobra.Command{
 		Use:   "sheet FILE --to FORMAT [flags]",
-		Short: "Print a sheet's subscribers for the network's database",
+		Short: "Print a sheet's subscribers for the network, or number a batch",
 		Long: `Print the subscribers of a provisioning sheet, keys included, for the network's
 database. An OP is printed as the OPc that it gives. The formats are:
 
@@ -32,22 +36,28 @@ database. An OP is printed as the OPc that it gives. The formats are:
   srsran    the rows of user_db.csv
   open5gs   open5gs-dbctl commands, for a shell
   osmo-hlr  commands for its VTY, after enable, with any msisdn
+  csv       a clean sheet for program, which can get new IMSIs and keys
 
 A notice names the columns that are left out, and any MSISDN that the format
 cannot take. If a row has another fault, nothing is printed and the status is 2.
-Only json takes a row without its IMSI or keys, or one for TUAK; open5gs takes
-none for XOR.
+Only json and csv take a row without its IMSI or keys, or one for TUAK; open5gs
+takes none for XOR.
 
 Stop srsRAN before you add to user_db.csv, since it rewrites that file when it
 exits. Remove the old row of an IMSI too: srsRAN keeps the first of two.`,
 		Example: `  hpsimfs sheet batch.xlsx --to srsran >> user_db.csv
-  hpsimfs sheet batch.csv --to json --column 'ki=Secret A'`,
+  hpsimfs sheet batch.csv --to json --column 'ki=Secret A'
+  hpsimfs sheet delivery.xlsx --to csv --first-imsi 999700000000001 \
+    --new-keys > batch.csv`,
 		Args: arguments(1),
-		RunE: func(_ *cobra.Command, args []string) error { return s.run(args[0]) },
+		RunE: func(cmd *cobra.Command, args []string) error { return s.run(cmd, args[0]) },
 	}
 	s.sheetFlags.register(cmd)
 	s.registerAlgorithm(cmd, algorithmOfTheRow)
 	cmd.Flags().StringVar(&s.to, "to", "", "the `FORMAT`: "+strings.Join(formatNames(), ", "))
+	cmd.Flags().StringVar(&s.batch.FirstIMSI, "first-imsi", "", "with csv: number the rows upward from `IMSI`")
+	cmd.Flags().IntVar(&s.batch.MNCLength, "mnc-length", 0, "with csv: add the column mnc_length, as `N`, which is 2 or 3")
+	cmd.Flags().BoolVar(&s.batch.NewKeys, "new-keys", false, "with csv: give each row a random K and OPc for MILENAGE")
 	complete(cmd, "to", formatNames()...)
 	return cmd
 }
@@ -59,14 +69,14 @@ func formatNames() (names []string) {
 	return names
 }
 
-func (s *sheetCommandFlags) run(path string) (err error) {
+func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	chosen := slices.Index(formatNames(), strings.ToLower(s.to))
 	if chosen < 0 {
 		return fmt.Errorf("give --to with one of %s", strings.Join(formatNames(), ", "))
 	}
-	list := subscribers.List{Format: subscribers.Formats[chosen]}
+	list := subscribers.List{Format: subscribers.Formats[chosen], Batch: s.batch}
 	list.Keys, err = s.chosen()
-	if err != nil {
+	if err := cmp.Or(err, validateBatch(cmd, list)); err != nil {
 		return err
 	}
 	info, err := os.Stat(path)
@@ -75,7 +85,7 @@ func (s *sheetCommandFlags) run(path string) (err error) {
 	if err != nil {
 		return err
 	}
-	notices, err := list.Write(os.Stdout)
+	notices, err := list.Write(stdoutAfter{s.bar})
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "write" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", failed.Err)}
 	}
@@ -84,4 +94,33 @@ func (s *sheetCommandFlags) run(path string) (err error) {
 	}
 	noticeEach(notices)
 	return nil
+}
+
+func validateBatch(cmd *cobra.Command, list subscribers.List) error {
+	b, given := list.Batch, cmd.Flags().Changed
+	imsi, _ := sheet.Row{Cells: map[sheet.Column]string{sheet.IMSI: b.FirstIMSI}}.IMSI()
+	switch {
+	case list.Format.Name != subscribers.CSV && b != subscribers.Batch{}:
+		return errors.New("--first-imsi, --mnc-length and --new-keys go only with --to csv, so that no key is made and then lost; " +
+			"save that, and give it to sheet again")
+	case given("first-imsi") && imsi == "":
+		return errors.New("--first-imsi is not an IMSI; give its 15 digits, with any leading zeros")
+	case given("mnc-length") && b.MNCLength != 2 && b.MNCLength != 3:
+		return errors.New("--mnc-length is neither 2 nor 3")
+	case b.NewKeys && cmp.Or(list.Keys.Algorithm, aka.Milenage) != aka.Milenage:
+		return errors.New("--new-keys makes keys for MILENAGE, so it cannot go with another --algorithm")
+	default:
+		return nil
+	}
+}
+
+// stdoutAfter is standard output. On a terminal it ends a bar, which would otherwise be drawn among the rows.
+type stdoutAfter struct{ bar *progress }
+
+func (s stdoutAfter) Write(p []byte) (int, error) {
+	if s.bar.shown && onTerminal() {
+		s.bar.clear()
+		s.bar.shown = false
+	}
+	return os.Stdout.Write(p)
 }

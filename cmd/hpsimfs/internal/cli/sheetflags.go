@@ -2,7 +2,10 @@ package cli
 
 import (
 	"fmt"
+	"math"
 	"runtime/debug"
+	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -13,6 +16,7 @@ import (
 type sheetFlags struct {
 	columns   []string
 	worksheet string
+	bar       *progress // of the sheet that was opened
 }
 
 func (s *sheetFlags) register(cmd *cobra.Command) {
@@ -30,14 +34,50 @@ func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--column: %w", err)
 	}
-	debug.SetMemoryLimit(700 << 20) // for a large workbook: near this, garbage is collected sooner
-	opened, err := sheet.Open(path, sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many})
+	debug.SetMemoryLimit(320 << 20) // a little over what is kept of the largest workbook: near this, garbage is collected sooner
+	s.bar = newProgress("reading the sheet")
+	options := sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many, Progress: afterASecond(s.bar), Skipped: skippedNotice(path)}
+	opened, err := sheet.Open(path, options)
 	if err != nil {
 		return nil, sheetFault(path, err)
 	}
 	// Rows become garbage at once, and by default that may grow as large as all that is kept of a sheet.
 	debug.SetGCPercent(30)
+	debug.SetMemoryLimit(math.MaxInt64)
 	return opened, nil
+}
+
+// afterASecond draws a bar once reading has gone on for a second, be it in several passes.
+func afterASecond(bar *progress) func(done, total int64) {
+	var began, latest time.Time
+	return func(done, total int64) {
+		if time.Since(latest) > time.Second {
+			began = time.Now()
+		}
+		latest = time.Now()
+		if total == 0 {
+			bar.clear()
+		} else if time.Since(began) > time.Second {
+			bar.set(int(100*done/total), 100)
+		}
+	}
+}
+
+// skippedNotice tells of the rows that are commented out, and again only if they change.
+func skippedNotice(path string) func(lines []int) {
+	const mostNamed = 10
+	var told []int
+	return func(lines []int) {
+		if slices.Equal(lines, told) {
+			return
+		}
+		told = lines
+		named := "line " + ranges(lines[:min(len(lines), mostNamed)])
+		if len(lines) > mostNamed {
+			named += fmt.Sprintf(", and %d more", len(lines)-mostNamed)
+		}
+		notice("the sheet %s: rows that start with # are skipped: %s", path, named)
+	}
 }
 
 // sheetFault blames a sheet for an error.

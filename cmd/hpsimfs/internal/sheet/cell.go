@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
 	"unicode/utf8"
 
@@ -12,10 +13,20 @@ import (
 	"hpsimfs/codec/text"
 )
 
+// pattern compiles an expression when it is first used, since most runs of the program read no sheet.
+func pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
+}
+
 // value returns a cell as its column holds it.
 func value(column Column, cell string) string {
 	switch column {
-	case SPN, ADM, IMPI, IMPU, IMSDomain, PCSCF:
+	case ADM:
+		return unwrap(cell)
+	case SPN, IMPI, IMPU, IMSDomain, PCSCF:
+		if guarded, found := strings.CutPrefix(strings.TrimSpace(cell), "'"); found && looksLikeFormula(guarded) {
+			return guarded
+		}
 		return unwrap(cell)
 	case ICCID, SMSC:
 		return strings.Map(dropDash, clean(cell))
@@ -24,6 +35,19 @@ func value(column Column, cell string) string {
 	default:
 		return clean(cell)
 	}
+}
+
+// looksLikeFormula reports whether a spreadsheet would calculate a text, or would once it has lost the apostrophes before it.
+func looksLikeFormula(s string) bool { return strings.IndexAny(strings.TrimLeft(s, "'"), "=+-@") == 0 }
+
+// Cell returns a value as a sheet must hold it: after an apostrophe, if a spreadsheet would otherwise calculate it.
+// It reports whether the cell reads back as that value, and is safe on a terminal.
+func (c Column) Cell(content string) (cell string, ok bool) {
+	cell = content
+	if looksLikeFormula(content) {
+		cell = "'" + content
+	}
+	return cell, value(c, cell) == content && !strings.ContainsFunc(cell, unicode.IsControl)
 }
 
 // unwrap drops the spaces and the ="..." around a cell in which any character may count.
@@ -63,7 +87,7 @@ func clean(cell string) string {
 	if !strings.ContainsAny(cell, ".,") {
 		return cell
 	}
-	m := formatted.FindStringSubmatch(cell)
+	m := formatted().FindStringSubmatch(cell)
 	if m == nil {
 		return cell
 	}
@@ -81,7 +105,7 @@ func dropSpace(r rune) rune {
 }
 
 // formatted is a whole number with thousands separators, or with zeros after its point.
-var formatted = regexp.MustCompile(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)
+var formatted = pattern(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)
 
 // sameICCID allows for the padding F, and for a sheet that leaves out the check digit.
 func sameICCID(cell, iccid string) bool {
@@ -105,11 +129,11 @@ func swapPairs(digits string) string {
 	return string(swapped)
 }
 
-var scientific = regexp.MustCompile(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
+var scientific = pattern(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
 
 // IsScientific reports whether a cell is a number such as 8.999E+18.
 func IsScientific(cell string) bool {
-	return strings.ContainsAny(cell, "eE") && scientific.MatchString(cell)
+	return strings.ContainsAny(cell, "eE") && scientific().MatchString(cell)
 }
 
 // mayHaveBeen reports whether a cell may be the ICCID after a spreadsheet took it for a number, which keeps 15 digits.
@@ -140,7 +164,7 @@ func roundsTo(digits, cell string) bool {
 
 // isIdentifier reports whether a value may be an ICCID or an IMSI, be it a damaged one.
 func isIdentifier(value string) bool {
-	return text.IsDigits(strings.TrimRight(value, "fF"), 10, 22) || IsScientific(value)
+	return text.IsDigits(strings.TrimRight(value, "fF"), 10, 22) || iccidShape().MatchString(value) || IsScientific(value)
 }
 
 // isKey reports whether a cell has the shape of a key of 128 or 256 bits.

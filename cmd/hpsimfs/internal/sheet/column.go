@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"errors"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -33,14 +32,14 @@ const (
 	PCSCF     Column = "pcscf"
 	SMSC      Column = "smsc"
 	PIN2      Column = "pin2"
+	Algorithm Column = "algorithm"
 
 	// admHex is pySim's column, which may stand beside its pin_adm.
 	admHex Column = "pin adm hex"
 
 	// srsRAN's columns, which say how to read the keys.
-	opValue   Column = "op/opc"
-	opType    Column = "op type"
-	algorithm Column = "algorithm"
+	opValue Column = "op/opc"
+	opType  Column = "op type"
 )
 
 // isExtra reports whether a column has no say in a sheet's layout, so that a fault in it harms only those who ask for it.
@@ -71,15 +70,15 @@ var (
 	aliases = map[string]Column{
 		"simserial": ICCID, "imsi1": IMSI, "key": K, "authkey": K, "authopc": OPc,
 		"adm1": ADM, "pinadm": ADM, "pin1": PIN, "imshdomain": IMSDomain,
-		"opopc": opValue, "opcop": opValue, "optype": opType, "auth": algorithm, "algorithm": algorithm,
+		"opopc": opValue, "opcop": opValue, "optype": opType, "auth": Algorithm, "algorithm": Algorithm,
 	}
 )
 
 // note is a remark in brackets, as in "Ki (hex)".
-var note = regexp.MustCompile(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
+var note = pattern(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
 
 // otherKey is a header such as "Key (OTA)" or "ADM (2)", whose note says that it is another value than its name.
-var otherKey = regexp.MustCompile(`^(k(ey|i)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*|(adm|imsi)[2-9]|pin[12]?(puk|unblock(ing)?)\d*)$`)
+var otherKey = pattern(`^(k(ey|i)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*|(adm|imsi)[2-9]|pin[12]?(puk|unblock(ing)?)\d*)$`)
 
 // recognise returns the column that a header names. The rank is 0 if it names none.
 func recognise(heading string) (Column, rank) {
@@ -87,10 +86,10 @@ func recognise(heading string) (Column, rank) {
 	if column, known := names[plain]; known {
 		return column, byName
 	}
-	if otherKey.MatchString(plain) {
+	if otherKey().MatchString(plain) {
 		return "", 0
 	}
-	bare := normalise(note.ReplaceAllString(heading, ""))
+	bare := normalise(note().ReplaceAllString(heading, ""))
 	if bare == "pinadmhex" {
 		return admHex, byNoteOrAlias
 	}

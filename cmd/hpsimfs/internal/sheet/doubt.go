@@ -3,7 +3,6 @@ package sheet
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -15,22 +14,20 @@ import (
 type Doubt struct {
 	Missing Column // ICCID, IMSI, K or OPc
 	Headers []string
-	// worksheet is set instead of Headers, if the column is on a worksheet that is not read.
-	worksheet string
-	// encrypted is set too, if a header says that it has the value, but encrypted.
-	encrypted error
+	// Worksheet is set instead of Headers, if the column is on a worksheet that is not read.
+	Worksheet string
+	// Encrypted is set too, if a header says that it has the value, but encrypted.
+	Encrypted error
 }
 
 func (d Doubt) Error() string {
-	if d.encrypted != nil {
-		return d.encrypted.Error()
+	if d.Encrypted != nil {
+		return d.Encrypted.Error()
 	}
-	if d.worksheet != "" {
-		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read; choose that one with --worksheet, or give --column %[1]s=-",
-			d.Missing, d.worksheet)
+	if d.Worksheet != "" {
+		return fmt.Sprintf("the %s column is on the worksheet %q, which is not read", d.Missing, d.Worksheet)
 	}
-	return fmt.Sprintf("there is no %s column, but it may be the ignored %s; give --column '%[1]s=HEADER', or --column %[1]s=- if there is none",
-		d.Missing, `"`+strings.Join(d.Headers, `" or "`)+`"`)
+	return fmt.Sprintf(`there is no %s column, but it may be the ignored "%s"`, d.Missing, strings.Join(d.Headers, `" or "`))
 }
 
 // Doubts returns a doubt for the IMSI and one for the keys, if the sheet lacks them and an ignored column may hold them.
@@ -41,7 +38,7 @@ func (r Row) Doubts() []Doubt {
 		if headers := r.ignoredThat(mayBe); headers != nil {
 			doubts = append(doubts, Doubt{Missing: missing, Headers: headers})
 		} else if name := h.elsewhere[missing]; name != "" {
-			doubts = append(doubts, Doubt{Missing: missing, worksheet: name})
+			doubts = append(doubts, Doubt{Missing: missing, Worksheet: name})
 		}
 	}
 	if !h.has(IMSI) && !h.choices.denies(IMSI) {
@@ -50,7 +47,7 @@ func (r Row) Doubts() []Doubt {
 	suspectKey := func(columns ...Column) {
 		if i := slices.IndexFunc(columns, h.isEncrypted); i >= 0 {
 			label := h.label(h.encrypted[columns[i]])
-			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, encrypted: h.concealed(columns[i])})
+			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, Encrypted: h.concealed(columns[i])})
 		} else {
 			suspect(columns[0], mayBeKey)
 		}
@@ -63,7 +60,7 @@ func (r Row) Doubts() []Doubt {
 		suspectKey(OPc, OP)
 	case h.hasFlag && h.ranks[K] < byChoice:
 		if flags := r.ignoredThat(flagsEncryption); flags != nil {
-			doubts = append(doubts, Doubt{Missing: K, Headers: flags, encrypted: h.encryptedFault(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
+			doubts = append(doubts, Doubt{Missing: K, Headers: flags, Encrypted: h.encryptedFault(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
 		}
 	}
 	return doubts
@@ -78,45 +75,45 @@ func (r Row) OtherICCID(iccid string) (_ Doubt, found bool) {
 	if r.ignoredThat(isOwn) != nil {
 		return Doubt{}, false
 	}
-	headers := r.ignoredThat(func(_, cell string) bool { return iccidShape.MatchString(value(ICCID, cell)) })
+	headers := r.ignoredThat(func(_, cell string) bool { return iccidShape().MatchString(value(ICCID, cell)) })
 	return Doubt{Missing: ICCID, Headers: headers}, headers != nil
 }
 
 // The shapes of values.
 var (
-	iccidShape = regexp.MustCompile(`^89\d{16,18}[fF]?$`) // ITU-T E.118
+	iccidShape = pattern(`^89\d{3}[[:xdigit:]]{13,15}[fF]?$`) // ITU-T E.118, with the letters that some issuers use
 	// dressedIMSI is the content of EF_IMSI as makers give it, or an IMSI that is padded, in a NAI, or in its three parts.
-	dressedIMSI = regexp.MustCompile(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
+	dressedIMSI = pattern(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
 	// dressedKey is a key with text around it, such as X'...', or with a digit or two lost or added.
-	dressedKey = regexp.MustCompile(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
-	base64Key  = regexp.MustCompile(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
+	dressedKey = pattern(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
+	base64Key  = pattern(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
 	// scientificKey is a key without a letter, as a spreadsheet shortens it.
-	scientificKey = regexp.MustCompile(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
+	scientificKey = pattern(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
 )
 
 var (
-	word = regexp.MustCompile(`[a-z]+`)
-	hump = regexp.MustCompile(`([a-z])([A-Z])`)
+	word = pattern(`[a-z]+`)
+	hump = pattern(`([a-z])([A-Z])`)
 
-	imsiWords   = regexp.MustCompile(`imsi|supi`)
-	numberWords = regexp.MustCompile(`imei|msisdn|smsp|smsc`)
-	keyWords    = regexp.MustCompile(`\b(e?ki?|[et]?opc)(hex|value)?\b|^op$`)
-	vagueWords  = regexp.MustCompile(`keys?\b|secret`)
-	codeWords   = regexp.MustCompile(`\b(pin|puk|adm)`)
+	imsiWords   = pattern(`imsi|supi`)
+	numberWords = pattern(`imei|msisdn|smsp|smsc`)
+	keyWords    = pattern(`\b(e?ki?|[et]?opc)(hex|value)?\b|^op$`)
+	vagueWords  = pattern(`keys?\b|secret`)
+	codeWords   = pattern(`\b(pin|puk|adm)`)
 	// The keys of remote management (TS 102 225, GlobalPlatform) have the shape of K.
-	otaWords = regexp.MustCompile(`\b(ota|scp|psk|dek|isd)(keys?)?\b|\b(ota)?ki[cdk](keys?)?\b`)
+	otaWords = pattern(`\b(ota|scp|psk|dek|isd)(keys?)?\b|\b(ota)?ki[cdk](keys?)?\b`)
 )
 
 // words returns the words of a header in lower case, without digits or punctuation.
 func words(heading string) string {
-	return strings.Join(word.FindAllString(strings.ToLower(heading), -1), " ")
+	return strings.Join(word().FindAllString(strings.ToLower(heading), -1), " ")
 }
 
 // ignoredThat returns the headers of those columns that are not understood and pass a test.
 func (r Row) ignoredThat(test func(heading, cell string) bool) (headers []string) {
 	columns := maps.Clone(r.header.columns)
 	if r.algorithm() == "" {
-		delete(columns, algorithm) // "Auth" may as well head the key
+		delete(columns, Algorithm) // "Auth" may as well head the key
 	}
 	understood := slices.Collect(maps.Values(columns))
 	for place, heading := range r.header.headings {
@@ -128,34 +125,34 @@ func (r Row) ignoredThat(test func(heading, cell string) bool) (headers []string
 }
 
 // scientificIMSI is a number of 13 to 15 digits, as a spreadsheet shortens it.
-var scientificIMSI = regexp.MustCompile(`[eE]\+?0?1[234]$`)
+var scientificIMSI = pattern(`[eE]\+?0?1[234]$`)
 
 func mayBeIMSI(heading, cell string) bool {
-	if imsiWords.MatchString(words(heading)) {
+	if imsiWords().MatchString(words(heading)) {
 		return true
 	}
-	if numberWords.MatchString(words(heading)) {
+	if numberWords().MatchString(words(heading)) {
 		return false
 	}
 	number := value(IMSI, cell)
 	lacksZeros := text.IsDigits(number, 13, 13) && strings.HasPrefix(number, "10")
-	isShortened := IsScientific(number) && scientificIMSI.MatchString(number)
-	return text.IsDigits(number, 14, 15) || lacksZeros || dressedIMSI.MatchString(number) || isShortened
+	isShortened := IsScientific(number) && scientificIMSI().MatchString(number)
+	return text.IsDigits(number, 14, 15) || lacksZeros || dressedIMSI().MatchString(number) || isShortened
 }
 
 func mayBeKey(heading, cell string) bool {
-	if otaWords.MatchString(words(heading)) {
+	if otaWords().MatchString(words(heading)) {
 		return false
 	}
-	parted := hump.ReplaceAllString(heading, "$1 $2") // as in "encKi"
-	return keyWords.MatchString(words(heading)) || speaksOfKey(words(parted)) || hasKeyShape(cell)
+	parted := hump().ReplaceAllString(heading, "$1 $2") // as in "encKi"
+	return keyWords().MatchString(words(heading)) || speaksOfKey(words(parted)) || hasKeyShape(cell)
 }
 
 func speaksOfKey(words string) bool {
-	return keyWords.MatchString(words) || (vagueWords.MatchString(words) && !codeWords.MatchString(words))
+	return keyWords().MatchString(words) || (vagueWords().MatchString(words) && !codeWords().MatchString(words))
 }
 
 func hasKeyShape(cell string) bool {
 	cell = unwrap(cell)
-	return isKey(cell) || dressedKey.MatchString(cell) || base64Key.MatchString(cell) || scientificKey.MatchString(cell)
+	return isKey(cell) || dressedKey().MatchString(cell) || base64Key().MatchString(cell) || scientificKey().MatchString(cell)
 }

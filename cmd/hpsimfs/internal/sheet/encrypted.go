@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -15,7 +14,7 @@ var ErrEncrypted = errors.New("is encrypted")
 // secretColumns are those that a header can call encrypted.
 var secretColumns = []Column{K, OPc, OP, opValue, ADM, admHex, PIN, PIN2}
 
-const secretName = `ki?|t?opc?|adm ?1?|pin ?[12]?`
+const secretName, secretWord = `ki?|t?opc?|adm ?1?|pin ?[12]?`, `\b(ki|t?opc?|adm ?\d*|pin ?\d*)\b`
 
 const encryptionWords = `((en ?)?c(rypt(ed|ion|ogram|ée?s?|o ?text)?|[iy]pher(ed|ing| ?text)?)|\b(wrapped|transport ?key` +
 	`|verschl(ü|ue?|\x{FFFD})sselt[a-z]*|chiffr(é|ee|\x{FFFD})e?s?|(cifr|(en)?cript(ograf)?)a[dt][oaei]s?|versleutelde?|(za)?szyfrowan[yea]|enc[a-z]{0,3}pted))( |$)|加密|密文|暗号|암호|шифр`
@@ -23,48 +22,48 @@ const encryptionWords = `((en ?)?c(rypt(ed|ion|ogram|ée?s?|o ?text)?|[iy]pher(e
 // These match a header as [spaced] gives it.
 var (
 	// surelyEncrypted has no other meaning, while the rest of encrypted may be a firm's name, or MILENAGE's cipher.
-	surelyEncrypted = regexp.MustCompile(encryptionWords)
-	encrypted       = regexp.MustCompile(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
+	surelyEncrypted = pattern(encryptionWords)
+	encrypted       = pattern(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
 		`|protected|masked|scrambled|obfuscated|sealed|hashed)( |$)|\bdes$`)
-	notEncrypted = regexp.MustCompile(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
+	notEncrypted = pattern(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
 		`|d[ée]s?(chiffr|cifra)\pL*|(crypt[a-z]*|enc|transport ?key) ((none|off|false|n a|0+)\b|no$)` +
 		`|ciphering algo|transport pin|milenage aes|aes milenage|[未不非]加密|(рас|не ?за)шифр`)
 	// awaitsDecryption has the words of notEncrypted, and says the opposite.
-	awaitsDecryption = regexp.MustCompile(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
+	awaitsDecryption = pattern(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
 		`|\b(not|non) (in )?(the )?(plain|clear)`)
 	// affixed is a secret's name in one word with the sign of encryption, as in eKi, ENCOPC and KIENC.
-	affixed = regexp.MustCompile(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
+	affixed = pattern(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
 	// namesSecret finds a secret's name among other words.
-	namesSecret = regexp.MustCompile(`\b(ki|t?opc?|adm ?\d*|pin ?\d*)\b`)
-	nonWord     = regexp.MustCompile(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
-	longHump    = regexp.MustCompile(`([a-z])([A-Z][a-z]{2})`)
+	namesSecret = pattern(secretWord)
+	nonWord     = pattern(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
+	longHump    = pattern(`([a-z])([A-Z][a-z]{2})`)
 )
 
 // spaced returns a header in lower case, with one space between its words and before a number.
 func spaced(heading string) string {
-	parted := longHump.ReplaceAllString(strings.ToValidUTF8(heading, "\uFFFD"), "$1 $2") // as in "KiWrapped"
-	return strings.TrimSpace(strings.ToLower(nonWord.ReplaceAllString(parted, "$1 $2")))
+	parted := longHump().ReplaceAllString(strings.ToValidUTF8(heading, "\uFFFD"), "$1 $2") // as in "KiWrapped"
+	return strings.TrimSpace(strings.ToLower(nonWord().ReplaceAllString(parted, "$1 $2")))
 }
 
 func saysEncrypted(heading string) bool {
 	words := spaced(heading)
-	return surelySaysEncrypted(words) || (encrypted.MatchString(words) && !notEncrypted.MatchString(words))
+	return surelySaysEncrypted(words) || (encrypted().MatchString(words) && !notEncrypted().MatchString(words))
 }
 
 func surelySaysEncrypted(words string) bool {
-	return surelyEncrypted.MatchString(notEncrypted.ReplaceAllString(words, " ")) || awaitsDecryption.MatchString(words)
+	return surelyEncrypted().MatchString(notEncrypted().ReplaceAllString(words, " ")) || awaitsDecryption().MatchString(words)
 }
 
 // encryptedColumn returns the secret that a header calls encrypted, or nothing.
 func encryptedColumn(heading string) Column {
 	var candidates []string
-	if match := affixed.FindStringSubmatch(spaced(note.ReplaceAllString(heading, ""))); match != nil {
+	if match := affixed().FindStringSubmatch(spaced(note().ReplaceAllString(heading, ""))); match != nil {
 		candidates = match[1:]
 	} else if saysEncrypted(heading) {
-		rest := encrypted.ReplaceAllString(spaced(heading), " ")
+		rest := encrypted().ReplaceAllString(spaced(heading), " ")
 		candidates = []string{heading, rest}
-		if !otaWords.MatchString(words(rest)) {
-			candidates = append(candidates, namesSecret.FindString(rest))
+		if !otaWords().MatchString(words(rest)) {
+			candidates = append(candidates, namesSecret().FindString(rest))
 		}
 	}
 	for _, candidate := range candidates {
@@ -99,6 +98,7 @@ func (h *header) concealed(column Column) error {
 }
 
 func (h *header) encryptedFault(column Column, place int, by string) error {
-	return fmt.Errorf("the %s in %q %w, by %s, and nothing is decrypted; ask for it in the clear, or give --column '%[1]s=%[2]s' if it is so already",
-		column, h.label(place), ErrEncrypted, by)
+	header := h.label(place)
+	err := fmt.Errorf("the %s in %q %w, by %s, and nothing is decrypted; ask for it in the clear", column, header, ErrEncrypted, by)
+	return Fault{error: err, Kind: EncryptedColumn, Column: column, Header: header}
 }

@@ -86,7 +86,7 @@ func TestEncryptedValuesAreNotGiven(t *testing.T) {
 			t.Fatal(c.header, err)
 		}
 		for _, doubt := range row.Doubts() {
-			if errors.Is(doubt.encrypted, ErrEncrypted) && row.Cells[doubt.Missing] == "" {
+			if errors.Is(doubt.Encrypted, ErrEncrypted) && row.Cells[doubt.Missing] == "" {
 				got = append(got, string(doubt.Missing))
 			}
 		}
@@ -140,7 +140,7 @@ func TestEncryptionThatIsToldElsewhere(t *testing.T) {
 		}
 		s, _ := open(t, content)
 		var faults []any
-		for row, err := range s.Rows() {
+		for row, err := range s.Rows(K, OPc) {
 			faults = append(faults, err)
 			if err == nil {
 				faults = append(faults, row.Doubts())

@@ -254,7 +254,7 @@ func TestValuesOfARow(t *testing.T) {
 		{"ADM (2),PIN (PUK)", "11111111,22222222", "none none"},
 		{"adm1", "#N/A", "a formula's error"},
 		{"pin1,pin2", "1111,0022", "30303232ffffffff"},
-		{"pin1,pin2", "1111,22", "--pin2-file"},
+		{"pin1,pin2", "1111,22", "PIN2 seems to have lost"},
 		{"impu", " sip:+49-1@ims.example;user=phone ", "sip:+49-1@ims.example;user=phone"},
 		{"ims_hdomain", "ims.example", "ims.example"},
 		{"P-CSCF", "192.168.100.200", "192.168.100.200"},

@@ -1,67 +1,188 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
-	"regexp"
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
 // noResult is the text of a cell whose formula has no stored result, as libraries write them.
 const noResult = "#FORMULA"
 
-var errNoResult = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, and save it")
+// The size of a worksheet in Excel.
+const maxRows, maxColumns = 1 << 20, 1 << 14
 
-// grid is the cells of a worksheet, by row. A row ends with its last value.
-type grid [][]string
+var (
+	errNoResult  = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, and save it")
+	errReference = errors.New("a reference is out of order, or names nothing")
+)
 
-func (g grid) set(row, column int, cell string) {
-	if missing := column + 1 - len(g[row]); missing > 0 {
-		g[row] = append(g[row], make([]string, missing)...)
-	}
-	g[row][column] = cell
-}
-
-// cellSize is what even an empty cell takes in a grid.
-const cellSize = 16
-
-// spend keeps a small file from growing large, as it would with a far cell, a vast merged range, or one long text in every cell.
-func (b *workbook) spend(cells int64, size int) error {
-	b.room -= cells * int64(size)
-	if b.room < 0 {
-		return errLargeWorkbook
-	}
-	return nil
-}
-
-// read returns a worksheet as a spreadsheet shows it.
-func (b *workbook) read(name string) (*worksheet, error) {
-	stream, err := b.Rows(name)
-	if err != nil {
-		return nil, damagedWorkbook(err)
-	}
-	s := survey{workbook: b, stream: stream}
-	if err := s.walk(name); err != nil {
-		return nil, err
-	}
-	b.Pkg.Delete(b.parts[name]) // which frees its memory, and keeps many worksheets from sharing one vast part
-	if err := b.fillMerged(s.grid, s.merged); err != nil {
-		return nil, err
-	}
-	w := &worksheet{name: name, text: s.grid.lines(), remarks: remarks{}}
-	w.remarks.heed(name, "its worksheet's name")
-	return w, nil
-}
+const cellPath = "/worksheet/sheetData/row/c" // ECMA-376 part 1, 18.3.1.4
 
 // area is a range of cells, from 0 and with its ends.
 type area struct{ left, top, right, bottom int }
 
-// fillMerged gives a merged range's value to each of its rows, in its first column: across, it would be two headers, or both K and OPc.
-func (b *workbook) fillMerged(g grid, merged []area) error {
-	for _, a := range merged {
-		if err := b.spend(int64(a.bottom-a.top+1), (a.right-a.left+1)*cellSize); err != nil {
-			return err
+// coordinates reads a reference such as B7, and counts from 0.
+func coordinates(reference string) (column, row int, _ error) {
+	reference = strings.ToUpper(strings.ReplaceAll(reference, "$", ""))
+	letters := strings.TrimRight(reference, "0123456789")
+	for _, letter := range letters {
+		column = column*26 + int(letter-'A') + 1
+		if letter < 'A' || letter > 'Z' || column > maxColumns {
+			return 0, 0, errReference
 		}
+	}
+	row, _ = strconv.Atoi(reference[len(letters):])
+	if column == 0 || row < 1 || row > maxRows {
+		return 0, 0, errReference
+	}
+	return column - 1, row - 1, nil
+}
+
+func parseArea(reference string) (area, error) {
+	first, last, _ := strings.Cut(reference, ":")
+	x1, y1, err1 := coordinates(first)
+	x2, y2, err2 := coordinates(cmp.Or(last, first))
+	return area{min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2)}, cmp.Or(err1, err2)
+}
+
+// storedCell is a cell's value before any format.
+type storedCell struct {
+	value                string
+	hasValue, hasFormula bool
+}
+
+// gridReader collects the cells of a worksheet, as a spreadsheet shows them.
+type gridReader struct {
+	*workbook
+
+	grid   [][]string // a row ends with its last value
+	merged []area
+	// What has been read of the current cell and row. NamedRow is the number in the references of the row's cells, or 0.
+	cell                 storedCell
+	row                  []string
+	nextColumn, namedRow int
+	// arrayEnd has, for a column, the number of the last row that an array formula fills.
+	arrayEnd map[int]int
+	// isMisnumbered says that a cell names another row than its own, so that a merged range may mean either.
+	isMisnumbered bool
+}
+
+// load gives a worksheet its lines.
+func (b *workbook) load(w *worksheet) error {
+	if b.parts[w.part] == nil {
+		return damagedWorkbook(nil, fmt.Sprintf("the worksheet %q is missing", w.name))
+	}
+	r := gridReader{workbook: b, arrayEnd: map[int]int{}}
+	if err := cmp.Or(b.read(w.part, r.visit), r.fillMerged()); err != nil {
+		return damagedWorkbook(err, fmt.Sprintf("the worksheet %q cannot be read beyond row %d", w.name, len(r.grid)))
+	}
+	w.remarks = remarks{}
+	w.remarks.heed(w.name, "its worksheet's name")
+	w.lines = make([][]byte, len(r.grid))
+	for i, cells := range r.grid {
+		w.lines[i] = tabbedLine(cells)
+		w.size += int64(len(w.lines[i]))
+		r.grid[i] = nil // so that the worksheet is not in memory twice
+	}
+	return nil
+}
+
+func (r *gridReader) visit(e element) error {
+	switch e.path {
+	case cellPath + "/v":
+		r.cell.value, r.cell.hasValue = unescape(string(e.text)), true
+	case cellPath + "/is":
+		r.cell.value = r.takeString()
+	case cellPath + "/f": // 18.3.1.40
+		r.cell.hasFormula = true
+		if filled, _ := parseArea(e.attribute("ref")); e.attribute("t") == "array" {
+			for column := filled.left; column <= filled.right; column++ {
+				r.arrayEnd[column] = filled.bottom + 1
+			}
+			return r.keep(filled.right-filled.left, cellSize)
+		}
+	case cellPath:
+		return r.addCell(e)
+	case "/worksheet/sheetData/row":
+		number, _ := strconv.Atoi(e.attribute("r"))
+		return r.addRow(number)
+	case "/worksheet/mergeCells/mergeCell":
+		a, err := parseArea(e.attribute("ref"))
+		if err != nil || r.isMisnumbered {
+			return errReference
+		}
+		r.merged = append(r.merged, a)
+		return cmp.Or(r.keep(4, cellSize), r.keep(a.bottom-a.top+1, (a.right-a.left+1)*cellSize))
+	}
+	return r.workbook.visit(e)
+}
+
+func (r *gridReader) addCell(e element) (err error) {
+	column, row := r.nextColumn, len(r.grid)
+	if reference := e.attribute("r"); reference != "" {
+		column, row, err = coordinates(reference)
+		r.namedRow = cmp.Or(r.namedRow, row+1)
+		r.isMisnumbered = r.isMisnumbered || r.namedRow != row+1
+	}
+	if err != nil || column < r.nextColumn || column >= maxColumns {
+		return errReference
+	}
+	r.cell.hasFormula = r.cell.hasFormula || row < r.arrayEnd[column]
+	shown, err := r.shown(r.cell, e)
+	if shown != "" {
+		r.row = append(r.row, make([]string, column-len(r.row))...)
+		r.row = append(r.row, shown)
+	}
+	r.cell, r.nextColumn = storedCell{}, column+1
+	return cmp.Or(err, r.keep(1, len(shown)+strings.Count(shown, `"`)))
+}
+
+func (b *workbook) shown(c storedCell, e element) (string, error) {
+	kind := cmp.Or(e.attribute("t"), "n")
+	if kind == "s" && c.value != "" {
+		index, err := strconv.Atoi(strings.TrimSpace(c.value))
+		if err != nil || index < 0 || index >= len(b.strings) {
+			return "", errReference
+		}
+		c.value = b.strings[index]
+	}
+	style, _ := strconv.Atoi(cmp.Or(e.attribute("s"), "0"))
+	format := b.formats[at(b.styles, max(style, 0))]
+	gaveText := kind == "inlineStr" || (kind != "n" && c.hasValue)
+	// For a result that it does not know, XlsxWriter stores 0, or an empty text if it is told to.
+	isStandIn := b.awaitsCalculation && (c.value == "" || (kind == "n" && c.value == "0"))
+	switch {
+	case c.hasFormula && (isStandIn || (c.value == "" && !gaveText)):
+		return noResult, nil
+	case kind == "n" && c.value != "":
+		return format.number(c.value), nil
+	default:
+		return format.text(c.value), nil
+	}
+}
+
+// addRow adds a row to the grid, after any empty ones that the XML leaves out. One without a number goes where its cells say.
+func (r *gridReader) addRow(number int) error {
+	number = cmp.Or(number, max(r.namedRow, len(r.grid)+1))
+	if number <= len(r.grid) || number > maxRows {
+		return errReference
+	}
+	r.isMisnumbered = r.isMisnumbered || (r.namedRow != 0 && r.namedRow != number)
+	newRows, cells := number-len(r.grid), slices.Clone(r.row)
+	r.grid = append(r.grid, make([][]string, newRows)...)
+	r.grid[number-1] = cells
+	r.row, r.nextColumn, r.namedRow = r.row[:0], 0, 0
+	return r.keep(2*newRows+len(cells), cellSize)
+}
+
+// fillMerged gives a merged range's value to each of its rows, in its first column: across, it would be two headers, or both K and OPc.
+func (r *gridReader) fillMerged() error {
+	g, merged := r.grid, r.merged
+	for _, a := range merged {
 		// What LibreOffice keeps beneath a merged range is not shown.
 		for row := a.top; row <= min(a.bottom, len(g)-1); row++ {
 			first := a.left
@@ -72,7 +193,7 @@ func (b *workbook) fillMerged(g grid, merged []area) error {
 		}
 	}
 	// A row with no long number of its own is no further card, but the lower part of a tall row.
-	isLong := func(cell string) bool { return cell == noResult || longNumber.MatchString(value(IMSI, cell)) }
+	isLong := func(cell string) bool { return cell == noResult || longNumber().MatchString(value(IMSI, cell)) }
 	hasOwn := make([]bool, len(g))
 	for row, cells := range g {
 		hasOwn[row] = len(merged) > 0 && slices.ContainsFunc(cells, isLong)
@@ -83,34 +204,26 @@ func (b *workbook) fillMerged(g grid, merged []area) error {
 			if !hasOwn[row] || cell == "" {
 				continue
 			}
-			if err := b.spend(1, len(cell)+max(a.left-len(g[row]), 0)*cellSize); err != nil {
+			missing := max(a.left+1-len(g[row]), 0)
+			if err := r.keep(1, len(cell)+missing*cellSize); err != nil {
 				return err
 			}
-			g.set(row, a.left, cell)
+			g[row] = append(g[row], make([]string, missing)...)
+			g[row][a.left] = cell
 		}
 	}
 	return nil
 }
 
-// lineBreak is a tab or a line end, be it escaped as in the type ST_Xstring (ECMA-376 part 1, 22.9.2.19).
-var lineBreak = regexp.MustCompile(`[\t\n\r]|_x000[9AaDd]_`)
+var withoutBreaks = strings.NewReplacer("\t", " ", "\n", " ", "\r", " ")
 
-// lines puts each row on the line of its number, with tabs between the cells.
-func (g grid) lines() (text []byte) {
-	for _, row := range g {
-		for column, cell := range row {
-			if column > 0 {
-				text = append(text, '\t')
-			}
-			if strings.ContainsAny(cell, "\t\n\r_\"") {
-				cell = lineBreak.ReplaceAllString(cell, " ")
-			}
-			if strings.Contains(cell, `"`) {
-				cell = `"` + strings.ReplaceAll(cell, `"`, `""`) + `"`
-			}
-			text = append(text, cell...)
+// tabbedLine writes a row as a line of text, with tabs between its cells.
+func tabbedLine(cells []string) []byte {
+	for i, cell := range cells {
+		cells[i] = withoutBreaks.Replace(cell)
+		if strings.Contains(cell, `"`) {
+			cells[i] = `"` + strings.ReplaceAll(cells[i], `"`, `""`) + `"`
 		}
-		text = append(text, '\n')
 	}
-	return text
+	return []byte(strings.Join(cells, "\t") + "\n")
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -49,7 +48,7 @@ func newHeader(headings []string, choices Choices) *header {
 	for i, heading := range headings {
 		column, rank := recognise(heading)
 		hidden := encryptedColumn(heading)
-		h.hasFlag = h.hasFlag || flagsKeys.MatchString(spaced(heading))
+		h.hasFlag = h.hasFlag || flagsKeys().MatchString(spaced(heading))
 		_, isSettled := choices[cmp.Or(hidden, column)]
 		switch {
 		case isSettled || chosen[i]:
@@ -84,7 +83,7 @@ func (h *header) placesOf(heading string) []int {
 		case strings.TrimSpace(candidate) == heading, h.label(i) == heading:
 			exact = append(exact, i)
 		case plain == "":
-		case plain == normalise(candidate), plain == normalise(note.ReplaceAllString(candidate, "")):
+		case plain == normalise(candidate), plain == normalise(note().ReplaceAllString(candidate, "")):
 			loose = append(loose, i)
 		}
 	}
@@ -170,7 +169,7 @@ func (h *header) validate() error {
 	for _, column := range slices.Sorted(maps.Keys(h.choices)) {
 		if h.choices[column] != none && h.placesOf(h.choices[column]) == nil {
 			_, all := h.divide(nil, nil)
-			return fmt.Errorf("the header that --column gives for %s is none of these: %s", column, strings.Join(all, ", "))
+			return Fault{error: fmt.Errorf("the header chosen for %s is none of these: %s", column, strings.Join(all, ", ")), Kind: NoChosenHeader}
 		}
 	}
 	for _, column := range []Column{ICCID, IMSI, MCC, MNC, K, OPc, OP, opValue, opType} {
@@ -182,18 +181,18 @@ func (h *header) validate() error {
 }
 
 func twoColumns(column Column) error {
-	return fmt.Errorf("the header has two columns for %s; remove or rename one, or choose with --column %[1]s=HEADER", column)
+	return Fault{error: fmt.Errorf("the header has two columns for %s; remove or rename one", column), Kind: TwoColumns, Column: column}
 }
 
 // secretLike is text that may hold a key or a PIN, once its punctuation is gone.
-var secretLike = regexp.MustCompile(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
+var secretLike = pattern(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
 
 // label returns a column's header as it may be shown. What stands there may be a value, in a sheet that lacks its header.
 func (h *header) label(place int) string {
 	const longest = 60
 	heading := strings.Join(strings.Fields(h.headings[place]), " ")
 	plain := normalise(heading)
-	mayBeSecret := len(plain) >= 4 && secretLike.MatchString(plain)
+	mayBeSecret := len(plain) >= 4 && secretLike().MatchString(plain)
 	if heading == "" || mayBeSecret || len(heading) > longest {
 		return fmt.Sprintf("column %d", place+1)
 	}

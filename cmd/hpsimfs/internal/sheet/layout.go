@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -15,7 +14,7 @@ type layout struct {
 
 	separator separator
 	above     int  // how many lines come before the rows
-	comments  bool // a line that starts with # is no row
+	isSrsRAN  bool // so a line that starts with # is never a row
 	unclosed  bool // the header has a quote that is never closed
 	// best is the lines of the header's best row, and tiers those of all its rows. Core is from the first to the last
 	// that gives a heading. They are empty in a maker's file, and in one without a header.
@@ -67,16 +66,16 @@ func bestLayout(lines []string, choices Choices) *layout {
 }
 
 // opensCell finds a quoted cell that goes on beyond its line.
-var opensCell = regexp.MustCompile(`(^|[,;|\t])"[^"]*$`)
+var opensCell = pattern(`(^|[,;|\t])"[^"]*$`)
 
 // heightOfHeader returns how many lines the first takes as a header, whose quoted cells may have line breaks.
 func heightOfHeader(lines []string) int {
-	if !opensCell.MatchString(lines[0]) {
+	if !opensCell().MatchString(lines[0]) {
 		return 1
 	}
 	quotes := 0
 	for i, line := range lines {
-		if longNumber.MatchString(line) {
+		if longNumber().MatchString(line) {
 			break // the rows have begun
 		}
 		quotes += strings.Count(line, `"`)
@@ -126,7 +125,7 @@ func headedLayout(line string, choices Choices) *layout {
 		if !l.has(l.identifier()) || (holdsValue && !isPlain) {
 			continue
 		}
-		l.comments = l.has(opType) && !l.has(ICCID) // srsRAN's file, with a header put on it
+		l.isSrsRAN = l.has(opType) && !l.has(ICCID) // srsRAN's file, with a header put on it
 		isWider := best != nil && s != spaces && len(headings) > len(best.headings)
 		if best == nil || l.compare(best) > 0 || (l.compare(best) == 0 && isWider) {
 			best = l
@@ -159,7 +158,7 @@ func joinWords(words []string, choices Choices) []string {
 	return headings
 }
 
-var varOut = regexp.MustCompile(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
+var varOut = pattern(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
 
 // withCommas turns the list of a var_out line into a header.
 func withCommas(list string) string {
@@ -169,7 +168,7 @@ func withCommas(list string) string {
 // makersLayout knows a card maker's output file, whose var_out line names the columns.
 func makersLayout(lines []string, choices Choices) *layout {
 	for i, line := range lines {
-		match := varOut.FindStringSubmatch(line)
+		match := varOut().FindStringSubmatch(line)
 		if match == nil {
 			continue
 		}
@@ -221,7 +220,7 @@ func shapedLayout(lines []string, choices Choices) *layout {
 		switch cells := s.cells(lines[len(lines)-1]); {
 		case isSrsRAN(cells):
 			l.header = newHeader(srsRANHeadings, choices)
-			l.comments = true
+			l.isSrsRAN = true
 		case isPySimProg(cells):
 			l.header = newHeader(pySimHeadings, choices)
 		default:

@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"maps"
-	"regexp"
 	"strings"
 )
 
@@ -10,39 +9,39 @@ import (
 type remarks map[Column]string
 
 var (
-	endOfSentence = regexp.MustCompile(`[.!] | [-–] `)
+	endOfSentence = pattern(`[.!] | [-–] `)
 	// These match a sentence as [spaced] gives it.
-	mentionsKeys = regexp.MustCompile(`\b(keys|k|secrets|values|data|all|everything)\b|(^|auth[a-z]* )key\b|schl\S+ssel\b|\bcl(és|aves)|密钥|ключи`)
+	mentionsKeys = pattern(`\b(keys|k|secrets|values|data|all|everything)\b|(^|auth[a-z]* )key\b|schl\S+ssel\b|\bcl(és|aves)|密钥|ключи`)
 	// advice is about the care of the file.
-	advice = regexp.MustCompile(`\b(send|store|keep|share|forward|please|(must|should|may|to) (only )?be (sent|stored|kept))\b`)
-	states = regexp.MustCompile(`\b(is|are) (\w+ )?(encrypted|enciphered|wrapped)`)
+	advice = pattern(`\b(send|store|keep|share|forward|please|(must|should|may|to) (only )?be (sent|stored|kept))\b`)
+	states = pattern(`\b(is|are) (\w+ )?(encrypted|enciphered|wrapped)`)
 	// otherThing is what a remark may call encrypted without meaning a secret that is read.
-	otherThing = regexp.MustCompile(`\b(puk|e? ?mail|zip|pgp|gpg|suci)`)
+	otherThing = pattern(`\b(puk|e? ?mail|zip|pgp|gpg|suci)`)
 	// noTransportKey is a line of a maker's file that names none.
-	noTransportKey = regexp.MustCompile(`^transport ?key( no| id| index)?( 0+| none| n a)?$`)
-	saysClear      = regexp.MustCompile(`\b(plain|clear)`)
+	noTransportKey = pattern(`^transport ?key( no| id| index)?( 0+| none| n a)?$`)
+	saysClear      = pattern(`\b(plain|clear)`)
 )
 
 func tellsOfEncryption(said string) bool {
-	isStated := states.MatchString(notEncrypted.ReplaceAllString(said, " ")) || awaitsDecryption.MatchString(said)
-	return surelySaysEncrypted(said) && (isStated || !advice.MatchString(said)) && !noTransportKey.MatchString(said)
+	isStated := states().MatchString(notEncrypted().ReplaceAllString(said, " ")) || awaitsDecryption().MatchString(said)
+	return surelySaysEncrypted(said) && (isStated || !advice().MatchString(said)) && !noTransportKey().MatchString(said)
 }
 
 // heed notes the secrets that a text calls encrypted. If it names none, it means all keys. No ciphertext has the form of a PIN.
 func (r remarks) heed(text, where string) {
-	for _, sentence := range endOfSentence.Split(text, -1) {
+	for _, sentence := range endOfSentence().Split(text, -1) {
 		said := strings.ReplaceAll(spaced(sentence), "top secret", "") // which is not TUAK's TOP
 		if !tellsOfEncryption(said) {
 			continue
 		}
 		var columns []Column
-		for _, name := range namesSecret.FindAllString(said, -1) {
+		for _, name := range namesSecret().FindAllString(said, -1) {
 			column, _ := recognise(name)
 			columns = append(columns, column)
 		}
-		isOfOTA := otaWords.MatchString(words(said)) && !strings.Contains(said, "auth")
-		isOfAll := columns == nil && !otherThing.MatchString(said)
-		if rest := namedKeys.ReplaceAllString(said, ""); !isOfOTA && (isOfAll || mentionsKeys.MatchString(rest)) {
+		isOfOTA := otaWords().MatchString(words(said)) && !strings.Contains(said, "auth")
+		isOfAll := columns == nil && !otherThing().MatchString(said)
+		if rest := namedKeys().ReplaceAllString(said, ""); !isOfOTA && (isOfAll || mentionsKeys().MatchString(rest)) {
 			columns = append(columns, K, OPc, OP, ADM)
 		}
 		for _, column := range columns {
@@ -54,7 +53,7 @@ func (r remarks) heed(text, where string) {
 }
 
 // namedKeys is such as "ADM keys" or "Ki values", which means no others.
-var namedKeys = regexp.MustCompile(`(all )?` + namesSecret.String() + ` (keys?|values|data)`)
+var namedKeys = pattern(`(all )?` + secretWord + ` (keys?|values|data)`)
 
 // conceal takes the columns that remarks call encrypted for such, unless the user or a header says otherwise.
 func (h *header) conceal(r remarks) {
@@ -66,7 +65,7 @@ func (h *header) conceal(r remarks) {
 		if !found || where == "" || isApart || h.ranks[column] == byChoice {
 			continue
 		}
-		if heading := spaced(h.headings[place]); saysClear.MatchString(heading) || notEncrypted.MatchString(heading) {
+		if heading := spaced(h.headings[place]); saysClear().MatchString(heading) || notEncrypted().MatchString(heading) {
 			continue
 		}
 		h.drop(column)
@@ -78,19 +77,19 @@ func (h *header) conceal(r remarks) {
 func (r remarks) heedTier(cells, headings []string, where string) {
 	for place, cell := range cells {
 		heading := at(headings, place)
-		headsSecret := isSecret(heading) || otherSecret.MatchString(normalise(heading)) || otaWords.MatchString(words(heading))
-		if !headsSecret || mentionsKeys.MatchString(spaced(cell)) || namesSecret.MatchString(spaced(cell)) {
+		headsSecret := isSecret(heading) || otherSecret().MatchString(normalise(heading)) || otaWords().MatchString(words(heading))
+		if !headsSecret || mentionsKeys().MatchString(spaced(cell)) || namesSecret().MatchString(spaced(cell)) {
 			r.heed(cell, where)
 		}
 	}
 }
 
 var (
-	flagsKeys = regexp.MustCompile(`^(is |ki? |keys? )?(is |are )?(encrypt(ed|ion)|wrapped)( ki?| keys?)?( flag| y n)?$`)
-	flagIsSet = regexp.MustCompile(`(?i)^(yes|y|true|1|x|ja|oui|aes[-\w]*|[3t]?des[-\w]*)$`)
+	flagsKeys = pattern(`^(is |ki? |keys? )?(is |are )?(encrypt(ed|ion)|wrapped)( ki?| keys?)?( flag| y n)?$`)
+	flagIsSet = pattern(`(?i)^(yes|y|true|1|x|ja|oui|aes[-\w]*|[3t]?des[-\w]*)$`)
 )
 
 // flagsEncryption reports whether an ignored cell says that its row's keys are encrypted, as "yes" does below "Encrypted".
 func flagsEncryption(heading, cell string) bool {
-	return flagIsSet.MatchString(clean(cell)) && flagsKeys.MatchString(spaced(heading))
+	return flagIsSet().MatchString(clean(cell)) && flagsKeys().MatchString(spaced(heading))
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -22,15 +21,16 @@ type Row struct {
 	header *header
 	record []string
 	unread error
-	twin   int // the line of another row with this IMSI, or 0
+	// sameIMSI is the line of another row with this IMSI, or 0.
+	sameIMSI int
 }
 
 // SharedIMSI returns a fault if another row has this one's IMSI. Only a row from [Sheet.Find] knows.
 func (r Row) SharedIMSI() error {
-	if r.twin == 0 {
+	if r.sameIMSI == 0 {
 		return nil
 	}
-	return fmt.Errorf("lines %d and %d have the same IMSI, %s; give each card its own", min(r.Line, r.twin), max(r.Line, r.twin), Shown(r.Cells[IMSI]))
+	return fmt.Errorf("lines %d and %d have the same IMSI, %s; give each card its own", min(r.Line, r.sameIMSI), max(r.Line, r.sameIMSI), Shown(r.Cells[IMSI]))
 }
 
 // Unread says which part of the file lists cards too, and was not searched for this one.
@@ -70,7 +70,7 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 		used = slices.Concat(used, []Column{opValue, opType})
 	}
 	if slices.Contains(used, K) && r.algorithm() != "" {
-		used = slices.Concat(used, []Column{algorithm})
+		used = slices.Concat(used, []Column{Algorithm})
 	}
 	if slices.Contains(used, ADM) && r.Cells[admHex] != "" {
 		used = slices.Concat(used, []Column{admHex})
@@ -78,7 +78,7 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 	return r.header.divide(used, r.record)
 }
 
-var failedFormula = regexp.MustCompile(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?)$`)
+var failedFormula = pattern(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC)!|NAME\?)$`)
 
 // Text returns a cell whose every character counts. It is empty if the sheet lacks the column.
 func (r Row) Text(column Column) (string, error) {
@@ -89,7 +89,7 @@ func (r Row) Text(column Column) (string, error) {
 		return "", r.fault(r.header.concealed(column))
 	case cell == noResult:
 		return "", r.fault(errNoResult)
-	case failedFormula.MatchString(cell):
+	case failedFormula().MatchString(cell):
 		return "", r.fault(fmt.Errorf("the %s is a formula's error, %s", column.Name(), cell))
 	case contested && value(column, at(r.record, rival)) != cell:
 		return "", r.fault(twoColumns(column))
@@ -130,8 +130,8 @@ func (r Row) ICCID() (string, error) {
 		return "", nil
 	case IsScientific(iccid):
 		return "", r.fault(lostDigits(ICCID, iccid))
-	case !text.IsDigits(iccid, 10, 20):
-		return "", r.fault(errors.New("the ICCID is not a number of 10 to 20 digits"))
+	case !text.IsDigits(iccid, 10, 20) && !iccidShape().MatchString(iccid):
+		return "", r.fault(errors.New("the ICCID is neither 10 to 20 digits, nor 18 to 20 hex digits that start with 89"))
 	default:
 		return iccid, nil
 	}
@@ -178,7 +178,7 @@ func (r Row) IMSI() (string, error) {
 
 // algorithm returns the algorithm that the row names, if it names one.
 func (r Row) algorithm() aka.Algorithm {
-	switch named := aka.Algorithm(normalise(r.Cells[algorithm])); named {
+	switch named := aka.Algorithm(normalise(r.Cells[Algorithm])); named {
 	case "mil":
 		return aka.Milenage
 	case aka.Milenage, aka.TUAK, aka.XOR:
@@ -248,8 +248,7 @@ func (r Row) readKeys(keys aka.Keys) (aka.Keys, error) {
 	}
 	derived, err := keys.WithOP(op)
 	if opc != nil && (err != nil || !bytes.Equal(derived.OPc, opc)) {
-		return keys, errors.New("the opc is not the one that ki and op give, so a column may be shifted; " +
-			"if op or opc is not meant, say so with --column op=- or --column opc=-")
+		return keys, Fault{error: errors.New("the opc is not the one that ki and op give, so a column may be shifted"), Kind: OtherOPc}
 	}
 	return derived, err
 }

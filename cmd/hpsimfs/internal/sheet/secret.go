@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"hpsimfs/codec/apdu"
@@ -12,27 +11,27 @@ import (
 )
 
 // PIN returns the row's PIN, or nil if it has none. Ask only for a card whose PIN is on: the cell of another may hold anything, such as 0.
-func (r Row) PIN() (*apdu.Secret, error) { return r.pin(PIN, "--pin-file") }
+func (r Row) PIN() (*apdu.Secret, error) { return r.pin(PIN) }
 
 // PIN2 returns the row's second PIN, or nil if it has none. Ask only if a file needs it.
-func (r Row) PIN2() (*apdu.Secret, error) { return r.pin(PIN2, "--pin2-file") }
+func (r Row) PIN2() (*apdu.Secret, error) { return r.pin(PIN2) }
 
-func (r Row) pin(column Column, flag string) (*apdu.Secret, error) {
+func (r Row) pin(column Column) (*apdu.Secret, error) {
 	cell, err := r.Text(column)
 	if err != nil || cell == "" {
 		return nil, err
 	}
 	if IsScientific(cell) || text.IsDigits(cell, 1, 3) {
-		return nil, r.damagedSecret(column.Name(), flag)
+		return nil, r.damagedSecret(column, column.Name()+" "+shortened, Cure)
 	}
-	if codedPIN.MatchString(cell) && strings.Contains(normalise(r.header.headings[r.header.columns[column]]), "hex") {
-		return nil, r.fault(fmt.Errorf("the %s seems to be the hex of 4 digits, and a wrong one costs a try; write its digits, or give %s", column.Name(), flag))
+	if codedPIN().MatchString(cell) && strings.Contains(normalise(r.header.headings[r.header.columns[column]]), "hex") {
+		return nil, r.damagedSecret(column, column.Name()+" seems to be the hex of 4 digits", "write its digits")
 	}
 	return r.secret(cell, apdu.ParsePIN)
 }
 
 // codedPIN is a PIN of 4 digits in hex (TS 102 221 9.5.1), which has the form of one of 8.
-var codedPIN = regexp.MustCompile(`^(3\d){4}$`)
+var codedPIN = pattern(`^(3\d){4}$`)
 
 // ADM returns the row's ADM key, or nil if it has none.
 func (r Row) ADM() (*apdu.Secret, error) {
@@ -60,7 +59,7 @@ func (r Row) plainADM() (*apdu.Secret, error) {
 	case text.IsDigits(number, 8, 8), len(number) == 16 && !IsScientific(number):
 		return r.secret(number, apdu.ParseADM)
 	case IsScientific(number), text.IsDigits(number, 1, 15):
-		return nil, r.damagedSecret("ADM key", "--adm-file")
+		return nil, r.damagedSecret(ADM, "ADM key "+shortened, Cure)
 	case len(cell) > len(apdu.Secret{}):
 		return r.secret(strings.TrimPrefix(strings.TrimPrefix(cell, "'"), "0x"), apdu.ParseADM)
 	default:
@@ -75,7 +74,7 @@ func (r Row) hexADM() (*apdu.Secret, error) {
 	}
 	key, err := text.ParseHex(cell)
 	if err != nil || len(key) != len(apdu.Secret{}) {
-		return nil, r.fault(errors.New("the pin adm hex is not 16 hex digits, and a wrong one costs a try; mend it, or give --adm-file"))
+		return nil, r.damagedSecret(ADM, "pin adm hex is not 16 hex digits", "mend it")
 	}
 	return new(apdu.Secret(key)), nil
 }
@@ -88,6 +87,8 @@ func (r Row) secret(cell string, parse func(string) (apdu.Secret, error)) (*apdu
 	return &secret, nil
 }
 
-func (r Row) damagedSecret(name, flag string) error {
-	return r.fault(fmt.Errorf("the %s seems to have lost digits or leading zeros in a spreadsheet, and a wrong one costs a try; %s, or give %s", name, Cure, flag))
+const shortened = "seems to have lost digits or leading zeros in a spreadsheet"
+
+func (r Row) damagedSecret(column Column, fault, advice string) error {
+	return r.fault(Fault{error: fmt.Errorf("the %s, and a wrong one costs a try; %s", fault, advice), Kind: DamagedSecret, Column: column})
 }

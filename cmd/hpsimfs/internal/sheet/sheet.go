@@ -4,12 +4,14 @@ package sheet
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
 	"maps"
+	"math"
 	"os"
 	"strings"
 
@@ -29,6 +31,10 @@ type Options struct {
 	Worksheet string
 	// Many says that the rows will be read more than once, which takes a regular file.
 	Many bool
+	// Progress, if given, is told how far a reading has come, and then 0 of 0. The total of a pipe is 0 throughout.
+	Progress func(done, total int64)
+	// Skipped, if given, is told after each pass of the lines whose rows are commented out, if there are any.
+	Skipped func(lines []int)
 }
 
 // Sheet is a sheet whose header has been read.
@@ -39,6 +45,7 @@ type Sheet struct {
 	next    *table // for the first pass, so that a pipe can be read once
 	// worksheet is kept from pass to pass, since a large workbook takes seconds to read.
 	worksheet *worksheet
+	workbook  os.FileInfo // as it was before it was read
 }
 
 // Open reads the header of the sheet in a file.
@@ -47,6 +54,9 @@ func Open(path string, options Options) (*Sheet, error) {
 	irregular := err == nil && !info.Mode().IsRegular()
 	if options.Many && irregular {
 		return nil, errors.New("it is read more than once, so it must be a regular file")
+	}
+	if options.Progress == nil {
+		options.Progress = func(_, _ int64) {}
 	}
 	s := &Sheet{path: path, options: options}
 	s.next, err = s.openTable()
@@ -58,6 +68,7 @@ func Open(path string, options Options) (*Sheet, error) {
 }
 
 func (s *Sheet) openTable() (*table, error) {
+	defer s.options.Progress(0, 0)
 	f, err := os.Open(s.path)
 	if err != nil {
 		return nil, err
@@ -67,33 +78,95 @@ func (s *Sheet) openTable() (*table, error) {
 		_ = f.Close()
 		return nil, err
 	}
-	t.close = func() { _ = f.Close() }
+	t.close = func() {
+		_ = f.Close()
+		s.options.Progress(0, 0)
+		if t.skipped != nil && s.options.Skipped != nil {
+			s.options.Skipped(t.skipped)
+		}
+	}
 	return t, nil
 }
 
+// The first bytes of a ZIP archive (xlsx, ods) and of a compound file (xls, or an xlsx with a password).
+const zipMagic, compoundMagic = "PK\x03\x04", "\xD0\xCF\x11\xE0"
+
 func (s *Sheet) tableOf(f *os.File) (*table, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
 	content := bufio.NewReader(f)
 	magic, _ := content.Peek(4) // an error comes again with the first read
+	isRegular := info.Mode().IsRegular()
 	switch {
 	case string(magic) == compoundMagic:
 		return nil, errOtherWorkbook
-	case string(magic) != zipMagic && s.options.Worksheet != "":
-		return nil, errors.New("it is no workbook, so it has no worksheet for --worksheet to choose")
-	case string(magic) != zipMagic:
-		return newTable(content, s.options.Choices, nil)
-	}
-	info, err := f.Stat()
-	if err != nil || !info.Mode().IsRegular() {
+	case string(magic) == zipMagic && isRegular:
+		return s.tableOfWorkbook(f, info)
+	case string(magic) == zipMagic:
 		return nil, errors.New("a workbook must be a regular file")
+	case s.options.Worksheet != "":
+		return nil, Fault{error: errors.New("it is no workbook, so it has no worksheet"), Kind: NoWorkbook}
+	case isRegular:
+		return s.tableOfText(io.NewSectionReader(f, 0, math.MaxInt64), content, info.Size(), nil)
+	default:
+		var previewed bytes.Buffer
+		return s.tableOfText(io.TeeReader(content, &previewed), io.MultiReader(&previewed, content), 0, nil)
 	}
-	if s.worksheet == nil || !s.worksheet.isCurrent(info) {
-		s.worksheet, err = readWorkbook(s.path, s.options)
+}
+
+func (s *Sheet) tableOfWorkbook(f *os.File, info os.FileInfo) (*table, error) {
+	isCurrent := s.worksheet != nil && os.SameFile(s.workbook, info) && s.workbook.Size() == info.Size() && s.workbook.ModTime().Equal(info.ModTime())
+	if !isCurrent {
+		s.worksheet = nil // which frees its memory
+		book, err := openWorkbook(f, info.Size(), s.options.Progress)
 		if err != nil {
 			return nil, err
 		}
-		s.worksheet.file = info
+		chosen, err := book.choose(s.options)
+		if err != nil {
+			return nil, err
+		}
+		s.worksheet, s.workbook = chosen, info
 	}
-	return s.worksheet.table(s.options.Choices)
+	w := s.worksheet
+	t, err := s.tableOfText(w.text(), w.text(), w.size, w.remarks)
+	if err != nil {
+		return nil, fmt.Errorf("worksheet %q: %w", w.name, err)
+	}
+	t.unread, t.elsewhere = w.unread, w.elsewhere
+	return t, nil
+}
+
+// tableOfText takes two readers of one text. The preview is read as far as the first row that does not start with #.
+func (s *Sheet) tableOfText(preview, content io.Reader, size int64, known remarks) (*table, error) {
+	t, err := newTable(preview, s.options.Choices, known)
+	if err != nil {
+		return nil, err
+	}
+	_, end := t.nextRow()
+	t, err = newTable(&meter{Reader: content, total: size, progress: s.options.Progress}, s.options.Choices, known)
+	if err != nil {
+		return nil, err
+	}
+	t.allCommented = errors.Is(end, io.EOF)
+	return t, nil
+}
+
+// meter is a reader that reports its progress.
+type meter struct {
+	io.Reader
+
+	done, total int64
+	progress    func(done, total int64)
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	n, err := m.Reader.Read(p)
+	m.done += int64(n)
+	m.progress(m.done, m.total)
+	return n, err
 }
 
 // Has reports whether the sheet has a column. One that holds either OP or OPc counts as both.
@@ -118,7 +191,8 @@ func (s *Sheet) start() (*table, error) {
 }
 
 // Rows yields each row, but no empty line, note or repeated header. An error is the last thing that it yields.
-func (s *Sheet) Rows() iter.Seq2[Row, error] {
+// It is one if a footnote calls one of the secrets encrypted, after their rows have been yielded.
+func (s *Sheet) Rows(secrets ...Column) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		t, err := s.start()
 		if err != nil {
@@ -137,8 +211,8 @@ func (s *Sheet) Rows() iter.Seq2[Row, error] {
 			}
 		}
 		fault := t.unread
-		for _, column := range []Column{OP, OPc, K} {
-			if _, wasKnown := known[column]; !wasKnown && t.concealedBy[column] != "" { // by a footnote, after the rows that it means
+		for _, column := range secrets {
+			if _, wasKnown := known[column]; !wasKnown && t.concealedBy[column] != "" {
 				fault = t.concealed(column)
 			}
 		}
@@ -197,9 +271,7 @@ func (t *table) find(s search) (Row, error) {
 			if harm := s.damaged(cell, s.wanted); harm != nil && damaged == nil {
 				damaged = fmt.Errorf("line %d: %w", line, harm)
 			}
-			if !isComment(cell) {
-				others.add(t.cell(record, IMSI), line)
-			}
+			others.add(t.cell(record, IMSI), line)
 			continue
 		}
 		if found != nil {
@@ -216,7 +288,7 @@ func (t *table) find(s search) (Row, error) {
 	}
 	found.header.conceal(t.remarks) // a footnote comes after the row
 	row := newRow(found.header, found.record, found.Line)
-	row.unread, row.twin = t.unread, others.lineOf(row.Cells[IMSI])
+	row.unread, row.sameIMSI = t.unread, others.lineOf(row.Cells[IMSI])
 	return row, nil
 }
 

@@ -5,15 +5,13 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 )
 
 const maxTitleLines = 100
 
-var errNoHeader = fmt.Errorf("none of its first %d lines is a header with an iccid column or an imsi column; "+
-	"name one with --column iccid=HEADER", maxTitleLines)
+var errNoHeader = Fault{error: fmt.Errorf("none of its first %d lines is a header with an iccid column or an imsi column", maxTitleLines), Kind: NoHeader}
 
 // table is one pass over the rows of a sheet.
 type table struct {
@@ -27,6 +25,9 @@ type table struct {
 	otherHeader error
 	hadRow      bool
 	remarks     remarks
+	// allCommented says that every row starts with #, which then does not comment it out. Skipped has the lines of those that it does.
+	allCommented bool
+	skipped      []int
 	// head is the lines above the first row, and first is the header in them.
 	head  []string
 	first *header
@@ -61,7 +62,7 @@ func (t *table) heedHead() {
 	for i, line := range t.head {
 		where := fmt.Sprint("line ", i+1)
 		switch {
-		case t.best.has(i), varOut.MatchString(line):
+		case t.best.has(i), varOut().MatchString(line):
 		case t.tiers.has(i):
 			t.remarks.heedTier(t.separator.cells(line), t.headings, where)
 		default:
@@ -94,10 +95,42 @@ func (t *table) skipsHeader(text string) bool {
 	return true
 }
 
-// read returns the next record, and the line on which it starts.
+// read returns the next record that is not commented out, and the line on which it starts.
 func (t *table) read() (record []string, line int, err error) {
+	for {
+		record, line, err = t.readRecord()
+		if err != nil {
+			return nil, 0, err
+		}
+		first := slices.IndexFunc(record, isFilled)
+		if !t.isCommented(record, first) {
+			return record, line, nil
+		}
+		if t.allCommented && !t.isSrsRAN {
+			if first == t.columns[t.identifier()] {
+				record[first] = strings.TrimLeft(record[first], "# ")
+			}
+			return record, line, nil
+		}
+		if !t.isRemark(record) {
+			t.skipped = append(t.skipped, line)
+		}
+	}
+}
+
+func isFilled(cell string) bool { return clean(cell) != "" }
+
+// isCommented reports whether a record's first filled cell starts with #, and so does its row. The table may start further right.
+func (t *table) isCommented(record []string, first int) bool {
+	if first < 0 || !isComment(record[first]) || record[first] == noResult || failedFormula().MatchString(record[first]) {
+		return false
+	}
+	return first <= slices.IndexFunc(t.headings, isFilled) || first == t.columns[t.identifier()]
+}
+
+func (t *table) readRecord() (record []string, line int, err error) {
 	text, err := t.lines.next()
-	for err == nil && (t.skipsHeader(text) || t.comments && isComment(text)) {
+	for err == nil && t.skipsHeader(text) {
 		text, err = t.lines.next()
 	}
 	if err != nil {
@@ -105,6 +138,9 @@ func (t *table) read() (record []string, line int, err error) {
 	}
 	line = t.lines.number
 	record, closed := t.separator.split(text)
+	if t.isSrsRAN && isComment(text) {
+		return record, line, nil // its comments name columns, and their quotes need not close
+	}
 	for !closed {
 		more, err := t.lines.next()
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -132,7 +168,7 @@ func (t *table) reachesIdentifier(record []string) bool {
 
 // noticeHeader keeps track of whether the header still describes the rows.
 func (t *table) noticeHeader(text string, record []string, line int) {
-	if startOfIdentifier.MatchString(t.cell(record, t.identifier())) {
+	if startOfIdentifier().MatchString(t.cell(record, t.identifier())) {
 		t.hadRow = true
 		return
 	}
@@ -157,7 +193,7 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 
 // heedNote takes in what a line between or below the rows says of encryption.
 func (t *table) heedNote(text string, record []string, line int) {
-	if normalise(text) != "" && !slices.ContainsFunc(record, longNumber.MatchString) {
+	if normalise(text) != "" && !slices.ContainsFunc(record, longNumber().MatchString) {
 		t.remarks.heed(text, fmt.Sprint("line ", line))
 		t.conceal(t.remarks)
 	}
@@ -165,10 +201,10 @@ func (t *table) heedNote(text string, record []string, line int) {
 
 // asHeader returns nil unless a line below the header is one too.
 func (t *table) asHeader(text string, record []string) *header {
-	if slices.ContainsFunc(record, longNumber.MatchString) {
+	if slices.ContainsFunc(record, longNumber().MatchString) {
 		return nil
 	}
-	if match := varOut.FindStringSubmatch(text); match != nil {
+	if match := varOut().FindStringSubmatch(text); match != nil {
 		if l := headedLayout(withCommas(match[1]), t.choices); l != nil {
 			return l.header
 		}
@@ -207,8 +243,8 @@ func (t *table) nextRow() (Row, error) {
 }
 
 var (
-	startOfIdentifier = regexp.MustCompile(`^\d{5}`)
-	longNumber        = regexp.MustCompile(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
+	startOfIdentifier = pattern(`^\d{5}`)
+	longNumber        = pattern(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
 )
 
 // isRemark reports whether a record is an empty line, a note, a total or the header again.
@@ -220,12 +256,12 @@ func (t *table) isRemark(record []string) bool {
 	}
 	identifier := t.cell(record, t.identifier())
 	isFormula := identifier == noResult && normalise(record[0]) != "total"
-	if isFormula || startOfIdentifier.MatchString(identifier) || slices.ContainsFunc(record, longNumber.MatchString) {
+	if isFormula || startOfIdentifier().MatchString(identifier) || slices.ContainsFunc(record, longNumber().MatchString) {
 		return false
 	}
 	filled := 0
 	for _, cell := range record {
-		if clean(cell) != "" {
+		if isFilled(cell) {
 			filled++
 		}
 	}
@@ -246,7 +282,7 @@ func (t *table) row(record []string, line int) (Row, error) {
 	switch {
 	case t.otherHeader != nil:
 		return Row{}, t.otherHeader
-	case slices.ContainsFunc(beyond, func(cell string) bool { return clean(cell) != "" }):
+	case slices.ContainsFunc(beyond, isFilled):
 		return Row{}, fmt.Errorf("line %d has more cells than the header, so its columns may be shifted; quote cells that hold the separator", line)
 	case t.separator == spaces && len(record) < width:
 		return Row{}, fmt.Errorf(`line %d has fewer cells than the header, so its columns may be shifted; write "" for an empty cell, and quote a header that has spaces`, line)

@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -73,7 +72,7 @@ func (l *layout) tierAt(lines []string) (cells []string, height int) {
 }
 
 func isValue(cell string) bool {
-	return text.IsDigits(value(IMSI, cell), 3, maxRow) || longNumber.MatchString(cell) || cell == noResult
+	return text.IsDigits(value(IMSI, cell), 3, maxRow) || longNumber().MatchString(cell) || cell == noResult
 }
 
 // isTitle reports whether a row above a header is about the whole sheet: one cell at its start, or names with their values.
@@ -82,7 +81,7 @@ func isTitle(upper, headings []string) bool {
 		if saysEncrypted(cell) && (place > 0 || isSecret(headings[0])) {
 			// "AES" heads a group, but not in "AES Corporation", or after "MILENAGE". Nor does "Encrypted" before "no".
 			said := spaced(strings.Join(upper, " "))
-			isBare := groupWords.MatchString(encrypted.ReplaceAllString(spaced(cell), " ")) && saysEncrypted(said)
+			isBare := groupWords().MatchString(encrypted().ReplaceAllString(spaced(cell), " ")) && saysEncrypted(said)
 			return !tellsOfEncryption(said) && !isBare
 		}
 	}
@@ -91,7 +90,7 @@ func isTitle(upper, headings []string) bool {
 }
 
 // groupWords are those that may stand beside the name of a cipher, above a group of columns.
-var groupWords = regexp.MustCompile(`^( |\d|keys?|values|data|with|under|by|hex|bits?)*$`)
+var groupWords = pattern(`^( |\d|keys?|values|data|with|under|by|hex|bits?)*$`)
 
 func isKnown(heading string) bool {
 	_, rank := recognise(heading)
@@ -115,7 +114,7 @@ func stack(upper, lower []string, upperIsBest bool) []string {
 		}
 		isVariant := func(place int) bool {
 			cell := at(lower, place)
-			return clean(cell) != "" && !isKnown(cell) && !notation.MatchString(cell)
+			return clean(cell) != "" && !isKnown(cell) && !notation().MatchString(cell)
 		}
 		t := tiers{
 			above: strings.TrimSpace(at(upper, start)), below: strings.TrimSpace(at(lower, place)),
@@ -137,14 +136,14 @@ type tiers struct {
 
 var (
 	// notation is a cell that only says how a value is written.
-	notation = regexp.MustCompile(`(?i)^\s*[(\[]|hex|digits|bits?\b|value`)
+	notation = pattern(`(?i)^\s*[(\[]|hex|digits|bits?\b|value`)
 	// otherSecret is a header that is not understood, and must not pass for the "PIN" or "Key" above it.
-	otherSecret = regexp.MustCompile(`^(puk|adm|pin|ki[cdk])\d*$`)
+	otherSecret = pattern(`^(puk|adm|pin|ki[cdk])\d*$`)
 )
 
 func (t tiers) heading() string {
 	above, below := normalise(t.above), normalise(t.below)
-	isOTAKey := otaWords.MatchString(words(t.above)) && otherKey.MatchString(below+above)
+	isOTAKey := otaWords().MatchString(words(t.above)) && otherKey().MatchString(below+above)
 	isKind := (below == "key" || below == "pin") && isSecret(t.above) && above != "key" // as in "ADM" above "PIN"
 	switch {
 	case t.above == "":
@@ -153,13 +152,13 @@ func (t tiers) heading() string {
 		return t.above
 	case isSecret(t.below) && (saysEncrypted(t.above) || isOTAKey):
 		return withNote(t.below, t.above)
-	case isKnown(t.below), otherSecret.MatchString(below):
+	case isKnown(t.below), otherSecret().MatchString(below):
 		return t.below
 	case (isSecret(t.above) && saysEncrypted(t.below) || isKnown(t.above) && t.isVariant && t.upperIsBest) && !isKnown(above+below):
 		return withNote(t.above, t.below)
 	case below != "" && isKnown(above+below): // as "PIN" above "1" and "2"
 		return t.above + " " + t.below
-	case t.isFirst && (t.upperIsBest || (isKnown(t.above) && notation.MatchString(t.below))):
+	case t.isFirst && (t.upperIsBest || (isKnown(t.above) && notation().MatchString(t.below))):
 		return t.above
 	default:
 		return t.below

@@ -3,14 +3,16 @@ package sheet
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 	"fmt"
 	"html"
+	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 )
 
 // hidden marks the rows of a worksheet that is to be hidden.
@@ -119,7 +121,7 @@ func TestWorkbooks(t *testing.T) {
 
 func TestFaultsOfWorkbooks(t *testing.T) {
 	farRows := strings.Repeat(`<row><c r="XFD1"><v>1</v></c></row>`, 1100)
-	longText := "<si><t>" + strings.Repeat("x", 1<<20) + "</t></si>"
+	longText := "<si><t>" + strings.Repeat("x", 1<<19) + "</t></si>"
 	for _, c := range []struct{ want, content string }{
 		{"line 4: a spreadsheet turned the ICCID", tabs(headRow + xmlRow(4, "#8.999001E+18"))},
 		{"line 4: a spreadsheet turned the ICCID", tabs(headRow + xmlRow(4, "#8999001000000000000"))},
@@ -132,16 +134,15 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{"cannot be read beyond row 7", tabs(demoRows + xmlRow(5))},
 		{"cannot be read beyond row", tabs(demoRows + xmlRow(1<<20+1))},
 		{"cannot be read beyond row 3", tabs(headRow + `<row><c r="B4"/><c r="A4"/></row>`)},
-		{"does not exist", tabs(headRow + xmlRow(4, "@x"))},
+		{"cannot be read beyond row 3", tabs(headRow + xmlRow(4, "@x"))},
 		{"cannot be read beyond row 4", tabs(headRow + `<row r="4"><c r="A9"/></row>` + merge("A4:A5"))},
-		{"does not exist", tabs(headRow + xmlRow(4, "@-1"))},
-		{"does not exist", tabs(headRow + xmlRow(4, "@2"))},
+		{"cannot be read beyond row 3", tabs(headRow + xmlRow(4, "@-1"))},
+		{"cannot be read beyond row 3", tabs(headRow + xmlRow(4, "@2"))},
 		{"shared strings cannot be read", xlsx{strings: "<si>", worksheets: []string{demoRows}}.pack()},
 		{"limit of 1 MiB", tabs(xmlRow(1, strings.Repeat("x", 2<<20)))},
 		{"limit of 256 MiB", tabs(demoRows + merge("A1:XFD1048576"))},
 		{"limit of 256 MiB", tabs(farRows)},
-		{"limit of 256 MiB", xlsx{strings: longText, worksheets: []string{"<row>" + strings.Repeat(`<c t="s"><v>0</v></c>`, 300) + "</row>"}}.pack()},
-		{"elements or attributes", xlsx{strings: strings.Repeat("<si/>", 5_000_000)}.pack()},
+		{"limit of 256 MiB", xlsx{strings: longText, worksheets: []string{"<row>" + strings.Repeat(`<c t="s"><v>0</v></c>`, 600) + "</row>"}}.pack()},
 	} {
 		if _, err := demoRow(t, c.content); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("want %q, got %v", c.want, err)
@@ -244,16 +245,81 @@ func TestALargeWorkbookIsRefusedUnread(t *testing.T) {
 	}
 }
 
-func TestNoTemporaryFileIsMade(t *testing.T) {
-	temporary := t.TempDir()
-	before := time.Unix(1, 0)
-	if err := os.Chtimes(temporary, before, before); err != nil {
+// repack replaces texts in the names and the contents of a workbook's parts.
+func repack(t *testing.T, content string, oldAndNew ...string) string {
+	t.Helper()
+	replace := strings.NewReplacer(oldAndNew...).Replace
+	r, err := zip.NewReader(strings.NewReader(content), int64(len(content)))
+	if err != nil {
 		t.Fatal(err)
 	}
-	t.Setenv("TMPDIR", temporary)
-	// By default, excelize puts a part of over 16 MiB into a file.
-	wantDemoCard(t, xlsx{strings: fill("<si><t>$ICCID</t></si><si><t>Ki</t></si>") + strings.Repeat(" ", 17<<20), worksheets: []string{demoRows}}.pack())
-	if info, err := os.Stat(temporary); err != nil || !info.ModTime().Equal(before) {
-		t.Error("a file was made", err)
+	var packed bytes.Buffer
+	w := zip.NewWriter(&packed)
+	for _, part := range r.File {
+		xml, _ := fs.ReadFile(r, part.Name)
+		copied, _ := w.CreateHeader(&zip.FileHeader{Name: replace(part.Name)})
+		_, _ = io.WriteString(copied, replace(string(xml)))
+	}
+	_ = w.Close()
+	return packed.String()
+}
+
+func TestPartsAreFoundByTheirRelationships(t *testing.T) {
+	const related = `<Relationship Id="s" Target="/Texts.xml" Type="` + relations + `/sharedStrings"/><Relationship Id="r1" Target="work`
+	for _, changes := range [][]string{
+		{"workbook.xml", "book2.xml"},
+		{"xl/workbook.xml", "main.xml", "xl/_rels/workbook.xml", "_rels/main.xml", `"worksheets/`, `"xl/worksheets/`},
+		{"xl/sharedStrings.xml", "texts.xml", `<Relationship Id="r1" Target="work`, related},
+		{`"worksheets/`, `"../xl/Worksheets/`},
+		{"xl/worksheets/", `xl\worksheets\`},
+		{"_rels/.rels", "unused"},
+		{"Tab 1", "A name of far more than thirty-one characters: [2]?"},
+		{"<worksheet ", `<?xml version="1.0" encoding="ISO-8859-1"?><worksheet `, "Batch", "B\xE4tch"},
+	} {
+		wantDemoCard(t, repack(t, tabs(demoRows), changes...))
+	}
+}
+
+func TestFaultsOfTheArchive(t *testing.T) {
+	book := tabs(demoRows, xmlRow(1, "Notes"))
+	for _, c := range []struct{ want, content string }{
+		{"no .xlsx", repack(t, book, "workbook", "document")},
+		{"no .xlsx", repack(t, book, "workbook.xml", "workbook.bin", "<workbook", "\x83\x01")},
+		{`"Tab 2" is missing`, repack(t, book, `"worksheets/sheet2`, `"worksheets/sheet1`)},
+		{"cannot be read beyond row 7", strings.Replace(book, k, op, 1)}, // only the checksum tells
+		{"cannot be read beyond row 7", repack(t, book, "</sheetData>", "</sheetDate>")},
+		{"cannot be read beyond row 7", repack(t, book, "</worksheet>", "")},
+		{"cannot be read beyond row 7", tabs(demoRows + strings.Repeat("<a>", 1000) + strings.Repeat("</a>", 1000))},
+	} {
+		if _, err := demoRow(t, c.content); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("want %q, got %v", c.want, err)
+		}
+	}
+}
+
+func TestResultsOfFormulas(t *testing.T) {
+	const array = `<c r="B2"><f t="array" ref="B2:B3">X</f><v>0</v></c>`
+	for _, c := range []struct{ onLoad, above, cell, want string }{
+		{"1", "", `<c><f>X</f><v>0</v></c>`, noResult},
+		{"true", "", `<c t="str"><f>X</f><v></v></c>`, noResult},
+		{"1", array, `<c><v>0</v></c>`, noResult},
+		{"0", "", `<c t="str"><f>X</f></c>`, noResult},
+		{"1", "", `<c><v>0</v></c>`, "0"},
+		{"1", "", `<c><f>X</f><v>7</v></c>`, "7"},
+		{"1", "", `<c t="str"><f>X</f><v>Net_x0020_1</v></c>`, "Net 1"},
+		{"0", "", `<c><f>X</f><v>0</v></c>`, "0"},
+		{"0", array, `<c><v>0</v></c>`, "0"},
+		{"0", "", `<c t="str"><f>X</f><v></v></c>`, ""},
+	} {
+		rows := xmlRow(1, "ICCID", "SPN") + strings.Replace(xmlRow(2, "8999001000000000020"), "</row>", c.above+"</row>", 1) +
+			strings.Replace(xmlRow(3, "$ICCID"), "</row>", c.cell+"</row>", 1)
+		row, err := demoRow(t, repack(t, tabs(rows), "</sheets>", `</sheets><calcPr fullCalcOnLoad="`+c.onLoad+`"/>`))
+		got := row.Cells[SPN]
+		if errors.Is(err, errNoResult) {
+			got, err = noResult, nil
+		}
+		if err != nil || got != c.want {
+			t.Errorf("%+v: %q, %v", c, got, err)
+		}
 	}
 }

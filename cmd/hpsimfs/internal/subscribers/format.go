@@ -14,34 +14,33 @@ type Format struct {
 	Name string
 	// algorithms are those that the database knows. Nil is for a format that shows any row as it is, with its ICCID.
 	algorithms []aka.Algorithm
-	msisdn     place
-	line       func(subscriber) string
+	// hasMSISDN says that the format carries that number, and uniqueMSISDN that two subscribers cannot share one.
+	hasMSISDN, uniqueMSISDN bool
+	line                    func(subscriber) string
 }
 
-// place says what room a format has for a value.
-type place int
-
-const (
-	noPlace place = iota
-	anyValue
-	uniqueValue
-)
+// CSV is the name of the format that is a sheet again.
+const CSV = "csv"
 
 // Formats are all the formats.
 var Formats = []Format{
-	{"json", nil, anyValue, jsonLine},
-	{"srsran", []aka.Algorithm{aka.Milenage, aka.XOR}, noPlace, srsRANLine},
-	{"open5gs", []aka.Algorithm{aka.Milenage}, noPlace, open5GSLine},
-	{"osmo-hlr", []aka.Algorithm{aka.Milenage, aka.XOR}, uniqueValue, osmoHLRLines},
+	{Name: "json", hasMSISDN: true, line: jsonLine},
+	{Name: "srsran", algorithms: []aka.Algorithm{aka.Milenage, aka.XOR}, line: srsRANLine},
+	{Name: "open5gs", algorithms: []aka.Algorithm{aka.Milenage}, line: open5GSLine},
+	{Name: "osmo-hlr", algorithms: []aka.Algorithm{aka.Milenage, aka.XOR}, hasMSISDN: true, uniqueMSISDN: true, line: osmoHLRLines},
+	{Name: CSV},
 }
 
 // columns returns those that the format carries. The IMSI holds the MCC and the MNC.
 func (f Format) columns() []sheet.Column {
+	if f.Name == CSV {
+		return append([]sheet.Column{sheet.OP}, csvColumns...)
+	}
 	columns := []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
 	if f.algorithms == nil {
 		columns = append(columns, sheet.ICCID)
 	}
-	if f.msisdn != noPlace {
+	if f.hasMSISDN {
 		columns = append(columns, sheet.MSISDN)
 	}
 	return columns

@@ -6,7 +6,7 @@ import (
 )
 
 // keysAlone is a format that prints nothing, but wants an IMSI and keys of every row.
-var keysAlone = Format{"keys", []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}, noPlace, nil}
+var keysAlone = Format{algorithms: []aka.Algorithm{aka.Milenage, aka.TUAK, aka.XOR}}
 
 // VetKeys returns the first reason why a row could not be authenticated by its IMSI.
 func (l List) VetKeys() error {
@@ -22,6 +22,6 @@ func (l List) KeysOf(imsi string) (aka.Keys, error) {
 		return aka.Keys{}, err
 	}
 	l.Format = keysAlone
-	s, err := l.read(row)
+	s, err := l.read(row, 1)
 	return s.keys, err
 }

@@ -1,19 +1,16 @@
-// Package subscribers prints the rows of a sheet for a network's database.
-// What it prints of a row is digits and hex that it has checked, so no cell's text can become a command.
+// Package subscribers prints the rows of a sheet for a network's database, or as a clean sheet.
+// A database gets only digits and hex that have been checked, so no cell's text can become a command.
 package subscribers
 
 import (
 	"bufio"
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
 
@@ -28,7 +25,12 @@ type subscriber struct {
 	hasMSISDNColumn bool
 	// msisdnFault says why the MSISDN is left out. A subscriber works without one, so that is no reason to refuse the sheet.
 	msisdnFault error
+
+	cells map[sheet.Column]string // for the csv format
 }
+
+// NoOPcError is for a row with K alone, which may be meant for XOR.
+type NoOPcError struct{ error }
 
 // List is the subscribers of a sheet, in one format.
 type List struct {
@@ -38,6 +40,8 @@ type List struct {
 	Keys aka.Keys
 	// Once says that the sheet cannot be read twice, as a pipe cannot. The subscribers are then held in memory.
 	Once bool
+	// Batch is for the csv format alone.
+	Batch Batch
 }
 
 // Write writes nothing unless every row is sound, since half a list looks like a whole one.
@@ -52,11 +56,13 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(seen.leftOut) > 0 {
-		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(seen.leftOut, ", ")))
-	}
+	notices = l.columnNotices(seen.first)
 	const mostNamed = 10
 	faults, shared, buffered := 0, seen.msisdns.duplicates(), bufio.NewWriter(w)
+	line := l.Format.line
+	if l.Format.Name == CSV {
+		line = csvLines(seen.columns)
+	}
 	write := func(s subscriber) {
 		if _, isShared := slices.BinarySearch(shared, numberOf(s.msisdn)); isShared {
 			s.msisdn, s.msisdnFault = "", fmt.Errorf("line %d: another row has the same MSISDN, which the database takes only once", s.line)
@@ -67,7 +73,7 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 				notices = append(notices, fmt.Sprintf("an MSISDN is left out: %v", s.msisdnFault))
 			}
 		}
-		_, _ = buffered.WriteString(l.Format.line(s)) // Flush returns any error
+		_, _ = buffered.WriteString(line(s)) // Flush returns any error
 	}
 	for _, s := range held {
 		write(s)
@@ -83,50 +89,70 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	return notices, buffered.Flush()
 }
 
-func (l List) pass(take func(subscriber)) (*census, error) {
-	seen := &census{msisdnIsUnique: l.Format.msisdn == uniqueValue}
-	for row, err := range l.Sheet.Rows() {
+func (l List) columnNotices(row sheet.Row) (notices []string) {
+	if _, leftOut := row.Columns(l.Format.columns()...); len(leftOut) > 0 {
+		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(leftOut, ", ")))
+	}
+	if outdated, _ := row.Columns(followIMSI...); l.Batch.FirstIMSI != "" && len(outdated) > 0 {
+		notices = append(notices, "these columns follow from the old IMSIs, and are left out: "+strings.Join(outdated, ", "))
+	}
+	if l.Batch.NewKeys {
+		notices = append(notices, "the output is the only copy of the new keys; keep it, and give the cards and the network that same file")
+	}
+	return notices
+}
+
+func (l List) pass(take func(subscriber)) (*summary, error) {
+	seen := &summary{format: l.Format, columns: map[sheet.Column]bool{}, iccids: map[string]int{}}
+	for row, err := range l.Sheet.Rows(l.secrets()...) {
 		if err != nil {
 			return nil, err
 		}
-		s, err := l.read(row)
+		s, err := l.read(row, seen.rows+1)
 		if err != nil {
 			return nil, err
 		}
 		seen.add(s, row)
-		s.number, s.line = seen.rows, row.Line
-		if s.number == 1 {
-			_, seen.leftOut = row.Columns(l.Format.columns()...)
-		}
 		take(s)
 	}
 	return seen, seen.fault()
 }
 
-func (l List) read(row sheet.Row) (s subscriber, err error) {
-	if doubts := row.Doubts(); len(doubts) > 0 {
-		return s, fmt.Errorf("line %d: %s", row.Line, doubts[0])
+// secrets returns those that are taken from the sheet.
+func (l List) secrets() (columns []sheet.Column) {
+	if !l.Batch.NewKeys {
+		columns = []sheet.Column{sheet.OP, sheet.OPc, sheet.K}
 	}
-	s.imsi, err = row.IMSI()
+	if l.Format.Name == CSV {
+		columns = append(columns, sheet.ADM, sheet.PIN, sheet.PIN2)
+	}
+	return columns
+}
+
+func (l List) read(row sheet.Row, number int) (subscriber, error) {
+	for _, doubt := range row.Doubts() {
+		if !l.Batch.replaces(doubt.Missing) {
+			return subscriber{}, fmt.Errorf("line %d: %w", row.Line, doubt)
+		}
+	}
+	imsi, imsiErr := l.Batch.imsi(row, number)
+	keys, given, keysErr := l.Batch.keys(row, l.Keys)
+	s := subscriber{number: number, line: row.Line, imsi: imsi, keys: keys}
+	err := cmp.Or(imsiErr, keysErr)
 	if err != nil {
 		return s, err
 	}
-	keys, given, err := row.Keys(l.Keys)
-	if err != nil {
-		return s, err
-	}
-	if given {
-		s.keys = keys
-	}
-	if l.Format.msisdn != noPlace {
+	if l.Format.hasMSISDN {
 		_, s.hasMSISDNColumn = row.Cells[sheet.MSISDN]
 		s.msisdn, s.msisdnFault = row.MSISDN()
 	}
 	if l.Format.algorithms == nil {
 		s.iccid, err = row.ICCID()
-		isBlank := s.iccid == "" && s.imsi == "" && !given
-		if err == nil && isBlank {
-			return s, fmt.Errorf("line %d has no iccid, imsi or ki", row.Line)
+		if err == nil && l.Format.Name == CSV {
+			s.cells, err = l.csvCells(s, row)
+		}
+		if err == nil && s.iccid == "" && s.imsi == "" && !given {
+			err = fmt.Errorf("line %d has no iccid, imsi or ki", row.Line)
 		}
 		return s, err
 	}
@@ -136,79 +162,10 @@ func (l List) read(row sheet.Row) (s subscriber, err error) {
 	case !given:
 		return s, fmt.Errorf("line %d has no ki", row.Line)
 	case row.GuessesXOR(l.Keys):
-		return s, fmt.Errorf("line %d has no opc or op; if the cards use the XOR test algorithm, give --algorithm xor", row.Line)
+		return s, NoOPcError{fmt.Errorf("line %d has no opc or op", row.Line)}
 	case !slices.Contains(l.Format.algorithms, keys.Algorithm):
 		return s, fmt.Errorf("line %d has keys for %s, which the %s format cannot hold", row.Line, keys.Algorithm, l.Format.Name)
 	default:
 		return s, nil
 	}
-}
-
-// census finds the faults that no row shows by itself.
-type census struct {
-	rows           int
-	leftOut        []string // the headers of the columns that the format has no place for
-	imsis, msisdns numbers
-	msisdnIsUnique bool
-	// rounded is the fault of the first ICCID that ends in zeros and fails its check digit.
-	rounded error
-	// ignoresLuhn says that other ICCIDs fail it too, so that it proves nothing in this sheet.
-	ignoresLuhn bool
-}
-
-func (c *census) add(s subscriber, row sheet.Row) {
-	c.rows++
-	c.imsis.add(s.imsi)
-	if c.msisdnIsUnique {
-		c.msisdns.add(s.msisdn)
-	}
-	if err := row.RoundedICCID(); err != nil && s.iccid != "" {
-		c.rounded = cmp.Or(c.rounded, err)
-	} else if s.iccid != "" && !codec.LuhnValid(s.iccid) {
-		c.ignoresLuhn = true
-	}
-}
-
-func (c *census) fault() error {
-	if c.rows == 0 {
-		return errors.New("it has a header, but no rows")
-	}
-	if c.rounded != nil && !c.ignoresLuhn {
-		return c.rounded
-	}
-	if imsis := c.imsis.duplicates(); imsis != nil {
-		return fmt.Errorf("it has duplicate rows for IMSI %s; remove one", strconv.FormatUint(imsis[0], 10)[1:])
-	}
-	return nil
-}
-
-// numbers holds numbers of up to 15 digits, each after a 1 that keeps its leading zeros. A million take 8 MB.
-// They are kept by their remainder, since one long list would take twice that while it grows.
-type numbers [61][]uint64
-
-func numberOf(digits string) uint64 {
-	number, _ := strconv.ParseUint("1"+strings.TrimPrefix(digits, "+"), 10, 64)
-	return number
-}
-
-func (n *numbers) add(digits string) {
-	if digits != "" {
-		number := numberOf(digits)
-		list := &n[number%uint64(len(n))]
-		*list = append(*list, number)
-	}
-}
-
-// duplicates returns the numbers that are there more than once, in rising order.
-func (n *numbers) duplicates() (twice []uint64) {
-	for _, list := range n {
-		slices.Sort(list)
-		for i := 1; i < len(list); i++ {
-			if list[i] == list[i-1] && (i == 1 || list[i] != list[i-2]) {
-				twice = append(twice, list[i])
-			}
-		}
-	}
-	slices.Sort(twice)
-	return twice
 }
