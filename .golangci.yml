@@ -54,7 +54,7 @@ linters:
           list-mode: strict
           allow: [$gostd, hpsimfs/codec]
         fileless-rooms:
-          files: ["**/cardio/internal/{link,recovery,secrets}/**"]
+          files: ["**/cardio/internal/{absence,link,recovery,secrets}/**"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec/apdu, hpsimfs/codec/cat]
         tree:

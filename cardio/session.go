@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"hpsimfs/cardio/internal/absence"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/recovery"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/codec"
 )
@@ -69,8 +69,9 @@ type Session struct {
 	pollInterval time.Duration
 	suspect      bool // the card's presence is to be checked at once
 
-	absence absence // why there is no card
-	pace    recovery.Pace
+	absence    absence.Kind // why there is no card
+	absenceErr error
+	pace       absence.Pace
 }
 
 // Open initialises the card at a transport (5.1.1). A PIN that is still needed is no error.
@@ -116,7 +117,7 @@ func (s *Session) start() error {
 		err = s.connect()
 	}
 	if errors.Is(err, errSelectionGarbled) {
-		s.drop(recovery.Unusable, err)
+		s.drop(absence.Unusable, err)
 		return nil
 	}
 	return err
@@ -150,7 +151,7 @@ func (s *Session) Reset(ctx context.Context) error {
 		}
 		s.lookForCard()
 		if s.card == nil {
-			return s.absence.explain()
+			return s.errAbsent()
 		}
 		return nil
 	})
@@ -173,7 +174,7 @@ func (s *Session) Close() {
 	s.disconnect(false)
 	s.letGo()
 	clear(s.vault)
-	s.absence = absence{recovery.Disconnected, errClosed}
+	s.absence, s.absenceErr = absence.Disconnected, errClosed
 	s.epoch++
 	s.endTurn()
 	s.workers.Wait()

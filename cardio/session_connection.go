@@ -3,8 +3,8 @@ package cardio
 import (
 	"time"
 
+	"hpsimfs/cardio/internal/absence"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/recovery"
 )
 
 // resetLimit is how long a reader may take to let go of a card, which takes seconds if it resets it.
@@ -41,7 +41,7 @@ func (s *Session) initialise() error {
 	s.pace.Attempt()
 	card := newCard(s.link, s.options, s.connection.Shared, s.vault)
 	var err error
-	if s.absence.trouble.Remedy().Probation {
+	if s.absence == absence.FailedPresence {
 		err = card.pollPlainly()
 	}
 	if err == nil {
@@ -60,7 +60,7 @@ func (s *Session) initialise() error {
 	}
 	s.keep(card)
 	if events.Garbled {
-		s.recover(recovery.Garbled, nil)
+		s.checkPresenceSoon()
 	}
 	return nil
 }
@@ -68,7 +68,7 @@ func (s *Session) initialise() error {
 // keep makes an initialised card the session's.
 func (s *Session) keep(card *Card) {
 	s.card = card
-	s.absence = absence{}
+	s.absence, s.absenceErr = "", nil
 	s.suspect = false
 	s.changed = true
 	s.serveToolkit()
@@ -92,7 +92,7 @@ func (s *Session) reconnect(forceReset bool) error {
 	s.letGo()
 	s.disconnect(forceReset)
 	if err := s.connect(); err != nil {
-		s.drop(troubleOfSearch(err, true), err)
+		s.drop(absenceAfterSearch(err, true), err)
 		return err
 	}
 	if s.card.iccid != iccid {

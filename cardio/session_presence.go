@@ -3,7 +3,7 @@ package cardio
 import (
 	"time"
 
-	"hpsimfs/cardio/internal/recovery"
+	"hpsimfs/cardio/internal/absence"
 )
 
 const (
@@ -24,6 +24,12 @@ func (s *Session) poke() {
 // alert tells the supervisor that the card may have come or gone.
 func (s *Session) alert() {
 	s.alerted.Store(true)
+	s.poke()
+}
+
+// checkPresenceSoon has the supervisor ask the card without waiting for the next poll.
+func (s *Session) checkPresenceSoon() {
+	s.suspect = true
 	s.poke()
 }
 
@@ -61,7 +67,7 @@ func (s *Session) tend(alerted bool) {
 	if s.card != nil {
 		return
 	}
-	if alerted || s.pace.Due(s.absence.trouble.Remedy().Retry) {
+	if alerted || s.pace.Due(s.absence) {
 		s.publish() // the observer sees the loss of one card before the next comes
 		s.lookForCard()
 	}
@@ -70,7 +76,7 @@ func (s *Session) tend(alerted bool) {
 // untilDue returns the time until there is more to tend.
 func (s *Session) untilDue() time.Duration {
 	if s.card == nil {
-		return s.pace.Sleep(s.absence.trouble.Remedy().Retry)
+		return s.pace.Sleep(s.absence)
 	}
 	if s.hold != nil {
 		return s.untilRelease()
@@ -89,7 +95,7 @@ func (s *Session) askReader() {
 func (s *Session) checkPresence() {
 	_ = s.lend(func(c *Card) error { // no caller waits for the result
 		if err := c.poll(); err != nil {
-			s.recover(recovery.FailedPresence, NoCard.Errorf("the card failed the presence check: %w", err))
+			s.drop(absence.FailedPresence, NoCard.Errorf("the card failed the presence check: %w", err))
 			return err
 		}
 		return c.resume()

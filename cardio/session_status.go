@@ -94,7 +94,7 @@ func (s *Session) record() (notify func()) {
 	case s.card != nil:
 		now.ATR = s.connection.ATR
 		s.card.describe(&now)
-	case s.absence.trouble.Remedy().NoCard:
+	case s.absence.NoCard():
 		now.State = StateNoCard
 	default:
 		now.State = StateError

@@ -6,7 +6,6 @@ import (
 
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/recovery"
 )
 
 // Between two transactions another program may do anything to a shared card, so
@@ -34,7 +33,7 @@ func (s *Session) enterTransaction() error {
 		return nil
 	}
 	if s.card == nil {
-		return s.absence.explain()
+		return s.errAbsent()
 	}
 	if err := s.begin(); err != nil {
 		return err
@@ -80,14 +79,14 @@ func (s *Session) begin() error {
 	err := s.beginTransaction()
 	if errors.Is(err, CardReset) {
 		s.options.Log.Info("another program reset the card")
-		s.recover(recovery.ResetElsewhere, err)
+		_ = s.reconnect(false) // a failure drops the card
 		if s.card == nil {
-			return s.absence.explain()
+			return s.errAbsent()
 		}
 		err = s.beginTransaction()
 	}
-	if err != nil {
-		s.recover(troubleOfLoss(err))
+	if err != nil && !errors.Is(err, errHeld) && !errors.Is(err, errInterrupted) {
+		s.drop(absenceAfterLoss(err), err)
 	}
 	return err
 }

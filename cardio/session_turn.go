@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/recovery"
 )
 
 // withTurn runs f when it is the caller's turn.
@@ -68,7 +67,7 @@ func (s *Session) hear(n news) {
 	}
 }
 
-// lend runs f with the card, in a transaction if the card is shared, and then sees to any trouble.
+// lend runs f with the card, in a transaction if the card is shared, and drops a card that is lost meanwhile.
 func (s *Session) lend(f func(*Card) error) error {
 	if s.card != nil && s.connection.Shared {
 		if err := s.enterTransaction(); err != nil {
@@ -82,7 +81,7 @@ func (s *Session) lend(f func(*Card) error) error {
 // use is lend inside any transaction that the card needs.
 func (s *Session) use(f func(*Card) error) error {
 	if s.card == nil {
-		return s.absence.explain()
+		return s.errAbsent()
 	}
 	s.card.beginTurn(s.epoch)
 	err := f(s.card)
@@ -91,11 +90,12 @@ func (s *Session) use(f func(*Card) error) error {
 	lost := s.card != nil && (events.Broken != nil || s.card.lost != nil)
 	switch {
 	case lost && events.Broken != nil:
-		s.recover(troubleOfLoss(events.Broken))
+		broken := fromLink(events.Broken)
+		s.drop(absenceAfterLoss(broken), broken)
 	case lost:
-		s.recover(troubleOfSearch(s.card.lost, true), s.card.lost)
+		s.drop(absenceAfterSearch(s.card.lost, true), s.card.lost)
 	case events.Garbled:
-		s.recover(recovery.Garbled, nil)
+		s.checkPresenceSoon()
 	}
 	// f may have taken a file that it could not reach for one that is not there,
 	// so its result counts only if the link held, or if it tells of a change.
@@ -103,7 +103,7 @@ func (s *Session) use(f func(*Card) error) error {
 	case errors.Is(err, OutcomeUnknown), events.ChangedCard:
 		return err
 	case lost:
-		return s.absence.explain()
+		return s.errAbsent()
 	case events.Interrupted:
 		return errInterrupted
 	default:

@@ -1,4 +1,4 @@
-package recovery
+package absence
 
 import "time"
 
@@ -29,15 +29,15 @@ func (p *Pace) Attempt() {
 // Restart forgets the attempts so far.
 func (p *Pace) Restart() { p.attempts = 0 }
 
-// Dropped starts the wait that a remedy asks for.
-func (p *Pace) Dropped(retry Retry) {
-	switch retry {
-	case AfterPause:
+// Dropped starts the wait after the loss of a card.
+func (p *Pace) Dropped(kind Kind) {
+	switch kind {
+	case FailedPresence: // a pause, so that a script gets to see the state
 		p.attempts = max(p.attempts, freeAttempts+1)
 		p.attemptedAt = time.Now()
-	case Seldom, Often:
+	case ReaderEmpty, Busy:
 		p.Restart() // no card is to blame
-	case Paced, Never:
+	default:
 	}
 }
 
@@ -51,12 +51,13 @@ func (p *Pace) Backoff() time.Duration {
 }
 
 // Due reports whether a card should be looked for now, without news from the reader.
-func (p *Pace) Due(retry Retry) bool { return retry != Never && p.Backoff() <= 0 }
+// Another attempt at a card that is unsupported would only cost APDUs.
+func (p *Pace) Due(kind Kind) bool { return kind != Unsupported && p.Backoff() <= 0 }
 
 // Sleep returns the time until Due should be asked again.
-func (p *Pace) Sleep(retry Retry) time.Duration {
-	if retry == Seldom || retry == Never {
-		return Slowest
+func (p *Pace) Sleep(kind Kind) time.Duration {
+	if kind == ReaderEmpty || kind == Unsupported {
+		return Slowest // the reader tells of the next card, unless its news gets lost
 	}
 	return max(p.Backoff(), time.Second)
 }
