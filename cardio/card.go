@@ -3,9 +3,9 @@ package cardio
 import (
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/search"
 	"hpsimfs/cardio/internal/secrets"
 	"hpsimfs/cardio/internal/selection"
-	"hpsimfs/cardio/internal/twins"
 	"hpsimfs/codec/apdu"
 )
 
@@ -30,7 +30,7 @@ type Card struct {
 	// The rooms.
 	selected selection.State
 	cache    *cache.Cache
-	trust    twins.Trust
+	trust    search.Trust
 	keys     *secrets.Keys
 	vault    secrets.Vault
 	memory   *secrets.Memory // this card's part of the vault

@@ -49,7 +49,7 @@ func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
 		return [][]byte{content}, nil
 	}
 	if !access.ClosedByState(fcp) && c.cache.Refusal(p) == nil {
-		c.findTwins(p, codec.Blank(fcp.RecordLength))
+		c.findEqual(p, codec.Blank(fcp.RecordLength))
 	}
 	var records [][]byte
 	for n := 1; n <= fcp.Records; n++ {

@@ -2,27 +2,27 @@ package cardio
 
 import (
 	"hpsimfs/cardio/internal/cache"
-	"hpsimfs/cardio/internal/twins"
+	"hpsimfs/cardio/internal/search"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
-// This file sends the searches that package twins names, and caches the twins that they prove.
+// This file sends the searches that package search names, and caches the equal records that they prove.
 
-func (c *Card) recordsOf(p codec.Path) twins.File {
+func (c *Card) recordsOf(p codec.Path) search.File {
 	fcp := c.cache.FCP(p)
-	return twins.File{Records: fcp.Records, Cyclic: fcp.Structure == apdu.Cyclic, Known: c.cache.Contents(p)}
+	return search.File{Records: fcp.Records, Cyclic: fcp.Structure == apdu.Cyclic, Known: c.cache.Contents(p)}
 }
 
-// searchAhead looks for twins before a record is read.
+// searchAhead looks for equal records before a record is read.
 func (c *Card) searchAhead(p codec.Path, record int) {
 	for _, content := range c.trust.Ahead(c.recordsOf(p), record) {
-		c.findTwins(p, content)
+		c.findEqual(p, content)
 	}
 }
 
-// findTwins caches a content for every record that the card proves to have it.
-func (c *Card) findTwins(p codec.Path, content []byte) {
+// findEqual caches a content for every record that the card proves to have it.
+func (c *Card) findEqual(p codec.Path, content []byte) {
 	if c.options.NoSearch || c.cache.Searched(p, content) {
 		return
 	}
@@ -30,7 +30,7 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 	if !f.Pays() || !c.trustsSearch() || !c.staysInRecords(p) {
 		return
 	}
-	c.cache.KeepTwins(p, content, nil) // whatever comes of this search, it is not repeated
+	c.cache.KeepSearch(p, content, nil) // whatever comes of this search, it is not repeated
 	found, ok := c.search(p, content)
 	switch {
 	case !ok || !f.Usable(found):
@@ -38,7 +38,7 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 		c.distrustSearch()
 	case c.passes(p, c.trust.LengthProbes(content, found)):
 		c.trust.ProvedLength(content)
-		c.cache.KeepTwins(p, content, found)
+		c.cache.KeepSearch(p, content, found)
 	}
 }
 
@@ -46,7 +46,7 @@ func (c *Card) findTwins(p codec.Path, content []byte) {
 func (c *Card) trustsSearch() bool {
 	if c.trust.BeginExam() {
 		first, _ := c.Read(dirPath, 1) // without it there is no exam
-		if exam := twins.Exam(first); exam != nil && c.passes(dirPath, exam) {
+		if exam := search.Exam(first); exam != nil && c.passes(dirPath, exam) {
 			c.trust.PassedExam()
 		}
 	}
@@ -77,7 +77,7 @@ func (c *Card) staysInRecords(p codec.Path) bool {
 }
 
 // passes reports whether the card gives the right answer to each of some probes.
-func (c *Card) passes(p codec.Path, probes []twins.Probe) bool {
+func (c *Card) passes(p codec.Path, probes []search.Probe) bool {
 	for _, probe := range probes {
 		found, ok := c.search(p, probe.Pattern)
 		if !ok {
@@ -93,7 +93,7 @@ func (c *Card) passes(p codec.Path, probes []twins.Probe) bool {
 
 // search returns the numbers of the records that the card finds a pattern in.
 func (c *Card) search(p codec.Path, pattern []byte) (found []byte, ok bool) {
-	found, err := c.onFile(p, codec.Read, twins.Search(pattern), nil)
+	found, err := c.onFile(p, codec.Read, search.Command(pattern), nil)
 	if err != nil {
 		return nil, false
 	}
@@ -104,7 +104,7 @@ func (c *Card) search(p codec.Path, pattern []byte) (found []byte, ok bool) {
 	return found, true
 }
 
-// distrustSearch ends the searching. Twins that were found before may be wrong too, so they are read again.
+// distrustSearch ends the searching. Records that were found before may be wrong too, so they are read again.
 func (c *Card) distrustSearch() {
 	c.options.Log.Info("the card's SEARCH RECORD cannot be relied on, so each record is read")
 	c.trust.Disproved()

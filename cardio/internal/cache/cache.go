@@ -23,7 +23,7 @@ type file struct {
 	fcp      apdu.FCP // without Raw if it is to be asked for again
 	missing  error
 	contents map[int][]byte
-	searched map[string]bool // the contents whose twins have been looked for
+	searched map[string]bool // the contents that have been searched for
 	refusal  error           // holds for every record
 }
 
@@ -92,8 +92,8 @@ func (c *Cache) Searched(p codec.Path, content []byte) bool {
 	return c.file(p).searched[string(content)]
 }
 
-// KeepTwins records that a file was searched for a content, and the records, if any, that proved to have it.
-func (c *Cache) KeepTwins(p codec.Path, content, records []byte) {
+// KeepSearch records that a file was searched for a content, and the records, if any, that proved to have it.
+func (c *Cache) KeepSearch(p codec.Path, content, records []byte) {
 	c.file(p).searched[string(content)] = true
 	for _, n := range records {
 		c.KeepContent(p, int(n), content)

@@ -30,7 +30,7 @@ func survivors(event Event, p codec.Path) string {
 		c.KeepFCP(p, apdu.FCP{Raw: []byte{0}, Size: size})
 		c.KeepContent(p, 1, []byte{1})
 	}
-	c.KeepTwins(sms, []byte{1}, []byte{2})
+	c.KeepSearch(sms, []byte{1}, []byte{2})
 	c.KeepMiss(absent, errors.New("not found"))
 	c.KeepRefusal(locked, errors.New("locked"))
 

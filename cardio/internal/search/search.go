@@ -1,10 +1,10 @@
-// Package twins finds equal records by search, and holds the proof of a card's search.
+// Package search finds equal records by search, and holds the proof of a card's search.
 //
 // Most records of a card are alike, usually blank. One SEARCH RECORD (TS 102 221 11.1.7) with a
-// whole record as its pattern finds all its twins, which then need not be read. A card that compared
+// whole record as its pattern finds all that are equal to it, which then need not be read. A card that compared
 // only part of the pattern would make that a wrong byte, so its search is proved first, and whatever
 // a search does not find is read. The package sends nothing: it names the patterns, and judges the answers.
-package twins
+package search
 
 import (
 	"bytes"
@@ -23,8 +23,8 @@ const (
 	manyRecords = 4
 )
 
-// Search returns the command that looks for a pattern in every record of the current file.
-func Search(pattern []byte) apdu.Command {
+// Command returns the command that looks for a pattern in every record of the current file.
+func Command(pattern []byte) apdu.Command {
 	const forwardFromP1 = 0x04 // table 11.12
 	return apdu.New(apdu.SearchRecord, 1, forwardFromP1, pattern, apdu.MaxLe)
 }
@@ -73,7 +73,7 @@ func (f File) Possible(found []byte) bool {
 	return true
 }
 
-// Usable reports whether an answer names any twins. Cards differ in how they
+// Usable reports whether an answer names any equal records. Cards differ in how they
 // number the records of a cyclic file, which matters unless all are alike.
 func (f File) Usable(found []byte) bool {
 	return len(found) > 0 && (!f.Cyclic || len(found) == f.Records)
