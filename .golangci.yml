@@ -48,13 +48,27 @@ linters:
           files: ["**/cardio/*.go", "!$test"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec, hpsimfs/cardio/internal]
-        # These rooms know neither each other, nor the Card, nor the Session.
-        terminal-rooms:
-          files: ["**/cardio/internal/**"]
+        # The layers, from the top: rules, files, link. The other packages only keep state and decide.
+        rules-layer:
+          files: ["**/cardio/internal/rules/**", "!$test"]
+          list-mode: strict
+          allow: [$gostd, hpsimfs/codec, hpsimfs/cardio/internal/files, hpsimfs/cardio/internal/cache, hpsimfs/cardio/internal/secrets]
+        files-layer:
+          files: ["**/cardio/internal/files/**", "!$test"]
+          list-mode: strict
+          allow:
+            - $gostd
+            - hpsimfs/codec
+            - hpsimfs/cardio/internal/link
+            - hpsimfs/cardio/internal/cache
+            - hpsimfs/cardio/internal/secrets
+            - hpsimfs/cardio/internal/selection
+        below-the-layers:
+          files: ["**/cardio/internal/**", "!**/cardio/internal/{files,rules}/**"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec]
-        fileless-rooms:
-          files: ["**/cardio/internal/{absence,link,recovery,secrets}/**"]
+        without-files:
+          files: ["**/cardio/internal/{absence,link,secrets}/**"]
           list-mode: strict
           allow: [$gostd, hpsimfs/codec/apdu, hpsimfs/codec/cat]
         tree:

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 
+	"hpsimfs/cardio/internal/files"
 	"hpsimfs/codec"
 )
 
@@ -22,7 +23,7 @@ func (c *Card) context(p codec.Path, failed func(error)) codec.Context {
 	return codec.Context{
 		AD: func() []byte {
 			ad, err := c.Read(p.Parent().Child(codec.FIDAD), 0)
-			if inconclusive(err) {
+			if files.Inconclusive(err) {
 				failed(err)
 			}
 			return ad
@@ -35,8 +36,8 @@ func (c *Card) context(p codec.Path, failed func(error)) codec.Context {
 					return app.Name
 				}
 			}
-			if bytes.HasPrefix(c.aid, aid) {
-				return c.app.Name // the application in use may go by a longer AID than EF_DIR's
+			if bytes.HasPrefix(c.files.AID(), aid) {
+				return c.app.inUse.Name // the application in use may go by a longer AID than EF_DIR's
 			}
 			return codec.DirectoryName(aid)
 		},

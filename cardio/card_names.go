@@ -3,6 +3,7 @@ package cardio
 import (
 	"slices"
 
+	"hpsimfs/cardio/internal/files"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -12,13 +13,13 @@ import (
 
 // MadeBy reports whether the card has a maker's marker.
 func (c *Card) MadeBy(maker codec.Maker) (bool, error) {
-	c.cache.Expect(maker.Marker) // the caller wants the keys, so a miss is worth a second SELECT
+	c.Expect(maker.Marker) // the caller wants the keys, so a miss is worth a second SELECT
 	return c.hasMarker(maker)
 }
 
 func (c *Card) hasMarker(maker codec.Maker) (bool, error) {
 	fcp, err := c.FCP(maker.Marker)
-	if inconclusive(err) {
+	if files.Inconclusive(err) {
 		return false, err
 	}
 	return err == nil && fcp.Structure == apdu.DF, nil
@@ -81,12 +82,12 @@ func (c *Card) ownRows(df codec.Path, wanted func(codec.File) bool) ([]codec.Fil
 		return rows, nil
 	}
 	pbr, err := c.ReadAll(df.Child(codec.FIDPBR))
-	if inconclusive(err) { // an EF_PBR that is missing or locked names nothing
+	if files.Inconclusive(err) { // an EF_PBR that is missing or locked names nothing
 		return nil, err
 	}
 	named := codec.PhonebookFiles(pbr)
 	for _, row := range named {
-		c.cache.Expect(df.Child(row.FID))
+		c.Expect(df.Child(row.FID))
 	}
 	return append(rows, keep(named)...), nil
 }

@@ -43,7 +43,7 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 	if err := c.Writable(p); err != nil {
 		return err
 	}
-	fcp, err := c.contentFCP(p, record)
+	fcp, err := stepWithResult(c, func() (apdu.FCP, error) { return c.files.ContentFCP(p, record) })
 	if err != nil {
 		return err
 	}
@@ -93,10 +93,11 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 	if written == 0 && locked(err) {
 		return err
 	}
-	c.cache.DropContent(p, record)
-	c.afterAt(cache.Written, p)
+	c.access.cache.DropContent(p, record)
+	c.files.AfterAt(cache.Written, p)
 	if p == iccidPath {
-		defer c.followICCID()
+		c.app.iccidInDoubt = true
+		defer func() { _ = c.step(c.app.followICCID) }() // after a failure it stays in doubt
 	}
 	switch {
 	case err == nil && old != nil:
@@ -117,7 +118,7 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 
 // readBack makes sure of the bytes from first to end of a content that was written, and then caches that.
 func (c *Card) readBack(p codec.Path, record int, content []byte, first, end int) error {
-	found, err := c.fetch(p, record, first, end-first)
+	found, err := stepWithResult(c, func() ([]byte, error) { return c.access.fetch(p, record, first, end-first) })
 	switch {
 	case locked(err): // a new rule in an EF_ARR may close that very file
 		return nil
@@ -126,7 +127,7 @@ func (c *Card) readBack(p codec.Path, record int, content []byte, first, end int
 	case !bytes.Equal(found, content[first:end]):
 		return CardError.Errorf("%s: the card took the write, but it reads back differently", p)
 	}
-	c.cache.KeepContent(p, record, content)
+	c.access.cache.KeepContent(p, record, content)
 	return nil
 }
 
@@ -138,12 +139,20 @@ func (c *Card) isRestored(p codec.Path, old []byte) bool {
 
 func (c *Card) sendUpdates(p codec.Path, record, offset int, data []byte) (written int, _ error) {
 	for _, cmd := range apdu.Updates(record, offset, data) {
-		if _, err := c.onFile(p, codec.Update, cmd, nil); err != nil {
+		if err := c.change(newFileCommand(p, codec.Update, cmd)); err != nil {
 			return written, err
 		}
 		written += len(cmd.Data)
 	}
 	return written, nil
+}
+
+// change sends a command that changes a file. Each is a step of its own, so that a write knows how far it has come.
+func (c *Card) change(cmd *fileCommand) error {
+	return c.changingStep(func() error {
+		_, err := c.access.run(cmd)
+		return err
+	})
 }
 
 // SetActive activates or deactivates a file (TS 102 221 11.1.14, 11.1.15).
@@ -163,11 +172,11 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 			return needs(NeedUnsafeWrites, NotAllowed.Errorf("deactivating %s can lock you out of the card", p))
 		}
 	}
-	_, err = c.onFile(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0), nil)
+	err = c.change(newFileCommand(p, op, apdu.New(ins, apdu.SelectByFID, 0, p.FID().Bytes(), 0)))
 	if errors.Is(err, PINRequired) {
 		return err
 	}
-	c.afterAt(cache.StateChanged, p)
+	c.files.AfterAt(cache.StateChanged, p)
 	fcp, fcpErr := c.FCP(p) // also after a failure, since the mode of the files in a DF depends on its state
 	if err == nil && fcpErr == nil && fcp.Deactivated == active {
 		return CardError.Errorf("%s: the card took %s, but the file's state is as it was", p, ins)

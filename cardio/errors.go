@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/link"
 )
 
@@ -62,4 +63,34 @@ func TriesOf(err error) (int, bool) {
 		return f.tries, true
 	}
 	return 0, false
+}
+
+// withReason gives an error of the packages below its reason, which they do not know. The outermost type decides.
+func withReason(err error) error {
+	if err == nil {
+		return nil
+	}
+	for inner := err; inner != nil; inner = errors.Unwrap(inner) {
+		switch typed := inner.(type) { //nolint:errorlint // errors.As would find an inner type before an outer one
+		case *failure:
+			return err
+		case files.NotFoundError:
+			return NotFound.Errorf("%w", err)
+		case files.UnknownOutcomeError:
+			return OutcomeUnknown.Errorf("%w", err)
+		case files.DeactivatedError:
+			return Lack{Need: NeedActivation, Path: typed.Path}.Mark(Deactivated.Errorf("%w", err))
+		}
+	}
+	_, hasReason := errors.AsType[*failure](err) // among several errors that are joined
+	switch {
+	case hasReason:
+		return err
+	case errors.Is(err, link.ErrMute):
+		return Unavailable.Errorf("%w", err)
+	case errors.Is(err, link.ErrInterrupted):
+		return Interrupted.Errorf("%w", err)
+	default:
+		return CardError.Errorf("%w", err)
+	}
 }

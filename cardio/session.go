@@ -144,7 +144,7 @@ func (s *Session) Reset(ctx context.Context) error {
 		s.pace.Restart()
 		s.epoch++
 		if s.card != nil {
-			_ = s.lend((*Card).terminate) // the reset follows in any case
+			_ = s.lend(terminate) // the reset follows in any case
 		}
 		if s.card != nil {
 			return s.reconnect(true)
@@ -157,6 +157,9 @@ func (s *Session) Reset(ctx context.Context) error {
 	})
 }
 
+// terminate tells a card that its session ends (5.1.2). That is no step, since a card that has restarted has no session to end.
+func terminate(c *Card) error { return c.app.terminate() }
+
 // Close ends the session (5.1.2), and resets the card unless it is shared. A card that hangs delays it by seconds.
 func (s *Session) Close() {
 	s.cancel()
@@ -165,9 +168,9 @@ func (s *Session) Close() {
 	switch {
 	case s.card == nil:
 	case !s.connection.Shared:
-		_ = s.card.terminate() // the reset follows in any case
-	case s.connection.InModem && codec.KindOf(s.card.aid) == codec.HPSIM:
-		_ = s.lend((*Card).terminate) // the channel is closed in any case
+		_ = terminate(s.card) // the reset follows in any case
+	case s.connection.InModem && codec.KindOf(s.card.files.AID()) == codec.HPSIM:
+		_ = s.lend(terminate) // the channel is closed in any case
 	}
 	// A reader may still be waiting out a mute card. If we left first, pcscd's own reset could strand it.
 	s.link.AwaitAbandoned()

@@ -23,7 +23,7 @@ func (s *Session) attach() error {
 	s.disconnect(false)
 	connection, err := link.Call(s.link, s.transport.Connect, nil)
 	if err != nil {
-		return fromLink(err)
+		return withReason(err)
 	}
 	s.connection = connection
 	s.link.Connected(connection.T1)
@@ -42,14 +42,14 @@ func (s *Session) initialise() error {
 	card := newCard(s.link, s.options, s.connection.Shared, s.vault)
 	var err error
 	if s.absence == absence.FailedPresence {
-		err = card.pollPlainly()
+		err = withReason(card.files.Poll())
 	}
 	if err == nil {
 		err = card.initialise()
 	}
 	events := s.link.TakeEvents()
 	if events.Broken != nil {
-		err = fromLink(events.Broken)
+		err = withReason(events.Broken)
 	} else if events.Interrupted {
 		err = errInterrupted
 	}
@@ -80,7 +80,7 @@ func (s *Session) letGo() {
 	card := s.card
 	s.card = nil
 	if card != nil {
-		card.retire()
+		card.app.retire()
 		s.hear(card.takeNews())
 	}
 	s.changed = true
@@ -88,14 +88,14 @@ func (s *Session) letGo() {
 
 // reconnect starts a new card session with the card that is there.
 func (s *Session) reconnect(forceReset bool) error {
-	iccid := s.card.iccid
+	iccid := s.card.ICCID()
 	s.letGo()
 	s.disconnect(forceReset)
 	if err := s.connect(); err != nil {
 		s.drop(absenceAfterSearch(err, true), err)
 		return err
 	}
-	if s.card.iccid != iccid {
+	if s.card.ICCID() != iccid {
 		s.epoch++
 	}
 	return nil

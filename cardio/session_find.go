@@ -3,6 +3,7 @@ package cardio
 import (
 	"context"
 
+	"hpsimfs/cardio/internal/files"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -22,7 +23,7 @@ func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card
 		found, steady, err = s.findOnce(ctx, paths, visit)
 	}
 	if err == nil && !steady {
-		return nil, errRestarting
+		return nil, withReason(files.ErrRestarted)
 	}
 	return found, err
 }
@@ -30,24 +31,24 @@ func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card
 // findOnce also reports whether all the answers came from one card session.
 func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) (found []Found, steady bool, _ error) {
 	type cardSession struct {
-		card   *Card
-		upsets int
+		card                    *Card
+		restarts, missesDropped int
 	}
 	seen := map[cardSession]bool{}
-	step := func(f func(*Card) error) error {
+	turn := func(f func(*Card) error) error {
 		if ctx.Err() != nil {
 			return errInterrupted
 		}
 		return s.Do(ctx, func(c *Card) error {
-			seen[cardSession{c, c.upsets}] = true
+			seen[cardSession{c, c.restarts, c.files.MissesDropped()}] = true
 			err := f(c)
-			seen[cardSession{c, c.upsets}] = true
+			seen[cardSession{c, c.restarts, c.files.MissesDropped()}] = true
 			return err
 		})
 	}
 	for _, p := range paths {
-		err := step(func(c *Card) error {
-			fcp, err := c.probe(p)
+		err := turn(func(c *Card) error {
+			fcp, err := stepWithResult(c, func() (apdu.FCP, error) { return c.files.Probe(p) })
 			found = append(found, Found{fcp, err})
 			visit(c, p, Found{fcp, err})
 			return nil
@@ -56,6 +57,8 @@ func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*
 			return nil, false, err
 		}
 	}
-	err := step((*Card).confirmMisses)
+	err := turn(confirmMisses)
 	return found, len(seen) == 1, err
 }
+
+func confirmMisses(c *Card) error { return c.step(c.files.ConfirmMisses) }

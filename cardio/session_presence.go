@@ -94,11 +94,12 @@ func (s *Session) askReader() {
 // checkPresence asks the card itself.
 func (s *Session) checkPresence() {
 	_ = s.lend(func(c *Card) error { // no caller waits for the result
-		if err := c.poll(); err != nil {
+		// A restart that the check finds is seen to, and the check is not repeated. A card that is lost by that has answered it.
+		if err := c.changingStep(c.files.Poll); err != nil && c.lost == nil {
 			s.drop(absence.FailedPresence, NoCard.Errorf("the card failed the presence check: %w", err))
 			return err
 		}
-		return c.resume()
+		return c.step(c.app.resume)
 	})
 	// A bad answer to this check must not call for another, or the card would be asked without pause.
 	s.suspect = false

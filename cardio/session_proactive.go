@@ -26,7 +26,7 @@ type Proactive struct {
 // serveToolkit gives the card to the toolkit, if it has taken the profile.
 func (s *Session) serveToolkit() {
 	s.pollInterval = MaxPollInterval
-	if !s.card.toolkitStarted {
+	if !s.card.app.toolkitStarted {
 		return
 	}
 	ctx, stop := context.WithCancel(s.ctx)
@@ -65,12 +65,12 @@ func (p *Proactive) do(f func(*Card) error) error {
 // Fetch returns the command that waits, or nothing if none does.
 func (p *Proactive) Fetch() (command []byte, err error) {
 	err = p.do(func(c *Card) (err error) {
-		length := c.proactiveLength
+		length := c.files.Proactive
 		if length == 0 {
 			return nil
 		}
-		c.proactiveLength = 0
-		command, err = c.sendToolkit(apdu.Fetch, nil, length)
+		c.files.Proactive = 0
+		command, err = c.app.sendToolkit(apdu.Fetch, nil, length)
 		return err
 	})
 	return command, err
@@ -79,8 +79,8 @@ func (p *Proactive) Fetch() (command []byte, err error) {
 // Respond sends a TERMINAL RESPONSE.
 func (p *Proactive) Respond(response []byte) error {
 	return p.do(func(c *Card) error {
-		c.proactiveLength = 0 // a 91xx since FETCH meant the command that this answers
-		_, err := c.sendToolkit(apdu.TerminalResponse, response, 0)
+		c.files.Proactive = 0 // a 91xx since FETCH meant the command that this answers
+		_, err := c.app.sendToolkit(apdu.TerminalResponse, response, 0)
 		return err
 	})
 }
@@ -88,7 +88,7 @@ func (p *Proactive) Respond(response []byte) error {
 // Envelope sends an ENVELOPE. After apdu.ToolkitBusy it may be sent again.
 func (p *Proactive) Envelope(envelope []byte) error {
 	return p.do(func(c *Card) error {
-		_, err := c.sendToolkit(apdu.Envelope, envelope, 0)
+		_, err := c.app.sendToolkit(apdu.Envelope, envelope, 0)
 		return err
 	})
 }
@@ -105,24 +105,31 @@ func (p *Proactive) SetPollInterval(d time.Duration) error {
 // Refresh forgets all files, since any may be linked to one that the card names.
 // With initialise, it then runs the procedure of clause 5.1.1.2 again.
 func (p *Proactive) Refresh(initialise bool) error {
-	return p.do(func(c *Card) error { return c.refresh(initialise) })
+	return p.do(func(c *Card) error {
+		return c.step(func() error { return c.app.refresh(initialise) })
+	})
 }
 
 // ResetApplication closes the application, and starts another session of it (TS 102 223 6.4.7).
 // The keys that the card has accepted are verified again.
-func (p *Proactive) ResetApplication() error {
-	return p.do(func(c *Card) error { return c.resetSession(true) })
-}
+func (p *Proactive) ResetApplication() error { return p.resetSession(true) }
 
 // ResetSession is ResetApplication without the closing (TS 31.102 5.1.2.2).
-func (p *Proactive) ResetSession() error {
-	return p.do(func(c *Card) error { return c.resetSession(false) })
+func (p *Proactive) ResetSession() error { return p.resetSession(false) }
+
+func (p *Proactive) resetSession(closing bool) error {
+	return p.do(func(c *Card) error {
+		if err := c.step(func() error { return c.app.resetSession(closing) }); err != nil {
+			return err
+		}
+		return c.step(c.app.finish)
+	})
 }
 
 // Uses reports whether an AID is that of the application in use, and that application is active.
 func (p *Proactive) Uses(aid []byte) (uses bool) {
 	_ = p.do(func(c *Card) error { // a card that is gone uses nothing
-		uses = c.uses(aid)
+		uses = c.app.uses(aid)
 		return nil
 	})
 	return uses
@@ -132,7 +139,7 @@ func (p *Proactive) Uses(aid []byte) (uses bool) {
 // resets that application's session. Nothing is sent to the card for one that is not active.
 func (p *Proactive) RefreshOther(aid []byte, reset bool) (active bool, err error) {
 	err = p.do(func(c *Card) (err error) {
-		active, err = c.refreshOther(aid, reset)
+		active, err = stepWithResult(c, func() (bool, error) { return c.app.refreshOther(aid, reset) })
 		return err
 	})
 	return active, err
@@ -154,7 +161,7 @@ func (p *Proactive) ResetCard() error {
 	case <-s.ctx.Done():
 	}
 	return p.do(func(c *Card) error {
-		_ = c.terminate() // the reset follows in any case
+		_ = terminate(c) // the reset follows in any case
 		return s.reconnect(true)
 	})
 }

@@ -146,8 +146,10 @@ func (s *Session) AskTries() {
 
 func (s *Session) askTries() {
 	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
-		err := c.learnPIN()
-		return errors.Join(err, c.askTries(c.keys.PINRef()), c.askTries(apdu.ADM1))
+		return c.step(func() error {
+			err := c.app.learnPIN()
+			return errors.Join(err, c.pins.askTries(c.pins.keys.PINRef()), c.pins.askTries(apdu.ADM1))
+		})
 	})
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()

@@ -39,7 +39,7 @@ func (s *Session) enterTransaction() error {
 		return err
 	}
 	s.hold = &hold{since: time.Now()}
-	s.card.after(cache.OtherProgram)
+	s.card.files.After(cache.OtherProgram)
 	if s.options.Linger > 0 {
 		s.poke() // the supervisor ends the transaction once no one uses it
 	}
@@ -58,8 +58,8 @@ func (s *Session) leaveTransaction() {
 // finishHold ends a transaction in good order. Only inside it can the card show that
 // it has not restarted, and so that the files which it did not find are not there.
 func (s *Session) finishHold() {
-	if s.hold != nil && s.card != nil && s.card.selected.Basic().InDoubt() {
-		_ = s.use((*Card).confirmMisses) // after a failure the next transaction drops the misses
+	if s.hold != nil && s.card != nil && s.card.files.MissesInDoubt() {
+		_ = s.use(confirmMisses) // after a failure the next transaction drops the misses
 	}
 	s.releaseHold()
 }
@@ -99,7 +99,7 @@ func (s *Session) beginTransaction() error {
 	err := s.link.Do(s.reader.Begin, s.reader.End)
 	switch {
 	case !s.connection.Shared || !errors.Is(err, link.ErrMute):
-		return fromLink(err)
+		return withReason(err)
 	case s.link.Interrupting():
 		return errInterrupted
 	default:

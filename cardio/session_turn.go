@@ -8,6 +8,8 @@ import (
 	"hpsimfs/cardio/internal/link"
 )
 
+var errInterrupted = withReason(link.ErrInterrupted)
+
 // withTurn runs f when it is the caller's turn.
 func (s *Session) withTurn(ctx context.Context, urgent bool, f func() error) error {
 	if err := s.awaitTurn(ctx, urgent); err != nil {
@@ -56,7 +58,7 @@ func (s *Session) endTurn() {
 func (s *Session) hear(n news) {
 	s.changed = s.changed || n.changed
 	for _, err := range n.errors {
-		s.Report(err)
+		s.Report(withReason(err))
 	}
 	if n.restarted && s.card != nil {
 		s.endToolkit()
@@ -90,7 +92,7 @@ func (s *Session) use(f func(*Card) error) error {
 	lost := s.card != nil && (events.Broken != nil || s.card.lost != nil)
 	switch {
 	case lost && events.Broken != nil:
-		broken := fromLink(events.Broken)
+		broken := withReason(events.Broken)
 		s.drop(absenceAfterLoss(broken), broken)
 	case lost:
 		s.drop(absenceAfterSearch(s.card.lost, true), s.card.lost)

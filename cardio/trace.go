@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/codec"
 )
 
 // Exchange is one APDU and its response, with every secret taken out.
@@ -45,8 +44,3 @@ func tracer(trace func(Exchange)) func(link.Trace) {
 		})
 	}
 }
-
-// subject is a file as the link sees it.
-type subject struct{ codec.Path }
-
-func (s subject) Harmless() bool { return codec.Harmless(s.Path) }

@@ -3,8 +3,6 @@ package cardio
 import (
 	"context"
 	"errors"
-
-	"hpsimfs/cardio/internal/link"
 )
 
 // ErrBusy is inside a transport's error for a card that another program has.
@@ -62,23 +60,6 @@ type Reader interface {
 	End()
 	// Watch calls changed whenever a card, a reader or their service may have come or gone, until ctx ends.
 	Watch(ctx context.Context, changed func())
-}
-
-var (
-	errMute        = Unavailable.Errorf("%w; if it stays so, take the card out and put it back", link.ErrMute)
-	errInterrupted = Interrupted.Errorf("interrupted while the card was busy; nothing was changed")
-)
-
-// fromLink gives the link's own errors their reason. Those of a transport have one.
-func fromLink(err error) error {
-	switch {
-	case errors.Is(err, link.ErrMute):
-		return errMute
-	case errors.Is(err, link.ErrInterrupted):
-		return errInterrupted
-	default:
-		return err
-	}
 }
 
 // Chip is a card in this process, such as the emulator.

@@ -81,7 +81,7 @@ func TestRefusalsNameTheirCure(t *testing.T) {
 	}
 }
 
-func TestATwinIsNotTakenForAnUnpluggedReader(t *testing.T) {
+func TestANamesakeIsNotTakenForAnUnpluggedReader(t *testing.T) {
 	f := &fakeService{names: []string{"Alpha* 00 00", "Alpha* 01 00"}}
 	r := f.reader("0")
 	_, first := r.Connect()

@@ -15,10 +15,10 @@ type reader struct {
 	selector  string
 	shared    bool
 
-	name    string  // of the reader, once one is chosen
-	hasTwin bool    // another reader's name differs only in its number, so the number must match
-	svc     service // nil while no card is held
-	events  *int    // pcscd's count of insertions and removals when the reader last had a card
+	name        string  // of the reader, once one is chosen
+	hasNamesake bool    // another reader's name differs only in its number, so the number must match
+	svc         service // nil while no card is held
+	events      *int    // pcscd's count of insertions and removals when the reader last had a card
 
 	abandoned <-chan struct{} // closed when the last connection that was given up has ended
 }
@@ -84,12 +84,12 @@ func (r *reader) choose(slots []Slot) error {
 	stem := func(name string) string { return readerNumber.ReplaceAllString(name, "$1") }
 	alike := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return stem(s.Name) != stem(r.name) })
 	if len(alike) > 1 {
-		r.hasTwin = true
+		r.hasNamesake = true
 	}
 	if slices.ContainsFunc(alike, func(s Slot) bool { return s.Name == r.name }) {
 		return nil
 	}
-	renumbered := len(alike) == 1 && !r.hasTwin
+	renumbered := len(alike) == 1 && !r.hasNamesake
 	if !renumbered {
 		return unknownReader
 	}

@@ -46,7 +46,7 @@ func survivors(event Event, p codec.Path) string {
 	note("imsi", len(c.Contents(imsi)) > 0)
 	note("gsm", len(c.Contents(gsmIMSI)) > 0)
 	note("sqn", len(c.Contents(sqn)) > 0)
-	note("twins", len(c.Contents(sms)) > 0 || c.Searched(sms, []byte{1}))
+	note("search", len(c.Contents(sms)) > 0 || c.Searched(sms, []byte{1}))
 	note("miss", c.Miss(absent) != nil)
 	note("refusal", c.Refusal(locked) != nil)
 	return strings.Join(names, " ")
@@ -58,21 +58,21 @@ func TestWhatOutlivesEachEvent(t *testing.T) {
 		path  codec.Path
 		want  string
 	}{
-		{Written, imsi, "adf imsi sqn twins miss"},
+		{Written, imsi, "adf imsi sqn search miss"},
 		{Written, arr, "adf miss"},
-		{StateChanged, imsi, "adf gsm sqn twins miss"},
+		{StateChanged, imsi, "adf gsm sqn search miss"},
 		{StateChanged, arr, "adf miss"},
 		{IdleRefreshed, adf, "gsm"},
-		{Unlocked, codec.MF, "adf imsi gsm sqn twins miss"},
+		{Unlocked, codec.MF, "adf imsi gsm sqn search miss"},
 		{Locked, codec.MF, "adf miss"},
-		{PINSet, codec.MF, "imsi gsm sqn twins miss refusal"},
-		{Challenged, codec.MF, "adf imsi gsm twins miss refusal"},
+		{PINSet, codec.MF, "imsi gsm sqn search miss refusal"},
+		{Challenged, codec.MF, "adf imsi gsm search miss refusal"},
 		{Refreshed, codec.MF, ""},
 		{SessionReset, codec.MF, ""},
-		{OtherReset, codec.MF, "adf imsi gsm sqn twins miss"},
+		{OtherReset, codec.MF, "adf imsi gsm sqn search miss"},
 		{OtherProgram, codec.MF, ""},
 		{OwnCommand, codec.MF, ""},
-		{MissesInDoubt, codec.MF, "adf imsi gsm sqn twins refusal"},
+		{MissesInDoubt, codec.MF, "adf imsi gsm sqn search refusal"},
 		{SearchDisproved, codec.MF, "adf imsi gsm sqn miss refusal"},
 	} {
 		if got := survivors(c.event, c.path); got != c.want {

@@ -15,8 +15,8 @@ const (
 
 // The ways in which a wait ends without an answer.
 var (
-	ErrMute        = errors.New("the card or its reader does not answer")
-	ErrInterrupted = errors.New("interrupted")
+	ErrMute        = errors.New("the card or its reader does not answer; if it stays so, take the card out and put it back")
+	ErrInterrupted = errors.New("interrupted while the card was busy; nothing was changed")
 )
 
 // turn is one caller's use of the link.

@@ -90,7 +90,7 @@ func TestAnswersThatAreNotBelieved(t *testing.T) {
 	}
 	f.Cyclic = true
 	if f.Usable([]byte{2, 3}) || !f.Usable([]byte{1, 2, 3}) {
-		t.Error("the twins of a cyclic file count only if they are all of it")
+		t.Error("the equal records of a cyclic file count only if they are all of it")
 	}
 }
 

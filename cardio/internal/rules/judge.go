@@ -1,6 +1,4 @@
-// Package access says whether the condition of an access rule is met, and which keys it lacks.
-// It does no I/O. Clause numbers are those of ETSI TS 102 221.
-package access
+package rules
 
 import (
 	"slices"
@@ -57,6 +55,3 @@ func (j Judge) satisfied(ref apdu.KeyRef) bool { return j.Keys.Satisfied(j.Verif
 func (j Judge) withinReach(ref apdu.KeyRef) bool {
 	return j.satisfied(ref) || !j.Keys.Blocked(j.Verification.KeyFor(ref))
 }
-
-// ClosedByState reports whether a file's life cycle rules out reading and writing it (11.1.14.1).
-func ClosedByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
@@ -26,71 +27,57 @@ type Application struct {
 	Path codec.Path
 }
 
-// Applications yields the applications in EF_DIR, reading no further than the caller goes,
-// and then the one in use if EF_DIR lacks it. The one in use keeps its name for the whole session.
-// It skips a record that cannot be read; [Card.Directory] tells of that.
-func (c *Card) Applications() iter.Seq[Application] {
-	return func(yield func(Application) bool) {
-		for app, err := range c.Directory() {
-			if err == nil && !yield(app) {
-				return
-			}
-		}
-	}
-}
-
-// Directory is Applications, with an error in the place of a record that the card failed to give.
-// An EF_DIR that is missing, locked or deactivated is no error, and lists nothing.
-func (c *Card) Directory() iter.Seq2[Application, error] {
+// directory yields the applications in EF_DIR, and then the one in use if EF_DIR lacks it. See [Card.Directory].
+func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var seen []Application
-		for record, err := range c.dirRecords() {
-			if inconclusive(err) && !yield(Application{}, err) {
+		for record, err := range a.dirRecords() {
+			if files.Inconclusive(err) && !yield(Application{}, err) {
 				return
 			}
 			aid := codec.DirAID(record)
-			app := c.app
-			if !bytes.HasPrefix(c.aid, aid) {
-				app = Application{c.freeName(aid, seen), codec.ADF(aid)}
+			app := a.inUse
+			if !bytes.HasPrefix(a.files.AID(), aid) {
+				app = Application{a.freeName(aid, seen), codec.ADF(aid)}
 			}
 			if aid == nil || slices.ContainsFunc(seen, func(a Application) bool { return a.Path == app.Path }) {
 				continue
 			}
 			seen = append(seen, app)
-			c.cache.Expect(app.Path)
+			a.cache.Expect(app.Path)
 			if !yield(app, nil) {
 				return
 			}
 		}
-		if c.aid != nil && !slices.Contains(seen, c.app) {
-			yield(c.app, nil)
+		if a.files.AID() != nil && !slices.Contains(seen, a.inUse) {
+			yield(a.inUse, nil)
 		}
 	}
 }
 
 // dirRecords yields the records of EF_DIR. The first is often all that is wanted, and needs no SELECT.
-func (c *Card) dirRecords() iter.Seq2[[]byte, error] {
+func (a *applicationLayer) dirRecords() iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		if !yield(c.peek(dirPath, 1, apdu.MaxLe)) {
+		if !yield(a.access.peek(dirPath, 1, apdu.MaxLe)) {
 			return
 		}
-		fcp, err := c.FCP(dirPath)
+		fcp, err := a.files.FCP(dirPath)
 		if err != nil {
 			yield(nil, err)
 			return
 		}
 		// The first comes again, from the cache, unless the FCP has shown that peek read another file.
 		for record := 1; record <= fcp.Records; record++ {
-			if !yield(c.Read(dirPath, record)) {
+			if !yield(a.access.read(dirPath, record)) {
 				return
 			}
 		}
 	}
 }
 
-func (c *Card) freeName(aid []byte, taken []Application) string {
+func (a *applicationLayer) freeName(aid []byte, taken []Application) string {
 	isTaken := func(name string) bool {
-		return name == c.app.Name || slices.ContainsFunc(taken, func(a Application) bool { return a.Name == name })
+		return name == a.inUse.Name || slices.ContainsFunc(taken, func(a Application) bool { return a.Name == name })
 	}
 	name := codec.DirectoryName(aid)
 	for n := 2; isTaken(name); n++ {
@@ -100,8 +87,8 @@ func (c *Card) freeName(aid []byte, taken []Application) string {
 }
 
 // preferences returns the starts of the AIDs that will do, the best first.
-func (c *Card) preferences() [][]byte {
-	if wanted := c.options.Application; wanted != nil {
+func (a *applicationLayer) preferences() [][]byte {
+	if wanted := a.options.Application; wanted != nil {
 		return [][]byte{wanted}
 	}
 	return [][]byte{codec.HPSIM.Prefix(), codec.USIM.Prefix()}
@@ -111,24 +98,24 @@ func (c *Card) preferences() [][]byte {
 var errSelectionGarbled = errors.New("the card garbled its answer when its application was selected; check its contacts")
 
 // chooseApplication is clause 5.1.1.1. A garbled answer never makes it settle for the second best.
-func (c *Card) chooseApplication() error {
-	for _, prefix := range c.preferences() {
+func (a *applicationLayer) chooseApplication() error {
+	for _, prefix := range a.preferences() {
 		var dirErr error
-		for app, err := range c.Directory() {
+		for app, err := range a.directory() {
 			dirErr = cmp.Or(dirErr, err)
 			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
-			fcp, err := c.selectApplication(c.selected.Basic(), app.Path, selection.First)
-			if inconclusive(err) {
+			fcp, err := a.files.SelectApplication(app.Path, selection.First)
+			if files.Inconclusive(err) {
 				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
 			}
-			if !errors.Is(err, NotFound) {
-				c.adopt(app, fcp, err)
+			if !files.IsNotFound(err) {
+				a.adopt(app, fcp, err)
 				return nil
 			}
 		}
-		found, err := c.chooseByPartialAID(prefix)
+		found, err := a.chooseByPartialAID(prefix)
 		if found {
 			return nil
 		}
@@ -136,66 +123,63 @@ func (c *Card) chooseApplication() error {
 			return err
 		}
 	}
-	return c.diagnose()
+	return a.diagnose()
 }
 
 // chooseByPartialAID finds an application that EF_DIR lacks. A card that follows the
 // clause to the letter takes a partial AID only as that of the last one selected.
-func (c *Card) chooseByPartialAID(prefix []byte) (found bool, _ error) {
+func (a *applicationLayer) chooseByPartialAID(prefix []byte) (found bool, _ error) {
 	for _, occurrence := range []selection.Occurrence{selection.First, selection.Last} {
-		fcp, err := c.selectApplication(c.selected.Basic(), codec.ADF(prefix), occurrence)
+		fcp, err := a.files.SelectApplication(codec.ADF(prefix), occurrence)
 		switch {
 		case err == nil && bytes.HasPrefix(fcp.AID, prefix):
-			c.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
+			a.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
 			return true, nil
-		case inconclusive(err):
+		case files.Inconclusive(err):
 			return false, err
-		case errors.Is(err, NotFound):
+		case files.IsNotFound(err):
 			return false, nil
 		}
 	}
-	c.selected.Basic().ForgetAll()
+	a.files.ForgetActive()
 	return false, nil
 }
 
 // adopt makes an application the one in use, given what its SELECT returned.
-func (c *Card) adopt(app Application, fcp apdu.FCP, err error) {
-	c.app = app
-	c.aid = app.Path.AID()
-	c.unusable = nil
+func (a *applicationLayer) adopt(app Application, fcp apdu.FCP, err error) {
+	a.inUse = app
+	a.files.Use(app.Path, fcp)
 	switch {
-	case inconclusive(err):
-		c.unusable = CardError.Errorf("%w: %w", errSelectionGarbled, err)
-		return
+	case files.Inconclusive(err):
+		a.unusable = CardError.Errorf("%w: %w", errSelectionGarbled, err)
 	case err != nil:
-		c.unusable = Unsupported.Errorf("the application is in EF_DIR but cannot be selected, as when its operator has locked it: %w", err)
-		return
-	case bytes.HasPrefix(fcp.AID, c.aid):
-		c.aid = fcp.AID
+		a.unusable = Unsupported.Errorf("the application is in EF_DIR but cannot be selected, as when its operator has locked it: %w", err)
+	default:
+		a.unusable = nil
 	}
-	c.selected.Basic().Entered(app.Path)
-	c.learn(app.Path, fcp)
 }
 
 // diagnose says what a card without a usable application is.
-func (c *Card) diagnose() error {
-	mf, err := c.FCP(codec.MF)
-	if inconclusive(err) {
+func (a *applicationLayer) diagnose() error {
+	mf, err := a.files.FCP(codec.MF)
+	if files.Inconclusive(err) {
 		return err
 	}
 	if err != nil || mf.Structure != apdu.DF {
-		o, _ := c.send(apdu.Command{CLA: link.GSMClass, INS: apdu.Select, Data: apdu.MF.Bytes()}, codec.MF) // TS 51.011 9.2.1
+		o, _ := a.files.Send(apdu.Command{CLA: link.GSMClass, INS: apdu.Select, Data: apdu.MF.Bytes()}, codec.MF) // TS 51.011 9.2.1
 		if o.Kind == link.Done {
 			return Unsupported.Errorf("this is a GSM-only SIM, which cannot do AKA; use a UICC with an HPSIM or a USIM")
 		}
 		return Unsupported.Errorf("this card is not a UICC: it has no MF as ETSI TS 102 221 describes it; use a UICC with an HPSIM or a USIM")
 	}
 	var others []string
-	for app := range c.Applications() {
-		others = append(others, fmt.Sprintf("%s (%x)", app.Name, app.Path.AID()))
+	for app, err := range a.directory() {
+		if err == nil {
+			others = append(others, fmt.Sprintf("%s (%x)", app.Name, app.Path.AID()))
+		}
 	}
 	absent := "neither an HPSIM nor a USIM"
-	if wanted := c.options.Application; wanted != nil {
+	if wanted := a.options.Application; wanted != nil {
 		absent = fmt.Sprintf("no %s that can be selected", cmp.Or(string(codec.KindOf(wanted)), "such application"))
 	}
 	if others == nil {

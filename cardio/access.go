@@ -1,0 +1,118 @@
+package cardio
+
+import (
+	"errors"
+	"log/slog"
+
+	"hpsimfs/cardio/internal/cache"
+	"hpsimfs/cardio/internal/files"
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/rules"
+	"hpsimfs/cardio/internal/search"
+	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// accessLayer reads, writes and searches under a file's rule, and says why the card refuses.
+// It mends a lost selection, a forgotten key or both. No other layer repeats a refused command but SELECT.
+type accessLayer struct {
+	files *files.Files
+	rules *rules.Finder
+	pins  *pinLayer
+	cache *cache.Cache
+	keys  *secrets.Keys
+	log   *slog.Logger
+
+	noSearch bool
+	trust    search.Trust
+}
+
+// fileCommand is a command that a rule governs. It is sent twice at most, even if a restart comes between.
+type fileCommand struct {
+	files.Command
+
+	op          codec.Operation // which the rule has a condition for; AUTHENTICATE has none
+	pinJustSent bool            // so a refusal of AUTHENTICATE is not for a forgotten PIN
+	refusedOnce bool
+}
+
+func newFileCommand(p codec.Path, op codec.Operation, cmd apdu.Command) *fileCommand {
+	return &fileCommand{Command: files.Command{Path: p, APDU: cmd}, op: op}
+}
+
+// run sends a command to a file, and explains a refusal.
+func (a *accessLayer) run(cmd *fileCommand) ([]byte, error) {
+	data, err := a.send(cmd)
+	if refusal, refused := errors.AsType[*files.Refusal](err); refused {
+		return nil, a.explain(refusal, cmd.op)
+	}
+	return data, err
+}
+
+// send is run without the explanation. A command that the card plainly
+// refused did not run, so it is sent once more if the cause can be mended.
+func (a *accessLayer) send(cmd *fileCommand) ([]byte, error) {
+	data, err := a.files.Run(cmd.Command)
+	refusal, refused := errors.AsType[*files.Refusal](err)
+	if !refused || cmd.refusedOnce {
+		return data, err
+	}
+	cmd.refusedOnce = true
+	var keys []apdu.KeyRef
+	if mayLackKey(refusal) {
+		keys = a.keysOf(cmd)
+	}
+	mended := a.mend(refusal, keys)
+	switch {
+	case refusal.Faulted(): // the command may have run in part
+		return nil, err
+	case a.files.Restarted():
+		return nil, files.ErrRestarted
+	case mended:
+		return a.files.Run(cmd.Command)
+	default:
+		return nil, err
+	}
+}
+
+func mayLackKey(r *files.Refusal) bool {
+	return r.Cause == link.NotPermitted || r.Cause == link.NotAllowed || r.Cause == link.ConditionsUnmet
+}
+
+// keysOf returns the verified keys that a command relies on, or none if it lacks a key.
+func (a *accessLayer) keysOf(cmd *fileCommand) []apdu.KeyRef {
+	switch {
+	case cmd.pinJustSent:
+		return nil
+	case cmd.APDU.INS == apdu.Authenticate:
+		return a.keys.VerifiedAmong(a.rules.Verification(cmd.Path).PIN)
+	}
+	fileRules, err := a.rulesOf(cmd.Path)
+	if err != nil {
+		return a.pins.verified()
+	}
+	needed, judge := fileRules.Condition(cmd.op), a.rules.JudgeFor(cmd.Path)
+	if !judge.Met(needed) {
+		return nil
+	}
+	return a.keys.VerifiedAmong(judge.Named(needed)...)
+}
+
+// mend sees to what may lie behind a refusal, given the keys that the card may
+// have forgotten. It reports whether the command is worth sending again.
+func (a *accessLayer) mend(r *files.Refusal, keys []apdu.KeyRef) bool {
+	selectionLost := a.files.Diagnose(r, len(keys) > 0)
+	if len(keys) == 0 {
+		return selectionLost
+	}
+	// The file is selected first, since that SELECT may be what makes the card forget.
+	if a.files.Restarted() || a.files.Reach(r.Path) != nil {
+		return false
+	}
+	if selectionLost { // the card does not say which of the two it is, and may well have the keys still
+		a.pins.presentRemembered(keys)
+		return true
+	}
+	return a.pins.presentForgotten(keys) == nil
+}

@@ -1,0 +1,120 @@
+package cardio
+
+import (
+	"errors"
+	"slices"
+
+	"hpsimfs/cardio/internal/files"
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// rulesOf returns a file's rules. If their EF_ARR is refused, its own rules are
+// not looked up, since each could lead to the next, without end.
+func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
+	found, err := a.rules.Of(p)
+	refusal, refused := errors.AsType[*files.Refusal](err)
+	if !refused {
+		return found, err
+	}
+	var keys []apdu.KeyRef
+	if mayLackKey(refusal) {
+		keys = a.pins.verified()
+	}
+	if a.mend(refusal, keys) {
+		found, err = a.rules.Of(p)
+	}
+	if refusal, refused = errors.AsType[*files.Refusal](err); refused {
+		err = explainWithoutRules(refusal, codec.Read)
+		a.keepRefusal(refusal.Path, err)
+	}
+	return found, err
+}
+
+// allows reports whether the card would let an EF be read and written right now.
+func (a *accessLayer) allows(p codec.Path) (read, write bool) {
+	fcp, err := a.files.FCP(p)
+	if err != nil || fcp.Structure == apdu.BERTLV || files.ClosedByState(fcp) {
+		return false, false
+	}
+	for df := p.Parent(); df != codec.MF; df = df.Parent() {
+		if a.cache.FCP(df).Deactivated {
+			return false, false
+		}
+	}
+	fileRules, err := a.rulesOf(p)
+	if err != nil {
+		return a.cache.Refusal(p) == nil, a.keys.Key(apdu.ADM1).Verified
+	}
+	judge := a.rules.JudgeFor(p)
+	return judge.Met(fileRules.Condition(codec.Read)), judge.Met(fileRules.Condition(codec.Update))
+}
+
+// permits says why the card would refuse an operation on a file right now, without trying it.
+func (a *accessLayer) permits(p codec.Path, op codec.Operation) error {
+	fileRules, err := a.rulesOf(p)
+	if files.Inconclusive(err) {
+		return err
+	}
+	if err != nil && op != codec.Read && !a.keys.Key(apdu.ADM1).Verified {
+		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
+	}
+	if needed := fileRules.Condition(op); err == nil && !a.rules.JudgeFor(p).Met(needed) {
+		return a.denial(p, op, needed, apdu.SecurityNotMet)
+	}
+	return nil
+}
+
+// explain gives the error for an operation that the card refused. Cards differ in
+// how they say that a rule is unmet, so a rule that is known to be explains any plain refusal.
+func (a *accessLayer) explain(r *files.Refusal, op codec.Operation) error {
+	if r.Cause == link.Deactivated || r.Faulted() {
+		return explainWithoutRules(r, op)
+	}
+	fileRules, err := a.rulesOf(r.Path)
+	needed := fileRules.Condition(op)
+	switch {
+	case a.files.Restarted():
+		return files.ErrRestarted
+	case err != nil:
+		return explainWithoutRules(r, op)
+	case !a.rules.JudgeFor(r.Path).Met(needed):
+		return a.denial(r.Path, op, needed, r.SW)
+	case r.Cause == link.NotPermitted:
+		return PINRequired.Errorf("%s: the card does not allow %s, though its rule, %s, seems to be met: %w", r.Path, op, needed, r.SW)
+	default:
+		return r.Unexplained()
+	}
+}
+
+func explainWithoutRules(r *files.Refusal, op codec.Operation) error {
+	switch r.Cause {
+	case link.Deactivated:
+		return Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", r.Path, r.SW)
+	case link.NotPermitted:
+		return PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", r.Path, op, r.SW)
+	default:
+		return r.Unexplained()
+	}
+}
+
+// denial says what an unmet condition lacks.
+func (a *accessLayer) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
+	keys, blocked := a.rules.JudgeFor(p).Lacking(needed)
+	if len(keys) == 0 {
+		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
+	}
+	lack := lackOfKeys(keys, a.keys.Verification())
+	if !blocked {
+		return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
+	}
+	if slices.Contains(keys, a.keys.PINRef()) {
+		lack = lackOfPIN // the one key that can be unblocked
+	}
+	lack.Blocked = true
+	return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
+}
+
+// locked reports whether an error is for want of a key.
+func locked(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }

@@ -1,0 +1,84 @@
+package cardio
+
+import (
+	"hpsimfs/cardio/internal/cache"
+	"hpsimfs/cardio/internal/files"
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/selection"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// This file holds the procedures that a card's REFRESH asks for (TS 102 223 6.4.7).
+
+// refresh forgets all files, since any may be linked to one that the card names.
+// With initialise, it then runs the procedure of clause 5.1.1.2 again.
+func (a *applicationLayer) refresh(initialise bool) error {
+	a.files.After(cache.Refreshed)
+	if err := a.followICCID(); err != nil {
+		return err
+	}
+	if initialise {
+		a.files.Initialised = false
+	}
+	if a.unusable != nil {
+		_ = a.resume() // with no application active, a REFRESH succeeds in any case
+		return nil
+	}
+	return a.finish()
+}
+
+// resetSession starts another session of the application (TS 31.102 5.1.2.2), which
+// is then to be finished. With closing, it closes the application first.
+func (a *applicationLayer) resetSession(closing bool) error {
+	if a.unusable != nil {
+		return a.refresh(true) // there is no session to end
+	}
+	if err := a.terminate(); err != nil {
+		return err
+	}
+	if closing && a.files.IsActive() {
+		// A card that refuses this has its session reset by the next SELECT.
+		_, _ = a.files.Ask(files.Command{Path: a.inUse.Path, APDU: selection.Termination(a.files.AID())})
+	}
+	a.files.After(cache.SessionReset)
+	if err := a.followICCID(); err != nil {
+		return err
+	}
+	return a.start()
+}
+
+// uses reports whether an AID is that of the application in use, and that application is active.
+func (a *applicationLayer) uses(aid []byte) bool {
+	adf, active := a.files.Active()
+	displaced := active && adf != a.inUse.Path
+	return selection.SameAID(a.files.AID(), aid) && a.unusable == nil && !displaced
+}
+
+// refreshOther refreshes an application that is only browsed, and so has no initialisation.
+func (a *applicationLayer) refreshOther(aid []byte, reset bool) (active bool, _ error) {
+	if !a.files.IsActiveAnywhere(aid) {
+		for _, adf := range a.cache.Applications() {
+			if selection.SameAID(adf.AID(), aid) {
+				a.files.AfterAt(cache.IdleRefreshed, adf) // what was read while it was active may have changed
+			}
+		}
+		return false, nil
+	}
+	a.files.After(cache.Refreshed)
+	if !reset {
+		return true, nil
+	}
+	err := a.files.ResetOther(aid)
+	a.pins.presentRemembered(a.pins.memory.Keys())
+	return true, err
+}
+
+// sendToolkit sends one of the toolkit's commands (TS 102 221 11.2).
+func (a *applicationLayer) sendToolkit(ins apdu.Instruction, data []byte, le int) ([]byte, error) {
+	o, err := a.files.Send(apdu.New(ins, 0, 0, data, le), codec.MF)
+	if o.Kind == link.Refused {
+		return nil, CardError.Errorf("the card refused %s: %w", ins, o.SW)
+	}
+	return o.Data, withReason(err)
+}

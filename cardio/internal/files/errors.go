@@ -1,0 +1,70 @@
+package files
+
+import (
+	"errors"
+	"fmt"
+
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// ErrRestarted is the error of a command that was not sent, or did not run, because the card has restarted.
+// A user gets to see it only if the card has restarted once before in the same turn.
+var ErrRestarted = NoAnswer(errors.New("the card restarts again and again; check its contacts"))
+
+// NotFoundError says that the card lacks a file or a record.
+type NotFoundError struct{ error }
+
+// NotFoundf returns a NotFoundError with the text that fmt.Errorf gives.
+func NotFoundf(format string, args ...any) error { return NotFoundError{fmt.Errorf(format, args...)} }
+
+// IsNotFound reports whether an error holds a NotFoundError.
+func IsNotFound(err error) bool {
+	_, is := errors.AsType[NotFoundError](err)
+	return is
+}
+
+// DeactivatedError says that a file's FCP shows it to be deactivated.
+type DeactivatedError struct{ Path codec.Path }
+
+func (e DeactivatedError) Error() string { return e.Path.String() + " is deactivated" }
+
+// UnknownOutcomeError says that the answer to a command which may have changed the card was lost.
+type UnknownOutcomeError struct{ error }
+
+func (e UnknownOutcomeError) Unwrap() error { return e.error }
+
+// Refusal is the card's refusal of a command for a file, which a layer above may mend or explain.
+type Refusal struct {
+	link.Outcome
+
+	Path codec.Path
+	INS  apdu.Instruction
+}
+
+func (r *Refusal) Error() string { return r.Unexplained().Error() }
+
+// Unexplained returns the error for a refusal that has no better explanation than its status word.
+func (r *Refusal) Unexplained() error {
+	err := fmt.Errorf("%s: the card refused %s: %w", r.Path, r.INS, r.SW)
+	switch r.Cause {
+	case link.Fault, link.SelectionLost, link.ChannelClosed, link.NoSuchFile: // these say nothing of the file
+		return NoAnswer(err)
+	default:
+		return err
+	}
+}
+
+type noAnswer struct{ error }
+
+func (n noAnswer) Unwrap() error { return n.error }
+
+// NoAnswer marks an error that says nothing of what the card has, so that nothing may be concluded from it.
+func NoAnswer(err error) error { return noAnswer{err} }
+
+// Inconclusive reports whether an error has that mark. The same question may get a proper answer another time.
+func Inconclusive(err error) bool {
+	_, marked := errors.AsType[noAnswer](err)
+	return marked
+}

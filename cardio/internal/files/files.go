@@ -1,0 +1,70 @@
+// Package files sends single commands to a card, and keeps track of what is selected and of each file's FCP.
+// It mends a garbled answer and a refused SELECT. Any other refusal it returns as a [Refusal].
+//
+// It also notices that the card has restarted. From then on it sends nothing, and every command fails
+// with [ErrRestarted]. That is a state and not only an error, since some callers rightly drop errors.
+//
+// Clause numbers are those of ETSI TS 102 221.
+package files
+
+import (
+	"hpsimfs/cardio/internal/cache"
+	"hpsimfs/cardio/internal/link"
+	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/cardio/internal/selection"
+	"hpsimfs/codec"
+)
+
+// Files is the way to a card's files in one card session.
+type Files struct {
+	// Changed is set when something that was read from the card may read differently now.
+	Changed bool
+	// Proactive is the length of the latest proactive command that the card announced, or 0.
+	Proactive int
+	// Initialised is cleared whenever the session of the application in use ends.
+	Initialised bool
+
+	link     *link.Link
+	cache    *cache.Cache
+	keys     *secrets.Keys // which an ADF's FCP lists
+	selected selection.State
+	shared   bool // other programs use the card too
+
+	inUse codec.Path // the application that keeps the basic channel
+	aid   []byte     // its AID in full; nil until one is chosen
+
+	restarted     bool
+	missesDropped int
+}
+
+// New returns the files of a card that has just been reset.
+func New(l *link.Link, c *cache.Cache, keys *secrets.Keys, shared bool) Files {
+	return Files{link: l, cache: c, keys: keys, selected: selection.New(shared), shared: shared}
+}
+
+// After forgets what the table of package cache says that an event makes stale.
+func (f *Files) After(event cache.Event) { f.AfterAt(event, codec.MF) }
+
+// AfterAt is After for an event that happened to one file.
+func (f *Files) AfterAt(event cache.Event, p codec.Path) {
+	stale := f.cache.Forget(event, p)
+	if stale.Access {
+		f.Changed = true
+	}
+	if stale.CurrentFile {
+		f.selected.ForgetFiles()
+	}
+	if stale.Application {
+		f.dropMisses()
+		f.selected.ForgetAll()
+	}
+	if stale.Tries {
+		f.keys.DoubtTries()
+	}
+	if stale.Verification {
+		f.keys.AllLapsed()
+	}
+	if event == cache.OtherProgram {
+		f.restarted = false // nothing that it spoilt is left but the keys, which a refusal brings back
+	}
+}

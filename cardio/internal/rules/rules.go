@@ -1,0 +1,82 @@
+// Package rules finds a file's access rules, in its FCP or in an EF_ARR, and says whether one is
+// met and which keys it lacks. It mends nothing. Clause numbers are those of ETSI TS 102 221.
+package rules
+
+import (
+	"hpsimfs/cardio/internal/cache"
+	"hpsimfs/cardio/internal/files"
+	"hpsimfs/cardio/internal/secrets"
+	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
+)
+
+// Finder finds the rules of one card's files.
+type Finder struct {
+	Files *files.Files
+	Cache *cache.Cache
+	Keys  *secrets.Keys
+}
+
+// Of returns a file's rules. If the card refuses to read their EF_ARR, the error is a [files.Refusal].
+func (f *Finder) Of(p codec.Path) (codec.Rules, error) {
+	fcp, err := f.Files.FCP(p)
+	if err != nil {
+		return codec.Rules{}, err
+	}
+	verification := f.Verification(p)
+	if fcp.ARRRecord == 0 {
+		rules, err := sound(codec.InlineRules(fcp))
+		return rules.ForPIN(verification.Own), err
+	}
+	for _, arr := range p.ARRPaths(fcp) {
+		record, err := f.read(arr, fcp.ARRRecordIn(verification.Environment))
+		if err == nil {
+			return sound(codec.ParseRules(record))
+		}
+		if !files.IsNotFound(err) || f.Cache.Miss(arr) == nil {
+			return codec.Rules{}, err
+		}
+	}
+	return codec.Rules{}, files.NotFoundf("%s refers to the EF_ARR %s, which the card lacks", p, fcp.ARR)
+}
+
+// read returns a record of an EF_ARR.
+func (f *Finder) read(arr codec.Path, record int) ([]byte, error) {
+	if content, ok := f.Files.Peek(arr, record, apdu.MaxLe); ok {
+		return content, nil
+	}
+	fcp, err := f.Files.ContentFCP(arr, record)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.Cache.Refusal(arr); err != nil {
+		return nil, err
+	}
+	content, err := f.Files.Run(files.ReadCommand(arr, record, 0, fcp.ContentSize()))
+	if err == nil && len(content) == fcp.ContentSize() { // a transparent file in its place may give only a part
+		f.Cache.KeepContent(arr, record, content)
+	}
+	return content, err
+}
+
+// sound ignores a malformed rule, as long as there are others (9.2.4).
+func sound(rules codec.Rules, err error) (codec.Rules, error) {
+	if len(rules.Bytes()) > 0 {
+		return rules, nil
+	}
+	return rules, err
+}
+
+// Verification returns the user verification in force for a file. In the MF it is the active application's (9.3.1).
+func (f *Finder) Verification(p codec.Path) apdu.UserVerification {
+	if f.Files.InOtherApplication(p) {
+		fcp, _ := f.Files.FCP(p.Root()) // an FCP that cannot be had lists no keys
+		return fcp.UserVerification()
+	}
+	return f.Keys.Verification()
+}
+
+// JudgeFor returns the judge of a file's conditions.
+func (f *Finder) JudgeFor(p codec.Path) Judge {
+	return Judge{Keys: f.Keys, Verification: f.Verification(p)}
+}
