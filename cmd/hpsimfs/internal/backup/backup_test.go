@@ -44,10 +44,14 @@ func describe(backup string) string {
 		return err.Error()
 	}
 	var lines []string
-	for _, f := range card.Files {
+	files, notes := card.EmulatorFiles()
+	for _, f := range files {
 		lines = append(lines, fmt.Sprint(f.Path, " ", f.Data, f.Records, f.Rules != nil))
 	}
-	return strings.Join(append(lines, card.Notes...), "\n")
+	for _, note := range append(card.Notes, notes...) {
+		lines = append(lines, note.Error())
+	}
+	return strings.Join(lines, "\n")
 }
 
 func TestBothForms(t *testing.T) {
@@ -84,9 +88,10 @@ func TestWhatIsLackingIsUnread(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	dir, imsi := card.Files[1], card.Files[3]
+	files, _ := card.EmulatorFiles()
+	dir, imsi := files[1], files[3]
 	if dir.WasRead(1) || !dir.WasRead(2) || imsi.WasRead(0) {
-		t.Errorf("the marks are wrong in %v", card.Files)
+		t.Errorf("the marks are wrong in %v", files)
 	}
 }
 
@@ -100,8 +105,8 @@ func TestWhatIsSkippedOrRefused(t *testing.T) {
 		"line 14: expected pairs of hex":                 strings.Replace(export, "010203", "01020", 1),
 		"4 bytes where the FCP says 3":                   strings.Replace(export, "010203", "01020304", 1),
 		"records beyond the 2":                           strings.Replace(export, "record 2", "record 3", 1),
-		"export again without --json":                    strings.Replace(export, "update_binary", "update_binary_decoded", 1),
-		"fsdump again without --json":                    strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
+		"the contents are decoded":                       strings.Replace(export, "update_binary", "update_binary_decoded", 1),
+		"the content is not in hex":                      strings.Replace(dump, `"010203"`, `{"imsi": "1"}`, 1),
 		"EF.IMSI: the DF above":                          strings.Replace(dump, `"MF/ADF.USIM"`, `"ADF.USIM"`, 1),
 		"GSM-only SIM":                                   strings.Replace(export, mfFCP, "0000125c3f000100", 1),
 		"no MF":                                          strings.Replace(export, mfFCP, "None", 1),
@@ -124,7 +129,7 @@ func FuzzBackup(f *testing.F) {
 			return
 		}
 		s := emulator.Demo()
-		s.Files = card.Files
+		s.Files, _ = card.EmulatorFiles()
 		if _, err := emulator.New(s); err != nil {
 			t.Errorf("the emulator refuses what was imported: %v", err)
 		}

@@ -22,7 +22,7 @@ type dumped struct {
 	} `json:"error"`
 }
 
-func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
+func (l *loader) readDump(file []byte) (entries []*entry, _ error) {
 	if err := text.ParseJSON(file, new(json.RawMessage)); err != nil {
 		return nil, err
 	}
@@ -30,13 +30,13 @@ func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
 		ATR   string                     `json:"atr"`
 		Files map[string]json.RawMessage `json:"files"`
 	}
-	if err := json.Unmarshal(file, &dump); err != nil {
-		return nil, nil // JSON of another kind has no entries, and build says so
+	if err := json.Unmarshal(file, &dump); err != nil || len(dump.Files) == 0 {
+		return nil, errNoBackup
 	}
-	if len(dump.Files) > maxEntries {
+	if len(dump.Files) > maxFiles {
 		return nil, errTooMany
 	}
-	b.setATR(dump.ATR)
+	l.setATR(dump.ATR)
 	for _, name := range slices.Sorted(maps.Keys(dump.Files)) {
 		e, err := parseDumped(name, dump.Files[name])
 		if err != nil {
@@ -44,7 +44,7 @@ func (b *builder) parseDump(file []byte) (entries []*entry, _ error) {
 		}
 		entries = append(entries, e)
 	}
-	return entries, nil
+	return entries, l.describe(entries)
 }
 
 func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
@@ -52,7 +52,7 @@ func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
 	if err := json.Unmarshal(raw, &d); err != nil {
 		return nil, errors.New("this is not a file as fsdump writes one")
 	}
-	e := &entry{name: name, records: map[int][]byte{}}
+	e := &entry{label: name, records: map[int][]byte{}}
 	if d.Error != nil {
 		e.setFault(d.Error.SW + " " + d.Error.Message)
 	}
@@ -76,9 +76,11 @@ func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {
 		}
 	}
 	if err != nil {
-		return nil, errors.New("the content is not in hex; run fsdump again without --json")
+		return nil, DecodedError{errors.New("the content is not in hex"), "fsdump"}
 	}
-	e.data = data
+	if len(data) > 0 {
+		e.records[0] = data
+	}
 	for i, record := range records {
 		e.records[i+1] = record
 	}

@@ -2,8 +2,10 @@ package backup
 
 import (
 	"bytes"
+	"iter"
 	"maps"
 	"slices"
+	"strings"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -14,26 +16,26 @@ import (
 const secondPIN apdu.KeyRef = 0x81
 
 // withImpliedDFs returns the entries, after one for each DF that pySim's older layout only names.
-func (s *script) withImpliedDFs() ([]*entry, error) {
+func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, error) {
 	// A directory line with nothing after it does not describe its DF either.
-	s.entries = slices.DeleteFunc(s.entries, func(e *entry) bool { return e.fcp == nil && s.implied[e.name] != "" })
+	s.entries = slices.DeleteFunc(s.entries, func(e *entry) bool { return e.fcp == nil && s.implied[e.label] != "" })
 	described := map[string]bool{}
 	for _, e := range s.entries {
-		described[e.name] = true
+		described[e.label] = true
 	}
 	var dfs []*entry
-	listed := s.listedAIDs()
+	listed := listedAIDs(lines)
 	for _, name := range slices.Sorted(maps.Keys(s.implied)) {
 		for ids := s.implied[name]; name != "" && !described[name]; {
-			if len(dfs)+len(s.entries) == maxEntries {
+			if len(dfs)+len(s.entries) == maxFiles {
 				return nil, errTooMany
 			}
 			described[name] = true
 			above, lastID := splitName(ids)
 			id, _ := text.ParseHex(lastID)
-			dfs = append(dfs, &entry{name: name, id: id, fcp: standInFCP(id, listed)})
-			s.TellsPINs = false
-			s.notes.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
+			dfs = append(dfs, &entry{label: name, id: id, fcp: standInFCP(id, listed)})
+			s.GuessesPINs = true
+			s.gaps.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
 			name, _ = splitName(name)
 			ids = above
 		}
@@ -41,14 +43,16 @@ func (s *script) withImpliedDFs() ([]*entry, error) {
 	return append(dfs, s.entries...), nil
 }
 
-// listedAIDs returns the applications in the backup's EF_DIR.
-func (s *script) listedAIDs() (aids [][]byte) {
-	for _, e := range s.entries {
-		if e.name != "MF/EF.DIR" {
-			continue
-		}
-		for _, n := range slices.Sorted(maps.Keys(e.records)) {
-			aids = append(aids, codec.DirAID(e.records[n]))
+// listedAIDs returns the applications in the script's EF_DIR. The DFs must be known before its commands can be followed.
+func listedAIDs(lines iter.Seq2[int, scriptLine]) (aids [][]byte) {
+	inDir := false
+	for _, line := range lines {
+		switch words := strings.Fields(line.command); {
+		case len(words) == 2:
+			inDir = strings.EqualFold(words[1], "MF/EF.DIR")
+		case len(words) == 3 && inDir:
+			record, _ := text.ParseHex(words[2])
+			aids = append(aids, codec.DirAID(record))
 		}
 	}
 	return aids

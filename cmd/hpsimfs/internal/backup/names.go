@@ -61,14 +61,14 @@ var mfLabel = label{name: "MF", ids: apdu.MF.String(), target: "MF"}
 // dotted turns EF_IMSI into EF.IMSI.
 func dotted(name string) string { return strings.Replace(name, "_", ".", 1) }
 
-// child labels a file of this DF, given the tree's name for it.
-func (l label) child(p codec.Path, name string, isDF bool) label {
-	fid := p.FID()
+// child labels a file of this DF.
+func (l label) child(file codec.Name) label {
+	fid, name := file.Path.FID(), file.Base()
 	if !strings.Contains(knownToPySim[l.name], fid.String()) {
-		name = codec.NameByFID(fid, isDF) // as pySim-shell calls a file that it has selected by identifier
+		name = codec.NameByFID(fid, file.IsDF) // as pySim-shell calls a file that it has selected by identifier
 	}
 	step := fid.String()
-	if isStandard := name == codec.Describe(p).Name; isStandard {
+	if isStandard := name == codec.Describe(file.Path).Name; isStandard {
 		step = dotted(name)
 	}
 	child := label{name: l.name + "/" + dotted(name), ids: l.ids + "/" + fid.String()}
@@ -80,12 +80,12 @@ func (l label) child(p codec.Path, name string, isDF bool) label {
 
 // applicationLabel labels an ADF. PySim-shell reaches only the first application of each kind that
 // it knows, and calls that by the start of its AID.
-func applicationLabel(aid []byte, firstOfKind bool, fcp apdu.FCP) label {
+func applicationLabel(aid []byte, firstOfKind bool, fcp *apdu.FCP) label {
 	kind := codec.KindOf(aid)
 	if kind == "" || !firstOfKind {
 		return label{name: fmt.Sprintf("MF/ADF.%X", aid), ids: fmt.Sprintf("%s/%x", apdu.MF, aid)}
 	}
-	if codec.IsAID(fcp.AID) { // without it, only the directory line can hold the whole AID
+	if fcp != nil && codec.IsAID(fcp.AID) { // without it, only the directory line can hold the whole AID
 		aid = kind.Prefix()
 	}
 	name := "MF/ADF." + string(kind)

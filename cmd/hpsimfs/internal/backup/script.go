@@ -1,11 +1,13 @@
 package backup
 
 import (
-	"errors"
 	"fmt"
-	"strconv"
+	"iter"
+	"regexp"
+	"slices"
 	"strings"
 
+	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
@@ -16,62 +18,90 @@ const (
 	notReplayed = "not replayed"
 )
 
-// script is the state of reading an export. Its comments hold the paths and FCPs, and its commands the contents.
+// script reads the comments of an export, which hold the paths and FCPs.
 type script struct {
-	*builder
+	*loader
 
 	entries []*entry
 	current *entry
 	// implied has the identifiers of the DFs that the older layout names, and does not describe.
 	implied map[string]string
-
-	skipped, firstSkipped int // lines
 }
 
-func (b *builder) parseScript(file []byte) ([]*entry, error) {
-	s := script{builder: b, current: &entry{}, implied: map[string]string{}}
-	number := 0
-	for line := range strings.Lines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(file))) {
-		number++
-		if err := s.line(number, strings.TrimSpace(line)); err != nil {
+// scriptLine is a command, or a comment such as "# key: value".
+type scriptLine struct{ command, key, value string }
+
+// scriptLines yields each line with its number.
+func scriptLines(script string) iter.Seq2[int, scriptLine] {
+	return func(yield func(int, scriptLine) bool) {
+		number := 0
+		for raw := range strings.Lines(script) {
+			number++
+			line := scriptLine{command: strings.TrimSpace(raw)}
+			if comment, ok := strings.CutPrefix(line.command, "#"); ok {
+				key, value, _ := strings.Cut(comment, ":")
+				line = scriptLine{key: strings.ToLower(strings.Join(strings.Fields(key), " ")), value: strings.TrimSpace(value)}
+			}
+			if !yield(number, line) {
+				return
+			}
+		}
+	}
+}
+
+// readScript takes all the comments first, so that a command may stand before the description of its file.
+func (l *loader) readScript(file []byte) ([]*entry, error) {
+	lines := scriptLines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(file)))
+	s := script{loader: l, current: &entry{}, implied: map[string]string{}}
+	hasCommands := false
+	for number, line := range lines {
+		hasCommands = hasCommands || commandStart.MatchString(line.command)
+		if err := s.comment(line.key, line.value); err != nil {
 			return nil, fmt.Errorf("line %d: %w", number, err)
 		}
 	}
-	// A skipped line may hold a key, so none is quoted.
-	if s.skipped == 1 {
-		b.notes.Add("skipped line %s, which is no content of a file", strconv.Itoa(s.firstSkipped))
-	} else if s.skipped > 1 {
-		b.notes.Add("skipped %s", fmt.Sprintf("%d lines that are no content of a file; the first is line %d", s.skipped, s.firstSkipped))
+	if len(s.entries) == 0 && (!l.isSource || !hasCommands) {
+		return nil, errNoBackup
 	}
-	return s.withImpliedDFs()
+	blocks := slices.Clone(s.entries) // in the order of the script
+	entries, err := s.withImpliedDFs(lines)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.describe(entries); err != nil {
+		return nil, err
+	}
+	return entries, l.runCommands(lines, blocks)
 }
 
-func (s *script) line(number int, line string) error {
-	if line == "" {
-		return nil
-	}
-	if comment, ok := strings.CutPrefix(line, "#"); ok {
-		key, value, _ := strings.Cut(comment, ":")
-		return s.comment(strings.ToLower(strings.Join(strings.Fields(key), " ")), strings.TrimSpace(value))
-	}
-	taken, err := s.current.command(strings.Fields(line))
-	if !taken {
-		if s.skipped == 0 {
-			s.firstSkipped = number
+// commandStart tells a script by hand from a file of another kind, such as a sheet.
+var commandStart = regexp.MustCompile(`^(?i:select|[a-z]+_[a-z_]+)\s`)
+
+func (l *loader) runCommands(lines iter.Seq2[int, scriptLine], blocks []*entry) error {
+	s := shell{loader: l, block: &entry{}, selected: codec.Name{IsDF: true}, noTarget: errNoEF}
+	for number, line := range lines {
+		switch line.key {
+		case "directory":
+			s.enter(blocks[0])
+			blocks = blocks[1:]
+		case notReplayed:
+			s.enter(s.block)
+			line.command = line.value
 		}
-		s.skipped++
+		if err := s.line(number, line.command); err != nil {
+			return fmt.Errorf("line %d: %w", number, err)
+		}
 	}
-	return err
+	if s.skipped != nil {
+		l.Notes = append(l.Notes, s.skippedNote())
+	}
+	return nil
 }
 
 func (s *script) comment(key, value string) (err error) {
 	switch key {
 	case ownHeader:
 		s.RefuseUnread = true
-	case notReplayed:
-		if value != "" {
-			_, err = s.current.command(strings.Fields(value))
-		}
 	case "atr":
 		s.setATR(value)
 	case "directory":
@@ -102,11 +132,11 @@ func cutIDs(value string) (name, ids string) {
 }
 
 func (s *script) startEntry(directory string) error {
-	if len(s.entries) == maxEntries {
+	if len(s.entries) == maxFiles {
 		return errTooMany
 	}
 	s.current = &entry{}
-	s.current.name, s.current.ids = cutIDs(directory)
+	s.current.label, s.current.ids = cutIDs(directory)
 	_, lastID := splitName(s.current.ids)
 	s.current.id, _ = text.ParseHex(lastID) // the FCP nearly always has the identifier too
 	s.entries = append(s.entries, s.current)
@@ -116,13 +146,13 @@ func (s *script) startEntry(directory string) error {
 // nameFile completes the current entry's path. Until August 2024, pySim's directory line stopped at the EF's DF.
 func (s *script) nameFile(name, id string) {
 	e := s.current
-	_, base := splitName(e.name)
+	_, base := splitName(e.label)
 	isEF := func(name string) bool { return strings.HasPrefix(strings.ToUpper(name), "EF") }
-	if e.name == "" || isEF(base) || !isEF(name) {
+	if e.label == "" || isEF(base) || !isEF(name) {
 		return
 	}
-	s.implied[e.name] = e.ids
-	e.name += "/" + name
+	s.implied[e.label] = e.ids
+	e.label += "/" + name
 	e.id, _ = text.ParseHex(id)
 }
 
@@ -131,47 +161,4 @@ func (e *entry) setFault(fault string) {
 	lower := strings.ToLower(fault)
 	e.faulty = true
 	e.absent = strings.Contains(lower, "6a82") || strings.Contains(lower, "9404")
-}
-
-// command takes a line of the script, if that selects the entry's file or gives its content.
-func (e *entry) command(words []string) (taken bool, err error) {
-	verb := strings.ToLower(words[0])
-	switch {
-	case verb == "select" && len(words) == 2:
-		// After a select by hand, the contents that follow are not those of the file in the comments.
-		e.left = !e.isSelectedBy(words[1])
-	case e.name == "" || e.left:
-		return false, nil
-	case verb == "update_binary" && len(words) == 2:
-		e.data, err = text.ParseHex(words[1])
-	case verb == "update_record" && len(words) == 3:
-		n, _ := strconv.Atoi(words[1])
-		if n < 1 || n > 254 {
-			return true, errors.New("a record number is 1 to 254")
-		}
-		if e.records == nil {
-			e.records = map[int][]byte{}
-		}
-		e.records[n], err = text.ParseHex(words[2])
-	case strings.HasSuffix(verb, "_decoded"):
-		return true, errors.New("the contents are decoded, and only raw ones can be imported; export again without --json")
-	default:
-		return false, nil
-	}
-	return true, err
-}
-
-// isSelectedBy reports whether a select's path leads to the entry's file. Each step may be a name or an identifier.
-func (e *entry) isSelectedBy(target string) bool {
-	steps, names, ids := strings.Split(target, "/"), strings.Split(e.name, "/"), strings.Split(e.ids, "/")
-	if len(steps) != len(names) {
-		return strings.HasSuffix(e.name, "/"+target)
-	}
-	for i, step := range steps {
-		byIdentifier := i < len(ids) && strings.EqualFold(step, ids[i])
-		if !byIdentifier && !strings.EqualFold(step, names[i]) {
-			return false
-		}
-	}
-	return true
 }

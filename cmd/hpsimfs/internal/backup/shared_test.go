@@ -29,7 +29,8 @@ func TestTheOlderLayoutGivesTheSameCard(t *testing.T) {
 			t.Fatal(name, err, card.Notes)
 		}
 		files := map[codec.Path]emulator.File{}
-		for _, f := range card.Files {
+		saved, _ := card.EmulatorFiles()
+		for _, f := range saved {
 			if fcp, _ := apdu.ParseFCP(f.FCP); fcp.Structure == apdu.DF {
 				f = emulator.File{Path: f.Path} // the older layout has no FCP for a DF
 			}

@@ -5,73 +5,42 @@ import (
 	"fmt"
 	"strings"
 
-	"hpsimfs/cardio/emulator"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
-
-// Settings returns a card with these files, and the demo card's keys, and notes on how it differs from the original.
-func (c Capture) Settings() (s emulator.Settings, notes []string) {
-	s = emulator.Demo()
-	if c.ATR != nil {
-		s.ATR = c.ATR
-	} else {
-		notes = append(notes, "a modem does not tell the card's ATR, so the card file has the demo card's")
-	}
-	s.RefuseUnread = true
-	// EF_DIR may hold only the start of an AID, and the copy must answer to all of it.
-	roots := map[codec.Path]codec.Path{}
-	seen := map[codec.Path]bool{}
-	for _, f := range c.files {
-		if f.Path.IsADF() && codec.IsAID(f.fcp.AID) && bytes.HasPrefix(f.fcp.AID, f.Path.AID()) {
-			roots[f.Path] = codec.ADF(f.fcp.AID)
-		}
-		if root, ok := roots[f.Path.Root()]; ok {
-			f.Path = codec.MF.Follow(f.Path.FromMF(), root.AID())
-		}
-		if f.FCP != nil && !seen[f.Path] {
-			seen[f.Path] = true
-			s.Files = append(s.Files, f.File)
-		}
-	}
-	var n Notes
-	standInForRules(s.Files, &n)
-	return s, append(notes, n.Lines()...)
-}
 
 // bannerWidth is that of the box above each file in pySim's export.
 const bannerWidth = 80
 
 // Script returns the card in the layout of pySim-shell's export, and notes on what that will not replay.
 // All that the card chose stands in it as hex, and every name is the catalogue's.
-func (c Capture) Script() (script []byte, notes []string) {
+func (c Card) Script() (script []byte, notes Notes) {
 	var w bytes.Buffer
-	var n Notes
 	fmt.Fprintf(&w, "# %s: pySim-shell replays this script, and hpsimfs import reads it\n# ATR: %x\n#\n", ownHeader, c.ATR)
 	labels := map[codec.Path]label{}
 	kinds := map[codec.Kind]bool{}
-	for _, f := range c.files {
+	for _, f := range c.Files {
 		var l label
 		switch {
-		case f.Path == codec.MF:
+		case f.Name.Path == codec.MF:
 			l = mfLabel
-		case f.Path.IsADF():
-			kind := codec.KindOf(f.Path.AID())
-			l = applicationLabel(f.Path.AID(), !kinds[kind], f.fcp)
+		case f.Name.Path.IsADF():
+			kind := codec.KindOf(f.Name.Path.AID())
+			l = applicationLabel(f.Name.Path.AID(), !kinds[kind], f.FCP)
 			kinds[kind] = true
 			if l.target == "" {
-				n.Add("pySim-shell cannot select %s, so the script has those files in comments, which import and restore read", l.name)
+				notes.Add("pySim-shell cannot select %s, so the script has those files in comments, which import and restore read", l.name)
 			}
 		default:
-			l = labels[f.Path.Parent()].child(f.Path, f.name, f.fcp.Structure == apdu.DF)
+			l = labels[f.Name.Path.Parent()].child(f.Name)
 		}
-		labels[f.Path] = l
+		labels[f.Name.Path] = l
 		f.write(&w, l)
 	}
-	return w.Bytes(), n.Lines()
+	return w.Bytes(), notes
 }
 
-func (f captured) write(w *bytes.Buffer, l label) {
+func (f *File) write(w *bytes.Buffer, l label) {
 	rule := strings.Repeat("#", bannerWidth)
 	fmt.Fprintf(w, "%s\n# %-*s#\n%[1]s\n", rule, bannerWidth-len("# #"), l.name)
 	fmt.Fprintf(w, "# directory: %s (%s)\n", l.name, l.ids)
@@ -80,32 +49,33 @@ func (f captured) write(w *bytes.Buffer, l label) {
 		return
 	}
 	_, base := splitName(l.name)
-	id := f.Path.FID().String()
-	if f.Path.IsADF() {
+	id := f.Name.Path.FID().String()
+	if f.Name.Path.IsADF() {
 		id = "None"
 	}
 	fmt.Fprintf(w, "# file: %s (%s)\n", base, id)
-	if f.fcp.Structure != apdu.DF {
-		fmt.Fprintf(w, "# structure: %s\n", strings.ReplaceAll(string(f.fcp.Structure), "-", "_"))
+	if f.FCP.Structure != apdu.DF {
+		fmt.Fprintf(w, "# structure: %s\n", strings.ReplaceAll(string(f.FCP.Structure), "-", "_"))
 	}
-	fmt.Fprintf(w, "# RAW FCP Template: %s\n", f.FCP)
+	fmt.Fprintf(w, "# RAW FCP Template: %x\n", f.FCP.Raw)
 	if l.target != "" {
 		fmt.Fprintf(w, "select %s\n", l.target)
 	}
 	// After a select that fails, pySim-shell would write to the file before. Nor may it write a part of a file.
 	prefix := ""
-	if l.target == "" || hasGaps(f.File) {
+	if l.target == "" || f.Unread {
 		prefix = "# " + notReplayed + ": "
 	}
-	if len(f.Data) > 0 && f.WasRead(0) {
-		fmt.Fprintf(w, "%supdate_binary %s\n", prefix, f.Data)
-	}
-	for i, record := range f.Records {
-		if f.WasRead(i + 1) {
-			fmt.Fprintf(w, "%supdate_record %d %s\n", prefix, i+1, record)
+	for _, n := range f.numbers() {
+		switch content := f.Records[n].Raw; {
+		case len(content) == 0:
+		case n == 0:
+			fmt.Fprintf(w, "%supdate_binary %x\n", prefix, content)
+		default:
+			fmt.Fprintf(w, "%supdate_record %d %x\n", prefix, n, content)
 		}
 	}
-	if hasGaps(f.File) {
+	if f.Unread {
 		fmt.Fprintf(w, "# bad file: %s, its content was not read in full\n", l.name)
 	}
 	w.WriteString("#\n")

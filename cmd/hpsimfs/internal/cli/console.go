@@ -6,11 +6,11 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"golang.org/x/term"
 
-	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/codec/text"
 )
 
@@ -69,7 +69,30 @@ func noticeEach(lines []string) {
 }
 
 // noticeSome is noticeEach for lines of one kind, of which a locked card may have hundreds.
-func noticeSome(lines []string) { noticeEach(brief.Lines(lines)) }
+func noticeSome(lines []string) {
+	shown, rest := firstOf(lines, 10)
+	noticeEach(shown)
+	if rest != "" {
+		notice("%s", rest)
+	}
+}
+
+// shortList names a few things, and counts the rest.
+func shortList(things []string) string {
+	shown, rest := firstOf(things, 3)
+	return strings.TrimSpace(strings.Join(shown, ", ") + " " + rest)
+}
+
+// verbose is the flag that makes every list whole.
+var verbose bool
+
+// firstOf returns the first of some things, and a phrase that counts the rest if there are more.
+func firstOf(things []string, most int) (shown []string, rest string) {
+	if verbose || len(things) <= most {
+		return things, ""
+	}
+	return things[:most], fmt.Sprintf("and %d more (--verbose names them)", len(things)-most)
+}
 
 func onTerminal() bool { return term.IsTerminal(int(os.Stdout.Fd())) }
 

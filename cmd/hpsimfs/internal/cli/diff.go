@@ -8,18 +8,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/diff"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
 type diffFlags struct {
 	exportFlags
 
-	asJSON      bool
-	leftKeysOut bool // of the card
+	asJSON bool
 }
 
 func diffCommand() *cobra.Command {
@@ -28,8 +27,8 @@ func diffCommand() *cobra.Command {
 		Use:   "diff [flags] [A] B",
 		Short: "Show how two cards differ",
 		Long: `Show how card A differs from card B, field by field. Each is a backup, a card
-file, a mount, or a directory that holds an MF. Without A, that side is the
-card in the reader, or the one that --card or --modem names.
+file, a script of pySim-shell, a mount, or a directory that holds an MF. Without
+A, that side is the card in the reader, or the one that --card or --modem names.
 
 Sizes, access rules and activation count too, where both sides know them. No
 key is ever printed. The status is 0 if nothing differs, and otherwise 1. What
@@ -59,12 +58,13 @@ func (d *diffFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	nameA := "the card"
-	var a restore.Source
+	var a backup.Card
 	if len(args) == 2 {
 		nameA = args[0]
 		a, err = readSource(nameA)
 	} else {
-		a, err = d.readCard(cmd)
+		a, err = d.readCard(cmd, "nothing was compared")
+		noticeSome(failuresIn(a))
 	}
 	if err != nil {
 		return err
@@ -76,44 +76,23 @@ func (d *diffFlags) run(cmd *cobra.Command, args []string) error {
 	return d.print(report, nameA, nameB)
 }
 
-// readCard takes the card through the script of an export, so that it equals a backup of itself.
-func (d *diffFlags) readCard(cmd *cobra.Command) (restore.Source, error) {
-	if err := d.validate(cmd); err != nil {
-		return restore.Source{}, err
-	}
-	ctx, stop := untilSignal()
-	defer stop()
-	session, closeSession, err := d.openUnlocked(ctx, cardio.Options{})
-	if err != nil {
-		return restore.Source{}, err
-	}
-	defer closeSession()
-	capture, err := d.read(ctx, session)
-	if err != nil {
-		return restore.Source{}, stopped(err, "nothing was compared")
-	}
-	noticeSome(capture.Failures)
-	d.leftKeysOut = capture.LeftKeysOut
-	script, _ := capture.Script()
-	card, err := backup.Load(script)
-	if err != nil {
-		return restore.Source{}, exitError{exitRefused, err}
-	}
-	source := restore.FromBackup(card)
-	source.IsListing = true
-	return source, nil
-}
+func diffStyle() diff.Style { return diff.Style{Colour: wantsColour(), List: shortList} }
 
 func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 	output := string(text.JSON(report))
 	if !d.asJSON {
-		output = fitted(os.Stdout, diff.Style{Colour: wantsColour()}.Report(report, nameA, nameB))
+		output = fitted(os.Stdout, diffStyle().Report(report, nameA, nameB))
 	}
 	if _, err := io.WriteString(os.Stdout, output); err != nil && output != "" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", withoutPath(err))}
 	}
-	report.LeftKeysOut = report.LeftKeysOut || d.leftKeysOut
-	noticeEach(report.Notices(nameA, nameB))
+	noticeEach(diffStyle().Notices(report, nameA, nameB))
+	if report.LacksKeys {
+		notice("neither side has key files, so K and OPc were not compared; export --keys saves them, and check --k proves them")
+	}
+	if report.LeftKeysOut || d.leftKeysOut {
+		notice("the key files were not compared; --keys includes them")
+	}
 	if report.Differs() {
 		return exitError{status: exitRefused}
 	}
@@ -122,13 +101,14 @@ func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 
 // changesIn returns the lines that say what a change of a restore does.
 func changesIn(plan *restore.Plan, change restore.Change) (lines string) {
+	name, _ := codec.ParseName(change.Name) // the source has refused a bad one
 	for _, n := range change.Records {
 		prefix := ""
 		if len(change.Records) > 1 {
 			prefix = fmt.Sprintf("%03d ", n)
 		}
 		found, wanted := plan.Contents(change, n)
-		lines += diff.Style{Colour: wantsColour()}.Fields(prefix, diff.Fields(change.Name, found, wanted))
+		lines += diffStyle().Fields(prefix, diff.Fields(name, found, wanted))
 	}
 	return lines
 }

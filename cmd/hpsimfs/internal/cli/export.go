@@ -1,13 +1,10 @@
 package cli
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -22,7 +19,8 @@ import (
 type exportFlags struct {
 	backend
 
-	keys, scan bool
+	keys, scan  bool
+	leftKeysOut bool // the card that was read may have key files, which were not asked for
 }
 
 func exportCommand() *cobra.Command {
@@ -50,56 +48,63 @@ read is only a notice. After Ctrl-C, or if the card is pulled, nothing is saved.
 }
 
 func (e *exportFlags) run(cmd *cobra.Command, path string) error {
-	if err := cmp.Or(e.validate(cmd), checkNewFile(path)); err != nil {
+	if err := checkNewFile(path); err != nil {
 		return err
 	}
 	if e.traceFile != "" && filepath.Clean(e.traceFile) == filepath.Clean(path) {
 		return errors.New("--trace would write into the backup; give it a file of its own")
 	}
+	card, err := e.readCard(cmd, "nothing was saved")
+	if err != nil {
+		return err
+	}
+	notes, err := saveCard(card, path)
+	if err != nil {
+		return err
+	}
+	noticeEach(explainEach(append(card.Notes, notes...)))
+	if e.leftKeysOut {
+		notice("the maker's key files were left out; --keys includes them")
+	}
+	failures := failuresIn(card)
+	noticeSome(failures)
+	count := len(card.Select(func(f *backup.File) bool { return !f.Unselected }))
+	if len(failures) > 0 {
+		return exitError{exitRefused, fmt.Errorf("exported %d files into %s, which is incomplete: %d not read", count, path, len(failures))}
+	}
+	notice("exported %d files into %s", count, path)
+	return nil
+}
+
+// readCard reads the backend's whole card. If that fails midway, the error ends with the outcome given.
+func (e *exportFlags) readCard(cmd *cobra.Command, outcome string) (backup.Card, error) {
+	if err := e.validate(cmd); err != nil {
+		return backup.Card{}, err
+	}
 	ctx, stop := untilSignal()
 	defer stop()
 	session, closeSession, err := e.openUnlocked(ctx, cardio.Options{})
 	if err != nil {
-		return err
+		return backup.Card{}, err
 	}
 	defer closeSession()
-	capture, err := e.read(ctx, session)
-	if err != nil {
-		return stopped(err, "nothing was saved")
-	}
-	notes, err := saveCapture(capture, path)
-	if err != nil {
-		return err
-	}
-	if capture.LeftKeysOut {
-		notes = append(notes, "the maker's key files were left out; --keys includes them")
-	}
-	noticeEach(slices.Concat(capture.Notes, notes))
-	noticeSome(capture.Failures)
-	if len(capture.Failures) > 0 {
-		return exitError{exitRefused, fmt.Errorf("exported %d files into %s, which is incomplete: %d not read", capture.Count(), path, len(capture.Failures))}
-	}
-	notice("exported %d files into %s", capture.Count(), path)
-	return nil
-}
-
-func (e *exportFlags) read(ctx context.Context, session *cardio.Session) (backup.Capture, error) {
-	bar := newProgress("reading the card")
-	defer bar.clear()
-	atr := session.Status().ATR
-	view := tree.NewView(session, tree.Options{Keys: e.keys, ScanAll: e.scan, ReadAhead: true, Progress: bar.set})
 	emulated, err := e.emulated()
 	if err != nil {
-		return backup.Capture{}, err
+		return backup.Card{}, err
 	}
-	capture, err := backup.Read(ctx, view, atr, emulated.Files)
-	if err != nil || e.keys {
-		return capture, err
+	bar := newProgress("reading the card")
+	defer bar.clear()
+	view := tree.NewView(session, tree.Options{Keys: e.keys, ScanAll: e.scan, ReadAhead: true, Progress: bar.set})
+	card, err := backup.Read(ctx, view, session.Status().ATR, emulated)
+	if err != nil {
+		return card, stopped(err, outcome)
 	}
-	// If the card does not say whether it has key files, the notice is the safe side.
-	has, err := view.HasSecrets(ctx)
-	capture.LeftKeysOut = has || err != nil
-	return capture, nil
+	if !e.keys {
+		// If the card does not say whether it has key files, the notice is the safe side.
+		has, err := view.HasSecrets(ctx)
+		e.leftKeysOut = has || err != nil
+	}
+	return card, nil
 }
 
 // emulated returns what the backend's card file holds, if it has one.
@@ -114,18 +119,18 @@ func (b *backend) emulated() (backup.Card, error) {
 	return backup.Load(file)
 }
 
-// saveCapture writes the form that the name asks for, and returns notes on that form.
-func saveCapture(capture backup.Capture, path string) (notes []string, _ error) {
+// saveCard writes the form that the name asks for, and returns notes on that form.
+func saveCard(card backup.Card, path string) (notes []error, _ error) {
 	if strings.HasSuffix(strings.ToLower(path), ".script") {
-		script, notes := capture.Script()
+		script, notes := card.Script()
 		return notes, newfile.Write(path, script)
 	}
-	settings, notes := capture.Settings()
-	card, err := emulator.New(settings)
+	settings, notes := card.Settings()
+	copied, err := emulator.New(settings)
 	if err != nil {
 		return nil, exitError{exitRefused, fmt.Errorf("a card file cannot hold this card, so nothing was saved: %w", err)}
 	}
-	return append(notes, new(cardFlags).keysInUse()), card.SaveAs(path)
+	return append(notes, errors.New(new(cardFlags).keysInUse())), copied.SaveAs(path)
 }
 
 // checkNewFile finds now what would otherwise fail after minutes of reading.

@@ -50,7 +50,8 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 	if err != nil {
 		return fmt.Errorf("%s: %w", source, err)
 	}
-	c.settings.Files = saved.Files
+	files, notes := saved.EmulatorFiles()
+	c.settings.Files = files
 	c.settings.RefuseUnread = saved.RefuseUnread
 	if saved.ATR != nil {
 		c.settings.ATR = saved.ATR
@@ -65,9 +66,7 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 	if err := card.SaveAs(path); err != nil {
 		return err
 	}
-	for _, note := range saved.Notes {
-		notice("%s", note)
-	}
+	noticeEach(explainEach(append(saved.Notes, notes...)))
 	if saved.Unmarked {
 		notice("a card file of version 1 has no marks for unread content, so the copy takes all of it as read")
 	}
@@ -75,7 +74,7 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 	for _, fault := range card.KeyFaults() {
 		notice("%v; it refuses AUTHENTICATE", fault)
 	}
-	notice("imported %d files into %s", len(saved.Files), path)
+	notice("imported %d files into %s", len(files), path)
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +15,7 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec/text"
+	"hpsimfs/fusefs"
 )
 
 type restoreFlags struct {
@@ -29,8 +31,9 @@ func restoreCommand() *cobra.Command {
 		Use:   "restore [flags] SOURCE",
 		Short: "Write the files that differ from a backup",
 		Long: `Write the files of the card that differ from SOURCE: a backup by export or by
-pySim-shell, a card file, or a directory that holds an MF. A directory may be
-partial, and may hold only .json files with some fields.
+pySim-shell, a card file, a script of select, update_binary and update_record
+lines, or a directory that holds an MF. A directory may be partial, and may hold
+only .json files with some fields.
 
 All is compared first, with every size and access rule, and nothing is written
 unless all of that passes. Each file that is written is read back, and printed
@@ -51,35 +54,33 @@ file would be.`,
 	return cmd
 }
 
-// readSource reads a directory, or a backup in any form. Its error names the path.
-func readSource(path string) (restore.Source, error) {
+// readSource reads a directory, a script, or a backup in any form, and prints its notices. Its error names the path.
+func readSource(path string) (backup.Card, error) {
 	source, err := loadSource(path)
-	switch {
-	case err != nil:
+	if err != nil {
 		return source, fmt.Errorf("%s: %w", path, err)
-	case len(source.Files) == 0:
-		return source, fmt.Errorf("%s holds the content of no file", path)
-	default:
-		return source, nil
 	}
+	if !slices.ContainsFunc(source.Files, (*backup.File).HasContent) {
+		return source, fmt.Errorf("%s holds the content of no file", path)
+	}
+	for _, note := range source.Notes {
+		notice("%s: %s", path, explain(note))
+	}
+	if source.Unmarked {
+		notice("a card file of version 1 does not say what its import filled with FF, so FF in it may not be what its card held; restore --dry-run shows what would be written")
+	}
+	return source, nil
 }
 
-func loadSource(path string) (restore.Source, error) {
+func loadSource(path string) (backup.Card, error) {
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return restore.FromDirectory(path)
+		return backup.LoadDirectory(path, fusefs.CheckMounted(path) == nil)
 	}
 	file, err := readFile(path, maxBackup)
 	if err != nil {
-		return restore.Source{}, err
+		return backup.Card{}, err
 	}
-	card, err := backup.Load(file)
-	if err != nil {
-		return restore.Source{}, err
-	}
-	if card.Unmarked {
-		notice("a card file of version 1 does not say what its import filled with FF, so FF in it may not be what its card held; restore --dry-run shows what would be written")
-	}
-	return restore.FromBackup(card), nil
+	return backup.LoadSource(file)
 }
 
 func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
@@ -112,7 +113,7 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 	return r.restore(ctx, tree.NewView(session, tree.Options{}), source, ring.ForCard())
 }
 
-func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source restore.Source, ring *keyring.Ring) (*restore.Plan, error) {
+func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring) (*restore.Plan, error) {
 	if err := view.Do(ctx, ring.Open); err != nil {
 		return nil, err
 	}
@@ -126,19 +127,19 @@ func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source rest
 	return plan, view.Do(ctx, plan.Settle)
 }
 
-func (r *restoreFlags) restore(ctx context.Context, view tree.View, source restore.Source, ring *keyring.Ring) error {
+func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring) error {
 	plan, err := r.makePlan(ctx, view, source, ring)
 	if err != nil {
 		return stopped(err, "nothing was written")
 	}
-	noticeEach(plan.Notices(source))
+	noticeEach(explainEach(plan.Notices()))
 	if r.dryRun {
 		for _, change := range plan.Changes {
 			tell(text.Printable(change.String()) + "\n" + changesIn(plan, change))
 		}
 	}
 	if others, err := plan.Refusal(); err != nil {
-		noticeEach(others)
+		noticeSome(explainEach(others))
 		return stopped(err, "nothing was written")
 	}
 	if r.dryRun {

@@ -17,7 +17,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/brief"
 )
 
 // Exit statuses.
@@ -82,7 +81,7 @@ input file; 3 no service, reader or card, or the card is in use.`,
 		Version: buildVersion(), SilenceErrors: true, SilenceUsage: true, DisableAutoGenTag: true,
 	}
 	root.SetFlagErrorFunc(flagError)
-	root.PersistentFlags().BoolVar(&brief.Verbose, "verbose", false, "name every file in a notice, and not only the first few")
+	root.PersistentFlags().BoolVar(&verbose, "verbose", false, "name every file in a notice, and not only the first few")
 	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages ", fmt.Sprintf(".FlagUsagesWrapped %d ", usualWidth)))
 	root.PersistentPreRunE = refuseEmptyFlags
 	addGroup(root, "Use a card:", mountCommand(), unmountCommand(), readersCommand(), infoCommand())

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
@@ -78,7 +77,7 @@ func (t tally) noticeUnseen(rows *sheet.Sheet) (lines []int) {
 			continue
 		}
 		lines = append(lines, row.Line)
-		if len(lines) <= mostNamed || brief.Verbose {
+		if len(lines) <= mostNamed || verbose {
 			named = append(named, nameOf(row))
 		}
 	}

@@ -7,8 +7,11 @@ import (
 	"strings"
 	"testing"
 
-	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/codec"
 )
+
+var plain = Style{List: func(names []string) string { return strings.Join(names, ", ") }}
 
 func unhex(digits string) []byte {
 	b, _ := hex.DecodeString(strings.ReplaceAll(digits, " ", ""))
@@ -31,15 +34,19 @@ func TestWhatIsShownOfAFile(t *testing.T) {
 		{"MF/DF_SYSTEM/EF_6F30", "01", "02", secret},
 		{"MF/DF_A515/EF_6F0A", "01", "02", secret},
 		{"MF/ADF_A000000343100200/EF_AF20", "01", "02", secret},
-		{"MF/ADF_ISIM/EF_usim_auth_key", "01", "02", secret},
+		{"MF/ADF_USIM/EF_AF20", "01", "02", secret},
 	} {
-		if got := (Style{}).Fields("", Fields(c.name, unhex(c.a), unhex(c.b))); got != c.want {
+		name, err := codec.ParseName(c.name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := plain.Fields("", Fields(name, unhex(c.a), unhex(c.b))); got != c.want {
 			t.Errorf("%s: got %q, want %q", c.name, got, c.want)
 		}
 	}
 }
 
-func sourceOf(t *testing.T, files map[string]string) restore.Source {
+func sourceOf(t *testing.T, files map[string]string) backup.Card {
 	t.Helper()
 	dir := t.TempDir()
 	for name, content := range files {
@@ -48,7 +55,7 @@ func sourceOf(t *testing.T, files map[string]string) restore.Source {
 			t.Fatal(err)
 		}
 	}
-	source, err := restore.FromDirectory(dir)
+	source, err := backup.LoadDirectory(dir, false)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -60,7 +67,7 @@ func TestFilesAreMatchedByWhatTheyAre(t *testing.T) {
 	a := sourceOf(t, map[string]string{"MF/DF_7F20/EF_6F3E": "01", phonebook + "EF_PBR/001": ""})
 	b := sourceOf(t, map[string]string{"MF/DF_GSM/EF_GID1": "02", phonebook + "EF_PBR/001": "ff", phonebook + "EF_ADN/001": "ff"})
 	report, err := Compare(a, b, false)
-	got := Style{}.Report(report, "a", "b") + strings.Join(report.Notices("a", "b"), "\n")
+	got := plain.Report(report, "a", "b") + strings.Join(plain.Notices(report, "a", "b"), "\n")
 	want := "MF/DF_GSM/EF_GID1\n  hex: 01 -> 02\nnot compared, since they were not read from a: MF/DF_TELECOM/DF_PHONEBOOK: EF_ADN, EF_PBR"
 	if err != nil || got != want {
 		t.Errorf("got %q, %v", got, err)

@@ -34,15 +34,15 @@ var repeated = map[string]string{"EF_IMSI": "mcc", "EF_DIR": "application"}
 // hidden stands for the value of a secret.
 var hidden = json.RawMessage(`"(secret)"`)
 
-// Fields returns what differs between two contents of a file, or of one record. The name is the file's in the tree.
-func Fields(name string, a, b []byte) []Field { return fieldsOf(name, a, b, false) }
+// Fields returns what differs between two contents of a file, or of one record.
+func Fields(name codec.Name, a, b []byte) []Field { return fieldsOf(name.OnAnyCard(), a, b, false) }
 
 // fieldsOf is Fields. IsOpen says that a phone may read the file, which shows that one without a name holds no key.
-func fieldsOf(name string, a, b []byte, isOpen bool) []Field {
+func fieldsOf(name codec.Name, a, b []byte, isOpen bool) []Field {
 	if bytes.Equal(a, b) {
 		return nil
 	}
-	path, row := describe(name)
+	path, row := name.Path, name.Row
 	fields := slices.DeleteFunc(decodedFields(row.Codec, a, b), func(f Field) bool { return f.Name == repeated[row.Name] })
 	if hasOtherBytes(row.Codec, a, b, fields) {
 		fields = append(fields, fieldOf(hexField, text.Hex(a), text.Hex(b)))
@@ -56,7 +56,7 @@ func fieldsOf(name string, a, b []byte, isOpen bool) []Field {
 	return fields
 }
 
-// hasOtherBytes reports whether two contents differ in more than some fields, and more than in the room that their files have.
+// hasOtherBytes reports whether two contents differ in more than some fields, and more than in the sizes of their files.
 func hasOtherBytes(decoder codec.Codec, a, b []byte, fields []Field) bool {
 	switch {
 	case decoder == nil || decoder.Validate(a) != nil || decoder.Validate(b) != nil:

@@ -9,12 +9,15 @@ import (
 	"slices"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/brief"
 	"hpsimfs/codec/text"
 )
 
 // Style says how to print.
-type Style struct{ Colour bool }
+type Style struct {
+	Colour bool
+	// List joins names, and may leave some out.
+	List func(names []string) string
+}
 
 // The codes of ECMA-48 8.3.117.
 const (
@@ -41,44 +44,38 @@ func (s Style) Report(r Report, a, b string) string {
 		}
 		lines.WriteString(s.paint(bold, name) + "\n" + s.Fields("", d.Fields))
 	}
-	for _, df := range byDF(r.OnlyA) {
+	for _, df := range s.byDF(r.OnlyA) {
 		lines.WriteString(s.paint(red, "only in "+a+":") + " " + text.Printable(df) + "\n")
 	}
-	for _, df := range byDF(r.OnlyB) {
+	for _, df := range s.byDF(r.OnlyB) {
 		lines.WriteString(s.paint(green, "only in "+b+":") + " " + text.Printable(df) + "\n")
 	}
 	return lines.String()
 }
 
 // Notices tells of what could not be compared. A and b name the sides.
-func (r Report) Notices(a, b string) (lines []string) {
-	files := map[lack][]string{}
+func (s Style) Notices(r Report, a, b string) (lines []string) {
+	files := map[sides][]string{}
 	for _, name := range r.NotCompared {
-		files[r.lacks[name]] = append(files[r.lacks[name]], name)
+		files[r.unreadIn[name]] = append(files[r.unreadIn[name]], name)
 	}
-	for _, df := range byDF(files[inA]) {
+	for _, df := range s.byDF(files[inA]) {
 		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", a, df))
 	}
-	for _, df := range byDF(files[inB]) {
+	for _, df := range s.byDF(files[inB]) {
 		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", b, df))
 	}
 	if len(files[inBoth]) > 0 {
-		lines = append(lines, "not compared, since neither side has all of their content: "+brief.List(files[inBoth]))
+		lines = append(lines, "not compared, since neither side has all of their content: "+s.List(files[inBoth]))
 	}
 	if len(r.otherPINs) > 0 {
-		lines = append(lines, "the PIN is enabled on only one of the two cards, which no file shows, in "+brief.List(r.otherPINs))
-	}
-	if r.lacksKeys {
-		lines = append(lines, "neither side has key files, so K and OPc were not compared; export --keys saves them, and check --k proves them")
-	}
-	if r.LeftKeysOut {
-		lines = append(lines, "the key files were not compared; --keys includes them")
+		lines = append(lines, "the PIN is enabled on only one of the two cards, which no file shows, in "+s.List(r.otherPINs))
 	}
 	return lines
 }
 
 // byDF sums up files with a line for each DF.
-func byDF(names []string) (lines []string) {
+func (s Style) byDF(names []string) (lines []string) {
 	files := map[string][]string{}
 	for _, name := range names {
 		files[path.Dir(name)] = append(files[path.Dir(name)], path.Base(name))
@@ -87,7 +84,7 @@ func byDF(names []string) (lines []string) {
 		if len(files[df]) == 1 {
 			lines = append(lines, path.Join(df, files[df][0]))
 		} else {
-			lines = append(lines, df+": "+brief.List(files[df]))
+			lines = append(lines, df+": "+s.List(files[df]))
 		}
 	}
 	return lines
@@ -139,7 +136,7 @@ func (s Style) listChanges(f Field) (changes []string) {
 	if len(gained) > 0 {
 		changes = append(changes, "gained "+s.paint(green, strings.Join(gained, ", ")))
 	}
-	if changes != nil && !slices.Equal(keptOfA, keptOfB) { // a place in a list is often a priority
+	if changes != nil && !slices.Equal(keptOfA, keptOfB) { // a position in a list is often a priority
 		changes = append(changes, "has the rest in another order: "+s.paint(green, strings.Join(keptOfB, ", ")))
 	}
 	return changes

@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"hpsimfs/cardio/emulator"
-	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec/apdu"
@@ -148,7 +147,7 @@ func TestTheAPDUsOfASysmoISIM(t *testing.T) {
 	if err != nil {
 		t.Skip("this test needs ../shared/cards, which has data of Osmocom's pySim")
 	}
-	files := must(backup.Load(script)).Files
+	files := filesIn(script)
 	inUse := map[string]string{}
 	for name, content := range used {
 		if !files[indexOf(files, name)].Deactivated {

@@ -76,7 +76,7 @@ func TestOneFalseNotFoundLeavesAnExportWhole(t *testing.T) {
 		if session.Do(t.Context(), func(c *cardio.Card) error { return c.Present(adm) }) != nil {
 			return nil
 		}
-		script, _ := must(backup.Read(t.Context(), tree.NewView(session, tree.Options{Keys: true, ReadAhead: true}), nil, nil)).Script()
+		script, _ := must(backup.Read(t.Context(), tree.NewView(session, tree.Options{Keys: true, ReadAhead: true}), nil, backup.Card{})).Script()
 		return script
 	}
 	whole := newCard(t, files, nil)

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/plmn"
-	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec"
 )
 
@@ -93,6 +93,6 @@ func isPersonal(p codec.Path) bool {
 }
 
 // isCopy tells a template that was copied from some card from one that was written for the job.
-func isCopy(template restore.Source) bool {
-	return template.Holds(codec.FIDIMSI, "EF_IMSI") || template.Holds(codec.FIDICCID, "EF_ICCID")
+func isCopy(template backup.Card) bool {
+	return len(template.Named("EF_IMSI"))+len(template.Named("EF_ICCID")) > 0
 }

@@ -12,6 +12,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
@@ -28,7 +29,7 @@ type Options struct {
 	Sheet *sheet.Sheet
 	// IMSI, if given, chooses the row instead of the card's ICCID.
 	IMSI     string
-	Template restore.Source
+	Template backup.Card
 	// CardType, if given, counts instead of the card's ATR. Emulated says that the card is the emulator's.
 	CardType inspect.CardType
 	Emulated bool
@@ -119,16 +120,12 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err := view.Do(ctx, j.planRow); err != nil {
 		return err
 	}
-	for _, notice := range j.plan.Notices(j.options.Template) {
-		j.note("%s", notice)
-	}
+	j.report.Notes = append(j.report.Notes, j.plan.Notices()...)
 	for _, change := range j.plan.Changes {
 		j.report.Planned = append(j.report.Planned, change.String())
 	}
 	if others, err := j.plan.Refusal(); err != nil {
-		for _, other := range others {
-			j.note("%s", other)
-		}
+		j.report.Notes = append(j.report.Notes, others...)
 		return err
 	}
 	return j.claimRow()

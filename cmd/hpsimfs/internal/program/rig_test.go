@@ -17,7 +17,6 @@ import (
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
-	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/cmd/hpsimfs/internal/usim"
 	"hpsimfs/codec"
@@ -101,6 +100,12 @@ func (c *testCard) count(instructions ...apdu.Instruction) (n int) {
 
 func (c *testCard) updates() int { return c.count(apdu.UpdateBinary, apdu.UpdateRecord) }
 
+// filesIn returns the files of a card file or a backup.
+func filesIn(file []byte) []emulator.File {
+	files, _ := must(backup.Load(file)).EmulatorFiles()
+	return files
+}
+
 // phoneFiles returns those of a new card with a USIM and an ISIM, and a DF_GSM with twins of some.
 func phoneFiles(t *testing.T) []emulator.File {
 	t.Helper()
@@ -111,7 +116,7 @@ func phoneFiles(t *testing.T) []emulator.File {
 	if err := must(emulator.New(s)).SaveAs(path); err != nil {
 		t.Fatal(err)
 	}
-	files := must(backup.Load(must(os.ReadFile(path)))).Files
+	files := filesIn(must(os.ReadFile(path)))
 	files = append(files, emulator.File{Path: dfGSM, FCP: apdu.FCP{Structure: apdu.DF, FID: dfGSM.FID(), ARR: codec.FIDMFARR, ARRRecord: 1}.Bytes()})
 	for _, f := range slices.Clone(files) {
 		twin := dfGSM.Child(f.Path.FID())
@@ -166,7 +171,7 @@ func (c *testCard) files() []emulator.File {
 	if err := c.chip.SaveAs(path); err != nil {
 		c.Fatal(err)
 	}
-	return must(backup.Load(must(os.ReadFile(path)))).Files
+	return filesIn(must(os.ReadFile(path)))
 }
 
 // holds checks files, or their first records, against hex. What the hex leaves out at the end is FF.
@@ -214,9 +219,9 @@ func writeFiles(t *testing.T, files map[string]string) (dir string) {
 	return dir
 }
 
-func templateOf(t *testing.T, files map[string]string) restore.Source {
+func templateOf(t *testing.T, files map[string]string) backup.Card {
 	t.Helper()
-	return must(restore.FromDirectory(writeFiles(t, files)))
+	return must(backup.LoadDirectory(writeFiles(t, files), false))
 }
 
 func newProgrammer(t *testing.T, rows string, options Options) *Programmer {

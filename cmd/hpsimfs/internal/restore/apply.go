@@ -112,7 +112,11 @@ func (p *Plan) checkLink(c *cardio.Card, t *target, change Change) error {
 		if !bytes.Equal(current, written) {
 			continue
 		}
-		if met, _ := t.meets(n, current, p.namesakes(t)); !met {
+		met, err := t.meets(n, current, p.namesakes(t))
+		if err != nil {
+			return err
+		}
+		if !met {
 			return fmt.Errorf("the card links %s to %s, and %w; both have that of %[2]s now; make them equal in the source, or remove one",
 				recordName(t.name, n), recordName(change.Name, n), ErrTwoContents)
 		}

@@ -1,3 +1,5 @@
+// Package restore makes a card hold what a backup, a script or a copy of its tree holds. It
+// first compares all and makes a [Plan], and writes only if nothing stands in the way.
 package restore
 
 import (
@@ -11,6 +13,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -28,6 +31,16 @@ type Options struct {
 	Progress func(done, total int)
 }
 
+// The reasons that an option can mend, or that speak of one.
+type (
+	// OtherCardError says that the source has another ICCID than the card.
+	OtherCardError struct{ error }
+	// NoKeyFileError says that the key files were asked for, and that the source has none.
+	NoKeyFileError struct{ error }
+	// InvalidError says that a content does not decode, so that only an unsafe session writes it.
+	InvalidError struct{ error }
+)
+
 var iccidPath = codec.MF.Child(codec.FIDICCID)
 
 type planner struct {
@@ -39,16 +52,20 @@ type planner struct {
 
 // Compare reads what the source has of a card, and checks every size. It changes nothing.
 // The plan has no changes until it is settled, so that it can be amended first.
-func Compare(ctx context.Context, view tree.View, source Source, ring *keyring.Ring, options Options) (*Plan, error) {
+func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring, options Options) (*Plan, error) {
 	p := planner{Plan: &Plan{Left: map[Reason][]string{}, ring: ring, byPath: map[codec.Path]*target{}}, Options: options}
 	if !options.AnyCard {
-		if err := view.Do(ctx, source.checkICCID); err != nil {
+		if err := view.Do(ctx, func(c *cardio.Card) error { return checkICCID(c, source) }); err != nil {
 			return nil, err
 		}
 	}
-	for i, f := range source.Files {
+	for _, f := range source.Select(func(f *backup.File) bool { return f.Unread }) {
+		p.unread = append(p.unread, f.Name.String())
+	}
+	files := source.Select((*backup.File).HasContent)
+	for i, f := range files {
 		if options.Progress != nil {
-			options.Progress(i, len(source.Files))
+			options.Progress(i, len(files))
 		}
 		err := view.Do(ctx, func(c *cardio.Card) error {
 			if err := p.compare(c, f); err != nil {
@@ -61,7 +78,7 @@ func Compare(ctx context.Context, view tree.View, source Source, ring *keyring.R
 		}
 	}
 	if options.Keys && !p.hasKeys {
-		p.Notes = append(p.Notes, "the source has no key file for this card, so its keys stay as they are, in spite of --keys")
+		p.notes = append(p.notes, NoKeyFileError{errors.New("the source has no key file for this card, so its keys stay as they are")})
 	}
 	// New rules, and a new EF_DIR, must not get in the way of the other files.
 	slices.SortStableFunc(p.targets, func(a, b *target) int { return cmp.Compare(rank(a.path), rank(b.path)) })
@@ -76,43 +93,43 @@ func rank(p codec.Path) int {
 }
 
 // checkICCID refuses a source that is of another card. One without an ICCID fits any.
-func (s Source) checkICCID(c *cardio.Card) error {
-	for _, f := range s.Files {
-		if p, ok := codec.Resolve(codec.MF, f.Name[len("MF/"):]); !ok || p != iccidPath {
-			continue
-		}
-		current, _ := c.Read(iccidPath, 0) // a card without an ICCID is another card
-		record := f.Records[0]
-		wanted, err := record.wanted(current, codec.Describe(iccidPath).Codec, record.ownContext())
-		if err != nil {
-			return cardio.BadRequest.Errorf("%s: %w", f.Name, err)
-		}
-		if iccid := codec.DecodeICCID(wanted); iccid != c.ICCID() {
-			return cardio.NotAllowed.Errorf("the source is of the card %s, and this is the card %s; --any-card restores it all the same",
-				iccid, cmp.Or(c.ICCID(), "without an ICCID"))
-		}
+func checkICCID(c *cardio.Card, source backup.Card) error {
+	files := source.Named("EF_ICCID")
+	if len(files) == 0 || !files[0].HasContent() {
+		return nil
+	}
+	current, err := c.Read(iccidPath, 0)
+	if err != nil && !errors.Is(err, cardio.NotFound) { // a card without an ICCID is another card
+		return fmt.Errorf("%w; %w", err, OtherCardError{errors.New("so this may not be the source's card")})
+	}
+	wanted, err := files[0].Records[0].Over(current, files[0].Name.Row.Codec)
+	if err != nil {
+		return cardio.BadRequest.Errorf("%s: %w", files[0].Name, err)
+	}
+	if iccid, own := codec.DecodeICCID(wanted), codec.DecodeICCID(current); iccid != own {
+		other := fmt.Errorf("the source is of the card %s, and this is the card %s", iccid, cmp.Or(own, "without an ICCID"))
+		return cardio.NotAllowed.Errorf("%w", OtherCardError{other})
 	}
 	return nil
 }
 
 // compare adds one file to the plan, or returns its problem.
-func (p *planner) compare(c *cardio.Card, f File) error {
-	reason := Lacking
-	path, err := f.locate(c)
-	switch {
-	case errors.Is(err, cardio.NotFound):
-		err = checkSpelling(c, f.Name)
-	case err == nil:
+func (p *planner) compare(c *cardio.Card, f *backup.File) error {
+	var reason Reason
+	path, err := p.locate(c, f)
+	if errors.Is(err, cardio.NotFound) {
+		reason, err = Lacking, nil
+	} else if err == nil {
 		reason, err = p.take(c, f, path)
 	}
-	if err == nil && reason != "" {
-		p.leave(f.Name, reason)
+	if reason != "" {
+		p.leave(f.Name.String(), reason)
 	}
 	return err
 }
 
 // take makes a file a target, or says why it is left.
-func (p *planner) take(c *cardio.Card, f File, path codec.Path) (Reason, error) {
+func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason, error) {
 	if p.IsPersonal != nil && p.IsPersonal(path) {
 		return Personal, nil
 	}
@@ -120,7 +137,7 @@ func (p *planner) take(c *cardio.Card, f File, path codec.Path) (Reason, error) 
 	if err != nil {
 		return "", err
 	}
-	isSecret := row.Secret || f.backedUp != nil && f.backedUp.secret
+	isSecret := row.Secret || f.FromCard && f.Name.Row.Secret // it held keys on its own card, whatever it is on this one
 	if isSecret && !p.Keys {
 		return Secret, nil
 	}
@@ -133,43 +150,47 @@ func (p *planner) take(c *cardio.Card, f File, path codec.Path) (Reason, error) 
 		return "", err
 	}
 	p.hasKeys = p.hasKeys || isSecret
-	t := &target{name: f.Name, path: path, goals: map[int]*goal{}}
+	t := &target{name: f.Name.String(), path: path, goals: map[int]*goal{}}
 	err = p.setGoals(c, t, f, fcp, row.Codec)
-	if errors.Is(err, cardio.BadRequest) {
+	switch {
+	case errors.Is(err, cardio.BadRequest):
 		return "", err
+	case err == nil && len(t.differing()) == 0:
+		return "", p.merge(t)
 	}
-	if err != nil || len(t.differing()) > 0 {
-		if reason, left := whyLeft(c, path, fcp, err); left {
-			return reason, nil
-		}
+	switch reason := whyNotWritten(c, path, fcp); {
+	case err != nil && backup.Never(c, path, codec.Read):
+		return NeverRead, nil
+	case reason != "" && t.unread:
+		return NotCompared, nil
+	case reason != "":
+		return reason, nil
+	case err != nil:
+		return "", err
+	default:
+		return "", p.merge(t)
 	}
-	if err != nil {
-		return "", withoutKey(f.Name, "read", err)
-	}
-	return "", p.merge(t)
 }
 
-// whyLeft says why a file that differs, or could not be compared for the error given, is not to be written.
-func whyLeft(c *cardio.Card, p codec.Path, fcp apdu.FCP, compareErr error) (_ Reason, left bool) {
+// whyNotWritten says why a file is left as it is even if it differs, or returns "".
+func whyNotWritten(c *cardio.Card, p codec.Path, fcp apdu.FCP) Reason {
 	switch {
 	case p == iccidPath:
-		return IsICCID, true
+		return IsICCID
 	case fcp.Structure == apdu.Cyclic:
-		return Cyclic, true
-	case compareErr != nil && never(c, p, codec.Read):
-		return NeverRead, true
-	case never(c, p, codec.Update):
-		return NeverWrite, true
+		return Cyclic
+	case backup.Never(c, p, codec.Update):
+		return NeverWrite
 	case errors.Is(c.Writable(p), cardio.NotAllowed):
-		return Guarded, true
+		return Guarded
 	default:
-		return "", false
+		return ""
 	}
 }
 
 // setGoals reads each record that a source's file has, and works out what it should hold.
-func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP, decoder codec.Codec) error {
-	if err := f.checkShape(fcp); err != nil {
+func (p *planner) setGoals(c *cardio.Card, t *target, f *backup.File, fcp apdu.FCP, decoder codec.Codec) error {
+	if err := checkShape(f, fcp); err != nil {
 		return err
 	}
 	if 2*len(f.Records) > fcp.Records {
@@ -178,24 +199,28 @@ func (p *planner) setGoals(c *cardio.Card, t *target, f File, fcp apdu.FCP, deco
 	for _, n := range slices.Sorted(maps.Keys(f.Records)) {
 		current, err := p.ring.Read(c, t.path, n)
 		if err != nil {
+			t.unread = true
+			return withoutKey(t.name, "read", err)
+		}
+		name := recordName(t.name, n)
+		err = c.WithContext(t.path, func(context codec.Context) (err error) {
+			context.Note = func(note string) { p.notes = append(p.notes, fmt.Errorf("%s: %s", name, note)) }
+			t.goals[n], err = newGoal(f.Records[n], current, decoder, context)
+			if err != nil {
+				return cardio.BadRequest.Errorf("%s: %w", name, err)
+			}
+			return nil
+		})
+		if err != nil {
 			return err
 		}
-		context := c.Context(t.path)
-		context.Note = func(note string) {
-			p.Notes = append(p.Notes, recordName(f.Name, n)+": "+note)
-		}
-		g, err := f.Records[n].goal(current, decoder, context)
-		if err != nil {
-			return cardio.BadRequest.Errorf("%s: %w", recordName(f.Name, n), err)
-		}
-		if len(g.wanted) != len(current) {
-			err := fmt.Errorf("%s has %d bytes in the source, and %d on the card", recordName(f.Name, n), len(g.wanted), len(current))
+		if size := len(t.goals[n].wanted); size != len(current) {
+			err := fmt.Errorf("%s has %d bytes in the source, and %d on the card", name, size, len(current))
 			if f.Records[n].Raw == nil {
 				err = fmt.Errorf("%w; take hex out of the .json, and its fields are fitted to the card", err)
 			}
 			return err
 		}
-		t.goals[n] = g
 	}
 	return nil
 }
@@ -216,16 +241,16 @@ func (p *planner) merge(t *target) error {
 	return nil
 }
 
-func (f File) checkShape(fcp apdu.FCP) error {
+func checkShape(f *backup.File, fcp apdu.FCP) error {
 	numbers := slices.Sorted(maps.Keys(f.Records))
 	last := numbers[len(numbers)-1]
 	switch {
-	case numbers[0] == 0 && fcp.Structure.HasRecords() && f.backedUp == nil:
+	case numbers[0] == 0 && fcp.Structure.HasRecords() && !f.FromCard && !f.Records[0].IsStart:
 		return fmt.Errorf("%s has records on the card, so it is a directory, with files such as 001 or 001.json", f.Name)
 	case (numbers[0] == 0) != (fcp.Structure == apdu.Transparent), last > 0 && !fcp.Structure.HasRecords():
 		return fmt.Errorf("%s has the structure %s on the card, and another in the source", f.Name, fcp.Structure)
-	case f.backedUp != nil && f.backedUp.fcp.Records != fcp.Records:
-		return fmt.Errorf("%s has %d records in the source, and %d on the card", f.Name, f.backedUp.fcp.Records, fcp.Records)
+	case f.FromCard && f.FCP.Records != fcp.Records:
+		return fmt.Errorf("%s has %d records in the source, and %d on the card", f.Name, f.FCP.Records, fcp.Records)
 	case last > fcp.Records:
 		return fmt.Errorf("%s has a record %d in the source, and only %d records on the card", f.Name, last, fcp.Records)
 	default:

@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 
+	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/codec"
 )
 
@@ -43,10 +44,27 @@ type goal struct {
 	weight weight
 	origin []byte // what the source's card held, if that is known
 	edit   Edit
-	// demand is the part of the edit that holds whatever a linked file has: a row's value, or a flag's. It may be nil.
+	// demand is the part of the edit that the user asked for in a row or a flag. It is made even if a linked file has another content. It may be nil.
 	demand Edit
 
 	found, wanted []byte
+}
+
+// newGoal returns what a source's content makes of a record, with the weight that the source gives that.
+func newGoal(c backup.Content, current []byte, decoder codec.Codec, context codec.Context) (*goal, error) {
+	wanted, err := c.OnCard(current, decoder, context)
+	origin, showsEdits := c.Origin(decoder)
+	g := &goal{weight: copied, origin: origin, found: current, wanted: wanted}
+	if showsEdits && !bytes.Equal(wanted, origin) {
+		g.weight = edited
+	}
+	g.edit = func(content []byte) ([]byte, error) {
+		if bytes.Equal(content, current) {
+			return slices.Clone(wanted), nil
+		}
+		return c.Over(content, decoder) // the notes have been told
+	}
+	return g, err
 }
 
 // see makes the goal's edit on what the card holds now.
@@ -85,6 +103,7 @@ type target struct {
 
 	remark      error // for a refusal
 	deactivated bool  // it must be activated first, and its content is not known until then
+	unread      bool  // the card did not give its content
 	settled     bool
 }
 

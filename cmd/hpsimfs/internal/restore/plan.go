@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
+	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -24,9 +24,9 @@ type Plan struct {
 	Left map[Reason][]string
 	// Same counts the files that are as the source has them.
 	Same int
-	// Notes tell of what the source asks for in vain, such as an edit of a derived field.
-	Notes []string
 
+	unread  []string // the files whose content the source lacks, wholly or in part
+	notes   []error  // on what the source asks for in vain, such as an edit of a derived field
 	ring    *keyring.Ring
 	targets []*target
 	byPath  map[codec.Path]*target
@@ -37,15 +37,16 @@ type Reason string
 
 // The reasons.
 const (
-	Lacking    Reason = "the card lacks them"
-	IsICCID    Reason = "an ICCID is never written"
-	Guarded    Reason = "they differ, but can lock you out of the card; restore --unsafe-writes writes them"
-	Cyclic     Reason = "they differ, but are cyclic"
-	NeverWrite Reason = "they differ, but the card never lets anyone write them"
-	NeverRead  Reason = "the card never lets anyone read them, so they can be neither compared nor checked"
-	Secret     Reason = "they hold keys; restore --keys includes them"
-	Linked     Reason = "they have the edit of a file of the same name, as linked files do"
-	Personal   Reason = "the template is a copy of a card, and they belong to its subscriber"
+	Lacking     Reason = "the card lacks them"
+	IsICCID     Reason = "an ICCID is never written"
+	Guarded     Reason = "they differ, but can lock you out of the card"
+	Cyclic      Reason = "they differ, but are cyclic"
+	NeverWrite  Reason = "they differ, but the card never lets anyone write them"
+	NeverRead   Reason = "the card never lets anyone read them, so they can be neither compared nor checked"
+	NotCompared Reason = "they could not be read, and would not be written if they differed"
+	Secret      Reason = "they hold keys"
+	Linked      Reason = "they have the edit of a file of the same name, as linked files do"
+	Personal    Reason = "the template is a copy of a card, and they belong to its subscriber"
 )
 
 // Change is the records of one file that differ.
@@ -104,7 +105,7 @@ func (p *Plan) settle(c *cardio.Card, t *target) {
 	case len(records) == 0 && isDerived:
 	case len(records) == 0:
 		p.leave(t.name, Linked)
-	case isDerived && never(c, t.path, codec.Update):
+	case isDerived && backup.Never(c, t.path, codec.Update):
 		p.leave(t.name, NeverWrite)
 	default:
 		p.Changes = append(p.Changes, Change{Name: t.name, Path: t.path, Records: records})
@@ -133,7 +134,7 @@ func (p *Plan) refusal(c *cardio.Card, change Change) error {
 	for _, n := range change.Records {
 		err := c.Validate(t.path, t.goals[n].wanted)
 		if errors.Is(err, cardio.BadRequest) {
-			return cardio.BadRequest.Errorf("%s; restore --unsafe-writes writes it all the same", err.Error())
+			return cardio.BadRequest.Errorf("%w", InvalidError{err})
 		}
 		if err != nil {
 			return err
@@ -147,28 +148,27 @@ func (p *Plan) refusal(c *cardio.Card, change Change) error {
 	return withoutKey(t.name, "written", c.Permits(t.path, codec.Update))
 }
 
-// withoutKey words a refusal for want of a key that a flag can give.
-func withoutKey(name, done string, err error) error {
+// lacksKey reports whether a refusal is for want of a key that the user can give.
+func lacksKey(err error) bool {
 	lack := cardio.LackOf(err)
-	if _, hasFlag := cure.Flags(lack); !hasFlag {
-		return err
-	}
-	return lack.Mark(cardio.PINRequired.Errorf("%s cannot be %s without its key", name, done))
+	return lack.Need == cardio.NeedKey && !lack.Blocked
 }
 
-// withRemark adds the other cure, for a file that can be done without. It is left out if an everyday key will do.
+// withoutKey rewords such a refusal.
+func withoutKey(name, done string, err error) error {
+	if !lacksKey(err) {
+		return err
+	}
+	return cardio.LackOf(err).Mark(cardio.PINRequired.Errorf("%s cannot be %s without its key", name, done))
+}
+
+// withRemark adds how to do without a file that the card refuses. It is left out if PIN1 or ADM1 will do.
 func withRemark(err, remark error) error {
 	key := cardio.LackOf(err).Key
 	if remark == nil || key == apdu.PIN1 || key == apdu.ADM1 {
 		return err
 	}
 	return fmt.Errorf("%w (%w)", err, remark)
-}
-
-// never reports whether a file's rules allow an operation to nobody.
-func never(c *cardio.Card, p codec.Path, op codec.Operation) bool {
-	rules, err := c.Rules(p)
-	return err == nil && !rules.Condition(op).Met(func(apdu.KeyRef) bool { return true })
 }
 
 func recordName(file string, record int) string {

@@ -5,60 +5,67 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/brief"
-	"hpsimfs/cmd/hpsimfs/internal/cure"
+	"hpsimfs/codec/apdu"
 )
 
-// Notices returns a line for each reason that the plan leaves files of its source alone, and then its notes.
-func (p *Plan) Notices(source Source) []string {
-	var lines []string
-	if len(source.Unread) > 0 {
-		lines = append(lines, "left alone, since the source lacks their content: "+brief.List(source.Unread))
-	}
-	for _, reason := range slices.Sorted(maps.Keys(p.Left)) {
-		lines = append(lines, fmt.Sprintf("left alone, since %s: %s", reason, brief.List(p.Left[reason])))
-	}
-	return append(lines, p.Notes...)
+// LeftAlone is the notice of the files that a plan leaves as they are for one reason.
+type LeftAlone struct {
+	Reason Reason
+	Names  []string
 }
 
-// Refusal returns the chief of the plan's problems, or nil, and a line for each of the first others.
-// A fault of the source comes before the card's.
-func (p *Plan) Refusal() (others []string, _ error) {
+func (l LeftAlone) Error() string {
+	return fmt.Sprintf("left alone, since %s: %s", l.Reason, strings.Join(l.Names, ", "))
+}
+
+// Notices tells of the files that the plan leaves alone, and then gives its notes.
+func (p *Plan) Notices() (notices []error) {
+	if p.unread != nil {
+		notices = append(notices, LeftAlone{"the source lacks their content", p.unread})
+	}
+	for _, reason := range slices.Sorted(maps.Keys(p.Left)) {
+		notices = append(notices, LeftAlone{reason, p.Left[reason]})
+	}
+	return append(notices, p.notes...)
+}
+
+// Refusal returns the chief of the plan's problems, or nil, and the others. A fault of the source comes before the card's.
+func (p *Plan) Refusal() (others []error, _ error) {
 	problems := onceForEachKey(p.Problems)
 	if len(problems) == 0 {
 		return nil, nil
 	}
-	chief := max(0, slices.IndexFunc(problems, func(err error) bool { return errors.Is(err, cardio.BadRequest) }))
-	if len(problems) == 1 {
-		return nil, problems[chief]
+	i := max(0, slices.IndexFunc(problems, func(err error) bool { return errors.Is(err, cardio.BadRequest) }))
+	chief := problems[i]
+	if len(problems) > 1 {
+		chief = fmt.Errorf("%w (problems in all: %d)", chief, len(problems))
 	}
-	for i, problem := range problems {
-		if i != chief {
-			others = append(others, cure.Text(problem))
-		}
-	}
-	return brief.Lines(others), fmt.Errorf("%w (problems in all: %d)", problems[chief], len(problems))
+	return slices.Delete(problems, i, i+1), chief
 }
 
-// onceForEachKey keeps the first of the problems that lack one key, since one flag cures them all.
+// KeyError stands for all the files that need one key. First is the problem of the first.
+type KeyError struct {
+	First error
+	Files int
+}
+
+func (e *KeyError) Error() string { return e.First.Error() }
+
 func onceForEachKey(problems []error) (kept []error) {
-	count := map[string]int{}
+	byKey := map[apdu.KeyRef]*KeyError{}
 	for _, problem := range problems {
-		flags, _ := cure.Flags(cardio.LackOf(problem))
-		count[flags]++
-	}
-	for _, problem := range problems {
-		flags, lacksKey := cure.Flags(cardio.LackOf(problem))
+		key := cardio.LackOf(problem).Key
 		switch {
-		case !lacksKey:
+		case !lacksKey(problem):
 			kept = append(kept, problem)
-		case count[flags] == 1:
-			kept = append(kept, cardio.PINRequired.Errorf("%s", cure.Text(problem)))
-		case count[flags] > 1:
-			kept = append(kept, cardio.PINRequired.Errorf("%s (%d files need that key)", cure.Text(problem), count[flags]))
-			count[flags] = 0
+		case byKey[key] == nil:
+			byKey[key] = &KeyError{problem, 1}
+			kept = append(kept, cardio.PINRequired.Errorf("%w", byKey[key]))
+		default:
+			byKey[key].Files++
 		}
 	}
 	return kept

@@ -1,11 +1,10 @@
-package restore
+package backup
 
 import (
 	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -15,43 +14,40 @@ import (
 
 var errBothEdited = errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
 
-// goal returns what a record should hold, with the weight that the source gives that.
-func (c Content) goal(current []byte, decoder codec.Codec, context codec.Context) (*goal, error) {
-	wanted, err := c.wanted(current, decoder, context)
-	if err != nil {
-		return nil, err
-	}
-	g := &goal{weight: copied, origin: c.Raw, found: current, wanted: wanted}
-	g.edit = func(content []byte) ([]byte, error) {
-		if bytes.Equal(content, current) {
-			return slices.Clone(wanted), nil
-		}
-		return c.wanted(content, decoder, c.ownContext()) // the notes have been told
-	}
-	if c.JSON == nil {
-		return g, nil
-	}
-	if origin, _ := originOf(c.JSON, decoder); origin != nil {
-		g.origin = origin
-	}
-	if !bytes.Equal(wanted, g.origin) {
-		g.weight = edited
-	}
-	return g, nil
+// Content is a record, or a transparent file, in either form or in both. Nil stands for a form that is not given.
+type Content struct {
+	Raw, JSON []byte
+	// IsStart says that Raw may be only the start of a transparent file, whose rest stays as it is.
+	IsStart bool
+
+	replaced []byte // an export's own bytes, if a later line gave others
 }
 
-// ownContext is for decoding without a card. An application then has the directory that its record of EF_DIR shows.
-func (c Content) ownContext() codec.Context {
+// Origin returns what the source's card held, if that is known, and whether the source can show an edit of that.
+func (c Content) Origin(decoder codec.Codec) (origin []byte, showsEdits bool) {
+	if origin, _ := originOf(c.JSON, decoder); origin != nil {
+		return origin, true
+	}
+	if c.replaced != nil {
+		return c.replaced, true
+	}
+	return c.Raw, c.JSON != nil
+}
+
+// Over is OnCard without a card. An application then has the directory that its record of EF_DIR shows.
+func (c Content) Over(current []byte, decoder codec.Codec) ([]byte, error) {
 	var shown struct{ Application string }
 	_ = json.Unmarshal(text.Decode(c.JSON), &shown) // most files have no such field
 	directory := func(aid []byte) string { return cmp.Or(shown.Application, codec.DirectoryName(aid)) }
-	return codec.Context{Directory: directory, Note: func(string) {}}
+	return c.OnCard(current, decoder, codec.Context{Directory: directory, Note: func(string) {}})
 }
 
-// wanted returns the bytes that a record should have. Current is those that the card has.
+// OnCard returns the bytes that a record should have. Current is those that the card has.
 // What it passes over, it tells the context's Note.
-func (c Content) wanted(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
+func (c Content) OnCard(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
 	switch {
+	case c.IsStart && len(c.Raw) < len(current):
+		return slices.Concat(c.Raw, current[len(c.Raw):]), nil
 	case c.JSON == nil:
 		return slices.Clone(c.Raw), nil
 	case decoder == nil:
@@ -106,7 +102,7 @@ func originOf(object []byte, decoder codec.Codec) (origin []byte, isWhole bool) 
 	var given, all map[string]json.RawMessage
 	var copied struct{ Hex text.Hex }
 	object = text.Decode(object)
-	if json.Unmarshal(object, &given) != nil || json.Unmarshal(object, &copied) != nil || len(copied.Hex) == 0 {
+	if decoder == nil || json.Unmarshal(object, &given) != nil || json.Unmarshal(object, &copied) != nil || len(copied.Hex) == 0 {
 		return nil, false
 	}
 	_ = json.Unmarshal(decoder.JSON(copied.Hex, codec.Context{}), &all) // JSON returns an object
@@ -116,34 +112,8 @@ func originOf(object []byte, decoder codec.Codec) (origin []byte, isWhole bool) 
 	return copied.Hex, len(all) == 0
 }
 
-// Contents returns the records that two sources give for one file. Some fields alone
-// are fitted to what the other source has, as a restore would fit them to the card.
-func Contents(a, b File, decoder codec.Codec) (contentsA, contentsB map[int][]byte, _ error) {
-	contentsA, contentsB = map[int][]byte{}, map[int][]byte{}
-	// Each side goes again once the other is known.
-	err := cmp.Or(a.fill(contentsA, nil, decoder), b.fill(contentsB, contentsA, decoder), a.fill(contentsA, contentsB, decoder))
-	return contentsA, contentsB, err
-}
-
-// fill adds each record that the file gives whole, or that another has for it to be fitted to.
-func (f File) fill(contents, other map[int][]byte, decoder codec.Codec) error {
-	for n, c := range f.Records {
-		if contents[n] != nil || other[n] == nil && !c.isWhole(decoder) {
-			continue
-		}
-		wanted, err := c.wanted(slices.Clone(other[n]), decoder, c.ownContext())
-		if err != nil {
-			return fmt.Errorf("%s: %w", recordName(f.Name, n), err)
-		}
-		contents[n] = wanted
-	}
-	return nil
-}
-
-func (c Content) isWhole(decoder codec.Codec) bool {
-	if c.Raw != nil || decoder == nil {
-		return true
-	}
+// NeedsCurrent reports whether the content is only some fields, which give no bytes by themselves.
+func (c Content) NeedsCurrent(decoder codec.Codec) bool {
 	_, isWhole := originOf(c.JSON, decoder)
-	return isWhole
+	return c.Raw == nil && decoder != nil && !isWhole
 }

@@ -1,4 +1,4 @@
-package restore
+package backup
 
 import (
 	"bytes"
@@ -24,7 +24,7 @@ func FuzzDirectory(f *testing.F) {
 				written = append(written, []byte(content))
 			}
 		}
-		source, err := FromDirectory(dir)
+		source, err := LoadDirectory(dir, false)
 		if err != nil {
 			return
 		}
@@ -32,12 +32,12 @@ func FuzzDirectory(f *testing.F) {
 			return form == nil || slices.ContainsFunc(written, func(content []byte) bool { return bytes.Equal(content, form) })
 		}
 		for _, file := range source.Files {
-			if !strings.HasPrefix(file.Name, "MF/") || strings.Contains(file.Name, ".") || len(file.Records) == 0 {
+			if file.Name.IsDF && file.HasContent() || strings.Contains(file.Name.String(), ".") {
 				t.Errorf("%q has %d records", file.Name, len(file.Records))
 			}
 			for number, record := range file.Records {
 				if len(record.Raw)+len(record.JSON) == 0 || !wasWritten(record.Raw) || !wasWritten(record.JSON) {
-					t.Errorf("record %d of %s is %q", number, file.Name, record)
+					t.Errorf("record %d of %s is %v", number, file.Name, record)
 				}
 			}
 		}
