@@ -28,6 +28,8 @@ type Maker struct {
 type Model struct {
 	Name string
 	ATRs []string // in lower-case hex, after a cold reset
+	// CannotConceal says that the card cannot make a SUCI itself, whatever service 125 of its EF_UST says.
+	CannotConceal bool
 }
 
 // KeyLayout is how a maker's cards keep their keys, of which no standard says anything.

@@ -19,12 +19,12 @@ var Sysmoisim = register(Maker{
 	Name:   "sysmoISIM",
 	Marker: sjaSystem,
 	Models: []Model{
-		{sja5, []string{
+		{Name: sja5, ATRs: []string{
 			"3b9f96801f878031e073fe211b674a357530350251cc",
 			"3b9f96801f878031e073fe211b674a357530350265f8",
 			"3b9f96801f878031e073fe211b674a357530350259c4",
 		}},
-		{sja2, []string{
+		{Name: sja2, CannotConceal: true, ATRs: []string{
 			"3b9f96801f878031e073fe211b674a4c753034054ba9",
 			"3b9f96801f878031e073fe211b674a4c7531330251b2",
 			"3b9f96801f878031e073fe211b674a4c5275310451d5",

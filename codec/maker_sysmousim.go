@@ -12,7 +12,7 @@ import (
 var Sysmousim = register(Maker{
 	Name:   "sysmoUSIM",
 	Marker: sjs1Algorithms.Parent(),
-	Models: []Model{{"sysmousim-sjs1", []string{"3b9f96801fc78031a073be21136743200718000001a5"}}},
+	Models: []Model{{Name: "sysmousim-sjs1", CannotConceal: true, ATRs: []string{"3b9f96801fc78031a073be21136743200718000001a5"}}},
 	Keys: KeyLayout{
 		HoldsK: func(p Path) bool { return p == sjs1K },
 		Read:   readSJS1Keys,

@@ -28,7 +28,10 @@ func DecodePLMNsWithAcT(content []byte) PLMNList { return ef.DecodePLMNsWithAcT(
 // SUCIKey is a Scheme with the home network's Public key for it, and that key's ID. The null scheme has no key.
 type SUCIKey = ef.SUCIKey
 
-// The protection schemes of a [SUCIKey] (TS 24.501 9.11.3.4).
+// SUCIScheme is the number of a protection scheme (TS 24.501 9.11.3.4).
+type SUCIScheme = ef.SUCIScheme
+
+// The schemes of the standard.
 const (
 	NullScheme = ef.NullScheme
 	ProfileA   = ef.ProfileA // X25519

@@ -139,7 +139,7 @@ func TestProgramATray(t *testing.T) {
 		t.Errorf("status %d", status)
 	}
 	p.run(`same "$(cut -d ' ' -f 1 lines | xargs)" "PASS PASS PASS PASS FAIL FAIL FAIL 5"; has lines 'another card with the same ICCID'
-		has lines '^5 cards programmed: 3 passed, 2 failed'; same "$(grep seen err)" 'hpsimfs: never seen: line 6, ICCID 8999001000000000105, IMSI 001010000000005'
+		has lines '^5 cards tried: 3 passed, 2 failed'; same "$(grep seen err)" 'hpsimfs: never seen: line 6, ICCID 8999001000000000105, IMSI 001010000000005'
 		 field 4.json '.keys[] | select(.name == "ADM1") | .tries' 2
 		for n in 1 2 3; do
 			plug $n.json; hpsimfs mount card; field $APP/EF_IMSI.json .imsi 00101000000000$n
@@ -156,7 +156,8 @@ func TestCheckAMountedCard(t *testing.T) {
 		hpsimfs check --card card.json --pin-file pin --expect sheet --json > direct
 		up; exits 1 hpsimfs check card --expect sheet; has out '^NOT CHECKED.*keys'; lacks out ^FAIL
 		echo pin 4711 > card/ctl; vectors --sqn 5 --count 2 > card/ctl; cp card/ctl replies
-		hpsimfs check card --expect sheet --json | cmp - direct; cmp card/ctl replies
+		hpsimfs check card --expect sheet --json > mounted; has mounted 'their keys are not proved'
+		same "$(jq 'del(.checks[].note)' mounted)" "$(jq 'del(.checks[].note)' direct)"; cmp card/ctl replies
 		sed -i "s/$K/$OP/" sheet; exits 1 hpsimfs check card/ --expect sheet; has out '^FAIL.*keys'
 		exits 2 hpsimfs check card --app usim; exits 2 hpsimfs check card --pin-file pin; exits 2 hpsimfs check card --watch
 		down; exits 2 hpsimfs check card; has err 'no card is mounted'`)

@@ -7,27 +7,18 @@ import (
 	"testing"
 )
 
-func TestCheckWarnsOfACardThatWillNotWork(t *testing.T) {
+func TestCheckWarnsAlikeThroughAMount(t *testing.T) {
 	t.Parallel()
-	newLab(t).run(`hpsimfs new card.json --app usim --app isim; echo 88888888 > adm; up --adm-file adm; usim=card/MF/ADF_USIM; fivegs=$usim/DF_5GS
-		warns() { exits 0 hpsimfs check card --app usim --json; field out '[.checks[] | select(.result == "warn" and .clause != "5.1.1.1") | .check] | join(" ")' "$1"; }
-		services() { echo "{\"services\":[$1]}" > $usim/EF_UST.json; }
-		warns ''; exits 0 hpsimfs check card --app usim --strict
-		echo '{"mnc_length":3}' > $usim/EF_AD.json; echo '{"plmns":[{"mcc":"001","mnc":"010"}]}' > $usim/EF_FPLMN.json
-		warns 'EF_AD EF_EHPLMN EF_FPLMN'; exits 1 hpsimfs check card --app usim --strict; has out '^WARN .*EF_FPLMN: .*001-010'; has out '^FAIL .* 3 warnings'
-		services 85; warns 'EF_AD EF_FPLMN'; echo '{"mnc_length":2}' > $usim/EF_AD.json
-
-		services 71,85,122,123; for file in EF_EHPLMN EF_EPSNSC DF_5GS/EF_5GAUTHKEYS; do echo deactivate MF/ADF_USIM/$file > card/ctl; done
-		warns 'EF_EHPLMN EF_EPSNSC EF_5GAUTHKEYS'
-		services 124; warns 'EF_Routing_Indicator EF_SUCI_Calc_Info'
-		services 124,125; echo '{"routing_indicator":"0"}' > $fivegs/EF_Routing_Indicator.json; warns ''
-		services 124; echo '{"schemes":[{"scheme":1,"key_index":27}]}' > $fivegs/EF_SUCI_Calc_Info.json; why "not a key's id"; warns EF_SUCI_Calc_Info
-		printf '\240\2\1\1\241\6\200\1\1\201\1\252' | dd of=$fivegs/EF_SUCI_Calc_Info conv=notrunc status=none; warns EF_SUCI_Calc_Info; has out 'takes 32'
-		echo '{"schemes":[{"scheme":0,"key_index":0}]}' > $fivegs/EF_SUCI_Calc_Info.json; warns ''
-
-		impi() { echo "{\"nai\":\"$1\"}" > card/MF/ADF_ISIM/EF_IMPI.json; }
-		impi 4917612345678@ims.mnc001.mcc001.3gppnetwork.org; warns ''; impi 001010000000002@example.org; warns EF_IMPI; cp out mounted; down
-		hpsimfs check --card card.json --app usim --json | cmp - mounted`)
+	newLab(t).run(`hpsimfs new card.json --app usim --app isim --programmable; echo 88888888 > adm; up --adm-file adm; usim=card/MF/ADF_USIM
+		printf 'iccid,spn,acc\n8999001000000000012,Lab,0001\n' > sheet
+		exits 0 hpsimfs check card --app usim --strict
+		echo '{"services":[71,124,125]}' > $usim/EF_UST.json; echo deactivate MF/ADF_USIM/EF_EHPLMN > card/ctl
+		echo '{"uri":"sip:001010000000002@example.org"}' > card/MF/ADF_ISIM/EF_IMPU/002.json
+		exits 1 hpsimfs check card --app usim --strict; has out 'program --ims writes it anew'; has out 'program --suci-key sets it up'
+		exits 0 hpsimfs check card --app usim --sheet sheet --json; cp out mounted; down
+		field out '[.checks[] | select(.result == "warn") | .check] | join(",")' \
+			'HPSIM application,EF_SPN,EF_SPN,EF_IMPU,EF_EHPLMN,EF_Routing_Indicator,EF_SUCI_Calc_Info'
+		hpsimfs check --card card.json --app usim --sheet sheet --json | cmp - mounted`)
 }
 
 func TestCheckProvesKeysWithoutASheet(t *testing.T) {

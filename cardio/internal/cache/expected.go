@@ -89,8 +89,8 @@ func (c *Cache) isOfService(p codec.Path) bool {
 		return false
 	}
 	ust, _ := c.Content(p.Root().Child(fidUST), 0)
-	for bit := range 8 * len(ust) {
-		if ust[bit/8]>>(bit%8)&1 == 1 && isAmong(ofService[bit+1], p) { // TS 31.102 4.2.8
+	for service, names := range ofService {
+		if codec.Services(ust).Has(service) && isAmong(names, p) {
 			return true
 		}
 	}

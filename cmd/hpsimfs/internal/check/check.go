@@ -7,6 +7,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
@@ -28,6 +29,11 @@ type Options struct {
 	Used []sheet.Column
 	// OthersCompared says that the caller has compared files itself, so a row without an IMSI or keys is no gap.
 	OthersCompared bool
+	// Programmed says that the caller has just written the row to each file and read it back, and has
+	// proved its keys in each application. Only the application in use is then compared once more.
+	Programmed bool
+	// CardType is empty if the card's make is not known.
+	CardType inspect.CardType
 	// Strict makes a warning fail the card.
 	Strict bool
 }
@@ -40,6 +46,11 @@ type checker struct {
 	adf  codec.Path
 	// compared holds the columns that were held against the card.
 	compared []sheet.Column
+	layout   subscriber.Layout
+	// locked says that the application in use hides its IMSI, which the report has told.
+	locked bool
+	// rowGivesMNC says that the row has the MNC or its length.
+	rowGivesMNC bool
 }
 
 func newChecker(card inspect.Card, options Options) *checker {
@@ -56,15 +67,24 @@ func newChecker(card inspect.Card, options Options) *checker {
 func Run(card inspect.Card, options Options) Report {
 	c := newChecker(card, options)
 	c.checkStandard()
-	c.checkServices()
+	c.findApplications()
 	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()
 	}
+	c.checkServices()
 	if c.Given != nil {
 		c.checkGivenKeys()
 	}
 	c.checkWrongMAC()
 	return c.Report
+}
+
+func (c *checker) findApplications() {
+	var err error
+	c.layout, err = subscriber.LayoutOf(c.card)
+	if err != nil {
+		c.about("5.0", "applications").notCompared(err)
+	}
 }
 
 // subject is a check that is about to be made.
@@ -118,6 +138,15 @@ func (s subject) unreadable(err error) {
 	s.recordReason(s.failure, "", "", err)
 }
 
+// notCompared records a check that can only warn, and that an error stands in the way of.
+func (s subject) notCompared(err error) {
+	if IsUnanswered(err) {
+		s.unreadable(err)
+		return
+	}
+	s.recordReason(Warn, "", "", fmt.Errorf("not checked: %w", err))
+}
+
 // IsUnanswered reports whether the card's answer never came. Such an error says nothing of its files or its keys.
 func IsUnanswered(err error) bool {
 	return isLoss(err) || errors.Is(err, cardio.OutcomeUnknown) || errors.Is(err, cardio.Interrupted)
@@ -125,6 +154,16 @@ func IsUnanswered(err error) bool {
 
 func isLoss(err error) bool {
 	return errors.Is(err, cardio.NoCard) || errors.Is(err, cardio.CardReset) || errors.Is(err, cardio.Unavailable)
+}
+
+// isAbsent reports whether an error says that a phone would find no such file.
+func isAbsent(err error) bool {
+	return errors.Is(err, cardio.NotFound) || errors.Is(err, cardio.Deactivated)
+}
+
+// isHidden reports whether an error says that a card lacks a file or does not show it, rather than that it failed.
+func isHidden(err error) bool {
+	return isAbsent(err) || isLocked(err) || errors.Is(err, cardio.NotAllowed)
 }
 
 func isLocked(err error) bool {

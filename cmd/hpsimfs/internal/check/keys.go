@@ -8,6 +8,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
@@ -71,23 +72,22 @@ func guesses(given GivenKeys, words keyWords) []guess {
 
 func (c *checker) checkKeys(row sheet.Row) {
 	s := c.about(keysClause, "keys")
-	keys, given, err := row.Keys(c.Keys)
-	if err != nil {
+	keys, err := subscriber.Keys(row, c.Keys)
+	switch {
+	case errors.Is(err, subscriber.ErrNoK):
+		s.recordReason(NotChecked, "", "", err)
+		return
+	case err != nil:
 		c.blameSheet(s, err)
 		return
-	}
-	if !given {
-		_, hasKColumn := row.Cells[sheet.K]
-		if hasKColumn || row.OperatorKey() != "" {
-			s.record(NotChecked, "", "", fmt.Sprintf("line %d has no ki or k", row.Line))
-		}
+	case keys == nil:
 		return
 	}
 	var op []byte
 	if row.OperatorKey() == sheet.OP {
 		op, _ = text.ParseHex(row.Cells[sheet.OP]) // Row.Keys has read it
 	}
-	proof, fitting, err := c.proveAny(guesses(GivenKeys{keys, op}, sheetWords))
+	proof, fitting, err := c.proveAny(guesses(GivenKeys{*keys, op}, sheetWords))
 	if errors.Is(err, cardio.MACFailure) && row.GuessesXOR(c.Keys) {
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no opc or op, and K alone does not work as for the XOR algorithm", row.Line))
 		return
@@ -99,6 +99,9 @@ func (c *checker) checkKeys(row sheet.Row) {
 	c.compared = append(c.compared, sheet.K)
 	if keys.Algorithm != aka.XOR {
 		c.compared = append(c.compared, row.OperatorKey())
+	}
+	if err == nil && fitting.mistake == "" && !c.Programmed {
+		c.checkOtherKeys(*keys)
 	}
 }
 
@@ -142,11 +145,11 @@ const nextSEQ = 1 << 5
 
 // prove sends SQN 0, which is never fresh, so a card that checks it signs its own SQN and stores nothing.
 func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
-	subscriber, err := aka.New(keys)
+	network, err := aka.New(keys)
 	if err != nil {
 		return "", err
 	}
-	sqnMS, err := c.challenge(subscriber, 0)
+	sqnMS, err := c.challenge(network, 0)
 	if err != nil {
 		return "", err
 	}
@@ -159,7 +162,7 @@ func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 	}
 	// Under XOR, a MAC and an AUTS depend on only the first 9 bytes of K (TS 34.108 8.1.2.1).
 	fresh := *sqnMS + nextSEQ
-	sqnMS, err = c.challenge(subscriber, fresh)
+	sqnMS, err = c.challenge(network, fresh)
 	if err != nil {
 		return "", err
 	}
@@ -171,14 +174,14 @@ func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
 }
 
 // challenge verifies the card's answer. It returns SQN_MS if that is an AUTS.
-func (c *checker) challenge(subscriber *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
-	challenge, expected := subscriber.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
+func (c *checker) challenge(network *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
+	challenge, expected := network.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
 	answer, err := c.card.Authenticate(challenge)
 	if err != nil {
 		return nil, err
 	}
 	if answer.AUTS != nil {
-		sqnMS, ok := subscriber.VerifyAUTS(challenge.RAND, *answer.AUTS)
+		sqnMS, ok := network.VerifyAUTS(challenge.RAND, *answer.AUTS)
 		if !ok {
 			return nil, errors.New("the card took the MAC, but its AUTS does not verify")
 		}

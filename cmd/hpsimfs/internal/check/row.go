@@ -7,8 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
@@ -19,11 +19,11 @@ const sheetClause = "sheet"
 const (
 	shortestMNC = 2
 	// shortestIMSI has one digit after them.
-	shortestIMSI = plmn.MCCLength + shortestMNC + 1
+	shortestIMSI = subscriber.MCCLength + shortestMNC + 1
 )
 
-// comparedColumns are those that say something about the card, beyond which card it is.
-var comparedColumns = []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
+// identityColumns say who the subscriber is, beyond which card it is.
+var identityColumns = []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
 
 func (c *checker) checkRow() {
 	c.Columns = &Columns{}
@@ -44,53 +44,52 @@ func (c *checker) checkRow() {
 	if doubt, found := row.OtherICCID(c.ICCID); found && c.Row == nil {
 		c.about(sheetClause, sheet.ICCID.Name()).recordReason(NotChecked, "", "", doubt)
 	}
-	inRow := func(column sheet.Column) bool {
-		_, found := row.Cells[column]
-		return found
-	}
-	if !slices.ContainsFunc(comparedColumns, inRow) && !c.OthersCompared {
-		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
-	}
+	c.locked = isLocked(imsiErr)
+	c.rowGivesMNC = row.Cells[sheet.MNC] != "" || row.Cells[sheet.MNCLength] != ""
+	given := subscriber.FromRow(row)
 	c.compare(row, sheet.IMSI, imsi, imsiErr)
-	c.compare(row, sheet.MCC, imsi[:min(len(imsi), plmn.MCCLength)], imsiErr)
+	c.compare(row, sheet.MCC, imsi[:min(len(imsi), subscriber.MCCLength)], imsiErr)
 	mnc, mncErr := "", imsiErr
 	if imsiErr == nil {
 		mnc, mncErr = c.readMNC(imsi)
 	}
 	c.compare(row, sheet.MNC, mnc, mncErr)
-	c.compareMNCLength(row, mnc, mncErr)
+	c.compareMNCLength(given, mnc, mncErr)
+	if !c.Programmed {
+		c.compareValues(given, row.Line)
+	}
 	c.checkDoubts(row)
+	c.checkNotEmpty(row)
 	c.Columns.Compared, _ = row.Columns(c.compared...)
 	c.Columns.Used, c.Columns.Ignored = row.Columns(slices.Concat(c.compared, c.Used)...)
 	c.Columns.Used = slices.DeleteFunc(c.Columns.Used, func(header string) bool { return slices.Contains(c.Columns.Compared, header) })
 }
 
-// MNCLength returns a row's mnc_length, or 0 if it has none.
-func MNCLength(row sheet.Row) (int, error) {
-	cell, err := row.Text(sheet.MNCLength)
-	switch {
-	case err != nil || cell == "":
-		return 0, err
-	case cell != "2" && cell != "3":
-		return 0, fmt.Errorf("line %d: the mnc_length is 2 or 3", row.Line)
-	default:
-		return strconv.Atoi(cell)
+// checkNotEmpty keeps a card from passing by a row that says nothing about it.
+func (c *checker) checkNotEmpty(row sheet.Row) {
+	inRow := func(column sheet.Column) bool {
+		_, found := row.Cells[column]
+		return found
+	}
+	isAboutCard := func(column sheet.Column) bool { return column != sheet.ICCID }
+	if !slices.ContainsFunc(identityColumns, inRow) && !slices.ContainsFunc(c.compared, isAboutCard) && !c.OthersCompared {
+		c.about(sheetClause, "columns").record(NotChecked, "", "", "the sheet has none of the columns imsi, mcc, mnc, ki, k, opc and op")
 	}
 }
 
 // compareMNCLength counts only where there is no mnc, which shows its length itself.
-func (c *checker) compareMNCLength(row sheet.Row, mnc string, readErr error) {
+func (c *checker) compareMNCLength(given subscriber.Subscriber, mnc string, readErr error) {
 	s := c.about(sheetClause, "length of the MNC")
-	length, err := MNCLength(row)
+	length, fault := given.Texts[sheet.MNCLength], given.Faults[sheet.MNCLength]
 	switch {
-	case row.Cells[sheet.MNC] != "", length == 0 && err == nil:
-	case err != nil:
-		c.blameSheet(s, err)
+	case fault != nil:
+		c.blameSheet(s, fault)
+	case length == "":
 	case readErr != nil:
 		s.unreadable(readErr)
 	default:
 		c.compared = append(c.compared, sheet.MNCLength)
-		s.expect(length == len(mnc), strconv.Itoa(length), strconv.Itoa(len(mnc)))
+		s.expect(length == strconv.Itoa(len(mnc)), length, strconv.Itoa(len(mnc)))
 	}
 }
 
@@ -159,14 +158,16 @@ func (c *checker) readMNC(imsi string) (string, error) {
 	if length == 0 {
 		return "", errors.New("EF_AD does not give the length of the MNC")
 	}
-	return imsi[plmn.MCCLength : plmn.MCCLength+length], nil
+	return subscriber.Identity{IMSI: imsi, MNCLength: length}.Home().MNC, nil
 }
+
+var digitsOf = map[sheet.Column]string{sheet.IMSI: "up to 15", sheet.MCC: "3", sheet.MNC: "2 or 3"}
 
 // fewestDigits returns how many digits a cell has at least, unless it has lost its leading zeros.
 func fewestDigits(column sheet.Column, found string) int {
 	switch column {
 	case sheet.MCC:
-		return plmn.MCCLength
+		return subscriber.MCCLength
 	case sheet.MNC:
 		return shortestMNC
 	default:
@@ -191,7 +192,7 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	case sheet.IsScientific(expected):
 		c.blameSheet(s, fmt.Errorf("line %d: a spreadsheet turned the %s into %s, and digits are lost; %s", row.Line, s.name, expected, sheet.Cure))
 	case !text.IsDigits(expected, 1, 15):
-		c.blameSheet(s, fmt.Errorf("line %d: the %s is not a number of up to 15 digits", row.Line, s.name))
+		c.blameSheet(s, fmt.Errorf("line %d: the %s is not a number of %s digits", row.Line, s.name, digitsOf[column]))
 	case column == sheet.IMSI && len(expected) < shortestIMSI:
 		c.blameSheet(s, fmt.Errorf("line %d: the IMSI has fewer than %d digits", row.Line, shortestIMSI))
 	case err != nil:

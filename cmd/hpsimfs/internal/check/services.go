@@ -1,19 +1,14 @@
 package check
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"path"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
-	"hpsimfs/cmd/hpsimfs/internal/suci"
-	"hpsimfs/cmd/hpsimfs/internal/usim"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
-	"hpsimfs/codec/text"
 )
 
 // A card can hold its row, and a phone still not work with it. The checks here warn of that, in a USIM and an
@@ -24,7 +19,7 @@ var neededFiles = []struct {
 	service      int
 	clause, path string
 }{
-	{usim.ServiceEHPLMN, "4.2.84", "EF_EHPLMN"},
+	{subscriber.ServiceEHPLMN, "4.2.84", "EF_EHPLMN"},
 	{85, "4.2.91", "EF_EPSLOCI"},
 	{85, "4.2.92", "EF_EPSNSC"},
 	{122, "4.4.11.2", "DF_5GS/EF_5GS3GPPLOCI"},
@@ -39,7 +34,7 @@ type usimChecker struct {
 	*checker
 
 	usim     codec.Path
-	services usim.Services
+	services codec.Services
 }
 
 // checkServices checks the USIM in use, or else the card's first, and its first ISIM.
@@ -50,15 +45,15 @@ func (c *checker) checkServices() {
 	}
 	u := usimChecker{checker: c, usim: adf}
 	content, err := c.card.Read(adf.Child(codec.FIDIMSI), 0)
+	if err != nil && adf != c.adf { // or else the check of its IMSI has said so
+		u.aboutFile("4.2.2", "EF_IMSI").notCompared(fmt.Errorf("the USIM: %w", err))
+	}
 	if isLocked(err) {
-		if adf != c.adf { // or else the check of its IMSI has said so
-			u.warn("4.2.2", "EF_IMSI", fmt.Errorf("the USIM's files were not checked: %w", err))
-		}
 		return
 	}
 	u.services, err = u.read("4.2.8", "EF_UST")
 	if errors.Is(err, cardio.Deactivated) {
-		u.warn("4.2.8", "EF_UST", fmt.Errorf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", usim.File(adf, "EF_UST")))
+		u.warn("4.2.8", "EF_UST", fmt.Errorf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", subscriber.Below(adf, "EF_UST")))
 	}
 	if imsi, err := codec.DecodeIMSI(content); err == nil {
 		u.checkHome(imsi)
@@ -68,49 +63,52 @@ func (c *checker) checkServices() {
 	u.checkSUCI()
 }
 
+// application returns the one in use if it is of a kind, or else the card's first of that kind.
 func (c *checker) application(kind codec.Kind) (_ codec.Path, found bool) {
-	aids := append([][]byte{c.adf.AID()}, c.listedAIDs()...)
-	i := slices.IndexFunc(aids, func(aid []byte) bool { return codec.KindOf(aid) == kind })
-	if i < 0 {
-		return codec.Path{}, false
+	for _, app := range append([]subscriber.File{{Path: c.adf}}, c.layout.Applications...) {
+		if codec.KindOf(app.Path.AID()) == kind {
+			return app.Path, true
+		}
 	}
-	return codec.ADF(aids[i]), true
+	return codec.Path{}, false
+}
+
+func (u usimChecker) aboutFile(clause, name string) subject {
+	return u.about("31.102/"+clause, path.Base(name))
 }
 
 func (u usimChecker) warn(clause, name string, reason error) {
-	u.about("31.102/"+clause, path.Base(name)).recordReason(Warn, "", "", reason)
-}
-
-// isAbsent reports whether an error says that a phone would find no such file.
-func isAbsent(err error) bool {
-	return errors.Is(err, cardio.NotFound) || errors.Is(err, cardio.Deactivated)
+	u.aboutFile(clause, name).recordReason(Warn, "", "", reason)
 }
 
 // read returns a file of the USIM. It warns of one that is there, and cannot be read.
 func (u usimChecker) read(clause, name string) ([]byte, error) {
-	content, err := u.card.Read(usim.File(u.usim, name), 0)
+	content, err := u.card.Read(subscriber.Below(u.usim, name), 0)
 	if err != nil && !isAbsent(err) {
-		u.warn(clause, name, fmt.Errorf("not checked: %w", err))
+		u.aboutFile(clause, name).notCompared(err)
 	}
 	return content, err
 }
 
 func (u usimChecker) checkHome(imsi string) {
-	ad, _ := u.read("4.2.18", "EF_AD")
-	length, usual := codec.MNCLength(ad), plmn.UsualMNCLength(imsi)
-	home := plmn.Home(imsi, cmp.Or(length, usual))
-	if length != 0 && length != usual {
-		u.warn("4.2.18", "EF_AD", fmt.Errorf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
-			"if %s is meant, give the sheet that mnc and run program", home, home.MCC, usual, plmn.Home(imsi, usual)))
+	ad, err := u.read("4.2.18", "EF_AD")
+	if err != nil && !isAbsent(err) {
+		return // the home network is not known
 	}
-	if u.services == nil || u.services.Has(usim.ServiceEHPLMN) {
-		equivalent, _ := u.read("4.2.84", "EF_EHPLMN")
-		if plmn.List(equivalent, plmn.Size).NameOnlyOthers(home) {
+	home := subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(ad)}.Home()
+	usual := subscriber.Identity{IMSI: imsi}.Home()
+	if home != usual && !u.rowGivesMNC && !subscriber.HasBothMNCLengths(home.MCC) {
+		u.warn("4.2.18", "EF_AD", fmt.Errorf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
+			"give the sheet an mnc, and if %s is meant, run program", home, home.MCC, len(usual.MNC), usual))
+	}
+	if u.services == nil || u.services.Has(subscriber.ServiceEHPLMN) {
+		content, _ := u.read("4.2.84", "EF_EHPLMN") // which has warned of any fault
+		if equivalent := codec.DecodePLMNs(content).All(); len(equivalent) > 0 && !slices.Contains(equivalent, home) {
 			u.warn("4.2.84", "EF_EHPLMN", HomeListError{fmt.Errorf("it lacks the home network %s, so a phone takes that for a visited one", home)})
 		}
 	}
-	forbidden, _ := u.read("4.2.16", "EF_FPLMN")
-	if len(plmn.List(forbidden, plmn.Size).Of(home)) > 0 {
+	forbidden, _ := u.read("4.2.16", "EF_FPLMN") // likewise
+	if slices.Contains(codec.DecodePLMNs(forbidden).All(), home) {
 		u.warn("4.2.16", "EF_FPLMN", HomeListError{fmt.Errorf("it forbids the home network %s, so a phone may not try that", home)})
 	}
 }
@@ -125,7 +123,7 @@ func (u usimChecker) checkNeededFiles() {
 
 // checkPresent warns of a file that a service needs, and that a phone cannot have.
 func (u usimChecker) checkPresent(clause, name string, service int) (present bool) {
-	p := usim.File(u.usim, name)
+	p := subscriber.Below(u.usim, name)
 	fcp, err := u.card.FCP(p.Parent())
 	if fcp.Deactivated {
 		p = p.Parent()
@@ -139,75 +137,37 @@ func (u usimChecker) checkPresent(clause, name string, service int) (present boo
 		u.warn(clause, name, fmt.Errorf("service %d is on, but this file or its DF is deactivated; "+
 			"write `activate %s` to a mount's ctl, or take the service out of EF_UST.json", service, p))
 	case err != nil:
-		u.warn(clause, name, fmt.Errorf("not checked: %w", err))
+		u.aboutFile(clause, name).notCompared(err)
 	default:
 		return true
 	}
 	return false
 }
 
-func (u usimChecker) checkSUCI() {
-	const clause, routingClause = "4.4.11.8", "4.4.11.11"
-	if !u.services.Has(suci.ServicePrivacy) {
-		return
-	}
-	if u.checkPresent(routingClause, suci.RoutingFile, suci.ServicePrivacy) {
-		if content, err := u.read(routingClause, suci.RoutingFile); err == nil && suci.IsUnrouted(content) {
-			u.warn(routingClause, suci.RoutingFile, SUCIError{errors.New("service 124 is on, but the routing indicator is blank, so a phone may not register in 5G")})
-		}
-	}
-	if u.services.Has(suci.ServiceByUSIM) {
-		// The card need not show the keys that it uses itself, nor keep them in this file.
-		if content, err := u.card.Read(usim.File(u.usim, suci.CardsFile), 0); err == nil {
-			if _, err := suci.Decode(content); err != nil {
-				u.warn(clause, suci.CardsFile, fmt.Errorf("in DF_SAIP, %w", err))
-			}
-		}
-		return
-	}
-	if !u.checkPresent(clause, suci.PhonesFile, suci.ServicePrivacy) {
-		return
-	}
-	content, err := u.read(clause, suci.PhonesFile)
-	if err != nil {
-		return
-	}
-	switch info, err := suci.Decode(content); {
-	case err != nil:
-		u.warn(clause, suci.PhonesFile, SUCIError{err})
-	case !info.HasStandardScheme():
-		u.warn(clause, suci.PhonesFile, SUCIError{errors.New("service 124 is on and 125 is off, but no scheme is listed that a phone can use, so it may not register in 5G")})
-	}
-}
-
-// checkIMS warns once of identities that are made of another IMSI (TS 23.003 13.3, 13.4B).
+// checkIMS warns of the ISIM's identities that are made of another IMSI than the USIM's.
 func (u usimChecker) checkIMS(imsi string) {
 	isim, found := u.application(codec.ISIM)
 	if !found {
 		return
 	}
-	for _, identity := range []struct {
-		clause, file, field string
-		record              int
-	}{{"4.2.2", "EF_IMPI", "nai", 0}, {"4.2.4", "EF_IMPU", "uri", 1}} {
-		s := u.about("31.103/"+identity.clause, identity.file)
-		value, err := usim.ReadText(u.card, usim.File(isim, identity.file), identity.record, identity.field)
-		if err != nil && !isAbsent(err) {
-			s.recordReason(Warn, "", "", fmt.Errorf("not checked: %w", err))
-			return
-		}
-		if other := imsiIn(value); other != "" && other != imsi {
-			s.recordReason(Warn, "", "", IMSError{fmt.Errorf("it is made of the IMSI %s, and the USIM has %s, so VoLTE would not register", other, imsi)})
-			return
-		}
-	}
+	u.checkIdentities(u.about("31.103/4.2.2", "EF_IMPI"), subscriber.Below(isim, "EF_IMPI"), imsi)
+	u.checkIdentities(u.about("31.103/4.2.4", "EF_IMPU"), subscriber.Below(isim, "EF_IMPU"), imsi)
 }
 
-// imsiIn returns the IMSI that an identity is made of, or nothing. A telephone number is shorter, or does not start with the domain's MCC.
-func imsiIn(identity string) string {
-	user, domain, _ := strings.Cut(strings.TrimPrefix(identity, "sip:"), "@")
-	if text.IsDigits(user, 14, 15) || text.IsDigits(user, 6, 15) && strings.Contains(domain, ".mcc"+user[:plmn.MCCLength]) {
-		return user
+// checkIdentities warns once of a file, whichever of its records has another IMSI.
+func (u usimChecker) checkIdentities(s subject, file codec.Path, imsi string) {
+	fcp, err := u.card.FCP(file)
+	for record := min(1, fcp.Records); record <= fcp.Records && err == nil; record++ {
+		var content []byte
+		content, err = u.card.Read(file, record)
+		identity, _ := codec.FieldIdentity.Get(content) // what does not decode names nobody
+		if other := subscriber.IMSIIn(identity); other != "" && other != imsi {
+			s.recordReason(Warn, "", "", IMSError{fmt.Errorf("%s is made of the IMSI %s, and the USIM has %s, so VoLTE would not register",
+				identity, other, imsi)})
+			return
+		}
 	}
-	return ""
+	if err != nil && !isAbsent(err) {
+		s.notCompared(err)
+	}
 }

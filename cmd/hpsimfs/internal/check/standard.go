@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -73,28 +74,32 @@ func (c *checker) checkApplication() {
 	}
 }
 
-// listedAIDs returns the application in each record of EF_DIR, or nil for a record without one.
-func (c *checker) listedAIDs() (aids [][]byte) {
-	dir := codec.MF.Child(codec.FIDDir)
-	fcp, _ := c.card.FCP(dir) // checkFile reports a fault
-	for n := 1; n <= fcp.Records; n++ {
-		record, _ := c.card.Read(dir, n)
-		aids = append(aids, codec.DirAID(record))
-	}
-	return aids
-}
-
 func (c *checker) checkDir() {
-	i := slices.IndexFunc(c.listedAIDs(), func(aid []byte) bool { return slices.Equal(aid, c.adf.AID()) })
-	found := "no record"
-	if i >= 0 {
-		found = "record " + strconv.Itoa(i+1)
+	s := c.about("5.0", "application in EF_DIR")
+	dir := codec.MF.Child(codec.FIDDir)
+	fcp, fault := c.card.FCP(dir)
+	for n := 1; n <= fcp.Records; n++ {
+		record, err := c.card.Read(dir, n)
+		if slices.Equal(codec.DirAID(record), c.adf.AID()) {
+			s.expect(true, "a record", "record "+strconv.Itoa(n))
+			return
+		}
+		fault = cmp.Or(fault, err)
 	}
-	c.about("5.0", "application in EF_DIR").expect(i >= 0, "a record", found)
+	if fault != nil && !errors.Is(fault, cardio.NotFound) {
+		s.unreadable(fault)
+		return
+	}
+	s.expect(false, "a record", "no record")
 }
 
 func (c *checker) checkKeyReferences() {
-	adf, _ := c.card.FCP(c.adf)
+	s := c.about("6.1", "key references")
+	adf, err := c.card.FCP(c.adf)
+	if err != nil {
+		s.unreadable(err)
+		return
+	}
 	keys := "none"
 	if len(adf.Keys) > 0 {
 		var names []string
@@ -104,7 +109,7 @@ func (c *checker) checkKeyReferences() {
 		keys = strings.Join(names, ", ")
 	}
 	hasPIN1 := slices.ContainsFunc(adf.Keys, func(k apdu.KeyStatus) bool { return k.Key == apdu.PIN1 })
-	c.about("6.1", "key references").expect(hasPIN1, "PIN1", keys)
+	s.expect(hasPIN1, "PIN1", keys)
 }
 
 func (c *checker) checkFile(p codec.Path, r requirement) {

@@ -8,6 +8,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
@@ -33,8 +34,9 @@ func checkCommand() *cobra.Command {
 		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
 		Long: `Check a card against TS 31.104 and, with --sheet, against its row of a sheet.
-The row is found by iccid, or else by imsi; imsi, mcc, mnc, and ki with opc or
-op are compared. Without a sheet, --k with --opc or --op proves those keys.
+The row is found by iccid, or else by imsi. Every column that program writes is
+compared: another imsi, mcc, mnc or key fails the card, and any other difference
+is a warning. Without a sheet, --k with --opc or --op proves those keys.
 With DIR, the card is the one mounted there, with the keys that the mount has.
 A warning tells of what may keep a phone off its network, its 5G or its VoLTE.
 
@@ -171,6 +173,7 @@ func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Rep
 		if err != nil {
 			return err
 		}
+		options.CardType = inspect.TypeOf(session.Status().ATR, b.isEmulated())
 		if err := ring.PresentAll(card); err != nil {
 			return err
 		}

@@ -29,6 +29,7 @@ func (c *checkFlags) checkMounted(dir string) (check.Report, error) {
 	if aid := card.Application().Path.AID(); !bytes.HasPrefix(aid, wanted) && !bytes.HasPrefix(wanted, aid) {
 		return check.Report{}, fmt.Errorf("the mount uses %s, which is not the application of --app; mount with that --app", card.Application().Name)
 	}
+	c.options.CardType = inspect.TypeOf(card.Status.ATR, card.Status.Reader == "")
 	report := check.Run(card, c.options)
 	return report, fromCard(card.StillThere())
 }

@@ -215,7 +215,7 @@ func (p *programFlags) programTray(ctx context.Context) error {
 			report = program.Unreachable(err)
 		}
 		p.printLine(report, noticed)
-		v := verdict{iccid: report.ICCID, isTwin: report.IsTwin, passed: report.Result != program.Fail}
+		v := verdict{iccid: report.ICCID, sharesICCID: report.SharesICCID, passed: report.Result != program.Fail}
 		if report.IMSI != nil && !p.options.Sheet.Has(sheet.ICCID) { // otherwise an ICCID has one row, whose IMSI may be corrected
 			v.imsi = *report.IMSI
 		}
@@ -226,9 +226,9 @@ func (p *programFlags) programTray(ctx context.Context) error {
 		return err
 	}
 	if p.options.DryRun {
-		return count.finish("planned", p.options.Sheet, p.asJSON)
+		return count.finish("tried in a dry run", p.options.Sheet, p.asJSON)
 	}
-	return count.finish("programmed", p.options.Sheet, p.asJSON)
+	return count.finish("tried", p.options.Sheet, p.asJSON)
 }
 
 // printLine is print for a card of a tray. Noticed has the notes that were told, since most are the same for every card.

@@ -19,6 +19,8 @@ func wordProgram(reason error) string {
 		return r.Error() + "; `hpsimfs new --programmable` makes one that has"
 	case program.NetworkFileError:
 		return "--keep-network leaves that file as it is"
+	case program.OldKeyError:
+		return r.Error() + "; give the new network's key with --suci-key"
 	case program.StrictError:
 		return "--strict takes a warning for a failure"
 	case program.RESLengthError:

@@ -11,17 +11,18 @@ import (
 	"syscall"
 
 	"hpsimfs/cmd/hpsimfs/internal/suci"
+	"hpsimfs/codec"
 )
 
 // readSUCIKeys reads the values of --suci-key. Its errors repeat none, since users type a key where its file belongs.
-func readSUCIKeys(settings []string) (keys []suci.Key, _ error) {
+func readSUCIKeys(settings []string) (keys []codec.SUCIKey, _ error) {
 	for _, setting := range settings {
 		key, err := readSUCIKey(setting)
 		if err != nil {
 			return nil, err
 		}
-		hasSameID := func(other suci.Key) bool {
-			return other.ID == key.ID && (other.Scheme == suci.Null) == (key.Scheme == suci.Null)
+		hasSameID := func(other codec.SUCIKey) bool {
+			return other.ID == key.ID && (other.Scheme == codec.NullScheme) == (key.Scheme == codec.NullScheme)
 		}
 		if slices.ContainsFunc(keys, hasSameID) {
 			return nil, errors.New("--suci-key gives one ID, or null, twice; the network knows each key by an ID of its own")
@@ -31,21 +32,21 @@ func readSUCIKeys(settings []string) (keys []suci.Key, _ error) {
 	return keys, nil
 }
 
-func readSUCIKey(setting string) (suci.Key, error) {
+func readSUCIKey(setting string) (codec.SUCIKey, error) {
 	if strings.EqualFold(setting, "null") {
-		return suci.Key{Scheme: suci.Null}, nil
+		return codec.SUCIKey{Scheme: codec.NullScheme}, nil
 	}
 	digits, path, _ := strings.Cut(setting, "=")
 	id, err := strconv.ParseUint(digits, 10, 8) // TS 31.102 4.4.11.8
 	if err != nil || path == "" {
-		return suci.Key{}, errors.New("--suci-key takes null, or ID=FILE, where ID is the network's number for the key, from 0 to 255")
+		return codec.SUCIKey{}, errors.New("--suci-key takes null, or ID=FILE, where ID is the network's number for the key, from 0 to 255")
 	}
 	key, err := parseFile(fmt.Sprint("--suci-key ", id), path, suci.ParseKey)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENAMETOOLONG) {
-		return key, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
+		return key.SUCIKey, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
 	}
 	if err != nil {
-		return key, err
+		return key.SUCIKey, err
 	}
 	key.ID = int(id)
 	if key.MayBePrivate {
@@ -57,7 +58,7 @@ func readSUCIKey(setting string) (suci.Key, error) {
 	case math.MaxUint8:
 		notice("--suci-key 255: Open5GS refuses a key with the ID 255, and takes 1 to 254")
 	}
-	return key, nil
+	return key.SUCIKey, nil
 }
 
 // suciKeyPaths returns the files that the values of --suci-key name.

@@ -11,14 +11,14 @@ import (
 // verdict is what became of one card of a tray.
 type verdict struct {
 	iccid, imsi string // empty if not known
-	isTwin      bool   // an earlier card had the same ICCID
+	sharesICCID bool   // an earlier card had the same ICCID
 	passed      bool
 }
 
 // isSameCard goes by the ICCID. Blank cards may share theirs, and then only an IMSI tells them apart.
 func (v verdict) isSameCard(other verdict) bool {
 	otherIMSI := v.imsi != "" && other.imsi != "" && v.imsi != other.imsi
-	return v.iccid != "" && v.iccid == other.iccid && v.isTwin == other.isTwin && !otherIMSI
+	return v.iccid != "" && v.iccid == other.iccid && v.sharesICCID == other.sharesICCID && !otherIMSI
 }
 
 func (v verdict) isOf(row sheet.Row) bool {
@@ -36,7 +36,7 @@ func (t *tally) add(v verdict) {
 }
 
 // finish prints the count and the rows that no card came for, and returns the exit status.
-// Done is what was done to the cards. The sheet may be nil.
+// Done is what was done to every card, even to one that failed. The sheet may be nil.
 func (t tally) finish(done string, rows *sheet.Sheet, asJSON bool) error {
 	count := struct {
 		Cards  int   `json:"cards"`

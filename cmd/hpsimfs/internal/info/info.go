@@ -2,12 +2,11 @@
 package info
 
 import (
-	"encoding/json"
 	"errors"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
@@ -123,22 +122,13 @@ func (r *Report) application(card inspect.Card, name string, adf codec.Path) App
 		}
 		return Application{Name: name, AID: lack, IMSI: lack, MCC: lack, MNC: lack, SPN: lack}
 	}
-	var imsi struct{ IMSI, MCC, MNC string }
-	var spn struct{ Name string }
-	imsiLack := read(r, card, adf, "EF_IMSI", 0, &imsi)
-	spnLack := read(r, card, adf, "EF_SPN", 0, &spn)
-	mncLack := imsiLack
-	if imsi.IMSI != "" {
-		mncLack = "EF_AD does not give its length"
+	app := Application{Name: name, AID: valueOr(text.Hex(fcp.AID).String(), "absent")}
+	app.IMSI = r.readText(card, adf, "EF_IMSI", 0, codec.FieldIMSI)
+	app.MCC, app.MNC = app.IMSI, app.IMSI
+	if imsi := app.IMSI.text; imsi != "" {
+		app.MCC, app.MNC = Value{text: imsi[:subscriber.MCCLength]}, r.readMNC(card, adf, imsi)
 	}
-	app := Application{
-		Name: name,
-		AID:  valueOr(text.Hex(fcp.AID).String(), "absent"),
-		IMSI: valueOr(imsi.IMSI, imsiLack),
-		MCC:  valueOr(imsi.MCC, imsiLack),
-		MNC:  valueOr(imsi.MNC, mncLack),
-		SPN:  valueOr(spn.Name, spnLack),
-	}
+	app.SPN = r.readText(card, adf, "EF_SPN", 0, codec.FieldProviderName)
 	switch codec.KindOf(adf.AID()) {
 	case codec.USIM:
 		app.USIM = r.usim(card, adf, app)
@@ -148,65 +138,52 @@ func (r *Report) application(card inspect.Card, name string, adf codec.Path) App
 	return app
 }
 
-// read decodes a file, or one of its records, and returns what to say of a field that stays empty.
-func read[T any](r *Report, card inspect.Card, adf codec.Path, name string, record int, into *T) (lack string) {
-	decoded, err := readJSON(card, adf, name, record)
-	if err != nil {
-		lack, isFault := lackFor(err)
-		if isFault {
-			r.Faults = append(r.Faults, err)
-		}
-		return lack
-	}
-	var common struct{ Error string }
-	if errors.Join(json.Unmarshal(decoded, into), json.Unmarshal(decoded, &common)) != nil || common.Error != "" {
-		return "it does not decode"
-	}
-	return "blank"
-}
-
-// lackFor says why a file was not read, and whether that is a fault of the card.
-func lackFor(err error) (lack string, isFault bool) {
-	switch {
-	case errors.Is(err, cardio.NotFound):
-		return "absent", false
-	case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
-		return "locked", false
-	case errors.Is(err, cardio.Deactivated):
-		return "deactivated", false
+func (r *Report) readMNC(card inspect.Card, adf codec.Path, imsi string) Value {
+	ad, lack := r.read(card, adf, "EF_AD", 0)
+	switch length := codec.MNCLength(ad); {
+	case length != 0:
+		return Value{text: subscriber.Identity{IMSI: imsi, MNCLength: length}.Home().MNC}
+	case lack == lackByFault:
+		return Value{lack: lack}
 	default:
-		return "the card failed to give it", true
+		return Value{lack: "EF_AD does not give its length"}
 	}
 }
 
-// readJSON returns what a mount shows as the .json of a file in an application, such as DF_5GS/EF_SUCI_Calc_Info.
-func readJSON(card inspect.Card, adf codec.Path, name string, record int) ([]byte, error) {
-	p := adf
-	for part := range strings.SplitSeq(name, "/") {
-		var named bool
-		p, named = codec.Resolve(p, part)
-		if !named {
-			return nil, cardio.NotFound
-		}
-	}
-	content, err := readFile(card, p, record)
-	if err != nil {
-		return nil, err
-	}
-	var adErr error
-	readAD := func() (ad []byte) {
-		ad, adErr = readFile(card, adf.Child(codec.FIDAD), 0)
-		return ad
-	}
-	decoded := codec.Describe(p).Codec.JSON(content, codec.Context{AD: readAD})
-	if _, isFault := lackFor(adErr); adErr != nil && isFault {
-		return nil, adErr // or the card would seem not to give the length of its MNC
-	}
-	return decoded, nil
+func (r *Report) readText(card inspect.Card, adf codec.Path, name string, record int, field codec.Field[string]) Value {
+	content, lack := r.read(card, adf, name, record)
+	value, _ := field.Get(content) // read has judged the content
+	return valueOr(value, lack)
 }
+
+// read returns a file of an application, such as DF_5GS/EF_SUCI_Calc_Info, and what to say of a value that it does not give.
+func (r *Report) read(card inspect.Card, adf codec.Path, name string, record int) (content []byte, lack string) {
+	p := subscriber.Below(adf, name)
+	content, err := readFile(card, p, record)
+	switch {
+	case err == nil && codec.Describe(p).Codec.Validate(content) != nil:
+		return content, "it does not decode"
+	case err == nil:
+		return content, "blank"
+	case errors.Is(err, cardio.NotFound):
+		return nil, "absent"
+	case errors.Is(err, cardio.PINRequired), errors.Is(err, cardio.Blocked):
+		return nil, "locked"
+	case errors.Is(err, cardio.Deactivated):
+		return nil, "deactivated"
+	default:
+		r.Faults = append(r.Faults, err)
+		return nil, lackByFault
+	}
+}
+
+const lackByFault = "the card failed to give it"
 
 // readFile takes a file of another structure for absent, since it is not the file that the standard means.
 func readFile(card inspect.Card, p codec.Path, record int) ([]byte, error) {
+	if p == codec.MF { // the catalogue has no such file in this application
+		return nil, cardio.NotFound
+	}
 	fcp, err := card.FCP(p)
 	if err != nil {
 		return nil, err

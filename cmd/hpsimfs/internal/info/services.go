@@ -6,10 +6,8 @@ import (
 	"strings"
 
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
-	"hpsimfs/cmd/hpsimfs/internal/suci"
-	"hpsimfs/cmd/hpsimfs/internal/usim"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
-	"hpsimfs/codec/text"
 )
 
 // USIM is what a phone needs of a USIM, beside its IMSI.
@@ -32,9 +30,7 @@ func (r *Report) usim(card inspect.Card, adf codec.Path, app Application) *USIM 
 	if app.MNC.lack == "" {
 		u.HomeNetwork.text = app.MCC.text + "-" + app.MNC.text
 	}
-	var table struct{ Hex text.Hex }
-	tableLack := read(r, card, adf, "EF_UST", 0, &table)
-	services := usim.Services(table.Hex)
+	services, tableLack := r.read(card, adf, subscriber.UST, 0)
 	if services == nil {
 		u.EquivalentHomes, u.SUCI = Value{lack: tableLack}, Value{lack: tableLack}
 		return &u
@@ -44,35 +40,38 @@ func (r *Report) usim(card inspect.Card, adf codec.Path, app Application) *USIM 
 	return &u
 }
 
-func (r *Report) equivalentHomes(card inspect.Card, adf codec.Path, services usim.Services) Value {
-	if !services.Has(usim.ServiceEHPLMN) {
+func (r *Report) equivalentHomes(card inspect.Card, adf codec.Path, services codec.Services) Value {
+	if !services.Has(subscriber.ServiceEHPLMN) {
 		return Value{lack: "not in use"}
 	}
-	var list struct{ PLMNs []struct{ MCC, MNC string } }
-	lack := read(r, card, adf, "EF_EHPLMN", 0, &list)
-	var networks []string
-	for _, network := range list.PLMNs {
-		networks = append(networks, network.MCC+"-"+network.MNC)
-	}
-	return valueOr(strings.Join(networks, ", "), lack)
+	content, lack := r.read(card, adf, "EF_EHPLMN", 0)
+	return valueOr(join(codec.DecodePLMNs(content).All()), lack)
 }
 
-func (r *Report) suci(card inspect.Card, adf codec.Path, services usim.Services) Value {
+func join[T fmt.Stringer](values []T) string {
+	var texts []string
+	for _, value := range values {
+		texts = append(texts, value.String())
+	}
+	return strings.Join(texts, ", ")
+}
+
+func (r *Report) suci(card inspect.Card, adf codec.Path, services codec.Services) Value {
 	switch {
-	case !services.Has(suci.ServicePrivacy):
+	case !services.Has(subscriber.ServiceSUCI):
 		return Value{text: "off"}
-	case services.Has(suci.ServiceByUSIM):
+	case services.Has(subscriber.ServiceSUCIByUSIM):
 		return Value{text: "by the card"}
 	}
-	var info suci.Info
-	lack := read(r, card, adf, suci.PhonesFile, 0, &info)
-	return Value{text: "by the phone: " + cmp.Or(info.String(), fmt.Sprintf("no scheme (%s)", lack))}
+	content, lack := r.read(card, adf, subscriber.SUCIKeysOfPhone, 0)
+	keys, _ := codec.DecodeSUCIKeys(content) // a scheme without its key says so itself
+	return Value{text: "by the phone: " + cmp.Or(join(keys), fmt.Sprintf("no scheme (%s)", lack))}
 }
 
 func (r *Report) isim(card inspect.Card, adf codec.Path) *ISIM {
-	var fields struct{ NAI, URI, Domain string }
-	impiLack := read(r, card, adf, "EF_IMPI", 0, &fields)
-	impuLack := read(r, card, adf, "EF_IMPU", 1, &fields)
-	domainLack := read(r, card, adf, "EF_DOMAIN", 0, &fields)
-	return &ISIM{IMPI: valueOr(fields.NAI, impiLack), IMPU: valueOr(fields.URI, impuLack), Domain: valueOr(fields.Domain, domainLack)}
+	return &ISIM{
+		IMPI:   r.readText(card, adf, "EF_IMPI", 0, codec.FieldIdentity),
+		IMPU:   r.readText(card, adf, "EF_IMPU", 1, codec.FieldIdentity),
+		Domain: r.readText(card, adf, "EF_DOMAIN", 0, codec.FieldIdentity),
+	}
 }

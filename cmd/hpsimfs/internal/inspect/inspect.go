@@ -15,6 +15,7 @@ type Card interface {
 	ICCID() string
 	Application() cardio.Application
 	Directory() iter.Seq2[cardio.Application, error]
+	Expect(codec.Path)
 	FCP(codec.Path) (apdu.FCP, error)
 	Rules(codec.Path) (codec.Rules, error)
 	Read(p codec.Path, record int) ([]byte, error)

@@ -128,6 +128,9 @@ func (m *Mount) Directory() iter.Seq2[cardio.Application, error] {
 	}
 }
 
+// Expect does nothing: the mount decides for itself which files it asks the card for twice.
+func (m *Mount) Expect(codec.Path) {}
+
 // applicationNames returns a name for each listed application. The mount lists them in the order of EF_DIR too.
 func (m *Mount) applicationNames() ([]string, error) {
 	mf, err := os.Open(filepath.Join(m.dir, "MF"))

@@ -4,119 +4,28 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
-	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/usim"
-	"hpsimfs/codec"
-	"hpsimfs/codec/apdu"
-	"hpsimfs/codec/text"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 )
 
-// place is a DF that may hold a subscriber's files.
-type place struct {
-	name string // in the tree
-	path codec.Path
-}
-
-// child returns a file that the catalogue names in this DF, whether or not the card has it.
-func (p place) child(name string) (_ place, named bool) {
-	path, named := codec.Resolve(p.path, name)
-	return place{p.name + "/" + name, path}, named
-}
-
-// applications returns those that authenticate: the one in use, and every HPSIM, USIM and ISIM that the card has.
-func applications(c *cardio.Card) ([]place, error) {
-	var places []place
-	for app, err := range c.Directory() {
-		if err != nil {
-			return nil, err
-		}
-		if codec.KindOf(app.Path.AID()) == "" && app != c.Application() {
-			continue
-		}
-		_, err := c.FCP(app.Path)
-		if errors.Is(err, cardio.NotFound) {
-			continue // EF_DIR names an application that the card lacks
-		}
-		if err != nil {
-			return nil, err
-		}
-		places = append(places, place{"MF/" + app.Name, app.Path})
-	}
-	return places, nil
-}
-
-// placesOf returns the applications, a USIM's DFs for GSM and 5G (TS 31.102 4.4.3, 4.4.11),
-// and the DFs in which GSM keeps its copies of a subscriber's files (TS 51.011 10.3, 10.5).
-func placesOf(apps []place) []place {
-	places := slices.Clone(apps)
-	for _, parent := range append(slices.Clone(apps), place{"MF", codec.MF}) {
-		for _, name := range []string{"DF_GSM-ACCESS", "DF_5GS", "DF_GSM", "DF_TELECOM"} {
-			if df, named := parent.child(name); named {
-				places = append(places, df)
-			}
-		}
-	}
-	return places
-}
-
-// cardFile is an EF that the card has.
-type cardFile struct {
-	place
-
-	fcp apdu.FCP
-}
-
-// filesNamed yields the card's files of a name, in all the places. It yields each while that is selected, which saves
-// selecting it again. A fault becomes a problem of the plan.
-func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[cardFile] {
-	return func(yield func(cardFile) bool) {
-		for _, df := range j.places {
-			file, named := df.child(name)
-			// An ISIM's EF_AD has no MNC, and that is all that is wanted of the file.
-			if !named || name == "EF_AD" && codec.KindOf(df.path.AID()) == codec.ISIM {
-				continue
-			}
-			c.Expect(file.path) // or a false "not found" would leave it to the last subscriber
-			fcp, err := c.FCP(file.path)
-			switch {
-			case errors.Is(err, cardio.NotFound):
-			case err != nil && !errors.Is(err, cardio.Deactivated): // reading that one tells of it
-				j.refuse(err)
-			case name == "EF_AD" && err == nil && fcp.Size < sizeWithMNC:
-			case !yield(cardFile{file, fcp}):
+// filesNamed is [subscriber.Layout.Files], but a fault becomes a problem of the plan.
+func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[subscriber.File] {
+	return func(yield func(subscriber.File) bool) {
+		for f, err := range j.layout.Files(c, name) {
+			j.refuse(err)
+			if err == nil && !yield(f) {
 				return
 			}
 		}
 	}
 }
 
-// sizeWithMNC is that of an EF_AD which has a byte for the length of the MNC. An old one has none (TS 31.102 4.2.18).
-const sizeWithMNC = 4
-
-// editor returns the new bytes of a file, or of a record.
-type editor func(content []byte, decoder codec.Codec) ([]byte, error)
-
-func setField[T string | int | []int](name string, v T) editor {
-	return func(content []byte, decoder codec.Codec) ([]byte, error) {
-		return decoder.Apply(content, text.JSON(map[string]T{name: v}), codec.Context{})
-	}
-}
-
-func setService(number int, on bool) editor {
-	return func(table []byte, _ codec.Codec) ([]byte, error) { return table, usim.Services(table).Set(number, on) }
-}
-
-// value is something that each file of one name should hold, in its content or its first record.
-type value struct {
-	file string
-	edit editor
-	// Either a column of the row gives it, or something else: an option, or the rules of this package.
-	column sheet.Column
-	source Origin
+// change is an edit of a card's files, with what asks for it.
+type change struct {
+	edit   restore.Edit
+	origin Origin
 
 	derived   bool // a template that was written for the job wins over it
 	optional  bool // Options.KeepNetwork does without it, and so does a file that is deactivated
@@ -124,45 +33,41 @@ type value struct {
 	activates bool // a file that is deactivated is activated for it
 }
 
-func (j *job) describe(v value) Origin {
-	if v.column != "" {
-		return Origin(fmt.Sprintf("the %s of line %d", v.column, j.row.Line))
+// planFiles adds a change of each file of one name, in its content or its first record. It returns those files.
+func (j *job) planFiles(c *cardio.Card, name string, ch change) (files []subscriber.File) {
+	for f := range j.filesNamed(c, name) {
+		j.planRecord(c, f, f.FirstRecord(), ch)
+		files = append(files, f)
 	}
-	return v.source
+	if len(files) == 0 && ch.required {
+		j.refuseWithout(name, ch.origin)
+	}
+	return files
 }
 
-// planValue adds a value to the plan, and reports whether the card has a file for it.
-func (j *job) planValue(c *cardio.Card, v value) (held bool) {
-	for f := range j.filesNamed(c, v.file) {
-		j.planRecord(c, f, min(1, f.fcp.Records), v)
-		held = true
+// refuseWithout names only the first file that an origin needs in vain, since a card without an ISIM lacks them all.
+func (j *job) refuseWithout(file string, origin Origin) {
+	for _, problem := range j.plan.Problems {
+		if errors.Is(problem, origin) {
+			return
+		}
 	}
-	switch {
-	case held && v.column != "":
-		j.used = append(j.used, v.column)
-	case !held && v.required:
-		j.refuse(fmt.Errorf("the card has no %s, which %w needs", v.file, j.describe(v)))
-	case !held && v.column != "":
-		j.note("the %s is not written, since the card has no %s with room for it", v.column, v.file)
-	case !held:
-		j.note("%w is not written, since the card has no %s with room for it", v.source, v.file)
-	}
-	return held
+	j.refuse(fmt.Errorf("the card has no %s, which %w needs", file, origin))
 }
 
-func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
+func (j *job) planRecord(c *cardio.Card, f subscriber.File, record int, ch change) {
 	edit := func(content []byte) ([]byte, error) {
-		edited, err := v.edit(content, codec.Describe(f.path).Codec)
+		edited, err := ch.edit(content)
 		if err != nil {
-			return nil, cardio.BadRequest.Errorf("%w does not go into %s: %w", j.describe(v), f.name, err)
+			return nil, cardio.BadRequest.Errorf("%w does not go into %s: %w", ch.origin, f.Name, err)
 		}
 		return edited, nil
 	}
 	a := restore.Amendment{
-		Name: f.name, Path: f.path, Record: record, Edit: edit,
-		Derived: v.derived, Beneath: v.derived && !j.templateIsCopy, Activates: v.activates,
+		Name: f.Name, Path: f.Path, Record: record, Edit: edit,
+		Derived: ch.derived, Beneath: ch.derived && !j.templateIsCopy, Activates: ch.activates,
 	}
-	if v.optional {
+	if ch.optional {
 		a.Remark = NetworkFileError{errors.New("that file can be left as it is")}
 	}
 	err := j.plan.Amend(c, a)
@@ -170,32 +75,12 @@ func (j *job) planRecord(c *cardio.Card, f cardFile, record int, v value) {
 		j.refuse(err)
 		return
 	}
-	switch df, _ := c.FCP(f.path.Parent()); {
-	case v.optional: // no phone reads it
-	case df.Deactivated && f.path.Root() == codec.MF: // GSM's copies, on a card that has GSM switched off
+	switch df, _ := c.FCP(f.Path.Parent()); { // if the DF cannot be selected, the file's own error is told
+	case ch.optional, f.IsSwitchedOff(c, err): // no phone reads it
 	case df.Deactivated:
-		lack := cardio.Lack{Need: cardio.NeedActivation, Path: f.path.Parent()}
-		j.refuse(lack.Mark(cardio.Deactivated.Errorf("%s is deactivated, and %w goes into it", f.path.Parent(), j.describe(v))))
+		lack := cardio.Lack{Need: cardio.NeedActivation, Path: f.Path.Parent()}
+		j.refuse(lack.Mark(cardio.Deactivated.Errorf("%s is deactivated, and %w goes into it", f.Path.Parent(), ch.origin)))
 	default:
 		j.refuse(err)
-	}
-}
-
-// planColumns adds the columns that go to one file each, and need no more than that.
-func (j *job) planColumns(c *cardio.Card) {
-	if j.subscriber.acc != nil {
-		j.planValue(c, value{file: "EF_ACC", column: sheet.ACC, edit: setField("classes", j.subscriber.acc)})
-	}
-	for _, each := range []struct {
-		column      sheet.Column
-		file, field string
-	}{
-		{sheet.SPN, "EF_SPN", "name"},
-		{sheet.MSISDN, "EF_MSISDN", "number"},
-		{sheet.SMSC, "EF_SMSP", "service_centre"},
-	} {
-		if cell := j.subscriber.texts[each.column]; cell != "" {
-			j.planValue(c, value{file: each.file, column: each.column, edit: setField(each.field, cell)})
-		}
 	}
 }

@@ -1,96 +1,148 @@
 package program
 
 import (
-	"cmp"
+	"errors"
+	"fmt"
 	"slices"
+	"strconv"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 )
 
-// identity is an IMSI, with the length of its MNC if an EF_AD gives that.
-type identity struct {
-	imsi      string // empty if the file holds none
-	mncLength int
+// identities are the subscribers that a job has to do with.
+type identities struct {
+	// old has what each EF_IMSI of the card holds now. The IMSI is empty where that is none.
+	old []subscriber.Identity
+	// oldInApplications leaves out the copy in DF_GSM, which may have fallen behind.
+	oldInApplications []subscriber.Identity
+	// copied has the subscriber of the card that the template is a copy of.
+	copied []subscriber.Identity
+	// wanted is the one that the card will have. Its IMSI is empty if the job has no need of one.
+	wanted subscriber.Identity
 }
 
-func (i identity) home() plmn.PLMN {
-	return plmn.Home(i.imsi, cmp.Or(i.mncLength, plmn.UsualMNCLength(i.imsi)))
+// replaces reports whether the row's IMSI is another than one of some identities has.
+func (j *job) replaces(old []subscriber.Identity) bool {
+	imsi := j.subscriber.Texts[sheet.IMSI]
+	return imsi != "" && slices.ContainsFunc(old, func(i subscriber.Identity) bool { return i.IMSI != imsi })
 }
 
-func sameMCC(a, b string) bool {
-	return a != "" && b != "" && a[:plmn.MCCLength] == b[:plmn.MCCLength]
+// setsHome reports whether the job says which the home network is, or brings the lists of another card.
+func (j *job) setsHome() bool {
+	return j.subscriber.Identity() != subscriber.Identity{} || j.templateIsCopy
 }
 
-// planIdentity adds the IMSI and all that follows from it, and returns the identity that the card will have.
-//
-// The order lets a second run finish a card that was pulled at any point. Only the old IMSI and EF_AD tell of the previous
-// home network, so the lists go before both. Only the old IMSI shows that the subscriber or the country is new, so it goes last.
-func (j *job) planIdentity(c *cardio.Card) identity {
-	old := j.currentIdentities(c)
-	wanted := identity{imsi: j.subscriber.imsi, mncLength: j.subscriber.mncLength}
-	isNew := wanted.imsi != "" && slices.ContainsFunc(old, func(i identity) bool { return i.imsi != wanted.imsi })
-	if wanted.imsi == "" && len(old) > 0 {
-		if wanted.mncLength == 0 && !j.templateIsCopy {
-			return old[0] // nothing touches the home network
+// findIdentities must come before any amendment of the plan, which would hide what the template has.
+func (j *job) findIdentities(c *cardio.Card) error {
+	if !j.setsHome() && !j.options.IMS && !j.hasText(sheet.IMPU) {
+		return nil
+	}
+	if err := j.readOldIdentities(c); err != nil {
+		return fmt.Errorf("the card's IMSI and home network cannot be read: %w", err)
+	}
+	if j.templateIsCopy {
+		j.copied = j.copiedIdentities(c)
+	}
+	j.wanted = j.subscriber.Identity()
+	switch {
+	case j.wanted.IMSI != "" || len(j.old) == 0:
+	case j.setsHome():
+		j.wanted.IMSI = j.old[0].IMSI
+	default:
+		j.wanted = j.old[0]
+	}
+	if j.setsHome() && j.wanted.IMSI != "" && j.wanted.MNCLength == 0 {
+		j.wanted.MNCLength = j.deriveMNCLength(c)
+		j.derived[sheet.MNCLength] = derivedText{strconv.Itoa(j.wanted.MNCLength), "the length of the MNC"}
+	}
+	return nil
+}
+
+func (j *job) readOldIdentities(c *cardio.Card) error {
+	for f, err := range j.layout.Files(c, "EF_IMSI") {
+		if err != nil {
+			return err
 		}
-		wanted.imsi = old[0].imsi
+		old, err := j.readIdentity(c, f)
+		if f.IsSwitchedOff(c, err) {
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		j.old = append(j.old, old)
+		if f.Path.Root() != codec.MF {
+			j.oldInApplications = append(j.oldInApplications, old)
+		}
 	}
-	length := value{file: "EF_AD", column: j.subscriber.mncColumn}
-	if wanted.imsi != "" && wanted.mncLength == 0 {
-		length = value{file: "EF_AD", source: "the length of the MNC", derived: true}
-		wanted.mncLength = j.deriveMNCLength(c, old, wanted.imsi)
-	}
-	if wanted.imsi != "" && !j.options.KeepNetwork {
-		j.planLists(c, old, wanted.home())
-	}
-	if isNew && !j.options.KeepNetwork {
-		j.planFreshState(c, wanted.home())
-	}
-	if wanted.mncLength != 0 {
-		length.edit = setField("mnc_length", wanted.mncLength)
-		j.planValue(c, length)
-	}
-	if j.subscriber.imsi != "" {
-		j.planValue(c, value{file: "EF_IMSI", column: sheet.IMSI, edit: setField("imsi", wanted.imsi), required: true})
-	}
-	return wanted
+	return nil
 }
 
-// currentIdentities returns what each EF_IMSI of the card holds.
-func (j *job) currentIdentities(c *cardio.Card) (identities []identity) {
-	for f := range j.filesNamed(c, "EF_IMSI") {
-		// A file that cannot be read holds the plan up when its turn comes.
-		content, _ := c.Read(f.path, 0)
-		ad, _ := c.Read(f.path.Parent().Child(codec.FIDAD), 0)
-		imsi, _ := codec.DecodeIMSI(content)
-		identities = append(identities, identity{imsi, codec.MNCLength(ad)})
+// readIdentity reads an EF_IMSI, and the EF_AD beside it if there is one.
+func (j *job) readIdentity(c *cardio.Card, f subscriber.File) (subscriber.Identity, error) {
+	content, err := j.ring.Read(c, f.Path, 0)
+	if err != nil {
+		return subscriber.Identity{}, err
 	}
-	return identities
+	imsi, _ := codec.DecodeIMSI(content) // a blank card has none
+	adPath := f.Path.Parent().Child(codec.FIDAD)
+	c.Expect(adPath)
+	ad, err := j.ring.Read(c, adPath, 0)
+	if err != nil && !errors.Is(err, cardio.NotFound) {
+		return subscriber.Identity{}, err
+	}
+	return subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(ad)}, nil
+}
+
+// copiedIdentities returns the subscriber of the template's card. Where the
+// IMSI was deleted from the copy, its lists still show the home network.
+func (j *job) copiedIdentities(c *cardio.Card) (copied []subscriber.Identity) {
+	for _, imsi := range j.options.Template.IMSIs() {
+		copied = append(copied, subscriber.Identity{IMSI: imsi, MNCLength: j.templateMNCLength(c)})
+	}
+	if len(copied) > 0 {
+		return copied
+	}
+	for _, list := range homeLists {
+		for f := range j.filesNamed(c, list.file) {
+			content, _ := j.plan.Preview(f.Path, 0, codec.Blank(f.FCP.Size))
+			if homes := list.decode(content).All(); len(homes) > 0 {
+				anyIMSI := homes[0].MCC + homes[0].MNC + "0"
+				return []subscriber.Identity{{IMSI: anyIMSI, MNCLength: len(homes[0].MNC)}}
+			}
+		}
+	}
+	return nil
 }
 
 // deriveMNCLength returns the length for a row that does not give it.
-func (j *job) deriveMNCLength(c *cardio.Card, old []identity, imsi string) int {
-	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.options.Template.IMSIs(), func(its string) bool { return sameMCC(its, imsi) })
+func (j *job) deriveMNCLength(c *cardio.Card) int {
+	imsi := j.wanted.IMSI
+	usual := subscriber.UsualMNCLength(imsi)
+	// Another IMSI's length holds in the same country, and in India only among networks of the same usual length.
+	isAlike := func(other subscriber.Identity) bool {
+		return other.IMSI != "" && other.Home().MCC == j.wanted.Home().MCC && subscriber.UsualMNCLength(other.IMSI) == usual
+	}
+	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.copied, isAlike)
 	if length := j.templateMNCLength(c); templateKnows && length != 0 {
 		return length
 	}
-	if len(old) > 0 && sameMCC(old[0].imsi, imsi) && old[0].mncLength != 0 {
-		return old[0].mncLength
+	if len(j.old) > 0 && isAlike(j.old[0]) && j.old[0].MNCLength != 0 {
+		return j.old[0].MNCLength
 	}
-	length := plmn.UsualMNCLength(imsi)
 	j.note("the sheet has neither an mnc nor an mnc_length, so the MNC is taken to have %d digits, as is usual for its MCC: the home network is %s",
-		length, plmn.Home(imsi, length))
-	return length
+		usual, j.wanted.Home())
+	return usual
 }
 
 // templateMNCLength returns the length that the template sets, or 0 if it sets none. An edit wins over a copy.
 func (j *job) templateMNCLength(c *cardio.Card) (length int) {
 	for f := range j.filesNamed(c, "EF_AD") {
-		withoutLength := make([]byte, f.fcp.Size)
-		ad, isEdit := j.plan.Preview(f.path, withoutLength)
+		withoutLength := make([]byte, f.FCP.Size)
+		ad, isEdit := j.plan.Preview(f.Path, 0, withoutLength)
 		if its := codec.MNCLength(ad); its != 0 && (length == 0 || isEdit) {
 			length = its
 		}

@@ -7,8 +7,10 @@ import (
 	"slices"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
@@ -18,8 +20,8 @@ import (
 // mean anything on another card, so a key is written only if the type, the marker and the size all fit.
 
 // planKeys adds the key files to the plan, unless every application has the keys already.
-func (j *job) planKeys(c *cardio.Card, apps []place) error {
-	lacking, err := j.lacking(c, apps)
+func (j *job) planKeys(c *cardio.Card) error {
+	lacking, err := j.unprovedApplications(c)
 	if err != nil {
 		return err
 	}
@@ -33,7 +35,7 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 		return err
 	}
 	for _, f := range files {
-		if err := j.planKeyFile(c, f, apps); err != nil {
+		if err := j.planKeyFile(c, f); err != nil {
 			return err
 		}
 	}
@@ -41,13 +43,13 @@ func (j *job) planKeys(c *cardio.Card, apps []place) error {
 		return err
 	}
 	if len(j.plan.Changes) == j.firstKeyFile {
-		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", lacking[0].name, lacking[0].cause)
+		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", lacking[0].Name, lacking[0].cause)
 	}
 	// Ctrl-C must not leave one application with the new keys, and another with the old.
 	for i := j.firstKeyFile + 1; i < len(j.plan.Changes); i++ {
 		j.plan.Changes[i].Follows = true
 	}
-	if keys := j.subscriber.keys; keys.RESLength != 0 && keys.Algorithm != aka.TUAK {
+	if keys := j.keys; keys.RESLength != 0 && keys.Algorithm != aka.TUAK {
 		j.note("%w", RESLengthError{errors.New("the length of RES is left as the card has it")})
 	}
 	j.report.Keys = KeysPlanned
@@ -72,9 +74,9 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 	}
 	var adfs []codec.Path
 	for _, app := range lacking {
-		adfs = append(adfs, app.path)
+		adfs = append(adfs, app.Path)
 	}
-	return maker.Keys.Write(string(j.cardType), *j.subscriber.keys, adfs, j.reader(c))
+	return maker.Keys.Write(string(j.cardType), *j.keys, adfs, j.reader(c))
 }
 
 func (j *job) reader(c *cardio.Card) codec.ReadFile {
@@ -83,22 +85,19 @@ func (j *job) reader(c *cardio.Card) codec.ReadFile {
 
 // noteStrayKey tells of a key that no challenge proves, on a card that has the others.
 func (j *job) noteStrayKey(c *cardio.Card) {
-	maker, known := j.cardType.Maker()
-	if !known || maker.Keys.Stray == nil {
-		return
+	stray, err := check.StrayKey(j.cardType, *j.keys, j.reader(c))
+	if err != nil {
+		j.note("a key that no challenge proves was not compared: %w", err)
 	}
-	if made, _ := c.MadeBy(maker); !made { // a fault of the link ends the turn in any case
-		return
-	}
-	if stray := maker.Keys.Stray(*j.subscriber.keys, j.reader(c)); stray != "" {
+	if stray != "" {
 		j.note("the card %s has another %s, which is left as it is", c.ICCID(), stray)
 	}
 }
 
 // nameOf returns the name in the tree of a file in the MF or in one of some applications.
-func nameOf(c *cardio.Card, p codec.Path, isDF bool, apps []place) (string, error) {
-	if i := slices.IndexFunc(apps, func(app place) bool { return app.path == p }); i >= 0 {
-		return apps[i].name, nil
+func nameOf(c *cardio.Card, p codec.Path, isDF bool, apps []subscriber.File) (string, error) {
+	if i := slices.IndexFunc(apps, func(app subscriber.File) bool { return app.Path == p }); i >= 0 {
+		return apps[i].Name, nil
 	}
 	if p.Depth() == 0 {
 		return p.String(), nil
@@ -108,8 +107,8 @@ func nameOf(c *cardio.Card, p codec.Path, isDF bool, apps []place) (string, erro
 	return dir + "/" + cmp.Or(row.Name, codec.NameByFID(p.FID(), isDF)), cmp.Or(dirErr, err)
 }
 
-func (j *job) planKeyFile(c *cardio.Card, f codec.KeyFile, apps []place) error {
-	name, err := nameOf(c, f.Path, false, apps)
+func (j *job) planKeyFile(c *cardio.Card, f codec.KeyFile) error {
+	name, err := nameOf(c, f.Path, false, j.layout.Applications)
 	if err != nil {
 		return err
 	}

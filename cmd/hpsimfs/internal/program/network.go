@@ -4,78 +4,97 @@ import (
 	"slices"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 )
 
 // move is a subscriber's change of home network.
 type move struct {
-	from []identity
-	to   plmn.PLMN
+	from []subscriber.Identity
+	to   codec.PLMN
+}
+
+// previousHomes returns the networks that are no longer the home.
+func (m move) previousHomes() (homes []codec.PLMN) {
+	for _, previous := range m.from {
+		if previous.IMSI != "" && previous.Home() != m.to {
+			homes = append(homes, previous.Home())
+		}
+	}
+	return homes
 }
 
 type networkList struct {
-	file      string
-	entrySize int
-	rule      func(move, plmn.Entries)
+	file   string
+	decode func(content []byte) codec.PLMNList
+	rule   func(move, codec.PLMNList)
 }
 
-// networkLists has the rule for each list of networks, with its clause of TS 31.102.
-var networkLists = []networkList{
-	{"EF_EHPLMN", plmn.Size, move.onlyHome},           // 4.2.84
-	{"EF_HPLMNwAcT", plmn.SizeWithAcT, move.onlyHome}, // 4.2.54
-	{"EF_PLMNwAcT", plmn.SizeWithAcT, move.rename},    // 4.2.5
-	{"EF_OPLMNwAcT", plmn.SizeWithAcT, move.rename},   // 4.2.53
-	{"EF_PLMNsel", plmn.Size, move.rename},            // TS 51.011 10.3.4
-	{"EF_FPLMN", plmn.Size, move.allow},               // 4.2.16
-}
+// The rule for each list of networks, with its clause of TS 31.102.
+var (
+	homeLists = []networkList{
+		{"EF_EHPLMN", codec.DecodePLMNs, move.onlyHome},           // 4.2.84
+		{"EF_HPLMNwAcT", codec.DecodePLMNsWithAcT, move.onlyHome}, // 4.2.54
+	}
+	networkLists = slices.Concat(homeLists, []networkList{
+		{"EF_PLMNwAcT", codec.DecodePLMNsWithAcT, move.rename},  // 4.2.5
+		{"EF_OPLMNwAcT", codec.DecodePLMNsWithAcT, move.rename}, // 4.2.53
+		{"EF_PLMNsel", codec.DecodePLMNs, move.rename},          // TS 51.011 10.3.4
+		{"EF_FPLMN", codec.DecodePLMNs, move.allow},             // 4.2.16
+	})
+)
 
 // onlyHome is for a list of home networks. If that names only others, a phone takes its own for a visited one.
 // The first entry keeps its technologies.
-func (m move) onlyHome(entries plmn.Entries) {
-	if entries.NameOnlyOthers(m.to) {
-		copy(entries[0], m.to.Bytes())
-		entries[1:].Clear()
+func (m move) onlyHome(list codec.PLMNList) {
+	networks := list.All()
+	if len(networks) == 0 || slices.Contains(networks, m.to) {
+		return
+	}
+	list.Set(0, m.to)
+	for i := 1; i < len(networks); i++ {
+		list.Set(i, codec.PLMN{})
 	}
 }
 
-func (m move) rename(entries plmn.Entries) {
+func (m move) rename(list codec.PLMNList) {
 	for _, previous := range m.from {
-		if previous.imsi == "" || m.isDone(previous, entries) {
-			continue
-		}
-		for _, entry := range entries.Of(previous.home()) {
-			copy(entry, m.to.Bytes())
+		if previous.IMSI != "" && !m.isDone(previous, list) {
+			replace(list, previous.Home(), m.to)
 		}
 	}
 }
 
 // isDone knows a card that was pulled between EF_AD and EF_IMSI. Its old IMSI has the
 // new length of the MNC, and so seems to be of a network that was never its home.
-func (m move) isDone(previous identity, entries plmn.Entries) bool {
-	hasNewLength := previous.mncLength == len(m.to.MNC) && previous.mncLength != plmn.UsualMNCLength(previous.imsi)
-	return hasNewLength && len(entries.Of(m.to)) > 0
+func (m move) isDone(previous subscriber.Identity, list codec.PLMNList) bool {
+	hasNewLength := previous.MNCLength == len(m.to.MNC) && previous.MNCLength != subscriber.UsualMNCLength(previous.IMSI)
+	return hasNewLength && slices.Contains(list.All(), m.to)
 }
 
-func (m move) allow(entries plmn.Entries) { entries.Of(m.to).Clear() }
+func (m move) allow(list codec.PLMNList) { replace(list, m.to, codec.PLMN{}) }
+
+func replace(list codec.PLMNList, old, wanted codec.PLMN) {
+	for i, network := range list.All() {
+		if network == old {
+			list.Set(i, wanted)
+		}
+	}
+}
 
 // planLists makes the lists name the home network.
-func (j *job) planLists(c *cardio.Card, old []identity, home plmn.PLMN) {
-	var templates []identity
-	for _, imsi := range j.options.Template.IMSIs() {
-		templates = append(templates, identity{imsi, j.templateMNCLength(c)})
-	}
+func (j *job) planLists(c *cardio.Card) {
 	for _, list := range networkLists {
 		for f := range j.filesNamed(c, list.file) {
-			m := move{from: old, to: home}
-			if j.templateIsCopy && j.plan.Has(f.path) {
-				m.from = templates // the list is that of the template's card
+			m := move{from: j.old, to: j.wanted.Home()}
+			if j.templateIsCopy && j.plan.Has(f.Path) {
+				m.from = j.copied // the list is that of the template's card
 			}
-			edit := func(content []byte, _ codec.Codec) ([]byte, error) {
-				list.rule(m, plmn.List(content, list.entrySize))
+			edit := func(content []byte) ([]byte, error) {
+				list.rule(m, list.decode(content))
 				return content, nil
 			}
-			j.planRecord(c, f, 0, value{edit: edit, derived: true, optional: true})
+			j.planRecord(c, f, 0, change{edit: edit, derived: true, optional: true})
 		}
 	}
 }

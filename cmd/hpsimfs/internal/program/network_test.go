@@ -1,8 +1,8 @@
 package program
 
 import (
+	"encoding/hex"
 	"fmt"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -10,7 +10,8 @@ import (
 
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/check"
-	"hpsimfs/cmd/hpsimfs/internal/suci"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
+	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -78,7 +79,7 @@ func TestADeactivatedDFIsNotInTheWay(t *testing.T) {
 	if warned := c.passes(rowFor("999700000000001"), Options{}).Check.Names(check.Warn); len(warned) != 5 {
 		t.Errorf("the warnings are %v, with services 122 and 123 on", warned)
 	}
-	c.refuses("MF/ADF_USIM/DF_5GS is deactivated", rowFor("999700000000001"), Options{SUCIKeys: []suci.Key{{Scheme: suci.Null}}})
+	c.refuses("MF/ADF_USIM/DF_5GS is deactivated", rowFor("999700000000001"), Options{SUCIKeys: []codec.SUCIKey{{Scheme: codec.NullScheme}}})
 }
 
 func TestAShortLocationFileIsErased(t *testing.T) {
@@ -110,19 +111,32 @@ func TestTheLengthOfTheMNC(t *testing.T) {
 			t.Errorf("%s: the notes are %v", each.row, report.Notes)
 		}
 	}
-	newCard(t, nil, nil).refuses("mnc_length is 2 or 3", rowFor("315010000000001", "mnc_length=4"), Options{})
+
+	// Each row goes to the card of the row before.
+	c := newCard(t, nil, nil)
+	for _, each := range []struct{ row, home string }{
+		{rowFor("405854000000001"), "044558"},
+		{rowFor("405510000000001"), "04f515"},
+		{rowFor("405854000000001", "mnc=854"), "044558"},
+		{rowFor("262123000000001", "mnc=123"), "623221"},
+		{rowFor("999123000000001", "mnc=123"), "993921"},
+		{rowFor("999123000000002"), "993921"},
+	} {
+		c.passes(each.row, Options{Strict: true})
+		c.holds(map[string]string{"USIM/EF_EHPLMN": each.home})
+	}
 
 	blank := newCard(t, nil, map[string]string{"USIM/EF_AD": "ffffffff", "USIM/EF_IMSI": strings.Repeat("ff", 9)})
 	blank.passes(rowFor("315010000000001"), Options{})
 }
 
 func everything() (string, Options) {
-	return rowFor("315010000000001"), Options{IMS: true, SUCIKeys: []suci.Key{{Scheme: suci.ProfileA, ID: 1, Public: slices.Repeat([]byte{9}, 32)}}}
+	return rowFor("315010000000001"), Options{IMS: true, SUCIKeys: []codec.SUCIKey{{Scheme: codec.ProfileA, ID: 1, Public: publicKey}}}
 }
 
 func TestASecondRunFinishesAfterAPullAtAnyAPDU(t *testing.T) {
 	t.Parallel()
-	files := newCard(t, nil, used).files()
+	files := newCard(t, newCard(t, nil, used).files(), map[string]string{"ISIM/EF_IMPU/2": identityOf("tel:+4912")}).files()
 	rows, options := everything()
 	whole := newCard(t, files, nil)
 	whole.run(newProgrammer(t, rows, options))
@@ -142,26 +156,52 @@ func TestASecondRunFinishesAfterAPullAtAnyAPDU(t *testing.T) {
 	}
 }
 
-func TestTheAPDUsOfASysmoISIM(t *testing.T) {
-	script, err := os.ReadFile("../../../../../shared/cards/isim-5g-export.script")
-	if err != nil {
-		t.Skip("this test needs ../shared/cards, which has data of Osmocom's pySim")
-	}
-	files := filesIn(script)
-	inUse := map[string]string{}
-	for name, content := range used {
-		if !files[indexOf(files, name)].Deactivated {
-			inUse[name] = content
+func TestWhatStaysOfThePreviousNetworkIsWarnedOf(t *testing.T) {
+	const oldName = "x.MNC001.mcc001.pub.3gppnetwork.org"
+	server := fmt.Sprintf("80%02x00%x", 1+len(oldName), oldName)
+	keys := "a0020101 a125 800101 8120" + hex.EncodeToString(publicKey)
+	files := phoneFiles(t)
+	files = withCopy(files, "ISIM/EF_DOMAIN", "USIM/EF_ePDGId")
+	files = newCard(t, files, map[string]string{
+		"ISIM/EF_DOMAIN": identityOf(oldName), "ISIM/EF_P-CSCF": server, "USIM/EF_ePDGId": server, "USIM/" + subscriber.SUCIKeysOfPhone: keys,
+	}).files()
+	copied := templateOf(t, copyOf(newCard(t, files, nil)))
+	blank := withCopy(phoneFiles(t), "ISIM/EF_DOMAIN", "USIM/EF_ePDGId")
+	const moved, all = "999700000000001", "EF_DOMAIN EF_P-CSCF EF_ePDGId EF_SUCI_Calc_Info"
+	for _, each := range []struct {
+		name, row, want string
+		options         Options
+		card            *testCard
+	}{
+		{name: "a move", row: rowFor(moved), want: all},
+		{name: "the same network", row: rowFor("001010000000002")},
+		{name: "options", row: rowFor(moved), options: Options{IMS: true, SUCIKeys: []codec.SUCIKey{{}}}, want: "EF_P-CSCF EF_ePDGId"},
+		{name: "columns", row: rowFor(moved, "pcscf=192.0.2.1", "ims_domain="+oldName), want: "EF_ePDGId EF_SUCI_Calc_Info"},
+		{name: "a further record", row: rowFor(moved, "pcscf=192.0.2.1"), want: "EF_P-CSCF",
+			card: newCard(t, nil, map[string]string{"ISIM/EF_P-CSCF/2": server})},
+		{name: "a template for the job", row: rowFor(moved), want: "EF_DOMAIN EF_P-CSCF", options: Options{Template: templateOf(t, map[string]string{
+			"MF/ADF_USIM/EF_ePDGId.json":                `{"address":"epdg.example"}`,
+			"MF/ADF_USIM/DF_5GS/EF_SUCI_Calc_Info.json": `{"schemes":[{"scheme":1,"key_index":1}]}`,
+		})}},
+		{name: "a copy from another network", row: rowFor(moved), options: Options{Template: copied}, want: all,
+			card: newCard(t, blank, map[string]string{"USIM/EF_IMSI": "089999070000000020"})},
+		{name: "a copy from the new network", row: rowFor("001010000000002"), options: Options{Template: copied},
+			card: newCard(t, blank, map[string]string{"USIM/EF_IMSI": "089999070000000020"})},
+	} {
+		c := each.card
+		if c == nil {
+			c = newCard(t, files, nil)
+		}
+		each.options.DryRun = true
+		notes := fmt.Sprint(c.run(newProgrammer(t, each.row, each.options)).Notes)
+		each.options.DryRun = false
+		got := strings.Join(c.passes(each.row, each.options).Check.Names(check.Warn), " ")
+		if got != each.want || strings.Count(notes, "previous home network 001-01") != len(strings.Fields(got)) {
+			t.Errorf("%s: the warnings are %q, want %q; a dry run notes %s", each.name, got, each.want, notes)
 		}
 	}
-	rows, options := everything()
-	rows = strings.Replace(rows, emulator.Demo().ICCID, "8949440000001155314", 1)
-	for name, contents := range map[string]map[string]string{"new": nil, "used": inUse} {
-		c := newCard(t, files, contents)
-		report := c.run(newProgrammer(t, rows, options))
-		t.Logf("%s: %d APDUs", name, len(c.sent))
-		if report.Result != Pass || len(report.Check.Names(check.Warn)) > 0 || len(c.sent) > 300 {
-			t.Errorf("%s: %d APDUs: %s %s", name, len(c.sent), report.Summary(), report.Cause())
-		}
+	report := newCard(t, files, nil).run(newProgrammer(t, rowFor(moved), Options{Strict: true}))
+	if report.Result != Fail {
+		t.Error(report.Summary())
 	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/codec"
 )
 
@@ -42,45 +41,52 @@ var stateFiles = []stateFile{
 	{name: "EF_5GAUTHKEYS"},
 }
 
-// refresh returns the edit that makes a file or a record that of a new subscriber.
-func (s stateFile) refresh(home plmn.PLMN) editor {
-	return func(content []byte, decoder codec.Codec) ([]byte, error) { return s.fresh(content, decoder, home), nil }
-}
-
-func (s stateFile) fresh(content []byte, decoder codec.Codec, home plmn.PLMN) []byte {
+// fresh returns a file's content, or a record, as a new subscriber has it.
+func (s stateFile) fresh(content []byte, decoder codec.Codec, home codec.PLMN) []byte {
+	plmnSize := len(home.Bytes())
 	fresh := codec.Blank(len(content))
-	network := len(content) - len(s.end) - plmn.Size
+	network := len(content) - len(s.end) - plmnSize
 	if network < 0 || decoder != nil && decoder.Validate(make([]byte, len(content))) != nil {
 		return fresh // the file is too short for its coding
 	}
 	copy(fresh, s.start)
-	copy(fresh[network+plmn.Size:], s.end)
+	copy(fresh[network+plmnSize:], s.end)
 	if !s.located {
 		return fresh
 	}
 	// A new card names no network here, and needs no write for that alone.
-	copy(fresh[network:], content[network:network+plmn.Size])
-	if !plmn.IsUnused(content[network:]) || !bytes.Equal(fresh, content) {
+	copy(fresh[network:], content[network:network+plmnSize])
+	if codec.DecodePLMN(content[network:]) != (codec.PLMN{}) || !bytes.Equal(fresh, content) {
 		copy(fresh[network:], home.Bytes())
 	}
 	return fresh
 }
 
 // planFreshState takes the last subscriber's temporary identities and session keys off the card.
-func (j *job) planFreshState(c *cardio.Card, home plmn.PLMN) {
+func (j *job) planFreshState(c *cardio.Card) {
 	for _, state := range stateFiles {
 		for f := range j.filesNamed(c, state.name) {
-			for record := min(1, f.fcp.Records); record <= f.fcp.Records; record++ {
-				j.planRecord(c, f, record, value{edit: state.refresh(home), derived: true, optional: true})
+			edit := func(content []byte) ([]byte, error) {
+				return state.fresh(content, codec.Describe(f.Path).Codec, j.wanted.Home()), nil
+			}
+			for record := f.FirstRecord(); record <= f.FCP.Records; record++ {
+				j.planRecord(c, f, record, change{edit: edit, derived: true, optional: true})
 			}
 		}
 	}
 }
 
+// otherSessionFiles hold the temporary identities and keys of WLAN access, GBA and MBMS (TS 31.102 4.4.5, 4.2.79 to 4.2.83).
+var otherSessionFiles = strings.Fields(`EF_Pseudo EF_WRI EF_GBABP EF_GBANL EF_MSK EF_MUK`)
+
+// isSession reports whether a file of this name holds session keys or temporary identities.
+func isSession(name string) bool {
+	return slices.Contains(otherSessionFiles, name) || slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name })
+}
+
 // personalFiles are the others that belong to one subscriber, without their EF_.
 var personalFiles = strings.Fields(`
-	ICCID IMSI MSISDN IMPI IMPU SUPI_NAI Pseudo
-	GBABP GBANL MSK MUK WRI START-HFN Hiddenkey
+	ICCID IMSI MSISDN IMPI IMPU SUPI_NAI START-HFN Hiddenkey
 	SMS SMSS SMSR MMSN EXT8 MML MMDF MWIS CFIS EXT7
 	ICI OCI ICT OCT LND ACM EXT5
 	ADN EXT1 FDN FDNURI EXT2 BDN BDNURI EXT4 ICE_DN ICE_FF`)
@@ -88,11 +94,14 @@ var personalFiles = strings.Fields(`
 // isPersonal reports whether a file holds a subscriber's identity, state, messages, calls or phone book.
 func isPersonal(p codec.Path) bool {
 	name := codec.Describe(p).Name
-	isState := slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name })
-	return isState || slices.Contains(personalFiles, strings.TrimPrefix(name, "EF_")) || codec.IsPhonebook(p.Parent())
+	return isSession(name) || slices.Contains(personalFiles, strings.TrimPrefix(name, "EF_")) || codec.IsPhonebook(p.Parent())
 }
 
 // isCopy tells a template that was copied from some card from one that was written for the job.
+// Nobody writes an IMSI, an ICCID, session keys or temporary identities for a whole tray.
 func isCopy(template backup.Card) bool {
-	return len(template.Named("EF_IMSI"))+len(template.Named("EF_ICCID")) > 0
+	return slices.ContainsFunc(template.Files, func(f *backup.File) bool {
+		name := codec.Describe(f.Name.Path).Name
+		return (f.Unread || f.HasContent()) && (name == "EF_IMSI" || name == "EF_ICCID" || isSession(name))
+	})
 }

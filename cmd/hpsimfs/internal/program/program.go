@@ -3,10 +3,12 @@
 package program
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"maps"
+	"path"
 	"slices"
 	"strings"
 
@@ -16,10 +18,9 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/suci"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
@@ -39,9 +40,9 @@ type Options struct {
 	// Ring has the secrets that count instead of the row's.
 	Ring *keyring.Ring
 
-	IMS         bool       // derives the ISIM's identities from the IMSI
-	SUCIKeys    []suci.Key // by priority
-	KeepNetwork bool       // leaves the lists of networks and the last subscriber's state alone
+	IMS         bool            // derives the ISIM's identities from the IMSI
+	SUCIKeys    []codec.SUCIKey // by priority
+	KeepNetwork bool            // leaves the lists of networks and the last subscriber's state alone
 
 	DryRun, Strict bool
 }
@@ -50,26 +51,30 @@ type Options struct {
 type Programmer struct {
 	options        Options
 	templateIsCopy bool
-	given          map[rowID]*gift
+	assignments    map[rowID]*assignment
 	// imsis has the IMSI that each card was given last, by its ICCID. A sheet that is edited during a tray no longer shows that.
 	imsis map[string]string
 }
 
 // New returns a programmer that has met no card.
 func New(options Options) *Programmer {
-	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), given: map[rowID]*gift{}, imsis: map[string]string{}}
+	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), assignments: map[rowID]*assignment{}, imsis: map[string]string{}}
 }
 
 // job is the work on one card.
 type job struct {
 	*Programmer
+	identities
 
 	cardType     inspect.CardType // empty if it is not known
 	ring         *keyring.Ring
 	row          sheet.Row
 	used         []sheet.Column // those that go to the card, or unlock it
-	subscriber   subscriber
-	places       []place
+	subscriber   subscriber.Subscriber
+	derived      map[sheet.Column]derivedText
+	keys         *aka.Keys // nil if the sheet has none
+	layout       subscriber.Layout
+	warnings     []warning
 	plan         *restore.Plan
 	firstKeyFile int // among the plan's changes
 	report       Report
@@ -91,6 +96,7 @@ func (j *job) refuse(err error) {
 func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Report {
 	status := session.Status()
 	j := job{Programmer: p, cardType: p.options.CardType, ring: p.options.Ring.ForCard(), report: newReport(status.ICCID)}
+	j.derived = map[sheet.Column]derivedText{}
 	if j.cardType == "" {
 		j.cardType = inspect.TypeOf(status.ATR, p.options.Emulated)
 	}
@@ -99,6 +105,11 @@ func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Repor
 	err := j.makePlan(ctx, view)
 	if err == nil && !p.options.DryRun {
 		err = j.carryOut(ctx, view)
+	}
+	if j.report.Check == nil && (err == nil || j.report.begun) { // no check has told of them, and perhaps no second run can
+		for _, w := range j.warnings {
+			j.note("%s: %w", w.file, w.reason)
+		}
 	}
 	j.report.conclude(err, p.options.DryRun)
 	return j.report
@@ -137,12 +148,10 @@ func (j *job) begin(c *cardio.Card) error {
 		return err
 	}
 	j.report.Line = &j.row.Line
-	var err error
-	j.subscriber, err = readRow(j.row, j.options.Keys)
-	if err != nil {
+	if err := j.readRow(); err != nil {
 		return blameSheet(err)
 	}
-	j.report.IMSI = orNull(j.subscriber.imsi)
+	j.report.IMSI = orNull(j.subscriber.Texts[sheet.IMSI])
 	if err := j.checkUnclaimed(c.ICCID()); err != nil {
 		return err
 	}
@@ -150,29 +159,50 @@ func (j *job) begin(c *cardio.Card) error {
 }
 
 // planRow adds the row to the template's plan. The keys come last, so that their proof follows at once.
-func (j *job) planRow(c *cardio.Card) error {
-	apps, err := applications(c)
+func (j *job) planRow(c *cardio.Card) (err error) {
+	j.layout, err = subscriber.LayoutOf(c)
 	if err != nil {
 		return err
 	}
-	j.places = placesOf(apps)
-	subscriber := j.planIdentity(c)
-	j.planColumns(c)
-	j.planIMS(c, subscriber)
-	j.planSUCI(c)
+	if err := j.findIdentities(c); err != nil {
+		return cmp.Or(j.ring.Err(), err)
+	}
+	j.planSubscriber(c)
 	j.noteNameColumn()
 	if err := j.plan.Settle(c); err != nil {
 		return err
 	}
 	j.firstKeyFile = len(j.plan.Changes)
-	if j.subscriber.keys == nil {
+	if j.keys == nil {
 		j.note("the sheet has no keys, so the card's are left as they are")
 		return nil
 	}
-	if err := j.planKeys(c, apps); err != nil {
+	if err := j.planKeys(c); err != nil {
 		j.plan.Problems = slices.Insert(j.plan.Problems, 0, err)
 	}
 	return j.ring.Err()
+}
+
+// planSubscriber has an order that lets a second run finish a card which was pulled at any point. Only the old IMSI and EF_AD
+// show that the subscriber or the home network is new, so all that depends on that goes before the values, which end with those two.
+func (j *job) planSubscriber(c *cardio.Card) {
+	if j.options.IMS {
+		j.deriveIMS(c)
+	}
+	setsHome := j.setsHome() && j.wanted.IMSI != ""
+	if setsHome && !j.options.KeepNetwork {
+		j.planLists(c)
+	}
+	if j.replaces(j.old) && !j.options.KeepNetwork {
+		j.planFreshState(c)
+	}
+	if len(j.options.SUCIKeys) > 0 {
+		j.planSUCI(c)
+	}
+	j.planValues(c)
+	if setsHome {
+		j.findLeftovers(c)
+	}
 }
 
 // noteNameColumn tells of a column that pySim takes for the provider's name, and that is as often a person's.
@@ -185,15 +215,15 @@ func (j *job) noteNameColumn() {
 }
 
 func (j *job) carryOut(ctx context.Context, view tree.View) error {
-	gift := j.given[j.rowID()]
+	assigned := j.assignments[j.rowID()]
 	writesKeys := j.report.Keys == KeysPlanned
 	j.report.begun = len(j.plan.Changes) > 0
-	if j.subscriber.imsi != "" {
-		j.imsis[j.report.ICCID] = j.subscriber.imsi
+	if imsi := j.subscriber.Texts[sheet.IMSI]; imsi != "" {
+		j.imsis[j.report.ICCID] = imsi
 	}
 	err := j.plan.Apply(ctx, view, func(change restore.Change) {
 		j.report.Written = append(j.report.Written, change.String())
-		gift.written = append(gift.written, change.Path)
+		assigned.written = append(assigned.written, change.Path)
 	})
 	stoppedBetweenFiles := cardio.ReasonOf(err) == cardio.Interrupted // which is never among the keys
 	reachedKeys := writesKeys && len(j.report.Written) >= j.firstKeyFile && !stoppedBetweenFiles
@@ -210,24 +240,37 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 	if err != nil {
 		return err
 	}
-	gift.complete = true
-	return view.Do(ctx, func(c *cardio.Card) error {
-		options := check.Options{Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Strict: j.options.Strict}
-		options.OthersCompared = j.plan.Same+len(j.plan.Changes) > 0
-		checked := check.RunRow(c, options)
-		if checked.Lost == nil {
-			j.report.Check = &checked
-		}
-		return checked.Lost
+	assigned.complete = true
+	return view.Do(ctx, j.check)
+}
+
+// check ends the job with the check of the row, and adds the warnings that only the job can give.
+func (j *job) check(c *cardio.Card) error {
+	checked := check.RunRow(c, check.Options{
+		Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Programmed: true, CardType: j.cardType, Strict: j.options.Strict,
+		OthersCompared: j.plan.Same+len(j.plan.Changes) > 0,
 	})
+	if checked.Lost != nil {
+		return checked.Lost
+	}
+	for _, w := range j.warnings {
+		checked.Warn(w.clause, w.file, w.reason)
+	}
+	if !j.templateIsCopy { // a copy of another card is bound to have some such files
+		for _, name := range j.plan.Left[restore.Lacking] {
+			checked.Warn("template", path.Base(name), fmt.Errorf("the template has %s, and the card lacks that file", name))
+		}
+	}
+	j.report.Check = &checked
+	return nil
 }
 
 // rowAsWritten returns the row with the leading zeros of its MNC, which the IMSI has shown.
 func (j *job) rowAsWritten() sheet.Row {
 	row := j.row
-	if j.subscriber.mncColumn == sheet.MNC {
+	if j.subscriber.Texts[sheet.MNC] != "" {
 		row.Cells = maps.Clone(row.Cells)
-		row.Cells[sheet.MNC] = plmn.Home(j.subscriber.imsi, j.subscriber.mncLength).MNC
+		row.Cells[sheet.MNC] = j.wanted.Home().MNC
 	}
 	return row
 }

@@ -16,6 +16,8 @@ type (
 	NotProgrammableError struct{ error }
 	// NetworkFileError says that a file is written only to suit the home network, which Options.KeepNetwork spares.
 	NetworkFileError struct{ error }
+	// OldKeyError is the warning that a card keeps the SUCI key of its previous home network.
+	OldKeyError struct{ error }
 	// StrictError says that a card failed only by Options.Strict.
 	StrictError struct{ error }
 	// RESLengthError is the note that the length of RES was given in vain.

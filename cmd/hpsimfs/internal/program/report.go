@@ -50,9 +50,9 @@ type Report struct {
 	Check *check.Report `json:"-"`
 	// Err is why the card failed, unless its check did.
 	Err error `json:"-"`
-	// IsTwin says that an earlier card had the same ICCID.
-	IsTwin bool `json:"-"`
-	begun  bool // a write may have been sent
+	// SharesICCID says that an earlier card had the same ICCID.
+	SharesICCID bool `json:"-"`
+	begun       bool // a write may have been sent
 }
 
 func newReport(iccid string) Report {

@@ -18,7 +18,7 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/usim"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -106,7 +106,7 @@ func filesIn(file []byte) []emulator.File {
 	return files
 }
 
-// phoneFiles returns those of a new card with a USIM and an ISIM, and a DF_GSM with twins of some.
+// phoneFiles returns those of a new card with a USIM and an ISIM, and a DF_GSM with copies of some.
 func phoneFiles(t *testing.T) []emulator.File {
 	t.Helper()
 	s := emulator.Demo()
@@ -119,9 +119,9 @@ func phoneFiles(t *testing.T) []emulator.File {
 	files := filesIn(must(os.ReadFile(path)))
 	files = append(files, emulator.File{Path: dfGSM, FCP: apdu.FCP{Structure: apdu.DF, FID: dfGSM.FID(), ARR: codec.FIDMFARR, ARRRecord: 1}.Bytes()})
 	for _, f := range slices.Clone(files) {
-		twin := dfGSM.Child(f.Path.FID())
-		if name := codec.Describe(twin).Name; name != "" && name == codec.Describe(f.Path).Name && codec.KindOf(f.Path.AID()) == codec.USIM {
-			f.Path = twin
+		inGSM := dfGSM.Child(f.Path.FID())
+		if name := codec.Describe(inGSM).Name; name != "" && name == codec.Describe(f.Path).Name && codec.KindOf(f.Path.AID()) == codec.USIM {
+			f.Path = inGSM
 			files = append(files, f)
 		}
 	}
@@ -129,6 +129,7 @@ func phoneFiles(t *testing.T) []emulator.File {
 }
 
 // newCard returns a card with some files, or with [phoneFiles]. Contents are hex, by a name as [testCard.holds] takes it.
+// A name that ends in /2 gives the second record.
 func newCard(t *testing.T, files []emulator.File, contents map[string]string) *testCard {
 	t.Helper()
 	if files == nil {
@@ -136,13 +137,15 @@ func newCard(t *testing.T, files []emulator.File, contents map[string]string) *t
 	}
 	files = slices.Clone(files)
 	for name, digits := range contents {
+		name, isSecond := strings.CutSuffix(name, "/2")
 		f := &files[indexOf(files, name)]
 		start := must(hex.DecodeString(strings.ReplaceAll(digits, " ", "")))
 		f.Data = slices.Clone(f.Data)
 		copy(f.Data, start)
 		if len(f.Records) > 0 {
+			record := map[bool]int{true: 1}[isSecond]
 			f.Records = slices.Clone(f.Records)
-			f.Records[0] = slices.Concat(start, f.Records[0][len(start):])
+			f.Records[record] = slices.Concat(start, f.Records[record][len(start):])
 		}
 	}
 	s := emulator.Demo()
@@ -156,13 +159,24 @@ func newCard(t *testing.T, files []emulator.File, contents map[string]string) *t
 func pathOf(name string) codec.Path {
 	root, rest, _ := strings.Cut(name, "/")
 	if aid, err := codec.ParseApplication(root); err == nil {
-		return usim.File(codec.ADF(aid), rest)
+		return subscriber.Below(codec.ADF(aid), rest)
 	}
-	return usim.File(codec.MF, name)
+	return subscriber.Below(codec.MF, name)
 }
 
 func indexOf(files []emulator.File, name string) int {
 	return slices.IndexFunc(files, func(f emulator.File) bool { return f.Path.String() == pathOf(name).String() })
+}
+
+// withCopy adds a file that is like another.
+func withCopy(files []emulator.File, model, name string) []emulator.File {
+	f := files[indexOf(files, model)]
+	root, rest, _ := strings.Cut(name, "/")
+	f.Path = subscriber.Below(files[indexOf(files, root+"/EF_ARR")].Path.Root(), rest)
+	fcp := must(apdu.ParseFCP(f.FCP))
+	fcp.FID = f.Path.FID()
+	f.FCP = fcp.Bytes()
+	return append(files, f)
 }
 
 // files returns what the card holds, from its card file and not through the terminal.
@@ -265,3 +279,6 @@ func (c *testCard) refuses(cause, rows string, options Options) {
 		c.Errorf("got %s: %q, after %d updates; want %q", report.Result, report.Cause(), c.updates(), cause)
 	}
 }
+
+// publicKey is the home network's key of profile A in TS 33.501 C.4.3.
+var publicKey = must(hex.DecodeString("5a8d38864820197c3394b92613b20b91633cbd897119273bf8e4a6f4eec0a650"))

@@ -7,6 +7,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 )
 
@@ -37,6 +38,23 @@ func (j *job) findRow(c *cardio.Card) error {
 	// Cards of a tray may all come with one IMSI, so that alone does not make a row this card's.
 	if doubt, found := j.row.OtherICCID(c.ICCID()); found && j.options.IMSI == "" {
 		return cardio.BadRequest.Errorf("line %d: %w", j.row.Line, doubt)
+	}
+	return nil
+}
+
+// readRow refuses whatever is doubtful, since a card with a new IMSI and old keys is of no use.
+func (j *job) readRow() error {
+	if doubts := j.row.Doubts(); len(doubts) > 0 {
+		return doubts[0]
+	}
+	var keysErr error
+	j.subscriber = subscriber.FromRow(j.row)
+	j.keys, keysErr = subscriber.Keys(j.row, j.options.Keys)
+	if err := cmp.Or(j.subscriber.Err(), j.row.SharedIMSI(), keysErr); err != nil {
+		return err
+	}
+	if j.keys != nil && j.row.GuessesXOR(j.options.Keys) {
+		return NoOperatorKeyError{fmt.Errorf("line %d has no opc or op", j.row.Line)}
 	}
 	return nil
 }

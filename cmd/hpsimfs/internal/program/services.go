@@ -7,99 +7,78 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/suci"
-	"hpsimfs/cmd/hpsimfs/internal/usim"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
-	"hpsimfs/codec/text"
 )
 
-// A service is switched on only after its files, so that a card which is pulled never offers one that it cannot give.
-
-// servicePCSCF is that of the P-CSCF's address, in EF_IST (TS 31.103 4.2.7).
-const servicePCSCF = 1
-
-// planIMS adds the ISIM's identities and server. A column wins over what is derived from the IMSI.
-func (j *job) planIMS(c *cardio.Card, subscriber identity) {
-	cells := j.subscriber.texts
-	derived := map[sheet.Column]string{}
-	switch {
-	case j.options.IMS && subscriber.imsi == "":
+// deriveIMS makes the ISIM's identities from the IMSI (TS 23.003 13.2, 13.3 and 13.4B).
+func (j *job) deriveIMS(c *cardio.Card) {
+	imsi := j.wanted.IMSI
+	if imsi == "" {
 		j.refuse(fmt.Errorf("%w needs an IMSI, and neither the row nor the card has one", ForIMS))
-	case j.options.IMS:
-		// TS 23.003 13.2, 13.3 and 13.4B.
-		home := subscriber.home()
-		domain := cmp.Or(cells[sheet.IMSDomain], j.templateDomain(c), fmt.Sprintf("ims.mnc%03s.mcc%s.3gppnetwork.org", home.MNC, home.MCC))
-		derived[sheet.IMSDomain] = domain
-		derived[sheet.IMPI] = subscriber.imsi + "@" + domain
-		derived[sheet.IMPU] = "sip:" + subscriber.imsi + "@" + domain
+		return
 	}
-	for _, each := range []struct {
-		column      sheet.Column
-		file, field string
-	}{
-		{sheet.IMPI, "EF_IMPI", "nai"},
-		{sheet.IMSDomain, "EF_DOMAIN", "domain"},
-		{sheet.IMPU, "EF_IMPU", "uri"},
-	} {
-		v := value{file: each.file, required: j.options.IMS, activates: true}
-		switch {
-		case cells[each.column] != "":
-			v.column, v.edit = each.column, setField(each.field, cells[each.column])
-		case derived[each.column] != "":
-			v.source, v.derived, v.edit = ForIMS, true, setField(each.field, derived[each.column])
-		default:
-			continue
-		}
-		if held := j.planValue(c, v); !held && v.required {
-			return // a card without an ISIM lacks them all
-		}
-	}
-	if address := cells[sheet.PCSCF]; address != "" {
-		if j.planValue(c, value{file: "EF_P-CSCF", column: sheet.PCSCF, edit: setField("address", address), activates: true}) {
-			j.planValue(c, value{file: "EF_IST", column: sheet.PCSCF, edit: setService(servicePCSCF, true), activates: true, required: true})
-		}
-	}
+	usual := "ims." + subscriber.DomainLabels(j.wanted.Home()) + ".3gppnetwork.org"
+	domain := cmp.Or(j.subscriber.Texts[sheet.IMSDomain], j.templateDomain(c), usual)
+	j.derived[sheet.IMSDomain] = derivedText{domain, ForIMS}
+	j.derived[sheet.IMPI] = derivedText{imsi + "@" + domain, ForIMS}
+	j.derived[sheet.IMPU] = derivedText{"sip:" + imsi + "@" + domain, ForIMS}
 }
 
 // templateDomain returns the domain that a template for the job gives, or nothing.
 func (j *job) templateDomain(c *cardio.Card) string {
-	for f := range j.filesNamed(c, "EF_DOMAIN") {
-		if content, _ := j.plan.Preview(f.path, codec.Blank(f.fcp.Size)); content != nil && !j.templateIsCopy {
-			domain, _ := usim.Text(f.path, content, "domain")
-			return domain
+	for _, app := range j.layout.Applications {
+		f, named := app.Child("EF_DOMAIN")
+		if !named || j.templateIsCopy || !j.plan.Has(f.Path) {
+			continue
 		}
+		fcp, err := c.FCP(f.Path)
+		j.refuse(err)
+		content, _ := j.plan.Preview(f.Path, 0, codec.Blank(fcp.Size))
+		domain, _ := codec.FieldIdentity.Get(content) // the plan refuses a content that does not decode
+		return domain
 	}
 	return ""
 }
 
-// planSUCI has the phone conceal the IMSI, with the network's keys (TS 31.102 4.4.11.8).
-func (j *job) planSUCI(c *cardio.Card) {
-	if len(j.options.SUCIKeys) == 0 {
-		return
+// planFurtherIMPUs blanks the last subscriber's URIs in the records of EF_IMPU after the first.
+// With a new IMSI those are all, and otherwise the ones that are made of another IMSI.
+func (j *job) planFurtherIMPUs(c *cardio.Card) {
+	isNew := j.replaces(j.oldInApplications)
+	blank := func(record []byte) ([]byte, error) {
+		uri, damage := codec.FieldIdentity.Get(record)
+		isUnused := uri == "" && damage == nil
+		madeOf := subscriber.IMSIIn(uri)
+		if isNew && !isUnused || madeOf != "" && madeOf != j.wanted.IMSI {
+			return codec.Blank(len(record)), nil
+		}
+		return record, nil
 	}
-	setKeys := func(content []byte, decoder codec.Codec) ([]byte, error) {
-		return decoder.Apply(content, text.JSON(suci.InfoFor(j.options.SUCIKeys)), codec.Context{})
-	}
-	for _, v := range []value{
-		{file: "EF_SUCI_Calc_Info", edit: setKeys},
-		{file: "EF_Routing_Indicator", edit: routeByDefault},
-		{file: "EF_UST", edit: setService(suci.ServiceByUSIM, false)},
-		{file: "EF_UST", edit: setService(suci.ServicePrivacy, true)},
-	} {
-		v.source, v.required, v.activates = ForSUCI, true, true
-		if held := j.planValue(c, v); !held {
-			return
+	for f := range j.filesNamed(c, "EF_IMPU") {
+		for record := 2; record <= f.FCP.Records; record++ {
+			j.planRecord(c, f, record, change{edit: blank, origin: ForIMS, derived: true, activates: true})
 		}
 	}
 }
 
+// planSUCI has the phone conceal the IMSI, with the network's keys (TS 31.102 4.4.11.8). The services come after their files.
+func (j *job) planSUCI(c *cardio.Card) {
+	plan := func(file string, edit func([]byte) ([]byte, error)) {
+		j.planFiles(c, file, change{edit: edit, origin: ForSUCI, required: true, activates: true})
+	}
+	plan("EF_SUCI_Calc_Info", func(content []byte) ([]byte, error) { return codec.SetSUCIKeys(content, j.options.SUCIKeys) })
+	plan("EF_Routing_Indicator", routeByDefault)
+	plan(subscriber.UST, switchService(subscriber.ServiceSUCIByUSIM, false))
+	plan(subscriber.UST, switchService(subscriber.ServiceSUCI, true))
+}
+
 // routeByDefault gives a blank routing indicator the digit 0.
-func routeByDefault(content []byte, decoder codec.Codec) ([]byte, error) {
-	if !suci.IsUnrouted(content) {
+func routeByDefault(content []byte) ([]byte, error) {
+	if !subscriber.IsUnrouted(content) {
 		return content, nil
 	}
 	if len(content) > 2 && bytes.Equal(content, codec.Blank(len(content))) {
 		clear(content[2:]) // the reserved bytes, as in TS 31.102 annex E
 	}
-	return setField("routing_indicator", "0")(content, decoder)
+	return codec.FieldRoutingIndicator.Set(content, "0")
 }

@@ -4,10 +4,12 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 	"testing"
 
 	"hpsimfs/cardio/emulator"
+	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec"
 )
@@ -48,6 +50,47 @@ func TestATemplateClonesNoSubscriber(t *testing.T) {
 	})
 	if notes := fmt.Sprint(report.Notes); strings.Count(notes, "belong to its subscriber") != 1 {
 		t.Errorf("the notes are %s", notes)
+	}
+}
+
+func TestACopyWithoutItsIMSIIsStillACopy(t *testing.T) {
+	donor := newCard(t, nil, nil)
+	donor.passes(rowFor("999123000000001", "mnc=123", "spn=Lab"), Options{IMS: true})
+	copied := copyOf(newCard(t, donor.files(), map[string]string{"USIM/EF_Keys": used["USIM/EF_Keys"], "USIM/EF_EPSLOCI": used["USIM/EF_EPSLOCI"]}))
+	maps.DeleteFunc(copied, func(name, _ string) bool {
+		return strings.Contains(name, "EF_IMSI") || strings.Contains(name, "EF_ICCID")
+	})
+	options := Options{Template: templateOf(t, copied)}
+	for imsi, home := range map[string]string{"999123000000002": "993921", "262030000000001": "62f230"} {
+		c := newCard(t, nil, nil)
+		c.passes(rowFor(imsi), options)
+		c.holds(map[string]string{
+			"USIM/EF_Keys": "07", "USIM/EF_EPSLOCI": "ffffffffffffffffffffffff" + home + "0000 01", "ISIM/EF_IMPI": "",
+			"USIM/EF_SPN": "004c6162", "USIM/EF_PLMNwAcT": home + "c800",
+		})
+	}
+}
+
+func TestWhichTemplateIsACopy(t *testing.T) {
+	for name, want := range map[string]bool{
+		"MF/EF_ICCID": true, "MF/DF_GSM/EF_6F07": true, "MF/ADF_USIM/EF_Keys": true, "MF/ADF_USIM/EF_6F08": true, "MF/DF_GSM/EF_Kc": true,
+		"MF/ADF_USIM/DF_5GS/EF_5GS3GPPLOCI": true, "MF/ADF_USIM/EF_EPSNSC/001": true, "MF/ADF_ISIM/EF_GBABP": true,
+		"MF/ADF_ISIM/EF_6F07": false, "MF/ADF_USIM/EF_SPN": false, "MF/ADF_ISIM/EF_IMPU/002": false,
+	} {
+		if got := isCopy(templateOf(t, map[string]string{name: "\xff"})); got != want {
+			t.Errorf("%s: got %v", name, got)
+		}
+	}
+}
+
+func TestAFileOfTheTemplateThatTheCardLacks(t *testing.T) {
+	files := map[string]string{"MF/ADF_USIM/EF_ePDGId.json": `{"address":"epdg.example"}`}
+	for _, want := range []string{"EF_ePDGId", ""} {
+		report := newCard(t, nil, nil).passes(rowFor("999700000000001"), Options{Template: templateOf(t, files)})
+		if got := strings.Join(report.Check.Names(check.Warn), " "); got != want {
+			t.Errorf("the warnings are %q, want %q", got, want)
+		}
+		files["MF/ADF_USIM/EF_IMSI.json"] = `{"imsi":"999700000000002"}` // which makes it a copy
 	}
 }
 

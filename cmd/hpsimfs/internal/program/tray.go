@@ -11,10 +11,10 @@ import (
 // rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
 type rowID struct{ iccid, imsi string }
 
-func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.imsi} }
+func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.Texts[sheet.IMSI]} }
 
-// gift is what a row has gone to so far.
-type gift struct {
+// assignment records which card got a row, and which of its files are written.
+type assignment struct {
 	iccid    string
 	written  []codec.Path
 	complete bool
@@ -22,11 +22,11 @@ type gift struct {
 
 // checkUnclaimed refuses a row, or an IMSI, that has gone to a card with another ICCID.
 func (j *job) checkUnclaimed(iccid string) error {
-	if earlier := j.given[j.rowID()]; earlier != nil && earlier.iccid != iccid {
+	if earlier := j.assignments[j.rowID()]; earlier != nil && earlier.iccid != iccid {
 		return fmt.Errorf("line %d has gone to the card %s already", j.row.Line, earlier.iccid)
 	}
 	for other, imsi := range j.imsis {
-		if imsi == j.subscriber.imsi && other != iccid {
+		if imsi == j.subscriber.Texts[sheet.IMSI] && other != iccid {
 			return blameSheet(fmt.Errorf("the IMSI of line %d has gone to the card %s already; give each card its own", j.row.Line, other))
 		}
 	}
@@ -36,14 +36,14 @@ func (j *job) checkUnclaimed(iccid string) error {
 // claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
 // The first card itself, inserted again, needs no write to a file that it has had.
 func (j *job) claimRow() error {
-	earlier := j.given[j.rowID()]
+	earlier := j.assignments[j.rowID()]
 	if earlier == nil {
-		j.given[j.rowID()] = &gift{iccid: j.report.ICCID}
+		j.assignments[j.rowID()] = &assignment{iccid: j.report.ICCID}
 		return nil
 	}
 	for _, change := range j.plan.Changes {
 		if earlier.complete || slices.Contains(earlier.written, change.Path) {
-			j.report.IsTwin = true
+			j.report.SharesICCID = true
 			return fmt.Errorf("line %d has gone to another card with the same ICCID already", j.row.Line)
 		}
 	}

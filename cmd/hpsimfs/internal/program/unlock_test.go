@@ -39,7 +39,7 @@ func guardedBy(t *testing.T, name string, key apdu.KeyRef, orElse string) []emul
 func TestTheRowsKeyGoesOnlyWhereItIsNeeded(t *testing.T) {
 	const adm3 = apdu.ADM1 + 2
 	rows := "iccid,spn,adm\n" + emulator.Demo().ICCID + ",Lab," + demoADM + "\n"
-	c := newCard(t, guardedBy(t, "USIM/EF_SPN", adm3, ""), nil)
+	c := newCard(t, guardedBy(t, "USIM/EF_SPN", adm3, ""), map[string]string{"USIM/EF_UST": "000004"}) // the service is on already
 	c.linked = true
 	c.refuses("that is ADM3, so the row's ADM key was not sent to ADM1", rows, Options{})
 	if sent := c.count(apdu.VerifyPIN); sent != 0 {

@@ -68,13 +68,13 @@ func (a Amendment) over(earlier *goal) *goal {
 // Has reports whether the plan has anything for a file, be it what the card holds already.
 func (p *Plan) Has(path codec.Path) bool { return p.byPath[path] != nil }
 
-// Preview returns what the plan would make of a transparent file with this content, or nil if it has nothing for that file.
+// Preview returns what the plan would make of a record with this content, or nil if it has nothing for that record.
 // IsEdit says that the source does not merely have a copy of the file.
-func (p *Plan) Preview(path codec.Path, content []byte) (wanted []byte, isEdit bool) {
-	if !p.Has(path) || p.byPath[path].goals[0] == nil {
+func (p *Plan) Preview(path codec.Path, record int, content []byte) (wanted []byte, isEdit bool) {
+	if !p.Has(path) || p.byPath[path].goals[record] == nil {
 		return nil, false
 	}
-	g := p.byPath[path].goals[0]
+	g := p.byPath[path].goals[record]
 	wanted, _ = g.edit(content)
 	return wanted, g.weight == edited
 }

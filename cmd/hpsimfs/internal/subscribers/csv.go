@@ -11,8 +11,8 @@ import (
 	"strconv"
 	"strings"
 
-	"hpsimfs/cmd/hpsimfs/internal/plmn"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
@@ -49,7 +49,7 @@ func (b Batch) imsi(row sheet.Row, number int) (string, error) {
 	}
 	first, _ := strconv.ParseInt(b.FirstIMSI, 10, 64)
 	imsi := fmt.Sprintf("%0*d", len(b.FirstIMSI), first+int64(number)-1)
-	network := b.FirstIMSI[:plmn.MCCLength+cmp.Or(b.MNCLength, plmn.UsualMNCLength(b.FirstIMSI))]
+	network := b.FirstIMSI[:subscriber.MCCLength+cmp.Or(b.MNCLength, subscriber.UsualMNCLength(b.FirstIMSI))]
 	if !strings.HasPrefix(imsi, network) {
 		return "", fmt.Errorf("line %d would get the IMSI %s, which is outside the network %s; start from a lower one", row.Line, imsi, network)
 	}
@@ -67,7 +67,7 @@ func (b Batch) keys(row sheet.Row, chosen aka.Keys) (_ aka.Keys, given bool, _ e
 }
 
 // csvCells returns a row's cells for a clean sheet. It refuses what program would refuse in the source, but not notice in the copy.
-func (l List) csvCells(s subscriber, row sheet.Row) (map[sheet.Column]string, error) {
+func (l List) csvCells(s entry, row sheet.Row) (map[sheet.Column]string, error) {
 	_, hasICCID := row.Cells[sheet.ICCID]
 	mnc := row.Cells[sheet.MNC]
 	doubt, hasIgnoredICCID := row.OtherICCID("")
@@ -99,7 +99,7 @@ func (l List) csvCells(s subscriber, row sheet.Row) (map[sheet.Column]string, er
 	return cells, nil
 }
 
-func (l List) csvValue(s subscriber, row sheet.Row, column sheet.Column) (string, error) {
+func (l List) csvValue(s entry, row sheet.Row, column sheet.Column) (string, error) {
 	switch column {
 	case sheet.ICCID:
 		return s.iccid, nil
@@ -149,10 +149,10 @@ func secretValue(row sheet.Row, column sheet.Column, read func() (*apdu.Secret, 
 }
 
 // csvLines returns the writer of a sheet with some of the columns. The first row comes with the header.
-func csvLines(present map[sheet.Column]bool) func(subscriber) string {
+func csvLines(present map[sheet.Column]bool) func(entry) string {
 	var lines strings.Builder
 	w := csv.NewWriter(&lines)
-	return func(s subscriber) string {
+	return func(s entry) string {
 		var header, record []string
 		for _, column := range csvColumns {
 			if present[column] {

@@ -16,7 +16,7 @@ type Format struct {
 	algorithms []aka.Algorithm
 	// hasMSISDN says that the format carries that number, and uniqueMSISDN that two subscribers cannot share one.
 	hasMSISDN, uniqueMSISDN bool
-	line                    func(subscriber) string
+	line                    func(entry) string
 }
 
 // CSV is the name of the format that is a sheet again.
@@ -46,7 +46,7 @@ func (f Format) columns() []sheet.Column {
 	return columns
 }
 
-func jsonLine(s subscriber) string {
+func jsonLine(s entry) string {
 	orNull := func(digits string) string {
 		if digits == "" {
 			return "null"
@@ -62,7 +62,7 @@ func jsonLine(s subscriber) string {
 }
 
 // srsRANLine is a row of user_db.csv. Its SQN is 0, from which the first AUTS brings the network into step.
-func srsRANLine(s subscriber) string {
+func srsRANLine(s entry) string {
 	auth, opc := "mil", s.keys.OPc
 	if s.keys.Algorithm == aka.XOR {
 		auth, opc = "xor", make([]byte, 16) // the cell must be filled, though XOR does not use it
@@ -70,12 +70,12 @@ func srsRANLine(s subscriber) string {
 	return fmt.Sprintf("ue%d,%s,%s,%x,opc,%x,8000,000000000000,7,dynamic\n", s.number, auth, s.imsi, s.keys.K, opc)
 }
 
-func open5GSLine(s subscriber) string {
+func open5GSLine(s entry) string {
 	return fmt.Sprintf("open5gs-dbctl add %s %x %x\n", s.imsi, s.keys.K, s.keys.OPc)
 }
 
 // osmoHLRLines are commands for the VTY, after enable.
-func osmoHLRLines(s subscriber) string {
+func osmoHLRLines(s entry) string {
 	keys := fmt.Sprintf("milenage k %x opc %x", s.keys.K, s.keys.OPc)
 	if s.keys.Algorithm == aka.XOR {
 		keys = fmt.Sprintf("xor k %x", s.keys.K)

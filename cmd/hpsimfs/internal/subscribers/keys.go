@@ -11,7 +11,7 @@ var keysAlone = Format{algorithms: []aka.Algorithm{aka.Milenage, aka.TUAK, aka.X
 // VetKeys returns the first reason why a row could not be authenticated by its IMSI.
 func (l List) VetKeys() error {
 	l.Format = keysAlone
-	_, err := l.pass(func(subscriber) {})
+	_, err := l.pass(func(entry) {})
 	return err
 }
 

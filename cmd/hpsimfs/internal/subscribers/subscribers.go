@@ -14,8 +14,8 @@ import (
 	"hpsimfs/codec/aka"
 )
 
-// subscriber is a row whose values have been checked. What the row lacks is empty.
-type subscriber struct {
+// entry is a row whose values have been checked. What the row lacks is empty.
+type entry struct {
 	number      int // from 1
 	line        int
 	iccid, imsi string
@@ -47,8 +47,8 @@ type List struct {
 // Write writes nothing unless every row is sound, since half a list looks like a whole one.
 // It returns notices of what it has left out.
 func (l List) Write(w io.Writer) (notices []string, _ error) {
-	var held []subscriber
-	seen, err := l.pass(func(s subscriber) {
+	var held []entry
+	seen, err := l.pass(func(s entry) {
 		if l.Once {
 			held = append(held, s)
 		}
@@ -63,7 +63,7 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	if l.Format.Name == CSV {
 		line = csvLines(seen.columns)
 	}
-	write := func(s subscriber) {
+	write := func(s entry) {
 		if _, isShared := slices.BinarySearch(shared, numberOf(s.msisdn)); isShared {
 			s.msisdn, s.msisdnFault = "", fmt.Errorf("line %d: another row has the same MSISDN, which the database takes only once", s.line)
 		}
@@ -102,7 +102,7 @@ func (l List) columnNotices(row sheet.Row) (notices []string) {
 	return notices
 }
 
-func (l List) pass(take func(subscriber)) (*summary, error) {
+func (l List) pass(take func(entry)) (*summary, error) {
 	seen := &summary{format: l.Format, columns: map[sheet.Column]bool{}, iccids: map[string]int{}}
 	for row, err := range l.Sheet.Rows(l.secrets()...) {
 		if err != nil {
@@ -129,15 +129,15 @@ func (l List) secrets() (columns []sheet.Column) {
 	return columns
 }
 
-func (l List) read(row sheet.Row, number int) (subscriber, error) {
+func (l List) read(row sheet.Row, number int) (entry, error) {
 	for _, doubt := range row.Doubts() {
 		if !l.Batch.replaces(doubt.Missing) {
-			return subscriber{}, fmt.Errorf("line %d: %w", row.Line, doubt)
+			return entry{}, fmt.Errorf("line %d: %w", row.Line, doubt)
 		}
 	}
 	imsi, imsiErr := l.Batch.imsi(row, number)
 	keys, given, keysErr := l.Batch.keys(row, l.Keys)
-	s := subscriber{number: number, line: row.Line, imsi: imsi, keys: keys}
+	s := entry{number: number, line: row.Line, imsi: imsi, keys: keys}
 	err := cmp.Or(imsiErr, keysErr)
 	if err != nil {
 		return s, err

@@ -30,7 +30,7 @@ type summary struct {
 	repeated error
 }
 
-func (c *summary) add(s subscriber, row sheet.Row) {
+func (c *summary) add(s entry, row sheet.Row) {
 	c.rows++
 	if c.rows == 1 {
 		c.first = row

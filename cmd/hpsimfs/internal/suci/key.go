@@ -14,37 +14,13 @@ import (
 	"fmt"
 	"strings"
 
+	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
-// Scheme identifies a protection scheme (TS 24.501 9.11.3.4).
-type Scheme int
-
-// The schemes of the standard.
-const (
-	Null     Scheme = 0
-	ProfileA Scheme = 1 // X25519
-	ProfileB Scheme = 2 // P-256
-)
-
-func (s Scheme) String() string {
-	switch s {
-	case Null:
-		return "null scheme"
-	case ProfileA:
-		return "profile A"
-	case ProfileB:
-		return "profile B"
-	default:
-		return fmt.Sprintf("scheme %d", int(s))
-	}
-}
-
-// Key is a home network's public key, or with the null scheme none.
+// Key is a home network's public key as it was read from a file, without its ID.
 type Key struct {
-	Scheme Scheme
-	ID     int
-	Public []byte
+	codec.SUCIKey
 	// MayBePrivate says that the key came as 32 bare bytes, which a private key of either profile is too.
 	MayBePrivate bool
 }
@@ -75,7 +51,7 @@ func ParseKey(file []byte) (Key, error) {
 			return Key{}, errNoKey
 		}
 		key, err := fromPublic(public)
-		key.MayBePrivate = key.Scheme == ProfileA
+		key.MayBePrivate = key.Scheme == codec.ProfileA
 		return key, err
 	}
 	var found Key
@@ -159,24 +135,34 @@ func fromPublicKeyInfo(der []byte) (Key, error) {
 func fromPublic(public []byte) (Key, error) {
 	switch len(public) {
 	case x25519Size:
-		if !IsX25519Public(public) {
+		if !isX25519Public(public) {
 			return Key{}, errNotPublic
 		}
-		return Key{Scheme: ProfileA, Public: public}, nil
+		return keyOf(codec.ProfileA, public), nil
 	case compressedSize:
 		if x, _ := elliptic.UnmarshalCompressed(elliptic.P256(), public); x == nil {
 			return Key{}, errors.New("the 33 bytes are no compressed point of P-256")
 		}
-		return Key{Scheme: ProfileB, Public: public}, nil
+		return keyOf(codec.ProfileB, public), nil
 	case uncompressedSize:
 		if _, err := ecdh.P256().NewPublicKey(public); err != nil {
 			return Key{}, errors.New("the 65 bytes are no point of P-256")
 		}
 		parityOfY := public[uncompressedSize-1] & 1
-		return Key{Scheme: ProfileB, Public: append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)}, nil
+		return keyOf(codec.ProfileB, append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)), nil
 	default:
 		return Key{}, fmt.Errorf("a public key has 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
 	}
+}
+
+func keyOf(scheme codec.SUCIScheme, public []byte) Key {
+	return Key{SUCIKey: codec.SUCIKey{Scheme: scheme, Public: public}}
+}
+
+// IsPublic reports whether a key on a card is a public key of profile A or B, as its scheme says.
+func IsPublic(key codec.SUCIKey) bool {
+	parsed, err := fromPublic(key.Public)
+	return err == nil && parsed.Scheme == key.Scheme
 }
 
 // subgroupScalar is five times the order of X25519's base point, less one, with its lowest byte first. RFC 7748 5
@@ -184,9 +170,9 @@ func fromPublic(public []byte) (Key, error) {
 const subgroupScalar = "\xa0\x23\xcd\xd0\x83\xef\x5b\xb8\x2f\x10\xd6\x2e\x59\xe1\x5a\x68" +
 	"\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\x50"
 
-// IsX25519Public reports whether some private key has these bytes as its public key.
+// isX25519Public reports whether some private key has these bytes as its public key.
 // Other bytes, such as those of a private key, pass by chance at most once in sixteen times.
-func IsX25519Public(key []byte) bool {
+func isX25519Public(key []byte) bool {
 	public, err := ecdh.X25519().NewPublicKey(key)
 	if err != nil {
 		return false

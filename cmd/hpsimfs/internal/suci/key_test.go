@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"hpsimfs/codec"
 )
 
 // The home network's keys in the test data of TS 33.501 C.4.3 and C.4.4.
@@ -26,7 +28,7 @@ func TestAPublicKeyInHex(t *testing.T) {
 		"04" + publicB[2:] + "\n" + publicBsY:                publicB,
 	} {
 		key, err := ParseKey([]byte(file))
-		if err != nil || hex.EncodeToString(key.Public) != want || (key.Scheme == ProfileA) != (want == publicA) {
+		if err != nil || hex.EncodeToString(key.Public) != want || (key.Scheme == codec.ProfileA) != (want == publicA) {
 			t.Errorf("%s: got %+v, %v", file, key, err)
 		}
 	}
@@ -59,10 +61,10 @@ func TestEveryPublicKeyPassesAndFewPrivateOnes(t *testing.T) {
 		_, _ = random.Read(private)
 		private[0], private[31] = private[0]&0xF8, private[31]&0x7F|0x40 // as OpenSSL keeps it (RFC 7748 5)
 		key, err := ecdh.X25519().NewPrivateKey(private)
-		if err != nil || !IsX25519Public(key.PublicKey().Bytes()) {
+		if err != nil || !isX25519Public(key.PublicKey().Bytes()) {
 			t.Fatalf("the public key of %x is refused: %v", private, err)
 		}
-		if IsX25519Public(private) {
+		if isX25519Public(private) {
 			passed++
 		}
 	}

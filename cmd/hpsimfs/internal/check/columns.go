@@ -1,0 +1,134 @@
+package check
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
+	"hpsimfs/codec"
+)
+
+// A row is compared with every file that program writes from it, by the same table. A difference there is a warning.
+// Only the IMSI and the MNC of the application in use can fail a card, and row.go has compared those.
+
+// comparison is one value of a row, held against the card's files for it.
+type comparison struct {
+	*checker
+	subscriber.Value
+
+	line   int
+	wanted string
+	fault  error // why the cell gives no wanted text
+}
+
+func (c *checker) compareValues(given subscriber.Subscriber, line int) {
+	for _, value := range subscriber.Values {
+		v := comparison{checker: c, Value: value, line: line, wanted: given.Texts[value.Column], fault: given.Faults[value.Column]}
+		isReported := v.isIdentity() && (v.fault != nil || c.locked)
+		if (v.wanted != "" || v.fault != nil) && !isReported {
+			v.compareFiles()
+		}
+	}
+}
+
+func (v comparison) isIdentity() bool { return v.File == "EF_IMSI" || v.File == "EF_AD" }
+
+// compareFiles adds a line for each difference, or else one that passes. A card without a file for the value gets none.
+func (v comparison) compareFiles() {
+	s := v.about(sheetClause, v.File)
+	linesBefore := len(v.Lines)
+	var compared []subscriber.File
+	var found string
+	for f, err := range v.layout.Files(v.card, v.File) {
+		if v.isIdentity() && f.Path.Parent() == v.adf {
+			continue
+		}
+		if v.fault != nil {
+			s.notCompared(v.fault)
+			return
+		}
+		var content []byte
+		if err == nil {
+			content, err = v.card.Read(f.Path, f.FirstRecord())
+		}
+		switch {
+		case f.IsSwitchedOff(v.card, err):
+		case v.locked && isLocked(err):
+			s.unreadable(err)
+			return
+		case err != nil:
+			s.notCompared(err)
+		default:
+			found = v.compareContent(s, f, content)
+			compared = append(compared, f)
+		}
+	}
+	if len(compared) == 0 || v.isIdentity() {
+		return
+	}
+	v.compared = append(v.compared, v.Column)
+	for _, f := range compared {
+		v.checkService(s, f)
+	}
+	if len(v.Lines) == linesBefore {
+		s.record(Pass, "", found, "")
+	}
+}
+
+// compareContent returns what a file holds, and warns if program would write something else.
+// So a number is the same with or without spaces, and an address in any of its spellings.
+func (v comparison) compareContent(s subject, f subscriber.File, content []byte) (found string) {
+	found, damage := v.Field.Get(content)
+	edited, err := v.Field.Set(slices.Clone(content), v.wanted)
+	if err != nil {
+		s.recordReason(Warn, "", "", fmt.Errorf("the %s of line %d does not go into %s: %w", v.Column, v.line, f.Name, err))
+		return found
+	}
+	switch written, _ := v.Field.Get(edited); { // what Set gives always decodes
+	case damage != nil:
+		s.recordReason(Warn, v.shown(), "content that does not decode in "+f.Name, damage)
+	case written != found:
+		s.record(Warn, v.shown(), cmp.Or(quoted(found), "nothing")+" in "+f.Name, "")
+	}
+	return found
+}
+
+var keyLike = regexp.MustCompile(`[[:xdigit:]]{16}`)
+
+// shown returns the wanted text for the report, unless it may be a PIN or a key, which shifted columns put anywhere.
+func (v comparison) shown() string {
+	if sheet.Shown(v.wanted) != v.wanted || keyLike.MatchString(v.wanted) {
+		return fmt.Sprintf("the %s of line %d", v.Column, v.line)
+	}
+	return quoted(v.wanted)
+}
+
+func quoted(s string) string {
+	if s == "" {
+		return ""
+	}
+	return strconv.Quote(s)
+}
+
+// checkService warns if a phone would not read a file, since its service is off.
+func (v comparison) checkService(s subject, f subscriber.File) {
+	table, hasService := f.Sibling(v.Service.Table)
+	if v.Service.Number == 0 || !hasService {
+		return
+	}
+	content, err := v.card.Read(table.Path, 0)
+	switch {
+	case errors.Is(err, cardio.NotFound) && !v.Service.NeedsTable():
+	case err != nil && !isAbsent(err):
+		s.notCompared(err)
+	case !codec.Services(content).Has(v.Service.Number):
+		s.recordReason(Warn, "", "", fmt.Errorf("service %d is off in %s, so a phone does not read the %s; program switches it on",
+			v.Service.Number, table.Name, v.Column))
+	}
+}
