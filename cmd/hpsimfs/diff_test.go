@@ -58,7 +58,7 @@ func TestDiffOfRealCards(t *testing.T) {
 	newLab(t).withRealCards().run(`isim=$CARDS/isim-5g-export.script; usim=$CARDS/usim-export.script
 		exits 0 hpsimfs diff $usim $CARDS/usim-export-2024.script; same "$(cat out err)" ''
 		hpsimfs import $isim card.json; echo 88888888 > adm
-		exits 0 hpsimfs diff --card card.json --adm-file adm --keys $isim; same "$(wc -l < err)" 2; has err "line 4896, .*ARA-M"
+		exits 0 hpsimfs diff --card card.json --adm-file adm --keys $isim; same "$(wc -l < err)" 2; has err "ARA-M.*from line 4896"
 		exits 1 hpsimfs diff $usim $isim --json
 		fields() { field out ".differences[] | select(.path == \"MF/$1\" and .record == null) | .fields | map([.name, .a, .b] | join(\" \"))" "$2"; }
 		fields ADF_USIM/EF_CBMI '["size 10 20"]'; fields DF_TELECOM/EF_BDN '["records 3 10"]'

@@ -113,6 +113,20 @@ func TestExportThroughAReader(t *testing.T) {
 		exits 3 hpsimfs export half/a.script; has err 'nothing was saved'; same "$(ls -A half)" ""`)
 }
 
+func TestExportOfAFileThatCannotBeSelected(t *testing.T) {
+	t.Parallel()
+	p, card := newLab(t).withPCSC(), newTestCard(nil)
+	p.insert(card)
+	card.hook.Store(new(func(command string, response []byte) []byte {
+		if strings.HasPrefix(command, "00a4") && strings.Contains(command, "6f07") {
+			return []byte{0x69, 0x85}
+		}
+		return response
+	}))
+	p.run(`exits 1 hpsimfs export a.script; has err 'MF/ADF_HPSIM/EF_IMSI is not in the backup: .*6985'; has err 'exported 8 files .* incomplete'
+		has a.script '^update_binary 00000002$'; has a.script '^# bad file: MF/ADF.HPSIM/EF.IMSI'`)
+}
+
 func TestExportShowsABarOnlyOnATerminal(t *testing.T) {
 	t.Parallel()
 	need(t, "script")

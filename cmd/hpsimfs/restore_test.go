@@ -70,6 +70,26 @@ func TestRestoreLosesNoEditWithoutAWord(t *testing.T) {
 		mv $app copy/MF/ADF.HPSIM; restore 2; has err 'no name in a card'`)
 }
 
+func TestAScriptAsASource(t *testing.T) {
+	t.Parallel()
+	newLab(t).run(`hpsimfs new card.json --app usim --app isim; echo 88888888 > adm; hpsimfs export --card card.json a.script; cp card.json before
+		printf '%s\n' 'select MF/ADF.USIM/DF.5GS/EF.Routing_Indicator' 'update_binary 21ffffff' | tee short.script >> a.script
+		printf '%s\n' 'select MF/ADF.USIM/EF.UST' 'ust_service_activate 124' | cat a.script - > b.script
+		printf 'iccid,imsi\n8999001000000000012,001010123456789\n' > sheet
+		for command in restore diff 'program --sheet sheet --template'; do
+			exits 2 hpsimfs $command b.script --card card.json --adm-file adm; has err "line $(wc -l < b.script): ust_service_activate: .*services"; lacks err 124
+		done
+		cmp before card.json
+		exits 1 hpsimfs diff --card card.json a.script; has out EF_Routing_Indicator
+		exits 0 hpsimfs restore --card card.json --adm-file adm short.script; same "$(cat out)" MF/ADF_USIM/DF_5GS/EF_Routing_Indicator
+		exits 0 hpsimfs diff --card card.json a.script
+		exits 0 hpsimfs import b.script copy.json; has err 'skipped line'; exits 0 hpsimfs diff copy.json card.json
+
+		mkdir -p slip/MF/ADF_USIM; echo '{}' > slip/MF/ADF_USIM/EF_SUCI_Calc_Info.json
+		exits 2 hpsimfs program --card card.json --sheet sheet --template slip; has err 'it is MF/ADF_USIM/DF_5GS/EF_SUCI_Calc_Info'
+		up; for command in 'export card x.script' 'program card' 'restore card a.script'; do exits 2 hpsimfs $command; has err 'hpsimfs unmount card'; done; down`)
+}
+
 func TestRestoreFromARealBackup(t *testing.T) {
 	t.Parallel()
 	newLab(t).withRealCards().run(`backup=$CARDS/isim-5g-export.script; hpsimfs import $backup card.json; echo 88888888 > adm

@@ -25,7 +25,6 @@ type reader struct {
 
 	emulated    Card
 	deactivated map[codec.Path]bool // the files that are, or whose DF is
-	size        int
 }
 
 // Read reads every file that a view lists. If the card is emulated, emulated is its
@@ -71,17 +70,14 @@ func (r *reader) add(c *cardio.Card, item tree.Item) error {
 		r.leaveOut(name, err)
 		return nil
 	}
-	r.size += fcp.Size
-	if r.size > maxContent || len(r.Files) >= maxFiles {
-		return cardio.CardError.Errorf("the card shows more than a backup may hold: %d files, or %d MiB", maxFiles, maxContent>>20)
-	}
 	r.deactivated[item.Path] = fcp.Deactivated || r.deactivated[item.Path.Parent()]
 	stated, _ := apdu.ParseFCP(fcp.Raw) // the copy restates an FCP that disagrees, so only the FCP's own word counts
-	name.IsDF = fcp.Structure == apdu.DF
-	f := r.file(name)
-	f.FCP, f.FromCard = &stated, true
+	f, err := r.describe(name, stated)
+	if err != nil || len(r.Files) > maxFiles {
+		return cardio.CardError.Errorf("the card shows more than a backup may hold: %d files, or %d MiB", maxFiles, maxContent>>20)
+	}
 	err = item.Err
-	if !name.IsDF {
+	if !f.Name.IsDF {
 		err = r.readContent(c, f)
 	}
 	if endsWork(err) {
@@ -130,7 +126,7 @@ func (r *reader) readContent(c *cardio.Card, f *File) error {
 		r.Notes.Add(noteBERTLV, f.Name.String())
 		return nil
 	}
-	saved := r.emulated.sibling(f, f.Name.Path)
+	saved := r.emulated.find(f, f.Name.Path)
 	if saved == nil || !saved.Unread {
 		return readWhatCanBe(c, f)
 	}

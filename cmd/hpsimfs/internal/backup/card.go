@@ -38,6 +38,7 @@ type Card struct {
 	RefuseUnread bool
 
 	index map[fileKey]*File
+	size  int             // of all contents, by their FCPs
 	image []emulator.File // of a card file, which also holds what only the emulator needs
 }
 
@@ -92,9 +93,21 @@ func (c *Card) file(name codec.Name) *File {
 	return f
 }
 
+// describe adds a file of a card, with its FCP. With an error, the files are over a backup's limits.
+func (c *Card) describe(name codec.Name, fcp apdu.FCP) (*File, error) {
+	name.IsDF = fcp.Structure == apdu.DF
+	f := c.file(name)
+	f.Name, f.FCP, f.FromCard, f.Unselected = name, &fcp, true, false
+	c.size += fcp.Size
+	if c.size > maxContent {
+		return f, fmt.Errorf("the files are over the limit of %d MiB", maxContent>>20)
+	}
+	return f, nil
+}
+
 // nameOf names a card's file by the standards. An application that is new comes after the others of its kind.
-func (c *Card) nameOf(path codec.Path, isDF bool) codec.Name {
-	name := codec.Name{Path: path, Row: codec.Describe(path), IsDF: isDF}
+func (c *Card) nameOf(path codec.Path) codec.Name {
+	name := codec.Name{Path: path, Row: codec.Describe(path), IsDF: path.Depth() == 0}
 	for _, f := range c.Files {
 		if f.Name.Path == path.Root() {
 			name.Ordinal = f.Name.Ordinal
@@ -107,8 +120,8 @@ func (c *Card) nameOf(path codec.Path, isDF bool) codec.Name {
 	return name
 }
 
-// sibling returns the file at a path in the same application as f, or below the MF. It is nil if its FCP is not known.
-func (c *Card) sibling(f *File, path codec.Path) *File {
+// find returns the file at a path in the same application as f, or below the MF. It is nil if its FCP is not known.
+func (c *Card) find(f *File, path codec.Path) *File {
 	key := fileKey{path: path}
 	if path.Root() != codec.MF {
 		key.ordinal = f.Name.Ordinal
@@ -128,7 +141,8 @@ func (c *Card) complete() {
 		if f.FCP.Structure == apdu.Transparent && f.FCP.Size == 0 {
 			f.Records[0] = Content{Raw: []byte{}}
 		}
-		f.Unread = f.FCP.Structure == apdu.BERTLV || len(f.Records) < len(f.numbers())
+		isLacking := func(n int) bool { return len(f.Records[n].Raw) < f.FCP.ContentSize() }
+		f.Unread = f.FCP.Structure == apdu.BERTLV || slices.ContainsFunc(f.numbers(), isLacking)
 		f.Rules = c.rulesOf(f)
 		if len(f.Rules.Bytes()) > 0 {
 			f.Access = f.Rules.Summary(f.FCP.Structure)
@@ -155,11 +169,11 @@ func (c *Card) ownRow(f *File) codec.File {
 	df := f.Name.Path.Parent()
 	var rows []codec.File
 	for _, maker := range codec.Makers() {
-		if c.sibling(f, maker.Marker) != nil {
+		if c.find(f, maker.Marker) != nil {
 			rows = append(rows, maker.Catalogue(df)...)
 		}
 	}
-	if pbr := c.sibling(f, df.Child(codec.FIDPBR)); pbr != nil && codec.IsPhonebook(df) {
+	if pbr := c.find(f, df.Child(codec.FIDPBR)); pbr != nil && codec.IsPhonebook(df) {
 		var records [][]byte
 		for _, n := range pbr.numbers() {
 			records = append(records, pbr.Records[n].Raw)
@@ -175,7 +189,7 @@ func (c *Card) ownRow(f *File) codec.File {
 // rulesOf finds a file's rules as a card would (TS 102 221 9.2.7). A malformed rule is left out.
 func (c *Card) rulesOf(f *File) (rules codec.Rules) {
 	var root apdu.FCP
-	if df := c.sibling(f, f.Name.Path.Root()); df != nil {
+	if df := c.find(f, f.Name.Path.Root()); df != nil {
 		root = *df.FCP
 	}
 	verification := root.UserVerification()
@@ -192,7 +206,7 @@ func (c *Card) rulesOf(f *File) (rules codec.Rules) {
 // arrOf returns the nearest EF_ARR that a file may refer to, or nil.
 func (c *Card) arrOf(f *File) *File {
 	for _, path := range f.Name.Path.ARRPaths(*f.FCP) {
-		if arr := c.sibling(f, path); arr != nil {
+		if arr := c.find(f, path); arr != nil {
 			return arr
 		}
 	}

@@ -16,8 +16,7 @@ func fromCardFile(s emulator.Snapshot) Card {
 	for _, saved := range s.Files {
 		fcp, _ := apdu.ParseFCP(saved.FCP) // ParseSnapshot has refused a bad one
 		fcp.Deactivated = saved.Deactivated
-		f := c.file(c.nameOf(saved.Path, fcp.Structure == apdu.DF))
-		f.FCP, f.FromCard = &fcp, true
+		f, _ := c.describe(c.nameOf(saved.Path), fcp) // a card file has a limit of its own
 		if fcp.Structure == apdu.Transparent && saved.WasRead(0) {
 			f.Records[0] = Content{Raw: saved.Data}
 		}
@@ -43,7 +42,7 @@ func (c Card) EmulatorFiles() (files []emulator.File, notes Notes) {
 		saved := f.forEmulator()
 		// EF_DIR may hold only the start of an AID, and the copy must answer to all of it.
 		aid := f.Name.Path.AID()
-		if root := c.sibling(f, codec.ADF(aid)); len(aid) > 0 && codec.IsAID(root.FCP.AID) && bytes.HasPrefix(root.FCP.AID, aid) {
+		if root := c.find(f, codec.ADF(aid)); len(aid) > 0 && codec.IsAID(root.FCP.AID) && bytes.HasPrefix(root.FCP.AID, aid) {
 			saved.Path = codec.MF.Follow(saved.Path.FromMF(), root.FCP.AID)
 		}
 		// An EF_ARR may not have been saved, as happens under DF_GSM. With no rules, the copy would rightly refuse to read its files.

@@ -151,12 +151,13 @@ func (s *shell) update(record int, digits string) error {
 	if err != nil {
 		return err
 	}
+	if f := s.index[keyOf(s.target)]; !s.isSource && (f == nil || !f.FromCard) {
+		return skipError("the backup does not describe the file")
+	}
 	f := s.file(s.target)
 	switch {
 	case len(s.Files) > maxFiles && !f.FromCard:
 		return errTooMany
-	case !f.FromCard && !s.isSource:
-		return skipError("the backup does not describe the file")
 	case !f.FromCard:
 		f.Unselected = false
 	// Which end of a short record pySim-shell fills up depends on the file.
@@ -184,10 +185,8 @@ func (s *shell) update(record int, digits string) error {
 // skippedNote tells of the skipped lines. It quotes none, since a line may hold a key.
 func (s *shell) skippedNote() error {
 	switch count, first := len(s.skipped), s.skipped[0]; {
-	case s.isSource && count == 1:
-		return fmt.Errorf("skipped line %d, since hpsimfs takes no rules of ARA-M and no content of BER-TLV files", first)
 	case s.isSource:
-		return fmt.Errorf("skipped %d lines, since hpsimfs takes no rules of ARA-M and no content of BER-TLV files; the first is line %d", count, first)
+		return fmt.Errorf("hpsimfs takes no rules of ARA-M and no content of BER-TLV files; lines skipped: %d, from line %d", count, first)
 	case count == 1:
 		return fmt.Errorf("skipped line %d, which is no content of a file", first)
 	default:

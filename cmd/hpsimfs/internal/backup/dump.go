@@ -44,7 +44,7 @@ func (l *loader) readDump(file []byte) (entries []*entry, _ error) {
 		}
 		entries = append(entries, e)
 	}
-	return entries, l.describe(entries)
+	return entries, l.addAll(entries)
 }
 
 func parseDumped(name string, raw json.RawMessage) (_ *entry, err error) {

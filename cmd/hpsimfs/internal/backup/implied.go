@@ -35,7 +35,9 @@ func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, err
 			id, _ := text.ParseHex(lastID)
 			dfs = append(dfs, &entry{label: name, id: id, fcp: standInFCP(id, listed)})
 			s.GuessesPINs = true
-			s.gaps.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
+			if !s.isSource {
+				s.Notes.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
+			}
 			name, _ = splitName(name)
 			ids = above
 		}

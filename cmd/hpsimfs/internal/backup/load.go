@@ -25,11 +25,8 @@ type loader struct {
 	Card
 
 	isSource bool
-	// gaps are the notes that matter only to an emulated copy.
-	gaps    Notes
-	byLabel map[string]*File // by pySim's paths
-	steps   map[step]*File
-	size    int
+	byLabel  map[string]*File // by pySim's paths
+	steps    map[step]fileKey
 }
 
 // entry is one file as pySim describes it.
@@ -43,13 +40,13 @@ type entry struct {
 	noTags bool // a BER-TLV file is known to be empty
 
 	records map[int][]byte // in a dump; a script gives them in commands
-	skipped skipError
+	skipped skipError      // why the entry gives no file
 }
 
 var errNoBackup = errors.New("this is neither the script of pySim-shell's export, with its comments, nor the JSON of its fsdump, nor a card file")
 
 func load(file []byte, isSource bool) (Card, error) {
-	l := loader{isSource: isSource, byLabel: map[string]*File{}, steps: map[step]*File{}}
+	l := loader{isSource: isSource, byLabel: map[string]*File{}, steps: map[step]fileKey{}}
 	read := l.readScript
 	file = text.Decode(file)
 	if bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) {
@@ -76,7 +73,6 @@ func load(file []byte, isSource bool) (Card, error) {
 	for _, e := range entries {
 		l.noteGaps(e)
 	}
-	l.Notes = append(l.Notes, l.gaps...)
 	return l.Card, nil
 }
 
@@ -87,8 +83,8 @@ func (l *loader) setATR(digits string) {
 	}
 }
 
-// describe adds a file for each entry, without its content. It sorts the entries, so that each DF comes before its files.
-func (l *loader) describe(entries []*entry) error {
+// addAll adds a file for each entry, without its content. It sorts the entries, so that each DF comes before its files.
+func (l *loader) addAll(entries []*entry) error {
 	slices.SortStableFunc(entries, func(a, b *entry) int { return strings.Count(a.label, "/") - strings.Count(b.label, "/") })
 	if slices.ContainsFunc(entries, (*entry).isOfSIM) {
 		return errors.New("this is the backup of a GSM-only SIM, which has no HPSIM or USIM and cannot do AKA")
@@ -186,18 +182,17 @@ func (l *loader) add(e *entry) error {
 	if err != nil {
 		return err
 	}
-	f := l.file(l.nameOf(path, fcp.Structure == apdu.DF))
-	l.byLabel[e.label] = f
-	l.addSteps(f, base, text.Hex(e.id).String())
-	if f.FromCard {
+	name := l.nameOf(path)
+	l.addSteps(name, base, text.Hex(e.id).String())
+	if earlier := l.index[keyOf(name)]; earlier != nil && earlier.FromCard {
+		l.byLabel[e.label] = earlier
 		return skipError("a file of the same identifier came before")
 	}
-	f.Name.IsDF = fcp.Structure == apdu.DF // a skipped entry before this one could only guess
-	f.FCP, f.FromCard, f.Unselected = &fcp, true, false
-	l.size += fcp.Size
-	if l.size > maxContent {
-		return fmt.Errorf("the files are over the limit of %d MiB", maxContent>>20)
+	f, err := l.describe(name, fcp)
+	if err != nil {
+		return err
 	}
+	l.byLabel[e.label] = f
 	for n, content := range e.records {
 		if err := f.checkFit(n, content); err != nil {
 			return err
@@ -233,20 +228,15 @@ func (f *File) checkFit(record int, content []byte) error {
 }
 
 func (l *loader) noteGaps(e *entry) {
-	f := l.byLabel[e.label]
-	if e.skipped != "" {
-		l.gaps.Add("skipped %s: "+string(e.skipped), e.label)
-	}
-	if e.skipped != "" || e.fcp == nil || e.noTags {
-		return
-	}
-	switch saved := f.forEmulator(); {
-	case !saved.Unread && saved.UnreadRecords == nil:
+	switch f := l.byLabel[e.label]; {
+	case e.skipped != "":
+		l.Notes.Add("skipped %s: "+string(e.skipped), e.label)
+	case e.fcp == nil, e.noTags, !f.Unread:
 	case f.FCP.Structure == apdu.BERTLV:
-		l.gaps.Add("the emulator keeps no content for BER-TLV files: %s", e.label)
+		l.Notes.Add("the emulator keeps no content for BER-TLV files: %s", e.label)
 	case l.RefuseUnread:
-		l.gaps.Add("content that the backup lacks is marked unread: %s", e.label)
+		l.Notes.Add("content that the backup lacks is marked unread: %s", e.label)
 	default:
-		l.gaps.Add("content that the backup lacks is marked unread, and filled with FF: %s", e.label)
+		l.Notes.Add("content that the backup lacks is marked unread, and filled with FF: %s", e.label)
 	}
 }

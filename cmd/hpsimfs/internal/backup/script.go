@@ -68,7 +68,7 @@ func (l *loader) readScript(file []byte) ([]*entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := l.describe(entries); err != nil {
+	if err := l.addAll(entries); err != nil {
 		return nil, err
 	}
 	return entries, l.runCommands(lines, blocks)
@@ -93,7 +93,7 @@ func (l *loader) runCommands(lines iter.Seq2[int, scriptLine], blocks []*entry) 
 		}
 	}
 	if s.skipped != nil {
-		l.Notes = append(l.Notes, s.skippedNote())
+		l.Notes = slices.Insert(l.Notes, 0, s.skippedNote())
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package backup
 
 import (
+	"bytes"
 	"errors"
 	"strings"
 
@@ -19,14 +20,15 @@ func stepOf(df codec.Name, word string) step {
 }
 
 // addSteps lets select reach a file by its identifier, its name in the tree, and pySim's words for it.
-func (l *loader) addSteps(f *File, words ...string) {
-	id := f.Name.Path.FID().String()
-	if f.Name.Path.IsADF() {
-		id = text.Hex(f.Name.Path.AID()).String()
+func (l *loader) addSteps(name codec.Name, words ...string) {
+	id := name.Path.FID().String()
+	if name.Path.IsADF() {
+		id = text.Hex(name.Path.AID()).String()
 	}
-	for _, word := range append(words, id, f.Name.Base()) {
-		if s := stepOf(f.Name.Parent(), word); word != "" && l.steps[s] == nil {
-			l.steps[s] = f
+	for _, word := range append(words, id, name.Base()) {
+		s := stepOf(name.Parent(), word)
+		if _, isTaken := l.steps[s]; !isTaken && word != "" {
+			l.steps[s] = keyOf(name)
 		}
 	}
 }
@@ -77,8 +79,8 @@ var appletAIDs = map[string]string{"ADF.ARA-M": "a00000015141434c00", "ADF.ISD":
 
 // child returns a file of a DF: the one that the backup describes, or else the catalogue's.
 func (l *loader) child(df codec.Name, word string) (codec.Name, error) {
-	if f := l.steps[stepOf(df, word)]; f != nil {
-		return f.Name, nil
+	if key, isDescribed := l.steps[stepOf(df, word)]; isDescribed {
+		return l.index[key].Name, nil
 	}
 	if aid, isApplet := appletAIDs[word]; isApplet {
 		word = aid
@@ -97,7 +99,9 @@ func (l *loader) child(df codec.Name, word string) (codec.Name, error) {
 	}
 	name, err := codec.ParseName(df.String() + "/" + base)
 	if !name.Path.IsADF() {
-		name.Path = df.Path.Child(name.Path.FID()) // which keeps the whole AID
+		name.Path, name.Loose = df.Path.Child(name.Path.FID()), df.Loose // the text had only the kind of the AID
+	} else if aid := name.Path.AID(); !bytes.Equal(aid, codec.KindOf(aid).Prefix()) {
+		name.Ordinal = max(name.Ordinal, l.nameOf(name.Path).Ordinal)
 	}
 	return name, err
 }

@@ -9,6 +9,7 @@ import (
 
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/fusefs"
 )
 
 // Card files, backups, sheets and mounts are easily taken for one another. The errors here point to what was meant.
@@ -56,7 +57,10 @@ func withWhatWasMeant(cmd *cobra.Command, err error) error {
 	if takesMount || cmd.Name() == "mount" {
 		argumentKind = kindOf(argument)
 	}
+	needsCard := cmd.Name() == "export" || cmd.Name() == "program" || cmd.Name() == "restore" && cmd.Flags().NArg() > 1
 	switch {
+	case needsCard && argument != "" && fusefs.CheckMounted(argument) == nil:
+		return fmt.Errorf("%s is a mount, and %s needs the card itself; run `hpsimfs unmount %[1]s`, and then %[2]s without that argument", argument, cmd.Name())
 	case cardKind == backupFile && cmd.Name() == "diff":
 		return fmt.Errorf("%s is a backup, which diff takes without --card: `hpsimfs diff %[1]s %s`", card, argument)
 	case cardKind == backupFile:

@@ -59,7 +59,7 @@ func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyr
 			return nil, err
 		}
 	}
-	for _, f := range source.Select(func(f *backup.File) bool { return f.Unread }) {
+	for _, f := range source.Select(func(f *backup.File) bool { return f.Unread && !f.Records[0].IsStart }) {
 		p.unread = append(p.unread, f.Name.String())
 	}
 	files := source.Select((*backup.File).HasContent)

@@ -42,12 +42,12 @@ func application(c *cardio.Card, f *backup.File) (codec.Path, error) {
 	name := codec.Name{Path: f.Name.Path.Root(), Ordinal: f.Name.Ordinal, IsDF: true}
 	if isJustKind := bytes.Equal(aid, codec.KindOf(aid).Prefix()); !isJustKind {
 		for app, err := range c.Directory() {
-			if err != nil || name.Ordinal == 0 && bytes.HasPrefix(app.Path.AID(), aid) || bytes.HasPrefix(aid, app.Path.AID()) {
+			if err != nil || bytes.HasPrefix(aid, app.Path.AID()) || f.Name.Loose && bytes.HasPrefix(app.Path.AID(), aid) {
 				return app.Path, err
 			}
 		}
 		// Another card of the same sort may end its AID differently, but an AID that a user wrote is meant.
-		if !f.FromCard && name.Ordinal == 0 {
+		if f.Name.Loose {
 			return codec.MF, cardio.NotFound.Errorf("the card lacks the application")
 		}
 	}
