@@ -1,6 +1,7 @@
 package cardio
 
 import (
+	"errors"
 	"slices"
 
 	"hpsimfs/cardio/internal/files"
@@ -19,16 +20,27 @@ func (c *Card) MadeBy(maker codec.Maker) (bool, error) {
 
 func (c *Card) hasMarker(maker codec.Maker) (bool, error) {
 	fcp, err := c.FCP(maker.Marker)
-	if files.Inconclusive(err) {
-		return false, err
+	if errors.Is(err, NotFound) {
+		return false, nil
 	}
-	return err == nil && fcp.Structure == apdu.DF, nil
+	return err == nil && fcp.Structure == apdu.DF, err
 }
 
 // Catalogue is [codec.Catalogue] for this card.
 func (c *Card) Catalogue(df codec.Path) ([]codec.File, error) {
-	own, err := c.ownRows(df, func(codec.File) bool { return true })
-	return slices.Concat(codec.Catalogue(df), own), err
+	rows := codec.Catalogue(df)
+	for _, maker := range codec.Makers() {
+		own := maker.Catalogue(df)
+		if len(own) == 0 {
+			continue
+		}
+		// A marker that cannot be selected may be there. It is a row itself, so a listing shows its fault.
+		if made, err := c.hasMarker(maker); made || err != nil {
+			rows = slices.Concat(rows, own)
+		}
+	}
+	named, err := c.phonebookRows(df)
+	return slices.Concat(rows, named), err
 }
 
 // Describe is [codec.Describe] for this card.
@@ -37,11 +49,11 @@ func (c *Card) Describe(p codec.Path) (codec.File, error) {
 	if row.Name != "" || p.Depth() == 0 {
 		return row, nil
 	}
-	own, err := c.ownRows(p.Parent(), func(f codec.File) bool { return f.FID == p.FID() })
-	if len(own) == 0 {
+	own, err := c.ownRow(p.Parent(), func(f codec.File) bool { return f.FID == p.FID() })
+	if own.Name == "" {
 		return row, err
 	}
-	return own[0], err
+	return own, nil
 }
 
 // Resolve is [codec.Resolve] for this card. It does not say that the file is there.
@@ -49,45 +61,49 @@ func (c *Card) Resolve(df codec.Path, name string) (codec.Path, error) {
 	if p, ok := codec.Resolve(df, name); ok {
 		return p, nil
 	}
-	own, err := c.ownRows(df, func(f codec.File) bool { return f.Name == name })
+	own, err := c.ownRow(df, func(f codec.File) bool { return f.Name == name })
 	if err != nil {
 		return codec.Path{}, err
 	}
-	if len(own) == 0 {
+	if own.Name == "" {
 		return codec.Path{}, NotFound.Errorf("the card has no such file")
 	}
-	return df.Child(own[0].FID), nil
+	return df.Child(own.FID), nil
 }
 
-// ownRows returns the wanted rows among those that depend on the card. It looks for a marker only if that matters.
-func (c *Card) ownRows(df codec.Path, wanted func(codec.File) bool) ([]codec.File, error) {
-	keep := func(rows []codec.File) []codec.File {
-		return slices.DeleteFunc(slices.Clone(rows), func(f codec.File) bool { return !wanted(f) })
-	}
-	var rows []codec.File
+// ownRow returns the wanted row among those that depend on the card, or an empty one.
+func (c *Card) ownRow(df codec.Path, wanted func(codec.File) bool) (codec.File, error) {
 	for _, maker := range codec.Makers() {
-		makers := keep(maker.Catalogue(df))
-		if len(makers) == 0 {
-			continue
-		}
-		made, err := c.hasMarker(maker)
-		if err != nil {
-			return nil, err
-		}
-		if made {
-			rows = append(rows, makers...)
+		rows := maker.Catalogue(df)
+		if i := slices.IndexFunc(rows, wanted); i >= 0 {
+			made, err := c.hasMarker(maker)
+			if err != nil {
+				return codec.File{}, err
+			}
+			if made {
+				return rows[i], nil
+			}
 		}
 	}
+	rows, err := c.phonebookRows(df)
+	if i := slices.IndexFunc(rows, wanted); i >= 0 {
+		return rows[i], nil
+	}
+	return codec.File{}, err
+}
+
+// phonebookRows returns the rows that a DF's EF_PBR gives, if the DF is a phone book.
+func (c *Card) phonebookRows(df codec.Path) ([]codec.File, error) {
 	if !codec.IsPhonebook(df) {
-		return rows, nil
+		return nil, nil
 	}
 	pbr, err := c.ReadAll(df.Child(codec.FIDPBR))
 	if files.Inconclusive(err) { // an EF_PBR that is missing or locked names nothing
 		return nil, err
 	}
-	named := codec.PhonebookFiles(pbr)
-	for _, row := range named {
+	rows := codec.PhonebookFiles(pbr)
+	for _, row := range rows {
 		c.Expect(df.Child(row.FID))
 	}
-	return append(rows, keep(named)...), nil
+	return rows, nil
 }
