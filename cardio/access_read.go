@@ -1,6 +1,9 @@
 package cardio
 
 import (
+	"errors"
+
+	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/files"
 	"hpsimfs/codec"
 )
@@ -27,6 +30,9 @@ func (a *accessLayer) readable(p codec.Path, record int) error {
 func (a *accessLayer) readUnlessCached(p codec.Path, record int) ([]byte, error) {
 	if content, known := a.cache.Content(p, record); known {
 		return content, nil
+	}
+	if err := a.cache.Failure(p, record); err != nil {
+		return nil, err
 	}
 	return a.readAgain(p, record)
 }
@@ -74,15 +80,19 @@ func (a *accessLayer) readAgain(p codec.Path, record int) ([]byte, error) {
 	}
 	content, err := a.fetch(p, record, 0, fcp.ContentSize())
 	if err != nil {
-		a.keepRefusal(p, err)
+		a.keepFailure(p, record, err)
 		return nil, err
 	}
 	a.cache.KeepContent(p, record, content)
 	return content, nil
 }
 
-// keepRefusal caches the failure of a read, if it will hold until a key or the state of a file changes.
-func (a *accessLayer) keepRefusal(p codec.Path, err error) {
+// keepFailure caches the failure of a read. Some hold for the whole file, until a key or the state of a file changes.
+func (a *accessLayer) keepFailure(p codec.Path, record int, err error) {
+	if _, closed := errors.AsType[files.ClosedError](err); closed {
+		record = cache.EveryRecord
+	}
+	a.cache.KeepFailure(p, record, err)
 	if locked(err) || ReasonOf(err) == Deactivated {
 		a.cache.KeepRefusal(p, err)
 	}

@@ -27,7 +27,7 @@ func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
 	}
 	if refusal, refused = errors.AsType[*files.Refusal](err); refused {
 		err = explainWithoutRules(refusal, codec.Read)
-		a.keepRefusal(refusal.Path, err)
+		a.keepFailure(refusal.Path, refusal.Record, err)
 	}
 	return found, err
 }

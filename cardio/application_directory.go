@@ -32,7 +32,7 @@ func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var seen []Application
 		for record, err := range a.dirRecords() {
-			if files.Inconclusive(err) && !yield(Application{}, err) {
+			if err := directoryError(err); err != nil && !yield(Application{}, err) {
 				return
 			}
 			aid := codec.DirAID(record)
@@ -52,6 +52,19 @@ func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 		if a.files.AID() != nil && !slices.Contains(seen, a.inUse) {
 			yield(a.inUse, nil)
 		}
+	}
+}
+
+// directoryError returns the failure to read a record of EF_DIR, unless that shows that
+// there is nothing to be read. Only "not found", the file's FCP or its rule does.
+func directoryError(err error) error {
+	switch {
+	case err == nil || files.Inconclusive(err):
+		return err
+	case files.IsNotFound(err) || LackOf(withReason(err)).Need != "":
+		return nil
+	default: // the reason is EF_DIR's, and must not be taken for that of the MF or of an application
+		return errors.New(err.Error())
 	}
 }
 
@@ -102,7 +115,9 @@ func (a *applicationLayer) chooseApplication() error {
 	for _, prefix := range a.preferences() {
 		var dirErr error
 		for app, err := range a.directory() {
-			dirErr = cmp.Or(dirErr, err)
+			if files.Inconclusive(err) {
+				dirErr = cmp.Or(dirErr, err)
+			}
 			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}

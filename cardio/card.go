@@ -64,6 +64,7 @@ func (c *Card) resetLayers() {
 func (c *Card) beginTurn(epoch uint64) {
 	c.epoch = epoch
 	c.mayRestart = true
+	c.access.cache.BeginTurn()
 }
 
 // takeNews returns the news since the last call.

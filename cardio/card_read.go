@@ -68,7 +68,7 @@ func (c *Card) Applications() iter.Seq[Application] {
 }
 
 // Directory is Applications, with an error in the place of a record that the card failed to give.
-// An EF_DIR that is missing, locked or deactivated is no error, and lists nothing.
+// An EF_DIR that is missing, deactivated, or locked by its rule is no error, and lists nothing.
 func (c *Card) Directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var yielded []Application

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -55,13 +56,14 @@ func (v View) List(ctx context.Context, dir Entry) ([]Item, error) {
 		if dir.Path != codec.MF {
 			return nil
 		}
+		var firstErr error // a walk still visits the other applications
 		for app, err := range c.Directory() {
-			if err != nil {
-				return err
+			firstErr = cmp.Or(firstErr, err)
+			if err == nil {
+				items = append(items, Item{Entry: Entry{Path: app.Path, Structure: apdu.DF}, Name: app.Name})
 			}
-			items = append(items, Item{Entry: Entry{Path: app.Path, Structure: apdu.DF}, Name: app.Name})
 		}
-		return nil
+		return firstErr
 	})
 	return items, err
 }

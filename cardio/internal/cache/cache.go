@@ -3,6 +3,7 @@
 package cache
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -14,8 +15,14 @@ import (
 type Cache struct {
 	files    map[codec.Path]*file
 	expected map[codec.Path]bool
+	failures map[recordOf]error // of the current turn
 	// unchallenged says that a content was kept since the latest challenge. Without one, a challenge makes nothing stale.
 	unchallenged bool
+}
+
+type recordOf struct {
+	path   codec.Path
+	record int
 }
 
 type file struct {
@@ -28,7 +35,9 @@ type file struct {
 }
 
 // New returns a cache that knows nothing.
-func New() *Cache { return &Cache{files: map[codec.Path]*file{}, expected: map[codec.Path]bool{}} }
+func New() *Cache {
+	return &Cache{files: map[codec.Path]*file{}, expected: map[codec.Path]bool{}, failures: map[recordOf]error{}}
+}
 
 func (c *Cache) file(p codec.Path) *file {
 	f := c.files[p]
@@ -68,6 +77,23 @@ func (c *Cache) Refusal(p codec.Path) error { return c.file(p).refusal }
 
 // KeepRefusal records that a file cannot be read until a key or a rule changes.
 func (c *Cache) KeepRefusal(p codec.Path, err error) { c.file(p).refusal = err }
+
+// EveryRecord is the record of a failure that holds for all.
+const EveryRecord = -1
+
+// Failure returns why a record could not be read a moment ago, or nil.
+func (c *Cache) Failure(p codec.Path, record int) error {
+	return cmp.Or(c.failures[recordOf{p, record}], c.failures[recordOf{p, EveryRecord}])
+}
+
+// KeepFailure records that until the next event or turn. EF_DIR and the EF_ARRs are
+// consulted again and again, and one that keeps failing would multiply a job's APDUs.
+func (c *Cache) KeepFailure(p codec.Path, record int, err error) {
+	c.failures[recordOf{p, record}] = err
+}
+
+// BeginTurn gives the records that failed another chance.
+func (c *Cache) BeginTurn() { clear(c.failures) }
 
 // Content returns a record, if it is known.
 func (c *Cache) Content(p codec.Path, record int) (_ []byte, known bool) {

@@ -90,6 +90,7 @@ func searched(_, f *file) bool { return len(f.searched) > 0 }
 
 // Forget drops what an event makes stale. The event happened to a file, or else to the MF.
 func (c *Cache) Forget(event Event, p codec.Path) Beyond {
+	clear(c.failures)
 	stale := &table[event]
 	if event == Challenged && !c.unchallenged { // which spares a batch of them a walk over all files for each
 		return stale.Beyond

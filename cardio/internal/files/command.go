@@ -56,8 +56,9 @@ func (f *Files) receive(cmd apdu.Command, o link.Outcome) (link.Outcome, error) 
 
 // Command is a command, and the file or the application that it concerns.
 type Command struct {
-	Path codec.Path
-	APDU apdu.Command
+	Path   codec.Path
+	Record int // that a read asks for
+	APDU   apdu.Command
 
 	check func(data []byte) error // unless nil, refuses data that cannot be the answer
 }
@@ -102,7 +103,7 @@ func (f *Files) Run(cmd Command) ([]byte, error) {
 	cmd.APDU = ch.Carry(cmd.APDU)
 	o, err := f.Ask(cmd)
 	if o.Kind == link.Refused {
-		return nil, &Refusal{o, cmd.Path, cmd.APDU.INS}
+		return nil, &Refusal{o, cmd}
 	}
 	return o.Data, err
 }

@@ -6,7 +6,6 @@ import (
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
-	"hpsimfs/codec/apdu"
 )
 
 // ErrRestarted is the error of a command that was not sent, or did not run, because the card has restarted.
@@ -35,22 +34,27 @@ type UnknownOutcomeError struct{ error }
 
 func (e UnknownOutcomeError) Unwrap() error { return e.error }
 
+// ClosedError says that the card refuses a whole file, and not just one record, without saying why.
+type ClosedError struct{ error }
+
+func (e ClosedError) Unwrap() error { return e.error }
+
 // Refusal is the card's refusal of a command for a file, which a layer above may mend or explain.
 type Refusal struct {
 	link.Outcome
-
-	Path codec.Path
-	INS  apdu.Instruction
+	Command
 }
 
 func (r *Refusal) Error() string { return r.Unexplained().Error() }
 
 // Unexplained returns the error for a refusal that has no better explanation than its status word.
 func (r *Refusal) Unexplained() error {
-	err := fmt.Errorf("%s: the card refused %s: %w", r.Path, r.INS, r.SW)
+	err := fmt.Errorf("%s: the card refused %s: %w", r.Path, r.APDU.INS, r.SW)
 	switch r.Cause {
 	case link.Fault, link.SelectionLost, link.ChannelClosed, link.NoSuchFile: // these say nothing of the file
 		return NoAnswer(err)
+	case link.NotAllowed, link.ConditionsUnmet:
+		return ClosedError{err}
 	default:
 		return err
 	}

@@ -45,7 +45,7 @@ func ReadCommand(p codec.Path, record, offset, size int) Command {
 	if record > 0 {
 		read = apdu.ReadRecordAt(record, size)
 	}
-	return Command{Path: p, APDU: read, check: func(data []byte) error {
+	return Command{Path: p, Record: record, APDU: read, check: func(data []byte) error {
 		// A card with a small buffer sends a transparent file in smaller parts.
 		smallerPart := record == 0 && len(data) >= minChunk && len(data) < read.Le
 		if len(data) != read.Le && !smallerPart {

@@ -73,7 +73,7 @@ func (f *Files) selectFile(p codec.Path, wantFCP bool) (*selection.Channel, erro
 	switch {
 	case o.Kind != link.Refused:
 	case o.Cause != link.NoSuchFile:
-		selectionLost = f.Diagnose(&Refusal{o, p, apdu.Select}, false)
+		selectionLost = f.Diagnose(&Refusal{o, Command{Path: p}}, false)
 	case !withFCP || p == f.inUse: // the file is known to be there
 		_ = f.CheckRestart() // see below
 	}
@@ -133,7 +133,7 @@ func (f *Files) sendSelect(ch *selection.Channel, p codec.Path, selecting apdu.C
 	case o.Cause == link.NoSuchFile:
 		return apdu.FCP{}, o, NotFoundf("the card has no %s", p)
 	case o.Kind == link.Refused:
-		return apdu.FCP{}, o, (&Refusal{o, p, apdu.Select}).Unexplained()
+		return apdu.FCP{}, o, (&Refusal{o, cmd}).Unexplained()
 	}
 	fcp.Deactivated = fcp.Deactivated || o.Inactive
 	return fcp, o, nil

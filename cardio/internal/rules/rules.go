@@ -3,6 +3,8 @@
 package rules
 
 import (
+	"cmp"
+
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/secrets"
@@ -49,11 +51,14 @@ func (f *Finder) read(arr codec.Path, record int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.Cache.Refusal(arr); err != nil {
+	if err := cmp.Or(f.Cache.Refusal(arr), f.Cache.Failure(arr, record)); err != nil {
 		return nil, err
 	}
 	content, err := f.Files.Run(files.ReadCommand(arr, record, 0, fcp.ContentSize()))
-	if err == nil && len(content) == fcp.ContentSize() { // a transparent file in its place may give only a part
+	switch {
+	case files.Inconclusive(err): // but a refusal may yet be mended
+		f.Cache.KeepFailure(arr, record, err)
+	case len(content) == fcp.ContentSize() && err == nil: // a transparent file in its place may give only a part
 		f.Cache.KeepContent(arr, record, content)
 	}
 	return content, err
