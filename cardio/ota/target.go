@@ -15,15 +15,13 @@ import (
 
 const ridSize = 5
 
-// targetPattern is the value of X-Admin-Targeted-Application: a RID and a PIX (Amendment B 3.4).
-var targetPattern = regexp.MustCompile(`^(?i)//aid/([0-9a-f]{10})(?:/((?:[0-9a-f]{2}){0,11}))?$`)
-
 func formatTarget(aid []byte) string {
 	return fmt.Sprintf("//aid/%X/%X", aid[:ridSize], aid[ridSize:])
 }
 
+// parseTarget reads the value of X-Admin-Targeted-Application: a RID and a PIX (Amendment B 3.4).
 func parseTarget(value string) (aid []byte, ok bool) {
-	parts := targetPattern.FindStringSubmatch(value)
+	parts := regexp.MustCompile(`^(?i)//aid/([0-9a-f]{10})(?:/((?:[0-9a-f]{2}){0,11}))?$`).FindStringSubmatch(value)
 	if parts == nil {
 		return nil, false
 	}

@@ -161,7 +161,7 @@ func (p *parser) content() []byte {
 
 func (p *parser) unfinished() bool {
 	line := p.content()
-	return len(line) > 0 && !besideChallenge.Match(line) || p.half.any() || p.afterBanner
+	return len(line) > 0 && !besideChallenge().Match(line) || p.half.any() || p.afterBanner
 }
 
 func (p *parser) endLine() (request, error) {
@@ -174,7 +174,7 @@ func (p *parser) endLine() (request, error) {
 	t, err := p.half.with(line)
 	switch {
 	// A pattern costs as much as the rest of a challenge's parsing, so only other lines are held against one.
-	case err != nil && besideChallenge.Match(line):
+	case err != nil && besideChallenge().Match(line):
 		return nil, nil
 	case err != nil && osmoBanner.Match(line) && !p.half.any():
 		p.afterBanner = true

@@ -3,6 +3,7 @@ package ctl
 import (
 	"regexp"
 	"strings"
+	"sync"
 )
 
 // osmoBanner starts the output of osmo-auc-gen, even when that fails and gives no challenge.
@@ -10,7 +11,9 @@ var osmoBanner = regexp.MustCompile(`^osmo-auc-gen \(C\) [-0-9]+ by [A-Za-z ]+$`
 
 // besideChallenge matches the other lines that programs print around RAND and AUTN.
 // The values have their shapes, so that a request that was joined to one is not lost.
-var besideChallenge = regexp.MustCompile(`^(` + strings.Join([]string{
+var besideChallenge = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(` + strings.Join(otherLines, "|") + `)$`) })
+
+var otherLines = []string{
 	// osmo-auc-gen -3
 	`This is FREE SOFTWARE with ABSOLUTELY NO WARRANTY`,
 	`(IK|CK|RES|SRES|Kc):\s*[0-9a-fA-F ]+`,
@@ -21,4 +24,4 @@ var besideChallenge = regexp.MustCompile(`^(` + strings.Join([]string{
 	`Element ID: 0x2[01]`,
 	`Length: 16`,
 	`(SQN xor AK|AMF|MAC): [0-9a-fA-F: ]+`,
-}, "|") + `)$`)
+}

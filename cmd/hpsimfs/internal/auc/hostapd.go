@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"regexp"
 	"strings"
 
 	"hpsimfs/codec/aka"
@@ -26,13 +25,15 @@ func New(source Source, log func(line string)) *Centre {
 	return &Centre{source: source, log: log, subscriptions: map[string]*subscription{}}
 }
 
-// identity is what hostapd can pass on as an IMSI: it does not check what the peer called itself.
-var identity = regexp.MustCompile(`^[!-~]{1,20}$`)
+// isIdentity reports whether hostapd can pass a word on as an IMSI: it does not check what the peer called itself.
+func isIdentity(word string) bool {
+	return len(word) <= 20 && !strings.ContainsFunc(word, func(r rune) bool { return r < '!' || r > '~' })
+}
 
 // answer returns the reply to a datagram, or nothing if it takes none.
 func (c *Centre) answer(datagram string) string {
 	fields := strings.Fields(strings.TrimSuffix(datagram, "\x00"))
-	if len(fields) < 2 || !identity.MatchString(fields[1]) {
+	if len(fields) < 2 || !isIdentity(fields[1]) {
 		c.log("refused a malformed request")
 		return "FAILURE"
 	}

@@ -82,7 +82,7 @@ input file; 3 no service, reader or card, or the card is in use.`,
 	}
 	root.SetFlagErrorFunc(flagError)
 	root.PersistentFlags().BoolVar(&verbose, "verbose", false, "name every file in a notice, and not only the first few")
-	root.SetUsageTemplate(strings.ReplaceAll(root.UsageTemplate(), ".FlagUsages ", fmt.Sprintf(".FlagUsagesWrapped %d ", usualWidth)))
+	root.SetUsageFunc(withWrappedFlags(root.UsageFunc()))
 	root.PersistentPreRunE = refuseEmptyFlags
 	addGroup(root, "Use a card:", mountCommand(), unmountCommand(), readersCommand(), infoCommand())
 	addGroup(root, "Personalise, check and back up cards:", programCommand(), checkCommand(), exportCommand(), diffCommand(), restoreCommand())

@@ -1,11 +1,14 @@
 package cli
 
 import (
+	"io"
 	"os"
 	"regexp"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"golang.org/x/term"
 )
 
@@ -48,4 +51,22 @@ func wrap(line string, width int) string {
 		column += widthOf(word)
 	}
 	return b.String()
+}
+
+// withWrappedFlags wraps the lists of flags in cobra's usage. A usage template would do so too, but text/template
+// keeps the linker from dropping unused methods, which makes the program half as large again and slower to start.
+func withWrappedFlags(usage func(*cobra.Command) error) func(*cobra.Command) error {
+	return func(cmd *cobra.Command) error {
+		var plain strings.Builder
+		out := cmd.OutOrStderr()
+		cmd.SetOut(&plain)
+		err := usage(cmd)
+		cmd.SetOut(nil)
+		wrapped := plain.String()
+		for _, flags := range []*pflag.FlagSet{cmd.LocalFlags(), cmd.InheritedFlags()} {
+			wrapped = strings.Replace(wrapped, flags.FlagUsages(), flags.FlagUsagesWrapped(usualWidth), 1)
+		}
+		_, _ = io.WriteString(out, wrapped)
+		return err
+	}
 }

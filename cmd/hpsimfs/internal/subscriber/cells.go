@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
@@ -40,10 +41,10 @@ var (
 )
 
 func matching(pattern, fault string) func(sheet.Row, sheet.Column) (string, error) {
-	form := regexp.MustCompile(pattern)
+	form := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) }) // not at each start of the program
 	return func(row sheet.Row, column sheet.Column) (string, error) {
 		cell, err := row.Text(column)
-		if cell != "" && !form.MatchString(cell) {
+		if cell != "" && !form().MatchString(cell) {
 			return "", fmt.Errorf("line %d: the %s %s; leave the cell empty for a card without one", row.Line, column, fault)
 		}
 		return cell, err
