@@ -69,14 +69,16 @@ func (f numberFormat) number(stored string) string {
 		return digits
 	}
 	section := f.sectionFor(digits)
+	whole, _, _ := strings.Cut(section, decimalPoint)
 	// Brackets, dashes, thousands separators and a currency's sign are no part of any value.
 	shown := strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '+' || r == ' ' {
 			return r
 		}
 		return -1
-	}, caption().ReplaceAllString(fillSection(section, digits), ""))
-	if strings.Contains(section, recasts) || !strings.Contains(clean(shown), digits) {
+	}, caption().ReplaceAllString(fillSection(whole, digits), ""))
+	countsThousands := strings.HasSuffix(whole, ",")
+	if countsThousands || strings.ContainsAny(section, recasts+wholeText) || !strings.Contains(clean(shown), digits) {
 		return digits
 	}
 	return shown
@@ -98,9 +100,8 @@ func (f numberFormat) sectionFor(digits string) string {
 	return ""
 }
 
-// fillSection puts digits at a section's marks, from its decimal point leftward. The first mark takes all that are left.
+// fillSection puts digits at a section's marks, from the right. The first mark takes all that are left.
 func fillSection(section, digits string) string {
-	section, _, _ = strings.Cut(section, decimalPoint)
 	pieces := strings.Split(section, "")
 	first := slices.IndexFunc(pieces, func(piece string) bool { return piece == digitOrZero || piece == digitOrNone })
 	for i, piece := range slices.Backward(pieces) {
