@@ -33,6 +33,11 @@ linters:
             - { pkg: hpsimfs/cardio, desc: codec is the lowest layer }
             - { pkg: hpsimfs/fusefs, desc: codec is the lowest layer }
             - { pkg: os, desc: codec does no I/O }
+        sources:
+          files: ["**/internal/{backup,diff,restore}/**"]
+          deny:
+            - { pkg: hpsimfs/fusefs, desc: a source is read like any directory }
+            - { pkg: hpsimfs/cmd/hpsimfs/internal/restore, desc: backup and diff know nothing of plans }
         cardio:
           files: ["**/cardio/**"]
           deny:

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -120,11 +119,10 @@ func fieldFor(verb string) string {
 	}
 }
 
-var verbShape = regexp.MustCompile(`^[a-z][a-z_-]{0,39}$`)
-
 // quoted returns a verb for the start of a message, or nothing for a word that may be a key.
 func quoted(verb string) string {
-	if !verbShape.MatchString(verb) || strings.Trim(verb, "abcdef") == "" {
+	isWord := len(verb) <= 40 && strings.Trim(verb, "abcdefghijklmnopqrstuvwxyz_-") == ""
+	if isHex := strings.Trim(verb, "abcdef") == ""; isHex || !isWord {
 		return ""
 	}
 	return verb + ": "

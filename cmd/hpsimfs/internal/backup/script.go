@@ -3,7 +3,6 @@ package backup
 import (
 	"fmt"
 	"iter"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -53,14 +52,15 @@ func scriptLines(script string) iter.Seq2[int, scriptLine] {
 func (l *loader) readScript(file []byte) ([]*entry, error) {
 	lines := scriptLines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(file)))
 	s := script{loader: l, current: &entry{}, implied: map[string]string{}}
-	hasCommands := false
+	isScript := false // and not a file of another kind, such as a sheet
 	for number, line := range lines {
-		hasCommands = hasCommands || commandStart.MatchString(line.command)
+		command := strings.ToLower(line.command)
+		isScript = isScript || strings.HasPrefix(command, "select") || strings.HasPrefix(command, "update_")
 		if err := s.comment(line.key, line.value); err != nil {
 			return nil, fmt.Errorf("line %d: %w", number, err)
 		}
 	}
-	if len(s.entries) == 0 && (!l.isSource || !hasCommands) {
+	if len(s.entries) == 0 && (!l.isSource || !isScript) {
 		return nil, errNoBackup
 	}
 	blocks := slices.Clone(s.entries) // in the order of the script
@@ -73,9 +73,6 @@ func (l *loader) readScript(file []byte) ([]*entry, error) {
 	}
 	return entries, l.runCommands(lines, blocks)
 }
-
-// commandStart tells a script by hand from a file of another kind, such as a sheet.
-var commandStart = regexp.MustCompile(`^(?i:select|[a-z]+_[a-z_]+)\s`)
 
 func (l *loader) runCommands(lines iter.Seq2[int, scriptLine], blocks []*entry) error {
 	s := shell{loader: l, block: &entry{}, selected: codec.Name{IsDF: true}, noTarget: errNoEF}
