@@ -70,8 +70,8 @@ func (l *lines) answer(name string) (value string, _ error) {
 		if err != nil {
 			return "", err
 		}
-		if refused, isFinal := parseRefusal(line); isFinal {
-			return "", refused
+		if result, isFinal := parseRefusal(line); isFinal {
+			return "", result
 		}
 		rest, isOurs := strings.CutPrefix(line, name+":")
 		switch {
@@ -107,14 +107,14 @@ const (
 	simBusy        refusal = "+CME ERROR: 14"
 )
 
-// verbose has those codes as a modem words them after AT+CMEE=2.
-var verbose = map[string]refusal{
+// synonyms has those codes as a modem words them after AT+CMEE=2, and as +CMS ERROR numbers them (TS 27.005 3.2.5).
+var synonyms = map[string]refusal{
 	"operation not allowed": notAllowed,
-	"sim not inserted":      simNotInserted,
-	"sim pin required":      simPINRequired,
-	"sim puk required":      simPUKRequired,
-	"sim failure":           simFailure,
-	"sim busy":              simBusy,
+	"sim not inserted":      simNotInserted, "310": simNotInserted,
+	"sim pin required": simPINRequired, "311": simPINRequired,
+	"sim puk required": simPUKRequired, "316": simPUKRequired,
+	"sim failure": simFailure, "313": simFailure,
+	"sim busy": simBusy, "314": simBusy,
 }
 
 // errorCode is too short to be a PIN.
@@ -129,11 +129,11 @@ func parseRefusal(line string) (_ refusal, isFinal bool) {
 		return "", false
 	}
 	cause = strings.ToLower(strings.TrimSpace(cause))
+	if known, ok := synonyms[cause]; ok {
+		return known, true
+	}
 	if errorCode.MatchString(cause) {
 		return refusal(name + ": " + cause), true
-	}
-	if known, ok := verbose[cause]; ok {
-		return known, true
 	}
 	return refusal(name), true
 }

@@ -85,13 +85,13 @@ func (c *channel) transmit(cmd apdu.Command, encoded []byte) (apdu.Response, err
 	if errors.Is(err, errClosed) {
 		c.note(lost)
 	}
+	if err == nil && !fetches && c.state == doubtful {
+		r = c.withWaitingData(cmd, r)
+	}
+	c.follow(cmd, r, err)
 	if err != nil || fetches {
 		return r, c.blameLateness(err)
 	}
-	if c.state == doubtful {
-		r = c.withWaitingData(cmd, r)
-	}
-	c.follow(cmd, r)
 	// A secret or a challenge may well take seconds, works on no file, and cannot be sent again.
 	usesCurrent, moves := addressing(cmd)
 	return r, c.confirm(!link.Repeatable(cmd) && !usesCurrent && !moves)

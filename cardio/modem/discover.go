@@ -24,41 +24,43 @@ func (m *Modem) discover() error {
 		return byCSIM
 	}
 	byCCHO := m.tryCCHO()
-	switch {
-	case !isRefusal(byCCHO):
+	if !isRefusal(byCCHO) {
 		return byCCHO
-	case lacksStatus:
-		return m.try(method{}) // CSIM without STATUS is better than nothing
-	default:
-		return m.diagnose(fmt.Errorf("CSIM gave %w, and CCHO gave %w", byCSIM, byCCHO))
 	}
+	if lacksStatus { // CSIM without STATUS is better than nothing
+		byCSIM = m.try(method{})
+	}
+	if !isRefusal(byCSIM) {
+		return byCSIM
+	}
+	return m.diagnose(fmt.Errorf("CSIM gave %w, and CCHO gave %w", byCSIM, byCCHO))
 }
 
 // passesStatus reports whether the modem passes STATUS on. Some do so only for CGLA, and an inspection needs it.
 func (c *channel) passesStatus() bool {
 	r, err := c.exchange(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
-	return err == nil && r.SW.Success()
+	return r.SW.Success() || errors.Is(err, simBusy)
 }
 
-func (m *Modem) tryCCHO() (refused error) {
+func (m *Modem) tryCCHO() (failure error) {
 	for _, rawClass := range []bool{false, true} {
-		refused = nil
+		failure = nil
 		for aid := range m.port.applications() {
 			err := m.try(method{aid, rawClass})
 			if !isRefusal(err) {
 				return err
 			}
 			if errors.Is(err, errUnusable) { // another AID would fare no better
-				refused = err
+				failure = err
 				break
 			}
-			refused = cmp.Or(refused, err)
+			failure = cmp.Or(failure, err)
 		}
-		if !errors.Is(refused, errUnusable) {
+		if !errors.Is(failure, errUnusable) {
 			break
 		}
 	}
-	return refused
+	return failure
 }
 
 // errUnusable is inside the refusal of a modem that opens a channel, and then fails a command there.
@@ -67,7 +69,7 @@ const errUnusable refusal = "a channel that does not work"
 func (m *Modem) try(how method) error {
 	m.method = how
 	m.iccid, m.iccidKnown = "", false
-	err := m.open()
+	err := m.open(false)
 	if err == nil {
 		err = m.identify()
 	}
@@ -85,7 +87,7 @@ func (m *Modem) try(how method) error {
 func (m *Modem) confirmMethod() (err error) {
 	if m.method.aid != nil {
 		// If the first session has led to the basic channel after all, the second finds EF_ICCID current there.
-		err = m.open()
+		err = m.open(false)
 	} else {
 		// Some modems open a channel by CSIM, and then refuse to select an application there. Any status word will do.
 		_, err = m.channel.run(apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnNothing, codec.USIM.Prefix(), 0))
@@ -159,30 +161,30 @@ func parseAIDs(value string) (aids [][]byte) {
 }
 
 // diagnose says why a modem gives no channel, and names the cure.
-func (m *Modem) diagnose(refused error) error {
+func (m *Modem) diagnose(failure error) error {
 	// A plain ERROR tells nothing, so the modem is asked how the card is (TS 27.007 8.3).
 	state, err := m.port.ask("AT+CPIN?", "+CPIN")
 	if err != nil && !isRefusal(err) {
 		return err
 	}
-	is := func(code refusal) bool { return errors.Is(refused, code) || errors.Is(err, code) }
+	is := func(code refusal) bool { return errors.Is(failure, code) || errors.Is(err, code) }
 	const ifAllInUse = "If all channels are in use, as after runs that were killed, restart the modem (AT+CFUN=1,1, or unplug it)"
 	switch {
-	case errors.Is(refused, errNoneFree): // the card has answered, so it is there and awake, whatever the modem says to CCHO
+	case errors.Is(failure, errNoneFree): // the card has answered, so it is there and awake, whatever the modem says to CCHO
 	// Some modems call any refusal by the card a failure of it.
 	case is(simNotInserted) || is(simFailure) && state != "READY" || state == "NOT INSERTED" || state == "SIM REMOVED":
 		return cardio.NoCard.Errorf("the modem at %s has no card that it can read; insert one, and restart the modem if it does not notice", m.device)
 	case is(simBusy) || state == "NOT READY":
-		return cardio.NoCard.Errorf("the modem at %s is still starting its card; try again in some seconds", m.device)
+		return cardio.NoCard.Errorf("the modem at %s is busy with its card, or still starting it; try again in some seconds", m.device)
 	case is(simPINRequired) || is(simPUKRequired) || state == "SIM PIN" || state == "SIM PUK":
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel until it has the card's PIN or PUK; give it that with AT+CPIN", m.device)
 	case is(notAllowed):
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), as when it has put the card to sleep; "+
-			"AT+ECSIMSLEEP=0 wakes some, and AT+CFUN=1 others. %s", m.device, refused, ifAllInUse)
+			"AT+ECSIMSLEEP=0 wakes some, and AT+CFUN=1 others. %s", m.device, failure, ifAllInUse)
 	case state == "":
 		return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and does not say whether it has a card; if it has no card, "+
-			"insert one. %s. If this modem has no channels, put the card in a reader", m.device, refused, ifAllInUse)
+			"insert one. %s. If this modem has no channels, put the card in a reader", m.device, failure, ifAllInUse)
 	}
 	return cardio.Unavailable.Errorf("the modem at %s gives no logical channel (%v), and its basic channel is not safe to share. "+
-		"%s. If this modem has none, put the card in a reader", m.device, refused, ifAllInUse)
+		"%s. If this modem has none, put the card in a reader", m.device, failure, ifAllInUse)
 }

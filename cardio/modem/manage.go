@@ -125,10 +125,13 @@ func (p *port) takeLateChannel() *channel {
 // close closes the channel, unless it may be the modem's. The channel's state tells the outcome.
 func (c *channel) close() {
 	const attempts = 2
-	c.notePause()
+	c.noteDelay()
+	if c.state == unreachable {
+		c.note(doubted)
+	}
 	c.inspect()
 	for range attempts {
-		if c.state != ours && c.state != unproven {
+		if !c.mayClose() {
 			return
 		}
 		c.note(c.sendClose())

@@ -6,8 +6,9 @@
 //
 // A modem can restart or change its card, and then give our channel's number to someone else. So a
 // new channel first reads the ICCID, and each secret or write gets a new channel, on which the
-// session's SELECTs are repeated. After a pause or a late answer, a channel is neither believed nor
-// closed until it has been inspected. The rule for that is the table in ownership.go.
+// session's SELECTs are repeated. Channel 1 is left to the modem if another is free. After a pause
+// or a late answer, a channel is neither believed nor closed until it has been inspected. The rule
+// for that is the table in ownership.go.
 //
 // The toolkit, the channels and the card session are the modem's. Their commands never reach the
 // card, and get the status word 6A81. STATUS is answered here, unless it tells an HPSIM of its
@@ -79,7 +80,7 @@ func (m *Modem) Connect() (cardio.Connection, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var t1 bool
-	err := m.repeatIfLate(func() (err error) {
+	err := m.repeatIfLost(func() (err error) {
 		t1, err = m.connect()
 		return err
 	})
@@ -122,11 +123,11 @@ func (m *Modem) connect() (t1 bool, err error) {
 	return t1, nil
 }
 
-// repeatIfLate makes a call once more, on a new channel, if a late answer could not be believed. The
-// second call accepts a channel that nothing speaks against, since the same answer may always be late.
-func (m *Modem) repeatIfLate(call func() error) error {
+// repeatIfLost makes a call once more, on a new channel, if the old one was closed or its late answer could not
+// be believed. The second call makes do with an unproven channel, since the same answer may always be late.
+func (m *Modem) repeatIfLost(call func() error) error {
 	err := call()
-	if !errors.Is(err, errLate) {
+	if !errors.Is(err, errLate) && !errors.Is(err, errClosed) {
 		return err
 	}
 	m.port.repeating = true
@@ -138,10 +139,7 @@ func (m *Modem) repeatIfLate(call func() error) error {
 func (m *Modem) Begin() error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.isNew && m.hasChannel() {
-		return nil // Connect has just opened it
-	}
-	return m.repeatIfLate(m.renew)
+	return m.repeatIfLost(m.renew)
 }
 
 // End closes the channel, unless the card has no ICCID by which to know it again.

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"time"
 
-	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
@@ -22,30 +21,38 @@ const restartTime = time.Second
 type state string
 
 const (
-	ours     state = "ours"     // it takes commands, and its answers are believed
-	doubtful state = "doubtful" // it is only inspected, which selects nothing
-	unproven state = "unproven" // the inspection found nothing either way, so the channel is only closed
-	gone     state = "gone"     // it is closed or is the modem's, and gets no command
+	ours        state = "ours"        // it takes commands, and its answers are believed
+	doubtful    state = "doubtful"    // it is only inspected, which selects nothing
+	unproven    state = "unproven"    // the inspection found nothing either way, so the next call closes it
+	unreachable state = "unreachable" // the modem refused the inspection, which is tried again later
+	gone        state = "gone"        // it is closed or is the modem's, and gets no command
 )
 
 // event is what we learn of a channel.
 type event string
 
 const (
-	doubted      event = "doubted"      // a pause or a slow answer left time for a restart, or a close failed
+	doubted      event = "doubted"      // there was time for a restart, or the modem was busy, or a close failed
 	confirmed    event = "confirmed"    // it has what we last selected there
 	inconclusive event = "inconclusive" // it is open, and shows no more than that
-	accepted     event = "accepted"     // no other channel would give a surer answer
+	refused      event = "refused"      // the modem passes nothing on to it, and does not say that it is busy
+	otherOpened  event = "other opened" // the modem has opened another channel, so it works
+	reused       event = "reused"       // the modem will not close it, so it serves in place of a new one
 	lost         event = "lost"         // it is closed, or has another selection
 )
 
 // transitions gives the state after an event. An event that is not listed changes nothing.
 var transitions = map[state]map[event]state{
-	ours:     {doubted: doubtful, lost: gone},
-	doubtful: {confirmed: ours, inconclusive: unproven, lost: gone},
-	unproven: {doubted: doubtful, accepted: ours, lost: gone},
-	gone:     {},
+	ours:        {doubted: doubtful, lost: gone},
+	doubtful:    {confirmed: ours, inconclusive: unproven, refused: unreachable, lost: gone},
+	unproven:    {doubted: doubtful, reused: ours, lost: gone},
+	unreachable: {doubted: doubtful, otherOpened: gone, lost: gone},
+	gone:        {},
 }
+
+// mayClose reports whether a channel is open, and nothing speaks against its being ours. An unproven one is
+// closed, since late answers are far more common than restarts, and each would otherwise cost a channel.
+func (c *channel) mayClose() bool { return c.state == ours || c.state == unproven }
 
 func (c *channel) note(e event) {
 	if next, listed := transitions[c.state][e]; listed {
@@ -53,26 +60,22 @@ func (c *channel) note(e event) {
 	}
 }
 
-// notePause doubts a channel that has been idle for long enough.
-func (c *channel) notePause() {
-	if time.Since(c.answeredAt) > restartTime {
+// noteDelay doubts a channel that has not answered for long. A restart adds to the time that the modem always needs.
+func (c *channel) noteDelay() {
+	if time.Since(c.answeredAt) > c.port.fastest+restartTime {
 		c.note(doubted)
 	}
 }
 
-// noteAnswer doubts a channel whose answer came late. A restart adds to the time that the modem always needs.
 func (c *channel) noteAnswer() {
-	took := time.Since(c.answeredAt)
-	if took > c.port.fastest+restartTime {
-		c.note(doubted)
-	}
-	if c.port.fastest == 0 || took < c.port.fastest {
+	c.noteDelay()
+	if took := time.Since(c.answeredAt); c.port.fastest == 0 || took < c.port.fastest {
 		c.port.fastest = took
 	}
 	c.answeredAt = time.Now()
 }
 
-// sample is a read of the current EF, which gives the same data for as long as the channel is ours.
+// sample is a read of the current EF, with the data that it gave while the channel was ours.
 type sample struct {
 	read apdu.Command
 	data []byte // nil if no EF is current
@@ -80,38 +83,34 @@ type sample struct {
 
 var noCurrentEF = &sample{read: apdu.ReadBinaryAt(0, 1)}
 
-// isOtherFile reports whether an answer shows that the current EF is not the one that a command was made for.
-func isOtherFile(sw apdu.SW) bool {
-	return sw == apdu.NoCurrentEF || sw == apdu.WrongStructure || sw == apdu.WrongP1P2 || sw.Group() == apdu.WrongLe
-}
+// anyAID is the start of every AID.
+var anyAID = []byte{}
 
-// follow notes what a command leaves on the channel for an inspection to find.
-func (c *channel) follow(cmd apdu.Command, r apdu.Response) {
+// follow notes what a command leaves on the channel for an inspection to find. After an error it may have run, or not.
+func (c *channel) follow(cmd apdu.Command, r apdu.Response, err error) {
 	usesCurrent, moves := addressing(cmd)
 	switch {
+	case isByAID(cmd) && err != nil:
+		c.application, c.sample = anyAID, nil
 	case isByAID(cmd) && selected(r.SW):
-		c.application = bytes.Clone(cmd.Data)
-		c.sample = noCurrentEF
+		c.application, c.sample = bytes.Clone(cmd.Data), noCurrentEF
 		c.note(inconclusive) // if this was the modem's channel, its ISIM is no longer there to be found
-	case usesCurrent && c.state == doubtful && isOtherFile(r.SW):
-		c.note(lost)
-	case cmd.INS == apdu.Select && selected(r.SW), moves, !link.Repeatable(cmd):
+	case cmd.INS == apdu.Select && (err != nil || selected(r.SW)), moves:
 		c.sample = nil
 	case usesCurrent && len(r.Data) > 0 && c.state == ours:
 		c.sample = &sample{read: cmd, data: r.Data}
 	}
 }
 
-// inspect looks on a doubtful channel for what we last selected there. If the modem refuses, the doubt stays.
+// inspect looks on a doubtful channel for what we last selected there.
 func (c *channel) inspect() {
 	if c.state != doubtful {
 		return
 	}
-	// Some modems fail STATUS on a channel that works, so its failure shows nothing.
 	const longestName = 18 // a tag, a length, and an AID
-	status, _ := complete(apdu.New(apdu.Status, 0, returnDFName, nil, longestName), c.exchange)
-	aid, _ := tlv.Unwrap(tagDFName, status.Data)
-	finding := judgeApplication(codec.KindOf(c.application), codec.KindOf(aid))
+	status, err := complete(apdu.New(apdu.Status, 0, returnDFName, nil, longestName), c.exchange)
+	named, _ := tlv.Unwrap(tagDFName, status.Data)
+	finding := judgeApplication(c.application, named, err)
 	if finding == inconclusive {
 		r, err := c.exchange(cmp.Or(c.sample, noCurrentEF).read)
 		finding = judgeRead(c.sample, r, err)
@@ -119,14 +118,19 @@ func (c *channel) inspect() {
 	c.note(finding)
 }
 
-// judgeApplication compares the application that we selected with the one that STATUS names. Either may be unknown.
-func judgeApplication(selected, named codec.Kind) event {
+// judgeApplication compares the AID that we selected with the one that STATUS names. Either may be nil.
+// Some modems fail STATUS on a channel that works, and not every card names its application.
+func judgeApplication(selected, named []byte, err error) event {
+	const significant = 7 // the RID and the application's code; cards differ on the rest (TS 101 220 4)
+	isISIM := codec.KindOf(named) == codec.ISIM
 	switch {
-	case named == "", selected == "" && named != codec.ISIM:
+	case errors.Is(err, simBusy):
+		return doubted
+	case len(named) == 0, selected == nil && !isISIM:
 		return inconclusive
-	case named != selected:
+	case selected == nil, !bytes.HasPrefix(named, selected[:min(len(selected), significant)]):
 		return lost
-	case named == codec.ISIM: // the modem would have selected it too
+	case isISIM: // the modem would have selected it too
 		return inconclusive
 	default:
 		return confirmed
@@ -138,13 +142,17 @@ func judgeRead(s *sample, r apdu.Response, err error) event {
 	switch {
 	case errors.Is(err, errClosed), errors.Is(err, simNotInserted):
 		return lost
-	case err != nil, isChannelFault(r.SW):
+	case errors.Is(err, simBusy), errors.Is(err, notAllowed), err != nil && !isRefusal(err):
 		return doubted
-	case s != nil && !bytes.Equal(r.Data, s.data):
+	case err != nil, isChannelFault(r.SW):
+		return refused
+	case s == nil, r.SW == apdu.SecurityNotMet:
+		return inconclusive
+	case len(r.Data) != len(s.data):
 		return lost
-	case s != nil && len(s.data) > 0:
+	case len(s.data) > 0 && bytes.Equal(r.Data, s.data):
 		return confirmed
-	default:
+	default: // the file may have been written since
 		return inconclusive
 	}
 }
@@ -154,22 +162,18 @@ var errLate = errors.New("an answer came late, on a logical channel that may hav
 
 // blameLateness returns errLate in place of a refusal that a restart may have caused, so that the call is repeated.
 func (c *channel) blameLateness(err error) error {
-	c.notePause()
+	c.noteDelay()
 	if isRefusal(err) && c.state == doubtful && !c.port.repeating {
 		return errLate
 	}
 	return err
 }
 
-// confirm returns an error unless the channel's last answer can be believed.
-// With lenient it is enough that nothing speaks against the channel.
+// confirm returns an error unless the channel is ours. With lenient, or in a call that is repeated, an unproven one will do.
 func (c *channel) confirm(lenient bool) error {
 	c.inspect()
-	if lenient || c.port.repeating {
-		c.note(accepted)
+	if c.state == ours || c.state == unproven && (lenient || c.port.repeating) {
+		return nil
 	}
-	if c.state != ours {
-		return cmp.Or(c.port.fault, errLate)
-	}
-	return nil
+	return cmp.Or(c.port.fault, errLate)
 }

@@ -34,7 +34,7 @@ type port struct {
 	opening *channel // the channel that this command was to open, or nil
 
 	fastest   time.Duration // of the card's answers so far
-	repeating bool          // a call is being repeated after a late answer
+	repeating bool          // a call is being repeated on a new channel
 }
 
 // openPort takes a port for ourselves, and sends nothing.

@@ -3,6 +3,7 @@ package modem
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"hpsimfs/cardio"
 )
@@ -14,32 +15,44 @@ func (m *Modem) hasChannel() bool {
 	if m.channel == nil {
 		return false
 	}
-	m.channel.notePause()
+	m.channel.noteDelay()
 	return m.channel.state == ours
 }
 
 // open takes a new channel in place of any that we have. The old one is closed first,
 // since it may be the last that was free, or have a file that is not shareable.
-func (m *Modem) open() error {
+func (m *Modem) open(avoidFirst bool) error {
 	m.closeChannels()
 	m.isNew = true
 	// A card has few channels, so one that the modem will not close is used again.
-	if i := slices.IndexFunc(m.unclosed, func(c *channel) bool { return c.state != doubtful }); i >= 0 {
+	if i := slices.IndexFunc(m.unclosed, (*channel).mayClose); i >= 0 {
 		m.channel = m.unclosed[i]
 		m.unclosed = slices.Delete(m.unclosed, i, i+1)
-		m.channel.note(accepted)
+		m.channel.note(reused)
 		return m.channel.checkNew()
 	}
 	opened, err := m.port.openChannel(m.method)
 	if err != nil {
 		return err
 	}
-	// An old channel is gone if its number was given again, or if this modem, which works, still cannot reach it.
-	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.number == opened.number && old.session == opened.session })
-	m.closeChannels()
-	m.unclosed = slices.DeleteFunc(m.unclosed, func(old *channel) bool { return old.state == doubtful && m.port.fault == nil })
+	// After a restart the card gives the modem channel 1. Any other is then closed, which the card says at once.
+	if avoidFirst && (opened.number == 1 || opened.session == "1") {
+		if second, err := m.port.openChannel(m.method); err == nil { // or else the first has to do
+			m.unclosed = append(m.unclosed, opened)
+			opened = second
+		}
+	}
+	for _, old := range m.unclosed {
+		if old.number == opened.number && old.session == opened.session {
+			old.note(lost)
+		}
+		old.close()
+		old.note(otherOpened)
+	}
+	m.dropGone()
 	m.channel = opened
-	opened.notePause()
+	opened.noteDelay()
+	opened.answeredAt = time.Now() // the time of those closes must not count against its next answer too
 	if err := opened.checkNew(); err != nil {
 		return err
 	}
@@ -67,7 +80,7 @@ func (m *Modem) identify() error {
 func (m *Modem) reopen() error {
 	err := m.checkCardStayed()
 	if err == nil {
-		err = m.open()
+		err = m.open(true)
 	}
 	if err == nil {
 		err = m.identify()
@@ -84,7 +97,7 @@ func (m *Modem) checkCardStayed() error {
 	switch {
 	case m.iccid != "":
 		return nil
-	case m.channel == nil && m.port.repeating: // the channel was lost while an answer was late
+	case m.channel == nil && m.port.repeating: // the channel was lost in the first call
 		return errClosed
 	case m.channel == nil:
 		return nil
@@ -118,6 +131,10 @@ func (m *Modem) closeChannels() {
 	for _, c := range m.unclosed {
 		c.close()
 	}
+	m.dropGone()
+}
+
+func (m *Modem) dropGone() {
 	m.unclosed = slices.DeleteFunc(m.unclosed, func(c *channel) bool { return c.state == gone })
 }
 
@@ -129,7 +146,7 @@ func (m *Modem) closeAll() bool {
 	}
 	m.closeChannels()
 	if !noneLeft() {
-		_ = m.open() // only this tells a channel that is gone from one behind a busy modem
+		_ = m.open(false) // only this tells a channel that is gone from one behind a busy modem
 		m.closeChannels()
 	}
 	return noneLeft()

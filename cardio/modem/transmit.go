@@ -30,7 +30,7 @@ func (m *Modem) Transmit(command []byte) ([]byte, error) {
 		return m.answerStatus(cmd).Bytes(), nil
 	}
 	var response []byte
-	err = m.repeatIfLate(func() (err error) {
+	err = m.repeatIfLost(func() (err error) {
 		response, err = m.transmit(cmd, command)
 		return err
 	})
@@ -146,7 +146,7 @@ func (m *Modem) failed(cmd apdu.Command, err error) ([]byte, error) {
 	}
 	// A refusal does not say whether the card had the command, nor whether the channel is still ours.
 	m.channel.note(doubted)
-	renewErr := m.repeatIfLate(m.renew)
+	renewErr := m.repeatIfLost(m.renew)
 	switch {
 	case renewErr == nil && link.Repeatable(cmd):
 		return status(apdu.TechnicalProblem), nil
@@ -196,6 +196,8 @@ func (m *Modem) unsent(err error) error {
 	switch {
 	case errors.Is(err, cardio.NoCard):
 		return err
+	case errors.Is(err, simBusy):
+		return cardio.NoCard.Errorf("the modem at %s is busy with its card (%w); try again in some seconds", m.device, err)
 	case errors.Is(err, errLate):
 		return cardio.NoCard.Errorf("the modem at %s may have restarted its card: %w", m.device, err)
 	case errors.Is(err, errClosed), errors.Is(err, errNotRestored), isRefusal(err):

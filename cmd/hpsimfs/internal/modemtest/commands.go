@@ -125,12 +125,12 @@ func (m *Modem) pass(name string, apdu []byte) []string {
 	switch {
 	case slices.Contains([]byte{0x10, 0x12, 0x14, 0xAA, 0xC2}, ins):
 		return m.violate("%X is for the toolkit", apdu)
-	case ins == status && p1 != 0 && !m.isInHPSIM(channel) && channel != m.own, ins == 0xA4 && apdu[3]&0x40 != 0:
+	case ins == status && p1 != 0 && (channel == 0 || m.channels[channel]) && !m.isInHPSIM(channel), ins == 0xA4 && apdu[3]&0x40 != 0:
 		return m.violate("%X starts or ends a session", apdu)
 	case channel == 0 && m.habits.RawClass && bytes.Equal(apdu[1:], []byte{0xB0, 0, 0, 1}): // how a guest finds that habit out
 	case apdu[0]&0x7C != 0, channel == 0 && ins != manageChannel && ins != 0xC0:
 		return m.violate("%X is on the basic channel", apdu)
-	case channel != 0 && channel == m.own && !selectsNothing(apdu) && !m.heldBack:
+	case m.own[channel] && !selectsNothing(apdu) && !m.heldBack:
 		m.violate("%X is on the modem's own channel", apdu) // and a modem would not stop it
 	case ins == manageChannel && m.habits.BasicOnly:
 		return m.refuse(notSupported)
@@ -226,9 +226,7 @@ func (m *Modem) closeSession(session string) []string {
 
 func (m *Modem) closed(channel int) {
 	delete(m.channels, channel)
-	if channel == m.own {
-		m.own = 0
-	}
+	delete(m.own, channel)
 }
 
 // directory returns the records of EF_DIR that are in use.

@@ -63,11 +63,7 @@ func TestFaultsNameTheirCure(t *testing.T) {
 	}
 }
 
-func (r *rig) takeAll() {
-	for range 3 {
-		r.TakeChannel()
-	}
-}
+func (r *rig) takeAll() { r.TakeChannels(3) }
 
 // refusing has the modem answer some commands with a code.
 func refusing(code int, names ...string) modemtest.Hook {

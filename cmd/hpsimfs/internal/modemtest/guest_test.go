@@ -67,8 +67,7 @@ func TestOtherCards(t *testing.T) {
 
 func TestOneFreeChannelIsEnough(t *testing.T) {
 	eachKind(t, func(r *rig) {
-		r.TakeChannel()
-		r.TakeChannel()
+		r.TakeChannels(2)
 		r.open().authenticate()
 	})
 }
@@ -126,7 +125,7 @@ func TestAnotherCardGetsNoSecretAndNoWrite(t *testing.T) {
 		t.Run(name+" in the next transaction", func(t *testing.T) {
 			eachKind(t, func(r *rig) {
 				r.open().Restart(otherCard())
-				r.TakeChannel()
+				r.TakeChannels(1)
 				r.refused(r.do(step), cardio.NoCard, "was replaced")
 				r.await(func(s cardio.Status) bool { return s.ICCID == "8999001000000000020" })
 				r.wantCount(verifyADM, 0)
@@ -139,13 +138,13 @@ func TestAnotherCardGetsNoSecretAndNoWrite(t *testing.T) {
 					must(c.Read(adPath(c), 0))
 					r.Restart(otherCard())
 					if name == "write" { // a secret comes after a question for its tries, which is harmless
-						r.TakeChannel()
+						r.TakeChannels(1)
 					}
 					return step(c)
 				})
 				r.refused(err, cardio.NoCard, "card")
 				if name == "write" {
-					r.wantModemsChannel()
+					r.wantModemsChannels(1)
 				}
 				r.wantCount(verifyADM, 0)
 				r.wantCount(update, 0)
@@ -161,11 +160,13 @@ func TestAChannelThatIsNoLongerOurs(t *testing.T) {
 			r.ok(c.Present(presentADM))
 			must(c.Read(adPath(c), 0))
 			r.Restart(r.card)
-			r.TakeChannel()
+			r.TakeChannels(2)
 			return writeAD(c)
 		}))
 		r.wantAD("00000003")
-		r.wantModemsChannel()
+		if !r.habits.NoStatus || r.habits.CCHO { // a read alone cannot tell two files that are long enough
+			r.wantModemsChannels(2)
+		}
 	})
 }
 
@@ -183,12 +184,13 @@ func TestAWriteStaysOnTheChannelOfItsKey(t *testing.T) {
 func TestAReadAfterAPauseGetsANewChannel(t *testing.T) {
 	r := newRig(t, modemtest.Kinds["csim"], 0)
 	r.ok(r.connect())
-	r.sends("00a4080c022f05", "9000", "00b0000002", "656e9000")
+	r.ok(r.transport.Begin())
+	r.sends("00a4080c022f05", "9000")
 	r.Restart(r.card)
-	r.TakeChannel()
+	r.TakeChannels(1)
 	time.Sleep(1100 * time.Millisecond) // as after Ctrl-Z
 	r.sends("00b0000002", "656e9000")
-	r.wantModemsChannel()
+	r.wantModemsChannels(1)
 }
 
 func TestTheICCIDCanBeWritten(t *testing.T) {

@@ -168,3 +168,19 @@ func TestAStatusThatFailsDoesNoHarm(t *testing.T) {
 		})
 	}
 }
+
+// TestABusyModemDoesNotShowThatAChannelIsGone has a modem that is busy for all but the opening of a channel.
+func TestABusyModemDoesNotShowThatAChannelIsGone(t *testing.T) {
+	eachKind(t, func(r *rig) {
+		r.ok(r.connect())
+		r.SetHook(func(command string, run func() []string) []string {
+			if strings.Contains(command, "CCHO") || strings.Contains(command, `"007000`) {
+				return run()
+			}
+			return []string{"+CME ERROR: 14"}
+		})
+		r.refused(r.transport.Begin(), cardio.NoCard, "busy with its card")
+		r.SetHook(nil)
+		r.finish()
+	})
+}

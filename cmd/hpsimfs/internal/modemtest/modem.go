@@ -66,10 +66,10 @@ type Modem struct {
 	card       cardio.Chip // nil if there is none
 	channels   map[int]bool
 	sessions   map[string]int
-	opened     int  // sessions so far
-	own        int  // a channel that the modem has taken for itself, or 0
-	waiting    bool // the card holds a response
-	heldBack   bool // the command was sent before the modem took its channel
+	opened     int          // sessions so far
+	own        map[int]bool // the channels that the modem has taken for itself
+	waiting    bool         // the card holds a response
+	heldBack   bool         // the command was sent before the modem took its channel
 	asleep     bool
 	codes      bool // errors have their codes
 	commands   []string
@@ -94,7 +94,7 @@ func (m *Modem) Restart(card cardio.Chip) {
 	m.locked(func() {
 		m.card = card
 		m.channels, m.sessions = map[int]bool{}, map[string]int{}
-		m.own, m.waiting = 0, false
+		m.own, m.waiting = map[int]bool{}, false
 		if card != nil {
 			card.Reset()
 		}

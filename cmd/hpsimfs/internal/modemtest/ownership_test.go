@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"regexp"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -60,24 +59,27 @@ func (r *rig) finish() {
 	r.wantChannels(0)
 }
 
-// readFiles reads files of the MF and of the HPSIM. The ISIM has other files under the same identifiers.
-func (r *rig) readFiles() {
+// readFiles reads files of the MF and of the HPSIM, and fails the test if it gets wrong contents.
+// The ISIM has other files under the same identifiers.
+func (r *rig) readFiles() error {
 	r.Helper()
-	var got []string
-	r.ok(r.open().do(func(c *cardio.Card) error {
+	if r.session == nil {
+		r.open()
+	}
+	return r.do(func(c *cardio.Card) error {
 		adf := c.Application().Path
-		for _, p := range []codec.Path{codec.MF.Child(codec.FIDPL), adf.Child(codec.FIDIMSI), adf.Child(codec.FIDAD)} {
+		want := []string{"656e", "080910101032547698", "00000002"}
+		for i, p := range []codec.Path{codec.MF.Child(codec.FIDPL), adf.Child(codec.FIDIMSI), adf.Child(codec.FIDAD)} {
 			content, err := c.Read(p, 0)
 			if err != nil {
 				return err
 			}
-			got = append(got, hex.EncodeToString(content))
+			if got := hex.EncodeToString(content); !strings.HasPrefix(got, want[i]) {
+				r.Errorf("%s holds %s", p, got)
+			}
 		}
 		return nil
-	}))
-	if !strings.HasPrefix(got[0], "656e") || !slices.Equal(got[1:], []string{"080910101032547698", "00000002"}) {
-		r.Errorf("the files hold %s", got)
-	}
+	})
 }
 
 func late(_ string, run func() []string) []string {
@@ -97,54 +99,102 @@ func (r *rig) atCommand(n int, hook modemtest.Hook) {
 }
 
 // eachCommand runs a test for commands of readFiles, through each kind of modem.
-func eachCommand(t *testing.T, test func(r *rig, kind string, n int)) {
+func eachCommand(t *testing.T, test func(r *rig, n int)) {
 	t.Helper()
 	all := newTogether(t)
 	defer all.wait()
-	step := 13
+	step := 17
 	if *everyCommand {
 		step = 1
 	}
 	for kind, habits := range modemtest.Kinds {
 		counter := startRig(t, habits, 0).withISIM()
-		counter.readFiles()
+		counter.ok(counter.readFiles())
 		counter.finish()
 		const first = 3 // after AT and AT+CMEE
-		for n := first + len(kind)%step; n <= counter.Count("AT"); n += step {
-			all.run(fmt.Sprint(kind, "/", n), habits, 0, func(r *rig) { test(r.withISIM(), kind, n) })
+		for n := first; n <= counter.Count("AT"); n += step {
+			all.run(fmt.Sprint(kind, "/", n), habits, 0, func(r *rig) { test(r.withISIM(), n) })
 		}
 	}
 }
 
 func TestALateAnswerCostsNoFileAndNoChannel(t *testing.T) {
-	eachCommand(t, func(r *rig, _ string, n int) {
+	eachCommand(t, func(r *rig, n int) {
 		r.atCommand(n, late)
-		r.readFiles()
+		r.ok(r.readFiles())
 		r.finish()
 	})
 }
 
-// TestARestartBehindALateAnswer passes a command on to a channel that the modem has just taken. The imitation fails
-// the test if any later command selects or writes there.
-func TestARestartBehindALateAnswer(t *testing.T) {
-	eachCommand(t, func(r *rig, kind string, n int) {
-		var heldBack atomic.Value
-		r.atCommand(n, func(command string, run func() []string) []string {
-			heldBack.Store(command)
-			return r.RestartBefore(run)
-		})
-		r.readFiles()
-		r.finish()
-		// A command that closes the channel or replaces its application leaves nothing to inspect. Nor may one without STATUS.
-		command, _ := heldBack.Load().(string)
-		lacksStatus := modemtest.Kinds[kind].NoStatus && strings.Contains(command, "CSIM")
-		if command != "" && !closesOrSelectsByAID.MatchString(command) && !lacksStatus {
-			r.wantModemsChannel()
+// restartBehind passes the nth command on after a restart, and returns that command and the result of readFiles.
+// The imitation fails the test if any later command selects or writes on one of the modem's channels.
+func (r *rig) restartBehind(n int, delay time.Duration, channels int) (string, error) {
+	var heldBack atomic.Value
+	r.atCommand(n, func(command string, run func() []string) []string {
+		heldBack.Store(command)
+		return r.RestartBefore(delay, channels)(command, run)
+	})
+	err := r.readFiles()
+	r.finish()
+	command, _ := heldBack.Load().(string)
+	return command, err
+}
+
+// TestARestartThatTakesChannel1 needs no late answer, since a guest works on another channel.
+func TestARestartThatTakesChannel1(t *testing.T) {
+	eachCommand(t, func(r *rig, n int) {
+		r.open()
+		// Only between the opening of channel 1 and its closing can a guest take that channel for its own.
+		if command, _ := r.restartBehind(n, 0, 1); command != "" && !opensOrCloses.MatchString(command) {
+			r.wantModemsChannels(1)
 		}
 	})
 }
 
-var closesOrSelectsByAID = regexp.MustCompile(`CCHC|"007080|"0.A404`)
+// TestARestartThatTakesOurChannel has the modem take two channels, so that only an inspection can tell.
+func TestARestartThatTakesOurChannel(t *testing.T) {
+	eachCommand(t, func(r *rig, n int) {
+		command, err := r.restartBehind(n, modemtest.LateAnswer, 2)
+		r.ok(err)
+		// A command that closes the channel or replaces its application leaves nothing to inspect. Nor may one without STATUS.
+		lacksStatus := r.habits.NoStatus && strings.Contains(command, "CSIM")
+		if command != "" && !opensOrCloses.MatchString(command) && !selectsByAID.MatchString(command) && !lacksStatus {
+			r.wantModemsChannels(2)
+		}
+	})
+}
+
+var (
+	opensOrCloses = regexp.MustCompile(`CCHO|CCHC|"0070`)
+	selectsByAID  = regexp.MustCompile(`"0.A404`)
+)
+
+func TestACommandThatRunsAndIsThenRefusedCostsNoChannel(t *testing.T) {
+	eachCommand(t, func(r *rig, n int) {
+		r.open().atCommand(n, func(command string, run func() []string) []string {
+			if lines := run(); opensOrCloses.MatchString(command) { // no guest can close a channel that it is not told of
+				return lines
+			}
+			return []string{"+CME ERROR: 0"}
+		})
+		_ = r.readFiles() // it may fail, but not give wrong contents
+		r.finish()
+	})
+}
+
+// TestALateSecretDoesNotMakeAChannelOurs has a modem without STATUS, whose ISIM has another file 6F07.
+func TestALateSecretDoesNotMakeAChannelOurs(t *testing.T) {
+	r := newRig(t, csim, 0).withISIM().open()
+	r.once(verifyADM, r.RestartBefore(modemtest.LateAnswer, 2))
+	r.ok(r.do(func(c *cardio.Card) error {
+		r.ok(c.Present(presentADM))
+		content, err := c.Read(c.Application().Path.Child(codec.FIDIMSI), 0)
+		if got := hex.EncodeToString(content); got != "080910101032547698" {
+			r.Errorf("EF_IMSI is %s", got)
+		}
+		return err
+	}))
+}
 
 func TestALateWriteIsBelievedOnlyOnOurChannel(t *testing.T) {
 	all := newTogether(t)
@@ -160,11 +210,11 @@ func TestALateWriteIsBelievedOnlyOnOurChannel(t *testing.T) {
 			r.wantAD("00000003")
 		})
 		all.run(kind+" restarted", modemtest.Kinds[kind], 0, func(r *rig) {
-			err := write(r, func(_ string, run func() []string) []string { return r.RestartBefore(run) })
+			err := write(r, r.RestartBefore(modemtest.LateAnswer, 2))
 			r.refused(err, cardio.OutcomeUnknown, "may have restarted its card")
 			r.wantCount(update, 1)
 			r.finish()
-			r.wantModemsChannel()
+			r.wantModemsChannels(2)
 		})
 	}
 }
@@ -199,11 +249,12 @@ func TestAnIdleChannelIsInspectedBeforeItIsClosed(t *testing.T) {
 		for _, restarts := range []bool{false, true} {
 			all.run(fmt.Sprint(kind, "/", restarts), habits, 0, func(r *rig) {
 				r.ok(r.withISIM().connect())
-				r.sends("00a4080c022f05", "9000", "00b0000002", "656e9000")
+				r.ok(r.transport.Begin())
+				r.sends("00a4080c022fe2", "9000", "00b000000a", "989900010000000010f29000")
 				if restarts {
 					r.Restart(r.card)
-					r.TakeChannel()
-					defer r.wantModemsChannel()
+					r.TakeChannels(2)
+					defer r.wantModemsChannels(2)
 				}
 				time.Sleep(modemtest.LateAnswer)
 				r.transport.End()
@@ -217,7 +268,7 @@ func TestABlankCardIsNotTakenForTheOneBeforeALateAnswer(t *testing.T) {
 	r := newRig(t, modemtest.Kinds["csim-fetch"], 0)
 	r.card = r.editedCard("989900010000000010f2", "ffffffffffffffffffff")
 	r.Restart(r.card)
-	r.open().once("2FE2", func(_ string, run func() []string) []string { return r.RestartBefore(run) })
+	r.open().once("2FE2", r.RestartBefore(modemtest.LateAnswer, 2))
 	r.refused(r.do(func(c *cardio.Card) error { return c.Present(presentADM) }), cardio.NoCard, "lost its card")
 	r.wantCount(verifyADM, 0)
 }

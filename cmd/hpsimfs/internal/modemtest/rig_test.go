@@ -63,6 +63,7 @@ type rig struct {
 	*testing.T
 	*modemtest.Modem
 
+	habits    modemtest.Habits
 	card      *emulator.Card
 	device    string
 	transport *modem.Modem
@@ -77,7 +78,7 @@ func newRig(t *testing.T, habits modemtest.Habits, timeout time.Duration) *rig {
 
 func startRig(t *testing.T, habits modemtest.Habits, timeout time.Duration) *rig {
 	t.Helper()
-	r := &rig{T: t, card: newCard(), device: filepath.Join(t.TempDir(), "ttyUSB2")}
+	r := &rig{T: t, habits: habits, card: newCard(), device: filepath.Join(t.TempDir(), "ttyUSB2")}
 	r.Modem = modemtest.Start(t, r.device, r.card, habits)
 	r.transport = must(modem.New(r.device, modem.Options{Timeout: timeout}))
 	t.Cleanup(func() { _ = r.transport.Close() }) // a test that cares counts the channels
@@ -163,10 +164,10 @@ func (r *rig) wantChannels(want int) {
 	}
 }
 
-func (r *rig) wantModemsChannel() {
+func (r *rig) wantModemsChannels(want int) {
 	r.Helper()
-	if !r.KeepsChannel() {
-		r.Error("the modem's own channel was closed")
+	if got := r.OwnChannels(); got != want {
+		r.Errorf("the modem has %d of its own channels, want %d", got, want)
 	}
 }
 
