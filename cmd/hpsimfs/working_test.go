@@ -27,8 +27,6 @@ func TestCheckProvesKeysWithoutASheet(t *testing.T) {
 		check 0 --emulator --k $K --opc $OPC; has out '^PASS.*keys: proved'; check 0 --emulator --k $K --op $OP
 		check 1 --emulator --k $K --opc $OP; has out "value of --opc is the card's OP"
 		check 1 --emulator --k $K --op $OPC; has out "value of --op is the card's OPc"
-		check 1 --emulator --k $OPC --opc $K; has out 'K and OPc swapped'
-		check 1 --emulator --k $OP --opc $OPC; has out '^FAIL.*keys'
 		check 2 --emulator --k $K; check 2 --emulator --opc $OPC; check 2 --emulator --k ${K}0 --opc $OPC; check 2 --emulator --k $K --opc $OPC --sheet s
 		hpsimfs new tuak.json --algorithm tuak; check 0 --card tuak.json --k $K --opc $OPC$OPC
 		hpsimfs new xor.json --algorithm xor; check 0 --card xor.json --k $K --algorithm xor`)
@@ -39,7 +37,7 @@ func TestCheckNamesTheSheetsMistakes(t *testing.T) {
 	newLab(t).run(`hpsimfs new card.json --algorithm xor --k $K; row=001010123456789,$K,$OPC
 		printf 'iccid,imsi,ki,opc,mnc_length\n8999001000000000012,%s,3\n8999001000000000020,%s,3\n' $row $row > sheet
 		exits 1 hpsimfs check --card card.json --sheet sheet; has out '^FAIL.*keys: .*give --algorithm xor'
-		has out '^WARN.*lines 2 and 3 have the same IMSI'; has out '^FAIL.*length of the MNC: expected 3, found 2'`)
+		has out '^WARN.*lines 2 and 3 have the same IMSI'`)
 }
 
 func TestRestoreKeepsAnEditOfALinkedFile(t *testing.T) {

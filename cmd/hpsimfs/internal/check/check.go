@@ -29,9 +29,11 @@ type Options struct {
 	Used []sheet.Column
 	// OthersCompared says that the caller has compared files itself, so a row without an IMSI or keys is no gap.
 	OthersCompared bool
-	// Programmed says that the caller has just written the row to each file and read it back, and has
-	// proved its keys in each application. Only the application in use is then compared once more.
+	// Programmed says that the caller has just written the row to each file and read it back, and has proved its keys in each
+	// application. Only the application in use is then compared once more, and not with TS 31.104, so it may be of any kind.
 	Programmed bool
+	// Findings are lines for the report that only the caller can know of.
+	Findings []Line
 	// CardType is empty if the card's make is not known.
 	CardType inspect.CardType
 	// Strict makes a warning fail the card.
@@ -53,21 +55,23 @@ type checker struct {
 	rowGivesMNC bool
 }
 
-func newChecker(card inspect.Card, options Options) *checker {
+// Run checks a card, without changing a file.
+func Run(card inspect.Card, options Options) Report {
 	app := card.Application()
-	return &checker{
+	c := &checker{
 		Report:  Report{Result: Pass, ICCID: card.ICCID(), Application: app.Name, strict: options.Strict},
 		Options: options,
 		card:    card,
 		adf:     app.Path,
 	}
-}
-
-// Run checks a card, without changing a file.
-func Run(card inspect.Card, options Options) Report {
-	c := newChecker(card, options)
-	c.checkStandard()
-	c.findApplications()
+	if !c.Programmed {
+		c.checkStandard()
+	}
+	var err error
+	c.layout, err = subscriber.LayoutOf(card)
+	if err != nil {
+		c.about("5.0", "applications").notCompared(err)
+	}
 	if c.Sheet != nil || c.Row != nil {
 		c.checkRow()
 	}
@@ -75,16 +79,11 @@ func Run(card inspect.Card, options Options) Report {
 	if c.Given != nil {
 		c.checkGivenKeys()
 	}
-	c.checkWrongMAC()
-	return c.Report
-}
-
-func (c *checker) findApplications() {
-	var err error
-	c.layout, err = subscriber.LayoutOf(c.card)
-	if err != nil {
-		c.about("5.0", "applications").notCompared(err)
+	for _, line := range c.Findings {
+		c.add(line)
 	}
+	c.checkWrongMAC() // last, so that a card which has gone meanwhile fails
+	return c.Report
 }
 
 // subject is a check that is about to be made.

@@ -44,10 +44,15 @@ type changedCard struct {
 	*cardio.Card
 
 	changes changes
+	shape   func(name string, fcp *apdu.FCP) // may be nil
+}
+
+func nameOf(p codec.Path) string {
+	return strings.TrimPrefix(strings.TrimPrefix(p.String(), "MF/"), "ADF_")
 }
 
 func (c changedCard) change(p codec.Path, record int) string {
-	name := strings.TrimPrefix(strings.TrimPrefix(p.String(), "MF/"), "ADF_")
+	name := nameOf(p)
 	if record > 1 {
 		name += fmt.Sprint("/", record)
 	}
@@ -57,6 +62,9 @@ func (c changedCard) change(p codec.Path, record int) string {
 // FCP gives a file that the card lacks the shape of EF_SUCI_Calc_Info, if the changes have it.
 func (c changedCard) FCP(p codec.Path) (apdu.FCP, error) {
 	fcp, err := c.Card.FCP(p)
+	if c.shape != nil {
+		c.shape(nameOf(p), &fcp)
+	}
 	switch change := c.change(p, 0); {
 	case change == "absent", change == "deactivated":
 		return apdu.FCP{}, failures[change]
@@ -65,6 +73,15 @@ func (c changedCard) FCP(p codec.Path) (apdu.FCP, error) {
 	default:
 		return fcp, err
 	}
+}
+
+// Rules takes a change under a name such as "USIM/EF_IMSI rules": the conditions for reading and updating.
+func (c changedCard) Rules(p codec.Path) (codec.Rules, error) {
+	read, update, changed := strings.Cut(c.changes[nameOf(p)+" rules"], ", ")
+	if !changed {
+		return c.Card.Rules(p)
+	}
+	return codec.ParseRules(must(codec.AdministeredRules(read, update)))
 }
 
 func (c changedCard) Read(p codec.Path, record int) ([]byte, error) {
@@ -101,7 +118,7 @@ func (c changedCard) AuthenticateIn(adf codec.Path, challenge aka.Challenge) (ak
 func sheetOf(t *testing.T, columns string) *sheet.Sheet {
 	t.Helper()
 	demo := emulator.Demo()
-	columns = strings.Replace(columns, "KEYS", fmt.Sprintf("ki=%x;opc=%x", []byte(demo.Keys.K), []byte(demo.Keys.OPc)), 1)
+	columns = strings.Replace(columns, "KEYS", fmt.Sprintf("ki=%x;opc=%x", demo.Keys.K, demo.Keys.OPc), 1)
 	header, row := "iccid", demo.ICCID
 	for column := range strings.SplitSeq(columns, ";") {
 		name, cell, _ := strings.Cut(column, "=")
@@ -119,6 +136,7 @@ func sheetOf(t *testing.T, columns string) *sheet.Sheet {
 type scenario struct {
 	name     string
 	card     changes
+	shape    func(name string, fcp *apdu.FCP)
 	row      string
 	cardType inspect.CardType
 	// want has the names of the warnings in their order. Another outcome stands before its name, as in fail:IMSI.
@@ -141,7 +159,7 @@ func run(t *testing.T, scenarios []scenario) {
 		}
 		var report Report
 		_ = session.Do(t.Context(), func(card *cardio.Card) error {
-			report = Run(changedCard{card, s.card}, options)
+			report = Run(changedCard{card, s.card, s.shape}, options)
 			return nil
 		})
 		var got []string
@@ -160,13 +178,58 @@ func run(t *testing.T, scenarios []scenario) {
 
 func services(numbers string) string { return `"services":[` + numbers + `]` }
 
+func TestTheRequirementsOfTheStandard(t *testing.T) {
+	of := func(file string, edit func(*apdu.FCP)) func(string, *apdu.FCP) {
+		return func(name string, fcp *apdu.FCP) {
+			if name == file {
+				edit(fcp)
+			}
+		}
+	}
+	run(t, []scenario{
+		{name: "an SFI", shape: of("USIM/EF_IMSI", func(f *apdu.FCP) { f.SFI = 8 }), want: "fail:ADF_USIM/EF_IMSI SFI", says: "expected 07, found 08"},
+		{name: "a size", shape: of("USIM/EF_AD", func(f *apdu.FCP) { f.Size = 3 }), want: "fail:ADF_USIM/EF_AD size", says: "4 bytes or more, found 3"},
+		{name: "a size in the MF", shape: of("EF_ICCID", func(f *apdu.FCP) { f.Size = 11 }), want: "EF_ICCID size"},
+		{name: "a structure", shape: of("USIM/EF_ARR", func(f *apdu.FCP) { f.Structure = apdu.Cyclic }), want: "fail:ADF_USIM/EF_ARR structure"},
+		{name: "a deactivated file", shape: of("EF_PL", func(f *apdu.FCP) { f.Deactivated = true }), want: "fail:EF_PL present"},
+		{name: "no PIN", shape: of("USIM", func(f *apdu.FCP) { f.Keys = nil }), want: "fail:key references"},
+		{name: "a missing file", card: changes{"USIM/EF_ARR": "absent"}, want: "fail:ADF_USIM/EF_ARR present", says: "the file 6f06, found none"},
+		{name: "an open IMSI", card: changes{"USIM/EF_IMSI rules": "ALW, ADM1"}, want: "fail:ADF_USIM/EF_IMSI access conditions", says: "found read=ALW"},
+		{name: "an IMSI for the user to change", card: changes{"USIM/EF_IMSI rules": "PIN1, PIN2"}, want: "fail:ADF_USIM/EF_IMSI access conditions"},
+		{name: "other keys that get in", card: changes{"USIM/EF_IMSI rules": "PIN1 or ADM1, ADM2"}},
+		{name: "a rule in the MF", card: changes{"EF_PL rules": "ALW, ADM1"}, want: "EF_PL access conditions"},
+		{name: "a blank IMSI", card: changes{"USIM/EF_IMSI": "ffffffffffffffffff"}, want: "fail:IMSI", says: "expected an IMSI"},
+		{name: "the draft's EF_AD", card: changes{"USIM/EF_AD": "030000ff"}, want: "fail:operation mode fail:MNC length"},
+		{name: "no record in EF_DIR", card: changes{"EF_DIR": "ffffffff"}, want: "fail:application in EF_DIR", says: "found no record"},
+	})
+}
+
+func TestTheMistakesOfASheet(t *testing.T) {
+	// The demo card has the keys of MILENAGE test set 1 (TS 35.208).
+	const k, op, opc = "465b5ce8b199b49faa5f0a2ee238a6bc", "cdc202d5123e20f62b6d676ac72cb318", "cd63cb71954a9f4e48a5994e37a02baf"
+	run(t, []scenario{
+		{row: "ki=" + k + ";op=" + op, says: "proved by AUTS"},
+		{row: "ki=" + k + ";opc=" + op, want: "fail:keys", says: "opc column is the card's OP", hides: op},
+		{row: "ki=" + k + ";op=" + opc, want: "fail:keys", says: "op column is the card's OPc", hides: opc},
+		{row: "ki=" + opc + ";opc=" + k, want: "fail:keys", says: "K and OPc swapped", hides: k},
+		{row: "ki=" + op + ";opc=" + opc, want: "fail:keys", says: "is not the cause"},
+		{row: "ki=" + k, want: "not-checked:keys", says: "no opc or op"},
+		{row: "ki=;opc=" + opc, want: "not-checked:keys", says: "line 2 has no ki or k"},
+		{row: "imsi=", want: "not-checked:IMSI"},
+		{row: "imsi=1010123456789", want: "fail:IMSI", says: "has lost its leading zeros"},
+		{row: "imsi=" + k, want: "fail:IMSI", hides: k},
+		{row: "mcc=1;mnc=1", want: "MCC MNC", says: "lost the leading zeros"},
+		{row: "subscriber=262010", want: "not-checked:columns"},
+	})
+}
+
 func TestARowIsComparedWithTheCard(t *testing.T) {
 	on := services("12,19,21")
 	run(t, []scenario{
 		{row: "spn=Lab", card: changes{"USIM/EF_UST": on, "USIM/EF_SPN": `"name":"Lab"`}, says: "columns compared: iccid, spn;"},
 		{row: "spn=Lab", card: changes{"USIM/EF_UST": on, "USIM/EF_SPN": `"name":"lab"`}, want: "EF_SPN", says: `expected "Lab", found "lab" in MF/ADF_USIM/EF_SPN`},
 		{row: "spn=Lab", card: changes{"USIM/EF_SPN": `"name":"Lab"`}, want: "EF_SPN", says: "service 19 is off"},
-		{row: "spn=Lab", card: changes{"USIM/EF_UST": on, "USIM/EF_SPN": `"name":"Lab"`, "DF_GSM/EF_SPN": "00"}, want: "EF_SPN", says: "nothing in MF/DF_GSM/EF_SPN"},
+		{row: "spn=Lab", card: changes{"USIM/EF_UST": on, "USIM/EF_SPN": `"name":"Lab"`, "DF_GSM/EF_SPN": "00"}, want: "EF_SPN", says: `"" in MF/DF_GSM/EF_SPN`},
 		{row: "spn=Lab", card: changes{"USIM/EF_UST": "absent", "USIM/EF_SPN": `"name":"Lab"`}},
 		{row: "spn=A name that is far too long", card: changes{"USIM/EF_UST": on}, want: "EF_SPN", says: "does not go into"},
 		{row: "KEYS;spn=Lab", card: changes{"USIM/EF_SPN": "absent"}, says: "ignored: spn"},

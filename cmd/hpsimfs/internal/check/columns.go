@@ -1,7 +1,6 @@
 package check
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -94,7 +93,7 @@ func (v comparison) compareContent(s subject, f subscriber.File, content []byte)
 	case damage != nil:
 		s.recordReason(Warn, v.shown(), "content that does not decode in "+f.Name, damage)
 	case written != found:
-		s.record(Warn, v.shown(), cmp.Or(quoted(found), "nothing")+" in "+f.Name, "")
+		s.record(Warn, v.shown(), strconv.Quote(found)+" in "+f.Name, "")
 	}
 	return found
 }
@@ -106,20 +105,13 @@ func (v comparison) shown() string {
 	if sheet.Shown(v.wanted) != v.wanted || keyLike.MatchString(v.wanted) {
 		return fmt.Sprintf("the %s of line %d", v.Column, v.line)
 	}
-	return quoted(v.wanted)
-}
-
-func quoted(s string) string {
-	if s == "" {
-		return ""
-	}
-	return strconv.Quote(s)
+	return strconv.Quote(v.wanted)
 }
 
 // checkService warns if a phone would not read a file, since its service is off.
 func (v comparison) checkService(s subject, f subscriber.File) {
-	table, hasService := f.Sibling(v.Service.Table)
-	if v.Service.Number == 0 || !hasService {
+	table, hasService := f.Table(v.Service)
+	if !hasService {
 		return
 	}
 	content, err := v.card.Read(table.Path, 0)

@@ -1,14 +1,14 @@
 package check
 
 import (
-	"bytes"
-	"crypto/rand"
 	"errors"
 	"fmt"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/cmd/hpsimfs/internal/subscriber"
+	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
@@ -125,76 +125,59 @@ func (s subject) recordProof(words keyWords, algorithm aka.Algorithm, proof stri
 }
 
 // proveAny stops at the first guess whose MAC the card does not refuse.
-func (c *checker) proveAny(guesses []guess) (proof string, fitting guess, err error) {
+func (c *checker) proveAny(guesses []guess) (proof string, fitting guess, refusal error) {
 	for _, g := range guesses {
-		proof, err = c.prove(g.keys)
+		proved, err := prove(c.card.Authenticate, g.keys)
 		if !errors.Is(err, cardio.MACFailure) {
-			return proof, g, err
+			c.SQNMS = proved.sqnMS
+			return proved.text, g, err
+		}
+		refusal = err
+	}
+	return "", guess{}, refusal
+}
+
+// checkOtherKeys looks for the row's keys wherever else program writes them. The last line has passed those of the application in use.
+func (c *checker) checkOtherKeys(keys aka.Keys) {
+	s := c.about(keysClause, "keys")
+	card, reachesAll := c.card.(challenger)
+	if !reachesAll && len(c.layout.Applications) > 1 {
+		c.Lines[len(c.Lines)-1].Note = "a mount takes no challenge for the card's other applications, so their keys are not proved"
+	}
+	for _, app := range c.layout.Applications {
+		if !reachesAll || app.Path == c.adf {
+			continue
+		}
+		switch err := ProveKeys(card, app.Path, keys); {
+		case isLocked(err), IsUnanswered(err):
+			s.notCompared(fmt.Errorf("%s: %w", app.Name, err))
+		case err != nil:
+			s.recordReason(Warn, "", "", fmt.Errorf("%s does not answer with the sheet's keys: %w", app.Name, err))
 		}
 	}
-	return "", guess{}, err
+	stray, err := StrayKey(c.CardType, keys, func(p codec.Path) ([]byte, error) { return c.card.Read(p, 0) })
+	if err != nil {
+		s.notCompared(err)
+	}
+	if stray != "" {
+		s.record(Warn, "", "", "the card has another "+stray)
+	}
 }
 
-func randomRAND() (r aka.RAND) {
-	_, _ = rand.Read(r[:]) // crypto/rand never fails
-	return r
-}
-
-// nextSEQ is the step to an SQN that is fresh in every slot, above an IND of 5 bits (TS 33.102 C.3.2).
-const nextSEQ = 1 << 5
-
-// prove sends SQN 0, which is never fresh, so a card that checks it signs its own SQN and stores nothing.
-func (c *checker) prove(keys aka.Keys) (proof string, _ error) {
-	network, err := aka.New(keys)
-	if err != nil {
-		return "", err
+// StrayKey names a key that no challenge proves, if the card shows it and it is not the one given.
+func StrayKey(cardType inspect.CardType, keys aka.Keys, read codec.ReadFile) (stray string, fault error) {
+	maker, known := cardType.Maker()
+	if !known || maker.Keys.Stray == nil {
+		return "", nil
 	}
-	sqnMS, err := c.challenge(network, 0)
-	if err != nil {
-		return "", err
-	}
-	if sqnMS == nil {
-		return "proved by RES; the card took SQN 0, as a card may that is new or does not check SQN", nil
-	}
-	c.SQNMS = new(uint64(*sqnMS))
-	if keys.Algorithm != aka.XOR {
-		return fmt.Sprintf("proved by AUTS, SQN_MS=%d", *sqnMS), nil
-	}
-	// Under XOR, a MAC and an AUTS depend on only the first 9 bytes of K (TS 34.108 8.1.2.1).
-	fresh := *sqnMS + nextSEQ
-	sqnMS, err = c.challenge(network, fresh)
-	if err != nil {
-		return "", err
-	}
-	if sqnMS != nil {
-		return "", errors.New("the card refused a fresh SQN, and an AUTS shows only part of an XOR key")
-	}
-	c.SQNMS = new(uint64(fresh))
-	return fmt.Sprintf("proved by RES, which used up SQN %d, since an AUTS shows only part of an XOR key", fresh), nil
-}
-
-// challenge verifies the card's answer. It returns SQN_MS if that is an AUTS.
-func (c *checker) challenge(network *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
-	challenge, expected := network.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
-	answer, err := c.card.Authenticate(challenge)
-	if err != nil {
-		return nil, err
-	}
-	if answer.AUTS != nil {
-		sqnMS, ok := network.VerifyAUTS(challenge.RAND, *answer.AUTS)
-		if !ok {
-			return nil, errors.New("the card took the MAC, but its AUTS does not verify")
+	stray = maker.Keys.Stray(keys, func(p codec.Path) ([]byte, error) {
+		content, err := read(p)
+		if err != nil && !isHidden(err) {
+			fault = err
 		}
-		return &sqnMS, nil
-	}
-	got := answer.Result
-	// A card may shorten RES, down to 4 bytes (TS 33.102 6.3.7).
-	sameRES := bytes.HasPrefix(expected.RES, got.RES)
-	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
-	if !sameRES || !sameKeys {
-		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of these keys")
-	}
-	return nil, nil
+		return content, err
+	})
+	return stray, fault
 }
 
 // checkWrongMAC needs no keys: a random AUTN is wrong under any keys.

@@ -1,85 +1,91 @@
 package check
 
 import (
+	"bytes"
+	"crypto/rand"
+	"errors"
 	"fmt"
 
-	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
 
-// RunRow is Run without the requirements of TS 31.104, so it suits any application.
-func RunRow(card inspect.Card, options Options) Report {
-	c := newChecker(card, options)
-	c.findApplications()
-	c.checkRow()
-	c.checkServices()
-	c.checkWrongMAC() // last, so that a card which has gone meanwhile fails
-	return c.Report
-}
+// authenticator sends a challenge to one application of a card.
+type authenticator func(aka.Challenge) (aka.Answer, error)
 
-// inApplication is a card whose challenges go to an application of our choice.
-type inApplication struct {
-	challenger
-
-	adf codec.Path
+// proof says how an application has shown that it has some keys.
+type proof struct {
+	text  string
+	sqnMS *uint64 // nil if the card did not tell it
 }
 
 // challenger is a card in a session of our own. A mount sends challenges only to the application of its ctl.
 type challenger interface {
-	inspect.Card
 	AuthenticateIn(codec.Path, aka.Challenge) (aka.Answer, error)
-}
-
-func (a inApplication) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
-	return a.AuthenticateIn(a.adf, challenge)
 }
 
 // ProveKeys says why one of a card's applications does not prove to have some keys.
 func ProveKeys(card challenger, adf codec.Path, keys aka.Keys) error {
-	_, err := newChecker(inApplication{card, adf}, Options{}).prove(keys)
+	_, err := prove(func(challenge aka.Challenge) (aka.Answer, error) { return card.AuthenticateIn(adf, challenge) }, keys)
 	return err
 }
 
-// checkOtherKeys looks for the row's keys wherever else program writes them. The last line has passed those of the application in use.
-func (c *checker) checkOtherKeys(keys aka.Keys) {
-	s := c.about(keysClause, "keys")
-	card, reachesAll := c.card.(challenger)
-	if !reachesAll && len(c.layout.Applications) > 1 {
-		c.Lines[len(c.Lines)-1].Note = "a mount takes no challenge for the card's other applications, so their keys are not proved"
-	}
-	for _, app := range c.layout.Applications {
-		if !reachesAll || app.Path == c.adf {
-			continue
-		}
-		switch err := ProveKeys(card, app.Path, keys); {
-		case isLocked(err), IsUnanswered(err):
-			s.notCompared(fmt.Errorf("%s: %w", app.Name, err))
-		case err != nil:
-			s.recordReason(Warn, "", "", fmt.Errorf("%s does not answer with the sheet's keys: %w", app.Name, err))
-		}
-	}
-	stray, err := StrayKey(c.CardType, keys, func(p codec.Path) ([]byte, error) { return c.card.Read(p, 0) })
-	if err != nil {
-		s.notCompared(err)
-	}
-	if stray != "" {
-		s.record(Warn, "", "", "the card has another "+stray)
-	}
+func randomRAND() (r aka.RAND) {
+	_, _ = rand.Read(r[:]) // crypto/rand never fails
+	return r
 }
 
-// StrayKey names a key that no challenge proves, if the card shows it and it is not the one given.
-func StrayKey(cardType inspect.CardType, keys aka.Keys, read codec.ReadFile) (stray string, fault error) {
-	maker, known := cardType.Maker()
-	if !known || maker.Keys.Stray == nil {
-		return "", nil
+// nextSEQ is the step to an SQN that is fresh in every slot, above an IND of 5 bits (TS 33.102 C.3.2).
+const nextSEQ = 1 << 5
+
+// prove sends SQN 0, which is never fresh, so a card that checks it signs its own SQN and stores nothing.
+func prove(send authenticator, keys aka.Keys) (proof, error) {
+	network, err := aka.New(keys)
+	if err != nil {
+		return proof{}, err
 	}
-	stray = maker.Keys.Stray(keys, func(p codec.Path) ([]byte, error) {
-		content, err := read(p)
-		if err != nil && !isHidden(err) {
-			fault = err
+	sqnMS, err := challenge(send, network, 0)
+	if err != nil {
+		return proof{}, err
+	}
+	if sqnMS == nil {
+		return proof{text: "proved by RES; the card took SQN 0, as a card may that is new or does not check SQN"}, nil
+	}
+	if keys.Algorithm != aka.XOR {
+		return proof{fmt.Sprintf("proved by AUTS, SQN_MS=%d", *sqnMS), new(uint64(*sqnMS))}, nil
+	}
+	// Under XOR, a MAC and an AUTS depend on only the first 9 bytes of K (TS 34.108 8.1.2.1).
+	fresh := *sqnMS + nextSEQ
+	sqnMS, err = challenge(send, network, fresh)
+	if err != nil {
+		return proof{}, err
+	}
+	if sqnMS != nil {
+		return proof{}, errors.New("the card refused a fresh SQN, and an AUTS shows only part of an XOR key")
+	}
+	return proof{fmt.Sprintf("proved by RES, which used up SQN %d, since an AUTS shows only part of an XOR key", fresh), new(uint64(fresh))}, nil
+}
+
+// challenge verifies the card's answer. It returns SQN_MS if that is an AUTS.
+func challenge(send authenticator, network *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
+	sent, expected := network.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
+	answer, err := send(sent)
+	if err != nil {
+		return nil, err
+	}
+	if answer.AUTS != nil {
+		sqnMS, ok := network.VerifyAUTS(sent.RAND, *answer.AUTS)
+		if !ok {
+			return nil, errors.New("the card took the MAC, but its AUTS does not verify")
 		}
-		return content, err
-	})
-	return stray, fault
+		return &sqnMS, nil
+	}
+	got := answer.Result
+	// A card may shorten RES, down to 4 bytes (TS 33.102 6.3.7).
+	sameRES := bytes.HasPrefix(expected.RES, got.RES)
+	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
+	if !sameRES || !sameKeys {
+		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of these keys")
+	}
+	return nil, nil
 }

@@ -83,11 +83,6 @@ func (r *Report) add(l Line) {
 	}
 }
 
-// Warn adds a warning that only the caller can know of.
-func (r *Report) Warn(clause, name string, reason error) {
-	r.add(Line{Outcome: Warn, Clause: clause, Name: name, Reason: reason})
-}
-
 // Names returns the names of the checks that have one of some outcomes.
 func (r *Report) Names(outcomes ...Outcome) (names []string) {
 	for _, l := range r.Lines {

@@ -1,7 +1,6 @@
 package program
 
 import (
-	"bytes"
 	"encoding/hex"
 	"os"
 	"reflect"
@@ -155,7 +154,7 @@ type refusesRead struct {
 }
 
 func isRead(command []byte) bool {
-	return bytes.Contains([]byte{byte(apdu.ReadBinary), byte(apdu.ReadRecord)}, command[1:2])
+	return slices.Contains([]apdu.Instruction{apdu.ReadBinary, apdu.ReadRecord}, apdu.Instruction(command[1]))
 }
 
 func (r *refusesRead) Transmit(command []byte) ([]byte, error) {

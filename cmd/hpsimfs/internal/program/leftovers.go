@@ -16,14 +16,9 @@ import (
 // Some files belong to the home network, and nothing in a row says what they should hold for the new one.
 // They stay as they are, and get a warning. A later check cannot give that, since it knows no previous home.
 
-// warning is for the report of the check that ends the job.
-type warning struct {
-	clause, file string
-	reason       error
-}
-
+// warn keeps a warning for the check that ends the job.
 func (j *job) warn(clause, file string, reason error) {
-	j.warnings = append(j.warnings, warning{clause, file, reason})
+	j.warnings = append(j.warnings, check.Line{Outcome: check.Warn, Clause: clause, Name: file, Reason: reason})
 }
 
 // namedFiles hold domain names, which may be made of a network's codes. A column gives at most a file's first record.

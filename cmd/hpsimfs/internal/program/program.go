@@ -74,7 +74,7 @@ type job struct {
 	derived      map[sheet.Column]derivedText
 	keys         *aka.Keys // nil if the sheet has none
 	layout       subscriber.Layout
-	warnings     []warning
+	warnings     []check.Line
 	plan         *restore.Plan
 	firstKeyFile int // among the plan's changes
 	report       Report
@@ -108,7 +108,7 @@ func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Repor
 	}
 	if j.report.Check == nil && (err == nil || j.report.begun) { // no check has told of them, and perhaps no second run can
 		for _, w := range j.warnings {
-			j.note("%s: %w", w.file, w.reason)
+			j.note("%s: %w", w.Name, w.Reason)
 		}
 	}
 	j.report.conclude(err, p.options.DryRun)
@@ -246,23 +246,19 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 
 // check ends the job with the check of the row, and adds the warnings that only the job can give.
 func (j *job) check(c *cardio.Card) error {
-	checked := check.RunRow(c, check.Options{
-		Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, Programmed: true, CardType: j.cardType, Strict: j.options.Strict,
-		OthersCompared: j.plan.Same+len(j.plan.Changes) > 0,
-	})
-	if checked.Lost != nil {
-		return checked.Lost
-	}
-	for _, w := range j.warnings {
-		checked.Warn(w.clause, w.file, w.reason)
-	}
 	if !j.templateIsCopy { // a copy of another card is bound to have some such files
 		for _, name := range j.plan.Left[restore.Lacking] {
-			checked.Warn("template", path.Base(name), fmt.Errorf("the template has %s, and the card lacks that file", name))
+			j.warn("template", path.Base(name), fmt.Errorf("the template has %s, and the card lacks that file", name))
 		}
 	}
-	j.report.Check = &checked
-	return nil
+	checked := check.Run(c, check.Options{
+		Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, CardType: j.cardType, Strict: j.options.Strict,
+		Programmed: true, OthersCompared: j.plan.Same+len(j.plan.Changes) > 0, Findings: j.warnings,
+	})
+	if checked.Lost == nil {
+		j.report.Check = &checked
+	}
+	return checked.Lost
 }
 
 // rowAsWritten returns the row with the leading zeros of its MNC, which the IMSI has shown.

@@ -45,7 +45,8 @@ func (j *job) templateDomain(c *cardio.Card) string {
 // With a new IMSI those are all, and otherwise the ones that are made of another IMSI.
 func (j *job) planFurtherIMPUs(c *cardio.Card) {
 	isNew := j.replaces(j.oldInApplications)
-	blank := func(record []byte) ([]byte, error) {
+	ch := change{origin: ForIMS, derived: true, activates: true}
+	ch.edit = func(record []byte) ([]byte, error) {
 		uri, damage := codec.FieldIdentity.Get(record)
 		isUnused := uri == "" && damage == nil
 		madeOf := subscriber.IMSIIn(uri)
@@ -56,7 +57,7 @@ func (j *job) planFurtherIMPUs(c *cardio.Card) {
 	}
 	for f := range j.filesNamed(c, "EF_IMPU") {
 		for record := 2; record <= f.FCP.Records; record++ {
-			j.planRecord(c, f, record, change{edit: blank, origin: ForIMS, derived: true, activates: true})
+			j.planRecord(c, f, record, ch)
 		}
 	}
 }

@@ -62,8 +62,8 @@ func (j *job) planValue(c *cardio.Card, v subscriber.Value) {
 // planService switches on the service of a file. That comes after the file,
 // so that a card which is pulled never offers a service that it cannot give.
 func (j *job) planService(c *cardio.Card, f subscriber.File, service subscriber.Service, origin Origin) {
-	table, hasService := f.Sibling(service.Table)
-	if service.Number == 0 || !hasService {
+	table, hasService := f.Table(service)
+	if !hasService {
 		return
 	}
 	_, err := c.FCP(table.Path)

@@ -134,18 +134,13 @@ func readACC(row sheet.Row, column sheet.Column) (string, error) {
 // accField is the bytes of EF_ACC in hex, as sheets have them.
 type accField struct{}
 
-var errShortACC = errors.New("this EF_ACC has fewer than the 2 bytes that it needs")
-
 func (accField) Get(content []byte) (string, error) {
-	if len(content) < accSize {
-		return "", errShortACC
-	}
-	return hex.EncodeToString(content[:accSize]), nil
+	return hex.EncodeToString(content[:min(len(content), accSize)]), nil
 }
 
 func (accField) Set(content []byte, digits string) ([]byte, error) {
 	if len(content) < accSize {
-		return nil, errShortACC
+		return nil, errors.New("this EF_ACC has fewer than the 2 bytes that it needs")
 	}
 	acc, err := hex.DecodeString(digits)
 	return slices.Concat(acc, content[accSize:]), err

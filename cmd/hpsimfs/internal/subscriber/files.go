@@ -53,9 +53,9 @@ func (f File) Child(name string) (_ File, named bool) {
 	return File{Name: f.Name + "/" + name, Path: p}, named
 }
 
-// Sibling is [File.Child] of the DF that holds a file.
-func (f File) Sibling(name string) (_ File, named bool) {
-	return File{Name: path.Dir(f.Name), Path: f.Path.Parent()}.Child(name)
+// Table returns the service table that stands beside a file, if the file has a service there.
+func (f File) Table(service Service) (_ File, hasService bool) {
+	return File{Name: path.Dir(f.Name), Path: f.Path.Parent()}.Child(service.Table)
 }
 
 // FirstRecord returns 1 for a file of records, and 0 for a transparent one, as [cardio.Card.Read] takes them.
