@@ -257,6 +257,7 @@ func TestARowIsComparedWithTheCard(t *testing.T) {
 		// Shifted columns put a secret anywhere.
 		{row: "msisdn=88888888", card: changes{"USIM/EF_UST": on}, want: "EF_MSISDN", hides: "88888888"},
 		{row: "ims_domain=00112233445566778899aabbccddeeff", want: "EF_DOMAIN", hides: "00112233"},
+		{row: "spn=A1B2C3D4", card: changes{"USIM/EF_UST": on}, want: "EF_SPN", hides: "A1B2C3D4"},
 	})
 }
 

@@ -98,7 +98,7 @@ func (v comparison) compareContent(s subject, f subscriber.File, content []byte)
 	return found
 }
 
-var keyLike = regexp.MustCompile(`[[:xdigit:]]{16}`)
+var keyLike = regexp.MustCompile(`^[[:xdigit:]]{8}$|[[:xdigit:]]{16}`)
 
 // shown returns the wanted text for the report, unless it may be a PIN or a key, which shifted columns put anywhere.
 func (v comparison) shown() string {
