@@ -1,6 +1,7 @@
 package pcsc
 
 import (
+	"cmp"
 	"runtime"
 	"slices"
 	"strings"
@@ -67,11 +68,17 @@ var load = sync.OnceValues(func() (*pcsclite, error) {
 	return &l, nil
 })
 
+// check returns the error of a call. libpcsclite gives polkit's code whenever pcscd resets
+// the connection, as it does when it dies. The two calls that polkit can deny look closer.
 func check(result int) error {
-	if result == 0 {
+	switch code(result) {
+	case 0:
 		return nil
+	case securityViolation:
+		return commError
+	default:
+		return code(result)
 	}
-	return code(result)
 }
 
 // client is a PC/SC context, and the card that it has connected to.
@@ -89,7 +96,14 @@ func establish() (service, error) {
 		return nil, err
 	}
 	c := &client{lib: lib}
-	if err := check(lib.establishContext(scopeSystem, 0, 0, &c.context)); err != nil {
+	result := lib.establishContext(scopeSystem, 0, 0, &c.context)
+	if code(result) == securityViolation { // only a pcscd that is still there turns us away twice
+		result = lib.establishContext(scopeSystem, 0, 0, &c.context)
+	}
+	if code(result) == securityViolation {
+		return nil, securityViolation
+	}
+	if err := check(result); err != nil {
 		return nil, err
 	}
 	return c, nil
@@ -129,10 +143,14 @@ func (c *client) GetStatusChange(states []readerState) error {
 
 func (c *client) Connect(reader string, share shareMode) (t1 bool, _ error) {
 	c.share = share
-	err := check(c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol))
+	result := c.lib.connect(c.context, reader, share, protocolT0|protocolT1, &c.card, &c.pci.protocol)
+	if code(result) == securityViolation {
+		_, err := c.ListReaders() // only a pcscd that is still there answers
+		return false, cmp.Or(err, error(securityViolation))
+	}
 	c.pci.length = uint(unsafe.Sizeof(c.pci))
 	c.response = make([]byte, maxResponse)
-	return c.pci.protocol == protocolT1, err
+	return c.pci.protocol == protocolT1, check(result)
 }
 
 func (c *client) Reconnect() (t1 bool, _ error) {

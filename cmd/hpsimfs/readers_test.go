@@ -151,6 +151,27 @@ func TestAnotherVersionOfPcscdIsNamed(t *testing.T) {
 	p.run("exits 3 env PCSCLITE_CSOCK_NAME=" + socket + " hpsimfs readers; has err 'different versions'")
 }
 
+// libpcsclite has one code for a denial by polkit and for a pcscd that dies before it has read a message.
+func TestPolkitIsBlamedOnlyWhilePcscdIsThere(t *testing.T) {
+	t.Parallel()
+	p := newLab(t).withPCSC()
+	for want, dies := range map[string]bool{"polkit denies": false, "pcscd is not running": true} {
+		socket := filepath.Join(p.runDir, "other.comm")
+		listener := must(net.Listen("unix", socket))
+		go func() {
+			for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+				must(client.Read(make([]byte, 1)))
+				if dies {
+					listener.Close()
+				}
+				client.Close() // with the rest unread, which resets the connection
+			}
+		}()
+		p.run("exits 3 env PCSCLITE_CSOCK_NAME=" + socket + " hpsimfs readers; has err '" + want + "'")
+		listener.Close()
+	}
+}
+
 func TestASecondServeFails(t *testing.T) {
 	t.Parallel()
 	// vpcd's queue takes the connection of one more card, and leaves that of the next unanswered.
