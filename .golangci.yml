@@ -61,13 +61,7 @@ linters:
         files-layer:
           files: ["**/cardio/internal/files/**", "!$test"]
           list-mode: strict
-          allow:
-            - $gostd
-            - hpsimfs/codec
-            - hpsimfs/cardio/internal/link
-            - hpsimfs/cardio/internal/cache
-            - hpsimfs/cardio/internal/secrets
-            - hpsimfs/cardio/internal/selection
+          allow: [$gostd, hpsimfs/codec, hpsimfs/cardio/internal/link, hpsimfs/cardio/internal/cache, hpsimfs/cardio/internal/secrets]
         below-the-layers:
           files: ["**/cardio/internal/**", "!**/cardio/internal/{files,rules}/**"]
           list-mode: strict

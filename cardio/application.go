@@ -7,7 +7,6 @@ import (
 	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -134,7 +133,7 @@ func (a *applicationLayer) resume() error {
 
 // start selects the application in use, and sends the secrets that the card has accepted before.
 func (a *applicationLayer) start() error {
-	fcp, err := a.files.SelectApplication(a.inUse.Path, selection.First)
+	fcp, err := a.files.SelectApplication(a.inUse.Path, files.First)
 	a.adopt(a.inUse, fcp, err)
 	if a.unusable != nil {
 		return CardError.Errorf("%w", a.unusable)

@@ -11,7 +11,6 @@ import (
 
 	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -121,7 +120,7 @@ func (a *applicationLayer) chooseApplication() error {
 			if err != nil || !bytes.HasPrefix(app.Path.AID(), prefix) {
 				continue
 			}
-			fcp, err := a.files.SelectApplication(app.Path, selection.First)
+			fcp, err := a.files.SelectApplication(app.Path, files.First)
 			if files.Inconclusive(err) {
 				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
 			}
@@ -144,7 +143,7 @@ func (a *applicationLayer) chooseApplication() error {
 // chooseByPartialAID finds an application that EF_DIR lacks. A card that follows the
 // clause to the letter takes a partial AID only as that of the last one selected.
 func (a *applicationLayer) chooseByPartialAID(prefix []byte) (found bool, _ error) {
-	for _, occurrence := range []selection.Occurrence{selection.First, selection.Last} {
+	for _, occurrence := range []files.Occurrence{files.First, files.Last} {
 		fcp, err := a.files.SelectApplication(codec.ADF(prefix), occurrence)
 		switch {
 		case err == nil && bytes.HasPrefix(fcp.AID, prefix):

@@ -4,7 +4,6 @@ import (
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/files"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -38,8 +37,7 @@ func (a *applicationLayer) resetSession(closing bool) error {
 		return err
 	}
 	if closing && a.files.IsActive() {
-		// A card that refuses this has its session reset by the next SELECT.
-		_, _ = a.files.Ask(files.Command{Path: a.inUse.Path, APDU: selection.Termination(a.files.AID())})
+		a.files.CloseApplication()
 	}
 	a.files.After(cache.SessionReset)
 	if err := a.followICCID(); err != nil {
@@ -50,28 +48,16 @@ func (a *applicationLayer) resetSession(closing bool) error {
 
 // uses reports whether an AID is that of the application in use, and that application is active.
 func (a *applicationLayer) uses(aid []byte) bool {
-	adf, active := a.files.Active()
-	displaced := active && adf != a.inUse.Path
-	return selection.SameAID(a.files.AID(), aid) && a.unusable == nil && !displaced
+	return files.SameAID(a.files.AID(), aid) && a.unusable == nil && !a.files.IsDisplaced()
 }
 
 // refreshOther refreshes an application that is only browsed, and so has no initialisation.
-func (a *applicationLayer) refreshOther(aid []byte, reset bool) (active bool, _ error) {
-	if !a.files.IsActiveAnywhere(aid) {
-		for _, adf := range a.cache.Applications() {
-			if selection.SameAID(adf.AID(), aid) {
-				a.files.AfterAt(cache.IdleRefreshed, adf) // what was read while it was active may have changed
-			}
-		}
-		return false, nil
+func (a *applicationLayer) refreshOther(aid []byte, reset bool) (bool, error) {
+	active, err := a.files.RefreshOther(aid, reset)
+	if active && reset {
+		a.pins.presentRemembered(a.pins.memory.Keys())
 	}
-	a.files.After(cache.Refreshed)
-	if !reset {
-		return true, nil
-	}
-	err := a.files.ResetOther(aid)
-	a.pins.presentRemembered(a.pins.memory.Keys())
-	return true, err
+	return active, err
 }
 
 // sendToolkit sends one of the toolkit's commands (TS 102 221 11.2).

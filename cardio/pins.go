@@ -30,8 +30,8 @@ func (l *pinLayer) present(p Presentation) error {
 	case apdu.PIN2:
 		p.Key = l.keys.Verification().Second()
 		// A card that has restarted is in the MF, where that reference is another key (TS 102 221 9.4.3).
-		if err := l.files.CheckRestart(); err != nil {
-			return err
+		if l.files.CheckRestart() {
+			return files.ErrRestarted
 		}
 	default:
 	}
@@ -160,42 +160,43 @@ func blocked(p Presentation) error {
 }
 
 // guard asks the card how many tries are left, and says why a secret must not be sent.
+// A wrong key sent three times locks a card for good, so every doubt is a reason not to send.
 func (l *pinLayer) guard(p Presentation) error {
-	facts, err := l.gatherFacts(p)
+	o, err := l.queryTries(p.query(), p.Key)
 	if err != nil {
 		return err
 	}
-	switch secrets.Guard(facts) {
-	case secrets.Blocked:
+	if o.Cause == link.NoSuchKey {
+		return CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
+	}
+	tries := o.Tries()
+	verified := false // which has restored the count
+	if p.INS != apdu.UnblockPIN {
+		l.memory.Settle(p.Key, tries)
+		tries = l.keys.Recounted(p.Key, tries)
+		// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
+		verified = o.Kind == link.Done && l.keys.Key(p.Key).Enabled
+	}
+	rejected, certain := l.memory.Rejected(p.attempt())
+	holdBack := func(reason Reason, format string) error {
+		return needs(NeedForce, secretError(reason, tries, format, p.name()))
+	}
+	switch {
+	case tries == 0:
 		return blocked(p)
-	case secrets.LastTry:
-		return needs(NeedForce, secretError(LastTry, facts.Tries, "%s has one try left, so nothing was sent", p.name()))
-	case secrets.TriesUnknown:
-		return needs(NeedForce, secretError(LastTry, facts.Tries, "the card does not tell how many tries %s has left, so nothing was sent", p.name()))
-	case secrets.RejectedBefore:
-		return needs(NeedForce, secretError(WrongSecret, facts.Tries, "the card did not accept this value for %s before, so it was not sent again", p.name()))
+	case p.Force:
+		return nil
+	case tries == 1:
+		return holdBack(LastTry, "%s has one try left, so nothing was sent")
+	case tries < 0 && !verified:
+		return holdBack(LastTry, "the card does not tell how many tries %s has left, so nothing was sent")
+	case rejected && certain:
+		return holdBack(WrongSecret, "the card did not accept this value for %s before, so it was not sent again")
+	case rejected:
+		return holdBack(WrongSecret, "this value for %s was sent before with an unknown outcome, so it was not sent again")
 	default:
 		return nil
 	}
-}
-
-func (l *pinLayer) gatherFacts(p Presentation) (secrets.Facts, error) {
-	o, err := l.queryTries(p.query(), p.Key)
-	if err != nil {
-		return secrets.Facts{}, err
-	}
-	if o.Cause == link.NoSuchKey {
-		return secrets.Facts{}, CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
-	}
-	facts := secrets.Facts{Tries: o.Tries(), Force: p.Force}
-	if p.INS != apdu.UnblockPIN {
-		l.memory.Settle(p.Key, facts.Tries)
-		facts.Tries = l.keys.Recounted(p.Key, facts.Tries)
-		// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
-		facts.Verified = o.Kind == link.Done && l.keys.Key(p.Key).Enabled
-	}
-	facts.Rejected = l.memory.Rejected(p.attempt())
-	return facts, nil
 }
 
 func (l *pinLayer) accept(p Presentation) {
@@ -211,7 +212,7 @@ func (l *pinLayer) accept(p Presentation) {
 // reject handles a secret that was sent, and not accepted. Whatever the card answered, that may
 // have cost a try, so the value counts as rejected. The error is that of an unknown outcome.
 func (l *pinLayer) reject(p Presentation, o link.Outcome, unknown error) error {
-	l.memory.Reject(p.attempt())
+	l.memory.Reject(p.attempt(), unknown == nil)
 	tries := o.Tries()
 	if tries == link.UnknownTries && unknown == nil {
 		answer, _ := l.queryTries(p.query(), p.Key) // without an answer the count stays unknown

@@ -5,30 +5,46 @@ import (
 
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
+// Occurrence chooses among the applications that a partial AID fits (11.1.1.2).
+type Occurrence byte
+
+// The occurrences.
+const (
+	First Occurrence = 0x00
+	Last  Occurrence = 0x01
+)
+
 // SelectApplication starts an application's session on the basic channel. Its AID may be partial.
-func (f *Files) SelectApplication(adf codec.Path, occurrence selection.Occurrence) (apdu.FCP, error) {
-	fcp, _, err := f.selectApplication(f.selected.Basic(), adf, occurrence)
+func (f *Files) SelectApplication(adf codec.Path, occurrence Occurrence) (apdu.FCP, error) {
+	fcp, _, err := f.selectApplication(&f.basic, adf, occurrence)
 	return fcp, err
 }
 
-func (f *Files) selectApplication(ch *selection.Channel, adf codec.Path, occurrence selection.Occurrence) (apdu.FCP, link.Outcome, error) {
-	ch.ForgetAll()
-	if ch.IsBasic() {
+func (f *Files) selectApplication(ch *channel, adf codec.Path, occurrence Occurrence) (apdu.FCP, link.Outcome, error) {
+	ch.forgetAll()
+	if ch == &f.basic {
 		f.dropMisses()
 	}
-	if ch.IsBasic() && !f.shared {
+	if ch == &f.basic && !f.shared {
 		f.Initialised = false // any session of ours has ended
 	}
-	fcp, o, err := f.sendSelect(ch, adf, selection.Application(adf, occurrence))
+	cmd := apdu.New(apdu.Select, apdu.SelectByAID, apdu.ReturnFCP|byte(occurrence), adf.AID(), apdu.MaxLe)
+	fcp, o, err := f.sendSelect(ch, adf, cmd)
 	if err == nil {
-		ch.Entered(adf)
+		ch.entered(adf)
 	}
 	return fcp, o, err
+}
+
+// CloseApplication ends the session of the application in use (11.1.1.2).
+// A card that refuses this has the session reset by the next SELECT.
+func (f *Files) CloseApplication() {
+	const terminateSession = 0x40
+	_, _, _ = f.sendSelect(&f.basic, f.inUse, apdu.New(apdu.Select, apdu.SelectByAID, terminateSession|apdu.ReturnNothing, f.aid, 0))
 }
 
 // Use makes an application the one in use, given the FCP of its SELECT, which is empty if that failed.
@@ -38,7 +54,7 @@ func (f *Files) Use(adf codec.Path, fcp apdu.FCP) {
 		f.aid = fcp.AID
 	}
 	if fcp.Raw != nil {
-		f.selected.Basic().Entered(adf)
+		f.basic.entered(adf)
 		f.learn(adf, fcp)
 	}
 }
@@ -54,23 +70,41 @@ func (f *Files) InOtherApplication(p codec.Path) bool {
 	return p.Root() != codec.MF && p.Root() != f.inUse
 }
 
-// Active returns the application that is active on the basic channel, if one is known to be.
-func (f *Files) Active() (adf codec.Path, known bool) { return f.selected.Basic().Application() }
+// IsActive reports whether the application in use is known to be active.
+func (f *Files) IsActive() bool { return is(f.basic.app, f.inUse) }
 
-// IsActive reports whether that is the one in use.
-func (f *Files) IsActive() bool { return f.selected.Basic().IsIn(f.inUse) }
+// IsDisplaced reports whether another application has taken its channel.
+func (f *Files) IsDisplaced() bool { return f.basic.app != nil && !f.IsActive() }
 
 // ForgetActive takes no application to be active on the basic channel.
-func (f *Files) ForgetActive() { f.selected.Basic().ForgetAll() }
+func (f *Files) ForgetActive() { f.basic.forgetAll() }
 
-// IsActiveAnywhere reports whether an application is active on any channel.
-func (f *Files) IsActiveAnywhere(aid []byte) bool { return f.selected.ChannelOf(aid) != nil }
+// RefreshOther forgets the files of an application that is only browsed. With reset, it starts
+// another session of that application. Nothing is sent for one that is not active on any channel.
+func (f *Files) RefreshOther(aid []byte, reset bool) (active bool, err error) {
+	for _, ch := range []*channel{&f.basic, &f.second} {
+		if ch.app == nil || !SameAID(ch.app.AID(), aid) {
+			continue
+		}
+		f.After(cache.Refreshed)
+		if reset {
+			f.After(cache.OtherReset)
+			_, _, err = f.selectApplication(ch, *ch.app, First)
+		}
+		return true, err
+	}
+	for _, adf := range f.cache.Applications() {
+		if SameAID(adf.AID(), aid) {
+			f.AfterAt(cache.IdleRefreshed, adf) // what was read while it was active may have changed
+		}
+	}
+	return false, nil
+}
 
-// ResetOther starts another session of such an application, which is not the one in use.
-func (f *Files) ResetOther(aid []byte) error {
-	f.After(cache.OtherReset)
-	ch := f.selected.ChannelOf(aid)
-	adf, _ := ch.Application()
-	_, _, err := f.selectApplication(ch, adf, selection.First)
-	return err
+// SameAID reports whether two AIDs name one application. Either may be cut short, as one in EF_DIR often is.
+func SameAID(a, b []byte) bool {
+	if len(a) == 0 || len(b) == 0 {
+		return false
+	}
+	return bytes.HasPrefix(a, b) || bytes.HasPrefix(b, a)
 }

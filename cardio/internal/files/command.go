@@ -100,7 +100,7 @@ func (f *Files) Run(cmd Command) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	cmd.APDU = ch.Carry(cmd.APDU)
+	cmd.APDU = cmd.APDU.OnChannel(ch.number)
 	o, err := f.Ask(cmd)
 	if o.Kind == link.Refused {
 		return nil, &Refusal{o, cmd}
@@ -116,17 +116,18 @@ func (f *Files) Diagnose(r *Refusal, reliedOnKey bool) (selectionLost bool) {
 	}
 	// A file that is locked for want of a key is the most common refusal, and costs no further APDU.
 	plainlyLocked := r.Cause == link.NotPermitted && !reliedOnKey && r.Path.Depth() > 0
-	if plainlyLocked || f.CheckRestart() != nil {
+	if plainlyLocked || f.CheckRestart() {
 		return false
 	}
 	switch r.Cause {
 	case link.ChannelClosed:
-		f.selected.Closed()
+		f.second = channel{}
 	case link.SelectionLost, link.ConditionsUnmet:
 	case link.NoSuchFile: // the file was there when it was selected
 	default:
 		return false
 	}
-	f.selected.Lost()
+	f.basic.forgetFile()
+	f.second.forgetAll() // it may have lost its application too
 	return true
 }

@@ -11,7 +11,6 @@ import (
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/cardio/internal/secrets"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 )
 
@@ -24,22 +23,27 @@ type Files struct {
 	// Initialised is cleared whenever the session of the application in use ends.
 	Initialised bool
 
-	link     *link.Link
-	cache    *cache.Cache
-	keys     *secrets.Keys // which an ADF's FCP lists
-	selected selection.State
-	shared   bool // other programs use the card too
+	link   *link.Link
+	cache  *cache.Cache
+	keys   *secrets.Keys // which an ADF's FCP lists
+	shared bool          // other programs use the card too
+
+	basic, second channel
+	onlyBasic     bool // no second channel is to be asked for
 
 	inUse codec.Path // the application that keeps the basic channel
 	aid   []byte     // its AID in full; nil until one is chosen
 
-	restarted     bool
+	restarted bool
+	// missesInDoubt says that a file of the application was not found, and nothing has shown since that
+	// the application is still active. A card that has restarted says "not found" for every file of it.
+	missesInDoubt bool
 	missesDropped int
 }
 
 // New returns the files of a card that has just been reset.
 func New(l *link.Link, c *cache.Cache, keys *secrets.Keys, shared bool) Files {
-	return Files{link: l, cache: c, keys: keys, selected: selection.New(shared), shared: shared}
+	return Files{link: l, cache: c, keys: keys, shared: shared, onlyBasic: shared}
 }
 
 // After forgets what the table of package cache says that an event makes stale.
@@ -52,11 +56,13 @@ func (f *Files) AfterAt(event cache.Event, p codec.Path) {
 		f.Changed = true
 	}
 	if stale.CurrentFile {
-		f.selected.ForgetFiles()
+		f.basic.forgetFile()
+		f.second.forgetFile()
 	}
 	if stale.Application {
 		f.dropMisses()
-		f.selected.ForgetAll()
+		f.basic.forgetAll()
+		f.second.forgetAll()
 	}
 	if stale.Tries {
 		f.keys.DoubtTries()

@@ -63,7 +63,7 @@ func (f *Files) Peek(p codec.Path, record, size int) (_ []byte, ok bool) {
 	}
 	sfi := codec.Describe(p).SFI
 	wasSelected := f.cache.HasFCP(p) || f.cache.Miss(p) != nil
-	if wasSelected || sfi == 0 || !f.selected.Basic().IsBeside(p) {
+	if wasSelected || sfi == 0 || !is(f.basic.df, p.Parent()) {
 		return nil, false
 	}
 	cmd := apdu.New(apdu.ReadBinary, apdu.BinaryBySFIFlag|sfi, 0, nil, size) // 11.1.3.2
@@ -73,7 +73,7 @@ func (f *Files) Peek(p codec.Path, record, size int) (_ []byte, ok bool) {
 		}
 		cmd = apdu.New(apdu.ReadRecord, byte(record), sfi<<3|apdu.AbsoluteRecord, nil, size) // 11.1.5.2
 	}
-	f.selected.Basic().ForgetEF()
+	f.basic.ef = nil // a command with an SFI may or may not select the file
 	o, _ := f.Send(cmd, p)
 	plausible := len(o.Data) == size || size == apdu.MaxLe && len(o.Data) > 0
 	// Rules that were cut short still parse, and only their length or their padding shows that they are whole.

@@ -7,7 +7,6 @@ import (
 
 	"hpsimfs/cardio/internal/cache"
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
@@ -27,16 +26,15 @@ func (f *Files) Poll() error {
 	if f.restarted {
 		return nil // the card has answered just now, and is to be initialised first
 	}
-	adf, active := f.Active()
-	if !active {
+	if f.basic.app == nil {
 		return f.pollPlainly()
 	}
-	o, err := f.sendPoll(f.statusOfApplication(adf))
+	o, err := f.sendPoll(f.statusOfApplication())
 	if o.Kind == link.Refused {
 		err = f.pollPlainly() // a card that has no application, or cannot name it, is still there
 	}
 	if err == nil {
-		f.noteStatus(adf, o)
+		f.noteStatus(o)
 	}
 	return err
 }
@@ -53,26 +51,23 @@ func (f *Files) sendPoll(cmd apdu.Command) (link.Outcome, error) {
 	return f.receive(cmd, f.link.SendWithin(statusLimit, cmd, subject{codec.MF}))
 }
 
-// CheckRestart asks whether the application that was selected still is, and returns [ErrRestarted] if not.
-func (f *Files) CheckRestart() error {
-	if adf, active := f.Active(); active {
-		o, _ := f.Ask(Command{Path: adf, APDU: f.statusOfApplication(adf)}) // a failure proves nothing, and the session hears of it
-		f.noteStatus(adf, o)
+// CheckRestart asks whether the application that was selected still is. It reports whether the card has restarted.
+func (f *Files) CheckRestart() bool {
+	if f.basic.app != nil {
+		o, _ := f.Ask(Command{Path: *f.basic.app, APDU: f.statusOfApplication()}) // a failure proves nothing, and the session hears of it
+		f.noteStatus(o)
 	}
-	if f.restarted {
-		return ErrRestarted
-	}
-	return nil
+	return f.restarted
 }
 
 // tagDFName is the object in which STATUS names the application (11.1.2.2).
 const tagDFName tlv.Tag = 0x84
 
 // statusOfApplication returns the STATUS that asks which application is active.
-func (f *Files) statusOfApplication(adf codec.Path) apdu.Command {
+func (f *Files) statusOfApplication() apdu.Command {
 	const returnDFName = 0x01
-	aid := adf.AID()
-	if adf == f.inUse {
+	aid := f.basic.app.AID()
+	if f.IsActive() {
 		aid = f.aid // in full, so that T=0 needs no second APDU for the length
 	}
 	return apdu.New(apdu.Status, 0, returnDFName, nil, len(tlv.Encode(tagDFName, aid)))
@@ -80,51 +75,51 @@ func (f *Files) statusOfApplication(adf codec.Path) apdu.Command {
 
 // noteStatus judges the outcome of that STATUS. Not every card can name its application,
 // so one that does not name the right one is also asked for the current ADF.
-func (f *Files) noteStatus(adf codec.Path, status link.Outcome) {
+func (f *Files) noteStatus(status link.Outcome) {
 	if status.Kind != link.Done && status.Kind != link.Refused {
 		return
 	}
-	basic := f.selected.Basic()
+	adf := *f.basic.app
 	if aid, _ := tlv.Unwrap(tagDFName, status.Data); bytes.HasPrefix(aid, adf.AID()) {
-		basic.EndDoubt()
+		f.missesInDoubt = false
 		return
 	}
-	basic.ForgetFile()
-	fcp, o, err := f.sendSelect(basic, adf, selection.File(adf, true))
+	f.basic.forgetFile()
+	fcp, o, err := f.sendSelect(&f.basic, adf, selectCommand(adf, true))
 	if err == nil {
-		basic.EndDoubt()
+		f.missesInDoubt = false
 		f.restarted = fcp.FID == apdu.MF || fcp.AID != nil && !bytes.HasPrefix(fcp.AID, adf.AID())
 	} else {
 		f.restarted = o.Kind == link.Refused && !Inconclusive(err)
 	}
-	if f.restarted {
-		basic.RaiseDoubt()
-	}
+	f.missesInDoubt = f.missesInDoubt || f.restarted
 }
 
-// MissesInDoubt reports whether a file of the application was not found, and that is yet to be confirmed.
-func (f *Files) MissesInDoubt() bool { return f.selected.Basic().InDoubt() }
+// MissesInDoubt reports whether [Files.ConfirmMisses] has anything to confirm.
+func (f *Files) MissesInDoubt() bool { return f.missesInDoubt }
 
 // ConfirmMisses says why the files that were not found may be there all the same.
-// A card that has restarted says "not found" for every file of the application.
 func (f *Files) ConfirmMisses() error {
-	if !f.MissesInDoubt() && !f.restarted {
+	if f.missesInDoubt {
+		f.CheckRestart()
+	}
+	switch {
+	case f.restarted:
+		return ErrRestarted
+	case f.missesInDoubt:
+		return NoAnswer(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
+	default:
 		return nil
 	}
-	if err := f.CheckRestart(); err != nil || !f.MissesInDoubt() {
-		return err
-	}
-	return NoAnswer(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
 }
 
 // dropMisses forgets the files that were not found, if that can no longer be confirmed.
 func (f *Files) dropMisses() {
-	if !f.MissesInDoubt() {
-		return
+	if f.missesInDoubt {
+		f.cache.Forget(cache.MissesInDoubt, codec.MF)
+		f.missesInDoubt = false
+		f.missesDropped++
 	}
-	f.cache.Forget(cache.MissesInDoubt, codec.MF)
-	f.selected.Basic().EndDoubt()
-	f.missesDropped++
 }
 
 // MissesDropped returns how often that has happened. Each time spoils a listing that is under way.

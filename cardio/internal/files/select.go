@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"hpsimfs/cardio/internal/link"
-	"hpsimfs/cardio/internal/selection"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
@@ -43,30 +42,17 @@ func (f *Files) Reach(p codec.Path) error {
 	return err
 }
 
-func (f *Files) reach(p codec.Path) (*selection.Channel, error) {
-	if ch := f.channelFor(p); ch.IsAt(p) {
+func (f *Files) reach(p codec.Path) (*channel, error) {
+	if ch := f.channelFor(p); ch.isAt(p) {
 		return ch, nil
 	}
 	ch, err := f.selectFile(p, false)
 	return ch, f.confirmed(err)
 }
 
-// channelFor returns the channel for a file, which it opens if need be.
-func (f *Files) channelFor(p codec.Path) *selection.Channel {
-	if !f.InOtherApplication(p) {
-		return f.selected.Basic()
-	}
-	if open, due := f.selected.Open(); due {
-		if o, err := f.Send(open, p); err == nil {
-			f.selected.Opened(o.Kind == link.Done, o.Data)
-		}
-	}
-	return f.selected.Aside()
-}
-
 // selectFile makes a file current. It learns the FCP if that is wanted, or if it is not known
 // whether the file is a DF. After a refusal that tells of a lost selection it tries once more.
-func (f *Files) selectFile(p codec.Path, wantFCP bool) (*selection.Channel, error) {
+func (f *Files) selectFile(p codec.Path, wantFCP bool) (*channel, error) {
 	withFCP := wantFCP || p.Depth() > 0 && !f.cache.HasFCP(p)
 	ch, o, err := f.trySelect(p, withFCP)
 	selectionLost := false
@@ -75,7 +61,7 @@ func (f *Files) selectFile(p codec.Path, wantFCP bool) (*selection.Channel, erro
 	case o.Cause != link.NoSuchFile:
 		selectionLost = f.Diagnose(&Refusal{o, Command{Path: p}}, false)
 	case !withFCP || p == f.inUse: // the file is known to be there
-		_ = f.CheckRestart() // see below
+		f.CheckRestart()
 	}
 	if f.restarted {
 		return nil, ErrRestarted
@@ -87,13 +73,13 @@ func (f *Files) selectFile(p codec.Path, wantFCP bool) (*selection.Channel, erro
 }
 
 // trySelect selects a file's application, unless that is active, and then the file. The outcome is that of its last SELECT.
-func (f *Files) trySelect(p codec.Path, withFCP bool) (*selection.Channel, link.Outcome, error) {
+func (f *Files) trySelect(p codec.Path, withFCP bool) (*channel, link.Outcome, error) {
 	ch := f.channelFor(p)
-	if adf := p.Root(); adf != codec.MF && !ch.IsIn(adf) {
-		if ch.IsBasic() {
+	if adf := p.Root(); adf != codec.MF && !is(ch.app, adf) {
+		if ch == &f.basic {
 			_ = f.ConfirmMisses() // selecting an application hides a restart; after a failure the misses are dropped
 		}
-		fcp, o, err := f.selectApplication(ch, adf, selection.First)
+		fcp, o, err := f.selectApplication(ch, adf, First)
 		if err != nil {
 			return nil, o, err
 		}
@@ -102,24 +88,42 @@ func (f *Files) trySelect(p codec.Path, withFCP bool) (*selection.Channel, link.
 			return ch, o, nil
 		}
 	}
-	fcp, o, err := f.sendSelect(ch, p, selection.File(p, withFCP))
+	fcp, o, err := f.sendSelect(ch, p, selectCommand(p, withFCP))
+	inApplication := p.Root() != codec.MF && ch == &f.basic
 	switch {
 	case o.Cause == link.NoSuchFile:
-		ch.Missed(p)
+		ch.missed(p)
+		f.missesInDoubt = f.missesInDoubt || inApplication
 		return nil, o, err
 	case err != nil:
-		ch.ForgetFile()
+		ch.forgetFile()
 		return nil, o, err
 	case withFCP:
 		f.learn(p, fcp)
 	}
-	ch.Reached(p, p.Depth() == 0 || f.cache.FCP(p).Structure == apdu.DF)
+	if inApplication {
+		f.missesInDoubt = false // only a card that still has the application finds a file in it
+	}
+	ch.reached(p, p.Depth() == 0 || f.cache.FCP(p).Structure == apdu.DF)
 	return ch, o, nil
 }
 
+// selectCommand returns the SELECT for a file. Its application, if it is in one, must be active.
+func selectCommand(p codec.Path, withFCP bool) apdu.Command {
+	// A path cannot match a file of the same identifier in another DF, as an identifier alone can.
+	by, name := byte(apdu.SelectFromMF), p.FromMF()
+	if p.Depth() == 0 {
+		by, name = apdu.SelectByFID, p.FID().Bytes()
+	}
+	if withFCP {
+		return apdu.New(apdu.Select, by, apdu.ReturnFCP, name, apdu.MaxLe)
+	}
+	return apdu.New(apdu.Select, by, apdu.ReturnNothing, name, 0)
+}
+
 // sendSelect sends a SELECT, and returns the FCP if the command asks for it.
-func (f *Files) sendSelect(ch *selection.Channel, p codec.Path, selecting apdu.Command) (fcp apdu.FCP, _ link.Outcome, _ error) {
-	cmd := Command{Path: p, APDU: ch.Carry(selecting)}
+func (f *Files) sendSelect(ch *channel, p codec.Path, selecting apdu.Command) (fcp apdu.FCP, _ link.Outcome, _ error) {
+	cmd := Command{Path: p, APDU: selecting.OnChannel(ch.number)}
 	if selecting.Le > 0 {
 		cmd.check = func(data []byte) (err error) {
 			fcp, err = parseFCP(p, data)

@@ -1,6 +1,5 @@
-// Package secrets holds the state of each PIN and key, decides whether a secret may be sent, and
-// remembers what each card made of those that were. A wrong key sent three times locks a card
-// for good, so every doubt is a reason not to send. The package does no I/O.
+// Package secrets holds the state of each PIN and key, and remembers what
+// each card made of the secrets that it was sent. The package does no I/O.
 package secrets
 
 import (
@@ -20,7 +19,7 @@ type Attempt struct {
 // Memory is what is known of one card's secrets.
 type Memory struct {
 	accepted map[apdu.KeyRef]apdu.Secret
-	rejected map[Attempt]bool // or sent with an unknown outcome
+	rejected map[Attempt]bool // false for one whose outcome is unknown
 	// unanswered has the tries that a key had when its accepted value was sent again, and the answer was lost.
 	unanswered map[apdu.KeyRef]int
 }
@@ -38,8 +37,8 @@ func (m *Memory) Accept(a Attempt, value apdu.Secret) {
 	delete(m.rejected, Attempt{Key: a.Key, Value: value})
 }
 
-// Reject notes that an attempt was sent, and not accepted.
-func (m *Memory) Reject(a Attempt) { m.rejected[a] = true }
+// Reject notes that an attempt was sent, and not accepted. Certain says that the card's answer was not lost.
+func (m *Memory) Reject(a Attempt, certain bool) { m.rejected[a] = certain }
 
 // Unanswered notes that a key's accepted value was sent again while it had so many tries, and that the answer was lost.
 func (m *Memory) Unanswered(key apdu.KeyRef, tries int) { m.unanswered[key] = tries }
@@ -50,14 +49,17 @@ func (m *Memory) Settle(key apdu.KeyRef, tries int) {
 		return
 	}
 	if value, ok := m.accepted[key]; ok && tries < m.unanswered[key] {
-		m.Reject(Attempt{Key: key, Value: value})
+		m.Reject(Attempt{Key: key, Value: value}, true)
 		m.Forget(key)
 	}
 	delete(m.unanswered, key)
 }
 
-// Rejected reports whether the card has rejected an attempt before.
-func (m *Memory) Rejected(a Attempt) bool { return m.rejected[a] }
+// Rejected reports whether that has been noted of an attempt.
+func (m *Memory) Rejected(a Attempt) (rejected, certain bool) {
+	certain, rejected = m.rejected[a]
+	return rejected, certain
+}
 
 // Accepted returns the value that the card took for a key, which may be sent again unasked.
 func (m *Memory) Accepted(key apdu.KeyRef) (apdu.Secret, bool) {
