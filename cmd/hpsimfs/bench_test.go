@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"os"
@@ -47,6 +48,11 @@ func compare(b *testing.B, runs int, ours, baseline func()) {
 			baselineTimes = append(baselineTimes, timed(baseline))
 		}
 	}
+	reportMedians(b, oursTimes, baselineTimes)
+}
+
+func reportMedians(b *testing.B, oursTimes, baselineTimes []time.Duration) {
+	b.Helper()
 	b.ReportMetric(median(oursTimes), "ns/op")
 	b.ReportMetric(median(baselineTimes), "baseline-ns/op")
 	b.ReportMetric(median(oursTimes)/median(baselineTimes), "ratio")
@@ -221,4 +227,67 @@ func BenchmarkIdle(b *testing.B) {
 		time.Sleep(30 * time.Second)
 	}
 	b.ReportMetric(100*(onCPU()-before)/float64(b.Elapsed()), "%CPU")
+}
+
+// cpuTime runs a command, and returns the processor time that it took.
+func (l *lab) cpuTime(name string, args ...string) time.Duration {
+	cmd := exec.Command(name, args...)
+	cmd.Dir, cmd.Env = l.dir, l.env
+	ok(cmd.Run())
+	return cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
+}
+
+// compareCPU is compare for two commands, by their processor time.
+func (l *lab) compareCPU(b *testing.B, ours, baseline []string) {
+	b.Helper()
+	var oursTimes, baselineTimes []time.Duration
+	for b.Loop() {
+		oursTimes = append(oursTimes, l.cpuTime(ours[0], ours[1:]...))
+		baselineTimes = append(baselineTimes, l.cpuTime(baseline[0], baseline[1:]...))
+	}
+	reportMedians(b, oursTimes, baselineTimes)
+}
+
+// debianPython is the one that has Debian's modules.
+const debianPython = "/usr/bin/python3"
+
+const (
+	writeWorkbook = `import random, xlsxwriter
+random.seed(1)
+key = lambda: "%032X" % random.getrandbits(128)
+code = lambda digits: "%0*d" % (digits, random.randrange(10**digits))
+with xlsxwriter.Workbook("cards.xlsx") as book:
+	cards = book.add_worksheet()
+	cards.write_row(0, 0, "ICCID IMSI Ki OPc ADM1 PIN1 PUK1 PIN2 PUK2 ACC MSISDN KIC1".split())
+	for n in range(1, 100001):
+		cards.write_row(n, 0, ["8949%015d" % n, "26201%010d" % n, key(), key(), *map(code, [8, 4, 8, 4, 8]), "0001", "49170%07d" % n, key()])`
+	readWorkbook = `import openpyxl
+for row in openpyxl.load_workbook("cards.xlsx", read_only=True).active.values: pass`
+)
+
+func BenchmarkWorkbook(b *testing.B) {
+	l := newLab(b)
+	need(b, "time")
+	if exec.Command(debianPython, "-c", "import openpyxl, xlsxwriter").Run() != nil {
+		b.Skip("this benchmark needs python3-openpyxl and python3-xlsxwriter")
+	}
+	l.exec(debianPython, "-c", writeWorkbook)()
+	// A child of this process would inherit its high-water mark, so time is the parent.
+	l.compareCPU(b, strings.Fields("time -f %M -o peak hpsimfs-shipped sheet cards.xlsx --to open5gs"), []string{debianPython, "-c", readWorkbook})
+	b.ReportMetric(must(strconv.ParseFloat(l.run("cat peak"), 64))*1024/1e6, "MB")
+}
+
+// BenchmarkStart compares with the last commit whose start was not slowed by reading sheets.
+func BenchmarkStart(b *testing.B) {
+	const baseline = "8a6bf3d"
+	l := newLab(b)
+	if exec.Command("git", "cat-file", "-e", baseline).Run() != nil {
+		b.Skip("this benchmark needs the commit", baseline)
+	}
+	l.run(fmt.Sprintf(`git -C "$REPO" archive %s | tar -x; CGO_ENABLED=0 go build -trimpath -o baseline ./cmd/hpsimfs`, baseline))
+	key := strings.Repeat("0f", 16)
+	vector := func(program string) []string {
+		return []string{program, "vector", "--k", key, "--opc", key, "--sqn", "32"}
+	}
+	l.compareCPU(b, vector(filepath.Join(scratch, "hpsimfs-shipped")), vector(l.path("baseline")))
 }

@@ -81,7 +81,7 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	}
 	info, err := os.Stat(path)
 	list.Once = err == nil && !info.Mode().IsRegular()
-	list.Sheet, err = s.open(path, !list.Once)
+	list.Sheet, err = s.open(path, !list.Once, s.batch.Outdated()...)
 	if err != nil {
 		return err
 	}
@@ -93,6 +93,9 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 		return sheetFault(path, err)
 	}
 	noticeEach(notices)
+	if s.batch.NewKeys {
+		notice("the output is the only copy of the new keys; keep it, and give the cards and the network that same file")
+	}
 	return nil
 }
 

@@ -29,8 +29,8 @@ func (s *sheetFlags) register(cmd *cobra.Command) {
 func (s *sheetFlags) given() bool { return len(s.columns) > 0 || s.worksheet != "" }
 
 // open reads a sheet's header. Many says that its rows will be read more than once.
-func (s *sheetFlags) open(path string, many bool) (*sheet.Sheet, error) {
-	choices, err := sheet.ParseChoices(s.columns)
+func (s *sheetFlags) open(path string, many bool, ignored ...sheet.Column) (*sheet.Sheet, error) {
+	choices, err := sheet.ParseChoices(s.columns, ignored...)
 	if err != nil {
 		return nil, fmt.Errorf("--column: %w", err)
 	}
@@ -68,15 +68,11 @@ func skippedNotice(path string) func(lines []int) {
 	const mostNamed = 10
 	var told []int
 	return func(lines []int) {
-		if slices.Equal(lines, told) {
-			return
+		if !slices.Equal(lines, told) {
+			named := ranges(lines[:min(len(lines), mostNamed)])
+			notice("the sheet %s: rows that start with # are skipped, %d in all: line %s", path, len(lines), named)
 		}
 		told = lines
-		named := "line " + ranges(lines[:min(len(lines), mostNamed)])
-		if len(lines) > mostNamed {
-			named += fmt.Sprintf(", and %d more", len(lines)-mostNamed)
-		}
-		notice("the sheet %s: rows that start with # are skipped: %s", path, named)
 	}
 }
 

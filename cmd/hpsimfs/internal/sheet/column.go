@@ -117,7 +117,8 @@ type Choices map[Column]string
 const none = "-"
 
 // ParseChoices reads settings of the form FIELD=HEADER. Its errors repeat none, since one may hold a key.
-func ParseChoices(settings []string) (Choices, error) {
+// Whatever they say, the sheet is then read as if it lacked the ignored columns.
+func ParseChoices(settings []string, ignored ...Column) (Choices, error) {
 	choices := Choices{}
 	for _, setting := range settings {
 		field, heading, _ := strings.Cut(setting, "=")
@@ -132,6 +133,9 @@ func ParseChoices(settings []string) (Choices, error) {
 			return nil, errors.New(string(column) + " is given twice")
 		}
 		choices[column] = heading
+	}
+	for _, column := range ignored {
+		choices[column] = none
 	}
 	return choices, nil
 }

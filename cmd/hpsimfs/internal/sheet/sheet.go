@@ -191,8 +191,8 @@ func (s *Sheet) start() (*table, error) {
 }
 
 // Rows yields each row, but no empty line, note or repeated header. An error is the last thing that it yields.
-// It is one if a footnote calls one of the secrets encrypted, after their rows have been yielded.
-func (s *Sheet) Rows(secrets ...Column) iter.Seq2[Row, error] {
+// It is one if a footnote calls a used column encrypted, after its rows have been yielded.
+func (s *Sheet) Rows(used ...Column) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		t, err := s.start()
 		if err != nil {
@@ -211,7 +211,7 @@ func (s *Sheet) Rows(secrets ...Column) iter.Seq2[Row, error] {
 			}
 		}
 		fault := t.unread
-		for _, column := range secrets {
+		for _, column := range used {
 			if _, wasKnown := known[column]; !wasKnown && t.concealedBy[column] != "" {
 				fault = t.concealed(column)
 			}

@@ -32,7 +32,7 @@ func TestACleanSheet(t *testing.T) {
 		{Batch{MNCLength: 3}, "imsi,mnc_length\n$I1,2\n", "imsi,mnc_length\n$I1,3\n", ""},
 		{numbered, "iccid,adm\n$C1,11111111\n#$C1,1\n\n$C2,22222222\n", "iccid,imsi,adm\n$C1,999700000000009,11111111\n$C2,999700000000010,22222222\n", ""},
 		{numbered, "iccid,imsi,MCC,mnc,impi,acc\n$C1,1.01E+12,1,1,a@b,0001\n", "iccid,imsi,acc\n$C1,999700000000009,0001\n",
-			"these columns follow from the old IMSIs, and are left out: MCC, mnc, impi"},
+			"the csv format leaves out the columns MCC, mnc, impi"},
 		{Batch{FirstIMSI: "001010999999999", MNCLength: 2}, "iccid\n$C1\n$C2\n", "iccid,imsi,mnc_length\n$C1,001010999999999,2\n$C2,001011000000000,2\n", ""},
 	} {
 		got, notices, err := write(t, List{Batch: c.batch}, CSV, fill(c.source))
@@ -63,6 +63,7 @@ func TestWhatACleanSheetRefuses(t *testing.T) {
 		{numbered, "iccid,adm\n$C1,1234567\n", "lost digits or leading zeros"},
 		{numbered, "iccid,PIN (hex)\n$C1,31323334\n", "the hex of 4 digits"},
 		{numbered, "iccid,adm\n$C1,0102030405060708\nThe ADM keys are encrypted\n", "is encrypted, by line 3"},
+		{numbered, "iccid,msisdn\n$C1,4.9E+11\n", "digits are lost"},
 		{Batch{}, "iccid,ki,opc\n$C1,,$OPC\n", "line 2 has no ki"},
 		{Batch{}, "iccid,eKi,opc\n$C1,$K,$OPC\n", "is encrypted"},
 		{Batch{}, "iccid,spn\n$C1,a\x1b[2J\n", "the spn has a control character"},
@@ -78,12 +79,13 @@ func TestNewKeysReplaceAnyOthers(t *testing.T) {
 	shape := regexp.MustCompile(fill(`^iccid,ki,opc\n$C1,(\w{32}),(\w{32})\n$C2,(\w{32}),(\w{32})\n$`))
 	seen := map[string]bool{}
 	for _, source := range []string{
-		"iccid\n$C1\n$C2\n", "iccid,ki,op\n$C1,$K,$OP\n$C2,1,\n", "iccid,eKi\n$C1,$K\n$C2,$K\n", "iccid,ki\n$C1,$K\n$C2,$K\nKi is encrypted\n",
+		"iccid\n$C1\n$C2\n", "iccid,ki,op\n$C1,$K,$OP\n$C2,1,\n", "iccid,eKi\n$C1,$K\n$C2,$K\n",
+		"iccid,auth,k,OP (hex),opc\n$C1,xor,$K,$OP,$OPC\n$C2\n", "iccid,ki\n$C1,$K\n$C2,$K\nKi is encrypted\n",
 	} {
-		got, notices, err := write(t, List{Batch: Batch{NewKeys: true}}, CSV, fill(source))
+		got, _, err := write(t, List{Batch: Batch{NewKeys: true}}, CSV, fill(source))
 		match := shape.FindStringSubmatch(got)
-		if err != nil || match == nil || !strings.Contains(notices, "only copy") {
-			t.Fatalf("%q: %q, %q, %v", source, got, notices, err)
+		if err != nil || match == nil {
+			t.Fatalf("%q: %q, %v", source, got, err)
 		}
 		for _, key := range match[1:] {
 			if seen[key] || strings.Contains(fill(source), key) {

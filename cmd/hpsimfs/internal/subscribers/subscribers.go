@@ -56,7 +56,9 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	notices = l.columnNotices(seen.first)
+	if _, leftOut := seen.first.Columns(l.Format.columns()...); len(leftOut) > 0 {
+		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(leftOut, ", ")))
+	}
 	const mostNamed = 10
 	faults, shared, buffered := 0, seen.msisdns.duplicates(), bufio.NewWriter(w)
 	line := l.Format.line
@@ -89,22 +91,9 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	return notices, buffered.Flush()
 }
 
-func (l List) columnNotices(row sheet.Row) (notices []string) {
-	if _, leftOut := row.Columns(l.Format.columns()...); len(leftOut) > 0 {
-		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(leftOut, ", ")))
-	}
-	if outdated, _ := row.Columns(followIMSI...); l.Batch.FirstIMSI != "" && len(outdated) > 0 {
-		notices = append(notices, "these columns follow from the old IMSIs, and are left out: "+strings.Join(outdated, ", "))
-	}
-	if l.Batch.NewKeys {
-		notices = append(notices, "the output is the only copy of the new keys; keep it, and give the cards and the network that same file")
-	}
-	return notices
-}
-
 func (l List) pass(take func(entry)) (*summary, error) {
 	seen := &summary{format: l.Format, columns: map[sheet.Column]bool{}, iccids: map[string]int{}}
-	for row, err := range l.Sheet.Rows(l.secrets()...) {
+	for row, err := range l.Sheet.Rows(l.Format.columns()...) {
 		if err != nil {
 			return nil, err
 		}
@@ -118,27 +107,17 @@ func (l List) pass(take func(entry)) (*summary, error) {
 	return seen, seen.fault()
 }
 
-// secrets returns those that are taken from the sheet.
-func (l List) secrets() (columns []sheet.Column) {
-	if !l.Batch.NewKeys {
-		columns = []sheet.Column{sheet.OP, sheet.OPc, sheet.K}
-	}
-	if l.Format.Name == CSV {
-		columns = append(columns, sheet.ADM, sheet.PIN, sheet.PIN2)
-	}
-	return columns
-}
-
 func (l List) read(row sheet.Row, number int) (entry, error) {
 	for _, doubt := range row.Doubts() {
-		if !l.Batch.replaces(doubt.Missing) {
+		if doubt.Missing != sheet.IMSI || l.Batch.FirstIMSI == "" {
 			return entry{}, fmt.Errorf("line %d: %w", row.Line, doubt)
 		}
 	}
-	imsi, imsiErr := l.Batch.imsi(row, number)
-	keys, given, keysErr := l.Batch.keys(row, l.Keys)
+	batchErr := l.Batch.fill(row, number)
+	imsi, imsiErr := row.IMSI()
+	keys, given, keysErr := row.Keys(l.Keys)
 	s := entry{number: number, line: row.Line, imsi: imsi, keys: keys}
-	err := cmp.Or(imsiErr, keysErr)
+	err := cmp.Or(batchErr, imsiErr, keysErr)
 	if err != nil {
 		return s, err
 	}

@@ -17,20 +17,21 @@ var fill = strings.NewReplacer(
 	"$K", "465b5ce8b199b49faa5f0a2ee238a6bc", "$OPC", "cd63cb71954a9f4e48a5994e37a02baf", "$OP", "cdc202d5123e20f62b6d676ac72cb318",
 ).Replace
 
-func open(t *testing.T, content string) (*sheet.Sheet, error) {
+func open(t *testing.T, content string, ignored ...sheet.Column) (*sheet.Sheet, error) {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "sheet")
 	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	return sheet.Open(path, sheet.Options{})
+	choices, _ := sheet.ParseChoices(nil, ignored...)
+	return sheet.Open(path, sheet.Options{Choices: choices})
 }
 
 // write returns what a list prints of a sheet, and its notices.
 func write(t *testing.T, l List, format, content string) (output, notices string, err error) {
 	t.Helper()
 	l.Format = Formats[slices.IndexFunc(Formats, func(f Format) bool { return f.Name == format })]
-	l.Sheet, err = open(t, content)
+	l.Sheet, err = open(t, content, l.Batch.Outdated()...)
 	if err != nil {
 		return "", "", err
 	}
