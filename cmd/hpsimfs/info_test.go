@@ -4,7 +4,7 @@ import "testing"
 
 func TestInfo(t *testing.T) {
 	t.Parallel()
-	newLab(t).run(`hpsimfs new card.json --pin 4711 --app usim --app hpsim; echo 4711 > pin
+	newLab(t).run(`hpsimfs new card.json --pin 4711 --app usim --app hpsim --app usim; echo 4711 > pin
 		exits 0 hpsimfs info --card card.json; has out '^  IMSI +\(locked\)'; has out '^PIN +enabled, not verified; tries left: 3'
 		hpsimfs info --card card.json --json > locked
 		field locked '[.iccid, .applications[1].aid]' '["8999001000000000012","a000000087100affffffff8900000002"]'

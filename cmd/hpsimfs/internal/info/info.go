@@ -56,27 +56,27 @@ type Application struct {
 }
 
 // Value is text from a card, or the reason why there is none.
-type Value struct{ text, lack string }
+type Value struct{ text, whyNot string }
 
-// valueOr returns a text, or a lack if that is empty.
-func valueOr(s, lack string) Value {
+// valueOr returns a text, or the reason if that is empty.
+func valueOr(s, whyNot string) Value {
 	if s == "" {
-		return Value{lack: lack}
+		return Value{whyNot: whyNot}
 	}
 	return Value{text: s}
 }
 
-// MarshalJSON gives null for a lack.
+// MarshalJSON gives null for a value that is not known.
 func (v Value) MarshalJSON() ([]byte, error) {
-	if v.lack != "" {
+	if v.whyNot != "" {
 		return []byte("null"), nil
 	}
 	return text.JSON(text.Printable(v.text)), nil
 }
 
 func (v Value) String() string {
-	if v.lack != "" {
-		return "(" + v.lack + ")"
+	if v.whyNot != "" {
+		return "(" + v.whyNot + ")"
 	}
 	return text.Printable(v.text)
 }
@@ -116,11 +116,11 @@ func Gather(card inspect.Card, status cardio.Status) (Report, error) {
 func (r *Report) application(card inspect.Card, name string, adf codec.Path) Application {
 	fcp, err := card.FCP(adf)
 	if err != nil {
-		lack := Value{lack: "the application cannot be selected"}
+		unknown := Value{whyNot: "the application cannot be selected"}
 		if !errors.Is(err, cardio.NotFound) {
 			r.Faults = append(r.Faults, err)
 		}
-		return Application{Name: name, AID: lack, IMSI: lack, MCC: lack, MNC: lack, SPN: lack}
+		return Application{Name: name, AID: unknown, IMSI: unknown, MCC: unknown, MNC: unknown, SPN: unknown}
 	}
 	app := Application{Name: name, AID: valueOr(text.Hex(fcp.AID).String(), "absent")}
 	app.IMSI = r.readText(card, adf, "EF_IMSI", 0, codec.FieldIMSI)
@@ -139,25 +139,25 @@ func (r *Report) application(card inspect.Card, name string, adf codec.Path) App
 }
 
 func (r *Report) readMNC(card inspect.Card, adf codec.Path, imsi string) Value {
-	ad, lack := r.read(card, adf, "EF_AD", 0)
+	ad, whyNot := r.read(card, adf, "EF_AD", 0)
 	switch length := codec.MNCLength(ad); {
 	case length != 0:
 		return Value{text: subscriber.Identity{IMSI: imsi, MNCLength: length}.Home().MNC}
-	case lack == lackByFault:
-		return Value{lack: lack}
+	case whyNot == byFault:
+		return Value{whyNot: whyNot}
 	default:
-		return Value{lack: "EF_AD does not give its length"}
+		return Value{whyNot: "EF_AD does not give its length"}
 	}
 }
 
 func (r *Report) readText(card inspect.Card, adf codec.Path, name string, record int, field codec.Field[string]) Value {
-	content, lack := r.read(card, adf, name, record)
+	content, whyNot := r.read(card, adf, name, record)
 	value, _ := field.Get(content) // read has judged the content
-	return valueOr(value, lack)
+	return valueOr(value, whyNot)
 }
 
 // read returns a file of an application, such as DF_5GS/EF_SUCI_Calc_Info, and what to say of a value that it does not give.
-func (r *Report) read(card inspect.Card, adf codec.Path, name string, record int) (content []byte, lack string) {
+func (r *Report) read(card inspect.Card, adf codec.Path, name string, record int) (content []byte, whyNot string) {
 	p := subscriber.Below(adf, name)
 	content, err := readFile(card, p, record)
 	switch {
@@ -173,11 +173,11 @@ func (r *Report) read(card inspect.Card, adf codec.Path, name string, record int
 		return nil, "deactivated"
 	default:
 		r.Faults = append(r.Faults, err)
-		return nil, lackByFault
+		return nil, byFault
 	}
 }
 
-const lackByFault = "the card failed to give it"
+const byFault = "the card failed to give it"
 
 // readFile takes a file of another structure for absent, since it is not the file that the standard means.
 func readFile(card inspect.Card, p codec.Path, record int) ([]byte, error) {

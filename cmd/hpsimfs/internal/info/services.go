@@ -27,12 +27,12 @@ type ISIM struct {
 
 func (r *Report) usim(card inspect.Card, adf codec.Path, app Application) *USIM {
 	u := USIM{HomeNetwork: app.MNC}
-	if app.MNC.lack == "" {
+	if app.MNC.whyNot == "" {
 		u.HomeNetwork.text = app.MCC.text + "-" + app.MNC.text
 	}
-	services, tableLack := r.read(card, adf, subscriber.UST, 0)
+	services, whyNoTable := r.read(card, adf, subscriber.UST, 0)
 	if services == nil {
-		u.EquivalentHomes, u.SUCI = Value{lack: tableLack}, Value{lack: tableLack}
+		u.EquivalentHomes, u.SUCI = Value{whyNot: whyNoTable}, Value{whyNot: whyNoTable}
 		return &u
 	}
 	u.EquivalentHomes = r.equivalentHomes(card, adf, services)
@@ -42,10 +42,10 @@ func (r *Report) usim(card inspect.Card, adf codec.Path, app Application) *USIM 
 
 func (r *Report) equivalentHomes(card inspect.Card, adf codec.Path, services codec.Services) Value {
 	if !services.Has(subscriber.ServiceEHPLMN) {
-		return Value{lack: "not in use"}
+		return Value{whyNot: "not in use"}
 	}
-	content, lack := r.read(card, adf, "EF_EHPLMN", 0)
-	return valueOr(join(codec.DecodePLMNs(content).All()), lack)
+	content, whyNot := r.read(card, adf, "EF_EHPLMN", 0)
+	return valueOr(join(codec.DecodePLMNs(content).All()), whyNot)
 }
 
 func join[T fmt.Stringer](values []T) string {
@@ -63,9 +63,9 @@ func (r *Report) suci(card inspect.Card, adf codec.Path, services codec.Services
 	case services.Has(subscriber.ServiceSUCIByUSIM):
 		return Value{text: "by the card"}
 	}
-	content, lack := r.read(card, adf, subscriber.SUCIKeysOfPhone, 0)
+	content, whyNot := r.read(card, adf, subscriber.SUCIKeysOfPhone, 0)
 	keys, _ := codec.DecodeSUCIKeys(content) // a scheme without its key says so itself
-	return Value{text: "by the phone: " + cmp.Or(join(keys), fmt.Sprintf("no scheme (%s)", lack))}
+	return Value{text: "by the phone: " + cmp.Or(join(keys), fmt.Sprintf("no scheme (%s)", whyNot))}
 }
 
 func (r *Report) isim(card inspect.Card, adf codec.Path) *ISIM {

@@ -2,6 +2,7 @@ package inspect
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec"
@@ -25,12 +25,11 @@ type Mount struct {
 	// Status describes the card as it was when the mount was opened.
 	Status cardio.Status
 
-	dir string
-	// names has the directory of each application that is known so far. A path cannot tell that it is in ADF_USIM_2.
-	names map[codec.Path]string
-	// listed has the applications of EF_DIR, in its order.
-	listed []codec.Path
-	inUse  codec.Path
+	dir    string
+	inUse  cardio.Application
+	listed []cardio.Application // in the order of EF_DIR
+	// listErr is why a part of EF_DIR was not read.
+	listErr error
 }
 
 // OpenMount returns the card that is mounted at a directory. It is an error if the mount has no card.
@@ -44,7 +43,6 @@ func OpenMount(dir string) (*Mount, error) {
 	}
 	m := &Mount{Status: status, dir: dir}
 	m.readEFDIR()
-	m.names = map[codec.Path]string{m.inUse: status.Application}
 	return m, nil
 }
 
@@ -72,26 +70,40 @@ func readStatus(dir string) (cardio.Status, error) {
 	}, nil
 }
 
-// readEFDIR finds the applications' paths. A session knows each by its AID in EF_DIR, which may be shorter than the full one.
+// readEFDIR finds the applications. A session knows each by its AID in EF_DIR, which may be shorter than the full one.
 func (m *Mount) readEFDIR() {
 	efDIR := codec.MF.Child(codec.FIDDir)
-	fcp, _ := m.FCP(efDIR) // without an EF_DIR the full AID serves
+	fcp, err := m.FCP(efDIR)
 	for n := 1; n <= fcp.Records; n++ {
-		record, _ := m.Read(efDIR, n) // Directory notices a record that is missed
-		aid := codec.DirAID(record)
-		isInUse := bytes.HasPrefix(m.Status.AID, aid)
-		if aid == nil || slices.Contains(m.listed, codec.ADF(aid)) || isInUse && m.inUse.IsADF() {
-			continue
-		}
-		if isInUse {
-			m.inUse = codec.ADF(aid)
-		}
-		m.listed = append(m.listed, codec.ADF(aid))
+		record, readErr := m.Read(efDIR, n)
+		err = cmp.Or(err, readErr)
+		m.list(codec.DirAID(record))
 	}
-	if !m.inUse.IsADF() {
-		m.inUse = codec.ADF(m.Status.AID)
-		m.listed = append(m.listed, m.inUse)
+	m.list(m.Status.AID) // in case EF_DIR lacks it
+	// As in a session, an EF_DIR that is missing, locked or deactivated is no fault.
+	if !slices.Contains([]cardio.Reason{cardio.NotFound, cardio.PINRequired, cardio.Deactivated}, cardio.ReasonOf(err)) {
+		m.listErr = err
 	}
+}
+
+// list adds an application, unless it is listed already, under the name that the mount gives it.
+func (m *Mount) list(aid []byte) {
+	app := cardio.Application{Name: codec.DirectoryName(aid), Path: codec.ADF(aid)}
+	hasPath := func(other cardio.Application) bool { return other.Path == app.Path }
+	hasName := func(other cardio.Application) bool { return other.Name == app.Name }
+	isInUse := bytes.HasPrefix(m.Status.AID, aid)
+	switch {
+	case aid == nil, slices.ContainsFunc(m.listed, hasPath), isInUse && m.inUse.Name != "":
+		return
+	case isInUse:
+		app.Name = m.Status.Application
+		m.inUse = app
+	default:
+		for n := 2; app.Name == m.Status.Application || slices.ContainsFunc(m.listed, hasName); n++ {
+			app.Name = fmt.Sprintf("%s_%d", codec.DirectoryName(aid), n)
+		}
+	}
+	m.listed = append(m.listed, app)
 }
 
 // StillThere says why the mount no longer has this card.
@@ -107,47 +119,24 @@ func (m *Mount) StillThere() error {
 func (m *Mount) ICCID() string { return m.Status.ICCID }
 
 // Application returns the application of ctl.
-func (m *Mount) Application() cardio.Application {
-	return cardio.Application{Name: m.Status.Application, Path: m.inUse}
-}
+func (m *Mount) Application() cardio.Application { return m.inUse }
 
-// Directory yields the applications. Only then can a second application of one kind be read.
+// Directory yields the applications, and then the error if a part of EF_DIR was not read.
 func (m *Mount) Directory() iter.Seq2[cardio.Application, error] {
 	return func(yield func(cardio.Application, error) bool) {
-		names, err := m.applicationNames()
-		if err != nil {
-			yield(cardio.Application{}, err)
-			return
-		}
-		for i, adf := range m.listed {
-			m.names[adf] = names[i]
-			if !yield(cardio.Application{Name: names[i], Path: adf}, nil) {
+		for _, app := range m.listed {
+			if !yield(app, nil) {
 				return
 			}
+		}
+		if m.listErr != nil {
+			yield(cardio.Application{}, m.listErr)
 		}
 	}
 }
 
 // Expect does nothing: the mount decides for itself which files it asks the card for twice.
 func (m *Mount) Expect(codec.Path) {}
-
-// applicationNames returns a name for each listed application. The mount lists them in the order of EF_DIR too.
-func (m *Mount) applicationNames() ([]string, error) {
-	mf, err := os.Open(filepath.Join(m.dir, "MF"))
-	if err != nil {
-		return nil, m.reasonFor("MF", err)
-	}
-	defer mf.Close()
-	names, err := mf.Readdirnames(0)
-	if err != nil {
-		return nil, m.reasonFor("MF", err)
-	}
-	names = slices.DeleteFunc(names, func(name string) bool { return !strings.HasPrefix(name, "ADF_") })
-	if len(names) != len(m.listed) {
-		return nil, cardio.CardError.Errorf("the card failed to give a record of EF_DIR")
-	}
-	return names, nil
-}
 
 // Authenticate sends a challenge in a private conversation, so that no other user of ctl loses a reply.
 func (m *Mount) Authenticate(challenge aka.Challenge) (aka.Answer, error) {

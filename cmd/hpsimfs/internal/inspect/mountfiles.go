@@ -17,13 +17,14 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// name returns a file's name in the mount, such as MF/ADF_HPSIM/EF_IMSI.
+// name returns a file's name in the mount. A path alone cannot tell that it is in ADF_USIM_2.
 func (m *Mount) name(p codec.Path) string {
-	application, known := m.names[p.Root()]
-	if !known {
-		return p.String()
+	for _, app := range m.listed {
+		if app.Path == p.Root() {
+			return "MF/" + app.Name + strings.TrimPrefix(p.String(), p.Root().String())
+		}
 	}
-	return "MF/" + application + strings.TrimPrefix(p.String(), p.Root().String())
+	return p.String()
 }
 
 // attribute returns one of a file's extended attributes.
