@@ -9,7 +9,7 @@ import (
 
 // wordSheet words a reason of sheet or subscribers. It returns "" for any other error.
 func wordSheet(err error) string {
-	switch r := err.(type) { //nolint:errorlint // reword unwraps
+	switch r := err.(type) {
 	case sheet.Fault:
 		return r.Error() + adviceForSheet(r)
 	case sheet.Doubt:
