@@ -30,12 +30,12 @@ func (c *Card) changingStep(f func() error) error {
 }
 
 func (c *Card) stepIf(repeatable func(error) bool, f func() error) error {
-	c.recover() // from a restart that an earlier turn had to leave
+	c.handleRestart() // from a restart that an earlier turn had to leave
 	if c.lost != nil {
 		return files.NoAnswer(c.lost)
 	}
 	err := f()
-	restarted := c.recover()
+	restarted := c.handleRestart()
 	switch {
 	case c.lost != nil:
 		return files.NoAnswer(c.lost)
@@ -46,9 +46,9 @@ func (c *Card) stepIf(repeatable func(error) bool, f func() error) error {
 	}
 }
 
-// recover initialises a card that has restarted by itself, once in a turn, and reports whether it did. If that
+// handleRestart initialises a card that has restarted by itself, once in a turn, and reports whether it did. If that
 // fails, or the card turns out to be another, it is lost: no further step runs, and the session drops it.
-func (c *Card) recover() bool {
+func (c *Card) handleRestart() bool {
 	if !c.files.Restarted() || !c.mayRestart {
 		return false
 	}

@@ -169,6 +169,7 @@ func TestARestartDuringARefreshCostsNoKey(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			atEachAPDU(t, func(t *testing.T, restarts func(*emulator.Card) quirk) {
+				t.Helper()
 				toolkit := make(refreshingToolkit, 9)
 				r := unlocked(t, &reader{chip: newChip(withPIN)}, cardio.Options{Toolkit: toolkit})
 				r.set(restarts(r.chip))
@@ -183,6 +184,7 @@ func TestARestartDuringARefreshCostsNoKey(t *testing.T) {
 
 func TestTheDirectoryYieldsEachApplicationOnceDespiteARestart(t *testing.T) {
 	atEachAPDU(t, func(t *testing.T, restarts func(*emulator.Card) quirk) {
+		t.Helper()
 		kinds := []codec.Kind{codec.HPSIM, codec.USIM, codec.USIM, codec.USIM}
 		r := open(t, &reader{chip: newChip(func(s *emulator.Settings) { s.Applications = kinds })}, cardio.Options{})
 		r.set(restarts(r.chip))

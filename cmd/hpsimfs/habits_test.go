@@ -51,3 +51,12 @@ func TestARestartThatTheReaderMisses(t *testing.T) {
 	p.run(`echo $RAND1 $AUTN1 > card/ctl; has card/ctl RESULT=ok; await is card/toolkit.json .active true`)
 	card.wantCount(t, "8010", 2)
 }
+
+func TestAFileThatIsInUseHoldsUpNoListing(t *testing.T) {
+	t.Parallel()
+	p, card := newLab(t).withPCSC(), newTestCard(nil)
+	card.on("00a40804047fff6f07", func([]byte) []byte { return []byte{0x69, 0x85} })
+	p.insert(card)
+	p.run(`hpsimfs mount card; ls $APP > names; has names EF_IMSI; cat $APP/EF_AD.json
+		exits 1 cat $APP/EF_IMSI; has err 'Input/output error'; has card/status.json 'EF_IMSI: the card refused SELECT'`)
+}
