@@ -70,20 +70,25 @@ func (n Name) child(step string) (Name, error) {
 	case prefix == "ADF" && n.Path == MF:
 		return parseADF(rest)
 	}
-	child := Name{Ordinal: n.Ordinal, IsDF: prefix == "DF"}
-	path, found := Resolve(n.Path, step)
-	child.Row = Describe(path)
-	if !found {
-		child.Row, found = rowOnAnyCard(n.Path, func(row File) bool { return row.Name == step })
-	}
-	if !found && IsPhonebook(n.Path) {
-		child.Row, found = PhonebookKind(step)
-	}
+	row, found := rowNamed(n.Path, step)
 	if !found {
 		return Name{}, unknownNameError{n, step}
 	}
-	child.Path = n.Path.Child(child.Row.FID)
-	return child, nil
+	return Name{Path: n.Path.Child(row.FID), Ordinal: n.Ordinal, Row: row, IsDF: prefix == "DF"}, nil
+}
+
+// rowNamed finds a name in a DF, among those of the standards, the makers and a phone book.
+func rowNamed(df Path, name string) (_ File, found bool) {
+	if path, found := Resolve(df, name); found {
+		return Describe(path), true
+	}
+	for _, row := range makersRows(df) {
+		if row.Name == name {
+			return row, true
+		}
+	}
+	row, found := PhonebookKind(name)
+	return row, found && IsPhonebook(df)
 }
 
 // parseADF reads what follows ADF_, such as USIM, USIM_2 or an AID.
@@ -99,28 +104,24 @@ func parseADF(application string) (Name, error) {
 	return n, nil
 }
 
-// rowsOnAnyCard returns the files that the standards or any maker name in a DF.
-func rowsOnAnyCard(df Path) []File {
-	rows := Catalogue(df)
+// makersRows returns the files that any maker names in a DF.
+func makersRows(df Path) (rows []File) {
 	for _, maker := range makers {
-		rows = slices.Concat(rows, maker.Catalogue(df))
+		rows = append(rows, maker.Catalogue(df)...)
 	}
 	return rows
 }
 
-func rowOnAnyCard(df Path, wanted func(File) bool) (_ File, found bool) {
-	rows := rowsOnAnyCard(df)
-	if i := slices.IndexFunc(rows, wanted); i >= 0 {
-		return rows[i], true
-	}
-	return File{}, false
-}
-
 // OnAnyCard gives a file that goes by its identifier the row that some maker has for it.
 func (n Name) OnAnyCard() Name {
-	row, found := rowOnAnyCard(n.Path.Parent(), func(row File) bool { return row.FID == n.Path.FID() })
-	if found && n.Row.Name == "" && n.Path.Depth() > 0 {
-		n.Row = row
+	if n.Row.Name != "" || n.Path.Depth() == 0 {
+		return n
+	}
+	n.Row = Describe(n.Path)
+	for _, row := range makersRows(n.Path.Parent()) {
+		if row.FID == n.Path.FID() {
+			n.Row = row
+		}
 	}
 	return n
 }
@@ -200,9 +201,9 @@ func (e unknownNameError) Error() string {
 func filesNamed(name string) (files []Name) {
 	dfs := []Path{ADF(HPSIM.Prefix()), ADF(USIM.Prefix()), ADF(ISIM.Prefix()), MF}
 	for i := 0; i < len(dfs); i++ { // the list grows as DFs are found
-		rows := rowsOnAnyCard(dfs[i])
+		rows := slices.Concat(Catalogue(dfs[i]), makersRows(dfs[i]))
 		if row, found := PhonebookKind(strings.ToUpper(name)); found && IsPhonebook(dfs[i]) {
-			rows = slices.Concat(rows, []File{row})
+			rows = append(rows, row)
 		}
 		for _, row := range rows {
 			file := Name{Path: dfs[i].Child(row.FID), Row: row, IsDF: strings.HasPrefix(row.Name, "DF_")}

@@ -142,15 +142,15 @@ func (s *shell) selectFile(path string) error {
 
 // update gives the target a content. As on a card, a short one changes only the start of a transparent file.
 func (s *shell) update(record int, digits string) error {
+	if f := s.index[keyOf(s.target)]; !s.isSource && (s.noTarget != nil || f == nil || !f.FromCard) {
+		return skipError("the backup does not describe the file")
+	}
 	if s.noTarget != nil || s.target.IsDF {
 		return skipError(cmp.Or(s.noTarget, errNoEF).Error())
 	}
 	content, err := text.ParseHex(digits)
 	if err != nil {
 		return err
-	}
-	if f := s.index[keyOf(s.target)]; !s.isSource && (f == nil || !f.FromCard) {
-		return skipError("the backup does not describe the file")
 	}
 	f := s.file(s.target)
 	switch {
