@@ -113,7 +113,7 @@ func TestBadScriptsAndKeys(t *testing.T) {
 		"update MF/ADF_USIM/DF_PHONEBOOK/EF_ADN_1/001 00":        "not a known name",
 		"apdu 00a4000c05":                                        "",
 		"apdu 00a4000c053f00":                                    "Lc 5",
-		"lock":                                                   "an application is",
+		"lock":                                                   "an application must be",
 		"UPDATE\tMF/EF_DIR/002  ff:ff:ff":                        "",
 	} {
 		if _, err := ParseScript([]byte("\xEF\xBB\xBF# title\r\n" + line)); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
