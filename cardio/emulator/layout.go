@@ -51,10 +51,10 @@ func (s Settings) layout() ([]File, error) {
 		return nil, err
 	}
 	if s.MNCLength != 2 && s.MNCLength != 3 {
-		return nil, errors.New("the MNC has 2 or 3 digits")
+		return nil, errors.New("the MNC must have 2 or 3 digits")
 	}
 	if len(s.Applications) == 0 || len(s.Applications) > 16 {
-		return nil, errors.New("a new card has 1 to 16 applications")
+		return nil, errors.New("a new card must have 1 to 16 applications")
 	}
 	var l layout
 	var aids, dir [][]byte

@@ -69,7 +69,7 @@ func Demo() Settings {
 
 func (s Settings) image() (img image, err error) {
 	if s.LocationInterval%time.Second != 0 || s.OTAInterval%time.Second != 0 {
-		return img, errors.New("an interval is a whole number of seconds")
+		return img, errors.New("an interval must be a whole number of seconds")
 	}
 	img = image{
 		header: header{formatName, formatVersion}, ATR: s.ATR, StrictSelection: s.StrictSelection,

@@ -138,7 +138,7 @@ func (c *Card) SaveAs(path string) error {
 	content := c.image.bytes()
 	// Counters grow by some digits, and the file must still open then.
 	if len(content) > maxImageSize/2 {
-		return fmt.Errorf("a new card file has at most %d MiB", maxImageSize/2>>20)
+		return fmt.Errorf("the new card file would be over the limit of %d MiB", maxImageSize/2>>20)
 	}
 	return newfile.Write(path, content)
 }

@@ -113,17 +113,19 @@ func TestAFailedSyncOfTheDirectoryLeavesCardAndFileAlike(t *testing.T) {
 func TestDamagedFilesAreNamedAndLeftAlone(t *testing.T) {
 	sound := string(newCard(t, nil).image.bytes())
 	for want, content := range map[string]string{
-		"format version 3":     strings.Replace(sound, `"version": 2`, `"version": 3, "new": 1`, 1),
-		"unread_records names": strings.Replace(sound, `"records":`, `"unread_records": [9], "records":`, 1),
-		"unfinished":           sound[:len(sound)/2],
-		`lacks "format"`:       `{"files": {}}`,
-		"32 numbers":           strings.Replace(sound, "[\n        0,", "[", 1),
-		"32 hex digits":        strings.Replace(sound, `"465b5c`, `"`, 1),
-		"pairs of hex":         strings.Replace(sound, `"465b5c`, `"465b5cx`, 1),
-		"the FCP says 4":       strings.Replace(sound, `"00000002"`, `"0000"`, 1),
-		"tries is 0 to 3":      strings.Replace(sound, `"tries": 3`, `"tries": 99`, 1),
-		`unknown field "kk"`:   strings.Replace(sound, `"k":`, `"kk":`, 1),
-		"limit of 8 MiB":       sound + strings.Repeat(" ", 8<<20),
+		"format version 3":      strings.Replace(sound, `"version": 2`, `"version": 3, "new": 1`, 1),
+		"unread_records names":  strings.Replace(sound, `"records":`, `"unread_records": [9], "records":`, 1),
+		"unfinished":            sound[:len(sound)/2],
+		`lacks "format"`:        `{"files": {}}`,
+		"32 numbers":            strings.Replace(sound, "[\n        0,", "[", 1),
+		"32 hex digits":         strings.Replace(sound, `"465b5c`, `"`, 1),
+		"applications[0].k: ":   strings.Replace(sound, `"465b5c`, `"465b5cx`, 1),
+		"keys[0].name: not the": strings.Replace(sound, `"PIN1"`, `"PIN0"`, 1),
+		"files[0].path: ":       strings.Replace(sound, `"path": "3f00"`, `"path": "MF"`, 1),
+		"the FCP says 4":        strings.Replace(sound, `"00000002"`, `"0000"`, 1),
+		"tries must be 0 to 3":  strings.Replace(sound, `"tries": 3`, `"tries": 99`, 1),
+		`unknown field "kk"`:    strings.Replace(sound, `"k":`, `"kk":`, 1),
+		"limit of 8 MiB":        sound + strings.Repeat(" ", 8<<20),
 	} {
 		path := writeTemp(t, []byte(content))
 		_, err := Open(path)

@@ -27,7 +27,7 @@ func (img *image) index() (map[codec.Path]*file, error) {
 	case img.Version == 1 && slices.ContainsFunc(img.Keys, hasDF):
 		return nil, errors.New("a key's df needs version 2")
 	case len(img.Files) > maxFiles:
-		return nil, fmt.Errorf("a card has at most %d files", maxFiles)
+		return nil, fmt.Errorf("the card has more files than the limit of %d", maxFiles)
 	case holdsNull:
 		return nil, errors.New("a list holds null")
 	}
@@ -98,9 +98,9 @@ func (a *application) check(files map[codec.Path]*file) error {
 		_, err := aka.New(a.ownKeys())
 		return err
 	case makers[a.KeyFiles].Keys.Read == nil:
-		return fmt.Errorf("key_files is %s", makerNames())
+		return fmt.Errorf("key_files must be %s", makerNames())
 	case hasOwnKeys:
-		return errors.New("an application with key_files has no algorithm, k, opc or res_length of its own")
+		return errors.New("an application has both key_files and an algorithm, k, opc or res_length of its own")
 	default:
 		return nil // whatever a terminal wrote to the key files, the card must open
 	}
@@ -108,19 +108,19 @@ func (a *application) check(files map[codec.Path]*file) error {
 
 func (k *key) check(files map[codec.Path]*file) error {
 	if k.DF != nil && !k.Name.IsLocalPIN() {
-		return errors.New("only a local PIN has a df")
+		return errors.New("it has a df, which only a local PIN may have")
 	}
 	if k.DF != nil && onlyDF(files[*k.DF]) == nil {
 		return errors.New("df names no DF among the files")
 	}
 	pukFits := len(k.PUK) == 0 || len(k.PUK) == secretSize
 	if len(k.Value) != secretSize || !pukFits {
-		return errors.New("a value or a PUK is 16 hex digits")
+		return errors.New("value and puk must be 16 hex digits each")
 	}
 	triesInRange := k.Tries >= 0 && k.Tries <= pinTries
 	pukTriesInRange := k.PUKTries >= 0 && k.PUKTries <= pukTries
 	if !triesInRange || !pukTriesInRange {
-		return fmt.Errorf("tries is 0 to %d, and puk_tries 0 to %d", pinTries, pukTries)
+		return fmt.Errorf("tries must be 0 to %d, and puk_tries 0 to %d", pinTries, pukTries)
 	}
 	return nil
 }

@@ -67,7 +67,7 @@ func (p *peer) next() *bufio.Reader {
 func readBody(body io.Reader) ([]byte, error) {
 	b, err := io.ReadAll(io.LimitReader(body, maxBody+1))
 	if len(b) > maxBody {
-		return nil, fmt.Errorf("a script has at most %d KiB", maxBody>>10)
+		return nil, fmt.Errorf("the script is over the limit of %d KiB", maxBody>>10)
 	}
 	return b, err
 }

@@ -59,7 +59,7 @@ func TestClient(t *testing.T) {
 	for server, want := range map[string]string{
 		okHeader + "Transfer-Encoding: chunked\r\n\r\n8\r\n" + script + "\r\n0\r\n\r\n":    "1 <nil>",
 		okHeader + "Content-Length: 12\r\n\r\n" + script:                                   "0 unexpected EOF",
-		okHeader + "Content-Length: 70000\r\n\r\n" + strings.Repeat("x", 70000):            "0 a script has at most 64 KiB",
+		okHeader + "Content-Length: 70000\r\n\r\n" + strings.Repeat("x", 70000):            "0 the script is over the limit of 64 KiB",
 		"HTTP/1.1 500 Oops\r\nContent-Length: 8\r\n\r\n" + script:                          "0 the server answered with HTTP status 500",
 		"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: 8\r\n\r\n" + script: "0 the server sent something other than a script",
 	} {

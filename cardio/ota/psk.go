@@ -20,10 +20,10 @@ func (p PSK) Format(f fmt.State, _ rune) { _, _ = fmt.Fprintf(f, "PSK %q", p.Ide
 // Check says why the key or its identity cannot be used.
 func (p PSK) Check() error {
 	if len(p.Key) < 16 || len(p.Key) > 64 {
-		return errors.New("a PSK is 32 to 128 hex digits")
+		return errors.New("a PSK must be 32 to 128 hex digits")
 	}
 	if len(p.Identity) > 128 || text.Printable(p.Identity) != p.Identity {
-		return errors.New("a PSK identity is up to 128 printable characters")
+		return errors.New("a PSK identity must be up to 128 printable characters")
 	}
 	return nil
 }

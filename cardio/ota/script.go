@@ -38,7 +38,7 @@ func ParseScript(file []byte) (Script, error) {
 		}
 		count++
 		if count > maxSteps {
-			return Script{}, fmt.Errorf("a script has at most %d commands", maxSteps)
+			return Script{}, fmt.Errorf("the script is over the limit of %d commands", maxSteps)
 		}
 		if err := s.add(line); err != nil {
 			return Script{}, fmt.Errorf("line %d: %w", i+1, err)

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"reflect"
+	"slices"
 	"strings"
 )
 
@@ -47,12 +49,47 @@ func ParseJSON[T any](b []byte, into *T) error {
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		return ErrUnfinished
-	case err != nil:
+	case err != nil && strings.HasPrefix(err.Error(), "json: "): // an unknown field
 		return errors.New(strings.TrimPrefix(err.Error(), "json: "))
+	case err != nil: // from a type's UnmarshalText, which does not know its field
+		return withField[T](b, err)
 	case len(bytes.TrimSpace(b[decoder.InputOffset():])) > 0:
 		return errors.New("there is more text after the JSON")
 	}
 	return nil
+}
+
+// withField adds to an error of decoding the field that caused it, as in "keys[1].name: ".
+func withField[T any](document []byte, err error) error {
+	path := pathOfFault(document, func(part []byte) bool {
+		again := json.Unmarshal(part, new(T))
+		return again != nil && again.Error() == err.Error()
+	})
+	if path == "" {
+		return err
+	}
+	return fmt.Errorf("%s: %w", Printable(strings.TrimPrefix(path, ".")), err)
+}
+
+// pathOfFault follows the member of an object or a list that still fails when all the others are left out.
+func pathOfFault(value []byte, fails func(value []byte) bool) string {
+	var object map[string]json.RawMessage
+	var list []json.RawMessage
+	_ = json.Unmarshal(value, &object) // a value is at most one of the two
+	_ = json.Unmarshal(value, &list)
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		failsAlone := func(member []byte) bool { return fails(fmt.Appendf(nil, "{%s:%s}", JSON(name), member)) }
+		if failsAlone(object[name]) {
+			return "." + name + pathOfFault(object[name], failsAlone)
+		}
+	}
+	failsAlone := func(member []byte) bool { return fails(fmt.Appendf(nil, "[%s]", member)) }
+	for i, member := range list {
+		if failsAlone(member) {
+			return fmt.Sprintf("[%d]%s", i, pathOfFault(member, failsAlone))
+		}
+	}
+	return ""
 }
 
 // describe says what JSON a Go type takes, in a user's words.

@@ -22,7 +22,7 @@ func TestPrintable(t *testing.T) {
 
 func TestJSONErrorsNameNoValue(t *testing.T) {
 	for input, want := range map[string]string{
-		`{"k": "777z"}`: "pairs of hex digits", `{"k": 777}`: "k must be a string", "{\n\"k\": 777z}": "line 2",
+		`{"k": "777z"}`: "k: expected pairs of hex digits", `{"k": 777}`: "k must be a string", "{\n\"k\": 777z}": "line 2",
 		`{"k": "77`: "unfinished", `{"x": 777}`: `unknown field "x"`, `{} 777`: "more text", `[777]`: "an object",
 	} {
 		var into struct {

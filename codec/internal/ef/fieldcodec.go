@@ -214,7 +214,7 @@ func checkValue[T any](name string, value json.RawMessage) error {
 		return fmt.Errorf("%s has a broken character (U+FFFD, or half of a UTF-16 pair); type it again, and save the text as UTF-8", name)
 	}
 	err := text.ParseJSON(text.JSON(fields{name: value}), new(T))
-	if err != nil && !strings.HasPrefix(err.Error(), name+" ") {
+	if err != nil && !strings.HasPrefix(err.Error(), name) {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	if err != nil {

@@ -21,7 +21,7 @@ const (
 
 var (
 	errNoChallenge = errors.New("not a challenge")
-	errTokens      = errors.New("a challenge is RAND and then AUTN, 32 hex digits each")
+	errTokens      = errors.New("a challenge must be RAND and then AUTN, 32 hex digits each")
 	errHalf        = errors.New("a line with only RAND or only AUTN must be followed by the other")
 )
 

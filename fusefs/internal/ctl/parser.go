@@ -141,7 +141,7 @@ func (p *parser) take(c byte) (endsLine bool, _ error) {
 	case isControl(c):
 		return false, errBinary
 	case len(p.line) == maxLine:
-		return false, fmt.Errorf("a line has at most %d bytes", maxLine)
+		return false, fmt.Errorf("the line is over the limit of %d bytes", maxLine)
 	}
 	p.line = append(p.line, c)
 	return false, nil

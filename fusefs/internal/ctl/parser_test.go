@@ -136,7 +136,7 @@ func TestRequests(t *testing.T) {
 		"reset now\n":                          "nothing after it",
 		"$(reboot)\n":                          "a request is RAND and AUTN, or",
 		"#" + strings.Repeat("x", 4095) + "\n": "[] <nil>",
-		"#" + strings.Repeat("x", 4096):        "at most 4096 bytes",
+		"#" + strings.Repeat("x", 4096):        "over the limit of 4096 bytes",
 	} {
 		if out, err := parse(text); !strings.Contains(fmt.Sprint(out, err), want) {
 			t.Errorf("%.80q: %v, %v; want %s", text, out, err, want)
