@@ -84,6 +84,7 @@ input file; 3 no service, reader or card, or the card is in use.`,
 	root.PersistentFlags().BoolVar(&verbose, "verbose", false, "name every file in a notice, and not only the first few")
 	root.SetUsageFunc(withWrappedFlags(root.UsageFunc()))
 	root.PersistentPreRunE = refuseEmptyFlags
+	root.SetHelpCommand(helpCommand())
 	addGroup(root, "Use a card:", mountCommand(), unmountCommand(), readersCommand(), infoCommand())
 	addGroup(root, "Personalise, check and back up cards:", programCommand(), checkCommand(), exportCommand(), diffCommand(), restoreCommand())
 	addGroup(root, "Emulate a card:", newCommand(), importCommand(), serveCommand())
