@@ -17,11 +17,11 @@ var (
 )
 
 // guidesReader does what the guide leaves to its reader: it saves the sample sheet, inserts two cards, and presses Ctrl-C.
-const guidesReader = `. "$LIB"; cp "$REPO/docs/examples/batch.csv" .
+const guidesReader = `. "$LIB"; cp "$REPO/docs/examples/delivery.csv" .
 with_tray() {
 	"$@" > tray 2>&1 & watch=$!
 	for iccid in 8999001000000000020 8999001000000000038; do
-		hpsimfs new $iccid --programmable --app usim --app isim --iccid $iccid
+		hpsimfs new $iccid --programmable --iccid $iccid
 		plug $iccid; await grep -q "card $iccid" tray; unplug
 	done
 	kill -TERM $watch; wait $watch; cat tray
