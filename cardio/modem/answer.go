@@ -7,11 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"hpsimfs/codec/apdu"
+	"hpsimfs/codec/text"
 )
 
 // A modem may echo a command, and a command may hold a secret. So no error here quotes a line.
@@ -55,11 +55,17 @@ func (l *lines) next() (string, error) {
 	}
 }
 
-// bareSession is how some modems answer CCHO, and how TS 27.007 8.45 has it.
-var bareSession = regexp.MustCompile(`^([0-9]{1,20}|[0-9A-Fa-f]{16})$`)
+func isHex(s string) bool { return strings.Trim(s, "0123456789ABCDEFabcdef") == "" }
 
-// cardData starts the lines that only ever come in answer to a command.
-var cardData = regexp.MustCompile(`^\+(CSIM|CGLA|CCHO):`)
+// isBareSession reports whether a line is how some modems answer CCHO, and how TS 27.007 8.45 has it.
+func isBareSession(line string) bool {
+	return text.IsDigits(line, 1, 20) || len(line) == 16 && isHex(line)
+}
+
+// isCardData reports whether a line is one of those that only ever come in answer to a command.
+func isCardData(line string) bool {
+	return strings.HasPrefix(line, "+CSIM:") || strings.HasPrefix(line, "+CGLA:") || strings.HasPrefix(line, "+CCHO:")
+}
 
 // answer reads up to a command's final result, and returns what followed the command's name, such as
 // +CSIM. Without a name it wants only OK. All other lines are the echo, or are unsolicited.
@@ -75,18 +81,18 @@ func (l *lines) answer(name string) (value string, _ error) {
 		}
 		rest, isOurs := strings.CutPrefix(line, name+":")
 		switch {
-		case cardData.MatchString(line) && (named || !isOurs):
+		case isCardData(line) && (named || !isOurs):
 			_, l.stray, _ = strings.Cut(line, ":")
 			return "", errOutOfStep
-		case name == "" && bareSession.MatchString(line):
+		case name == "" && isBareSession(line):
 			l.stray = line
 		case isOurs && name != "":
 			value = strings.TrimSpace(rest)
 			named = true
-		case name == "+CCHO" && !named && bareSession.MatchString(line):
+		case name == "+CCHO" && !named && isBareSession(line):
 			value = line
 		// An OK that comes before the card's data ends an earlier command, or is the text of a message.
-		case line == "OK" && (value != "" || named || !cardData.MatchString(name+":")):
+		case line == "OK" && (value != "" || named || !isCardData(name+":")):
 			return value, nil
 		}
 	}
@@ -117,9 +123,6 @@ var synonyms = map[string]refusal{
 	"sim busy": simBusy, "314": simBusy,
 }
 
-// errorCode is too short to be a PIN.
-var errorCode = regexp.MustCompile(`^[0-9]{1,3}$`)
-
 func parseRefusal(line string) (_ refusal, isFinal bool) {
 	if line == "ERROR" || line == "COMMAND NOT SUPPORT" { // the second is Huawei's
 		return "ERROR", true
@@ -132,7 +135,7 @@ func parseRefusal(line string) (_ refusal, isFinal bool) {
 	if known, ok := synonyms[cause]; ok {
 		return known, true
 	}
-	if errorCode.MatchString(cause) {
+	if text.IsDigits(cause, 1, 3) { // too short to be a PIN
 		return refusal(name + ": " + cause), true
 	}
 	return refusal(name), true
@@ -156,12 +159,10 @@ func parseResponse(value string) (apdu.Response, error) {
 	return apdu.ParseResponse(b)
 }
 
-var sessionDigits = regexp.MustCompile(`^[0-9A-Fa-f]{1,32}$`)
-
 // parseSession checks the answer to CCHO, which goes back into commands as it is.
 func parseSession(value string) (string, error) {
 	session := unquote(value)
-	if !sessionDigits.MatchString(session) {
+	if session == "" || len(session) > 32 || !isHex(session) {
 		return "", errMalformed
 	}
 	if session == "0" {

@@ -27,13 +27,13 @@ type channel struct {
 	sample      *sample // nil if nothing is known of the current EF
 }
 
-// csim sends an APDU as it is (TS 27.007 8.17). Some modems take only upper-case hex.
-func (p *port) csim(command []byte) (apdu.Response, error) {
-	return p.askCard(fmt.Sprintf(`AT+CSIM=%d,"%X"`, 2*len(command), command), "+CSIM")
-}
-
-func (p *port) askCard(command, name string) (apdu.Response, error) {
-	value, err := p.ask(command, name)
+// askCard sends an APDU by CSIM, or by CGLA if there is a session (TS 27.007 8.17, 8.43). Some modems take only upper-case hex.
+func (p *port) askCard(session string, command []byte) (apdu.Response, error) {
+	name, arguments := "+CSIM", fmt.Sprintf(`%d,"%X"`, 2*len(command), command)
+	if session != "" {
+		name, arguments = "+CGLA", session+","+arguments
+	}
+	value, err := p.ask("AT"+name+"="+arguments, name)
 	if err != nil {
 		return apdu.Response{}, err
 	}
@@ -50,18 +50,14 @@ func (c *channel) exchange(cmd apdu.Command) (apdu.Response, error) {
 }
 
 // exchangeBytes sends one APDU, whose class byte names no channel.
-func (c *channel) exchangeBytes(command []byte) (r apdu.Response, err error) {
+func (c *channel) exchangeBytes(command []byte) (apdu.Response, error) {
 	number := c.number
 	if c.rawClass {
 		number = c.sessionNumber()
 	}
 	command = bytes.Clone(command)
 	command[0] = apdu.Command{CLA: command[0]}.OnChannel(number).CLA
-	if c.session == "" {
-		r, err = c.port.csim(command)
-	} else {
-		r, err = c.port.askCard(fmt.Sprintf(`AT+CGLA=%s,%d,"%X"`, c.session, 2*len(command), command), "+CGLA") // TS 27.007 8.43
-	}
+	r, err := c.port.askCard(c.session, command)
 	switch {
 	case err != nil:
 		return r, err

@@ -23,7 +23,10 @@ func (m *Modem) discover() error {
 	if !isRefusal(byCSIM) && !lacksStatus {
 		return byCSIM
 	}
-	byCCHO := m.tryCCHO()
+	byCCHO := m.tryCCHO(false)
+	if errors.Is(byCCHO, errUnusable) {
+		byCCHO = m.tryCCHO(true)
+	}
 	if !isRefusal(byCCHO) {
 		return byCCHO
 	}
@@ -42,25 +45,16 @@ func (c *channel) passesStatus() bool {
 	return r.SW.Success() || errors.Is(err, simBusy)
 }
 
-func (m *Modem) tryCCHO() (failure error) {
-	for _, rawClass := range []bool{false, true} {
-		failure = nil
-		for aid := range m.port.applications() {
-			err := m.try(method{aid, rawClass})
-			if !isRefusal(err) {
-				return err
-			}
-			if errors.Is(err, errUnusable) { // another AID would fare no better
-				failure = err
-				break
-			}
-			failure = cmp.Or(failure, err)
+// tryCCHO returns the first refusal, unless some AID opens a channel.
+func (m *Modem) tryCCHO(rawClass bool) (first error) {
+	for aid := range m.port.applications() {
+		err := m.try(method{aid, rawClass})
+		if !isRefusal(err) || errors.Is(err, errUnusable) { // another AID would fare no better
+			return err
 		}
-		if !errors.Is(failure, errUnusable) {
-			break
-		}
+		first = cmp.Or(first, err)
 	}
-	return failure
+	return first
 }
 
 // errUnusable is inside the refusal of a modem that opens a channel, and then fails a command there.

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
@@ -15,7 +16,7 @@ const lastChannel = 19
 
 // manageChannel sends the only command that goes on the basic channel. It leaves the selection there alone (TS 102 221 11.1.17).
 func (p *port) manageChannel(p1, number byte, le int) (apdu.Response, error) {
-	return complete(apdu.New(apdu.ManageChannel, p1, number, nil, le), func(cmd apdu.Command) (apdu.Response, error) { return p.csim(cmd.TPDU()) })
+	return complete(apdu.New(apdu.ManageChannel, p1, number, nil, le), func(cmd apdu.Command) (apdu.Response, error) { return p.askCard("", cmd.TPDU()) })
 }
 
 // method is how a modem opens a channel.
@@ -33,12 +34,14 @@ func (p *port) openChannel(how method) (*channel, error) {
 	if p.fault != nil {
 		return nil, p.fault
 	}
-	c := &channel{port: p, state: ours, answeredAt: time.Now(), application: how.aid, sample: noCurrentEF}
+	c := &channel{port: p, rawClass: how.rawClass, state: ours, answeredAt: time.Now(), application: how.aid, sample: noCurrentEF}
+	var r apdu.Response
+	var session string
 	var err error
 	if how.aid != nil {
-		err = c.openSession(how)
+		session, err = p.ask(fmt.Sprintf(`AT+CCHO="%X"`, how.aid), "+CCHO")
 	} else {
-		err = c.openByCard()
+		r, err = p.manageChannel(0, 0, 1)
 	}
 	if p.overdue {
 		p.opening = c
@@ -47,35 +50,22 @@ func (p *port) openChannel(how method) (*channel, error) {
 		return nil, err
 	}
 	c.noteAnswer()
-	return c, nil
+	err = c.takeName(session, r)
+	if errors.Is(err, errMalformed) {
+		return nil, p.fail(err)
+	}
+	return c, err
 }
 
-func (c *channel) openByCard() error {
-	r, err := c.port.manageChannel(0, 0, 1)
-	if err != nil {
-		return err
-	}
-	return c.takeNumber(r)
-}
-
-// takeNumber reads the response to MANAGE CHANNEL.
-func (c *channel) takeNumber(r apdu.Response) error {
-	if !r.SW.Success() || len(r.Data) != 1 || r.Data[0] == 0 || r.Data[0] > lastChannel {
-		return fmt.Errorf("SW %s %w", r.SW.Hex(), errNoneFree)
-	}
-	c.number = int(r.Data[0])
-	return nil
-}
-
-func (c *channel) openSession(how method) error {
-	c.rawClass = how.rawClass
-	value, err := c.port.ask(fmt.Sprintf(`AT+CCHO="%X"`, how.aid), "+CCHO")
-	if err != nil {
-		return err
-	}
-	c.session, err = parseSession(value)
-	if err != nil && !isRefusal(err) {
-		return c.port.fail(err)
+// takeName reads the channel's session from the answer to CCHO, or its number from the response to MANAGE CHANNEL.
+func (c *channel) takeName(session string, r apdu.Response) (err error) {
+	switch {
+	case c.application != nil:
+		c.session, err = parseSession(session)
+	case r.SW.Success() && len(r.Data) == 1 && r.Data[0] > 0 && r.Data[0] <= lastChannel:
+		c.number = int(r.Data[0])
+	default:
+		err = fmt.Errorf("SW %s %w", r.SW.Hex(), errNoneFree)
 	}
 	return err
 }
@@ -100,26 +90,6 @@ func (c *channel) checkNew() error {
 		err = refusal("a session that may be the basic channel")
 	}
 	return c.blameLateness(err)
-}
-
-// takeLateChannel returns the channel that a command has opened after its time was up, or nil. The modem must be in step again.
-func (p *port) takeLateChannel() *channel {
-	c := p.opening
-	p.opening = nil
-	if c == nil {
-		return nil
-	}
-	var err error
-	if c.application != nil {
-		c.session, err = parseSession(p.lines.stray)
-	} else {
-		r, _ := parseResponse(p.lines.stray) // a malformed response names no channel
-		err = c.takeNumber(r)
-	}
-	if err != nil {
-		return nil
-	}
-	return c
 }
 
 // close closes the channel, unless it may be the modem's. The channel's state tells the outcome.

@@ -10,15 +10,6 @@ import (
 
 // This file replaces the channel in use, and makes sure that the new one is on the same card.
 
-// hasChannel reports whether there is a channel that may take a command.
-func (m *Modem) hasChannel() bool {
-	if m.channel == nil {
-		return false
-	}
-	m.channel.noteDelay()
-	return m.channel.state == ours
-}
-
 // open takes a new channel in place of any that we have. The old one is closed first,
 // since it may be the last that was free, or have a file that is not shareable.
 func (m *Modem) open(avoidFirst bool) error {
@@ -53,10 +44,7 @@ func (m *Modem) open(avoidFirst bool) error {
 	m.channel = opened
 	opened.noteDelay()
 	opened.answeredAt = time.Now() // the time of those closes must not count against its next answer too
-	if err := opened.checkNew(); err != nil {
-		return err
-	}
-	return opened.confirm(false)
+	return opened.checkNew()
 }
 
 // identify compares the ICCID on a new channel with the session's, or takes it if that is not known.
@@ -157,7 +145,10 @@ func (m *Modem) getInStep() error {
 	if err := m.port.getInStep(); err != nil {
 		return err
 	}
-	if late := m.port.takeLateChannel(); late != nil {
+	late := m.port.opening
+	m.port.opening = nil
+	r, _ := parseResponse(m.port.lines.stray) // a malformed response names no channel
+	if late != nil && late.takeName(m.port.lines.stray, r) == nil {
 		m.unclosed = append(m.unclosed, late)
 	}
 	return nil

@@ -95,14 +95,15 @@ func isRisky(cmd apdu.Command) bool { return !link.Repeatable(cmd) && cmd.INS !=
 // ensureChannel makes sure that there is a channel for a command, which is ours, and is on the session's card.
 // Risky commands that follow each other share one check, since a new channel may cost a local PIN.
 func (m *Modem) ensureChannel(cmd apdu.Command) error {
-	switch {
-	case m.channel == nil:
-	case cmd.INS == apdu.GetResponse && m.channel.state != gone: // any command before it would lose the response
-		return nil
-	case isRisky(cmd) && !m.justChecked:
-		m.channel.note(doubted)
-	case m.hasChannel():
-		return nil
+	if c := m.channel; c != nil {
+		c.noteDelay()
+		if isRisky(cmd) && !m.justChecked {
+			c.note(doubted)
+		}
+		// Any command before a GET RESPONSE would lose the response.
+		if c.state == ours || cmd.INS == apdu.GetResponse && c.state != gone {
+			return nil
+		}
 	}
 	return m.renew()
 }
