@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -16,6 +17,8 @@ type Name struct {
 	Path Path
 	// Ordinal counts the earlier applications of the same kind, so it is 1 in ADF_USIM_2.
 	Ordinal int
+	// ByAID says that the name gives the application by its AID, and not by its kind.
+	ByAID bool
 	// Row is the file's row in the catalogue, a maker's or a phone book's. It has no name if the file goes by its identifier.
 	Row  File
 	IsDF bool
@@ -74,7 +77,7 @@ func (n Name) child(step string) (Name, error) {
 	if !found {
 		return Name{}, unknownNameError{n, step}
 	}
-	return Name{Path: n.Path.Child(row.FID), Ordinal: n.Ordinal, Row: row, IsDF: prefix == "DF"}, nil
+	return Name{Path: n.Path.Child(row.FID), Ordinal: n.Ordinal, ByAID: n.ByAID, Row: row, IsDF: prefix == "DF"}, nil
 }
 
 // rowNamed finds a name in a DF, among those of the standards, the makers and a phone book.
@@ -99,7 +102,7 @@ func parseADF(application string) (Name, error) {
 	if err != nil || isNumbered && number < 2 {
 		return Name{}, fmt.Errorf("ADF_%.40s is not a known name; an application is ADF_HPSIM, ADF_USIM, ADF_ISIM, or ADF_ and its AID", application)
 	}
-	n := Name{Path: ADF(aid), Ordinal: max(0, number-1), IsDF: true}
+	n := Name{Path: ADF(aid), Ordinal: max(0, number-1), ByAID: !bytes.Equal(aid, KindOf(aid).Prefix()), IsDF: true}
 	n.Loose = n.Base() != "ADF_"+application
 	return n, nil
 }
@@ -131,7 +134,7 @@ func (n Name) Parent() Name {
 	if n.Path.Depth() == 0 {
 		return Name{IsDF: true}
 	}
-	return Name{Path: n.Path.Parent(), Ordinal: n.Ordinal, Row: Describe(n.Path.Parent()), IsDF: true}
+	return Name{Path: n.Path.Parent(), Ordinal: n.Ordinal, ByAID: n.ByAID, Row: Describe(n.Path.Parent()), IsDF: true}
 }
 
 // Base returns the file's name within its DF, such as EF_SMSP.
@@ -140,7 +143,9 @@ func (n Name) Base() string {
 	case n.Path == MF:
 		return "MF"
 	case n.Path.IsADF() && n.Ordinal > 0:
-		return fmt.Sprintf("%s_%d", DirectoryName(n.Path.AID()), 1+n.Ordinal)
+		return fmt.Sprintf("%s_%d", Name{Path: n.Path, ByAID: n.ByAID}.Base(), 1+n.Ordinal)
+	case n.Path.IsADF() && n.ByAID:
+		return fmt.Sprintf("ADF_%X", n.Path.AID())
 	case n.Path.IsADF():
 		return DirectoryName(n.Path.AID())
 	case strings.HasPrefix(n.Row.Name, "DF_") != n.IsDF: // a DF where the catalogue has an EF, or the reverse

@@ -1,8 +1,11 @@
 package codec
 
 import (
+	"cmp"
 	"strings"
 	"testing"
+
+	"hpsimfs/codec/apdu"
 )
 
 func TestParseName(t *testing.T) {
@@ -23,7 +26,7 @@ func TestParseName(t *testing.T) {
 		{given: "MF/EF_DIR/1", path: "3f00/2f00", listed: "MF/EF_DIR/001", loose: true},
 		{given: "MF/EF_PL.JSON", path: "3f00/2f05", listed: "MF/EF_PL.json", loose: true},
 		{given: "MF/ADF_isim/EF_IMPU/001", path: "a0000000871004/6f04", listed: "MF/ADF_ISIM/EF_IMPU/001", loose: true},
-		{given: "MF/ADF_A0000000871002FF", path: "a0000000871002ff", listed: "MF/ADF_USIM", loose: true},
+		{given: "MF/ADF_A0000000871002FF", path: "a0000000871002ff"},
 	} {
 		if c.listed == "" {
 			c.listed = c.given
@@ -63,11 +66,32 @@ func TestANameThatNoCardHas(t *testing.T) {
 	}
 }
 
+func TestIsFileName(t *testing.T) {
+	for name, want := range map[string]bool{"EF_imsi": true, "ef_6f10": true, "EF_ADN_2": true, "DF_SYSTEM": true, "EF_SNP": false, "": false} {
+		if IsFileName(name) != want {
+			t.Errorf("%q: want %v", name, want)
+		}
+	}
+}
+
+func TestASummaryGivesItsRulesBack(t *testing.T) {
+	for summary, want := range map[string]string{
+		"read=PIN1 or ADM1 update=not (PIN2 and ADM2) activate=ADM1 deactivate=ALW": "",
+		"read=unknown update=ADM1": "read=NEV update=ADM1 activate=NEV deactivate=NEV",
+	} {
+		rules, err := ParseSummary(summary)
+		if got := rules.Summary(apdu.Transparent); err != nil || got != cmp.Or(want, summary) {
+			t.Errorf("%s gives %s, %v", summary, got, err)
+		}
+	}
+}
+
 func FuzzParseName(f *testing.F) {
 	f.Add("MF/ADF_USIM_2/DF_PHONEBOOK/EF_ADN_2/1.JSON")
 	f.Add("MF/DF_A515/EF_6F0A")
 	f.Add("MF/ADF_USIM/EF_Routing_indicator")
 	f.Fuzz(func(t *testing.T, given string) {
+		_, _ = ParseSummary(given)
 		name, err := ParseName(given)
 		if err != nil {
 			_ = err.Error()

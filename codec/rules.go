@@ -219,6 +219,19 @@ func (r Rules) Summary(structure apdu.Structure) string {
 	return strings.Join(parts, " ")
 }
 
+// ParseSummary reads what [Rules.Summary] writes. A condition that is unknown becomes NEV, since no key meets either.
+func ParseSummary(summary string) (rules Rules, err error) {
+	rest := " " + strings.ReplaceAll(summary, "unknown", "NEV")
+	for _, op := range []Operation{Deactivate, Activate, Update, Read} { // from the end
+		before, condition, found := strings.Cut(rest, " "+op.String()+"=")
+		if found && err == nil {
+			rules, err = rules.With(op, condition)
+		}
+		rest = before
+	}
+	return rules, err
+}
+
 // AdministeredRules encodes the rules of an EF that ADM1 activates and deactivates, as nearly all are.
 func AdministeredRules(read, update string) ([]byte, error) {
 	rules, err := Rules{}.With(Read, read)

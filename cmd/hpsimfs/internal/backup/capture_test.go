@@ -39,7 +39,7 @@ func TestAFileThatCannotBeSelected(t *testing.T) {
 		}
 		card, err := Read(t.Context(), tree.NewView(session, tree.Options{ReadAhead: true}), nil, Card{})
 		session.Close()
-		failed := card.Select(func(f *File) bool { return f.Err != nil })
+		failed := card.Where(func(f *File) bool { return f.Err != nil })
 		if err != nil || len(failed) != 1 || !failed[0].Unselected || failed[0].Name.String() != "MF/ADF_HPSIM/EF_IMSI" {
 			t.Fatalf("%x: %v, %v", sw, failed, err)
 		}
@@ -49,7 +49,7 @@ func TestAFileThatCannotBeSelected(t *testing.T) {
 			t.Errorf("%x: the script holds %s", sw, got)
 		}
 		again, _ := LoadSource(script)
-		if unselected := again.Select(func(f *File) bool { return f.Unselected }); len(unselected) != 1 || unselected[0].Name.String() != "MF/ADF_HPSIM/EF_IMSI" {
+		if unselected := again.Where(func(f *File) bool { return f.Unselected }); len(unselected) != 1 || unselected[0].Name.String() != "MF/ADF_HPSIM/EF_IMSI" {
 			t.Errorf("%x: the script does not tell of the file: %v", sw, unselected)
 		}
 	}

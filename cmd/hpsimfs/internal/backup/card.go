@@ -46,10 +46,11 @@ type Card struct {
 type File struct {
 	Name codec.Name
 	FCP  *apdu.FCP // nil if it is not known
-	// FromCard says that the path and the FCP are those of a card. Otherwise a user gave the file by its name.
-	FromCard bool
+	// Described says that a live card or a backup gave the path and the FCP. A directory, or a line by hand, gives only a name.
+	Described bool
+	// ByHand says that a line of a script which no export wrote gives the file a content.
+	ByHand bool
 	// Rules are the access rules, and Access is their summary as a mount shows it. Access is empty if they are not known.
-	// A directory gives only the rule for reading.
 	Rules  codec.Rules
 	Access string
 
@@ -97,7 +98,7 @@ func (c *Card) file(name codec.Name) *File {
 func (c *Card) describe(name codec.Name, fcp apdu.FCP) (*File, error) {
 	name.IsDF = fcp.Structure == apdu.DF
 	f := c.file(name)
-	f.Name, f.FCP, f.FromCard, f.Unselected = name, &fcp, true, false
+	f.Name, f.FCP, f.Described, f.Unselected = name, &fcp, true, false
 	c.size += fcp.Size
 	if c.size > maxContent {
 		return f, fmt.Errorf("the files are over the limit of %d MiB", maxContent>>20)
@@ -132,10 +133,10 @@ func (c *Card) find(f *File, path codec.Path) *File {
 	return nil
 }
 
-// complete works out, for each file from a card, what depends on the other files or on all of its records.
+// complete works out, for each described file, what depends on the other files or on all of its records.
 func (c *Card) complete() {
 	for _, f := range c.Files {
-		if !f.FromCard {
+		if !f.Described {
 			continue
 		}
 		if f.FCP.Structure == apdu.Transparent && f.FCP.Size == 0 {
@@ -213,14 +214,14 @@ func (c *Card) arrOf(f *File) *File {
 	return nil
 }
 
-// Select returns the files that meet a condition.
-func (c Card) Select(wanted func(*File) bool) []*File {
+// Where returns the files that meet a condition.
+func (c Card) Where(wanted func(*File) bool) []*File {
 	return slices.DeleteFunc(slices.Clone(c.Files), func(f *File) bool { return !wanted(f) })
 }
 
 // Named returns the EFs of a name, such as EF_IMSI, in any DF, with or without their content.
 func (c Card) Named(name string) []*File {
-	return c.Select(func(f *File) bool { return f.Name.Row.Name == name && (f.Unread || f.HasContent()) })
+	return c.Where(func(f *File) bool { return f.Name.Row.Name == name && (f.Unread || f.HasContent()) })
 }
 
 // HasContent reports whether any of the file's content is known.
@@ -230,7 +231,7 @@ func (f *File) HasContent() bool { return len(f.Records) > 0 }
 func (c Card) IMSIs() (imsis []string) {
 	const size = 9 // TS 31.102 4.2.2
 	for _, f := range c.Named("EF_IMSI") {
-		content, _ := f.Records[0].Over(codec.Blank(size), f.Name.Row.Codec) // a faulty one has no IMSI
+		content, _ := f.Records[0].Bytes(codec.Blank(size), f.Name.Row.Codec) // a faulty one has no IMSI
 		if imsi, err := codec.DecodeIMSI(content); err == nil {
 			imsis = append(imsis, imsi)
 		}

@@ -38,7 +38,7 @@ func (c Card) EmulatorFiles() (files []emulator.File, notes Notes) {
 	seen := map[codec.Path]bool{}
 	lacksARR := map[codec.Path]bool{}
 	standIn, _ := codec.AdministeredRules("PIN1", "ADM1") // both are valid conditions
-	for _, f := range c.Select(func(f *File) bool { return f.FromCard }) {
+	for _, f := range c.Where(func(f *File) bool { return f.Described }) {
 		saved := f.forEmulator()
 		// EF_DIR may hold only the start of an AID, and the copy must answer to all of it.
 		aid := f.Name.Path.AID()

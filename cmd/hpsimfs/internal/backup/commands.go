@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/text"
 )
 
@@ -18,9 +19,10 @@ var (
 	harmlessVerbs = strings.Fields(`
 		read_binary read_binary_decoded read_record read_record_decoded read_records read_records_decoded read_arr_record
 		read_arr_records retrieve_data retrieve_tags decode_hex ust_service_check ist_service_check aram_get_all aram_get_config
-		verify_adm verify_chv status cardinfo desc dir tree export fsdump echo intro version help history set quit exit eof`)
-	// unappliedVerbs are those that its export writes for ARA-M and for BER-TLV files.
-	unappliedVerbs = []string{"aram_delete_all", "aram_store_ref_ar_do", "delete_all", "set_data"}
+		verify_adm verify_chv status cardinfo desc dir tree export fsdump echo intro version help history set get_identity`)
+	// Its export writes these for ARA-M and for BER-TLV files.
+	aramVerbs   = []string{"aram_delete_all", "aram_store_ref_ar_do"}
+	berTLVVerbs = []string{"delete_all", "set_data"}
 )
 
 // DecodedError says that a backup has pySim's reading of its files in the place of their bytes. Command is the one that made it.
@@ -28,6 +30,12 @@ type DecodedError struct {
 	error
 	Command string
 }
+
+// The reasons for skipping a line that a source may have.
+const (
+	errHarmless  skipError = "the line changes nothing"
+	errUnapplied skipError = "hpsimfs takes no rules of ARA-M and no content of BER-TLV files"
+)
 
 var errNoEF = errors.New("no EF is selected")
 
@@ -40,69 +48,78 @@ type shell struct {
 	// target takes the contents that follow, unless noTarget says why nothing does.
 	target   codec.Name
 	noTarget error
-	skipped  []int // lines
+	// inBlock says that the target is the block's file, as in an export that nobody has edited.
+	inBlock bool
+	hasQuit bool
+	skipped []int // lines
 }
 
 // enter starts the lines of an entry, whose contents need no select.
 func (s *shell) enter(e *entry) {
-	s.block = e
-	s.noTarget = errNoEF
+	s.block, s.inBlock, s.noTarget = e, true, errNoEF
 	if f := s.byLabel[e.label]; f != nil {
 		s.target, s.noTarget = f.Name, nil
 	}
 }
 
-// inBlock reports whether the contents that follow are those of the file in the comments, as in an export that nobody has edited.
-func (s *shell) inBlock() bool {
-	f := s.byLabel[s.block.label]
-	return s.noTarget == nil && f != nil && keyOf(f.Name) == keyOf(s.target)
-}
-
 // line takes one command. For an emulated copy, only a fault in the export's own contents is an error.
 func (s *shell) line(number int, line string) error {
-	line, _, _ = strings.Cut(line, " #")
-	words := strings.Fields(strings.ReplaceAll(line, `"`, ""))
+	words := strings.Fields(quotes.Replace(line))
+	if comment := slices.IndexFunc(words, func(word string) bool { return word[0] == '#' }); comment >= 0 {
+		words = words[:comment]
+	}
 	if len(words) == 0 {
 		return nil
 	}
 	verb := strings.ToLower(words[0])
-	taken, err := s.command(verb, words[1:])
+	err := s.command(verb, words[1:])
 	_, isSkip := errors.AsType[skipError](err)
 	switch {
-	case s.isSource && err != nil:
+	case err == nil, s.isSource && errors.Is(err, errHarmless):
+	case s.isSource && !errors.Is(err, errUnapplied):
 		return fmt.Errorf("%s%w", quoted(verb), err)
-	case err != nil && !isSkip && s.inBlock():
+	case !isSkip && s.inBlock:
 		return err
-	case s.isSource && slices.Contains(unappliedVerbs, verb), !s.isSource && !taken:
+	default:
 		s.skipped = append(s.skipped, number)
 	}
 	return nil
 }
 
-// command reports whether a line has selected a file or given its content. A skipError is for a line that a copy can do without.
-func (s *shell) command(verb string, args []string) (taken bool, err error) {
+var quotes = strings.NewReplacer(`"`, "", "'", "")
+
+// command selects a file or gives its content. A skipError is for a line that an emulated copy can do without.
+func (s *shell) command(verb string, args []string) error {
+	f := s.index[keyOf(s.target)]
+	isDescribed := s.noTarget == nil && f != nil && f.Described
+	mayBeBERTLV := isDescribed && f.FCP.Structure == apdu.BERTLV || !isDescribed && !s.target.IsDF && s.target.Row.Codec == nil
 	switch {
 	case verb == "select" && len(args) == 1:
-		return true, s.selectFile(args[0])
+		return s.selectFile(args[0])
 	case verb == "reset" || verb == "equip":
-		return false, s.selectFile("MF")
+		return cmp.Or[error](s.selectFile("MF"), errHarmless)
+	case verb == "quit" || verb == "exit" || verb == "eof":
+		s.hasQuit = true
+		return errHarmless
 	case verb == "update_binary" && len(args) == 1:
-		err = s.update(0, args[0])
-	case verb == "update_binary" && len(args) == 0 && s.inBlock() && s.file(s.target).FCP.Size == 0: // an export of an empty file
+		return s.update(0, args[0])
 	case verb == "update_record" && len(args) == 2:
 		record, _ := strconv.Atoi(args[0])
 		if record < 1 || record > 254 {
-			return false, errors.New("a record number is 1 to 254")
+			return errors.New("a record number is 1 to 254")
 		}
-		err = s.update(record, args[1])
-	case slices.Contains(harmlessVerbs, verb) || slices.Contains(unappliedVerbs, verb):
-		return false, nil
-	case strings.HasSuffix(verb, "_decoded"):
-		err = DecodedError{errors.New("the contents are decoded, and hpsimfs takes only hex, or its own fields in the .json files of a directory"), "export"}
+		return s.update(record, args[1])
+	case slices.Contains(harmlessVerbs, verb), len(args) == 0 && verb == "select":
+		return errHarmless
+	case len(args) == 0 && verb == "update_binary" && isDescribed && f.FCP.Size == 0: // the export of an empty file
+		return errHarmless
+	case slices.Contains(aramVerbs, verb) && (s.inBlock || s.target.ByAID), slices.Contains(berTLVVerbs, verb) && (s.inBlock && !isDescribed || mayBeBERTLV):
+		return errUnapplied
+	case strings.HasSuffix(verb, "_decoded") && s.inBlock:
+		return DecodedError{errors.New("the contents are decoded, and only raw ones can be read"), "export"}
 	default:
-		err = skipError("hpsimfs applies only `select PATH`, `update_binary HEX` and `update_record N HEX`" + fieldFor(verb))
+		return skipError("hpsimfs applies only `select PATH`, `update_binary HEX` and `update_record N HEX`, with no further word" + fieldFor(verb))
 	}
-	return err == nil, err
 }
 
 // fieldFor says which of our fields does the work of a verb, if one does.
@@ -114,6 +131,8 @@ func fieldFor(verb string) string {
 		return fmt.Sprintf(format, "services", strings.ToUpper(table))
 	case verb == "update_imsi_plmn":
 		return fmt.Sprintf(format, "imsi", "IMSI")
+	case strings.HasSuffix(verb, "_decoded"):
+		return "; give the file's bytes, or set our own fields in its .json, in a directory"
 	default:
 		return ""
 	}
@@ -133,8 +152,11 @@ func (s *shell) selectFile(path string) error {
 	if s.noTarget == nil {
 		s.selected = s.target
 	}
+	f := s.byLabel[s.block.label]
+	isLabel := strings.EqualFold(path, s.block.label)
+	s.inBlock = isLabel || s.noTarget == nil && f != nil && keyOf(f.Name) == keyOf(s.target)
 	// An export may select what we have no name for, such as an applet. That matters only if a content follows.
-	if strings.EqualFold(path, s.block.label) {
+	if isLabel || !s.isSource {
 		return nil
 	}
 	return s.noTarget
@@ -142,7 +164,7 @@ func (s *shell) selectFile(path string) error {
 
 // update gives the target a content. As on a card, a short one changes only the start of a transparent file.
 func (s *shell) update(record int, digits string) error {
-	if f := s.index[keyOf(s.target)]; !s.isSource && (s.noTarget != nil || f == nil || !f.FromCard) {
+	if f := s.index[keyOf(s.target)]; !s.isSource && (s.noTarget != nil || f == nil || !f.Described) {
 		return skipError("the backup does not describe the file")
 	}
 	if s.noTarget != nil || s.target.IsDF {
@@ -154,20 +176,25 @@ func (s *shell) update(record int, digits string) error {
 	}
 	f := s.file(s.target)
 	switch {
-	case len(s.Files) > maxFiles && !f.FromCard:
+	case s.isSource && s.hasQuit:
+		return errors.New("an earlier line has ended the script; remove one of the two")
+	case len(s.Files) > maxFiles && !f.Described:
 		return errTooMany
-	case !f.FromCard:
+	case !f.Described:
 		f.Unselected = false
 	// Which end of a short record pySim-shell fills up depends on the file.
-	case s.isSource && record > 0 && len(content) < f.FCP.RecordLength:
+	case s.isSource && record > 0 && f.FCP.Records > 0 && len(content) != f.FCP.RecordLength:
 		return fmt.Errorf("the line has %d bytes, and a record of %s has %d", len(content), f.Name, f.FCP.RecordLength)
+	case s.isSource && record == 0 && f.FCP.Records == 0 && len(content) > f.FCP.Size:
+		return fmt.Errorf("the line has %d bytes, and %s has %d", len(content), f.Name, f.FCP.Size)
 	default:
 		if err := f.checkFit(record, content); err != nil {
 			return err
 		}
 	}
 	c := f.Records[record]
-	if f.FromCard && c.replaced == nil {
+	f.ByHand = f.ByHand || !s.inBlock || c.Raw != nil
+	if f.Described && c.replaced == nil {
 		c.replaced = slices.Clone(c.Raw)
 	}
 	if record == 0 && len(content) < len(c.Raw) {
@@ -175,7 +202,7 @@ func (s *shell) update(record int, digits string) error {
 	} else {
 		c.Raw = content
 	}
-	c.IsStart = record == 0 && (!f.FromCard || len(c.Raw) < f.FCP.Size)
+	c.IsStart = record == 0 && (!f.Described || len(c.Raw) < f.FCP.Size)
 	f.Records[record] = c
 	return nil
 }
@@ -184,7 +211,7 @@ func (s *shell) update(record int, digits string) error {
 func (s *shell) skippedNote() error {
 	switch count, first := len(s.skipped), s.skipped[0]; {
 	case s.isSource:
-		return fmt.Errorf("hpsimfs takes no rules of ARA-M and no content of BER-TLV files; lines skipped: %d, from line %d", count, first)
+		return fmt.Errorf("%w; lines skipped: %d, from line %d", errUnapplied, count, first)
 	case count == 1:
 		return fmt.Errorf("skipped line %d, which is no content of a file", first)
 	default:

@@ -23,28 +23,31 @@ type Content struct {
 	replaced []byte // an export's own bytes, if a later line gave others
 }
 
+// IsAdded reports whether a line of a script gave the content, in the place of the export's own.
+func (c Content) IsAdded() bool { return c.replaced != nil }
+
 // Origin returns what the source's card held, if that is known, and whether the source can show an edit of that.
 func (c Content) Origin(decoder codec.Codec) (origin []byte, showsEdits bool) {
 	if origin, _ := originOf(c.JSON, decoder); origin != nil {
 		return origin, true
 	}
-	if c.replaced != nil {
+	if c.IsAdded() {
 		return c.replaced, true
 	}
 	return c.Raw, c.JSON != nil
 }
 
-// Over is OnCard without a card. An application then has the directory that its record of EF_DIR shows.
-func (c Content) Over(current []byte, decoder codec.Codec) ([]byte, error) {
+// Bytes is BytesInContext for a caller who has no card to ask. An application then has the directory that its record of EF_DIR shows.
+func (c Content) Bytes(current []byte, decoder codec.Codec) ([]byte, error) {
 	var shown struct{ Application string }
 	_ = json.Unmarshal(text.Decode(c.JSON), &shown) // most files have no such field
 	directory := func(aid []byte) string { return cmp.Or(shown.Application, codec.DirectoryName(aid)) }
-	return c.OnCard(current, decoder, codec.Context{Directory: directory, Note: func(string) {}})
+	return c.BytesInContext(current, decoder, codec.Context{Directory: directory, Note: func(string) {}})
 }
 
-// OnCard returns the bytes that a record should have. Current is those that the card has.
+// BytesInContext returns the bytes that a record should have. Current is those that the card has.
 // What it passes over, it tells the context's Note.
-func (c Content) OnCard(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
+func (c Content) BytesInContext(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
 	switch {
 	case c.IsStart && len(c.Raw) < len(current):
 		return slices.Concat(c.Raw, current[len(c.Raw):]), nil

@@ -31,6 +31,11 @@ func LoadDirectory(dir string, isMount bool) (Card, error) {
 	if info, err := fs.Stat(root, "MF"); err != nil || !info.IsDir() {
 		return Card{}, errors.New("the directory holds no MF; name the one above it, in which the paths start with MF/")
 	}
+	for _, pattern := range []string{"ADF_*", "DF_*", "EF_*"} {
+		if strays, _ := fs.Glob(root, pattern); strays != nil {
+			return Card{}, fmt.Errorf("%s is beside MF, and every file of a card is below it", strays[0])
+		}
+	}
 	d := directory{Card: Card{IsListing: isMount}, dir: dir, root: root}
 	err := fs.WalkDir(root, "MF", d.visit)
 	return d.Card, err
@@ -115,8 +120,7 @@ func (f *File) readAttributes(path string) {
 		return
 	}
 	f.FCP, f.Access = &fcp, attribute("access")
-	read, _, _ := strings.Cut(strings.TrimPrefix(f.Access, "read="), " update=")
-	f.Rules, _ = codec.Rules{}.With(codec.Read, read) // a condition that hpsimfs does not know grants nothing
+	f.Rules, _ = codec.ParseSummary(f.Access) // what does not parse grants nothing
 }
 
 func (d *directory) read(name string) ([]byte, error) {

@@ -184,7 +184,7 @@ func (l *loader) add(e *entry) error {
 	}
 	name := l.nameOf(path)
 	l.addSteps(name, base, text.Hex(e.id).String())
-	if earlier := l.index[keyOf(name)]; earlier != nil && earlier.FromCard {
+	if earlier := l.index[keyOf(name)]; earlier != nil && earlier.Described {
 		l.byLabel[e.label] = earlier
 		return skipError("a file of the same identifier came before")
 	}
@@ -208,12 +208,12 @@ func (l *loader) add(e *entry) error {
 func (l *loader) addUnselected(e *entry) {
 	if name, err := l.follow(codec.Name{IsDF: true}, e.label); err == nil {
 		f := l.file(name)
-		f.Unselected = !f.FromCard
+		f.Unselected = !f.Described
 		f.Unread = len(e.records) > 0
 	}
 }
 
-// checkFit refuses a content for which a file's FCP has no room.
+// checkFit refuses a content that does not fit the file's FCP.
 func (f *File) checkFit(record int, content []byte) error {
 	switch {
 	case record > f.FCP.Records:

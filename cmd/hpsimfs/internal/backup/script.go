@@ -54,8 +54,8 @@ func (l *loader) readScript(file []byte) ([]*entry, error) {
 	s := script{loader: l, current: &entry{}, implied: map[string]string{}}
 	isScript := false // and not a file of another kind, such as a sheet
 	for number, line := range lines {
-		command := strings.ToLower(line.command)
-		isScript = isScript || strings.HasPrefix(command, "select") || strings.HasPrefix(command, "update_")
+		verb, _, _ := strings.Cut(strings.ToLower(line.command), " ")
+		isScript = isScript || strings.HasPrefix(verb, "select") || strings.Contains(quoted(verb), "_")
 		if err := s.comment(line.key, line.value); err != nil {
 			return nil, fmt.Errorf("line %d: %w", number, err)
 		}
@@ -79,7 +79,9 @@ func (l *loader) runCommands(lines iter.Seq2[int, scriptLine], blocks []*entry) 
 	for number, line := range lines {
 		switch line.key {
 		case "directory":
-			s.enter(blocks[0])
+			if strings.HasPrefix(strings.ToUpper(line.value), "MF") { // and is not just a user's remark
+				s.enter(blocks[0])
+			}
 			blocks = blocks[1:]
 		case notReplayed:
 			s.enter(s.block)

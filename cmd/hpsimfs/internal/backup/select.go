@@ -35,22 +35,21 @@ func (l *loader) addSteps(name codec.Name, words ...string) {
 
 // follow returns the file that pySim-shell's select reaches from another. Each step of the path is a name or an identifier.
 func (l *loader) follow(from codec.Name, path string) (_ codec.Name, err error) {
-	words := strings.Split(path, "/")
-	for i, word := range words {
-		df := from
-		if !df.IsDF {
-			df = from.Parent()
-		}
+	application := from
+	for application.Path.Depth() > 0 {
+		application = application.Parent()
+	}
+	for i, word := range strings.Split(path, "/") {
 		switch {
 		case word == "" && i == 0, strings.EqualFold(word, "MF"), strings.EqualFold(word, "3f00"):
 			from = codec.Name{IsDF: true}
+		case strings.EqualFold(word, "7fff") && application.Path.IsADF(): // TS 102 221 8.4.2
+			from = application
 		case word == ".":
 		case word == "..":
 			from = from.Parent()
-		case i == 0:
-			from, err = l.nearby(df, word)
 		default:
-			from, err = l.child(df, word)
+			from, err = l.nearby(from, word, i == 0)
 		}
 		if err != nil {
 			return from, err
@@ -59,15 +58,17 @@ func (l *loader) follow(from codec.Name, path string) (_ codec.Name, err error) 
 	return from, nil
 }
 
-// nearby is child for the first step of a path, which may also be an application, or a DF beside or above the current one.
-func (l *loader) nearby(df codec.Name, word string) (codec.Name, error) {
-	isKnown := func(name codec.Name, err error) bool {
-		return err == nil && (name.Path.IsADF() || name.OnAnyCard().Row.Name != "" || l.index[keyOf(name)] != nil)
+// nearby returns a file of the current DF, or else an application. The first step of a path may also be a DF
+// beside or above the current one (TS 102 221 8.4.1). In a later step, such a DF would be a slip.
+func (l *loader) nearby(df codec.Name, word string, isFirst bool) (codec.Name, error) {
+	if !df.IsDF {
+		df = df.Parent()
 	}
+	isKnown := func(name codec.Name) bool { return name.OnAnyCard().Row.Name != "" || l.index[keyOf(name)] != nil }
 	child, err := l.child(df, word)
-	for above := df; !isKnown(child, err) && above.Path != codec.MF; {
+	for above := df; (err != nil || !isKnown(child)) && above.Path != codec.MF; {
 		above = above.Parent()
-		if other, err := l.child(above, word); isKnown(other, err) && other.IsDF {
+		if other, err := l.child(above, word); err == nil && (other.Path.IsADF() || isFirst && other.IsDF && isKnown(other)) {
 			return other, nil
 		}
 	}
@@ -99,9 +100,13 @@ func (l *loader) child(df codec.Name, word string) (codec.Name, error) {
 	}
 	name, err := codec.ParseName(df.String() + "/" + base)
 	if !name.Path.IsADF() {
-		name.Path, name.Loose = df.Path.Child(name.Path.FID()), df.Loose // the text had only the kind of the AID
-	} else if aid := name.Path.AID(); !bytes.Equal(aid, codec.KindOf(aid).Prefix()) {
-		name.Ordinal = max(name.Ordinal, l.nameOf(name.Path).Ordinal)
+		name.Path = df.Path.Child(name.Path.FID()) // df may have more of the AID than its name tells
+		return name, err
+	}
+	for _, f := range l.Files {
+		if name.ByAID && f.Name.Path.IsADF() && bytes.HasPrefix(f.Name.Path.AID(), name.Path.AID()) {
+			return f.Name, nil // the start of an AID selects its application (TS 102 221 8.5.1.2)
+		}
 	}
 	return name, err
 }

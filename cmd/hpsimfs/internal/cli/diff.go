@@ -11,7 +11,6 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/diff"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
-	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
@@ -101,14 +100,13 @@ func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 
 // changesIn returns the lines that say what a change of a restore does.
 func changesIn(plan *restore.Plan, change restore.Change) (lines string) {
-	name, _ := codec.ParseName(change.Name) // the source has refused a bad one
 	for _, n := range change.Records {
 		prefix := ""
 		if len(change.Records) > 1 {
 			prefix = fmt.Sprintf("%03d ", n)
 		}
 		found, wanted := plan.Contents(change, n)
-		lines += diffStyle().Fields(prefix, diff.Fields(name, found, wanted))
+		lines += diffStyle().Fields(prefix, diff.Fields(change.File, found, wanted))
 	}
 	return lines
 }

@@ -68,7 +68,7 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 	}
 	failures := failuresIn(card)
 	noticeSome(failures)
-	count := len(card.Select(func(f *backup.File) bool { return !f.Unselected }))
+	count := len(card.Where(func(f *backup.File) bool { return !f.Unselected }))
 	if len(failures) > 0 {
 		return exitError{exitRefused, fmt.Errorf("exported %d files into %s, which is incomplete: %d not read", count, path, len(failures))}
 	}

@@ -20,7 +20,7 @@ func wordSource(reason error) string {
 	case *backup.Note:
 		return fmt.Sprintf(r.Format, shortList(r.Names))
 	case backup.DecodedError:
-		return fmt.Sprintf("%s; for a backup, run %s again without --json", r, r.Command)
+		return fmt.Sprintf("%s; run %s again without --json", r, r.Command)
 	case restore.LeftAlone:
 		return fmt.Sprintf("left alone, since %s%s: %s", r.Reason, adviceForLeftFiles[r.Reason], shortList(r.Names))
 	case *restore.KeyError:

@@ -60,11 +60,11 @@ func readSource(path string) (backup.Card, error) {
 	if err != nil {
 		return source, fmt.Errorf("%s: %w", path, err)
 	}
-	if !slices.ContainsFunc(source.Files, (*backup.File).HasContent) {
-		return source, fmt.Errorf("%s holds the content of no file", path)
-	}
 	for _, note := range source.Notes {
 		notice("%s: %s", path, explain(note))
+	}
+	if !slices.ContainsFunc(source.Files, (*backup.File).HasContent) {
+		return source, fmt.Errorf("%s holds the content of no file", path)
 	}
 	if source.Unmarked {
 		notice("a card file of version 1 does not say what its import filled with FF, so FF in it may not be what its card held; restore --dry-run shows what would be written")

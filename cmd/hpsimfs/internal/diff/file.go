@@ -65,7 +65,7 @@ func fill(contents map[int][]byte, f *backup.File, other map[int][]byte) (err er
 		if contents[n] != nil && !c.IsStart || other[n] == nil && c.NeedsCurrent(name.Row.Codec) {
 			continue
 		}
-		contents[n], err = c.Over(slices.Clone(other[n]), name.Row.Codec)
+		contents[n], err = c.Bytes(slices.Clone(other[n]), name.Row.Codec)
 		if err != nil {
 			name.Record = n
 			return fmt.Errorf("%s: %w", name, err)

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"regexp"
-	"slices"
 	"strings"
 
 	"golang.org/x/sys/unix"
@@ -92,24 +90,11 @@ func (m *Mount) reasonFor(name string, err error) error {
 	return cardio.CardError.Errorf("%s: %w", name, status.LastError)
 }
 
-// accessField is one operation in the attribute user.hpsim.access, such as "read=PIN1 or ADM1".
-var accessField = regexp.MustCompile(`(?:^| )(read|update|activate|deactivate)=`)
-
 // Rules returns the conditions that the mount shows for a file.
 func (m *Mount) Rules(p codec.Path) (codec.Rules, error) {
 	summary, err := m.attribute(p, "access")
 	if err != nil {
 		return codec.Rules{}, err
 	}
-	operations := []codec.Operation{codec.Read, codec.Update, codec.Activate, codec.Deactivate}
-	conditions := accessField.Split(summary, -1)[1:]
-	var rules codec.Rules
-	for i, field := range accessField.FindAllStringSubmatch(summary, -1) {
-		op := operations[slices.IndexFunc(operations, func(op codec.Operation) bool { return op.String() == field[1] })]
-		rules, err = rules.With(op, strings.ReplaceAll(conditions[i], "unknown", "NEV")) // no key meets either
-		if err != nil {
-			return codec.Rules{}, err
-		}
-	}
-	return rules, nil
+	return codec.ParseSummary(summary)
 }

@@ -251,6 +251,11 @@ func (j *job) check(c *cardio.Card) error {
 			j.warn("template", path.Base(name), fmt.Errorf("the template has %s, and the card lacks that file", name))
 		}
 	}
+	for _, reason := range slices.Sorted(maps.Keys(j.plan.LeftLines)) {
+		for _, name := range j.plan.LeftLines[reason] {
+			j.warn("template", path.Base(name), fmt.Errorf("the template has a line for %s, which is among the files left alone, since %s", name, reason))
+		}
+	}
 	checked := check.Run(c, check.Options{
 		Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, CardType: j.cardType, Strict: j.options.Strict,
 		Programmed: true, OthersCompared: j.plan.Same+len(j.plan.Changes) > 0, Findings: j.warnings,

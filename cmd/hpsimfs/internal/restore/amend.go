@@ -54,7 +54,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 // over returns the goal of a record that has this amendment, and perhaps an earlier goal.
 func (a Amendment) over(earlier *goal) *goal {
 	g := *cmp.Or(earlier, &goal{weight: amended})
-	if a.Beneath && g.edit != nil {
+	if a.Beneath && g.edit != nil || a.Derived && g.isAdded {
 		g.edit = a.Edit.then(g.edit)
 	} else {
 		g.edit = g.edit.then(a.Edit)

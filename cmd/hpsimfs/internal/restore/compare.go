@@ -53,16 +53,16 @@ type planner struct {
 // Compare reads what the source has of a card, and checks every size. It changes nothing.
 // The plan has no changes until it is settled, so that it can be amended first.
 func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring, options Options) (*Plan, error) {
-	p := planner{Plan: &Plan{Left: map[Reason][]string{}, ring: ring, byPath: map[codec.Path]*target{}}, Options: options}
+	p := planner{Plan: &Plan{Left: map[Reason][]string{}, LeftLines: map[Reason][]string{}, ring: ring, byPath: map[codec.Path]*target{}}, Options: options}
 	if !options.AnyCard {
 		if err := view.Do(ctx, func(c *cardio.Card) error { return checkICCID(c, source) }); err != nil {
 			return nil, err
 		}
 	}
-	for _, f := range source.Select(func(f *backup.File) bool { return f.Unread && !f.Records[0].IsStart }) {
+	for _, f := range source.Where(func(f *backup.File) bool { return f.Unread && !f.Records[0].IsStart }) {
 		p.unread = append(p.unread, f.Name.String())
 	}
-	files := source.Select((*backup.File).HasContent)
+	files := source.Where((*backup.File).HasContent)
 	for i, f := range files {
 		if options.Progress != nil {
 			options.Progress(i, len(files))
@@ -102,7 +102,7 @@ func checkICCID(c *cardio.Card, source backup.Card) error {
 	if err != nil && !errors.Is(err, cardio.NotFound) { // a card without an ICCID is another card
 		return fmt.Errorf("%w; %w", err, OtherCardError{errors.New("so this may not be the source's card")})
 	}
-	wanted, err := files[0].Records[0].Over(current, files[0].Name.Row.Codec)
+	wanted, err := files[0].Records[0].Bytes(current, files[0].Name.Row.Codec)
 	if err != nil {
 		return cardio.BadRequest.Errorf("%s: %w", files[0].Name, err)
 	}
@@ -122,7 +122,14 @@ func (p *planner) compare(c *cardio.Card, f *backup.File) error {
 	} else if err == nil {
 		reason, err = p.take(c, f, path)
 	}
-	if reason != "" {
+	switch {
+	case reason == "":
+	// No name shows that the DF is wrong, as it would for any other file.
+	case reason == Lacking && f.ByHand && f.Name.OnAnyCard().Row.Name == "":
+		return fmt.Errorf("the script selects %s by its identifier, and the card has no such file in that DF", f.Name)
+	case f.ByHand:
+		p.LeftLines[reason] = append(p.LeftLines[reason], f.Name.String())
+	default:
 		p.leave(f.Name.String(), reason)
 	}
 	return err
@@ -137,7 +144,7 @@ func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason,
 	if err != nil {
 		return "", err
 	}
-	isSecret := row.Secret || f.FromCard && f.Name.Row.Secret // it held keys on its own card, whatever it is on this one
+	isSecret := row.Secret || f.Described && f.Name.Row.Secret // it held keys on its own card, whatever it is on this one
 	if isSecret && !p.Keys {
 		return Secret, nil
 	}
@@ -150,7 +157,7 @@ func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason,
 		return "", err
 	}
 	p.hasKeys = p.hasKeys || isSecret
-	t := &target{name: f.Name.String(), path: path, goals: map[int]*goal{}}
+	t := &target{file: f.Name, name: f.Name.String(), path: path, goals: map[int]*goal{}}
 	err = p.setGoals(c, t, f, fcp, row.Codec)
 	switch {
 	case errors.Is(err, cardio.BadRequest):
@@ -245,11 +252,11 @@ func checkShape(f *backup.File, fcp apdu.FCP) error {
 	numbers := slices.Sorted(maps.Keys(f.Records))
 	last := numbers[len(numbers)-1]
 	switch {
-	case numbers[0] == 0 && fcp.Structure.HasRecords() && !f.FromCard && !f.Records[0].IsStart:
+	case numbers[0] == 0 && fcp.Structure.HasRecords() && !f.Described && !f.Records[0].IsStart:
 		return fmt.Errorf("%s has records on the card, so it is a directory, with files such as 001 or 001.json", f.Name)
 	case (numbers[0] == 0) != (fcp.Structure == apdu.Transparent), last > 0 && !fcp.Structure.HasRecords():
 		return fmt.Errorf("%s has the structure %s on the card, and another in the source", f.Name, fcp.Structure)
-	case f.FromCard && f.FCP.Records != fcp.Records:
+	case f.Described && f.FCP.Records != fcp.Records:
 		return fmt.Errorf("%s has %d records in the source, and %d on the card", f.Name, f.FCP.Records, fcp.Records)
 	case last > fcp.Records:
 		return fmt.Errorf("%s has a record %d in the source, and only %d records on the card", f.Name, last, fcp.Records)

@@ -44,6 +44,8 @@ type goal struct {
 	weight weight
 	origin []byte // what the source's card held, if that is known
 	edit   Edit
+	// isAdded says that the edit is a line that was added to an export.
+	isAdded bool
 	// demand is the part of the edit that the user asked for in a row or a flag. It is made even if a linked file has another content. It may be nil.
 	demand Edit
 
@@ -52,9 +54,9 @@ type goal struct {
 
 // newGoal returns what a source's content makes of a record, with the weight that the source gives that.
 func newGoal(c backup.Content, current []byte, decoder codec.Codec, context codec.Context) (*goal, error) {
-	wanted, err := c.OnCard(current, decoder, context)
+	wanted, err := c.BytesInContext(current, decoder, context)
 	origin, showsEdits := c.Origin(decoder)
-	g := &goal{weight: copied, origin: origin, found: current, wanted: wanted}
+	g := &goal{weight: copied, origin: origin, isAdded: c.IsAdded(), found: current, wanted: wanted}
 	if showsEdits && !bytes.Equal(wanted, origin) {
 		g.weight = edited
 	}
@@ -62,7 +64,7 @@ func newGoal(c backup.Content, current []byte, decoder codec.Codec, context code
 		if bytes.Equal(content, current) {
 			return slices.Clone(wanted), nil
 		}
-		return c.Over(content, decoder) // the notes have been told
+		return c.Bytes(content, decoder) // the notes have been told
 	}
 	return g, err
 }
@@ -98,6 +100,7 @@ func (g *goal) outweighs(other *goal) bool {
 // target is a file of the card, with a goal for some of its records. Record 0 is a transparent file's content.
 type target struct {
 	name  string
+	file  codec.Name // only for a file of the source
 	path  codec.Path
 	goals map[int]*goal
 

@@ -20,7 +20,7 @@ func (p *planner) locate(c *cardio.Card, f *backup.File) (path codec.Path, err e
 		}
 		path = codec.MF.Follow(path.FromMF(), adf.AID())
 	}
-	if f.FromCard {
+	if f.Described {
 		return path, nil
 	}
 	// A name of a maker or of a phone book means something only on some cards.
@@ -39,18 +39,15 @@ func (p *planner) locate(c *cardio.Card, f *backup.File) (path codec.Path, err e
 // application finds the ADF of a source's file on a card: by its AID, or else by its name, such as ADF_USIM_2.
 func application(c *cardio.Card, f *backup.File) (codec.Path, error) {
 	aid := f.Name.Path.AID()
-	name := codec.Name{Path: f.Name.Path.Root(), Ordinal: f.Name.Ordinal, IsDF: true}
-	if isJustKind := bytes.Equal(aid, codec.KindOf(aid).Prefix()); !isJustKind {
+	name := codec.Name{Path: f.Name.Path.Root(), Ordinal: f.Name.Ordinal, ByAID: f.Name.ByAID, IsDF: true}
+	if !bytes.Equal(aid, codec.KindOf(aid).Prefix()) {
 		for app, err := range c.Directory() {
-			if err != nil || bytes.HasPrefix(aid, app.Path.AID()) || f.Name.Loose && bytes.HasPrefix(app.Path.AID(), aid) {
+			if err != nil || bytes.HasPrefix(aid, app.Path.AID()) || name.ByAID && bytes.HasPrefix(app.Path.AID(), aid) {
 				return app.Path, err
 			}
 		}
-		// Another card of the same sort may end its AID differently, but an AID that a user wrote is meant.
-		if f.Name.Loose {
-			return codec.MF, cardio.NotFound.Errorf("the card lacks the application")
-		}
 	}
+	// Another card of the same sort may end its AID differently.
 	e, err := tree.Resolve(c, name.String())
 	return e.Path, err
 }

@@ -22,6 +22,8 @@ type Plan struct {
 	Problems []error
 	// Left has the files that are left as they are, by the reason for that.
 	Left map[Reason][]string
+	// LeftLines has, in the place of Left, the files that a line written by hand asks for. They must not get lost among an export's.
+	LeftLines map[Reason][]string
 	// Same counts the files that are as the source has them.
 	Same int
 
@@ -38,6 +40,7 @@ type Reason string
 // The reasons.
 const (
 	Lacking     Reason = "the card lacks them"
+	unread      Reason = "the source lacks their content"
 	IsICCID     Reason = "an ICCID is never written"
 	Guarded     Reason = "they differ, but can lock you out of the card"
 	Cyclic      Reason = "they differ, but are cyclic"
@@ -52,6 +55,7 @@ const (
 // Change is the records of one file that differ.
 type Change struct {
 	Name    string
+	File    codec.Name // only for a file of the source
 	Path    codec.Path
 	Records []int
 	// Follows says that the change makes one whole with the one before, so that no interruption may part them.
@@ -108,7 +112,7 @@ func (p *Plan) settle(c *cardio.Card, t *target) {
 	case isDerived && backup.Never(c, t.path, codec.Update):
 		p.leave(t.name, NeverWrite)
 	default:
-		p.Changes = append(p.Changes, Change{Name: t.name, Path: t.path, Records: records})
+		p.Changes = append(p.Changes, Change{Name: t.name, File: t.file, Path: t.path, Records: records})
 	}
 }
 

@@ -156,7 +156,8 @@ func TestWhatIsNotWritten(t *testing.T) {
 		withoutADM        bool
 	}{
 		{lines: "select ADF.ISIM/EF.IMPI; update_binary 00", want: "the card lacks them: MF/ADF_ISIM/EF_IMPI"},
-		{lines: "select a0000000871002ee/6f78; update_binary 0102", want: "the card lacks them"},
+		{lines: "select a0000000871002ee/6f78; update_binary 0102", want: "the card lacks them: MF/ADF_A0000000871002EE/EF_ACC"},
+		{lines: newMode + "; select ADF.USIM/4f0a; update_binary 21", want: "selects MF/ADF_USIM/EF_4F0A by its identifier"},
 		{lines: "select ADF.USIM/EF.USIM_AUTH_KEY; update_binary 14", want: "they hold keys"},
 		{lines: "select ADF.USIM/af20; update_binary 14", want: "they hold keys"},
 		{lines: otherCard, want: "the source is of the card 89999010000000000020, and this is the card 8999001000000000012"},

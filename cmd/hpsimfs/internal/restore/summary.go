@@ -24,10 +24,12 @@ func (l LeftAlone) Error() string {
 // Notices tells of the files that the plan leaves alone, and then gives its notes.
 func (p *Plan) Notices() (notices []error) {
 	if p.unread != nil {
-		notices = append(notices, LeftAlone{"the source lacks their content", p.unread})
+		notices = append(notices, LeftAlone{unread, p.unread})
 	}
-	for _, reason := range slices.Sorted(maps.Keys(p.Left)) {
-		notices = append(notices, LeftAlone{reason, p.Left[reason]})
+	for _, left := range []map[Reason][]string{p.Left, p.LeftLines} {
+		for _, reason := range slices.Sorted(maps.Keys(left)) {
+			notices = append(notices, LeftAlone{reason, left[reason]})
+		}
 	}
 	return append(notices, p.notes...)
 }
