@@ -44,19 +44,23 @@ func (a *accessLayer) findEqual(p codec.Path, content []byte) {
 
 // trustsSearch examines the card's search, the first time, on EF_DIR.
 func (a *accessLayer) trustsSearch() bool {
-	if a.trust.BeginExam() && a.readable(dirPath, 1) == nil {
-		first, _ := a.readUnlessCached(dirPath, 1) // without it there is no exam
-		if exam := search.Exam(first); exam != nil && a.passes(dirPath, exam) {
-			a.trust.PassedExam()
-		}
+	if a.trust.Examined {
+		return a.trust.Sound
 	}
-	return a.trust.Sound()
+	a.trust.Examined = true
+	if a.readable(dirPath, 1) != nil {
+		return false
+	}
+	first, _ := a.readUnlessCached(dirPath, 1) // without it there is no exam
+	exam := search.Exam(first)
+	a.trust.Sound = exam != nil && a.passes(dirPath, exam)
+	return a.trust.Sound
 }
 
 // staysInRecords shows, once, that the card's search stops at the end of a record. That takes two records
 // that are known: the first of EF_DIR, or where that has only one, any of the file at hand.
 func (a *accessLayer) staysInRecords(p codec.Path) bool {
-	if a.trust.Bounded() {
+	if a.trust.Bounded {
 		return true
 	}
 	if dir := a.recordsOf(dirPath); dir.Records > 1 && dir.Known[2] == nil {
@@ -65,7 +69,7 @@ func (a *accessLayer) staysInRecords(p codec.Path) bool {
 	for _, known := range []codec.Path{dirPath, p} {
 		probe := a.recordsOf(known).Straddle()
 		if probe != nil && a.passes(known, probe) {
-			a.trust.ProvedBounded()
+			a.trust.Bounded = true
 			return true
 		}
 		if probe != nil {
@@ -107,6 +111,6 @@ func (a *accessLayer) search(p codec.Path, pattern []byte) (found []byte, ok boo
 // distrustSearch ends the searching. Records that were found before may be wrong too, so they are read again.
 func (a *accessLayer) distrustSearch() {
 	a.log.Info("the card's SEARCH RECORD cannot be relied on, so each record is read")
-	a.trust.Disproved()
+	a.trust.Sound = false
 	a.files.After(cache.SearchDisproved)
 }

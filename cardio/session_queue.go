@@ -53,10 +53,6 @@ func (q *queue) leave(ticket chan struct{}) bool {
 func (q *queue) done() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.callNext()
-}
-
-func (q *queue) callNext() {
 	urgent := len(q.urgent) > 0 && (!q.urgentHadLast || len(q.others) == 0)
 	line := &q.others
 	if urgent {

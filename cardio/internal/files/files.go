@@ -71,6 +71,6 @@ func (f *Files) AfterAt(event cache.Event, p codec.Path) {
 		f.keys.AllLapsed()
 	}
 	if event == cache.OtherProgram {
-		f.restarted = false // nothing that it spoilt is left but the keys, which a refusal brings back
+		f.restarted = false // all is selected anew, and a forgotten key is presented at its first refusal
 	}
 }

@@ -22,27 +22,12 @@ func (p Probe) Passed(found []byte) bool {
 
 // Trust is what has been proved of one card's search. The zero value has proved nothing.
 type Trust struct {
-	examined bool
-	sound    bool  // the card passed the exam, and has given no wrong answer since
-	bounded  bool  // it has been shown to stop at the end of a record
-	lengths  []int // of the patterns that it has been shown to compare whole
+	Examined bool // the card has had its exam, which it gets once
+	Sound    bool // it passed the probes of [Exam], and has given no wrong answer since
+	Bounded  bool // it passed the probe of [File.Straddle], so it stops at the end of a record
+
+	lengths []int // of the patterns that it has been shown to compare whole
 }
-
-// BeginExam reports whether the card is yet to have its exam, which it gets once. Meanwhile its search is not sound.
-func (t *Trust) BeginExam() (due bool) {
-	due = !t.examined
-	t.examined = true
-	return due
-}
-
-// PassedExam notes that the card passed the probes of [Exam].
-func (t *Trust) PassedExam() { t.sound = true }
-
-// Disproved notes a wrong answer.
-func (t *Trust) Disproved() { t.sound = false }
-
-// Sound reports whether the card's search may be used.
-func (t *Trust) Sound() bool { return t.sound }
 
 // Ahead returns the contents that are worth a search before a record is read. There are
 // none until the caller seems to want the whole file, so a record or two cost no search.
@@ -51,7 +36,7 @@ func (t *Trust) Ahead(f File, record int) [][]byte {
 	if !inOrder && len(f.Known) < manyRecords {
 		return nil
 	}
-	if !t.examined && f.unknown() < examCost {
+	if !t.Examined && f.unknown() < examCost {
 		return nil // a short file, such as EF_DIR at every mount, is read sooner than the search is examined
 	}
 	return f.likely()
@@ -81,12 +66,6 @@ func Exam(first []byte) []Probe {
 	}
 	return probes
 }
-
-// Bounded reports whether the card has been shown to stop at the end of a record.
-func (t *Trust) Bounded() bool { return t.bounded }
-
-// ProvedBounded notes that the card passed the probe of [File.Straddle].
-func (t *Trust) ProvedBounded() { t.bounded = true }
 
 // Straddle returns a probe whose pattern runs from the second byte of a known record into the next record, if two are known
 // that make it telling. A card that finds this would take a used record for blank, by its padding and the blank record after it.

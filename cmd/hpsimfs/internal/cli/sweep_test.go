@@ -23,6 +23,12 @@ import (
 var statusWords = strings.Fields(`9000 910b 9200 9300 9804 9862 9f10 6110 6281 6282 6283 6285 6300 63c0 63c2 6400 6581
 	6881 6900 6982 6983 6984 6985 6986 6a82 6a83 6a88 6c10 6d00 6f00`)
 
+// Some kinds are variants of another, and get only one status word of each class, to keep the sweep quick.
+var (
+	variantKinds   = []string{"SELECT of EF_DIR", "SELECT of the MF", "SELECT of the USIM", "SEARCH RECORD", "VERIFY with a secret"}
+	fewStatusWords = strings.Fields("9000 6283 6982 6985 6986 6a82 6d00 6f00")
+)
+
 var kindsOfCommand = map[string]func(apdu.Command) bool{
 	"SELECT of an EF":          selects("6f07"),
 	"SELECT of EF_DIR":         selects("2f00"),
@@ -190,7 +196,11 @@ func TestTheSameWrongAnswerEveryTime(t *testing.T) {
 			if sound.met == 0 {
 				continue
 			}
-			for _, sw := range statusWords {
+			answers := statusWords
+			if slices.Contains(variantKinds, kindName) {
+				answers = fewStatusWords
+			}
+			for _, sw := range answers {
 				card := newStubbornCard(kind, sw)
 				got := job(t, card)
 				name := fmt.Sprintf("%s, %s to %s", jobName, sw, kindName)
