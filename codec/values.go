@@ -47,22 +47,22 @@ func SetSUCIKeys(content []byte, keys []SUCIKey) ([]byte, error) {
 	return ef.SetSUCIKeys(content, keys)
 }
 
-// Field is one value in a file's content, or in a record.
-type Field[V any] interface {
-	// Get returns the value, which is the zero value if the content is blank.
-	Get(content []byte) (V, error)
+// Field is one value in a file's content, or in a record, as a text.
+type Field interface {
+	// Get returns the value, which is empty if the content is blank.
+	Get(content []byte) (string, error)
 	// Set returns the content with another value, and with its other fields as they were.
-	Set(content []byte, value V) ([]byte, error)
+	Set(content []byte, value string) ([]byte, error)
 }
 
 // The fields that hold a subscriber's values.
 var (
-	FieldIMSI             Field[string] = ef.FieldIMSI             // of EF_IMSI
-	FieldMNCLength        Field[int]    = ef.FieldMNCLength        // of EF_AD
-	FieldProviderName     Field[string] = ef.FieldProviderName     // of EF_SPN
-	FieldNumber           Field[string] = ef.FieldNumber           // of EF_MSISDN
-	FieldServiceCentre    Field[string] = ef.FieldServiceCentre    // of EF_SMSP
-	FieldIdentity         Field[string] = ef.FieldIdentity         // of EF_IMPI, EF_DOMAIN and EF_IMPU
-	FieldAddress          Field[string] = ef.FieldAddress          // of EF_P-CSCF
-	FieldRoutingIndicator Field[string] = ef.FieldRoutingIndicator // of EF_Routing_Indicator
+	FieldIMSI             Field = ef.FieldIMSI             // of EF_IMSI
+	FieldMNCLength        Field = ef.FieldMNCLength        // of EF_AD: 2 or 3
+	FieldProviderName     Field = ef.FieldProviderName     // of EF_SPN
+	FieldNumber           Field = ef.FieldNumber           // of EF_MSISDN
+	FieldServiceCentre    Field = ef.FieldServiceCentre    // of EF_SMSP
+	FieldIdentity         Field = ef.FieldIdentity         // of EF_IMPI, EF_DOMAIN and EF_IMPU
+	FieldAddress          Field = ef.FieldAddress          // of EF_P-CSCF
+	FieldRoutingIndicator Field = ef.FieldRoutingIndicator // of EF_Routing_Indicator
 )

@@ -80,13 +80,14 @@ func TestSUCIKeys(t *testing.T) {
 
 func TestAFieldLeavesTheOthersAlone(t *testing.T) {
 	for _, each := range []struct {
-		field               codec.Field[string]
+		field               codec.Field
 		before, value, want string
 	}{
 		{codec.FieldProviderName, "03 4d61 ffff", "Lab", "03 4c6162 ff"},
 		{codec.FieldNumber, "41 ffffffffffffffffffffffffffff", "+4912", "41 03919421ffffffffffffffffffff"},
 		{codec.FieldIdentity, "1234ffffff", "a@b", "8003614062"},
 		{codec.FieldAddress, "8004 00612e62 ff", "192.0.2.1", "8005 01 c0000201"},
+		{codec.FieldMNCLength, "80000112", "3", "80000113"},
 		{codec.FieldRoutingIndicator, "ffff1234", "0", "f0ff1234"},
 	} {
 		content, err := each.field.Set(bytesOf(t, each.before), each.value)

@@ -1,11 +1,10 @@
 package check
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
-	"strconv"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
@@ -39,22 +38,18 @@ func (c *checker) compareValues(given subscriber.Subscriber, line int) {
 func (v comparison) isIdentity() bool { return v.File == "EF_IMSI" || v.File == "EF_AD" }
 
 // compareFiles adds a line for each difference, or else one that passes. A card without a file for the value gets none.
+// The column counts as compared only if each of its files was.
 func (v comparison) compareFiles() {
 	s := v.about(sheetClause, v.File)
 	linesBefore := len(v.Lines)
-	var compared []subscriber.File
+	var files []subscriber.File
 	var found string
 	for f, err := range v.layout.Files(v.card, v.File) {
 		if v.isIdentity() && f.Path.Parent() == v.adf {
 			continue
 		}
-		if v.fault != nil {
-			s.notCompared(v.fault)
-			return
-		}
-		var content []byte
 		if err == nil {
-			content, err = v.card.Read(f.Path, f.FirstRecord())
+			found, err = v.compareFile(s, f)
 		}
 		switch {
 		case f.IsSwitchedOff(v.card, err):
@@ -63,49 +58,55 @@ func (v comparison) compareFiles() {
 			return
 		case err != nil:
 			s.notCompared(err)
+			return
 		default:
-			found = v.compareContent(s, f, content)
-			compared = append(compared, f)
+			files = append(files, f)
 		}
 	}
-	if len(compared) == 0 || v.isIdentity() {
+	if len(files) == 0 || v.isIdentity() {
 		return
 	}
 	v.compared = append(v.compared, v.Column)
-	for _, f := range compared {
+	for _, f := range files {
 		v.checkService(s, f)
 	}
 	if len(v.Lines) == linesBefore {
-		s.record(Pass, "", found, "")
+		s.record(Pass, "", cmp.Or(found, v.wanted), "")
 	}
 }
 
-// compareContent returns what a file holds, and warns if program would write something else.
+// compareFile returns what a file holds, and warns if program would write something else.
 // So a number is the same with or without spaces, and an address in any of its spellings.
-func (v comparison) compareContent(s subject, f subscriber.File, content []byte) (found string) {
-	found, damage := v.Field.Get(content)
-	edited, err := v.Field.Set(slices.Clone(content), v.wanted)
+func (v comparison) compareFile(s subject, f subscriber.File) (found string, _ error) {
+	if v.fault != nil {
+		return "", v.fault
+	}
+	content, err := v.card.Read(f.Path, f.FirstRecord())
 	if err != nil {
-		s.recordReason(Warn, "", "", fmt.Errorf("the %s of line %d does not go into %s: %w", v.Column, v.line, f.Name, err))
-		return found
+		return "", err
+	}
+	found, damage := v.Field.Get(content)
+	edited, err := v.Field.Set(content, v.wanted)
+	if err != nil {
+		return "", fmt.Errorf("the %s of line %d does not go into %s: %w", v.Column, v.line, f.Name, err)
 	}
 	switch written, _ := v.Field.Get(edited); { // what Set gives always decodes
 	case damage != nil:
-		s.recordReason(Warn, v.shown(), "content that does not decode in "+f.Name, damage)
+		s.recordReason(Warn, v.shown(), "content that does not decode", fmt.Errorf("in %s, %w", f.Name, damage))
 	case written != found:
-		s.record(Warn, v.shown(), strconv.Quote(found)+" in "+f.Name, "")
+		s.record(Warn, v.shown(), cmp.Or(found, "nothing"), "in "+f.Name)
 	}
-	return found
+	return found, nil
 }
 
-var keyLike = regexp.MustCompile(`^[[:xdigit:]]{8}$|[[:xdigit:]]{16}`)
+var keyLike = regexp.MustCompile(`^[[:xdigit:]]{8}$|([[:xdigit:]][ :-]?){16}`)
 
 // shown returns the wanted text for the report, unless it may be a PIN or a key, which shifted columns put anywhere.
 func (v comparison) shown() string {
 	if sheet.Shown(v.wanted) != v.wanted || keyLike.MatchString(v.wanted) {
 		return fmt.Sprintf("the %s of line %d", v.Column, v.line)
 	}
-	return strconv.Quote(v.wanted)
+	return v.wanted
 }
 
 // checkService warns if a phone would not read a file, since its service is off.

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,11 +16,10 @@ const suciClause, routingClause = "4.4.11.8", "4.4.11.11"
 
 func (u usimChecker) checkSUCI() {
 	conceals := u.services.Has(subscriber.ServiceSUCI)
-	byUSIM := u.services.Has(subscriber.ServiceSUCIByUSIM)
 	if conceals {
 		u.checkRouting()
 	}
-	if conceals && !byUSIM {
+	if conceals && !u.services.Has(subscriber.ServiceSUCIByUSIM) {
 		u.checkConcealingByPhone()
 		return
 	}
@@ -29,7 +29,7 @@ func (u usimChecker) checkSUCI() {
 	// No phone uses this list now, but any can read a private key in it.
 	content, _ := u.readIfShown(subscriber.SUCIKeysOfPhone)
 	keys, _ := codec.DecodeSUCIKeys(content)
-	u.checkKeysArePublic(keys)
+	u.warnOfSUCI(suci.Validate(keys))
 }
 
 func (u usimChecker) checkRouting() {
@@ -43,58 +43,55 @@ func (u usimChecker) checkRouting() {
 	}
 }
 
-func (u usimChecker) warnOfSUCI(format string, args ...any) {
-	u.warn(suciClause, subscriber.SUCIKeysOfPhone, SUCIError{fmt.Errorf(format, args...)})
+// warnOfSUCI warns of a fault, unless that is nil.
+func (u usimChecker) warnOfSUCI(fault error) {
+	if fault != nil {
+		u.warn(suciClause, subscriber.SUCIKeysOfPhone, SUCIError{fault})
+	}
 }
+
+// faultOfKeys says why a list of keys is of no use to a phone or a card, which has the schemes that isUsable picks.
+func faultOfKeys(content []byte, isUsable func(codec.SUCIKey) bool) error {
+	keys, err := codec.DecodeSUCIKeys(content)
+	if err == nil && !slices.ContainsFunc(keys, isUsable) {
+		return errors.New("no usable scheme is listed, so a phone may not register in 5G")
+	}
+	return cmp.Or(err, suci.Validate(keys))
+}
+
+// isStandard reports whether every phone has a scheme.
+func isStandard(key codec.SUCIKey) bool { return key.Scheme <= codec.ProfileB }
 
 func (u usimChecker) checkConcealingByPhone() {
 	if !u.checkPresent(suciClause, subscriber.SUCIKeysOfPhone, subscriber.ServiceSUCI) {
 		return
 	}
 	content, err := u.read(suciClause, subscriber.SUCIKeysOfPhone)
-	if err != nil {
-		return
-	}
-	keys, err := codec.DecodeSUCIKeys(content)
-	switch {
-	case err != nil:
-		u.warnOfSUCI("%w", err)
-	case !slices.ContainsFunc(keys, isStandard):
-		u.warnOfSUCI("service 124 is on and 125 is off, but no scheme is listed that a phone can use, so it may not register in 5G")
-	default:
-		u.checkKeysArePublic(keys)
+	if fault := faultOfKeys(content, isStandard); err == nil && fault != nil {
+		u.warnOfSUCI(fmt.Errorf("service 124 is on and 125 is off, but %w", fault))
 	}
 }
-
-// isStandard reports whether every phone has a scheme.
-func isStandard(key codec.SUCIKey) bool { return key.Scheme <= codec.ProfileB }
 
 // checkConcealingByCard is for services 124 and 125. A card of an unknown make need not show its keys, nor keep them in DF_SAIP.
 func (u usimChecker) checkConcealingByCard() {
 	const on, harm = "services 124 and 125 are on", "so a phone may not register in 5G"
 	maker, known := u.CardType.Maker()
 	if slices.ContainsFunc(maker.Models, func(m codec.Model) bool { return m.Name == string(u.CardType) && m.CannotConceal }) {
-		u.warnOfSUCI("%s, but a %s cannot conceal the IMSI itself, %s", on, u.CardType, harm)
+		u.warnOfSUCI(fmt.Errorf("%s, but a %s cannot conceal the IMSI itself, %s", on, u.CardType, harm))
 		return
 	}
+	const firstOfOperator = 0xC // the card may have a scheme that is its operator's own (TS 24.501 9.11.3.4)
 	content, err := u.readIfShown(subscriber.SUCIKeysOfCard)
-	keys, damage := codec.DecodeSUCIKeys(content)
-	isUsable := func(key codec.SUCIKey) bool { return isStandard(key) || key.Scheme >= firstOperatorScheme }
+	fault := faultOfKeys(content, func(key codec.SUCIKey) bool { return isStandard(key) || key.Scheme >= firstOfOperator })
 	switch {
 	case known && isAbsent(err):
-		u.warnOfSUCI("%s, but the card has no list of keys in DF_SAIP to conceal the IMSI with, %s", on, harm)
-	case err != nil:
-	case damage != nil:
-		u.warnOfSUCI("in DF_SAIP, %w", damage)
-	case !slices.ContainsFunc(keys, isUsable):
-		u.warnOfSUCI("%s, but DF_SAIP lists no scheme that the card can use, %s", on, harm)
-	default:
-		u.checkKeysArePublic(keys)
+		u.warnOfSUCI(fmt.Errorf("%s, but the card has no list of keys in DF_SAIP to conceal the IMSI with, %s", on, harm))
+	case isHidden(err): // which is no fault, but the user must not take the keys for checked
+		u.aboutFile(suciClause, subscriber.SUCIKeysOfCard).recordReason(Pass, "", on, fmt.Errorf("the card's own keys were NOT checked: %w", err))
+	case err == nil && fault != nil:
+		u.warnOfSUCI(fmt.Errorf("%s, but in DF_SAIP %w", on, fault))
 	}
 }
-
-// firstOperatorScheme starts the schemes that are an operator's own, which its card may have (TS 24.501 9.11.3.4).
-const firstOperatorScheme = 0xC
 
 // readIfShown returns a list of keys that the card is free to hide. It warns only if the card fails to give it.
 func (u usimChecker) readIfShown(name string) ([]byte, error) {
@@ -103,17 +100,4 @@ func (u usimChecker) readIfShown(name string) ([]byte, error) {
 		u.aboutFile(suciClause, name).notCompared(err)
 	}
 	return content, err
-}
-
-func (u usimChecker) checkKeysArePublic(keys []codec.SUCIKey) {
-	for _, key := range keys {
-		switch {
-		case key.Public == nil || suci.IsPublic(key):
-		case key.Scheme == codec.ProfileA:
-			u.warnOfSUCI("the key %d of profile A is no public key of X25519, so the network cannot open a SUCI; "+
-				"if it is the network's PRIVATE key, any phone could read it, and the network needs a new one", key.ID)
-		case key.Scheme == codec.ProfileB:
-			u.warnOfSUCI("the key %d of profile B is no point of P-256, so a phone cannot conceal with it", key.ID)
-		}
-	}
 }

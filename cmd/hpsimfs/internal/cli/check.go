@@ -45,8 +45,8 @@ SQN 0, which a card refuses without using up a sequence number. But a new
 sysmoISIM accepts any SQN once, and the proof uses that up; and an XOR key
 takes one sequence number on a card that checks them.
 
-The status is 1 if a check fails or cannot be made, as when the card is locked
-or an ignored column may be the IMSI or a key, and 2 if the sheet is at fault.`,
+The status is 1 if a check fails, if the card is locked, or if an ignored column
+may be the IMSI or a key. It is 2 if the sheet is at fault.`,
 		Example: `  hpsimfs check
   hpsimfs check --app usim --k $K --opc $OPC
   hpsimfs check --app usim --sheet batch.csv --pin-file pin.txt

@@ -41,16 +41,20 @@ func readSUCIKey(setting string) (codec.SUCIKey, error) {
 	if err != nil || path == "" {
 		return codec.SUCIKey{}, errors.New("--suci-key takes null, or ID=FILE, where ID is the network's number for the key, from 0 to 255")
 	}
-	key, err := parseFile(fmt.Sprint("--suci-key ", id), path, suci.ParseKey)
+	var mayBePrivate bool
+	key, err := parseFile(fmt.Sprint("--suci-key ", id), path, func(file []byte) (key codec.SUCIKey, err error) {
+		key, mayBePrivate, err = suci.ParseKey(file)
+		return key, err
+	})
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENAMETOOLONG) {
-		return key.SUCIKey, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
+		return key, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
 	}
 	if err != nil {
-		return key.SUCIKey, err
+		return key, err
 	}
 	key.ID = int(id)
-	if key.MayBePrivate {
-		notice("--suci-key %d is taken for a PUBLIC key of X25519, and goes to the card as it is; a private key must be given in PEM", id)
+	if mayBePrivate {
+		notice("--suci-key %d is taken for a PUBLIC key of X25519, and goes to the card as it is; make sure that it is one, since one private key in sixteen looks the same", id)
 	}
 	switch id {
 	case 0:
@@ -58,7 +62,7 @@ func readSUCIKey(setting string) (codec.SUCIKey, error) {
 	case math.MaxUint8:
 		notice("--suci-key 255: Open5GS refuses a key with the ID 255, and takes 1 to 254")
 	}
-	return key.SUCIKey, nil
+	return key, nil
 }
 
 // suciKeyPaths returns the files that the values of --suci-key name.

@@ -12,22 +12,16 @@ import (
 	"hpsimfs/codec"
 )
 
-// identities are the subscribers that a job has to do with.
+// identities says who had the card and the template, and who gets the card.
 type identities struct {
-	// old has what each EF_IMSI of the card holds now. The IMSI is empty where that is none.
-	old []subscriber.Identity
-	// oldInApplications leaves out the copy in DF_GSM, which may have fallen behind.
-	oldInApplications []subscriber.Identity
-	// copied has the subscriber of the card that the template is a copy of.
-	copied []subscriber.Identity
-	// wanted is the one that the card will have. Its IMSI is empty if the job has no need of one.
+	// wanted is the subscriber that the card will have. Its IMSI is empty if the job has no need of one.
 	wanted subscriber.Identity
-}
-
-// replaces reports whether the row's IMSI is another than one of some identities has.
-func (j *job) replaces(old []subscriber.Identity) bool {
-	imsi := j.subscriber.Texts[sheet.IMSI]
-	return imsi != "" && slices.ContainsFunc(old, func(i subscriber.Identity) bool { return i.IMSI != imsi })
+	// cardHomes has the home network by each EF_IMSI that holds an IMSI now, and copyHomes those of the template's card.
+	cardHomes, copyHomes []codec.PLMN
+	// replacesIMSI says that the row changes some EF_IMSI, so the locations and session keys beside that are stale.
+	replacesIMSI bool
+	// isNewSubscriber and isNewHome go only by the applications. The copy of the IMSI in DF_GSM may just have fallen behind.
+	isNewSubscriber, isNewHome bool
 }
 
 // setsHome reports whether the job says which the home network is, or brings the lists of another card.
@@ -40,45 +34,63 @@ func (j *job) findIdentities(c *cardio.Card) error {
 	if !j.setsHome() && !j.options.IMS && !j.hasText(sheet.IMPU) {
 		return nil
 	}
-	if err := j.readOldIdentities(c); err != nil {
+	old, err := j.readOldIdentities(c)
+	if err != nil {
 		return fmt.Errorf("the card's IMSI and home network cannot be read: %w", err)
 	}
-	if j.templateIsCopy {
-		j.copied = j.copiedIdentities(c)
-	}
 	j.wanted = j.subscriber.Identity()
-	switch {
-	case j.wanted.IMSI != "" || len(j.old) == 0:
-	case j.setsHome():
-		j.wanted.IMSI = j.old[0].IMSI
-	default:
-		j.wanted = j.old[0]
+	if j.wanted.IMSI == "" && len(old) > 0 {
+		j.wanted.IMSI = old[0].IMSI
 	}
-	if j.setsHome() && j.wanted.IMSI != "" && j.wanted.MNCLength == 0 {
+	if !j.setsHome() && len(old) > 0 {
+		j.wanted.MNCLength = old[0].MNCLength
+	}
+	if j.wanted.IMSI == "" || !j.setsHome() {
+		return nil
+	}
+	for _, held := range old {
+		if held.IMSI != "" {
+			j.cardHomes = append(j.cardHomes, held.Home())
+		}
+	}
+	if j.templateIsCopy {
+		j.copyHomes = j.homesOfCopy(c)
+	}
+	if j.wanted.MNCLength == 0 {
 		j.wanted.MNCLength = j.deriveMNCLength(c)
 		j.derived[sheet.MNCLength] = derivedText{strconv.Itoa(j.wanted.MNCLength), "the length of the MNC"}
+	}
+	for _, held := range old {
+		isReplaced := j.hasText(sheet.IMSI) && held.IMSI != j.wanted.IMSI
+		j.replacesIMSI = j.replacesIMSI || isReplaced
+		j.isNewSubscriber = j.isNewSubscriber || held.inApplication && isReplaced
+		j.isNewHome = j.isNewHome || held.inApplication && held.IMSI != "" && held.Home() != j.wanted.Home()
 	}
 	return nil
 }
 
-func (j *job) readOldIdentities(c *cardio.Card) error {
+// heldIdentity is what one EF_IMSI holds now. The IMSI is empty if that is none.
+type heldIdentity struct {
+	subscriber.Identity
+
+	inApplication bool
+}
+
+func (j *job) readOldIdentities(c *cardio.Card) (old []heldIdentity, _ error) {
 	for f, err := range j.layout.Files(c, "EF_IMSI") {
 		if err != nil {
-			return err
+			return nil, err
 		}
-		old, err := j.readIdentity(c, f)
+		identity, err := j.readIdentity(c, f)
 		if f.IsSwitchedOff(c, err) {
 			continue
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
-		j.old = append(j.old, old)
-		if f.Path.Root() != codec.MF {
-			j.oldInApplications = append(j.oldInApplications, old)
-		}
+		old = append(old, heldIdentity{identity, f.Path.Root() != codec.MF})
 	}
-	return nil
+	return old, nil
 }
 
 // readIdentity reads an EF_IMSI, and the EF_AD beside it if there is one.
@@ -97,45 +109,37 @@ func (j *job) readIdentity(c *cardio.Card, f subscriber.File) (subscriber.Identi
 	return subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(ad)}, nil
 }
 
-// copiedIdentities returns the subscriber of the template's card. Where the
-// IMSI was deleted from the copy, its lists still show the home network.
-func (j *job) copiedIdentities(c *cardio.Card) (copied []subscriber.Identity) {
+// homesOfCopy returns the home network of the template's card. Where the IMSI was deleted from the copy, its lists may still show that.
+func (j *job) homesOfCopy(c *cardio.Card) (homes []codec.PLMN) {
 	for _, imsi := range j.options.Template.IMSIs() {
-		copied = append(copied, subscriber.Identity{IMSI: imsi, MNCLength: j.templateMNCLength(c)})
-	}
-	if len(copied) > 0 {
-		return copied
+		homes = append(homes, subscriber.Identity{IMSI: imsi, MNCLength: j.templateMNCLength(c)}.Home())
 	}
 	for _, list := range homeLists {
 		for f := range j.filesNamed(c, list.file) {
 			content, _ := j.plan.Preview(f.Path, 0, codec.Blank(f.FCP.Size))
-			if homes := list.decode(content).All(); len(homes) > 0 {
-				anyIMSI := homes[0].MCC + homes[0].MNC + "0"
-				return []subscriber.Identity{{IMSI: anyIMSI, MNCLength: len(homes[0].MNC)}}
+			if listed := list.decode(content).All(); len(homes) == 0 && len(listed) > 0 {
+				homes = listed[:1]
 			}
 		}
 	}
-	return nil
+	return homes
 }
 
 // deriveMNCLength returns the length for a row that does not give it.
 func (j *job) deriveMNCLength(c *cardio.Card) int {
-	imsi := j.wanted.IMSI
-	usual := subscriber.UsualMNCLength(imsi)
-	// Another IMSI's length holds in the same country, and in India only among networks of the same usual length.
-	isAlike := func(other subscriber.Identity) bool {
-		return other.IMSI != "" && other.Home().MCC == j.wanted.Home().MCC && subscriber.UsualMNCLength(other.IMSI) == usual
-	}
-	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.copied, isAlike)
+	usual := j.wanted.Home()
+	// Another network's length holds for the whole of its country, but not in India.
+	showsLength := func(other codec.PLMN) bool { return other.MCC == usual.MCC && other.MCC != subscriber.India }
+	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.copyHomes, showsLength)
 	if length := j.templateMNCLength(c); templateKnows && length != 0 {
 		return length
 	}
-	if len(j.old) > 0 && isAlike(j.old[0]) && j.old[0].MNCLength != 0 {
-		return j.old[0].MNCLength
+	if len(j.cardHomes) > 0 && showsLength(j.cardHomes[0]) {
+		return len(j.cardHomes[0].MNC)
 	}
 	j.note("the sheet has neither an mnc nor an mnc_length, so the MNC is taken to have %d digits, as is usual for its MCC: the home network is %s",
-		usual, j.wanted.Home())
-	return usual
+		len(usual.MNC), usual)
+	return len(usual.MNC)
 }
 
 // templateMNCLength returns the length that the template sets, or 0 if it sets none. An edit wins over a copy.

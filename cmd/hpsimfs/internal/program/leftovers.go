@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"path"
+	"regexp"
 	"slices"
 
 	"hpsimfs/cardio"
@@ -21,98 +23,110 @@ func (j *job) warn(clause, file string, reason error) {
 	j.warnings = append(j.warnings, check.Line{Outcome: check.Warn, Clause: clause, Name: file, Reason: reason})
 }
 
-// namedFiles hold domain names, which may be made of a network's codes. A column gives at most a file's first record.
-var namedFiles = []struct {
-	clause, file string
-	column       sheet.Column
-}{
-	{"31.103/4.2.3", "EF_DOMAIN", sheet.IMSDomain},
-	{"31.103/4.2.8", "EF_P-CSCF", sheet.PCSCF},
-	{"31.102/4.2.103", "EF_ePDGId", ""},
-	{"31.102/4.2.104a", "EF_ePDGIdEm", ""},
+// networkFile is such a file, in a USIM or an ISIM.
+type networkFile struct {
+	clause, name string
+	// isWritten says that the job itself writes the file, or its first record.
+	isWritten bool
+	// judge says why a content is not that of a home network.
+	judge func(content []byte, home codec.PLMN) error
+}
+
+var networkLabels = regexp.MustCompile(`mnc\d{3}\.mcc\d{3}`)
+
+func judgeName(content []byte, home codec.PLMN) error {
+	for _, labels := range networkLabels.FindAll(bytes.ToLower(content), -1) {
+		if string(labels) != subscriber.DomainLabels(home) {
+			return fmt.Errorf("it still has a name with %s, though the home network is now %s; a template can give it the new name", labels, home)
+		}
+	}
+	return nil
+}
+
+func judgeKeys(content []byte, home codec.PLMN) error {
+	keys, _ := codec.DecodeSUCIKeys(content) // the check warns of a damaged list
+	if !slices.ContainsFunc(keys, func(key codec.SUCIKey) bool { return key.Public != nil }) {
+		return nil
+	}
+	return OldKeyError{fmt.Errorf("it still has another network's key, and the new home network %s cannot open a SUCI that is made with that", home)}
 }
 
 // findLeftovers warns of what will stay of a previous home network.
 func (j *job) findLeftovers(c *cardio.Card) {
-	if len(move{slices.Concat(j.oldInApplications, j.copied), j.wanted.Home()}.previousHomes()) == 0 {
+	if j.wanted.IMSI == "" || !j.isNewHome && !j.copyIsForeign() {
 		return
 	}
-	for _, named := range namedFiles {
-		for f := range j.filesNamed(c, named.file) {
-			first := f.FirstRecord()
-			if j.hasText(named.column) {
-				first++
-			}
-			j.findOldName(c, named.clause, named.file, f, first)
-		}
-	}
 	for _, app := range j.layout.Applications {
-		if codec.KindOf(app.Path.AID()) == codec.USIM && len(j.options.SUCIKeys) == 0 {
-			j.findOldKey(c, app.Path)
+		for _, f := range []networkFile{
+			{"31.103/4.2.3", "EF_DOMAIN", j.hasText(sheet.IMSDomain), judgeName},
+			{"31.103/4.2.8", "EF_P-CSCF", j.hasText(sheet.PCSCF), judgeName},
+			{"31.102/4.2.103", "EF_ePDGId", false, judgeName},
+			{"31.102/4.2.104a", "EF_ePDGIdEm", false, judgeName},
+			{"31.102/4.4.11.8", j.suciKeysInUse(c, app.Path), len(j.options.SUCIKeys) > 0, judgeKeys},
+		} {
+			j.findLeftover(c, subscriber.Below(app.Path, f.name), f)
 		}
 	}
 }
 
-// findOldName warns once of a file, for the first record from some number on that is named after a previous home.
-func (j *job) findOldName(c *cardio.Card, clause, file string, f subscriber.File, first int) {
-	for record := first; record <= f.FCP.Records; record++ {
-		content, homes, err := j.leftover(c, f.Path, record)
-		if err != nil {
-			j.warnUnread(clause, file, err)
-			return
-		}
-		for _, home := range homes {
-			if labels := subscriber.DomainLabels(home); bytes.Contains(bytes.ToLower(content), []byte(labels)) {
-				j.warn(clause, file, fmt.Errorf("it still has a name with %s, of the previous home network %s; "+
-					"give it the new name, by a column or a template", labels, home))
-				return
-			}
-		}
-	}
+// copyIsForeign reports whether the template is a copy of a card that is not known to be of the new home network.
+func (j *job) copyIsForeign() bool {
+	return j.templateIsCopy && !slices.Contains(j.copyHomes, j.wanted.Home())
 }
 
-// findOldKey looks at the card's own list of keys if the card conceals the IMSI, and otherwise at the phone's.
-func (j *job) findOldKey(c *cardio.Card, usim codec.Path) {
-	const clause, file = "31.102/4.4.11.8", "EF_SUCI_Calc_Info"
-	name := subscriber.SUCIKeysOfPhone
-	ust, _, _ := j.leftover(c, subscriber.Below(usim, subscriber.UST), 0) // the check warns of an EF_UST that cannot be read
+// suciKeysInUse names the card's own list of keys if the card conceals the IMSI, and otherwise the phone's.
+func (j *job) suciKeysInUse(c *cardio.Card, adf codec.Path) string {
+	if codec.KindOf(adf.AID()) != codec.USIM {
+		return ""
+	}
+	ust, _, _ := j.plannedContent(c, subscriber.Below(adf, subscriber.UST), 0) // the check warns of an EF_UST that cannot be read
 	if services := codec.Services(ust); services.Has(subscriber.ServiceSUCI) && services.Has(subscriber.ServiceSUCIByUSIM) {
-		name = subscriber.SUCIKeysOfCard
+		return subscriber.SUCIKeysOfCard
 	}
-	content, homes, err := j.leftover(c, subscriber.Below(usim, name), 0)
-	keys, _ := codec.DecodeSUCIKeys(content) // the check warns of a damaged list
-	switch {
-	case err != nil:
-		j.warnUnread(clause, file, err)
-	case len(homes) > 0 && slices.ContainsFunc(keys, func(key codec.SUCIKey) bool { return key.Public != nil }):
-		j.warn(clause, file, OldKeyError{fmt.Errorf("it still has the key of the previous home network %s, so the new one cannot open the SUCI", homes[0])})
-	}
+	return subscriber.SUCIKeysOfPhone
 }
 
-// leftover returns what a record will hold, and the previous homes that this content is from.
-// There are none if a template for the job, or an edit of a copy, gives the content.
-func (j *job) leftover(c *cardio.Card, p codec.Path, record int) (content []byte, homes []codec.PLMN, _ error) {
-	content, err := c.Read(p, record)
-	if err != nil {
-		return nil, nil, err
+// findLeftover warns once of a file, whichever of its records is of a previous home network.
+func (j *job) findLeftover(c *cardio.Card, p codec.Path, f networkFile) {
+	if p == codec.MF { // this application has no such file
+		return
 	}
-	fromTemplate, isEdit := j.plan.Preview(p, record, slices.Clone(content))
-	switch {
-	case fromTemplate == nil:
-		return content, move{j.oldInApplications, j.wanted.Home()}.previousHomes(), nil
-	case isEdit:
-		return fromTemplate, nil, nil
-	default:
-		return fromTemplate, move{j.copied, j.wanted.Home()}.previousHomes(), nil
+	c.Expect(p)
+	fcp, err := c.FCP(p)
+	first := min(1, fcp.Records)
+	if f.isWritten {
+		first++
 	}
-}
-
-func (j *job) warnUnread(clause, file string, err error) {
+	var fault error
+	for record := first; record <= fcp.Records && err == nil && fault == nil; record++ {
+		var content []byte
+		var isForeign bool
+		content, isForeign, err = j.plannedContent(c, p, record)
+		if isForeign {
+			fault = f.judge(content, j.wanted.Home())
+		}
+	}
 	switch {
-	case errors.Is(err, cardio.NotFound), errors.Is(err, cardio.Deactivated): // no phone reads it
+	case fault != nil:
+		j.warn(f.clause, path.Base(f.name), fmt.Errorf("%w (a later run may not warn of this again)", fault))
+	case err == nil, errors.Is(err, cardio.NotFound), errors.Is(err, cardio.Deactivated): // no phone reads it
 	case check.IsUnanswered(err):
 		j.refuse(err)
 	default:
-		j.warn(clause, file, fmt.Errorf("it may be that of the previous home network, and cannot be read: %w", err))
+		j.warn(f.clause, path.Base(f.name), fmt.Errorf("it may be that of the previous home network, and cannot be read: %w", err))
 	}
+}
+
+// plannedContent returns what a record will hold, and whether that comes from a card of another network.
+// It does not if a template for the job, or an edit of a copy, gives the content.
+func (j *job) plannedContent(c *cardio.Card, p codec.Path, record int) (content []byte, isForeign bool, _ error) {
+	content, err := c.Read(p, record)
+	if err != nil {
+		return nil, false, err
+	}
+	planned, isEdit := j.plan.Preview(p, record, slices.Clone(content))
+	if planned == nil {
+		return content, j.isNewHome, nil
+	}
+	return planned, j.copyIsForeign() && !isEdit, nil
 }

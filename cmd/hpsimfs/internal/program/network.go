@@ -10,18 +10,8 @@ import (
 
 // move is a subscriber's change of home network.
 type move struct {
-	from []subscriber.Identity
+	from []codec.PLMN
 	to   codec.PLMN
-}
-
-// previousHomes returns the networks that are no longer the home.
-func (m move) previousHomes() (homes []codec.PLMN) {
-	for _, previous := range m.from {
-		if previous.IMSI != "" && previous.Home() != m.to {
-			homes = append(homes, previous.Home())
-		}
-	}
-	return homes
 }
 
 type networkList struct {
@@ -59,16 +49,16 @@ func (m move) onlyHome(list codec.PLMNList) {
 
 func (m move) rename(list codec.PLMNList) {
 	for _, previous := range m.from {
-		if previous.IMSI != "" && !m.isDone(previous, list) {
-			replace(list, previous.Home(), m.to)
+		if !m.isDone(previous, list) {
+			replace(list, previous, m.to)
 		}
 	}
 }
 
 // isDone knows a card that was pulled between EF_AD and EF_IMSI. Its old IMSI has the
 // new length of the MNC, and so seems to be of a network that was never its home.
-func (m move) isDone(previous subscriber.Identity, list codec.PLMNList) bool {
-	hasNewLength := previous.MNCLength == len(m.to.MNC) && previous.MNCLength != subscriber.UsualMNCLength(previous.IMSI)
+func (m move) isDone(previous codec.PLMN, list codec.PLMNList) bool {
+	hasNewLength := len(previous.MNC) == len(m.to.MNC) && len(previous.MNC) != subscriber.UsualMNCLength(previous.MCC+previous.MNC+"0")
 	return hasNewLength && slices.Contains(list.All(), m.to)
 }
 
@@ -86,9 +76,9 @@ func replace(list codec.PLMNList, old, wanted codec.PLMN) {
 func (j *job) planLists(c *cardio.Card) {
 	for _, list := range networkLists {
 		for f := range j.filesNamed(c, list.file) {
-			m := move{from: j.old, to: j.wanted.Home()}
+			m := move{from: j.cardHomes, to: j.wanted.Home()}
 			if j.templateIsCopy && j.plan.Has(f.Path) {
-				m.from = j.copied // the list is that of the template's card
+				m.from = j.copyHomes // the list is that of the template's card
 			}
 			edit := func(content []byte) ([]byte, error) {
 				list.rule(m, list.decode(content))

@@ -3,6 +3,7 @@ package program
 import (
 	"encoding/hex"
 	"fmt"
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -115,6 +116,7 @@ func TestTheLengthOfTheMNC(t *testing.T) {
 	// Each row goes to the card of the row before.
 	c := newCard(t, nil, nil)
 	for _, each := range []struct{ row, home string }{
+		{rowFor("405854000000001", "mnc=85"), "04f558"},
 		{rowFor("405854000000001"), "044558"},
 		{rowFor("405510000000001"), "04f515"},
 		{rowFor("405854000000001", "mnc=854"), "044558"},
@@ -166,8 +168,10 @@ func TestWhatStaysOfThePreviousNetworkIsWarnedOf(t *testing.T) {
 		"ISIM/EF_DOMAIN": identityOf(oldName), "ISIM/EF_P-CSCF": server, "USIM/EF_ePDGId": server, "USIM/" + subscriber.SUCIKeysOfPhone: keys,
 	}).files()
 	copied := templateOf(t, copyOf(newCard(t, files, nil)))
+	unknown := copyOf(newCard(t, files, nil))
+	maps.DeleteFunc(unknown, func(name, _ string) bool { return strings.Contains(name, "EF_IMSI") || strings.Contains(name, "HPLMN") })
 	blank := withCopy(phoneFiles(t), "ISIM/EF_DOMAIN", "USIM/EF_ePDGId")
-	const moved, all = "999700000000001", "EF_DOMAIN EF_P-CSCF EF_ePDGId EF_SUCI_Calc_Info"
+	const moved, all = "999700000000001", "EF_ePDGId EF_SUCI_Calc_Info EF_DOMAIN EF_P-CSCF"
 	for _, each := range []struct {
 		name, row, want string
 		options         Options
@@ -175,7 +179,7 @@ func TestWhatStaysOfThePreviousNetworkIsWarnedOf(t *testing.T) {
 	}{
 		{name: "a move", row: rowFor(moved), want: all},
 		{name: "the same network", row: rowFor("001010000000002")},
-		{name: "options", row: rowFor(moved), options: Options{IMS: true, SUCIKeys: []codec.SUCIKey{{}}}, want: "EF_P-CSCF EF_ePDGId"},
+		{name: "options", row: rowFor(moved), options: Options{IMS: true, SUCIKeys: []codec.SUCIKey{{}}}, want: "EF_ePDGId EF_P-CSCF"},
 		{name: "columns", row: rowFor(moved, "pcscf=192.0.2.1", "ims_domain="+oldName), want: "EF_ePDGId EF_SUCI_Calc_Info"},
 		{name: "a further record", row: rowFor(moved, "pcscf=192.0.2.1"), want: "EF_P-CSCF",
 			card: newCard(t, nil, map[string]string{"ISIM/EF_P-CSCF/2": server})},
@@ -185,6 +189,9 @@ func TestWhatStaysOfThePreviousNetworkIsWarnedOf(t *testing.T) {
 		})}},
 		{name: "a copy from another network", row: rowFor(moved), options: Options{Template: copied}, want: all,
 			card: newCard(t, blank, map[string]string{"USIM/EF_IMSI": "089999070000000020"})},
+		{name: "a copy from an unknown network", row: rowFor(moved), options: Options{Template: templateOf(t, unknown)}, want: all,
+			card: newCard(t, blank, map[string]string{"USIM/EF_IMSI": "089999070000000020"})},
+		{name: "a network with the same name", row: rowFor("001001000000002", "mnc=001"), want: "EF_SUCI_Calc_Info"},
 		{name: "a copy from the new network", row: rowFor("001010000000002"), options: Options{Template: copied},
 			card: newCard(t, blank, map[string]string{"USIM/EF_IMSI": "089999070000000020"})},
 	} {
@@ -196,7 +203,7 @@ func TestWhatStaysOfThePreviousNetworkIsWarnedOf(t *testing.T) {
 		notes := fmt.Sprint(c.run(newProgrammer(t, each.row, each.options)).Notes)
 		each.options.DryRun = false
 		got := strings.Join(c.passes(each.row, each.options).Check.Names(check.Warn), " ")
-		if got != each.want || strings.Count(notes, "previous home network 001-01") != len(strings.Fields(got)) {
+		if got != each.want || strings.Count(notes, "may not warn of this again") != len(strings.Fields(got)) {
 			t.Errorf("%s: the warnings are %q, want %q; a dry run notes %s", each.name, got, each.want, notes)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
+	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 )
 
@@ -97,11 +98,39 @@ func isPersonal(p codec.Path) bool {
 	return isSession(name) || slices.Contains(personalFiles, strings.TrimPrefix(name, "EF_")) || codec.IsPhonebook(p.Parent())
 }
 
-// isCopy tells a template that was copied from some card from one that was written for the job.
-// Nobody writes an IMSI, an ICCID, session keys or temporary identities for a whole tray.
-func isCopy(template backup.Card) bool {
+// isCopy tells a template that was copied from some card from one that was written for the job, which may be to give an IMSI.
+// Nobody writes an IMSI, an ICCID, session keys or another subscriber's identities for that. A location may just be reset.
+func isCopy(template backup.Card, imsi string) bool {
 	return slices.ContainsFunc(template.Files, func(f *backup.File) bool {
-		name := codec.Describe(f.Name.Path).Name
-		return (f.Unread || f.HasContent()) && (name == "EF_IMSI" || name == "EF_ICCID" || isSession(name))
+		switch row := codec.Describe(f.Name.Path); {
+		case !f.Unread && !f.HasContent():
+			return false
+		case row.Name == "EF_IMPI" || row.Name == "EF_IMPU":
+			return imsi != "" && holdsAny(f, func(content []byte) bool {
+				identity, _ := codec.FieldIdentity.Get(content)
+				return !slices.Contains([]string{"", imsi}, subscriber.IMSIIn(identity))
+			})
+		case isLocation(row.Name) && !f.Unread:
+			const tmsiSize = 4 // each starts with a TMSI, a P-TMSI or a GUTI
+			return holdsAny(f, func(content []byte) bool { return !bytes.HasPrefix(content, codec.Blank(tmsiSize)) })
+		default:
+			return row.Name == "EF_IMSI" || row.Name == "EF_ICCID" || isSession(row.Name)
+		}
 	})
+}
+
+func isLocation(name string) bool {
+	return slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name && s.located })
+}
+
+// holdsAny reports whether a test is true of any content that a template gives a file.
+func holdsAny(f *backup.File, test func(content []byte) bool) bool {
+	const anySize = 255 // for fields that are given without their bytes
+	for _, record := range f.Records {
+		content, err := record.Bytes(codec.Blank(anySize), codec.Describe(f.Name.Path).Codec)
+		if err == nil && test(content) { // the plan refuses a faulty one
+			return true
+		}
+	}
+	return false
 }

@@ -49,16 +49,15 @@ type Options struct {
 
 // Programmer programs one card after another, and remembers what it must of each.
 type Programmer struct {
-	options        Options
-	templateIsCopy bool
-	assignments    map[rowID]*assignment
+	options     Options
+	assignments map[rowID]*assignment
 	// imsis has the IMSI that each card was given last, by its ICCID. A sheet that is edited during a tray no longer shows that.
 	imsis map[string]string
 }
 
 // New returns a programmer that has met no card.
 func New(options Options) *Programmer {
-	return &Programmer{options: options, templateIsCopy: isCopy(options.Template), assignments: map[rowID]*assignment{}, imsis: map[string]string{}}
+	return &Programmer{options: options, assignments: map[rowID]*assignment{}, imsis: map[string]string{}}
 }
 
 // job is the work on one card.
@@ -66,18 +65,19 @@ type job struct {
 	*Programmer
 	identities
 
-	cardType     inspect.CardType // empty if it is not known
-	ring         *keyring.Ring
-	row          sheet.Row
-	used         []sheet.Column // those that go to the card, or unlock it
-	subscriber   subscriber.Subscriber
-	derived      map[sheet.Column]derivedText
-	keys         *aka.Keys // nil if the sheet has none
-	layout       subscriber.Layout
-	warnings     []check.Line
-	plan         *restore.Plan
-	firstKeyFile int // among the plan's changes
-	report       Report
+	cardType       inspect.CardType // empty if it is not known
+	ring           *keyring.Ring
+	row            sheet.Row
+	used           []sheet.Column // those that go to the card, or unlock it
+	subscriber     subscriber.Subscriber
+	derived        map[sheet.Column]derivedText
+	keys           *aka.Keys // nil if the sheet has none
+	layout         subscriber.Layout
+	warnings       []check.Line
+	plan           *restore.Plan
+	templateIsCopy bool
+	firstKeyFile   int // among the plan's changes
+	report         Report
 }
 
 func (j *job) note(format string, args ...any) {
@@ -119,6 +119,7 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err := view.Do(ctx, j.begin); err != nil {
 		return err
 	}
+	j.templateIsCopy = isCopy(j.options.Template, j.subscriber.Texts[sheet.IMSI])
 	options := restore.Options{AnyCard: true}
 	if j.templateIsCopy {
 		options.IsPersonal = func(p codec.Path) bool { return isPersonal(p) || j.options.KeepNetwork && isNetworkList(p) }
@@ -172,6 +173,8 @@ func (j *job) planRow(c *cardio.Card) (err error) {
 	if err := j.plan.Settle(c); err != nil {
 		return err
 	}
+	j.refusePrivateKeys()
+	j.findLeftovers(c) // only now is the ADM key verified, which some of those files need
 	j.firstKeyFile = len(j.plan.Changes)
 	if j.keys == nil {
 		j.note("the sheet has no keys, so the card's are left as they are")
@@ -189,20 +192,16 @@ func (j *job) planSubscriber(c *cardio.Card) {
 	if j.options.IMS {
 		j.deriveIMS(c)
 	}
-	setsHome := j.setsHome() && j.wanted.IMSI != ""
-	if setsHome && !j.options.KeepNetwork {
+	if j.setsHome() && j.wanted.IMSI != "" && !j.options.KeepNetwork {
 		j.planLists(c)
 	}
-	if j.replaces(j.old) && !j.options.KeepNetwork {
+	if j.replacesIMSI && !j.options.KeepNetwork {
 		j.planFreshState(c)
 	}
 	if len(j.options.SUCIKeys) > 0 {
 		j.planSUCI(c)
 	}
 	j.planValues(c)
-	if setsHome {
-		j.findLeftovers(c)
-	}
 }
 
 // noteNameColumn tells of a column that pySim takes for the provider's name, and that is as often a person's.

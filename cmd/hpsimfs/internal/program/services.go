@@ -8,6 +8,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/cmd/hpsimfs/internal/subscriber"
+	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec"
 )
 
@@ -42,22 +43,40 @@ func (j *job) templateDomain(c *cardio.Card) string {
 }
 
 // planFurtherIMPUs blanks the last subscriber's URIs in the records of EF_IMPU after the first.
-// With a new IMSI those are all, and otherwise the ones that are made of another IMSI.
-func (j *job) planFurtherIMPUs(c *cardio.Card) {
-	isNew := j.replaces(j.oldInApplications)
-	ch := change{origin: ForIMS, derived: true, activates: true}
-	ch.edit = func(record []byte) ([]byte, error) {
+// For a new subscriber those are all, and otherwise the ones that are made of another IMSI.
+func (j *job) planFurtherIMPUs(c *cardio.Card, f subscriber.File, origin Origin) {
+	isOfAnother := func(record []byte) bool {
+		uri, _ := codec.FieldIdentity.Get(record)
+		imsi := subscriber.IMSIIn(uri)
+		return imsi != "" && imsi != j.wanted.IMSI && uri != j.subscriber.Texts[sheet.IMPU]
+	}
+	// An earlier run may have changed the IMSI, and left the ISIM to the last subscriber.
+	firstRecord, _ := c.Read(f.Path, 1) // planning that record has told of any error
+	isNew := j.isNewSubscriber || isOfAnother(firstRecord)
+	blanking := change{origin: origin, derived: true, activates: true}
+	blanking.edit = func(record []byte) ([]byte, error) {
 		uri, damage := codec.FieldIdentity.Get(record)
 		isUnused := uri == "" && damage == nil
-		madeOf := subscriber.IMSIIn(uri)
-		if isNew && !isUnused || madeOf != "" && madeOf != j.wanted.IMSI {
+		if isNew && !isUnused || isOfAnother(record) {
 			return codec.Blank(len(record)), nil
 		}
 		return record, nil
 	}
-	for f := range j.filesNamed(c, "EF_IMPU") {
-		for record := 2; record <= f.FCP.Records; record++ {
-			j.planRecord(c, f, record, ch)
+	for record := 2; record <= f.FCP.Records; record++ {
+		j.planRecord(c, f, record, blanking)
+	}
+}
+
+// refusePrivateKeys keeps a template from giving the card a key for SUCI that is no public one.
+func (j *job) refusePrivateKeys() {
+	for _, planned := range j.plan.Changes {
+		if codec.Describe(planned.Path).Name != "EF_SUCI_Calc_Info" {
+			continue
+		}
+		_, wanted := j.plan.Contents(planned, planned.Records[0])
+		keys, _ := codec.DecodeSUCIKeys(wanted) // the check warns of a damaged list
+		if err := suci.Validate(keys); err != nil {
+			j.refuse(cardio.BadRequest.Errorf("the template's %s: %w", planned.Name, err))
 		}
 	}
 }

@@ -74,6 +74,15 @@ func TestTheLastSubscribersURIsGo(t *testing.T) {
 	}
 }
 
+func TestASecondRunForIMSKnowsTheSubscriberIsNew(t *testing.T) {
+	c := newCard(t, nil, map[string]string{"ISIM/EF_IMPU": identityOf("sip:001010123456789@lab"), "ISIM/EF_IMPU/2": identityOf("tel:+4912")})
+	c.passes(rowFor("001010000000002"), Options{})
+	c.passes(rowFor("001010000000002"), Options{IMS: true, Strict: true})
+	if files := c.files(); must(codec.FieldIdentity.Get(files[indexOf(files, "ISIM/EF_IMPU")].Records[1])) != "" {
+		t.Error("the last subscriber's number is still there")
+	}
+}
+
 func TestAColumnSwitchesItsServiceOn(t *testing.T) {
 	for column, ust := range map[string]string{"spn=Lab": "000004", "msisdn=+4912": "000010", "smsc=+4912": "000800", "acc=0001": "000000"} {
 		rest := strings.Repeat("00", 14)

@@ -72,15 +72,43 @@ func TestACopyWithoutItsIMSIIsStillACopy(t *testing.T) {
 }
 
 func TestWhichTemplateIsACopy(t *testing.T) {
-	for name, want := range map[string]bool{
-		"MF/EF_ICCID": true, "MF/DF_GSM/EF_6F07": true, "MF/ADF_USIM/EF_Keys": true, "MF/ADF_USIM/EF_6F08": true, "MF/DF_GSM/EF_Kc": true,
-		"MF/ADF_USIM/DF_5GS/EF_5GS3GPPLOCI": true, "MF/ADF_USIM/EF_EPSNSC/001": true, "MF/ADF_ISIM/EF_GBABP": true,
-		"MF/ADF_ISIM/EF_6F07": false, "MF/ADF_USIM/EF_SPN": false, "MF/ADF_ISIM/EF_IMPU/002": false,
+	const imsi, blank = "999700000000001", "\xff\xff\xff\xff\xff"
+	for _, each := range []struct {
+		name, content string
+		want          bool
+	}{
+		{"MF/EF_ICCID", blank, true},
+		{"MF/DF_GSM/EF_6F07", blank, true},
+		{"MF/ADF_ISIM/EF_6F07", blank, false},
+		{"MF/ADF_USIM/EF_SPN", blank, false},
+		{"MF/ADF_USIM/EF_6F08", blank, true},
+		{"MF/DF_GSM/EF_Kc", blank, true},
+		{"MF/ADF_USIM/EF_EPSNSC/001", blank, true},
+		{"MF/ADF_ISIM/EF_GBABP", blank, true},
+		{"MF/ADF_USIM/DF_5GS/EF_5GS3GPPLOCI", "\x00\x0b\xf2\x00\xf1", true},
+		{"MF/ADF_USIM/EF_LOCI.json", `{"tmsi":"11223344"}`, true},
+		{"MF/ADF_USIM/EF_LOCI.json", `{"update_status":"not-updated"}`, false},
+		{"MF/ADF_USIM/EF_LOCI", blank, false},
+		{"MF/ADF_ISIM/EF_IMPI.json", `{"nai":"262030000000001@lab"}`, true},
+		{"MF/ADF_ISIM/EF_IMPI.json", `{"nai":"` + imsi + `@lab"}`, false},
+		{"MF/ADF_ISIM/EF_IMPU/002.json", `{"uri":"sip:262030000000001@lab"}`, true},
+		{"MF/ADF_ISIM/EF_IMPU/002.json", `{"uri":"sip:desk@lab"}`, false},
 	} {
-		if got := isCopy(templateOf(t, map[string]string{name: "\xff"})); got != want {
-			t.Errorf("%s: got %v", name, got)
+		if got := isCopy(templateOf(t, map[string]string{each.name: each.content}), imsi); got != each.want {
+			t.Errorf("%s with %q: got %v", each.name, each.content, got)
 		}
 	}
+}
+
+func TestATemplateGivesNoPrivateKey(t *testing.T) {
+	const private = "c53c22208b61860b06c62e5406a7b330c2b577aa5558981510d128247d38bd1d" // TS 33.501 C.4.3
+	options := Options{Template: templateOf(t, map[string]string{
+		"MF/ADF_USIM/DF_5GS/EF_SUCI_Calc_Info.json": `{"schemes":[{"scheme":1,"key_index":1}],"keys":[{"id":1,"key":"` + private + `"}]}`,
+	})}
+	c := newCard(t, nil, nil)
+	c.refuses("may be the network's PRIVATE key", rowFor("999700000000001"), options)
+	options.SUCIKeys = []codec.SUCIKey{{Scheme: codec.ProfileA, ID: 1, Public: publicKey}}
+	c.passes(rowFor("999700000000001"), options)
 }
 
 func TestAFileOfTheTemplateThatTheCardLacks(t *testing.T) {

@@ -26,12 +26,8 @@ func (j *job) hasText(column sheet.Column) bool {
 // planValues adds each of a subscriber's values that has a text, in the order of their table.
 func (j *job) planValues(c *cardio.Card) {
 	for _, v := range subscriber.Values {
-		if !j.hasText(v.Column) {
-			continue
-		}
-		j.planValue(c, v)
-		if v.Column == sheet.IMPU {
-			j.planFurtherIMPUs(c)
+		if j.hasText(v.Column) {
+			j.planValue(c, v)
 		}
 	}
 }
@@ -52,9 +48,12 @@ func (j *job) planValue(c *cardio.Card, v subscriber.Value) {
 	case len(files) > 0 && !ch.derived:
 		j.used = append(j.used, v.Column)
 	case len(files) == 0 && !ch.required: // without the line's number, so that a tray tells it once
-		j.note("%w is not written, since the card has no %s with room for it", cmp.Or(derived.origin, Origin("the "+v.Column)), v.File)
+		j.note("%w is not written, since the card has no %s to hold it", cmp.Or(derived.origin, Origin("the "+v.Column)), v.File)
 	}
 	for _, f := range files {
+		if v.Column == sheet.IMPU {
+			j.planFurtherIMPUs(c, f, ch.origin)
+		}
 		j.planService(c, f, v.Service, ch.origin)
 	}
 }

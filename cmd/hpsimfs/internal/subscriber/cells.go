@@ -12,7 +12,6 @@ import (
 	"sync"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
 
@@ -23,6 +22,14 @@ func readIMSI(row sheet.Row, column sheet.Column) (string, error) {
 		return "", fmt.Errorf("line %d has no imsi", row.Line)
 	}
 	return row.IMSI()
+}
+
+// readMSISDN reads a number as the network's list of subscribers gets it, and any other as a phone would dial it.
+func readMSISDN(row sheet.Row, column sheet.Column) (string, error) {
+	if number, err := row.MSISDN(); err == nil {
+		return number, nil
+	}
+	return readNumber(row, column)
 }
 
 func readNumber(row sheet.Row, column sheet.Column) (string, error) {
@@ -64,8 +71,8 @@ func readMNCLength(row sheet.Row, column sheet.Column) (string, error) {
 	}
 }
 
-// readLengthOfMNC takes the length from the IMSI if a spreadsheet has dropped the leading zeros (TS 23.003 2.2).
-func readLengthOfMNC(row sheet.Row, column sheet.Column) (string, error) {
+// readMNC gives the length of the mnc. It takes that from the IMSI if a spreadsheet has dropped the leading zeros (TS 23.003 2.2).
+func readMNC(row sheet.Row, column sheet.Column) (string, error) {
 	mnc := row.Cells[column]
 	imsi, err := row.IMSI()
 	switch {
@@ -94,21 +101,6 @@ func readLengthOfMNC(row sheet.Row, column sheet.Column) (string, error) {
 	default:
 		return "", fmt.Errorf("line %d: the mnc has lost its leading zeros; %s", row.Line, sheet.Cure)
 	}
-}
-
-// mncLengthField is [codec.FieldMNCLength] as a text.
-type mncLengthField struct{}
-
-func (mncLengthField) Get(ad []byte) (string, error) {
-	if length := codec.MNCLength(ad); length != 0 {
-		return strconv.Itoa(length), nil
-	}
-	return "", nil
-}
-
-func (mncLengthField) Set(ad []byte, digit string) ([]byte, error) {
-	length, _ := strconv.Atoi(digit) // the field refuses 0
-	return codec.FieldMNCLength.Set(ad, length)
 }
 
 // accSize is that of EF_ACC, which has a bit for each access class (TS 31.102 4.2.15).

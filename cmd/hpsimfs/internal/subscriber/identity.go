@@ -29,21 +29,21 @@ func (i Identity) Home() codec.PLMN {
 // longMNCs are the countries whose networks have MNCs of three digits, as Android assumes when a card does not say.
 var longMNCs = []int{302, 310, 311, 312, 313, 314, 315, 316, 334, 338, 342, 344, 346, 348, 365, 708, 722, 732}
 
-// india has MNCs of both lengths. Those from 025 to 047, and from 750 up, have three digits.
-const india = 405
+// India is the MCC whose MNCs have both lengths. Those from 025 to 047, and from 750 up, have three digits.
+const India = "405"
 
 // UsualMNCLength returns the number of digits that the MNC usually has in an IMSI, which has at least six.
 func UsualMNCLength(imsi string) int {
 	start, _ := strconv.Atoi(imsi[:2*MCCLength])
 	mcc, mnc := start/1000, start%1000
-	if slices.Contains(longMNCs, mcc) || mcc == india && (mnc >= 25 && mnc <= 47 || mnc >= 750) {
+	if slices.Contains(longMNCs, mcc) || imsi[:MCCLength] == India && (mnc >= 25 && mnc <= 47 || mnc >= 750) {
 		return 3
 	}
 	return 2
 }
 
 // HasBothMNCLengths reports whether an MCC has MNCs of two digits and of three: India's, and those for tests and private networks.
-func HasBothMNCLengths(mcc string) bool { return mcc == "001" || mcc == "405" || mcc == "999" }
+func HasBothMNCLengths(mcc string) bool { return mcc == "001" || mcc == India || mcc == "999" }
 
 // DomainLabels returns the part of a domain name that stands for a network, as in mnc001.mcc001 (TS 23.003 13.2).
 func DomainLabels(network codec.PLMN) string {
@@ -52,14 +52,20 @@ func DomainLabels(network codec.PLMN) string {
 
 var numberAsUser = regexp.MustCompile(`^(?:sips?:)?(\d{6,15})(?:@|$)`)
 
-// IMSIIn returns the IMSI that an identity for IMS is made of, or nothing (TS 23.003 13.3, 13.4B).
-// A telephone number is shorter, or does not start with the MCC of the identity's domain.
+// IMSIIn returns the IMSI that an identity for IMS is made of, or nothing (TS 23.003 13.3, 13.4B). Fewer than
+// 15 digits are taken for a telephone number, unless they start with the network that the domain is named after.
 func IMSIIn(identity string) string {
-	const shortestUsual = 14
 	identity = strings.ToLower(identity)
 	match := numberAsUser.FindStringSubmatch(identity)
-	if match == nil || len(match[1]) < shortestUsual && !strings.Contains(identity, ".mcc"+match[1][:MCCLength]) {
+	if match == nil {
 		return ""
 	}
-	return match[1]
+	digits := match[1]
+	isOfDomain := func(mncLength int) bool {
+		return strings.Contains(identity, DomainLabels(Identity{digits, mncLength}.Home()))
+	}
+	if len(digits) == 15 || isOfDomain(2) || isOfDomain(3) {
+		return digits
+	}
+	return ""
 }

@@ -19,7 +19,7 @@ import (
 type Value struct {
 	Column sheet.Column
 	File   string
-	Field  codec.Field[string]
+	Field  codec.Field
 	// Service must be on, or a phone does not read the file. It is zero for a file that is always read.
 	Service Service
 	// Activates says that a card may come with the file deactivated, until someone has a value for it.
@@ -51,7 +51,7 @@ var Values = []Value{
 	// TS 31.102 4.2.15, 4.2.12, 4.2.26 and 4.2.27.
 	{Column: sheet.ACC, File: "EF_ACC", Field: accField{}, read: readACC},
 	{Column: sheet.SPN, File: "EF_SPN", Field: codec.FieldProviderName, Service: Service{UST, 19}, read: sheet.Row.Text},
-	{Column: sheet.MSISDN, File: "EF_MSISDN", Field: codec.FieldNumber, Service: Service{UST, 21}, read: readNumber},
+	{Column: sheet.MSISDN, File: "EF_MSISDN", Field: codec.FieldNumber, Service: Service{UST, 21}, read: readMSISDN},
 	{Column: sheet.SMSC, File: "EF_SMSP", Field: codec.FieldServiceCentre, Service: Service{UST, 12}, read: readNumber},
 	// TS 31.103 4.2.2, 4.2.3, 4.2.4 and 4.2.8.
 	{Column: sheet.IMPI, File: "EF_IMPI", Field: codec.FieldIdentity, Activates: true, read: readIMPI},
@@ -59,8 +59,8 @@ var Values = []Value{
 	{Column: sheet.IMPU, File: "EF_IMPU", Field: codec.FieldIdentity, Activates: true, read: readIMPU},
 	{Column: sheet.PCSCF, File: "EF_P-CSCF", Field: codec.FieldAddress, Service: Service{IST, 1}, Activates: true, read: sheet.Row.Text},
 	// TS 31.104 4.2.3 and 4.2.2. Of an mnc the card keeps only the length.
-	{Column: sheet.MNC, File: "EF_AD", Field: mncLengthField{}, read: readLengthOfMNC},
-	{Column: sheet.MNCLength, File: "EF_AD", Field: mncLengthField{}, read: readMNCLength},
+	{Column: sheet.MNC, File: "EF_AD", Field: codec.FieldMNCLength, read: readMNC},
+	{Column: sheet.MNCLength, File: "EF_AD", Field: codec.FieldMNCLength, read: readMNCLength},
 	{Column: sheet.IMSI, File: "EF_IMSI", Field: codec.FieldIMSI, read: readIMSI},
 }
 

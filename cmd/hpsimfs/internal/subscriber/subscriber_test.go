@@ -41,6 +41,9 @@ func TestWhatARowGives(t *testing.T) {
 		"imsi=001010123456789 mnc=1":                 "map[imsi:001010123456789 mnc:2]",
 		"imsi=001001123456789 mnc=1":                 "map[imsi:001001123456789 mnc:3]",
 		"imsi=999123000000001 mnc=123 mnc_length=no": "map[imsi:999123000000001 mnc:3]",
+		"msisdn=+1(555)01-00":                        "map[msisdn:+15550100]",
+		"msisdn=*31#12":                              "map[msisdn:*31#12]",
+		"msisdn=n/a":                                 "map[]",
 		"mnc_length=3 impu=SIP:a@b":                  "map[impu:SIP:a@b mnc_length:3]",
 	} {
 		s := FromRow(rowOf(t, columns))
@@ -91,6 +94,8 @@ func TestTheIMSIInAnIdentity(t *testing.T) {
 		"sip:0010112@ims.mnc001.mcc001.3gppnetwork.org":       "0010112",
 		"sip:4917612345678@ims.mnc001.mcc001.3gppnetwork.org": "",
 		"sip:+491761234567890@example.org":                    "",
+		"sip:3105551234@ims.mnc260.mcc310.3gppnetwork.org":    "",
+		"sip:49176123456789@example.org":                      "",
 		"tel:+4912":                                           "",
 	} {
 		if got := IMSIIn(identity); got != want {

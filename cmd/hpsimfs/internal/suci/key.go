@@ -18,13 +18,6 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// Key is a home network's public key as it was read from a file, without its ID.
-type Key struct {
-	codec.SUCIKey
-	// MayBePrivate says that the key came as 32 bare bytes, which a private key of either profile is too.
-	MayBePrivate bool
-}
-
 // The sizes of a public key: of X25519, and of a point of P-256 (SEC 1 2.3.3).
 const (
 	x25519Size       = 32
@@ -41,42 +34,47 @@ var (
 		"give the public key, which in free5GC's udmcfg.yaml is on the line PublicKey")
 )
 
-// ParseKey reads a private or a public key in PEM, or a public key in hex. It keeps only the public part.
-func ParseKey(file []byte) (Key, error) {
+// ParseKey reads a private or a public key in PEM, or a public key in hex. It keeps only the public part, and gives it no ID.
+// MayBePrivate says that the key came as 32 bare bytes, which a private key of either profile is too.
+func ParseKey(file []byte) (_ codec.SUCIKey, mayBePrivate bool, _ error) {
 	// Package pem wants each line at the margin, and no CR alone.
-	rest := []byte(strings.Join(text.Lines(string(text.Decode(file))), "\n") + "\n")
-	if !bytes.Contains(rest, []byte("-----BEGIN")) {
-		public, err := text.ParseHex(string(rest))
-		if err != nil || len(public) == 0 {
-			return Key{}, errNoKey
-		}
-		key, err := fromPublic(public)
-		key.MayBePrivate = key.Scheme == codec.ProfileA
-		return key, err
+	lines := strings.Join(text.Lines(string(text.Decode(file))), "\n") + "\n"
+	if strings.Contains(lines, "-----BEGIN") {
+		key, err := fromPEM([]byte(lines))
+		return key, false, err
 	}
-	var found Key
+	public, err := text.ParseHex(lines)
+	if err != nil || len(public) == 0 {
+		return codec.SUCIKey{}, false, errNoKey
+	}
+	key, err := fromPublic(public)
+	return key, key.Scheme == codec.ProfileA, err
+}
+
+func fromPEM(rest []byte) (codec.SUCIKey, error) {
+	var found codec.SUCIKey
 	for block, rest := pem.Decode(rest); block != nil; block, rest = pem.Decode(rest) {
 		if block.Type == "EC PARAMETERS" { // which openssl ecparam puts before the key
 			continue
 		}
 		key, err := fromBlock(block)
 		if err != nil {
-			return Key{}, err
+			return codec.SUCIKey{}, err
 		}
 		if found.Public != nil && !bytes.Equal(found.Public, key.Public) {
-			return Key{}, errors.New("the file has two different keys; give each a file of its own")
+			return codec.SUCIKey{}, errors.New("the file has two different keys; give each a file of its own")
 		}
 		found = key
 	}
 	if found.Public == nil {
-		return Key{}, errNoKey
+		return codec.SUCIKey{}, errNoKey
 	}
 	return found, nil
 }
 
-func fromBlock(block *pem.Block) (Key, error) {
+func fromBlock(block *pem.Block) (codec.SUCIKey, error) {
 	if strings.HasPrefix(block.Type, "ENCRYPTED") || block.Headers["DEK-Info"] != "" {
-		return Key{}, errors.New("the key is encrypted; give its public part, which `openssl pkey -pubout` writes")
+		return codec.SUCIKey{}, errors.New("the key is encrypted; give its public part, which `openssl pkey -pubout` writes")
 	}
 	switch block.Type {
 	case "PUBLIC KEY":
@@ -84,7 +82,7 @@ func fromBlock(block *pem.Block) (Key, error) {
 	case "EC PRIVATE KEY":
 		private, err := x509.ParseECPrivateKey(block.Bytes)
 		if err != nil {
-			return Key{}, errCurve
+			return codec.SUCIKey{}, errCurve
 		}
 		return fromECDSA(private)
 	case "PRIVATE KEY":
@@ -96,13 +94,13 @@ func fromBlock(block *pem.Block) (Key, error) {
 			return fromECDSA(private)
 		}
 	}
-	return Key{}, errCurve
+	return codec.SUCIKey{}, errCurve
 }
 
-func fromECDSA(private *ecdsa.PrivateKey) (Key, error) {
+func fromECDSA(private *ecdsa.PrivateKey) (codec.SUCIKey, error) {
 	point, err := private.PublicKey.Bytes()
 	if err != nil || private.Curve != elliptic.P256() {
-		return Key{}, errCurve
+		return codec.SUCIKey{}, errCurve
 	}
 	return fromPublic(point)
 }
@@ -113,56 +111,60 @@ var (
 )
 
 // fromPublicKeyInfo reads RFC 5280's structure itself, since package x509 refuses a compressed point.
-func fromPublicKeyInfo(der []byte) (Key, error) {
+func fromPublicKeyInfo(der []byte) (codec.SUCIKey, error) {
 	var info struct {
 		Algorithm pkix.AlgorithmIdentifier
 		Key       asn1.BitString
 	}
 	if _, err := asn1.Unmarshal(der, &info); err != nil {
-		return Key{}, errNoKey
+		return codec.SUCIKey{}, errNoKey
 	}
 	var curve asn1.ObjectIdentifier
 	_, _ = asn1.Unmarshal(info.Algorithm.Parameters.FullBytes, &curve) // X25519 has no parameters
 	isX25519 := info.Algorithm.Algorithm.Equal(oidX25519) && len(info.Key.Bytes) == x25519Size
 	isP256 := curve.Equal(oidP256) && len(info.Key.Bytes) != x25519Size
 	if !isX25519 && !isP256 {
-		return Key{}, errCurve
+		return codec.SUCIKey{}, errCurve
 	}
 	return fromPublic(info.Key.Bytes)
 }
 
 // fromPublic tells the scheme by the length. It compresses a point, since an SJA2's file has only 100 bytes.
-func fromPublic(public []byte) (Key, error) {
+func fromPublic(public []byte) (codec.SUCIKey, error) {
 	switch len(public) {
 	case x25519Size:
 		if !isX25519Public(public) {
-			return Key{}, errNotPublic
+			return codec.SUCIKey{}, errNotPublic
 		}
-		return keyOf(codec.ProfileA, public), nil
+		return codec.SUCIKey{Scheme: codec.ProfileA, Public: public}, nil
 	case compressedSize:
 		if x, _ := elliptic.UnmarshalCompressed(elliptic.P256(), public); x == nil {
-			return Key{}, errors.New("the 33 bytes are no compressed point of P-256")
+			return codec.SUCIKey{}, errors.New("the 33 bytes are no compressed point of P-256")
 		}
-		return keyOf(codec.ProfileB, public), nil
+		return codec.SUCIKey{Scheme: codec.ProfileB, Public: public}, nil
 	case uncompressedSize:
 		if _, err := ecdh.P256().NewPublicKey(public); err != nil {
-			return Key{}, errors.New("the 65 bytes are no point of P-256")
+			return codec.SUCIKey{}, errors.New("the 65 bytes are no point of P-256")
 		}
 		parityOfY := public[uncompressedSize-1] & 1
-		return keyOf(codec.ProfileB, append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)), nil
+		return codec.SUCIKey{Scheme: codec.ProfileB, Public: append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)}, nil
 	default:
-		return Key{}, fmt.Errorf("a public key has 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
+		return codec.SUCIKey{}, fmt.Errorf("a public key has 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
 	}
 }
 
-func keyOf(scheme codec.SUCIScheme, public []byte) Key {
-	return Key{SUCIKey: codec.SUCIKey{Scheme: scheme, Public: public}}
-}
-
-// IsPublic reports whether a key on a card is a public key of profile A or B, as its scheme says.
-func IsPublic(key codec.SUCIKey) bool {
-	parsed, err := fromPublic(key.Public)
-	return err == nil && parsed.Scheme == key.Scheme
+// Validate says why one of a card's keys of profile A or B is no public key of its profile. It repeats no key.
+func Validate(keys []codec.SUCIKey) error {
+	for _, key := range keys {
+		switch _, err := fromPublic(key.Public); {
+		case key.Public == nil || err == nil:
+		case key.Scheme == codec.ProfileA:
+			return fmt.Errorf("the key %d of profile A is no public key of X25519, and may be the network's PRIVATE key, which any phone can read there", key.ID)
+		case key.Scheme == codec.ProfileB:
+			return fmt.Errorf("the key %d of profile B is no point of P-256, so a phone cannot conceal with it", key.ID)
+		}
+	}
+	return nil
 }
 
 // subgroupScalar is five times the order of X25519's base point, less one, with its lowest byte first. RFC 7748 5

@@ -27,7 +27,7 @@ func TestAPublicKeyInHex(t *testing.T) {
 		"\xEF\xBB\xBF0x" + strings.ToUpper(publicB) + "\r\n": publicB,
 		"04" + publicB[2:] + "\n" + publicBsY:                publicB,
 	} {
-		key, err := ParseKey([]byte(file))
+		key, _, err := ParseKey([]byte(file))
 		if err != nil || hex.EncodeToString(key.Public) != want || (key.Scheme == codec.ProfileA) != (want == publicA) {
 			t.Errorf("%s: got %+v, %v", file, key, err)
 		}
@@ -45,7 +45,7 @@ func TestWhatIsNoKeyIsRefused(t *testing.T) {
 		"04" + publicB[2:] + publicA: "no point",
 		"-----BEGIN ENCRYPTED PRIVATE KEY-----\nAA==\n-----END ENCRYPTED PRIVATE KEY-----": "encrypted",
 	} {
-		if _, err := ParseKey([]byte(file)); err == nil || !strings.Contains(err.Error(), want) || hexRun.MatchString(err.Error()) {
+		if _, _, err := ParseKey([]byte(file)); err == nil || !strings.Contains(err.Error(), want) || hexRun.MatchString(err.Error()) {
 			t.Errorf("%s: got %v, want %s", file, err, want)
 		}
 	}
@@ -78,11 +78,11 @@ func FuzzParseKey(f *testing.F) {
 	f.Add([]byte("04" + publicB[2:] + publicBsY))
 	f.Add([]byte("-----BEGIN PUBLIC KEY-----\nMCowBQYDK2VuAyEAWo04hkggGXwzlLkmE7ILkWM8vYlxGSc7+OSm9O7AplA=\n-----END PUBLIC KEY-----\n"))
 	f.Fuzz(func(t *testing.T, file []byte) {
-		key, err := ParseKey(file)
+		key, _, err := ParseKey(file)
 		if err != nil {
 			return
 		}
-		again, err := ParseKey([]byte(hex.EncodeToString(key.Public)))
+		again, _, err := ParseKey([]byte(hex.EncodeToString(key.Public)))
 		if err != nil || again.Scheme != key.Scheme || !bytes.Equal(again.Public, key.Public) {
 			t.Errorf("%+v is read again as %+v, %v", key, again, err)
 		}
