@@ -158,3 +158,26 @@ func FuzzCardFile(f *testing.F) {
 		}
 	})
 }
+
+func TestACardFileIsRefusedAlikeWhenOpenedAndWhenParsed(t *testing.T) {
+	sound := string(newCard(t, nil).image.bytes())
+	const left = "is damaged, and was left as it is: "
+	const newer = "has format version 3, and this hpsimfs reads up to version 2; use a newer hpsimfs"
+	const makers = "key_files must be sysmoisim or sysmousim"
+	for _, test := range []struct{ old, edited, opened, parsed string }{
+		{`"version": 2`, `"version": 3`, newer, newer},
+		{`"version": 2`, `"version": 2` + strings.Repeat(" ", maxImageSize), "is over the limit of 8 MiB", "is over the limit of 8 MiB"},
+		{`"k":`, `"kk":`, left + `unknown field "kk"`, `is damaged: unknown field "kk"`},
+		{`"k":`, `"key_files": "x", "k":`, left + makers, "is damaged: " + makers},
+		{`"keys": [`, `"keys": [null,`, left + "a list holds null", "is damaged: a list holds null"},
+	} {
+		content := []byte(strings.Replace(sound, test.old, test.edited, 1))
+		path := writeTemp(t, content)
+		if _, err := Open(path); err == nil || err.Error() != "the card file "+path+" "+test.opened {
+			t.Errorf("Open: %v; want %s", err, test.opened)
+		}
+		if _, err := ParseSnapshot(content); err == nil || err.Error() != "the card file "+test.parsed {
+			t.Errorf("ParseSnapshot: %v; want %s", err, test.parsed)
+		}
+	}
+}
