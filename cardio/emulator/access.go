@@ -18,7 +18,7 @@ func (c *Card) rules(f *file, verification apdu.UserVerification) codec.Rules {
 }
 
 // arrRecord returns a record of the EF_ARR nearest to a file, or nil if that record
-// cannot be read. Where a backup lacked it, the file's stand-in rules apply.
+// cannot be read. If a backup lacked the record, the result is the file's own [File.Rules].
 func (c *Card) arrRecord(f *file, record int) []byte {
 	for _, p := range f.Path.ARRPaths(f.fcp) {
 		arr := c.files[p]
@@ -59,7 +59,7 @@ func (c *Card) allowed(ch *channel, f *file, ins apdu.Instruction) bool {
 	condition := conditionFor(c.rules(f, verification), ins)
 	if ch.remote == nil {
 		return condition.Met(func(ref apdu.KeyRef) bool {
-			return c.satisfied(f.Path, c.inPlaceOf(verification.KeyFor(ref)))
+			return c.satisfied(f.Path, c.effectiveKey(verification.KeyFor(ref)))
 		})
 	}
 	if f.Path == codec.MF.Child(codec.FIDICCID) && ins != apdu.ReadBinary {
@@ -87,8 +87,8 @@ func (c *Card) bySFI(df *file, sfi byte) *file {
 	return c.image.Files[i]
 }
 
-// suits reports whether a command works on an EF of a structure.
-func suits(ins apdu.Instruction, structure apdu.Structure) bool {
+// worksOn reports whether a command works on an EF of a structure.
+func worksOn(ins apdu.Instruction, structure apdu.Structure) bool {
 	switch ins {
 	case apdu.ReadBinary, apdu.UpdateBinary:
 		return structure == apdu.Transparent
@@ -110,16 +110,16 @@ func (c *Card) selectBySFI(ch *channel, sfi byte) apdu.SW {
 	if f == nil {
 		return apdu.FileNotFound
 	}
-	if c.heldElsewhere(ch, f) {
+	if c.busyOnOtherChannel(ch, f) {
 		return apdu.ConditionsNotMet
 	}
 	c.setCurrent(ch, f)
 	return apdu.OK
 }
 
-// target makes the EF with an SFI current, if one is given, and checks that the
+// checkAccess makes the EF with an SFI current, if one is given, and checks that the
 // current EF has the structure for a command and allows it.
-func (c *Card) target(ch *channel, sfi byte, ins apdu.Instruction) apdu.SW {
+func (c *Card) checkAccess(ch *channel, sfi byte, ins apdu.Instruction) apdu.SW {
 	if sfi != 0 {
 		sw := c.selectBySFI(ch, sfi)
 		if sw != apdu.OK {
@@ -130,7 +130,7 @@ func (c *Card) target(ch *channel, sfi byte, ins apdu.Instruction) apdu.SW {
 	switch {
 	case f == nil:
 		return apdu.NoCurrentEF
-	case !suits(ins, f.fcp.Structure):
+	case !worksOn(ins, f.fcp.Structure):
 		return apdu.WrongStructure
 	case !f.usable(), c.inDeactivatedDF(ch.df):
 		return apdu.DataInvalidated

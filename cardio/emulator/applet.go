@@ -16,12 +16,12 @@ const (
 	sessionTimer  = 3 // ends a poll whose server has gone silent
 	refreshTimer  = 4 // repeats a REFRESH that the terminal was too busy for
 
-	sessionLimit = 30 * time.Second
-	refreshPause = time.Minute
-	timerTries   = 3
+	sessionTimeout = 30 * time.Second
+	refreshPause   = time.Minute
+	timerTries     = 3
 )
 
-// applet is what the card does of its own accord (TS 31.104 5.3.1 and 8).
+// applet is the card's toolkit application, which asks for the location and polls a server (TS 31.104 5.3.1 and 8).
 type applet struct {
 	card    *Card
 	yield   func([]byte) bool
@@ -83,7 +83,7 @@ func (a *applet) pollDue() bool {
 	return wanted && a.card.profile.Has(cat.CanChannels, cat.CanTCPClient, cat.CanEventList, cat.CanChannelEvents)
 }
 
-// wait gives the card back to the terminal until a condition holds, or a reset stops the applet.
+// wait lets the terminal's commands run until a condition holds, or a reset stops the applet.
 func (a *applet) wait(condition func() bool) {
 	for !a.stopped && !condition() {
 		a.stopped = !a.yield(nil)
@@ -103,14 +103,14 @@ func (a *applet) send(t cat.Type, qualifier byte, to cat.Device, objects ...tlv.
 	return a.response
 }
 
-// notice takes in an envelope.
-func (a *applet) notice(e cat.Envelope) {
+// handleEnvelope notes a timer that has expired, or an event on the connection.
+func (a *applet) handleEnvelope(e cat.Envelope) {
 	id, _ := e.Objects.Byte(cat.TagTimerID)
 	if e.Kind == cat.TimerExpiration && int(id) < len(a.expired) {
 		a.expired[id] = true
 	}
 	if e.Kind == cat.EventDownload && a.connection != nil {
-		a.connection.notice(e)
+		a.connection.handleEnvelope(e)
 	}
 }
 
@@ -154,7 +154,7 @@ func (a *applet) poll() {
 	if a.connection == nil {
 		return
 	}
-	a.startTimer(sessionTimer, sessionLimit)
+	a.startTimer(sessionTimer, sessionTimeout)
 	agent := settings.Identity
 	if iccid := c.files[codec.MF.Child(codec.FIDICCID)]; iccid != nil {
 		agent = codec.DecodeICCID(iccid.Data)
@@ -169,7 +169,7 @@ func (a *applet) poll() {
 	}
 }
 
-// refresh tells the terminal what scripts have changed. One that is busy would go on with
+// refresh tells the terminal what scripts have changed. A busy terminal would keep
 // the old content, such as the old IMSI, so it is told again later (TS 102 223 6.4.7).
 func (a *applet) refresh() {
 	a.expired[refreshTimer] = false

@@ -30,7 +30,7 @@ func (c *Card) selectApplication(ch *channel, cmd apdu.Command) (*file, apdu.SW)
 	if len(cmd.Data) == 0 || len(cmd.Data) > 16 {
 		return nil, apdu.LcInconsistent
 	}
-	app, sw := c.occurrence(ch, cmd.Data, cmd.P2&occurrenceMask)
+	app, sw := c.findApplication(ch, cmd.Data, cmd.P2&occurrenceMask)
 	switch {
 	case sw != apdu.OK:
 		return nil, sw
@@ -38,7 +38,7 @@ func (c *Card) selectApplication(ch *channel, cmd apdu.Command) (*file, apdu.SW)
 		return nil, apdu.ConditionsNotMet
 	case app.Locked && ch.remote == nil:
 		return nil, apdu.FunctionUnsupported
-	case c.heldElsewhere(ch, c.adf(app)):
+	case c.busyOnOtherChannel(ch, c.adf(app)):
 		return nil, apdu.ConditionsNotMet
 	}
 	ch.app = app
@@ -61,8 +61,8 @@ func (c *Card) storeLastSelected(aid text.Hex) {
 	_ = change(c, &c.image.LastSelected, append([]text.Hex{aid}, others...))
 }
 
-// occurrence picks an application by the rules of TS 31.104 5.1.1.1.
-func (c *Card) occurrence(ch *channel, name []byte, which byte) (*application, apdu.SW) {
+// findApplication picks an application by the rules of TS 31.104 5.1.1.1.
+func (c *Card) findApplication(ch *channel, name []byte, which byte) (*application, apdu.SW) {
 	matches := c.matching(name)
 	if len(matches) == 0 {
 		return nil, apdu.FileNotFound

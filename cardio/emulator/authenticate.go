@@ -17,12 +17,12 @@ type credentials struct {
 	subscriber *aka.Subscriber
 }
 
-// credentials are put together for each use, so that a write to a key file counts at once.
+// credentials reads the keys for each use, so that a write to a key file takes effect at once.
 func (c *Card) credentials(app *application) (credentials, error) {
 	unusable := func(why error) (credentials, error) {
 		return credentials{}, fmt.Errorf("%s has %w: %w", codec.ADF(app.AID), ErrNoKeys, why)
 	}
-	keys, err := c.keys(app)
+	keys, err := c.akaKeys(app)
 	if err != nil {
 		return unusable(err)
 	}
@@ -69,25 +69,25 @@ func (c *Card) authenticate(ch *channel, cmd apdu.Command) apdu.Response {
 	if err != nil {
 		return status(apdu.WrongLength)
 	}
-	own, err := c.credentials(app)
+	creds, err := c.credentials(app)
 	if err != nil {
 		return status(apdu.ConditionsNotMet)
 	}
-	sqn, result, ok := own.subscriber.Verify(challenge)
+	sqn, result, ok := creds.subscriber.Verify(challenge)
 	if !ok {
 		return status(apdu.IncorrectMAC)
 	}
 	resynchronise := func(sqnMS aka.SQN) apdu.Response {
-		return success(aka.Answer{AUTS: new(own.subscriber.AUTS(challenge.RAND, sqnMS))}.Bytes())
+		return success(aka.Answer{AUTS: new(creds.subscriber.AUTS(challenge.RAND, sqnMS))}.Bytes())
 	}
 	switch {
-	case own.keys.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
+	case creds.keys.Algorithm == aka.XOR && challenge.AMF() == aka.AMF{0xFF, 0xFF}:
 		return resynchronise(sqn) // how a test card is asked for an AUTS (TS 34.108 8.1.2.2)
-	case own.AcceptAny: // there is nothing to check or to store
-	case !own.accepts(sqn):
-		return resynchronise(own.sqnMS())
+	case creds.AcceptAny: // there is nothing to check or to store
+	case !creds.accepts(sqn):
+		return resynchronise(creds.sqnMS())
 	default:
-		sw := c.storeSQN(ch, own.file, sqn)
+		sw := c.storeSQN(ch, creds.file, sqn)
 		if sw != apdu.OK {
 			return status(sw)
 		}

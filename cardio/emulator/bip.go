@@ -12,7 +12,7 @@ import (
 
 const (
 	bipBufferSize = 1500
-	maxSendData   = 230 // leaves room for the rest of SEND DATA
+	maxSendData   = 230 // so that the other objects of SEND DATA fit too
 )
 
 // bipConnection is a TCP connection through the terminal, by the bearer independent protocol.
@@ -39,7 +39,7 @@ func (b *bipConnection) device() cat.Device { return cat.Channels + cat.Device(b
 
 func (b *bipConnection) close() { b.applet.send(cat.CloseChannel, 0, b.device()) }
 
-func (b *bipConnection) notice(e cat.Envelope) {
+func (b *bipConnection) handleEnvelope(e cat.Envelope) {
 	status := e.Objects.ChannelStatus()
 	if status.Channel != b.channel {
 		return

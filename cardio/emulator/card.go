@@ -126,7 +126,7 @@ func success(data []byte) apdu.Response { return apdu.Response{Data: data, SW: a
 func (c *Card) respond(command []byte) apdu.Response {
 	cmd, sw := parseCommand(command)
 	waiting := c.waiting
-	c.waiting = waitingResponse{} // any command in between loses it, on whichever channel (12.1.1.1)
+	c.waiting = waitingResponse{} // any other command, on any channel, discards the waiting response (12.1.1.1)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -137,7 +137,7 @@ func (c *Card) respond(command []byte) apdu.Response {
 	if cmd.INS == apdu.GetResponse && cmd.CLA&classProprietary == 0 {
 		return c.getResponse(ch, cmd, waiting)
 	}
-	return c.deliver(ch, cmd, c.execute(ch, cmd))
+	return c.fitToProtocol(ch, cmd, c.execute(ch, cmd))
 }
 
 // parseCommand checks the length and the class byte (10.1.1).
@@ -166,7 +166,7 @@ func handlerOf(ins apdu.Instruction) handler {
 	case apdu.Select:
 		return (*Card).selectFile
 	case apdu.Status:
-		return (*Card).status
+		return (*Card).statusCommand
 	case apdu.ManageChannel:
 		return (*Card).manageChannel
 	case apdu.ReadBinary, apdu.UpdateBinary:
@@ -199,7 +199,7 @@ func handlerOf(ins apdu.Instruction) handler {
 func (c *Card) execute(ch *channel, cmd apdu.Command) apdu.Response {
 	run := handlerOf(cmd.INS)
 	switch {
-	case cmd.INS == apdu.GetResponse: // respond has taken any of the right class
+	case cmd.INS == apdu.GetResponse: // respond has answered a GET RESPONSE of the right class
 		return status(apdu.UnknownClass)
 	case run == nil:
 		return status(apdu.UnknownInstruction)

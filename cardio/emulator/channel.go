@@ -20,8 +20,8 @@ type channel struct {
 
 func (c *Card) newChannel() *channel { return &channel{df: c.files[codec.MF]} }
 
-// heldElsewhere reports whether a file is not shareable, and is current on another channel (8.8).
-func (c *Card) heldElsewhere(ch *channel, f *file) bool {
+// busyOnOtherChannel reports whether a file is not shareable, and is current on another channel (8.8).
+func (c *Card) busyOnOtherChannel(ch *channel, f *file) bool {
 	holds := func(other *channel) bool { return other != nil && other != ch && (other.df == f || other.ef == f) }
 	return f.fcp.NotShareable && slices.ContainsFunc(c.channels[:], holds)
 }
@@ -62,7 +62,7 @@ func (c *Card) openFreeChannel(from *channel, cmd apdu.Command) apdu.Response {
 	if n < 0 {
 		return status(apdu.FunctionUnsupported)
 	}
-	r := c.exactly(from, cmd, []byte{byte(n)})
+	r := c.answerWhole(from, cmd, []byte{byte(n)})
 	if r.SW == apdu.OK {
 		c.channels[n] = c.channelOpenedFrom(from)
 	}

@@ -34,7 +34,7 @@ func (c *Card) satisfied(at codec.Path, ref apdu.KeyRef) bool {
 	return disabledPIN || slices.Contains(c.verified, k)
 }
 
-// environmentDF returns the ADF of a channel's application, or else the MF.
+// environmentDF returns the DF that decides a channel's security environment: its application's ADF, or else the MF.
 func (c *Card) environmentDF(ch *channel) *file {
 	if ch.app == nil {
 		return c.files[codec.MF]
@@ -42,7 +42,7 @@ func (c *Card) environmentDF(ch *channel) *file {
 	return c.adf(ch.app)
 }
 
-// verificationIn applies table 9.1 to the keys that a DF lists, as they are now.
+// verificationIn returns the PIN and the security environment that follow from a DF's keys as they are now (table 9.1).
 func (c *Card) verificationIn(df *file) apdu.UserVerification {
 	fcp := df.fcp
 	fcp.Keys = slices.Clone(fcp.Keys)
@@ -52,13 +52,13 @@ func (c *Card) verificationIn(df *file) apdu.UserVerification {
 	return fcp.UserVerification()
 }
 
-// verification returns what is in force on a channel (9.3.1).
+// verification returns the PIN and the security environment of a channel (9.3.1).
 func (c *Card) verification(ch *channel) apdu.UserVerification {
 	v := c.verificationIn(c.environmentDF(ch))
 	if ch.app != nil {
 		return v
 	}
-	// With no application, it is SE00 only if all those with a disabled PIN are in SE00.
+	// With no application selected, the environment is SE00 only if every application with a disabled PIN is in SE00.
 	var environments []byte
 	for _, adf := range c.adfsWithPIN(c.disabled) {
 		environments = append(environments, c.verificationIn(adf).Environment)
@@ -89,8 +89,8 @@ func (c *Card) adfsOf(pin apdu.KeyRef) []*file {
 	return c.adfsWithPIN(func(own apdu.KeyRef) bool { return own == pin })
 }
 
-// inPlaceOf returns the universal PIN for a PIN that it replaces, whichever application is active (11.1.11.1).
-func (c *Card) inPlaceOf(ref apdu.KeyRef) apdu.KeyRef {
+// effectiveKey returns the universal PIN if that replaces ref in any application, and otherwise ref (11.1.11.1).
+func (c *Card) effectiveKey(ref apdu.KeyRef) apdu.KeyRef {
 	replaced := func(adf *file) bool { return c.verificationIn(adf).PIN == apdu.UniversalPIN }
 	if slices.ContainsFunc(c.adfsOf(ref), replaced) {
 		return apdu.UniversalPIN
@@ -98,7 +98,7 @@ func (c *Card) inPlaceOf(ref apdu.KeyRef) apdu.KeyRef {
 	return ref
 }
 
-// replacementRefusal returns what keeps the universal PIN from taking a PIN's place (14.2.3).
+// replacementRefusal returns what keeps the universal PIN from replacing a PIN (14.2.3).
 func (c *Card) replacementRefusal(pin apdu.KeyRef) apdu.SW {
 	lacksUniversalPIN := func(adf *file) bool {
 		_, stated := adf.fcp.UniversalPINUsage()
@@ -141,5 +141,5 @@ func (c *Card) usageEdits(pin apdu.KeyRef, enables, replaces bool) []edit {
 func usageEdit(df *file, used bool) edit {
 	edited := file{File: df.File, fcp: df.fcp.WithUniversalPINUsage(used)}
 	edited.FCP = edited.fcp.Raw
-	return editOf(df, edited)
+	return assignment(df, edited)
 }

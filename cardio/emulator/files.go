@@ -43,7 +43,7 @@ func binaryAddress(cmd apdu.Command) (sfi byte, offset int) {
 // binary is READ BINARY and UPDATE BINARY (11.1.3, 11.1.4).
 func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 	sfi, offset := binaryAddress(cmd)
-	sw := c.target(ch, sfi, cmd.INS)
+	sw := c.checkAccess(ch, sfi, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -55,10 +55,10 @@ func (c *Card) binary(ch *channel, cmd apdu.Command) apdu.Response {
 		if cmd.Le == 0 {
 			return status(apdu.WrongLength)
 		}
-		if c.withholds(ch.ef, 0) {
+		if c.refusesUnread(ch.ef, 0) {
 			return status(contentUnknown)
 		}
-		return c.content(ch, cmd, rest[:min(cmd.Le, len(rest))])
+		return c.answerRead(ch, cmd, rest[:min(cmd.Le, len(rest))])
 	}
 	if len(cmd.Data) == 0 || len(cmd.Data) > len(rest) {
 		return status(apdu.WrongLength)
@@ -78,7 +78,7 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 	if !wellFormed {
 		return status(apdu.IncorrectP1P2)
 	}
-	sw := c.target(ch, cmd.P2>>recordSFIShift, cmd.INS)
+	sw := c.checkAccess(ch, cmd.P2>>recordSFIShift, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -90,10 +90,10 @@ func (c *Card) record(ch *channel, cmd apdu.Command) apdu.Response {
 	switch {
 	case cmd.INS == apdu.UpdateRecord:
 		n, r.SW = c.updateRecord(ch, mode, n, cmd.Data)
-	case c.withholds(ch.ef, n):
+	case c.refusesUnread(ch.ef, n):
 		r.SW = contentUnknown
 	default:
-		r = c.content(ch, cmd, ch.ef.Records[n-1])
+		r = c.answerRead(ch, cmd, ch.ef.Records[n-1])
 	}
 	done := r.SW == apdu.OK || r.SW == apdu.EndReached
 	if done && relative {
@@ -132,7 +132,7 @@ func (c *Card) updateRecord(ch *channel, mode byte, n int, data []byte) (int, ap
 		if mode != apdu.PreviousRecord {
 			return n, apdu.WrongStructure
 		}
-		// The oldest record makes way, and the new one becomes record 1.
+		// The oldest record is dropped, and the new one becomes record 1.
 		kept := edited.Records[:len(edited.Records)-1]
 		edited.Records = append([]text.Hex{nil}, kept...)
 		edited.MarkUnread(func(record int) bool { return record > 1 && !ch.ef.WasRead(record-1) })

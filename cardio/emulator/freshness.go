@@ -16,7 +16,7 @@ type freshness struct {
 	file *file // the maker's SQN file, or nil if the application holds them itself
 }
 
-// freshness returns an application's state as it is now.
+// freshness returns an application's sequence numbers as they are now.
 func (c *Card) freshness(app *application) (freshness, error) {
 	var f *file
 	layout := makers[app.KeyFiles].SQNs

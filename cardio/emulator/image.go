@@ -26,11 +26,11 @@ const (
 	indBits  = 5  // TS 33.102 C.3.2
 )
 
-// image is the card file. A change of its fields needs a new formatVersion, a
-// migration in parseImage and a sample in testdata.
+// image is the content of a card file. A change of its fields needs a new formatVersion, a
+// migration in parseCard and a sample in testdata.
 //
 // Version 2 added the marks of unread content, key_files, and a key's df. A file of version 1 needs
-// no change, and is saved as version 1 still, so that it never claims that all of it was read.
+// no change, and is saved as version 1 still, since as version 2 its lack of marks would mean that all content was read.
 type image struct {
 	header
 	ATR             text.Hex       `json:"atr"`
@@ -62,7 +62,7 @@ type key struct {
 type application struct {
 	AID          text.Hex             `json:"aid"`
 	Locked       bool                 `json:"locked"`
-	KeyFiles     keyFiles             `json:"key_files,omitempty"` // instead of the next four
+	KeyFiles     string               `json:"key_files,omitempty"` // a name in makers, instead of the next four fields
 	Algorithm    aka.Algorithm        `json:"algorithm,omitzero"`
 	K            text.Hex             `json:"k,omitzero"`
 	OPc          text.Hex             `json:"opc,omitzero"`
@@ -88,7 +88,7 @@ type File struct {
 	Path        codec.Path `json:"path"`
 	FCP         text.Hex   `json:"fcp"`
 	Deactivated bool       `json:"deactivated,omitempty"`
-	// Rules stands in for an EF_ARR that the backup of a card lacked.
+	// Rules are the file's access rules if the backup of a card lacked its record of EF_ARR.
 	Rules   text.Hex   `json:"stand_in_rules,omitempty"`
 	Data    text.Hex   `json:"data,omitempty"`
 	Records []text.Hex `json:"records,omitempty"`
@@ -102,7 +102,7 @@ type file struct {
 	File
 
 	fcp     apdu.FCP
-	encoded []byte // as JSON; a challenge should not cost the encoding of every file
+	encoded []byte // File as JSON, kept so that saving an SQN does not encode every file again
 }
 
 // bytes returns the text of the card file.
@@ -121,8 +121,11 @@ func (img *image) bytes() []byte {
 	return slices.Concat(append(parts, []byte("\n  ]\n}\n"))...)
 }
 
-// errNewer marks a card file that is not damaged, but is not ours to touch.
-var errNewer = errors.New("use a newer hpsimfs")
+// The errors for a card file that cannot be read, though it need not be damaged.
+var (
+	errNewer    = errors.New("use a newer hpsimfs")
+	errTooLarge = fmt.Errorf("is over the limit of %d MiB", maxImageSize>>20)
+)
 
 // checkHeader refuses another format or version. Text that is no JSON passes,
 // since the full parse says better what is wrong with it.
@@ -143,23 +146,27 @@ func checkHeader(b []byte) error {
 	}
 }
 
-func parseImage(b []byte) (image, error) {
+// parseCard returns the card in the text of a card file.
+func parseCard(b []byte) (*Card, error) {
+	if len(b) > maxImageSize {
+		return nil, errTooLarge
+	}
 	if err := checkHeader(b); err != nil {
-		return image{}, err
+		return nil, err
 	}
 	var img image
 	if err := text.ParseJSON(b, &img); err != nil {
-		return image{}, err
+		return nil, err
 	}
 	// A Go array takes a list of any length, and a short list would bring used SQNs back.
 	var slots struct{ Applications []struct{ SEQ []uint64 } }
 	if err := json.Unmarshal(text.Decode(b), &slots); err != nil {
-		return image{}, err
+		return nil, err
 	}
 	for _, app := range slots.Applications {
 		if len(app.SEQ) != 1<<indBits {
-			return image{}, fmt.Errorf("seq must be a list of %d numbers", 1<<indBits)
+			return nil, fmt.Errorf("seq must be a list of %d numbers", 1<<indBits)
 		}
 	}
-	return img, nil
+	return load(img)
 }

@@ -19,7 +19,7 @@ func (c *Card) increase(ch *channel, cmd apdu.Command) apdu.Response {
 	case len(cmd.Data) == 0 || len(cmd.Data) > maxIncreaseLength:
 		return status(apdu.WrongLength)
 	}
-	sw := c.target(ch, sfi, cmd.INS)
+	sw := c.checkAccess(ch, sfi, cmd.INS)
 	switch {
 	case sw != apdu.OK:
 		return status(sw)
@@ -27,7 +27,7 @@ func (c *Card) increase(ch *channel, cmd apdu.Command) apdu.Response {
 		return status(apdu.WrongStructure)
 	case len(ch.ef.Records) == 0:
 		return status(apdu.RecordNotFound)
-	case c.withholds(ch.ef, 1):
+	case c.refusesUnread(ch.ef, 1):
 		return status(contentUnknown)
 	}
 	record, fits := add(ch.ef.Records[0], cmd.Data)

@@ -3,6 +3,7 @@ package emulator
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -10,30 +11,19 @@ import (
 	"hpsimfs/codec/aka"
 )
 
-// keyFiles says in which maker's files an application has its keys.
-type keyFiles string
-
-func keyFilesOf(maker codec.Maker) keyFiles { return keyFiles(strings.ToLower(maker.Name)) }
-
-// makers has the maker of each kind of key files.
-var makers = func() map[keyFiles]codec.Maker {
-	byName := map[keyFiles]codec.Maker{}
+// makers has the makers whose key files the emulator reads, by the name that key_files gives them.
+var makers = func() map[string]codec.Maker {
+	byName := map[string]codec.Maker{}
 	for _, maker := range codec.Makers() {
-		byName[keyFilesOf(maker)] = maker
+		byName[strings.ToLower(maker.Name)] = maker
 	}
 	return byName
 }()
 
-// makerNames returns the values that keyFiles may have, for a message.
-func makerNames() string {
-	var names []string
-	for _, maker := range codec.Makers() {
-		names = append(names, string(keyFilesOf(maker)))
-	}
-	return strings.Join(names, " or ")
-}
+// makerNames returns the values that key_files may have, for a message.
+func makerNames() string { return strings.Join(slices.Sorted(maps.Keys(makers)), " or ") }
 
-// ErrNoKeys is the error for a sound card whose key files give no keys.
+// ErrNoKeys is the error for an undamaged card whose key files give no keys.
 var ErrNoKeys = errors.New("no usable keys")
 
 // KeyFaults says which applications cannot authenticate with what their key files hold now, and why.
@@ -49,19 +39,19 @@ func (c *Card) KeyFaults() []error {
 	return faults
 }
 
-// keyFilesAmong returns the maker whose key files were read from a card.
-func keyFilesAmong(files []File) (keyFiles, error) {
+// makerOfKeyFiles returns the name of the maker whose key files were read from a card.
+func makerOfKeyFiles(files []File) (string, error) {
 	for _, maker := range codec.Makers() {
 		hasK := func(f File) bool { return maker.Keys.HoldsK(f.Path) && len(f.Data) > 0 && f.WasRead(0) }
 		if maker.Keys.HoldsK != nil && slices.ContainsFunc(files, hasK) {
-			return keyFilesOf(maker), nil
+			return strings.ToLower(maker.Name), nil
 		}
 	}
 	return "", fmt.Errorf("%w: no key file of a %s was read", ErrNoKeys, makerNames())
 }
 
-// keys returns an application's keys as they are now.
-func (c *Card) keys(app *application) (aka.Keys, error) {
+// akaKeys returns an application's K, OPc and algorithm, from its key files if it has any.
+func (c *Card) akaKeys(app *application) (aka.Keys, error) {
 	if app.KeyFiles == "" {
 		return app.ownKeys(), nil
 	}

@@ -138,7 +138,7 @@ func TestWhatTheEmulatorCannotComputeIsRefused(t *testing.T) {
 		if faults := c.KeyFaults(); len(faults) != 1 {
 			t.Errorf("%s: %v", content, faults)
 		}
-		play(t, must(load(must(parseImage(c.image.bytes())))), verifyADM+selectHPSIM+selectKeyFile+update("14"+set1K+set1OPc)+set1+" > 612c")
+		play(t, must(parseCard(c.image.bytes())), verifyADM+selectHPSIM+selectKeyFile+update("14"+set1K+set1OPc)+set1+" > 612c")
 	}
 }
 

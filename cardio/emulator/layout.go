@@ -31,7 +31,7 @@ var readAndUpdate = [][2]string{
 	ruleByPhone - 1: {"PIN1", "PIN1"},
 }
 
-// Sizes that leave room for later edits.
+// Sizes with bytes to spare for later edits.
 const (
 	dirRecordLength     = 48
 	arrRecordLength     = 64
@@ -59,17 +59,17 @@ func (s Settings) layout() ([]File, error) {
 	var l layout
 	var aids, dir [][]byte
 	for i, kind := range s.Applications {
-		// The PIX is the application code, then the country and provider codes of no one (TS 101 220 4).
+		// The PIX is the application code, then unassigned country and provider codes (TS 101 220 4).
 		aids = append(aids, append(kind.Prefix(), 0xFF, 0xFF, 0xFF, 0xFF, 0x89, 0x00, 0x00, 0x00, byte(1+i)))
 		dir = append(dir, codec.EncodeDir(aids[i], string(kind)))
 	}
 	l.df(codec.MF)
 	l.records(codec.MF.Child(codec.FIDDir), ruleOpen, dirRecordLength, append(dir, nil))
-	l.transparent(codec.MF.Child(codec.FIDICCID), ruleLocked, l.must(codec.EncodeICCID(s.ICCID)))
+	l.transparent(codec.MF.Child(codec.FIDICCID), ruleLocked, l.keepError(codec.EncodeICCID(s.ICCID)))
 	l.transparent(codec.MF.Child(codec.FIDPL), ruleUser, pad([]byte("en"), 2*languages))
 	if s.Programmable {
 		l.arr(codec.MF.Child(codec.FIDMFARR), ruleSecret)
-		l.system(s.Keys)
+		l.systemDF(s.Keys)
 	} else {
 		l.arr(codec.MF.Child(codec.FIDMFARR), ruleLocked)
 	}
@@ -79,8 +79,8 @@ func (s Settings) layout() ([]File, error) {
 	return l.files, l.err
 }
 
-// must returns an encoder's bytes, and keeps its error if that is the first.
-func (l *layout) must(b []byte, err error) []byte {
+// keepError returns an encoder's bytes, and keeps its error if that is the first.
+func (l *layout) keepError(b []byte, err error) []byte {
 	if l.err == nil {
 		l.err = err
 	}
@@ -100,15 +100,15 @@ func (l *layout) application(adf codec.Path, s Settings) {
 		l.arr(adf.Child(codec.FIDARR), ruleByPIN)
 	}
 	if s.Programmable {
-		l.programmable(adf, s.Keys)
+		l.programmableFiles(adf, s.Keys)
 	}
 	if kind == codec.ISIM {
 		l.phoneFiles(adf, isimFiles)
 		return
 	}
-	l.transparent(adf.Child(codec.FIDIMSI), ruleByPIN, l.must(codec.EncodeIMSI(s.IMSI)))
+	l.transparent(adf.Child(codec.FIDIMSI), ruleByPIN, l.keepError(codec.EncodeIMSI(s.IMSI)))
 	l.transparent(adf.Child(codec.FIDAD), ruleOpen, []byte{0x00, 0x00, 0x00, byte(s.MNCLength)})
-	if isPhoneUSIM && l.err == nil { // its lists need a sound IMSI
+	if isPhoneUSIM && l.err == nil { // its lists of networks need a valid IMSI
 		l.phoneUSIM(adf, s)
 	}
 	servers := [][]string{s.HMS, s.SeGW, s.HNBGW}
@@ -132,7 +132,7 @@ func (l *layout) application(adf codec.Path, s Settings) {
 		var records [][]byte
 		length := addressRecordLength
 		for _, address := range servers[i] {
-			record := l.must(codec.EncodeAddress(address))
+			record := l.keepError(codec.EncodeAddress(address))
 			records = append(records, record)
 			length = max(length, len(record))
 		}
@@ -141,19 +141,19 @@ func (l *layout) application(adf codec.Path, s Settings) {
 	}
 }
 
-// system adds the DF that marks a sysmoISIM, with the key for 2G. The emulator never uses that key.
-func (l *layout) system(keys aka.Keys) {
+// systemDF adds the DF that marks a sysmoISIM, with the key for 2G. The emulator never uses that key.
+func (l *layout) systemDF(keys aka.Keys) {
 	l.df(codec.Sysmoisim.Marker)
 	l.keyFile(codec.MF, keys)
 }
 
 func (l *layout) keyFile(root codec.Path, keys aka.Keys) {
 	path, content, err := codec.Sysmoisim.Keys.New(root, keys)
-	l.transparent(path, ruleSecret, l.must(content, err))
+	l.transparent(path, ruleSecret, l.keepError(content, err))
 }
 
-// programmable adds an application's key file, and to a USIM the files that a sheet has columns for.
-func (l *layout) programmable(adf codec.Path, keys aka.Keys) {
+// programmableFiles adds an application's key file, and to a USIM the files that a sheet has columns for.
+func (l *layout) programmableFiles(adf codec.Path, keys aka.Keys) {
 	const fidACC, fidSPN, fidMSISDN = 0x6F78, 0x6F46, 0x6F40
 	l.keyFile(adf, keys)
 	if codec.KindOf(adf.AID()) != codec.USIM {
@@ -195,7 +195,7 @@ func (l *layout) transparent(p codec.Path, rule int, data []byte) {
 
 func (l *layout) records(p codec.Path, rule, length int, records [][]byte) {
 	if length > apdu.MaxData || len(records) >= 0xFF {
-		l.must(nil, fmt.Errorf("%s holds up to 254 records of up to 255 bytes", p))
+		l.keepError(nil, fmt.Errorf("%s would be over the limit of 254 records of 255 bytes", p))
 	}
 	f := File{Path: p}
 	for _, record := range records {
@@ -207,7 +207,7 @@ func (l *layout) records(p codec.Path, rule, length int, records [][]byte) {
 func (l *layout) arr(p codec.Path, count int) {
 	var records [][]byte
 	for _, conditions := range readAndUpdate[:count] {
-		records = append(records, l.must(codec.AdministeredRules(conditions[0], conditions[1])))
+		records = append(records, l.keepError(codec.AdministeredRules(conditions[0], conditions[1])))
 	}
 	l.records(p, ruleOpen, arrRecordLength, records)
 }

@@ -16,7 +16,7 @@ const (
 const tagTagList = 0x5C // 11.3.0
 
 // dataObject is RETRIEVE DATA and SET DATA (11.3). Only an imported card has BER-TLV files, and no
-// backup holds their content. So each is empty and has no room, and no transfer has a second block.
+// backup holds their content. So each is empty and cannot grow, and no transfer has a second block.
 func (c *Card) dataObject(ch *channel, cmd apdu.Command) apdu.Response {
 	switch {
 	case cmd.P1 != 0 || cmd.P2&^blockSFIMask != firstBlock:
@@ -24,7 +24,7 @@ func (c *Card) dataObject(ch *channel, cmd apdu.Command) apdu.Response {
 	case len(cmd.Data) == 0:
 		return status(apdu.WrongLength)
 	}
-	sw := c.target(ch, cmd.P2&blockSFIMask, cmd.INS)
+	sw := c.checkAccess(ch, cmd.P2&blockSFIMask, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -33,7 +33,7 @@ func (c *Card) dataObject(ch *channel, cmd apdu.Command) apdu.Response {
 	}
 	rest, hasTag := cutObjectTag(cmd.Data)
 	switch {
-	case c.withholds(ch.ef, 0):
+	case c.refusesUnread(ch.ef, 0):
 		return status(contentUnknown)
 	case slices.Equal(cmd.Data, []byte{tagTagList}):
 		return success(tlv.Encode(tagTagList))

@@ -72,7 +72,7 @@ func (l *layout) phoneFiles(df codec.Path, files []phoneFile) {
 			l.transparent(path, f.rule, codec.Blank(f.size))
 		default:
 			content, err := codec.Describe(path).Codec.Apply(codec.Blank(f.size), []byte("{"+f.fields+"}"), codec.Context{})
-			l.transparent(path, f.rule, l.must(content, err))
+			l.transparent(path, f.rule, l.keepError(content, err))
 		}
 	}
 }

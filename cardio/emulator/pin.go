@@ -51,12 +51,12 @@ func (c *Card) pinCommand(ch *channel, cmd apdu.Command) apdu.Response {
 	} else {
 		*tries--
 	}
-	edits := []edit{editOf(k, edited)}
+	edits := []edit{assignment(k, edited)}
 	if edited.Enabled != k.Enabled {
 		edits = append(edits, c.usageEdits(k.Name, edited.Enabled, replaces)...)
 	}
 	// A right value is saved too, even if nothing changed. Otherwise a full disk
-	// would tell right from wrong at no cost in tries.
+	// would show whether a guess was right, without using up a try.
 	sw := c.commit(edits...)
 	if sw != apdu.OK {
 		return status(sw)

@@ -93,7 +93,7 @@ func TestReplacementNeedsAnEnabledUniversalPIN(t *testing.T) {
 // 9.4.3, and TS 31.101 9.6.
 func TestALocalPINBelongsToItsDF(t *testing.T) {
 	saved := newCard(t, figureK1).image.bytes()
-	c := must(load(must(parseImage(saved))))
+	c := must(parseCard(saved))
 	play(t, c, `
 		0020008108`+pin1234+` > 6a88
 		`+selectA+`
@@ -116,7 +116,7 @@ func TestALocalPINBelongsToItsDF(t *testing.T) {
 		"df needs version 2": strings.Replace(string(saved), `"version": 2`, `"version": 1`, 1),
 		"df names no DF":     strings.Replace(string(saved), `"df": "a00000000a"`, `"df": "3f00/7f99"`, 1),
 	} {
-		_, err := load(must(parseImage([]byte(content))))
+		_, err := parseCard([]byte(content))
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %s, got %v", want, err)
 		}

@@ -11,10 +11,10 @@ import (
 // proactive is the card's side of the toolkit protocol (7.4.2). The applet is a
 // coroutine that runs inside the command that wakes it, under the card's lock.
 type proactive struct {
-	profile     cat.Profile
-	initialised bool
-	pending     []byte // a command that waits for FETCH
-	awaiting    bool   // a command has not had its response
+	profile        cat.Profile
+	initialised    bool
+	pending        []byte // a command that waits for FETCH
+	awaitsResponse bool   // a command has not had its response
 
 	applet *applet
 	resume func() ([]byte, bool)
@@ -24,7 +24,7 @@ type proactive struct {
 // resumeApplet lets the applet run until it has a command, or must wait.
 func (c *Card) resumeApplet() {
 	hasWork := c.image.OTA != nil || c.image.LocationSeconds != 0
-	if c.awaiting || !hasWork {
+	if c.awaitsResponse || !hasWork {
 		return
 	}
 	if c.applet == nil {
@@ -32,7 +32,7 @@ func (c *Card) resumeApplet() {
 		c.resume, c.stop = iter.Pull(c.applet.run)
 	}
 	c.pending, _ = c.resume()
-	c.awaiting = c.pending != nil
+	c.awaitsResponse = c.pending != nil
 }
 
 func (c *Card) stopApplet() {
@@ -60,9 +60,9 @@ func (c *Card) toolkitCommand(ch *channel, cmd apdu.Command) apdu.Response {
 			return status(apdu.WrongData)
 		}
 		if c.applet != nil {
-			c.applet.notice(envelope)
+			c.applet.handleEnvelope(envelope)
 		}
-	case !c.awaiting || c.pending != nil: // a TERMINAL RESPONSE, with no fetched command to answer
+	case !c.awaitsResponse || c.pending != nil: // a TERMINAL RESPONSE, with no fetched command to answer
 		return status(apdu.ConditionsNotMet)
 	default:
 		return status(c.takeResponse(cmd.Data))
@@ -83,7 +83,7 @@ func (c *Card) takeResponse(data []byte) apdu.SW {
 	case answered.Number != c.applet.number && answered.Number != latest:
 		return apdu.WrongData
 	}
-	c.awaiting = false
+	c.awaitsResponse = false
 	c.applet.response = response
 	c.resumeApplet()
 	return sw
@@ -93,7 +93,7 @@ func (c *Card) fetch(ch *channel, cmd apdu.Command) apdu.Response {
 	if c.pending == nil {
 		return status(apdu.ConditionsNotMet)
 	}
-	r := c.exactly(ch, cmd, c.pending)
+	r := c.answerWhole(ch, cmd, c.pending)
 	if r.SW == apdu.OK {
 		c.pending = nil
 	}

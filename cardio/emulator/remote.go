@@ -29,8 +29,8 @@ func (c *Card) locks() (locked []bool) {
 	return locked
 }
 
-// startScript returns what runs the commands of a script without a target, which is for the security
-// domain. Beyond the standard, that manages files too: from the MF, with 7FFF standing for the HPSIM,
+// startScript returns the function that runs a script without a target. Such a script is for the security
+// domain, which beyond the standard manages files too: from the MF, with 7FFF standing for the HPSIM,
 // and with SELECT by AID. A server thus needs to know no AID, and older servers send no target.
 func (s *remoteSession) startScript() func([]byte) apdu.Response {
 	c := s.card
@@ -62,7 +62,7 @@ func (s *remoteSession) startTargeted(aid []byte) func([]byte) apdu.Response {
 		return nil
 	}
 	app := cmp.Or(withAID(matches, aid), matches[0])
-	ch := &channel{app: app, df: c.files[codec.ADF(app.AID)], remote: s}
+	ch := &channel{app: app, df: c.adf(app), remote: s}
 	return func(command []byte) apdu.Response {
 		cmd, sw := parseCommand(command)
 		switch {
@@ -127,7 +127,7 @@ func (c *Card) setStatus(cmd apdu.Command) apdu.SW {
 	}
 }
 
-// refresh returns the mildest REFRESH that covers the changes, if there are any.
+// refresh returns the least disruptive REFRESH that covers the changes, if there are any.
 func (s *remoteSession) refresh() (qualifier byte, objects cat.Objects, needed bool) {
 	newIdentity := slices.ContainsFunc(s.changed, holdsIdentity)
 	newAD := slices.ContainsFunc(s.changed, func(p codec.Path) bool { return p.FID() == codec.FIDAD })
@@ -156,7 +156,7 @@ func holdsIdentity(p codec.Path) bool {
 	return name == "EF_IMSI" || name == "EF_SUPI_NAI"
 }
 
-// fileList names the changed files for a REFRESH, if one can name them all.
+// fileList names the changed files for a REFRESH, if a file list can name them all.
 func (s *remoteSession) fileList() (objects cat.Objects, listed bool) {
 	const maxListed = 11 // of the deepest paths, so that they fit in one command
 	var paths [][]byte

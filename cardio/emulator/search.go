@@ -69,7 +69,7 @@ func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
 	if sw != apdu.OK {
 		return status(sw)
 	}
-	sw = c.target(ch, cmd.P2>>recordSFIShift, cmd.INS)
+	sw = c.checkAccess(ch, cmd.P2>>recordSFIShift, cmd.INS)
 	if sw != apdu.OK {
 		return status(sw)
 	}
@@ -79,7 +79,7 @@ func (c *Card) searchRecord(ch *channel, cmd apdu.Command) apdu.Response {
 	}
 	var found []byte
 	for ; n >= 1 && n <= len(ch.ef.Records); n += step {
-		if s.matches(ch.ef.Records[n-1]) && !c.withholds(ch.ef, n) {
+		if s.matches(ch.ef.Records[n-1]) && !c.refusesUnread(ch.ef, n) {
 			found = append(found, byte(n))
 		}
 	}

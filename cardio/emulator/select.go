@@ -37,7 +37,7 @@ func (c *Card) selectFile(ch *channel, cmd apdu.Command) apdu.Response {
 		r.Data = c.currentFCP(ch, f)
 	}
 	if returned == apdu.ReturnFCP && len(cmd.Data) == 0 {
-		r = c.upToLe(ch, cmd, r.Data)
+		r = c.answerUpToLe(ch, cmd, r.Data)
 	}
 	if r.SW != apdu.OK {
 		return r // after 6Cxx the command comes again, and must start from the same DF
@@ -124,7 +124,7 @@ func (c *Card) locate(ch *channel, cmd apdu.Command) (*file, apdu.SW) {
 	if f == nil {
 		return nil, apdu.FileNotFound
 	}
-	if c.heldElsewhere(ch, f) {
+	if c.busyOnOtherChannel(ch, f) {
 		return nil, apdu.ConditionsNotMet
 	}
 	return f, apdu.OK

@@ -18,7 +18,7 @@ type Settings struct {
 	ICCID, IMSI  string
 	MNCLength    int
 	Applications []codec.Kind
-	// The servers of the draft's address files. With none, the card has no such files.
+	// The servers for EF_SHMS, EF_SSeGW and EF_SHNBGW. With none, the card has no such files.
 	HMS, SeGW, HNBGW []string
 
 	// Files, if given, are the card's files instead of those that the fields above describe.
@@ -34,7 +34,7 @@ type Settings struct {
 	Keys          aka.Keys
 	PIN, PUK, ADM apdu.Secret
 	EnablePIN     bool
-	// MaxSEQJump is the limit delta of TS 33.102 C.2.1, or 0 for none.
+	// MaxSEQJump is how far a SEQ may be ahead of the card's (delta in TS 33.102 C.2.1), or 0 for no limit.
 	MaxSEQJump uint64
 	// StrictSelection follows TS 31.104 5.1.1.1 to the letter, which shipping cards do not.
 	StrictSelection bool
@@ -81,9 +81,9 @@ func (s Settings) image() (img image, err error) {
 			return img, err
 		}
 	}
-	var maker keyFiles
+	var maker string
 	if s.Programmable {
-		maker, err = keyFilesAmong(s.Files)
+		maker, err = makerOfKeyFiles(s.Files)
 		if err != nil {
 			return img, err
 		}
@@ -98,7 +98,7 @@ func (s Settings) image() (img image, err error) {
 			pins = append(pins, fcp.UserVerification().PIN)
 		}
 	}
-	img.Keys = s.addKeys(img.Keys, codec.MF, []apdu.KeyStatus{{Key: apdu.PIN1}, {Key: apdu.ADM1}}) // in any case
+	img.Keys = s.addKeys(img.Keys, codec.MF, []apdu.KeyStatus{{Key: apdu.PIN1}, {Key: apdu.ADM1}}) // even if no DF lists them
 	for _, k := range img.Keys {
 		k.Enabled = k.Enabled || s.EnablePIN && slices.Contains(pins, k.Name)
 	}
@@ -113,7 +113,7 @@ func (s Settings) image() (img image, err error) {
 	return img, nil
 }
 
-func (s Settings) application(aid []byte, maker keyFiles) *application {
+func (s Settings) application(aid []byte, maker string) *application {
 	if maker != "" {
 		return &application{AID: aid, KeyFiles: maker, MaxSEQJump: s.MaxSEQJump}
 	}
@@ -124,7 +124,7 @@ func (s Settings) application(aid []byte, maker keyFiles) *application {
 	}
 }
 
-// addKeys makes the keys that a DF lists, unless it has them from a DF before it. A local PIN
+// addKeys adds the keys that a DF lists, except those that an earlier DF has added. A local PIN
 // belongs to the highest DF that lists it (9.4.3). All PINs start with one value, and so do all ADM keys.
 func (s Settings) addKeys(keys []*key, df codec.Path, listed []apdu.KeyStatus) []*key {
 	for _, status := range listed {

@@ -13,8 +13,8 @@ const (
 
 const tagDFName = 0x84 // 11.1.1.4.5
 
-// status is STATUS (11.1.2).
-func (c *Card) status(ch *channel, cmd apdu.Command) apdu.Response {
+// statusCommand is STATUS (11.1.2).
+func (c *Card) statusCommand(ch *channel, cmd apdu.Command) apdu.Response {
 	var r apdu.Response
 	switch {
 	case cmd.P1 > apdu.Terminating:
@@ -24,13 +24,13 @@ func (c *Card) status(ch *channel, cmd apdu.Command) apdu.Response {
 	case cmd.P2 == apdu.ReturnNothing:
 		r = status(apdu.OK)
 	case cmd.P2 == returnCurrentDF:
-		r = c.upToLe(ch, cmd, c.currentFCP(ch, ch.df))
+		r = c.answerUpToLe(ch, cmd, c.currentFCP(ch, ch.df))
 	case cmd.P2 != returnAID:
 		return status(apdu.IncorrectP1P2)
 	case ch.app == nil:
 		return status(apdu.ReferenceNotFound)
 	default:
-		r = c.upToLe(ch, cmd, tlv.Encode(tagDFName, ch.app.AID))
+		r = c.answerUpToLe(ch, cmd, tlv.Encode(tagDFName, ch.app.AID))
 	}
 	reportsInitialisation := cmd.P1 == apdu.Initialised && ch.app != nil
 	if r.SW == apdu.OK && reportsInitialisation {

@@ -1,6 +1,7 @@
 package emulator
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -20,12 +21,12 @@ import (
 // ErrInUse is the error for a card file that another process has open.
 var ErrInUse = errors.New("is in use by another hpsimfs; unmount or stop that one first")
 
-// store is a card file that this process has to itself. The lock is on the file,
-// and each replacement is locked before it takes the name, so there is no gap.
+// store is a card file that this process has locked. Saving renames a new file
+// over the old one, and locks the new file first, so the path is never unlocked.
 type store struct {
-	path string
-	dir  *os.File
-	held *os.File // nil once closed
+	path   string
+	dir    *os.File
+	locked *os.File // nil once closed
 }
 
 // Open returns the card in a card file, which stays locked until Close.
@@ -34,7 +35,7 @@ func Open(path string) (*Card, error) {
 	if err != nil {
 		return nil, fileError(path, err)
 	}
-	c, err := read(path, s.held)
+	c, err := read(path, s.locked)
 	if err != nil {
 		return nil, errors.Join(err, s.close())
 	}
@@ -43,19 +44,19 @@ func Open(path string) (*Card, error) {
 }
 
 // ReadKeys returns the keys of a card file's HPSIM, or else of its first
-// application, and the lowest SQN from which all are fresh. Reading needs no lock.
+// application, and an SQN from which on the card has used none. Reading needs no lock.
 // The error is [ErrNoKeys] if the application has key files that give none.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	c, app, err := readMainApplication(path)
 	if err != nil {
 		return aka.Keys{}, 0, err
 	}
-	own, err := c.credentials(app)
+	creds, err := c.credentials(app)
 	if err != nil {
 		return aka.Keys{}, 0, fileError(path, err)
 	}
-	nextSEQ := own.sqnMS()>>indBits + 1
-	return own.keys, nextSEQ << indBits, nil
+	nextSEQ := creds.sqnMS()>>indBits + 1
+	return creds.keys, nextSEQ << indBits, nil
 }
 
 // ReadIMSI returns the IMSI of the application whose keys [ReadKeys] returns.
@@ -96,7 +97,7 @@ func readMainApplication(path string) (*Card, *application, error) {
 type Snapshot struct {
 	ATR   []byte
 	Files []File
-	// Unmarked is true of version 1, which cannot say what was unread.
+	// Unmarked is true of a card file of version 1, which has no marks for content that a backup lacked.
 	Unmarked     bool
 	RefuseUnread bool
 }
@@ -111,19 +112,14 @@ func ParseSnapshot(b []byte) (Snapshot, error) {
 	if claim.Format != formatName {
 		return Snapshot{}, ErrNotCardFile
 	}
-	if len(b) > maxImageSize {
-		return Snapshot{}, fmt.Errorf("the card file is over the limit of %d MiB", maxImageSize>>20)
-	}
-	img, err := parseImage(b)
-	if errors.Is(err, errNewer) {
+	c, err := parseCard(b)
+	if errors.Is(err, errNewer) || errors.Is(err, errTooLarge) {
 		return Snapshot{}, fmt.Errorf("the card file %w", err)
-	}
-	if err == nil {
-		_, err = img.index()
 	}
 	if err != nil {
 		return Snapshot{}, fmt.Errorf("the card file is damaged: %w", err)
 	}
+	img := c.image
 	s := Snapshot{ATR: img.ATR, Unmarked: img.Version == 1, RefuseUnread: img.RefuseUnread}
 	for _, f := range img.Files {
 		s.Files = append(s.Files, f.File)
@@ -136,7 +132,7 @@ func (c *Card) SaveAs(path string) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	content := c.image.bytes()
-	// Counters grow by some digits, and the file must still open then.
+	// The file grows as its counters gain digits, and must stay under the limit even then.
 	if len(content) > maxImageSize/2 {
 		return fmt.Errorf("the new card file would be over the limit of %d MiB", maxImageSize/2>>20)
 	}
@@ -158,25 +154,14 @@ func read(path string, f *os.File) (*Card, error) {
 	if err != nil {
 		return nil, fileError(path, err)
 	}
-	if len(b) > maxImageSize {
-		return nil, fmt.Errorf("the card file %s is over the limit of %d MiB", path, maxImageSize>>20)
-	}
-	img, err := parseImage(b)
-	if errors.Is(err, errNewer) {
+	c, err := parseCard(b)
+	if errors.Is(err, errNewer) || errors.Is(err, errTooLarge) {
 		return nil, fmt.Errorf("the card file %s %w", path, err)
 	}
 	if err != nil {
-		return nil, damaged(path, err)
-	}
-	c, err := load(img)
-	if err != nil {
-		return nil, damaged(path, err)
+		return nil, fmt.Errorf("the card file %s is damaged, and was left as it is: %w", path, err)
 	}
 	return c, nil
-}
-
-func damaged(path string, err error) error {
-	return fmt.Errorf("the card file %s is damaged, and was left as it is: %w", path, err)
 }
 
 func openRegular(path string) (*os.File, error) {
@@ -196,7 +181,7 @@ func flock(f *os.File) error {
 }
 
 func lock(path string) (*store, error) {
-	path, err := filepath.EvalSymlinks(path) // a replacement must not take a link's place
+	path, err := filepath.EvalSymlinks(path) // saving must replace the file, and not a link to it
 	if err != nil {
 		return nil, err
 	}
@@ -204,13 +189,13 @@ func lock(path string) (*store, error) {
 	if err != nil {
 		return nil, err
 	}
-	held, err := openRegular(path)
+	locked, err := openRegular(path)
 	if err != nil {
 		return nil, err
 	}
-	s := &store{path: path, held: held}
+	s := &store{path: path, locked: locked}
 	if err := s.acquire(); err != nil {
-		_ = held.Close()
+		_ = locked.Close()
 		return nil, err
 	}
 	_ = os.Remove(s.temporary()) // a crash may have left a temporary file, with keys in it
@@ -219,10 +204,10 @@ func lock(path string) (*store, error) {
 
 // acquire locks the open card file, and opens its directory.
 func (s *store) acquire() error {
-	if err := flock(s.held); err != nil {
+	if err := flock(s.locked); err != nil {
 		return err
 	}
-	if !s.holdsCurrent() {
+	if !s.isStillAtPath() {
 		return ErrInUse // the file's owner replaced it between our open and our lock
 	}
 	dir, err := os.Open(filepath.Dir(s.path))
@@ -233,28 +218,21 @@ func (s *store) acquire() error {
 	return nil
 }
 
-func (s *store) holdsCurrent() bool {
-	held, _ := s.held.Stat()
+func (s *store) isStillAtPath() bool {
+	locked, _ := s.locked.Stat()
 	named, _ := os.Stat(s.path)
-	return held != nil && named != nil && os.SameFile(held, named)
+	return locked != nil && named != nil && os.SameFile(locked, named)
 }
 
 func (s *store) temporary() string {
 	return filepath.Join(filepath.Dir(s.path), "."+filepath.Base(s.path)+".new")
 }
 
-func writeSynced(f *os.File, content []byte) error {
-	if _, err := f.Write(content); err != nil {
-		return err
-	}
-	return f.Sync()
-}
-
 // errUnsynced marks a failure after the rename: the card file has the new content, but a crash may undo that.
 var errUnsynced = errors.New("the directory was not synced")
 
 func (s *store) replace(content []byte) error {
-	if s.held == nil {
+	if s.locked == nil {
 		return fs.ErrClosed
 	}
 	f, err := os.OpenFile(s.temporary(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
@@ -264,8 +242,8 @@ func (s *store) replace(content []byte) error {
 	if err := s.install(f, content); err != nil {
 		return errors.Join(err, f.Close(), os.Remove(f.Name()))
 	}
-	_ = s.held.Close()
-	s.held = f
+	_ = s.locked.Close()
+	s.locked = f
 	err = s.dir.Sync()
 	if err == nil || errors.Is(err, unix.EINVAL) { // some filesystems cannot sync a directory
 		return nil
@@ -273,19 +251,20 @@ func (s *store) replace(content []byte) error {
 	return fmt.Errorf("%w: %w", errUnsynced, err)
 }
 
-// install locks and fills a temporary file, and gives it the card file's name.
+// install writes and locks a temporary file, and gives it the card file's name.
 func (s *store) install(f *os.File, content []byte) error {
-	if err := errors.Join(flock(f), writeSynced(f, content)); err != nil {
+	_, err := f.Write(content)
+	if err := cmp.Or(err, f.Sync(), flock(f)); err != nil {
 		return err
 	}
 	return unix.Rename(f.Name(), s.path)
 }
 
 func (s *store) close() error {
-	if s.held == nil {
+	if s.locked == nil {
 		return nil
 	}
-	err := errors.Join(s.held.Close(), s.dir.Close())
-	s.held = nil
+	err := errors.Join(s.locked.Close(), s.dir.Close())
+	s.locked = nil
 	return err
 }

@@ -141,11 +141,7 @@ func FuzzCardFile(f *testing.F) {
 	f.Add(must(os.ReadFile("testdata/v2.json")))
 	f.Add(must(os.ReadFile("testdata/v2-key-files.json")))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		img, err := parseImage(b)
-		if err != nil {
-			return
-		}
-		c, err := load(img)
+		c, err := parseCard(b)
 		if err != nil {
 			return
 		}
@@ -153,7 +149,7 @@ func FuzzCardFile(f *testing.F) {
 		for _, command := range []string{"00a4040407a000000087100a", "00b0870009", "00b2013400", "0020000108" + pin1234, "80f2010000", set1} {
 			c.Transmit(unhex(command))
 		}
-		if _, err := load(must(parseImage(c.image.bytes()))); err != nil {
+		if _, err := parseCard(c.image.bytes()); err != nil {
 			t.Errorf("what opened once does not open again: %v", err)
 		}
 	})

@@ -11,8 +11,8 @@ type waitingResponse struct {
 // underT0 reports whether a channel's commands are TPDUs of T=0, rather than whole APDUs.
 func (c *Card) underT0(ch *channel) bool { return !c.T1() && ch.remote == nil }
 
-// deliver fits the response to a terminal's command into what its protocol carries.
-func (c *Card) deliver(ch *channel, cmd apdu.Command, r apdu.Response) apdu.Response {
+// fitToProtocol cuts a response to what T=0 or T=1 carries at once. Under T=0, the rest waits for GET RESPONSE.
+func (c *Card) fitToProtocol(ch *channel, cmd apdu.Command, r apdu.Response) apdu.Response {
 	if c.T1() {
 		r.Data = r.Data[:min(cmd.Le, len(r.Data))] // with no Le, no data is expected (10.1.6)
 		return r
@@ -48,14 +48,14 @@ func (c *Card) getResponse(ch *channel, cmd apdu.Command, waiting waitingRespons
 		return wrongLe(len(waiting.data))
 	}
 	c.waiting = waitingResponse{}
-	return c.deliver(ch, cmd, success(waiting.data))
+	return c.fitToProtocol(ch, cmd, success(waiting.data))
 }
 
 func wrongLe(n int) apdu.Response { return status(apdu.WrongLe | apdu.SW(byte(n))) }
 
-// upToLe answers a command that carries no data, and whose Le is the most that it wants.
+// answerUpToLe answers a command that carries no data, and whose Le is the most bytes to return.
 // Only T=0 cannot give less than Le (7.3.1.1.5.1, rule 1).
-func (c *Card) upToLe(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
+func (c *Card) answerUpToLe(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
 	switch {
 	case len(cmd.Data) > 0:
 		return status(apdu.WrongLength)
@@ -66,17 +66,17 @@ func (c *Card) upToLe(ch *channel, cmd apdu.Command, data []byte) apdu.Response 
 	}
 }
 
-// exactly is upToLe for data that is of use only whole. Only T=0 can give the rest later.
-func (c *Card) exactly(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
+// answerWhole is answerUpToLe for data that is of use only whole. Only T=0 can give the rest later.
+func (c *Card) answerWhole(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
 	if !c.underT0(ch) && cmd.Le < len(data) {
 		return status(apdu.WrongLength)
 	}
-	return c.upToLe(ch, cmd, data)
+	return c.answerUpToLe(ch, cmd, data)
 }
 
-// content is exactly for a read, which warns if the file or record ends before Le bytes (10.2.1.3).
-func (c *Card) content(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
-	r := c.exactly(ch, cmd, data)
+// answerRead is answerWhole for READ BINARY and READ RECORD, which warn if the file or record ends before Le bytes (10.2.1.3).
+func (c *Card) answerRead(ch *channel, cmd apdu.Command, data []byte) apdu.Response {
+	r := c.answerWhole(ch, cmd, data)
 	endsEarly := len(data) < cmd.Le && cmd.Le != apdu.MaxLe // 00 asks for all there is
 	if r.SW == apdu.OK && endsEarly {
 		r.SW = apdu.EndReached

@@ -16,8 +16,8 @@ func (f File) WasRead(record int) bool {
 	return !f.Unread && !slices.Contains(f.UnreadRecords, record)
 }
 
-// MarkUnread sets the marks of a file that has its content. It asks about each
-// record, or about record 0 if the file has none.
+// MarkUnread sets Unread and UnreadRecords, and needs Records to be set first. It calls
+// unread for each record, or for record 0 if the file has none.
 func (f *File) MarkUnread(unread func(record int) bool) {
 	var records []int
 	for n := 1; n <= len(f.Records); n++ {
@@ -35,7 +35,7 @@ func (f *File) MarkUnread(unread func(record int) bool) {
 	f.UnreadRecords = records
 }
 
-// withholds reports whether the card must not pass a filler off as content.
-func (c *Card) withholds(f *file, record int) bool {
+// refusesUnread reports whether a read must fail, because it would return filler for content that a backup lacked.
+func (c *Card) refusesUnread(f *file, record int) bool {
 	return c.image.RefuseUnread && !f.WasRead(record)
 }

@@ -16,10 +16,12 @@ import (
 
 // index checks the whole image, so that no command has to, and returns its files by path.
 func (img *image) index() (map[codec.Path]*file, error) {
-	hasKeyFiles := func(a *application) bool { return a != nil && a.KeyFiles != "" }
-	hasDF := func(k *key) bool { return k != nil && k.DF != nil }
+	hasKeyFiles := func(a *application) bool { return a.KeyFiles != "" }
+	hasDF := func(k *key) bool { return k.DF != nil }
 	holdsNull := slices.Contains(img.Files, nil) || slices.Contains(img.Keys, nil) || slices.Contains(img.Applications, nil)
 	switch {
+	case holdsNull:
+		return nil, errors.New("a list holds null")
 	case len(img.ATR) < 2 || len(img.ATR) > 33:
 		return nil, errors.New("the ATR must be 2 to 33 bytes")
 	case img.Version == 1 && slices.ContainsFunc(img.Applications, hasKeyFiles):
@@ -28,8 +30,6 @@ func (img *image) index() (map[codec.Path]*file, error) {
 		return nil, errors.New("a key's df needs version 2")
 	case len(img.Files) > maxFiles:
 		return nil, fmt.Errorf("the card has more files than the limit of %d", maxFiles)
-	case holdsNull:
-		return nil, errors.New("a list holds null")
 	}
 	files := map[codec.Path]*file{}
 	for _, f := range img.Files {
