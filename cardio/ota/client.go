@@ -25,17 +25,18 @@ type Client struct {
 
 // Poll asks the server for scripts until it has no more. For each script, once
 // all of it has arrived, startScript gives the function that runs its commands.
-// The later scripts of a chain go to the function of its first. A chain ends with the poll.
+// Chained scripts all go to the function that ran the first of them. A chain ends with the poll.
 func (c Client) Poll(transport io.ReadWriter, startScript func() func(command []byte) apdu.Response) error {
 	conn, err := tlspsk.Client(transport, c.PSK.Identity, c.PSK.Key)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
-	return c.converse(newPeer(conn), startScript)
+	return c.postUntilDone(newPeer(conn), startScript)
 }
 
-func (c Client) converse(server *peer, startScript func() commandSession) error {
+// postUntilDone asks for each script with a POST that carries the results of the one before.
+func (c Client) postUntilDone(server *peer, startScript func() commandSession) error {
 	receivers := map[string]*receiver{} // by their AIDs
 	uri := firstURI
 	header := http.Header{}
@@ -46,6 +47,8 @@ func (c Client) converse(server *peer, startScript func() commandSession) error 
 		if err := server.send("POST "+uri+" HTTP/1.1", header, results); err != nil {
 			return err
 		}
+		header = http.Header{}
+		results = nil
 		received, script, err := readResponse(server)
 		if err != nil {
 			return err
@@ -55,8 +58,6 @@ func (c Client) converse(server *peer, startScript func() commandSession) error 
 			return errors.New("the next URI is malformed")
 		}
 		if len(script) == 0 {
-			header = http.Header{}
-			results = nil
 			continue
 		}
 		responseType, isScript := responseTypeFor(received.Get(headerType))
@@ -65,8 +66,7 @@ func (c Client) converse(server *peer, startScript func() commandSession) error 
 		}
 		aid, session := c.startSession(received, startScript)
 		if session == nil {
-			header = http.Header{headerStatus: {statusUnknownApplication}}
-			results = nil
+			header[headerStatus] = []string{statusUnknownApplication}
 			continue
 		}
 		if receivers[string(aid)] == nil {
@@ -78,7 +78,7 @@ func (c Client) converse(server *peer, startScript func() commandSession) error 
 	return nil
 }
 
-// startSession starts a session of the application that a response targets. It is nil if there is no such application.
+// startSession starts a session of the application that a response targets. The session is nil if the card has no such application.
 func (c Client) startSession(header http.Header, untargeted func() commandSession) (aid []byte, session commandSession) {
 	if len(header.Values(headerTarget)) == 0 || c.StartTargeted == nil {
 		return nil, untargeted()

@@ -11,10 +11,10 @@ import (
 // recipient is the application on the card that a script is for.
 type recipient struct {
 	mediaType string
-	aid       []byte // without one, the security domain that runs TLS
+	aid       []byte // empty for the security domain that runs TLS
 }
 
-// remoteCard is a card as the lines of a script see it.
+// remoteCard sends the commands of a [Script] to the right application on a card.
 type remoteCard struct {
 	send    func(to recipient, commands [][]byte) ([]apdu.Response, error)
 	targets Targets
@@ -23,7 +23,7 @@ type remoteCard struct {
 // exchange sends commands as one script, and returns the responses of those that ran: one at least.
 type exchange func(commands [][]byte) ([]apdu.Response, error)
 
-// fileManager reaches the files of the MF, or of an ADF (TS 102 226 7.2, 7.3).
+// fileManager returns the exchange for the files of the MF, or of an ADF (TS 102 226 7.2, 7.3).
 func (c remoteCard) fileManager(root codec.Path) exchange {
 	manager := c.targets.managerOf(root)
 	return func(commands [][]byte) ([]apdu.Response, error) {
@@ -35,15 +35,15 @@ func (c remoteCard) fileManager(root codec.Path) exchange {
 	}
 }
 
-// securityDomain reaches the card's applications (TS 102 226 8).
+// securityDomain returns the exchange that manages the card's applications (TS 102 226 8).
 func (c remoteCard) securityDomain() exchange {
 	return func(commands [][]byte) ([]apdu.Response, error) {
 		return c.send(recipient{mediaType: typeRAM}, commands)
 	}
 }
 
-// each sends commands that must all run, and returns their responses, which may be warnings.
-func (send exchange) each(commands ...apdu.Command) ([]apdu.Response, error) {
+// runAll sends commands that must all run, and returns their responses, which may be warnings.
+func (send exchange) runAll(commands ...apdu.Command) ([]apdu.Response, error) {
 	var encoded [][]byte
 	for _, command := range commands {
 		encoded = append(encoded, command.Bytes())
@@ -60,7 +60,7 @@ func (send exchange) each(commands ...apdu.Command) ([]apdu.Response, error) {
 	return responses, checkAllRan(len(responses), len(commands))
 }
 
-// checkAllRan notices a script that ended with no error, as when the card's response was full (TS 102 226 5.2.1.1).
+// checkAllRan fails for a script that stopped early with no error, as when the card's response was full (TS 102 226 5.2.1.1).
 func checkAllRan(ran, sent int) error {
 	if ran < sent {
 		return fmt.Errorf("the card ran only %d of %d commands", ran, sent)
@@ -68,9 +68,9 @@ func checkAllRan(ran, sent int) error {
 	return nil
 }
 
-// all sends commands of which the last must succeed, and returns its data.
-func (send exchange) all(commands ...apdu.Command) ([]byte, error) {
-	responses, err := send.each(commands...)
+// runForData sends commands of which the last must succeed, and returns its data.
+func (send exchange) runForData(commands ...apdu.Command) ([]byte, error) {
+	responses, err := send.runAll(commands...)
 	if err != nil {
 		return nil, err
 	}

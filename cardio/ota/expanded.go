@@ -46,10 +46,10 @@ const (
 )
 
 // halts reports whether a status word ends a script. Warnings and procedure bytes
-// do not (clause 4), but for that of a response that was cut (5.2.1.1).
+// do not (clause 4), except the warning that a response was truncated (5.2.1.1).
 func halts(sw apdu.SW) bool {
-	goesOn := sw.Success() || sw.Warning() || sw.Group() == apdu.ResponseWaiting
-	return !goesOn || sw == truncated
+	continues := sw.Success() || sw.Warning() || sw.Group() == apdu.ResponseWaiting
+	return !continues || sw == truncated
 }
 
 func isIndefinite(tag tlv.Tag, script []byte) bool {

@@ -9,16 +9,16 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// maxReach is how far the offset of READ BINARY and UPDATE BINARY reaches (TS 102 221 11.1.3.2).
-const maxReach = 1 << 15
+// maxBinarySize is the most bytes that the offset of READ BINARY and UPDATE BINARY can address (TS 102 221 11.1.3.2).
+const maxBinarySize = 1 << 15
 
 // remoteFile is a file on a card. Each script selects it anew, since a script starts with no file selected.
 type remoteFile struct {
 	send exchange
 	path codec.Path
 	fcp  apdu.FCP
-	// selected is the answer to SELECT. A file may be usable though it is deactivated (TS 102 221 11.1.14).
-	selected apdu.SW
+	// selectStatus is the answer to SELECT. A file may be usable though it is deactivated (TS 102 221 11.1.14).
+	selectStatus apdu.SW
 }
 
 // selection returns the commands that select a file, and an ADF first if the file is in one.
@@ -41,17 +41,17 @@ func selection(path codec.Path, returned byte) []apdu.Command {
 // open reads a file's FCP.
 func (c remoteCard) open(path codec.Path) (remoteFile, error) {
 	f := remoteFile{send: c.fileManager(path.Root()), path: path}
-	responses, err := f.send.each(selection(path, apdu.ReturnFCP)...)
+	responses, err := f.send.runAll(selection(path, apdu.ReturnFCP)...)
 	if err != nil {
 		return f, err
 	}
 	if path.Root() != codec.MF {
 		if err := checkADF(responses[0].Data, path.AID()); err != nil {
-			return f, wrongTarget{err, path.Root()}
+			return f, targetError{err, path.Root()}
 		}
 	}
 	last := responses[len(responses)-1]
-	f.selected = last.SW
+	f.selectStatus = last.SW
 	f.fcp, err = apdu.ParseFCP(last.Data)
 	return f, err
 }
@@ -72,13 +72,14 @@ func checkADF(template, wanted []byte) error {
 	return nil
 }
 
-// run blames a refusal on the file's life cycle if SELECT warned of it, which says more than the refusal does.
+// run selects the file and sends commands. If the card refuses them for a deactivated or
+// terminated file, the error is SELECT's warning, which says more than the refusal does.
 func (f remoteFile) run(commands ...apdu.Command) ([]byte, error) {
-	data, err := f.send.all(append(selection(f.path, apdu.ReturnNothing), commands...)...)
+	data, err := f.send.runForData(append(selection(f.path, apdu.ReturnNothing), commands...)...)
 	_, refused := errors.AsType[apdu.SW](err)
-	outOfUse := f.selected == apdu.FileDeactivated || f.selected == apdu.FileTerminated
+	outOfUse := f.selectStatus == apdu.FileDeactivated || f.selectStatus == apdu.FileTerminated
 	if refused && outOfUse {
-		return nil, f.selected
+		return nil, f.selectStatus
 	}
 	return data, err
 }
@@ -103,8 +104,8 @@ func (f remoteFile) read(record int) ([]byte, error) {
 
 // readBinary asks for all that is left (TS 102 226 7.1), and asks again if a card gives less.
 func (f remoteFile) readBinary() ([]byte, error) {
-	if f.fcp.Size > maxReach {
-		return nil, fmt.Errorf("the file has %d bytes, and a script reaches %d", f.fcp.Size, maxReach)
+	if f.fcp.Size > maxBinarySize {
+		return nil, fmt.Errorf("the file has %d bytes, and a script reaches %d", f.fcp.Size, maxBinarySize)
 	}
 	var content []byte
 	for len(content) < f.fcp.Size {

@@ -32,11 +32,11 @@ type pipes struct {
 	io.Writer
 }
 
-// converse plays a server's side of a session to the client, and returns what that sent, and how many commands it ran.
+// converse plays a server's side of a session to the client, and returns what the client sent, and how many commands it ran.
 func converse(server string) (sent string, ran int, err error) {
 	var out bytes.Buffer
 	conn := pipes{strings.NewReader(server), &out}
-	err = Client{Host: "h", Agent: "a"}.converse(newPeer(conn), func() func([]byte) apdu.Response {
+	err = Client{Host: "h", Agent: "a"}.postUntilDone(newPeer(conn), func() func([]byte) apdu.Response {
 		return func(command []byte) apdu.Response { ran++; return echo(command) }
 	})
 	return out.String(), ran, err
@@ -89,7 +89,7 @@ func TestClientFollowsTheTarget(t *testing.T) {
 		var out bytes.Buffer
 		in := okHeader + "X-Admin-Next-URI: /2\r\nX-Admin-Targeted-Application: " + target + "\r\nContent-Length: 8\r\n\r\n" + script +
 			"HTTP/1.1 204 No Content\r\n\r\n"
-		err := client.converse(newPeer(pipes{strings.NewReader(in), &out}), nil)
+		err := client.postUntilDone(newPeer(pipes{strings.NewReader(in), &out}), nil)
 		_, body, found := strings.Cut(out.String(), "X-Admin-Script-Status: "+want+"\r\n\r\n")
 		if err != nil || !found || (body != "") != (want == "ok") {
 			t.Errorf("%s: %q, %v", target, out.String(), err)
@@ -99,10 +99,10 @@ func TestClientFollowsTheTarget(t *testing.T) {
 
 func TestBadScriptsAndKeys(t *testing.T) {
 	for line, want := range map[string]string{
-		"rm -rf":                                                 "line 2: a line starts with",
+		"rm -rf":                                                 "line 2: a line must start with",
 		"update MF/ADF_USIM_2/EF_AD 00000002":                    "ADF_ and its AID",
 		"update MF/EF_NOPE 00":                                   "not a known name",
-		"update MF/DF_GSM 00":                                    "a path is like",
+		"update MF/DF_GSM 00":                                    "must name an EF or a record",
 		"update MF/ADF_HPSIM/EF_IMSI 00":                         "not the length of an IMSI",
 		"update MF/EF_2F10.json {}":                              "no JSON form",
 		`update MF/EF_PL.json {"a":`:                             "unfinished",

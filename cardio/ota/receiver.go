@@ -19,8 +19,8 @@ const (
 
 const (
 	minCommandSize = 4 // 5.2.2
-	// responseRoom is for the R-APDU TLVs of one script. The rest of a body is for their template.
-	responseRoom     = maxBody - 1024
+	// maxResponseBytes limits the R-APDU TLVs of one script, so that they fit in an HTTP body with their template.
+	maxResponseBytes = maxBody - 1024
 	responseOverhead = 6 // the tag, length and status word of an R-APDU TLV
 )
 
@@ -29,19 +29,19 @@ type commandSession = func(command []byte) apdu.Response
 
 // receiver is an application on the card that runs scripts in the expanded format (TS 102 226 5.2).
 type receiver struct {
-	chained commandSession // what the previous script left for the next, or nil
+	chained commandSession // the session in which a chained script continues, or nil
 }
 
-// run returns the response to a script, which runs in the fresh session unless it continues a chain.
-func (r *receiver) run(script []byte, fresh commandSession) []byte {
+// run returns the response to a script, which runs in newSession unless it continues a chain.
+func (r *receiver) run(script []byte, newSession commandSession) []byte {
 	previous := r.chained
 	r.chained = nil
-	out := responseScript{definite: !isIndefinite(tagCommandScript, script), room: responseRoom}
+	out := responseScript{definite: !isIndefinite(tagCommandScript, script), bytesLeft: maxResponseBytes}
 	body, fault := unwrap(tagCommandScript, script)
 	if fault != wellFormed {
 		return out.endWith(tagBadFormat, byte(fault))
 	}
-	session := fresh
+	session := newSession
 	for len(body) > 0 {
 		out.count++
 		o, rest, fault := cutCommand(body, out.count == 1)
@@ -53,13 +53,13 @@ func (r *receiver) run(script []byte, fresh commandSession) []byte {
 		case tagImmediateAction, tagErrorAction: // skipped: most are for a phone's user, and the card sends its own REFRESH
 		case tagScriptChaining:
 			var refusal byte
-			session, refusal = r.chain(o.Value[0], previous, fresh)
+			session, refusal = r.chain(o.Value[0], previous, newSession)
 			if session == nil {
 				return out.endWith(tagScriptChaining, refusal)
 			}
 		default:
-			goesOn := out.add(o.Value, session(o.Value))
-			if !goesOn {
+			continues := out.add(o.Value, session(o.Value))
+			if !continues {
 				return out.end()
 			}
 		}
@@ -68,11 +68,11 @@ func (r *receiver) run(script []byte, fresh commandSession) []byte {
 }
 
 // chain returns the session for a script with a Script Chaining TLV, or nil and the reason.
-func (r *receiver) chain(position byte, previous, fresh commandSession) (session commandSession, refusal byte) {
+func (r *receiver) chain(position byte, previous, newSession commandSession) (session commandSession, refusal byte) {
 	switch position {
 	case firstScript:
-		r.chained = fresh
-		return fresh, 0
+		r.chained = newSession
+		return newSession, 0
 	case subsequentScript:
 		r.chained = previous
 		return previous, noPreviousScript
@@ -105,34 +105,34 @@ func cutCommand(b []byte, isFirst bool) (o tlv.Object, rest []byte, fault format
 
 // responseScript gathers the response to a script, in the form that the script has (5.2.2).
 type responseScript struct {
-	definite bool
-	count    int // of the Command TLVs reached, a faulty one included
-	room     int
-	objects  tlv.List
-	// ifLast is the latest response if its command has no Le. The definite form holds such a response only as its last.
-	ifLast tlv.List
+	definite  bool
+	count     int // of the Command TLVs reached, a faulty one included
+	bytesLeft int
+	objects   tlv.List
+	// lastWithoutLe is the latest response if its command has no Le. The definite form holds such a response only as its last.
+	lastWithoutLe tlv.List
 }
 
 // add takes a command's response, and reports whether the script goes on (5.2.1.1).
-func (s *responseScript) add(command []byte, r apdu.Response) (goesOn bool) {
-	s.ifLast = nil
+func (s *responseScript) add(command []byte, r apdu.Response) (continues bool) {
+	s.lastWithoutLe = nil
 	parsed, _ := apdu.Parse(command) // a command that does not parse has no Le
 	if s.definite && parsed.Le == 0 {
-		s.ifLast = tlv.List{{Tag: tagResponse, Value: apdu.Response{SW: r.SW}.Bytes()}}
+		s.lastWithoutLe = tlv.List{{Tag: tagResponse, Value: apdu.Response{SW: r.SW}.Bytes()}}
 		return !halts(r.SW)
 	}
-	s.room -= responseOverhead
-	if len(r.Data) > s.room {
-		r = apdu.Response{Data: r.Data[:s.room], SW: truncated}
+	s.bytesLeft -= responseOverhead
+	if len(r.Data) > s.bytesLeft {
+		r = apdu.Response{Data: r.Data[:s.bytesLeft], SW: truncated}
 	}
-	s.room -= len(r.Data)
+	s.bytesLeft -= len(r.Data)
 	s.objects = append(s.objects, tlv.Object{Tag: tagResponse, Value: r.Bytes()})
-	return !halts(r.SW) && s.room >= responseOverhead
+	return !halts(r.SW) && s.bytesLeft >= responseOverhead
 }
 
 // endWith ends the response with an error of the script itself.
 func (s *responseScript) endWith(tag tlv.Tag, reason byte) []byte {
-	s.ifLast = nil
+	s.lastWithoutLe = nil
 	s.objects = append(s.objects, tlv.Object{Tag: tag, Value: []byte{reason}})
 	return s.end()
 }
@@ -142,6 +142,6 @@ func (s *responseScript) end() []byte {
 		return wrapIndefinite(tagResponseScript, s.objects)
 	}
 	number := big.NewInt(int64(s.count))
-	integer := number.FillBytes(make([]byte, number.BitLen()/8+1)) // as in ASN.1, with room for a sign bit
-	return tlv.Encode(tagResponseScript, tlv.Encode(tagCount, integer), s.objects.Bytes(), s.ifLast.Bytes())
+	integer := number.FillBytes(make([]byte, number.BitLen()/8+1)) // as in ASN.1, the first bit is the sign
+	return tlv.Encode(tagResponseScript, tlv.Encode(tagCount, integer), s.objects.Bytes(), s.lastWithoutLe.Bytes())
 }

@@ -84,13 +84,13 @@ func parseStep(line string) (step, error) {
 		if rest != "" {
 			return nil, errors.New("list takes nothing after it")
 		}
-		return listing{}, nil
+		return listStep{}, nil
 	case "lock", "unlock":
 		aid, err := codec.ParseApplication(rest)
 		if err != nil {
 			return nil, err
 		}
-		return locking{AID: aid, Locked: strings.EqualFold(verb, "lock")}, nil
+		return lockStep{AID: aid, Locked: strings.EqualFold(verb, "lock")}, nil
 	case "apdu":
 		command, _ := text.ParseHex(rest) // bad hex gives no bytes, which Parse refuses
 		if _, err := apdu.Parse(command); err != nil {
@@ -98,7 +98,7 @@ func parseStep(line string) (step, error) {
 		}
 		return rawCommands{command}, nil
 	default:
-		return nil, errors.New("a line starts with update, apdu, list, lock or unlock")
+		return nil, errors.New("a line must start with update, apdu, list, lock or unlock")
 	}
 }
 
@@ -132,9 +132,9 @@ func (commands rawCommands) run(card remoteCard, report func(string)) error {
 	return checkAllRan(len(responses), len(commands))
 }
 
-type listing struct{}
+type listStep struct{}
 
-func (listing) run(card remoteCard, report func(string)) error {
+func (listStep) run(card remoteCard, report func(string)) error {
 	entries, err := card.entries(nil)
 	if err != nil {
 		return fmt.Errorf("list: %w", err)
@@ -147,16 +147,16 @@ func (listing) run(card remoteCard, report func(string)) error {
 
 // entries returns the applications whose AIDs start with a prefix.
 func (c remoteCard) entries(prefix []byte) ([]entry, error) {
-	data, err := c.securityDomain().all(getStatus(prefix))
+	data, err := c.securityDomain().runForData(getStatus(prefix))
 	if err != nil {
 		return nil, err
 	}
 	return parseEntries(data)
 }
 
-type locking Application
+type lockStep Application
 
-func (l locking) run(card remoteCard, report func(string)) error {
+func (l lockStep) run(card remoteCard, report func(string)) error {
 	name := "unlock " + codec.DirectoryName(l.AID)
 	if l.Locked {
 		name = "lock " + codec.DirectoryName(l.AID)
@@ -170,7 +170,7 @@ func (l locking) run(card remoteCard, report func(string)) error {
 
 // apply looks the application up first, since SET STATUS needs the whole AID,
 // and a card refuses a change to the state that the application is in.
-func (l locking) apply(card remoteCard) error {
+func (l lockStep) apply(card remoteCard) error {
 	entries, err := card.entries(l.AID)
 	if errors.Is(err, apdu.ReferenceNotFound) {
 		return fmt.Errorf("the card has no such application: %w", err)
@@ -186,6 +186,6 @@ func (l locking) apply(card remoteCard) error {
 	if found.locked() == l.Locked {
 		return nil
 	}
-	_, err = card.securityDomain().all(setStatus(Application{found.aid, l.Locked}))
+	_, err = card.securityDomain().runForData(setStatus(Application{found.aid, l.Locked}))
 	return err
 }

@@ -243,7 +243,7 @@ func TestOnceFailsIfItsScriptIsCutShort(t *testing.T) {
 	defer conn.Close()
 	psk := PSK{Identity: "card", Key: make([]byte, 16)}
 	result := make(chan error, 1)
-	server := Server{PSKs: []PSK{psk}, Script: Script{[]step{listing{}}}, Report: func(string) {}, Once: true}
+	server := Server{PSKs: []PSK{psk}, Script: Script{[]step{listStep{}}}, Report: func(string) {}, Once: true}
 	go func() { result <- server.Serve(ctx, listener) }()
 
 	var served error

@@ -18,8 +18,8 @@ import (
 
 const (
 	maxSessions = 64
-	// exchangeLimit is how long a card may take over one message. A card moves only about 230 bytes an APDU.
-	exchangeLimit = 2 * time.Minute
+	// messageTimeout is how long a card may take over one message. A card moves only about 230 bytes an APDU.
+	messageTimeout = 2 * time.Minute
 )
 
 // Server runs one script on every card that polls it.
@@ -32,7 +32,7 @@ type Server struct {
 	Once bool
 	// Targets names the applications that manage the cards' files.
 	Targets Targets
-	// TargetCure, if set, words how to name the file manager for a DIR of [Targets.Add], after a script has missed it.
+	// TargetCure, if set, returns advice for the error of a script that did not reach the file manager of dir (see [Targets.Add]).
 	TargetCure func(dir string) string
 }
 
@@ -51,15 +51,15 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		defer mu.Unlock()
 		s.Report(text.Printable(who + ": " + what))
 	}
-	var taken atomic.Bool // a card has got through the handshake
-	places := make(chan struct{}, maxSessions)
+	var anyPolled atomic.Bool // a card has got through the handshake
+	slots := make(chan struct{}, maxSessions)
 	for {
 		conn, err := listener.Accept()
 		cause := context.Cause(ctx)
 		if cause != nil && err == nil {
 			_ = conn.Close()
 		}
-		cutShort := s.Once && taken.Load() && errors.Is(cause, context.Canceled)
+		cutShort := s.Once && anyPolled.Load() && errors.Is(cause, context.Canceled)
 		if cutShort {
 			return errors.New("stopped before the card had finished the script")
 		}
@@ -69,12 +69,12 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		if cause != nil || err != nil {
 			return cmp.Or(cause, err)
 		}
-		places <- struct{}{}
+		slots <- struct{}{}
 		sessions.Go(func() {
-			defer func() { <-places }()
+			defer func() { <-slots }()
 			defer conn.Close()
 			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-			polled, err := s.session(conn, &taken, report)
+			polled, err := s.session(conn, &anyPolled, report)
 			if polled && s.Once {
 				cancel(cmp.Or(err, finished))
 			}
@@ -93,22 +93,23 @@ func (s Server) keyFor(identity string) (key []byte) {
 	return key
 }
 
-func (s Server) session(conn net.Conn, taken *atomic.Bool, report func(who, what string)) (polled bool, err error) {
-	_ = conn.SetDeadline(time.Now().Add(exchangeLimit))
-	secured, err := tlspsk.Server(conn, s.keyFor)
+// session serves one connection. polled says that its card was let in, and counts as the one card of Once.
+func (s Server) session(conn net.Conn, anyPolled *atomic.Bool, report func(who, what string)) (polled bool, err error) {
+	_ = conn.SetDeadline(time.Now().Add(messageTimeout))
+	tlsConn, err := tlspsk.Server(conn, s.keyFor)
 	if err != nil {
-		if secured.Identity() != "" {
-			err = fmt.Errorf("%w; the PSK file has no key for %q, or not the card's", err, secured.Identity())
+		if tlsConn.Identity() != "" {
+			err = fmt.Errorf("%w; the PSK file has no key for %q, or not the card's", err, tlsConn.Identity())
 		}
 		report(conn.RemoteAddr().String(), err.Error())
 		return false, err
 	}
-	defer secured.Close()
-	isFirst := !taken.Swap(true)
+	defer tlsConn.Close()
+	isFirst := !anyPolled.Swap(true)
 	if s.Once && !isFirst {
 		return false, nil // the end of the first card's script would cut this card's short
 	}
-	card := &polledCard{conn: conn, peer: newPeer(secured), name: secured.Identity()}
+	card := &polledCard{conn: conn, peer: newPeer(tlsConn), name: tlsConn.Identity()}
 	err = s.answerPoll(card, report)
 	if err != nil {
 		report(card.name, err.Error())
@@ -128,7 +129,7 @@ func (s Server) answerPoll(card *polledCard, report func(who, what string)) erro
 }
 
 func (s Server) withCure(err error) error {
-	if wrong, ok := errors.AsType[wrongTarget](err); ok && s.TargetCure != nil {
+	if wrong, ok := errors.AsType[targetError](err); ok && s.TargetCure != nil {
 		return fmt.Errorf("%w; %s", err, s.TargetCure(targetDir(wrong.root)))
 	}
 	return err
@@ -142,7 +143,7 @@ type polledCard struct {
 }
 
 func (c *polledCard) receive() ([]byte, error) {
-	_ = c.conn.SetDeadline(time.Now().Add(exchangeLimit))
+	_ = c.conn.SetDeadline(time.Now().Add(messageTimeout))
 	request, err := http.ReadRequest(c.peer.next())
 	if err != nil {
 		return nil, fmt.Errorf("reading the card's request: %w", err)

@@ -33,11 +33,12 @@ func parseTarget(value string) (aid []byte, ok bool) {
 // (TS 102 226 7.2, 7.3). The zero value suits the emulator: the manager of an ADF goes by
 // the ADF's own AID, and a script for the MF has no target.
 type Targets struct {
-	managers []fileManager
-	fallback []byte // for what no manager is named for
+	managers []namedManager
+	fallback []byte // the AID for every directory that managers lacks
 }
 
-type fileManager struct {
+// namedManager is one DIR=AID.
+type namedManager struct {
 	root codec.Path // the MF, or an ADF by the start of its AID
 	aid  []byte
 }
@@ -50,7 +51,7 @@ func (t *Targets) Add(target string) error {
 	}
 	aid, err := text.ParseHex(digits)
 	if err != nil || !codec.IsAID(aid) {
-		return errors.New("a target is AID or DIR=AID, with an AID of 10 to 32 hex digits")
+		return errors.New("a target must be AID or DIR=AID, with an AID of 10 to 32 hex digits")
 	}
 	if !hasDir {
 		if t.fallback != nil {
@@ -63,10 +64,10 @@ func (t *Targets) Add(target string) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(t.managers, func(m fileManager) bool { return m.root == root }) {
+	if slices.ContainsFunc(t.managers, func(m namedManager) bool { return m.root == root }) {
 		return fmt.Errorf("%s has two targets", root)
 	}
-	t.managers = append(t.managers, fileManager{root, aid})
+	t.managers = append(t.managers, namedManager{root, aid})
 	return nil
 }
 
@@ -77,7 +78,7 @@ func parseRoot(dir string) (codec.Path, error) {
 	}
 	aid, err := codec.ParseApplication(strings.TrimPrefix(dir, "ADF_"))
 	if err != nil {
-		return codec.MF, errors.New("the DIR of DIR=AID is mf, hpsim, usim, isim, or an application's AID")
+		return codec.MF, errors.New("the DIR of DIR=AID must be mf, hpsim, usim, isim, or an application's AID")
 	}
 	return codec.ADF(aid), nil
 }
@@ -85,7 +86,7 @@ func parseRoot(dir string) (codec.Path, error) {
 // managerOf returns the AID to target for the files of the MF or an ADF, or nothing for no target.
 // Of the directories that fit, the one with the longest AID counts.
 func (t Targets) managerOf(root codec.Path) []byte {
-	var best *fileManager
+	var best *namedManager
 	for _, m := range t.managers {
 		fits := m.root == root || m.root.IsADF() && bytes.HasPrefix(root.AID(), m.root.AID())
 		if fits && (best == nil || len(m.root.AID()) > len(best.root.AID())) {
@@ -102,14 +103,14 @@ func (t Targets) managerOf(root codec.Path) []byte {
 	}
 }
 
-// wrongTarget is the error of a script that did not reach the file manager of the MF or of an ADF.
-type wrongTarget struct {
+// targetError is the error of a script that did not reach the file manager of the MF or of an ADF.
+type targetError struct {
 	error
 
 	root codec.Path
 }
 
-func (w wrongTarget) Unwrap() error { return w.error }
+func (e targetError) Unwrap() error { return e.error }
 
 // unknownTarget explains a card's refusal of the file manager that was tried.
 func unknownTarget(refusal error, root codec.Path, tried []byte) error {
@@ -119,7 +120,7 @@ func unknownTarget(refusal error, root codec.Path, tried []byte) error {
 	case len(tried) > 0:
 		refusal = fmt.Errorf("%w; it has no file manager %x", refusal, tried)
 	}
-	return wrongTarget{refusal, root}
+	return targetError{refusal, root}
 }
 
 // targetDir is the DIR of DIR=AID that fits the MF or an ADF.

@@ -127,16 +127,16 @@ func (u update) applyObject(card remoteCard, f remoteFile, say func(string)) err
 	if err != nil {
 		return err
 	}
-	result, lead := "unchanged", ""
+	result, prefix := "unchanged", ""
 	if !bytes.Equal(content, current) {
 		if err := f.write(u.file.Record, content); err != nil {
 			return err
 		}
-		result, lead = "ok", "written, but "
+		result, prefix = "ok", "written, but "
 	}
 	say(result)
 	for _, note := range notes {
-		say(lead + note)
+		say(prefix + note)
 	}
 	return nil
 }

@@ -55,7 +55,7 @@ func (c *Conn) handshake(step func() int32) error {
 		return err
 	}
 	handshakes.Store(c.ssl, c)
-	_, err = c.drive(step)
+	_, err = c.complete(step)
 	handshakes.Delete(c.ssl)
 	if err != nil {
 		l.sslFree(c.ssl)
@@ -96,20 +96,20 @@ func (c *Conn) call(step func() int32) (result, code int32, reason string) {
 	return result, code, c.lib.errReason(c.lib.errGet())
 }
 
-// drive repeats a step, carrying bytes to and from the transport, until it succeeds or fails.
-func (c *Conn) drive(step func() int32) (int, error) {
+// complete repeats a step, carrying bytes to and from the transport, until it succeeds or fails.
+func (c *Conn) complete(step func() int32) (int, error) {
 	for {
 		result, code, reason := c.call(step)
-		flushed := c.flush()
+		flushErr := c.flush()
 		switch {
 		case result > 0:
-			return int(result), flushed
+			return int(result), flushErr
 		case code == errorZeroReturn:
 			return 0, io.EOF
 		case code != errorWantRead:
 			return 0, errors.New(cmp.Or(reason, "TLS failed"))
-		case flushed != nil:
-			return 0, flushed
+		case flushErr != nil:
+			return 0, flushErr
 		}
 		n, err := c.transport.Read(c.buffer[:])
 		switch {
@@ -142,14 +142,14 @@ func (c *Conn) Read(p []byte) (int, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	return c.drive(func() int32 { return c.lib.read(c.ssl, p, int32(min(len(p), maxRecord))) })
+	return c.complete(func() int32 { return c.lib.read(c.ssl, p, int32(min(len(p), maxRecord))) })
 }
 
 func (c *Conn) Write(p []byte) (int, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	return c.drive(func() int32 { return c.lib.write(c.ssl, p, int32(len(p))) })
+	return c.complete(func() int32 { return c.lib.write(c.ssl, p, int32(len(p))) })
 }
 
 // Close sends close_notify if it can, and frees the connection. The transport stays open.

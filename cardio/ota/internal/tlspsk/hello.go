@@ -6,7 +6,7 @@ import (
 )
 
 // A PSK suite signs nothing, yet libssl refuses a hello unless it has a signature algorithm in common with it.
-// So it is set to take those below, which for SHA-1 needs security level 0. With the version and the suite
+// So libssl is set to take those below, which for SHA-1 needs security level 0. With the version and the suite
 // fixed, that level allows nothing else.
 const (
 	signatureAlgorithms = "RSA+SHA256:ECDSA+SHA256:RSA+SHA1:ECDSA+SHA1:DSA+SHA1"
@@ -24,8 +24,8 @@ const (
 )
 
 // helloCallback lets a hello through that libssl would still refuse, such as one with only MD5, which no
-// setting can name. It puts a known pair into libssl's copy of the hello, which by now is in the transcript.
-// libssl does not promise that order, so no hello that works without this is touched.
+// setting can name. It overwrites a pair in libssl's copy of the hello. That works because libssl has hashed
+// the hello by now, which it does not promise, so a hello that libssl accepts anyway is left as it is.
 func (l *libssl) helloCallback(ssl, _, _ uintptr) int32 {
 	var value *byte
 	var size uint

@@ -113,28 +113,28 @@ func connOf(ssl uintptr) *Conn {
 	return c
 }
 
-func clientCallback(ssl, _ uintptr, identity *byte, identityRoom uint32, key *byte, keyRoom uint32) uint32 {
+func clientCallback(ssl, _ uintptr, identity *byte, identitySize uint32, key *byte, keySize uint32) uint32 {
 	c := connOf(ssl)
-	if c == nil || len(c.identity) >= int(identityRoom) {
+	if c == nil || len(c.identity) >= int(identitySize) {
 		return 0
 	}
-	copy(unsafe.Slice(identity, identityRoom), c.identity+"\x00")
-	return c.copyKey(key, keyRoom)
+	copy(unsafe.Slice(identity, identitySize), c.identity+"\x00")
+	return c.copyKey(key, keySize)
 }
 
-func serverCallback(ssl uintptr, identity, key *byte, keyRoom uint32) uint32 {
+func serverCallback(ssl uintptr, identity, key *byte, keySize uint32) uint32 {
 	c := connOf(ssl)
 	if c == nil || identity == nil {
 		return 0
 	}
 	c.identity = unix.BytePtrToString(identity)
-	return c.copyKey(key, keyRoom)
+	return c.copyKey(key, keySize)
 }
 
-func (c *Conn) copyKey(to *byte, room uint32) uint32 {
+func (c *Conn) copyKey(to *byte, size uint32) uint32 {
 	key := c.keyFor(c.identity)
-	if len(key) > int(room) {
+	if len(key) > int(size) {
 		return 0
 	}
-	return uint32(copy(unsafe.Slice(to, room), key))
+	return uint32(copy(unsafe.Slice(to, size), key))
 }
