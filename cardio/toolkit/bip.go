@@ -13,8 +13,8 @@ const (
 	maxBearer    = 32 // a longer description is none of TS 31.111 8.52, and may not fit in a response
 )
 
-// granted returns the bearer and the buffer size, which even a refused OPEN CHANNEL is told (6.8.20, 6.8.21).
-func granted(c cat.Command) cat.Objects {
+// bearerAndBuffer returns the bearer and the buffer size, which even the refusal of an OPEN CHANNEL has (6.8.20, 6.8.21).
+func bearerAndBuffer(c cat.Command) cat.Objects {
 	size := cat.BufferSize(min(c.Objects.BufferSize(), maxBuffer))
 	bearer := c.Objects.Find(cat.TagBearer)
 	if len(bearer) == 0 || len(bearer) > maxBearer {
@@ -23,8 +23,8 @@ func granted(c cat.Command) cat.Objects {
 	return cat.Objects{cat.Object(cat.TagBearer, bearer...), size}
 }
 
-// admit says whether a channel may be opened as the card asks.
-func (s *session) admit(c cat.Command) cat.Result {
+// checkOpen says whether a channel may be opened as the card asks.
+func (s *session) checkOpen(c cat.Command) cat.Result {
 	bearer := c.Objects.Find(cat.TagBearer)
 	protocol, server, hasServer := c.Objects.Destination()
 	switch {
@@ -56,9 +56,9 @@ func (s *session) logRefusal(server netip.AddrPort) {
 
 // openChannel is OPEN CHANNEL for a TCP client (6.4.27). Whatever bearer the card names, the host's network carries it.
 func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
-	outcome := s.admit(c)
-	if outcome != cat.Done {
-		return refuse(c, outcome)
+	code := s.checkOpen(c)
+	if code != cat.Done {
+		return refuse(c, code)
 	}
 	asked := c.Objects.BufferSize()
 	_, server, _ := c.Objects.Destination()
@@ -75,7 +75,7 @@ func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
 	switch {
 	case c.Qualifier&cat.OpenInBackground != 0:
 		ch.opening = true
-		ch.untold = append(cat.Objects{cat.Object(cat.TagBearer, c.Objects.Find(cat.TagBearer)...)}, local...)
+		ch.openEventObjects = append(cat.Objects{cat.Object(cat.TagBearer, c.Objects.Find(cat.TagBearer)...)}, local...)
 	case c.Qualifier&cat.OpenNow != 0:
 		if err := ch.connect(ctx); err != nil {
 			s.logFailure(ctx, err)
@@ -85,12 +85,12 @@ func (s *session) openChannel(ctx context.Context, c cat.Command) cat.Response {
 	free := slices.Index(s.channels[:], nil)
 	s.channels[free] = ch
 	if ch.size < asked {
-		outcome = cat.Modified
+		code = cat.Modified
 	}
-	return result(outcome, slices.Concat(cat.Objects{s.statusOf(free).Object()}, granted(c), local)...)
+	return result(code, slices.Concat(cat.Objects{s.statusOf(free).Object()}, bearerAndBuffer(c), local)...)
 }
 
-// connectInBackground makes a link once its OPEN CHANNEL has been answered. An event tells the outcome (6.4.27.2).
+// connectInBackground makes a link once its OPEN CHANNEL has been answered. An event reports the result (6.4.27.2).
 func (s *session) connectInBackground(ctx context.Context) {
 	for _, ch := range s.channels {
 		if ch != nil && ch.opening {
@@ -102,10 +102,10 @@ func (s *session) connectInBackground(ctx context.Context) {
 	}
 }
 
-// statusOf calls a link dropped only once the card has all its data, since some cards stop reading then.
+// statusOf reports a link as dropped only once the card has read all the data, since some cards read no more after that.
 func (s *session) statusOf(i int) cat.ChannelStatus {
-	held, dropped := s.channels[i].look()
-	dropped = dropped && held == 0
+	waiting, dropped := s.channels[i].buffered()
+	dropped = dropped && waiting == 0
 	return cat.ChannelStatus{Channel: i + 1, Up: s.channels[i].conn != nil && !dropped, Dropped: dropped}
 }
 
@@ -136,12 +136,12 @@ func receive(ch *channel, c cat.Command) cat.Response {
 		return result(cat.ValueMissing)
 	}
 	data, left := ch.take(min(int(wanted), cat.MaxChannelData))
-	ch.announced = left > 0
-	outcome := cat.Done
+	ch.dataReported = left > 0
+	code := cat.Done
 	if len(data)+left < int(wanted) {
-		outcome = cat.MissingInfo
+		code = cat.MissingInfo
 	}
-	return result(outcome, cat.Object(cat.TagChannelData, data...), cat.DataLength(left))
+	return result(code, cat.Object(cat.TagChannelData, data...), cat.DataLength(left))
 }
 
 func (s *session) send(ctx context.Context, ch *channel, c cat.Command) cat.Response {
@@ -156,7 +156,7 @@ func (s *session) send(ctx context.Context, ch *channel, c cat.Command) cat.Resp
 	if c.Qualifier&cat.SendNow == 0 {
 		return result(cat.Done, cat.DataLength(ch.size-len(ch.unsent)))
 	}
-	if ch.conn == nil { // a link on demand is made now
+	if ch.conn == nil { // with "on demand link establishment" (6.4.27), the first send connects
 		if err := ch.connect(ctx); err != nil {
 			s.logFailure(ctx, err)
 			ch.unsent = nil
@@ -171,7 +171,7 @@ func (s *session) send(ctx context.Context, ch *channel, c cat.Command) cat.Resp
 }
 
 // channelStatus is GET CHANNEL STATUS (6.4.31).
-func (s *session) channelStatus() cat.Response {
+func (s *session) channelStatus(context.Context, cat.Command) cat.Response {
 	var objects cat.Objects
 	for i, ch := range s.channels {
 		if ch != nil {
@@ -190,23 +190,23 @@ func (s *session) channelEnvelope() *dueEnvelope {
 		if ch == nil {
 			continue
 		}
-		held, _ := ch.look()
+		waiting, _ := ch.buffered()
 		status := s.statusOf(i)
 		e := cat.Envelope{Kind: cat.EventDownload, Objects: cat.Objects{status.Object()}}
-		statusIsNews := ch.untold != nil || (status.Dropped && !ch.reported)
-		dataIsNews := held > 0 && !ch.announced
+		statusDue := ch.openEventObjects != nil || (status.Dropped && !ch.dropReported)
+		dataDue := waiting > 0 && !ch.dataReported
 		switch {
-		case statusIsNews && slices.Contains(s.events, cat.EventChannelStatus):
+		case statusDue && slices.Contains(s.events, cat.EventChannelStatus):
 			e.Event = cat.EventChannelStatus
-			e.Objects = append(e.Objects, ch.untold...)
+			e.Objects = append(e.Objects, ch.openEventObjects...)
 			return &dueEnvelope{envelope: e, delivered: func() {
-				ch.untold = nil
-				ch.reported = status.Dropped
+				ch.openEventObjects = nil
+				ch.dropReported = status.Dropped
 			}}
-		case dataIsNews && slices.Contains(s.events, cat.EventDataAvailable):
+		case dataDue && slices.Contains(s.events, cat.EventDataAvailable):
 			e.Event = cat.EventDataAvailable
-			e.Objects = append(e.Objects, cat.DataLength(held))
-			return &dueEnvelope{envelope: e, delivered: func() { ch.announced = true }}
+			e.Objects = append(e.Objects, cat.DataLength(waiting))
+			return &dueEnvelope{envelope: e, delivered: func() { ch.dataReported = true }}
 		}
 	}
 	return nil

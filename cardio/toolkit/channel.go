@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	maxBuffer = 4096 // each way, for each channel
-	dialLimit = 10 * time.Second
-	sendLimit = 10 * time.Second
+	maxBuffer   = 4096 // each way, for each channel
+	dialTimeout = 10 * time.Second
+	sendTimeout = 10 * time.Second
 )
 
 // channel is a TCP connection of the card's.
@@ -23,25 +23,25 @@ type channel struct {
 	wake   chan<- struct{}
 
 	// These belong to the goroutine of Serve.
-	conn      net.Conn // nil until the link is established
-	stop      context.CancelFunc
-	unsent    []byte
-	announced bool // the card knows that there is data
-	reported  bool // the card knows that the link dropped
+	conn         net.Conn // nil until the link is established
+	stop         context.CancelFunc
+	unsent       []byte
+	dataReported bool // the card knows that there is data
+	dropReported bool // the card knows that the link dropped
 
-	// So do these, which serve the background mode.
-	opening bool        // the link is to be made after the response
-	failed  bool        // the link could not be made
-	untold  cat.Objects // go with the event that tells the outcome (7.5.11.2); nil once the card knows
+	// These belong to it too, and are for a link that is made in the background.
+	opening          bool        // the link is to be made after the response
+	failed           bool        // the link could not be made
+	openEventObjects cat.Objects // for the event that says whether the link was made (7.5.11.2); nil once the card knows
 
 	mu       sync.Mutex // guards the rest, which the reading goroutine shares
 	received []byte
 	dropped  bool
-	room     chan struct{}
+	drained  chan struct{} // the card has taken data from the buffer
 }
 
 func (ch *channel) connect(ctx context.Context) error {
-	dialer := net.Dialer{Timeout: dialLimit}
+	dialer := net.Dialer{Timeout: dialTimeout}
 	conn, err := dialer.DialContext(ctx, "tcp", ch.server.String())
 	if err != nil {
 		return err
@@ -49,8 +49,8 @@ func (ch *channel) connect(ctx context.Context) error {
 	ctx, ch.stop = context.WithCancel(ctx)
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	ch.conn = conn
-	ch.room = make(chan struct{}, 1)
-	go ch.fill(ctx)
+	ch.drained = make(chan struct{}, 1)
+	go ch.readLoop(ctx)
 	return nil
 }
 
@@ -78,22 +78,22 @@ func signal(c chan<- struct{}) {
 	}
 }
 
-// fill reads while the buffer has room. While the buffer is full, TCP holds the server back.
-func (ch *channel) fill(ctx context.Context) {
+// readLoop reads from the server into the buffer. While the buffer is full, TCP holds the server back.
+func (ch *channel) readLoop(ctx context.Context) {
 	buffer := make([]byte, ch.size)
 	for {
-		held, _ := ch.look()
-		if held == ch.size {
+		waiting, _ := ch.buffered()
+		if waiting == ch.size {
 			select {
-			case <-ch.room:
+			case <-ch.drained:
 				continue
 			case <-ctx.Done():
 				return
 			}
 		}
-		n, err := ch.conn.Read(buffer[held:])
+		n, err := ch.conn.Read(buffer[waiting:])
 		ch.mu.Lock()
-		ch.received = append(ch.received, buffer[held:held+n]...)
+		ch.received = append(ch.received, buffer[waiting:waiting+n]...)
 		ch.dropped = err != nil
 		ch.mu.Unlock()
 		signal(ch.wake)
@@ -103,7 +103,8 @@ func (ch *channel) fill(ctx context.Context) {
 	}
 }
 
-func (ch *channel) look() (held int, dropped bool) {
+// buffered returns the number of bytes that wait for the card, and whether the connection has ended.
+func (ch *channel) buffered() (waiting int, dropped bool) {
 	ch.mu.Lock()
 	defer ch.mu.Unlock()
 	return len(ch.received), ch.dropped
@@ -116,13 +117,13 @@ func (ch *channel) take(n int) (data []byte, left int) {
 	n = min(n, len(ch.received))
 	data = ch.received[:n:n]
 	ch.received = ch.received[n:]
-	signal(ch.room)
+	signal(ch.drained)
 	return data, len(ch.received)
 }
 
 // flush sends what the card has stored. A server that does not read loses its connection.
 func (ch *channel) flush() error {
-	_ = ch.conn.SetWriteDeadline(time.Now().Add(sendLimit)) // Write fails too on a closed connection
+	_ = ch.conn.SetWriteDeadline(time.Now().Add(sendTimeout)) // Write fails too on a closed connection
 	_, err := ch.conn.Write(ch.unsent)
 	ch.unsent = nil
 	if err != nil {

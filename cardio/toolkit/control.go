@@ -1,15 +1,19 @@
 package toolkit
 
 import (
+	"context"
 	"time"
 
 	"hpsimfs/cardio"
 	"hpsimfs/codec/cat"
 )
 
+// moreTime is MORE TIME (6.4.4), which needs only a response.
+func (*session) moreTime(context.Context, cat.Command) cat.Response { return result(cat.Done) }
+
 // setPolling is POLL INTERVAL and POLLING OFF (6.4.6, 6.4.14). Presence detection
 // goes on either way (TS 31.104 5.1.4).
-func (s *session) setPolling(c cat.Command) cat.Response {
+func (s *session) setPolling(_ context.Context, c cat.Command) cat.Response {
 	interval := cardio.MaxPollInterval
 	if c.Type == cat.PollInterval {
 		asked, ok := c.Objects.Duration()
@@ -31,7 +35,7 @@ func (s *session) setPolling(c cat.Command) cat.Response {
 }
 
 // setEvents is SET UP EVENT LIST (6.4.16).
-func (s *session) setEvents(c cat.Command) cat.Response {
+func (s *session) setEvents(_ context.Context, c cat.Command) cat.Response {
 	events := c.Objects.Find(cat.TagEventList)
 	if events == nil {
 		return result(cat.ValueMissing)

@@ -1,6 +1,7 @@
 package toolkit
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -40,7 +41,7 @@ func ParseLocation(file []byte) (l Location, _ error) {
 		return l, err
 	}
 	if len(given.Addresses) > maxAddresses || len(given.Macrocells) > maxMacrocells {
-		return l, fmt.Errorf("one response to the card holds up to %d addresses, or %d macrocells", maxAddresses, maxMacrocells)
+		return l, fmt.Errorf("the location is over the limit of %d addresses or %d macrocells", maxAddresses, maxMacrocells)
 	}
 	l.addressesGiven = given.Addresses != nil
 	for i, address := range given.Addresses {
@@ -68,7 +69,11 @@ func ParseLocation(file []byte) (l Location, _ error) {
 	return l, nil
 }
 
-// provide is PROVIDE LOCAL INFORMATION (TS 31.111 6.4.15).
+// provideLocalInfo is PROVIDE LOCAL INFORMATION (TS 31.111 6.4.15).
+func (s *session) provideLocalInfo(_ context.Context, c cat.Command) cat.Response {
+	return s.Location.provide(c.Qualifier)
+}
+
 func (l Location) provide(qualifier byte) cat.Response {
 	var objects cat.Objects
 	switch qualifier {
@@ -104,7 +109,7 @@ func hostAddresses() (ips []netip.Addr) {
 }
 
 // requestLocation is GEOGRAPHICAL LOCATION REQUEST (TS 31.111 6.4.40).
-func (s *session) requestLocation(c cat.Command) cat.Response {
+func (s *session) requestLocation(_ context.Context, c cat.Command) cat.Response {
 	s.locationWanted = true
 	if c.Objects.Find(cat.TagLocationAsked) == nil {
 		return result(cat.MissingInfo) // mandatory, but not of the minimum set (6.10.3)

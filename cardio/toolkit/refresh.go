@@ -6,7 +6,7 @@ import (
 	"hpsimfs/codec/cat"
 )
 
-// noResponse stands for the result of a command that a reset of the card has answered.
+// noResponse is the result of a command that reset the card, and so gets no TERMINAL RESPONSE.
 const noResponse cat.Result = 0xFFFF
 
 // refresh is REFRESH (6.4.7). Without an AID, it is for the application in use.

@@ -18,7 +18,7 @@ type state struct {
 	Events       []string        `json:"events"`
 	Timers       []timerReport   `json:"timers"`
 	Channels     []channelReport `json:"channels"`
-	Commands     []record        `json:"commands"`
+	Commands     []commandReport `json:"commands"`
 }
 
 type timerReport struct {
@@ -35,21 +35,21 @@ type channelReport struct {
 	Waiting    int    `json:"waiting"`
 }
 
-// record is a command and its result, without the data of either.
-type record struct {
+// commandReport is a command and its result, without the data of either.
+type commandReport struct {
 	Time      time.Time `json:"time"`
 	Command   string    `json:"command"`
 	Qualifier text.Hex  `json:"qualifier"`
 	Result    string    `json:"result"`
 }
 
-func (s *session) remember(c cat.Command, r cat.Response) {
-	entry := record{time.Now().Truncate(time.Second), c.Type.String(), text.Hex{c.Qualifier}, r.Result.String()}
+func (s *session) addToHistory(c cat.Command, r cat.Response) {
+	entry := commandReport{time.Now().Truncate(time.Second), c.Type.String(), text.Hex{c.Qualifier}, r.Result.String()}
 	s.history = append(s.history[max(0, len(s.history)-historyLength+1):], entry)
 }
 
 func inactive() *state {
-	return &state{Events: []string{}, Timers: []timerReport{}, Channels: []channelReport{}, Commands: []record{}}
+	return &state{Events: []string{}, Timers: []timerReport{}, Channels: []channelReport{}, Commands: []commandReport{}}
 }
 
 func (s *session) state() *state {
@@ -70,8 +70,8 @@ func (s *session) state() *state {
 	}
 	for i, ch := range s.channels {
 		if ch != nil {
-			held, _ := ch.look()
-			now.Channels = append(now.Channels, channelReport{i + 1, ch.server.String(), s.statusOf(i).Up, ch.size, held})
+			waiting, _ := ch.buffered()
+			now.Channels = append(now.Channels, channelReport{i + 1, ch.server.String(), s.statusOf(i).Up, ch.size, waiting})
 		}
 	}
 	return now

@@ -23,7 +23,7 @@ type Options struct {
 	Location Location
 	// Allowed lists the servers that a card may connect to.
 	Allowed []netip.AddrPort
-	// AllowCure, if set, words for the log how to allow a server that a card was refused.
+	// AllowCure, if set, returns the advice to log when a card asks for a server that is not allowed.
 	AllowCure func(server netip.AddrPort) string
 	Log       *slog.Logger
 }
@@ -54,10 +54,10 @@ var profile = cat.NewProfile(
 func (*Terminal) Profile() []byte { return slices.Clone(profile) }
 
 const (
-	// After burst messages without a pause, each further message waits for pace, so that a card
-	// that never stops takes little CPU.
-	burst = 500
-	pace  = 10 * time.Millisecond
+	// After maxBurst messages without a pause, each further message waits for burstDelay,
+	// so that a card that never stops takes little CPU.
+	maxBurst   = 500
+	burstDelay = 10 * time.Millisecond
 	// busyWait is the time before an envelope is offered again to a busy card.
 	busyWait = 200 * time.Millisecond
 )
@@ -67,7 +67,7 @@ type session struct {
 	Options
 
 	card *cardio.Proactive
-	wake chan struct{} // a channel has news
+	wake chan struct{} // a channel has received data, or lost its link
 
 	pollInterval   time.Duration
 	pollingOff     bool
@@ -75,7 +75,7 @@ type session struct {
 	timers         [timerCount]timer
 	channels       [channelCount]*channel
 	locationWanted bool
-	history        []record
+	history        []commandReport
 	published      *state
 }
 
@@ -84,11 +84,11 @@ func (t *Terminal) Serve(ctx context.Context, card *cardio.Proactive) {
 	s := &session{Options: t.options, card: card, wake: make(chan struct{}, 1), pollInterval: cardio.MaxPollInterval}
 	defer s.closeChannels()
 	defer func() { t.current.CompareAndSwap(s.published, nil) }()
-	for streak := 0; ctx.Err() == nil; streak++ {
+	for burstLength := 0; ctx.Err() == nil; burstLength++ {
 		s.published = s.state()
 		t.current.Store(s.published)
-		if streak > burst {
-			sleep(ctx, pace)
+		if burstLength > maxBurst {
+			sleep(ctx, burstDelay)
 		}
 		// An envelope and a command take turns, so that neither starves.
 		sent := s.sendEnvelope(ctx)
@@ -101,7 +101,7 @@ func (t *Terminal) Serve(ctx context.Context, card *cardio.Proactive) {
 		if sent {
 			continue
 		}
-		streak = 0
+		burstLength = 0
 		select {
 		case <-card.Pending():
 			s.fetch(ctx)
@@ -182,7 +182,7 @@ func (s *session) fetch(ctx context.Context) {
 
 // respond sends TERMINAL RESPONSE, and adds the command to the history.
 func (s *session) respond(ctx context.Context, command cat.Command, response cat.Response) {
-	s.remember(command, response)
+	s.addToHistory(command, response)
 	s.logFailure(ctx, s.card.Respond(command.Respond(response)))
 }
 
@@ -190,22 +190,34 @@ func result(r cat.Result, objects ...tlv.Object) cat.Response {
 	return cat.Response{Result: r, Objects: objects}
 }
 
-// supported lists the commands that carryOut knows.
-var supported = []cat.Type{
-	cat.MoreTime, cat.PollInterval, cat.PollingOff, cat.SetUpEventList, cat.Refresh, cat.TimerManagement, cat.ProvideLocalInfo,
-	cat.GeographicalLocation, cat.OpenChannel, cat.CloseChannel, cat.SendData, cat.ReceiveData, cat.GetChannelStatus,
+// handlers has the commands that this terminal carries out.
+var handlers = map[cat.Type]func(*session, context.Context, cat.Command) cat.Response{
+	cat.MoreTime:             (*session).moreTime,
+	cat.PollInterval:         (*session).setPolling,
+	cat.PollingOff:           (*session).setPolling,
+	cat.SetUpEventList:       (*session).setEvents,
+	cat.Refresh:              (*session).refresh,
+	cat.TimerManagement:      (*session).manageTimer,
+	cat.ProvideLocalInfo:     (*session).provideLocalInfo,
+	cat.GeographicalLocation: (*session).requestLocation,
+	cat.OpenChannel:          (*session).openChannel,
+	cat.CloseChannel:         (*session).onChannel,
+	cat.SendData:             (*session).onChannel,
+	cat.ReceiveData:          (*session).onChannel,
+	cat.GetChannelStatus:     (*session).channelStatus,
 }
 
 // execute carries out a command, if the terminal understands enough of it (6.10).
 func (s *session) execute(ctx context.Context, c cat.Command) cat.Response {
-	if !slices.Contains(supported, c.Type) {
+	handle := handlers[c.Type]
+	if handle == nil {
 		return result(c.Type.Refusal())
 	}
 	comprehension := c.Comprehension()
 	if !comprehension.Success() {
 		return refuse(c, comprehension)
 	}
-	response := s.carryOut(ctx, c)
+	response := handle(s, ctx, c)
 	if response.Result == cat.Done {
 		response.Result = comprehension
 	}
@@ -215,32 +227,7 @@ func (s *session) execute(ctx context.Context, c cat.Command) cat.Response {
 // refuse answers a command that is not carried out. Only OPEN CHANNEL has objects even then.
 func refuse(c cat.Command, r cat.Result) cat.Response {
 	if c.Type == cat.OpenChannel {
-		return result(r, granted(c)...)
+		return result(r, bearerAndBuffer(c)...)
 	}
 	return result(r)
-}
-
-func (s *session) carryOut(ctx context.Context, c cat.Command) cat.Response {
-	switch c.Type {
-	case cat.PollInterval, cat.PollingOff:
-		return s.setPolling(c)
-	case cat.SetUpEventList:
-		return s.setEvents(c)
-	case cat.Refresh:
-		return s.refresh(ctx, c)
-	case cat.TimerManagement:
-		return s.manageTimer(c)
-	case cat.ProvideLocalInfo:
-		return s.Location.provide(c.Qualifier)
-	case cat.GeographicalLocation:
-		return s.requestLocation(c)
-	case cat.OpenChannel:
-		return s.openChannel(ctx, c)
-	case cat.CloseChannel, cat.SendData, cat.ReceiveData:
-		return s.onChannel(ctx, c)
-	case cat.GetChannelStatus:
-		return s.channelStatus()
-	default: // MORE TIME asks for nothing
-		return result(cat.Done)
-	}
 }

@@ -1,6 +1,7 @@
 package toolkit
 
 import (
+	"context"
 	"time"
 
 	"hpsimfs/codec/cat"
@@ -19,7 +20,7 @@ type timer struct {
 func (t timer) left() time.Duration { return max(0, time.Until(t.end)).Round(time.Second) }
 
 // manageTimer is TIMER MANAGEMENT (6.4.21).
-func (s *session) manageTimer(c cat.Command) cat.Response {
+func (s *session) manageTimer(_ context.Context, c cat.Command) cat.Response {
 	id, ok := c.Objects.Byte(cat.TagTimerID)
 	if !ok {
 		return result(cat.ValueMissing)
@@ -74,7 +75,7 @@ func (s *session) nextExpiry() <-chan time.Time {
 	return nil
 }
 
-// timerEnvelope is the timer expiration (7.4), with the time that really passed.
+// timerEnvelope is the timer expiration (7.4), with the time that has passed since the timer's start.
 func (s *session) timerEnvelope() *dueEnvelope {
 	i, found := s.earliest()
 	if !found || time.Now().Before(s.timers[i].end) {

@@ -6,12 +6,12 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-// presentation is the objects that tell a user of a command. A terminal without a display ignores them.
-var presentation = []tlv.Tag{tagAlpha, tagIcon, tagTextAttribute, tagFrame}
+// displayTags are the objects that announce a command to the user. A terminal without a display ignores them.
+var displayTags = []tlv.Tag{tagAlpha, tagIcon, tagTextAttribute, tagFrame}
 
-// expected lists the objects that each command may have, beside its details and device identities (6.6).
-var expected = map[Type][]tlv.Tag{
-	Refresh:              append([]tlv.Tag{tagFileList, tagAID, tagRefreshPolicy}, presentation...),
+// expectedTags lists the objects that each command may have, beside its details and device identities (6.6).
+var expectedTags = map[Type][]tlv.Tag{
+	Refresh:              append([]tlv.Tag{tagFileList, tagAID, tagRefreshPolicy}, displayTags...),
 	PollInterval:         {TagDuration},
 	SetUpEventList:       {TagEventList},
 	GeographicalLocation: {TagLocationAsked, tagAlpha, tagIcon}, // TS 31.111 6.6.40
@@ -20,17 +20,17 @@ var expected = map[Type][]tlv.Tag{
 	OpenChannel: append([]tlv.Tag{
 		TagBearer, tagBufferSize, tagAccessName, tagAddress, tagText, tagTransport,
 		tagDialledNumber, tagSubaddress, TagDuration, tagRemoteEntity,
-	}, presentation...),
-	CloseChannel: presentation,
-	ReceiveData:  append([]tlv.Tag{TagDataLength}, presentation...),
-	SendData:     append([]tlv.Tag{TagChannelData}, presentation...),
+	}, displayTags...),
+	CloseChannel: displayTags,
+	ReceiveData:  append([]tlv.Tag{TagDataLength}, displayTags...),
+	SendData:     append([]tlv.Tag{TagChannelData}, displayTags...),
 }
 
 // Comprehension returns the best result that a terminal without a display can give for the
 // command's objects (6.5.4, 6.10.4, 6.10.5). Unless that is a success, the command must not be carried out.
 func (c Command) Comprehension() Result {
-	unexpected := c.Objects.without(expected[c.Type]...)
-	hasIcon := slices.Contains(expected[c.Type], tagIcon) && c.Objects.Find(tagIcon) != nil
+	unexpected := c.Objects.without(expectedTags[c.Type]...)
+	hasIcon := slices.Contains(expectedTags[c.Type], tagIcon) && c.Objects.Find(tagIcon) != nil
 	switch {
 	case slices.ContainsFunc(unexpected, mustBeComprehended):
 		return NotUnderstood
@@ -45,12 +45,12 @@ func (c Command) Comprehension() Result {
 	}
 }
 
-// mustBeComprehended reads the flag, which a tag of three bytes has in its second (TS 101 220 7.1.1.2).
+// mustBeComprehended reads the comprehension-required flag, which a tag of three bytes has in its second byte (TS 101 220 7.1.1.2).
 func mustBeComprehended(o tlv.Object) bool {
 	if o.Tag > 0xFF {
-		return o.Tag&(required<<8) != 0
+		return o.Tag&(comprehensionRequired<<8) != 0
 	}
-	return o.Tag&required != 0
+	return o.Tag&comprehensionRequired != 0
 }
 
 // Unreadable returns the result for an object that is needed and cannot be read:

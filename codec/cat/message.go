@@ -98,7 +98,7 @@ type Command struct {
 	Destination Device
 	Objects     Objects
 
-	// optionalDetails says that the details came without the comprehension-required flag, as they must go back (6.8.1).
+	// optionalDetails says that the details came without the comprehension-required flag. The response repeats them so (6.8.1).
 	optionalDetails bool
 }
 
@@ -127,7 +127,7 @@ var ErrIncomplete = errors.New("the command is cut short, or lacks its details o
 func ParseCommand(b []byte) (Command, error) {
 	value, err := tlv.Unwrap(tagProactive, b)
 	if err != nil {
-		return parseCutCommand(b, err)
+		return parseTruncatedCommand(b, err)
 	}
 	objects, err := parseObjects(value)
 	c, hasDetails := commandOf(objects) // the objects before a fault may include the details
@@ -146,11 +146,11 @@ func ParseCommand(b []byte) (Command, error) {
 	return c, nil
 }
 
-// parseCutCommand looks for the details in a command that is shorter than its length says (6.10.6).
-func parseCutCommand(b []byte, fault error) (Command, error) {
+// parseTruncatedCommand looks for the details in a command that is shorter than its length says (6.10.6).
+func parseTruncatedCommand(b []byte, lengthErr error) (Command, error) {
 	const longLength = 0x81 // one more byte of length follows
 	if len(b) < 3 || tlv.Tag(b[0]) != tagProactive {
-		return Command{}, fault
+		return Command{}, lengthErr
 	}
 	value := b[2:]
 	if b[1] == longLength {
@@ -164,7 +164,7 @@ func parseCutCommand(b []byte, fault error) (Command, error) {
 	return c, ErrIncomplete
 }
 
-// hasValidNumber is 6.5.1. The response to any other command has zeros for its details (6.8.1).
+// hasValidNumber is 6.5.1. The response to a command with an invalid number has zeros for its details (6.8.1).
 func (c Command) hasValidNumber() bool { return c.Number >= 0x01 && c.Number <= 0xFE }
 
 func commandOf(objects Objects) (Command, bool) {

@@ -45,7 +45,7 @@ const (
 	TagLocationAsked tlv.Tag = 0x76
 	tagShapes        tlv.Tag = 0x77
 
-	required tlv.Tag = 0x80
+	comprehensionRequired tlv.Tag = 0x80
 )
 
 // Values in objects.
@@ -63,12 +63,12 @@ const (
 	unitSeconds = 0x01 // 8.8
 )
 
-// Objects is the data objects of a message. Its readers ignore what an object has beyond the expected length (6.10.8).
+// Objects is the data objects of a message. Its methods ignore the bytes of an object beyond the expected length (6.10.8).
 type Objects []tlv.Object
 
 // Object returns an object that the receiver is required to comprehend.
 func Object(tag tlv.Tag, value ...byte) tlv.Object {
-	return tlv.Object{Tag: tag | required, Value: value}
+	return tlv.Object{Tag: tag | comprehensionRequired, Value: value}
 }
 
 func parseObjects(b []byte) (Objects, error) {
@@ -80,7 +80,7 @@ func parseObjects(b []byte) (Objects, error) {
 func (o Objects) Bytes() []byte { return tlv.List(o).Bytes() }
 
 func (o Objects) index(tag tlv.Tag) int {
-	return slices.IndexFunc(o, func(object tlv.Object) bool { return object.Tag&^required == tag })
+	return slices.IndexFunc(o, func(object tlv.Object) bool { return object.Tag&^comprehensionRequired == tag })
 }
 
 // Find returns the value of the first object with the tag. The result is nil only if there is no such object.
@@ -100,7 +100,7 @@ func (o Objects) Byte(tag tlv.Tag) (byte, bool) {
 }
 
 func (o Objects) without(tags ...tlv.Tag) Objects {
-	unwanted := func(object tlv.Object) bool { return slices.Contains(tags, object.Tag&^required) }
+	unwanted := func(object tlv.Object) bool { return slices.Contains(tags, object.Tag&^comprehensionRequired) }
 	return slices.DeleteFunc(slices.Clone(o), unwanted)
 }
 
@@ -154,7 +154,7 @@ func (o Objects) TimerValue() (time.Duration, bool) {
 	return d, true
 }
 
-// DataLength returns a channel data length, where FF stands for any more (8.54).
+// DataLength returns a channel data length, where FF stands for 255 bytes or more (8.54).
 func DataLength(n int) tlv.Object { return Object(TagDataLength, byte(min(n, 0xFF))) }
 
 // BufferSize returns a buffer size (8.55).
@@ -223,7 +223,7 @@ func (o Objects) WantsLocalAddress() bool {
 	return i >= 0 && i < o.index(tagTransport) && len(o[i].Value) == 0
 }
 
-// LocalAddress returns the answer to that request (6.8.25).
+// LocalAddress returns the object that gives the card a dynamic local address (6.8.25).
 func LocalAddress(ip netip.Addr) tlv.Object { return address(ip) }
 
 // AID returns the application that REFRESH names (8.60), or nothing.
@@ -261,9 +261,9 @@ func FileList(paths [][]byte) tlv.Object {
 	return Object(tagFileList, v...)
 }
 
-// harmless lists the objects that hold no secret. Channel data and text strings,
+// publicTags lists the objects that hold no secret. Channel data and text strings,
 // which carry passwords, are not among them.
-var harmless = []tlv.Tag{
+var publicTags = []tlv.Tag{
 	tagDetails, tagDevices, tagResult, TagDuration, tagFileList, TagEventList, TagTimerID, TagTimerValue, tagAID,
 	TagBearer, TagDataLength, tagChannelStatus, tagBufferSize, tagTransport, tagAddress, tagMacrocells,
 	tagIPAddresses, TagLocationAsked, tagShapes,
@@ -271,9 +271,9 @@ var harmless = []tlv.Tag{
 
 // Sensitive marks the bytes of a command, a response or an envelope that a trace must hide.
 func Sensitive(message []byte) []bool {
-	// The marks are made by flipping values in a copy, which the objects point into.
-	marked := slices.Clone(message)
-	body := marked
+	// Parsed values point into the copy. Flipping the secret ones shows where they are in the message.
+	flipped := slices.Clone(message)
+	body := flipped
 	// A command or an envelope is wrapped in a tag from D0 to DF (9.1, 9.2). A response is not.
 	wrapped := len(body) > 0 && body[0] >= 0xD0 && body[0] <= 0xDF
 	if wrapped {
@@ -281,7 +281,7 @@ func Sensitive(message []byte) []bool {
 	}
 	objects, err := parseObjects(body)
 	for _, o := range objects {
-		if !slices.Contains(harmless, o.Tag&^required) {
+		if !slices.Contains(publicTags, o.Tag&^comprehensionRequired) {
 			for i := range o.Value {
 				o.Value[i] ^= 0xFF
 			}
@@ -290,7 +290,7 @@ func Sensitive(message []byte) []bool {
 	unreadable := err != nil || len(objects) == 0
 	hidden := make([]bool, len(message))
 	for i := range hidden {
-		hidden[i] = unreadable || marked[i] != message[i]
+		hidden[i] = unreadable || flipped[i] != message[i]
 	}
 	return hidden
 }

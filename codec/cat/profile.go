@@ -24,7 +24,7 @@ const (
 	CanProvideCells     Facility = 32<<8 | 0x04
 )
 
-// index returns the place of the facility's byte in a profile, from 0.
+// index returns the offset of the facility's byte in a profile, from 0.
 func (f Facility) index() int { return int(f>>8) - 1 }
 
 func (f Facility) mask() byte { return byte(f) }
