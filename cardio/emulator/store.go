@@ -44,7 +44,7 @@ func Open(path string) (*Card, error) {
 }
 
 // ReadKeys returns the keys of a card file's HPSIM, or else of its first
-// application, and an SQN from which on the card has used none. Reading needs no lock.
+// application, and the first SQN whose SEQ is above all that were used. Reading needs no lock.
 // The error is [ErrNoKeys] if the application has key files that give none.
 func ReadKeys(path string) (aka.Keys, aka.SQN, error) {
 	c, app, err := readMainApplication(path)

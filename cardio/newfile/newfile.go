@@ -24,7 +24,7 @@ func Check(path string) error {
 	return explain(path, err)
 }
 
-// Write makes a file of mode 0600 that appears whole or not at all, and takes no other's place.
+// Write makes a file of mode 0600 that appears whole or not at all, and never replaces another file.
 func Write(path string, content []byte) error {
 	return explain(path, write(path, content))
 }

@@ -28,8 +28,8 @@ const (
 	getATR   = 4
 )
 
-// takeLimit is how long vpcd may take over a new card. pcscd has it look for one every 0.4 s.
-const takeLimit = 5 * time.Second
+// acceptTimeout is how long vpcd may need to accept a new card. pcscd makes vpcd look for one every 0.4 s.
+const acceptTimeout = 5 * time.Second
 
 // Serve inserts the card until ctx ends, and fails only if vpcd does not take it
 // at first. Later, Serve waits for vpcd to return, since pcscd may restart.
@@ -38,7 +38,7 @@ func Serve(ctx context.Context, address string, chip cardio.Chip, log *slog.Logg
 		conn, in, err := insert(ctx, address)
 		if err == nil {
 			log.Info("the card is in the virtual reader", "vpcd", address)
-			err := converse(ctx, conn, in, chip)
+			err := answerMessages(ctx, conn, in, chip)
 			if ctx.Err() == nil {
 				log.Warn("vpcd went away; waiting for it to return", "error", err)
 			}
@@ -56,7 +56,7 @@ func Serve(ctx context.Context, address string, chip cardio.Chip, log *slog.Logg
 // insert connects, and waits for vpcd's first message. The connection alone
 // proves nothing: the kernel completes one even while the slot has another card.
 func insert(ctx context.Context, address string) (net.Conn, io.Reader, error) {
-	ctx, cancel := context.WithTimeout(ctx, takeLimit)
+	ctx, cancel := context.WithTimeout(ctx, acceptTimeout)
 	defer cancel()
 	var dialer net.Dialer
 	conn, err := dialer.DialContext(ctx, "tcp", address)
@@ -64,14 +64,14 @@ func insert(ctx context.Context, address string) (net.Conn, io.Reader, error) {
 		return nil, nil, err
 	}
 	in := bufio.NewReader(quickAck{conn.(*net.TCPConn)})
-	keepOpen := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	cancelClose := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	_, err = in.Peek(1)
-	inTime := keepOpen()
+	inTime := cancelClose()
 	if !inTime {
 		return nil, nil, ctx.Err()
 	}
 	if err != nil {
-		_ = conn.Close() // the first error tells
+		_ = conn.Close() // the error of the read says more
 		return nil, nil, err
 	}
 	return conn, in, nil
@@ -85,7 +85,7 @@ func explain(err error, address string) error {
 	return cardio.NoCard.Errorf("vpcd does not answer; install vsmartcard-vpcd, and start pcscd: %w", err)
 }
 
-func converse(ctx context.Context, conn net.Conn, in io.Reader, chip cardio.Chip) error {
+func answerMessages(ctx context.Context, conn net.Conn, in io.Reader, chip cardio.Chip) error {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	defer chip.Reset()
@@ -123,9 +123,9 @@ func answer(chip cardio.Chip, message []byte) []byte {
 	return chip.Transmit(message)
 }
 
-// quickAck acknowledges at once. vpcd writes the length and the body apart, and
-// holds the body back until the length is acknowledged, which by default takes
-// 40 ms. Linux clears the option again and again, so Read sets it before each read.
+// quickAck is a connection that acknowledges TCP segments at once.
+// vpcd writes the length and the body apart, and holds the body back until the length is acknowledged,
+// which by default takes 40 ms. Linux keeps clearing TCP_QUICKACK, so Read sets it each time.
 type quickAck struct{ conn *net.TCPConn }
 
 func (q quickAck) Read(p []byte) (int, error) {

@@ -172,7 +172,7 @@ func TestAUCsSocket(t *testing.T) {
 	l.run(`hpsimfs new card.json; echo precious > file
 		exits 2 hpsimfs auc --card card.json --socket file; has err 'not a socket'; has file precious
 		exits 2 hpsimfs auc --card card.json --socket nowhere/s; has err 'no such file'
-		exits 2 hpsimfs auc --card card.json --socket $(printf %0120d); has err 'at most 107'
+		exits 2 hpsimfs auc --card card.json --socket $(printf %0120d); has err 'over the limit of 107'
 		exits 2 hpsimfs auc --socket s; has err 'one of --sheet and --card'
 		printf 'imsi,Secret A,opc\n001010000000001,%s,%s\n' $K $OPC > batch.csv
 		exits 2 hpsimfs auc --sheet batch.csv --socket s; has err 'Secret A'; [ ! -e s ]`)

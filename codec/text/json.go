@@ -29,9 +29,9 @@ func JSON[T any](v T) []byte {
 var ErrUnfinished = errors.New("the JSON is unfinished")
 
 // ParseJSON reads one JSON value in any encoding that Decode knows, and refuses
-// unknown fields. Its errors name a place or a field, but never a value, which may be a key.
+// unknown fields. Its errors name a line or a field, but never a value, which may be a key.
 func ParseJSON[T any](b []byte, into *T) error {
-	b = Decode(wholeUnits(b))
+	b = Decode(decodablePrefix(b))
 	decoder := json.NewDecoder(bytes.NewReader(b))
 	decoder.DisallowUnknownFields()
 	err := decoder.Decode(into)
@@ -61,7 +61,7 @@ func ParseJSON[T any](b []byte, into *T) error {
 
 // withField adds to an error of decoding the field that caused it, as in "keys[1].name: ".
 func withField[T any](document []byte, err error) error {
-	path := pathOfFault(document, func(part []byte) bool {
+	path := pathOfFailure(document, func(part []byte) bool {
 		again := json.Unmarshal(part, new(T))
 		return again != nil && again.Error() == err.Error()
 	})
@@ -71,8 +71,8 @@ func withField[T any](document []byte, err error) error {
 	return fmt.Errorf("%s: %w", Printable(strings.TrimPrefix(path, ".")), err)
 }
 
-// pathOfFault follows the member of an object or a list that still fails when all the others are left out.
-func pathOfFault(value []byte, fails func(value []byte) bool) string {
+// pathOfFailure returns the path, such as ".keys[1].name", to the member that still fails when all the others are left out.
+func pathOfFailure(value []byte, fails func(value []byte) bool) string {
 	var object map[string]json.RawMessage
 	var list []json.RawMessage
 	_ = json.Unmarshal(value, &object) // a value is at most one of the two
@@ -80,13 +80,13 @@ func pathOfFault(value []byte, fails func(value []byte) bool) string {
 	for _, name := range slices.Sorted(maps.Keys(object)) {
 		failsAlone := func(member []byte) bool { return fails(fmt.Appendf(nil, "{%s:%s}", JSON(name), member)) }
 		if failsAlone(object[name]) {
-			return "." + name + pathOfFault(object[name], failsAlone)
+			return "." + name + pathOfFailure(object[name], failsAlone)
 		}
 	}
 	failsAlone := func(member []byte) bool { return fails(fmt.Appendf(nil, "[%s]", member)) }
 	for i, member := range list {
 		if failsAlone(member) {
-			return fmt.Sprintf("[%d]%s", i, pathOfFault(member, failsAlone))
+			return fmt.Sprintf("[%d]%s", i, pathOfFailure(member, failsAlone))
 		}
 	}
 	return ""

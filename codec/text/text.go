@@ -65,9 +65,9 @@ func Decode(b []byte) []byte {
 	return decoded
 }
 
-// wholeUnits returns what can be decoded of a text whose rest may come in a later write:
+// decodablePrefix returns what can be decoded of a text whose rest may come in a later write:
 // no half of a UTF-16 unit, and nothing while the first bytes leave the encoding open.
-func wholeUnits(b []byte) []byte {
+func decodablePrefix(b []byte) []byte {
 	head := b[:min(len(b), headSize)]
 	_, isUTF16 := utf16Order(head)
 	if isUTF16 {
@@ -132,7 +132,7 @@ func (h *Hex) UnmarshalText(b []byte) (err error) {
 	return err
 }
 
-// IsDigits reports whether s is from least to most decimal digits.
+// IsDigits reports whether s is only decimal digits, and has a length from least to most.
 func IsDigits(s string, least, most int) bool {
 	return len(s) >= least && len(s) <= most && strings.Trim(s, "0123456789") == ""
 }

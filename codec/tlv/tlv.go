@@ -84,7 +84,7 @@ func appendNumber(b []byte, n uint32) []byte {
 }
 
 // Parse reads BER-TLV objects, skipping the 00 and FF bytes that may pad them
-// (ISO/IEC 7816-4 5.2.2). With an error, Parse also returns the objects before the fault.
+// (ISO/IEC 7816-4 5.2.2). With an error, Parse also returns the objects before the malformed one.
 func Parse(b []byte) (List, error) { return parse(b, berTagSize) }
 
 // ParseComprehension is Parse for COMPREHENSION-TLV. Tags keep their

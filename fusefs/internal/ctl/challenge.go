@@ -25,26 +25,26 @@ var (
 	errHalf        = errors.New("a line with only RAND or only AUTN must be followed by the other")
 )
 
-// tokens is RAND and AUTN, as far as they have been read.
+// tokens is RAND and AUTN, as far as they have been read. A token is either of the two.
 type tokens struct {
 	value  [2][tokenSize]byte
 	filled [2]int
 }
 
-func (t tokens) any() bool { return t.filled != [2]int{} }
+func (t tokens) begun() bool { return t.filled != [2]int{} }
 
 func (t tokens) complete() bool { return t.filled == [2]int{tokenSize, tokenSize} }
 
 func (t tokens) request() request { return challengeRequest{t.value[randToken], t.value[autnToken]} }
 
-// with returns the tokens after one more line. Only a labelled token may come alone.
-func (t tokens) with(line []byte) (tokens, error) {
+// addLine returns the tokens after one more line. Only a labelled token may come alone.
+func (t tokens) addLine(line []byte) (tokens, error) {
 	if bytes.HasPrefix(line, []byte("{")) {
-		return t.withJSON(line)
+		return t.addJSON(line)
 	}
 	current := randToken
 	labelled := false
-	hadHalf := t.any()
+	hadHalf := t.begun()
 	for first := true; ; first = false {
 		rest := bytes.TrimLeft(line, separators)
 		betweenTokens := bytes.ContainsAny(line[:len(line)-len(rest)], tokenSeparators)
@@ -73,15 +73,15 @@ func (t tokens) with(line []byte) (tokens, error) {
 		if !labelled && t.filled[randToken] == tokenSize {
 			current = autnToken
 		}
-		fitted := t.fill(current, group, labelled)
-		if !fitted {
+		fits := t.fill(current, group, labelled)
+		if !fits {
 			return t, errTokens
 		}
 		line = after
 	}
 }
 
-// isWord tells a verb from hex digits, and from a whole token with a slip in it.
+// isWord tells a verb from hex digits, and from a whole token with a typing error in it.
 func isWord(group []byte) bool {
 	return len(group) < 2*tokenSize && len(bytes.TrimLeft(group, "0123456789abcdefABCDEF")) > 0
 }
@@ -117,10 +117,10 @@ func cutGroup(b []byte) (group, rest []byte) {
 	return b, nil
 }
 
-// fill adds hex digits to a token. Only both tokens joined may run past its end,
+// fill adds hex digits to a token. The digits may overrun the token only if they are exactly both tokens,
 // so that a short RAND and a long AUTN are never taken for a challenge.
 func (t *tokens) fill(which int, digits []byte, labelled bool) bool {
-	if len(digits) == 4*tokenSize && !labelled && !t.any() {
+	if len(digits) == 4*tokenSize && !labelled && !t.begun() {
 		return t.fill(randToken, digits[:2*tokenSize], false) && t.fill(autnToken, digits[2*tokenSize:], false)
 	}
 	if len(digits) == 0 || len(digits) > 2*(tokenSize-t.filled[which]) {
@@ -131,16 +131,16 @@ func (t *tokens) fill(which int, digits []byte, labelled bool) bool {
 	return err == nil
 }
 
-// withJSON ignores other fields, so that the lines of `hpsimfs vector --json` work.
-func (t tokens) withJSON(line []byte) (tokens, error) {
+// addJSON ignores other fields, so that the lines of `hpsimfs vector --json` work.
+func (t tokens) addJSON(line []byte) (tokens, error) {
 	var object struct{ RAND, AUTN string }
-	if t.any() {
+	if t.begun() {
 		return t, errHalf
 	}
 	if json.Unmarshal(line, &object) != nil || object.RAND+object.AUTN == "" {
 		return t, errors.New(`a JSON request is {"rand":"..","autn":".."} on one line, as jq -c writes it; verbs are plain lines`)
 	}
-	t, err := t.with([]byte("rand=" + object.RAND + " autn=" + object.AUTN))
+	t, err := t.addLine([]byte("rand=" + object.RAND + " autn=" + object.AUTN))
 	if err != nil || !t.complete() {
 		return t, errTokens
 	}

@@ -46,7 +46,7 @@ func cureFor(lack cardio.Lack) string {
 	}
 }
 
-// keyCure names the very verb and flags for a key, since those for another would spend that one's tries.
+// keyCure names the verb and flags for exactly this key, since the wrong ones would use up another key's tries.
 func keyCure(key apdu.KeyRef) string {
 	switch key {
 	case apdu.PIN1:

@@ -8,8 +8,8 @@ import (
 // maxReplies is the most that one open of ctl holds.
 const maxReplies = 100_000
 
-// Log is the replies to one open of ctl. Its methods take the session's epoch,
-// and first forget what came from an earlier card. The zero value is an empty log.
+// Log is the replies to one open of ctl. Its methods take the session's epoch, which grows when
+// a card is lost or reset, and first drop the replies of an earlier epoch. The zero value is an empty log.
 type Log struct {
 	mu         sync.Mutex // guards all below, and the cursors
 	epoch      uint64
@@ -35,7 +35,7 @@ type Cursor struct {
 	unread   []byte   // the rest of the line that Take has begun
 }
 
-func (l *Log) advance(epoch uint64) {
+func (l *Log) setEpoch(epoch uint64) {
 	if epoch > l.epoch {
 		l.epoch = epoch
 		l.rewrite(slices.DeleteFunc(l.replies, func(r reply) bool { return !r.outlivesCard() }))
@@ -48,8 +48,8 @@ func (l *Log) rewrite(replies []reply) {
 	l.rewrites++
 }
 
-// catchUp sends a cursor back to the start if replies were dropped since it last read.
-func (l *Log) catchUp(c *Cursor) {
+// rewindIfStale sends a cursor back to the start if replies were dropped since it last read.
+func (l *Log) rewindIfStale(c *Cursor) {
 	if c.rewrites != l.rewrites {
 		*c = Cursor{JSON: c.JSON, rewrites: l.rewrites}
 	}
@@ -64,7 +64,7 @@ func (l *Log) clear() {
 func (l *Log) add(epoch uint64, r reply) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.advance(epoch)
+	l.setEpoch(epoch)
 	if epoch != l.epoch && !r.outlivesCard() {
 		return
 	}
@@ -102,7 +102,7 @@ func (l *Log) line(i int, scratch []byte, asJSON bool) []byte {
 func (l *Log) Size(epoch uint64, asJSON bool) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.advance(epoch)
+	l.setEpoch(epoch)
 	end := &l.plainEnd
 	if asJSON {
 		end = &l.jsonEnd
@@ -115,12 +115,12 @@ func (l *Log) Size(epoch uint64, asJSON bool) int {
 	return end.offset + len(l.line(end.reply, line, asJSON))
 }
 
-// ReadAt reads the replies as a file. It searches from where the last read began, since bash's read seeks back into that.
+// ReadAt reads the replies as a file. It searches from where the last read began, since bash's `read` seeks back into that block.
 func (l *Log) ReadAt(epoch uint64, c *Cursor, dest []byte, offset int) (n int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.advance(epoch)
-	l.catchUp(c)
+	l.setEpoch(epoch)
+	l.rewindIfStale(c)
 	if offset < c.start.offset {
 		c.start = position{}
 	}
@@ -139,12 +139,12 @@ func (l *Log) ReadAt(epoch uint64, c *Cursor, dest []byte, offset int) (n int) {
 	return n
 }
 
-// Take reads the replies of a private conversation, and removes them.
+// Take reads the replies and removes them, for an open of ctl that both writes and reads.
 func (l *Log) Take(epoch uint64, c *Cursor, dest []byte) (n int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.advance(epoch)
-	l.catchUp(c)
+	l.setEpoch(epoch)
+	l.rewindIfStale(c)
 	scratch := make([]byte, 0, 256)
 	for {
 		copied := copy(dest[n:], c.unread)

@@ -35,7 +35,7 @@ type parser struct {
 	started   bool
 	utf16     bool
 	bigEndian bool
-	odd       []byte // the first byte of a UTF-16 unit
+	firstByte []byte // the first byte of a UTF-16 unit
 }
 
 func isControl(c byte) bool { return c < ' ' && c != '\t' && c != '\r' && c != '\n' || c == 0x7F }
@@ -45,7 +45,7 @@ func isBinary(b []byte) bool {
 	return slices.ContainsFunc(b, isControl) || !utf8.Valid(b) && !isComment(b)
 }
 
-// isComment tells words from a RAND that starts with 23, half of whose bytes are not ASCII.
+// isComment tells a comment from a binary RAND that starts with 0x23 ('#'), about half of whose bytes are not ASCII.
 func isComment(b []byte) bool {
 	b = bytes.TrimSpace(b)
 	ascii := slices.DeleteFunc(slices.Clone(b), func(c byte) bool { return c >= utf8.RuneSelf })
@@ -53,8 +53,8 @@ func isComment(b []byte) bool {
 	return bytes.HasPrefix(b, []byte("# ")) || bytes.HasPrefix(b, []byte("#")) && mostlyASCII
 }
 
-// withoutCutRune drops the start of a character whose rest may come in the next write.
-func withoutCutRune(b []byte) []byte {
+// trimPartialRune drops the start of a character whose rest may come in the next write.
+func trimPartialRune(b []byte) []byte {
 	for i := len(b) - 1; i >= 0 && i > len(b)-utf8.UTFMax; i-- {
 		if utf8.RuneStart(b[i]) && !utf8.FullRune(b[i:]) {
 			return b[:i]
@@ -64,10 +64,10 @@ func withoutCutRune(b []byte) []byte {
 }
 
 // next reads up to the end of a line, and returns the number of bytes that it took,
-// and the request if they complete one. isWrite says that data is all of one write.
-func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error) {
-	betweenRequests := len(p.line) == 0 && !p.utf16 && !p.half.any()
-	if isWrite && len(data) == 2*tokenSize && betweenRequests && isBinary(data) {
+// and the request if they complete one. wholeWrite says that data is all of one write.
+func (p *parser) next(data []byte, wholeWrite bool) (req request, n int, err error) {
+	betweenRequests := len(p.line) == 0 && !p.utf16 && !p.half.begun()
+	if wholeWrite && len(data) == 2*tokenSize && betweenRequests && isBinary(data) {
 		return challengeRequest{[tokenSize]byte(data), [tokenSize]byte(data[tokenSize:])}, len(data), nil
 	}
 	if !p.started {
@@ -81,7 +81,7 @@ func (p *parser) next(data []byte, isWrite bool) (req request, n int, err error)
 	}
 	switch {
 	case err != nil:
-	case ended && isBinary(p.line), !ended && isBinary(withoutCutRune(p.line)):
+	case ended && isBinary(p.line), !ended && isBinary(trimPartialRune(p.line)):
 		err = errBinary
 	case ended:
 		req, err = p.endLine()
@@ -104,8 +104,8 @@ func (p *parser) takeByteOrderMark(data []byte) int {
 	return 0
 }
 
-// narrow returns the character of a UTF-16 unit. Only a comment may hold more than ASCII, so any other will do for that.
-func (p *parser) narrow(first, second byte) byte {
+// toASCII returns the character of a UTF-16 unit. Only a comment may hold more than ASCII, so other characters become '?'.
+func (p *parser) toASCII(first, second byte) byte {
 	low, high := first, second
 	if p.bigEndian {
 		low, high = second, first
@@ -116,7 +116,7 @@ func (p *parser) narrow(first, second byte) byte {
 	return low
 }
 
-// takePrintable is a quick take for the usual start of a line, and returns the length of that.
+// takePrintable adds the printable ASCII that starts data, faster than take would, and returns its length.
 func (p *parser) takePrintable(data []byte) int {
 	n := slices.IndexFunc(data, func(c byte) bool { return c < ' ' || c > '~' })
 	if p.utf16 || n < 0 || len(p.line)+n > maxLine {
@@ -126,14 +126,15 @@ func (p *parser) takePrintable(data []byte) int {
 	return n
 }
 
+// take adds one byte to the line.
 func (p *parser) take(c byte) (endsLine bool, _ error) {
-	if p.utf16 && p.odd == nil {
-		p.odd = []byte{c}
+	if p.utf16 && p.firstByte == nil {
+		p.firstByte = []byte{c}
 		return false, nil
 	}
 	if p.utf16 {
-		c = p.narrow(p.odd[0], c)
-		p.odd = nil
+		c = p.toASCII(p.firstByte[0], c)
+		p.firstByte = nil
 	}
 	switch {
 	case c == '\n' || c == '\r':
@@ -161,7 +162,7 @@ func (p *parser) content() []byte {
 
 func (p *parser) unfinished() bool {
 	line := p.content()
-	return len(line) > 0 && !besideChallenge().Match(line) || p.half.any() || p.afterBanner
+	return len(line) > 0 && !ignoredLine().Match(line) || p.half.begun() || p.afterBanner
 }
 
 func (p *parser) endLine() (request, error) {
@@ -171,15 +172,15 @@ func (p *parser) endLine() (request, error) {
 	if len(line) == 0 {
 		return nil, nil
 	}
-	t, err := p.half.with(line)
+	t, err := p.half.addLine(line)
 	switch {
-	// A pattern costs as much as the rest of a challenge's parsing, so only other lines are held against one.
-	case err != nil && besideChallenge().Match(line):
+	// A regexp costs as much as parsing a challenge, so only lines that are no challenge are matched.
+	case err != nil && ignoredLine().Match(line):
 		return nil, nil
-	case err != nil && osmoBanner.Match(line) && !p.half.any():
+	case err != nil && osmoBanner.Match(line) && !p.half.begun():
 		p.afterBanner = true
 		return nil, nil
-	case errors.Is(err, errNoChallenge) && p.half.any():
+	case errors.Is(err, errNoChallenge) && p.half.begun():
 		return nil, errHalf
 	case errors.Is(err, errNoChallenge):
 		return parseVerb(string(line))
@@ -196,7 +197,7 @@ func (p *parser) endLine() (request, error) {
 
 // wholeChallenge returns the challenge on a line that has not ended, if all of it is there.
 func (p *parser) wholeChallenge() request {
-	t, err := p.half.with(p.content())
+	t, err := p.half.addLine(p.content())
 	if err != nil || !t.complete() {
 		return nil
 	}

@@ -9,11 +9,13 @@ import (
 // osmoBanner starts the output of osmo-auc-gen, even when that fails and gives no challenge.
 var osmoBanner = regexp.MustCompile(`^osmo-auc-gen \(C\) [-0-9]+ by [A-Za-z ]+$`)
 
-// besideChallenge matches the other lines that programs print around RAND and AUTN.
-// The values have their shapes, so that a request that was joined to one is not lost.
-var besideChallenge = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(` + strings.Join(otherLines, "|") + `)$`) })
+// ignoredLine matches the other lines that programs print around RAND and AUTN.
+// The patterns match values strictly, so that a request on the end of such a line is not skipped with it.
+var ignoredLine = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^(` + strings.Join(ignoredPatterns, "|") + `)$`)
+})
 
-var otherLines = []string{
+var ignoredPatterns = []string{
 	// osmo-auc-gen -3
 	`This is FREE SOFTWARE with ABSOLUTELY NO WARRANTY`,
 	`(IK|CK|RES|SRES|Kc):\s*[0-9a-fA-F ]+`,

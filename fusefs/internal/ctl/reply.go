@@ -12,7 +12,7 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// reply is the outcome of one request. The zero value is a verb's success.
+// reply is the answer to one request. The zero value is a verb's success.
 type reply struct {
 	rand     *aka.RAND
 	answer   aka.Answer
@@ -41,19 +41,19 @@ func failureReply(req request, err error) reply {
 	return r
 }
 
-// outlivesCard reports whether the reply tells of the card's loss, rather than of the card.
+// outlivesCard reports whether the reply is kept in a new epoch, because it says that the card was lost.
 func (r reply) outlivesCard() bool {
 	return r.failure != nil && (r.failure.reason == cardio.OutcomeUnknown || r.failure.reason == cardio.NoCard)
 }
 
-// line builds a reply for eval, or as a JSON object.
-type line struct {
+// replyLine builds a reply as assignments for a shell's eval, or as a JSON object.
+type replyLine struct {
 	b     []byte
 	json  bool
 	first bool
 }
 
-func (l *line) key(name string) {
+func (l *replyLine) key(name string) {
 	switch {
 	case l.json && l.first:
 		l.b = append(append(append(l.b, `{"`...), name...), `":`...)
@@ -71,21 +71,21 @@ func (l *line) key(name string) {
 	l.first = false
 }
 
-func (l *line) quote() {
+func (l *replyLine) quote() {
 	if l.json {
 		l.b = append(l.b, '"')
 	}
 }
 
 // word adds a value that needs no escaping.
-func (l *line) word(name, value string) {
+func (l *replyLine) word(name, value string) {
 	l.key(name)
 	l.quote()
 	l.b = append(l.b, value...)
 	l.quote()
 }
 
-func (l *line) hex(name string, value []byte) {
+func (l *replyLine) hex(name string, value []byte) {
 	if len(value) > 0 {
 		l.key(name)
 		l.quote()
@@ -94,7 +94,7 @@ func (l *line) hex(name string, value []byte) {
 	}
 }
 
-func (l *line) message(s string) {
+func (l *replyLine) message(s string) {
 	l.key("message")
 	s = text.Printable(s)
 	if l.json {
@@ -107,7 +107,7 @@ func (l *line) message(s string) {
 
 // appendTo adds the reply's line.
 func (r reply) appendTo(b []byte, asJSON bool) []byte {
-	l := line{b: b, json: asJSON, first: true}
+	l := replyLine{b: b, json: asJSON, first: true}
 	switch {
 	case r.failure != nil && r.rand != nil:
 		l.word("result", "mac-failure")
@@ -139,7 +139,7 @@ func (r reply) appendTo(b []byte, asJSON bool) []byte {
 	return append(l.b, '\n')
 }
 
-func (f *failure) describe(l *line) {
+func (f *failure) describe(l *replyLine) {
 	l.word("result", "error")
 	l.word("reason", string(f.reason))
 	if tries, ok := cardio.TriesOf(f.err); ok {

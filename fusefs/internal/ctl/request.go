@@ -86,7 +86,7 @@ func parseAPDU(words []string) (request, error) {
 	}
 	cmd, err := apdu.Parse(raw)
 	if err != nil {
-		return nil, errors.New("an APDU is CLA, INS, P1 and P2; then Lc and that many bytes, if it has data; then Le, if it wants any")
+		return nil, errors.New("an APDU must be CLA, INS, P1 and P2; then Lc and that many bytes, if it has data; then Le, if it wants any")
 	}
 	return apduRequest(cmd), nil
 }
@@ -121,10 +121,10 @@ var secretVerbs = map[string]secretVerb{
 	"adm5":        {apdu.VerifyPIN, apdu.ADM1 + 4, apdu.ParseADM, "KEY"},
 }
 
-var errUnknownRequest = errors.New("a request is RAND and AUTN, or one of pin, pin2, adm, pin-change, " +
+var errUnknownRequest = errors.New("a request must be RAND and AUTN, or one of pin, pin2, adm, pin-change, " +
 	"pin-enable, pin-disable, pin-unblock, activate, deactivate, apdu and reset")
 
-// parseVerb reads a line that is no challenge. Its errors repeat nothing of it but a known verb.
+// parseVerb reads a line that is no challenge. Its errors repeat only a known verb, since the rest may be a key.
 func parseVerb(line string) (request, error) {
 	words := strings.Fields(line)
 	if len(words) == 0 {

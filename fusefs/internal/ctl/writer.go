@@ -20,8 +20,8 @@ import (
 	"hpsimfs/cardio"
 )
 
-// batchPatience is how long a batch goes on in spite of a signal.
-const batchPatience = time.Second
+// signalGrace is how long a batch goes on in spite of a signal.
+const signalGrace = time.Second
 
 // Writer takes the writes to one open of ctl, one at a time.
 type Writer struct {
@@ -49,8 +49,8 @@ func (w *Writer) Write(ctx context.Context, data []byte, signalled func() bool) 
 	defer func() { w.replies.setUnfinished(w.writeOnly && w.parser.unfinished()) }()
 	started := time.Now()
 	for taken < len(data) {
-		outOfPatience := signalled() && time.Since(started) > batchPatience
-		if taken > 0 && outOfPatience {
+		mustStop := signalled() && time.Since(started) > signalGrace
+		if taken > 0 && mustStop {
 			return taken, nil
 		}
 		before := w.parser

@@ -34,19 +34,6 @@ type subscription struct {
 	latestRAND *aka.RAND
 }
 
-func subscribe(source Source, imsi string) (*subscription, error) {
-	keys, fresh, err := source(imsi)
-	if err != nil {
-		return nil, err
-	}
-	subscriber, err := aka.New(keys)
-	if err != nil {
-		return nil, err
-	}
-	firstSEQ := max(1, fresh>>indBits)
-	return &subscription{Subscriber: subscriber, seq: firstSEQ - 1}, nil
-}
-
 func (s *subscription) sqn() aka.SQN { return s.seq<<indBits | s.ind }
 
 // vector makes the next authentication vector (6.3.2).
@@ -68,7 +55,7 @@ func (s *subscription) resynchronise(random aka.RAND, auts aka.AUTS) (string, er
 		return "", errors.New("its AUTS has a wrong MAC")
 	}
 	seqMS := sqnMS >> indBits
-	// A card that refuses the latest SQN though it is above its own finds it too far ahead (C.2.1).
+	// If the card refuses the latest SQN though its own is lower, the latest is too far ahead (C.2.1).
 	tooFarAhead := s.latestRAND != nil && random == *s.latestRAND
 	switch {
 	case seqMS >= s.seq:

@@ -20,12 +20,12 @@ type Centre struct {
 	subscriptions map[string]*subscription
 }
 
-// New returns a centre that asks its source about an IMSI until it has its keys. No line of the log holds a key.
+// New returns a centre. It keeps an IMSI's keys once the source has given them. No line of the log holds a key.
 func New(source Source, log func(line string)) *Centre {
 	return &Centre{source: source, log: log, subscriptions: map[string]*subscription{}}
 }
 
-// isIdentity reports whether hostapd can pass a word on as an IMSI: it does not check what the peer called itself.
+// isIdentity reports whether hostapd may send a word as an IMSI. It passes on the peer's identity unchecked.
 func isIdentity(word string) bool {
 	return len(word) <= 20 && !strings.ContainsFunc(word, func(r rune) bool { return r < '!' || r > '~' })
 }
@@ -72,10 +72,16 @@ func (c *Centre) subscription(imsi string) (*subscription, error) {
 	if s, ok := c.subscriptions[imsi]; ok {
 		return s, nil
 	}
-	s, err := subscribe(c.source, imsi)
+	keys, firstSQN, err := c.source(imsi)
 	if err != nil {
 		return nil, err
 	}
+	subscriber, err := aka.New(keys)
+	if err != nil {
+		return nil, err
+	}
+	firstSEQ := max(1, firstSQN>>indBits)
+	s := &subscription{Subscriber: subscriber, seq: firstSEQ - 1}
 	c.subscriptions[imsi] = s
 	return s, nil
 }
@@ -93,7 +99,7 @@ func (c *Centre) vector(imsi string) (string, error) {
 	return fmt.Sprintf("%x %x %x %x %x", challenge.RAND, challenge.AUTN, result.IK, result.CK, result.RES), nil
 }
 
-var errMalformedAUTS = errors.New("the request is malformed: AUTS is 28 hex digits, and RAND 32")
+var errMalformedAUTS = errors.New("the request is malformed: AUTS must be 28 hex digits, and RAND 32")
 
 func (c *Centre) resynchronise(imsi, autsDigits, randDigits string) error {
 	auts, err := hex.DecodeString(autsDigits)
@@ -108,10 +114,10 @@ func (c *Centre) resynchronise(imsi, autsDigits, randDigits string) error {
 	if err != nil {
 		return err
 	}
-	outcome, err := s.resynchronise(aka.RAND(random), aka.AUTS(auts))
+	summary, err := s.resynchronise(aka.RAND(random), aka.AUTS(auts))
 	if err != nil {
 		return err
 	}
-	c.log(imsi + ": " + outcome)
+	c.log(imsi + ": " + summary)
 	return nil
 }

@@ -35,7 +35,7 @@ func Listen(path string) (*Socket, error) {
 		path = "./" + path // Go would make an abstract socket, which anyone can reach
 	}
 	if len(path) > maxPath {
-		return nil, fmt.Errorf("the path of a socket has at most %d bytes", maxPath)
+		return nil, fmt.Errorf("the path is over the limit of %d bytes for a socket", maxPath)
 	}
 	if err := removeAbandoned(path); err != nil {
 		return nil, err
@@ -78,7 +78,7 @@ func (s *Socket) Serve(ctx context.Context, centre *Centre) error {
 	}()
 	for {
 		err := s.serve(ctx, centre)
-		if !errors.Is(err, errClogged) {
+		if !errors.Is(err, errUnreadReplies) {
 			return err
 		}
 		centre.log("a client reads no replies, so the socket is made anew; hostapd connects again by itself")
@@ -88,14 +88,14 @@ func (s *Socket) Serve(ctx context.Context, centre *Centre) error {
 	}
 }
 
-var errClogged = errors.New("unread replies fill the socket's buffer")
+var errUnreadReplies = errors.New("unread replies fill the socket's buffer")
 
 func (s *Socket) serve(ctx context.Context, centre *Centre) error {
 	conn := s.conn
 	stop := context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now()) })
 	defer stop()
 	request := make([]byte, maxRequest+1)
-	for !s.isClogged() {
+	for !s.bufferHalfFull() {
 		n, client, err := conn.ReadFromUnix(request)
 		if ctx.Err() != nil {
 			return nil
@@ -104,14 +104,14 @@ func (s *Socket) serve(ctx context.Context, centre *Centre) error {
 			return err
 		}
 		if n > maxRequest {
-			n = 0 // its end is lost, so its start must not pass for a request
+			n = 0 // the datagram was truncated, and its start must not be taken for a request
 		}
 		reply := centre.answer(string(request[:n]))
 		if err := s.send(reply, client); err != nil {
 			centre.log(fmt.Sprintf("the reply was not sent: %v", err))
 		}
 	}
-	return errClogged
+	return errUnreadReplies
 }
 
 // send never waits, since a client that reads no replies would stall the others.
@@ -135,9 +135,9 @@ func (s *Socket) send(reply string, client *net.UnixAddr) error {
 	return err
 }
 
-// isClogged reports whether unread replies take half of the send buffer. Linux charges them to the
-// sender, and sets no limit for a connected client, so one such client can leave no room for the others.
-func (s *Socket) isClogged() bool {
+// bufferHalfFull reports whether unread replies take half of the send buffer. Linux charges them to the
+// sender, and sets no limit for a connected client, so one such client can block the replies to all others.
+func (s *Socket) bufferHalfFull() bool {
 	var unread, size int
 	err := s.control(func(fd int) (err error) {
 		unread, err = unix.IoctlGetInt(fd, unix.SIOCOUTQ)
@@ -170,7 +170,7 @@ func (s *Socket) control(f func(fd int) error) error {
 	if err != nil {
 		return err
 	}
-	var outcome error
-	err = raw.Control(func(fd uintptr) { outcome = f(int(fd)) })
-	return cmp.Or(err, outcome)
+	var callErr error
+	err = raw.Control(func(fd uintptr) { callErr = f(int(fd)) })
+	return cmp.Or(err, callErr)
 }

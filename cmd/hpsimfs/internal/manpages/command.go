@@ -57,7 +57,7 @@ func commandPage(cmd *cobra.Command) *page {
 	return p
 }
 
-// description sets a command's help, in which an indented paragraph is code or a table.
+// description adds a command's help, in which an indented paragraph is code or a table.
 func (p *page) description(help string) {
 	for paragraph := range strings.SplitSeq(help, "\n\n") {
 		if strings.HasPrefix(paragraph, " ") {

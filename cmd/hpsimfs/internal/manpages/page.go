@@ -20,7 +20,7 @@ type page struct {
 	body strings.Builder
 }
 
-// source begins with the line that has man run tbl. Filling is ragged and breaks no word,
+// source begins with the line that has man run tbl. Lines are not justified and words are not hyphenated,
 // since a hyphen in a flag or a path would be misread.
 func (p *page) source(date time.Time) []byte {
 	const form = `'\" t
@@ -61,7 +61,7 @@ func bold(roff string) string { return `\fB` + roff + `\fR` }
 
 func italic(roff string) string { return `\fI` + roff + `\fR` }
 
-// glyphs are the characters that roff would obey, or set as others that a shell does not take; see groff_char(7).
+// glyphs are the characters that roff would obey, or print as look-alikes that a shell does not take; see groff_char(7).
 var glyphs = map[rune]string{'\\': `\e`, '-': `\-`, '\'': `\(aq`, '"': `\(dq`, '`': `\(ga`, '~': `\(ti`, '^': `\(ha`}
 
 // escape turns text into roff that shows it as it is.

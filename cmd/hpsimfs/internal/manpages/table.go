@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 )
 
-// In a terminal of 80 columns, man leaves this much for a table, and tbl parts its columns by the gap.
+// In a terminal of 80 columns, man leaves this much for a table, and tbl puts the gap between its columns.
 const (
 	tableWidth = 70
 	columnGap  = 3
@@ -15,13 +15,13 @@ const (
 // cell is an entry of a table, as roff and as the reader sees it.
 type cell struct{ roff, text string }
 
-// table appends a table for tbl(1), whose first row is its head. A rule parts the rows, since a cell may take several lines.
+// table appends a table for tbl(1), whose first row is its head. A line separates the rows, since a cell may take several lines.
 func (p *page) table(rows [][]cell) {
 	var format []string
 	for _, width := range columnWidths(rows) {
 		format = append(format, fmt.Sprintf("lw(%dn)", width))
 	}
-	// A terminal has no pages. Asking for room there keeps tbl from leaving a gap at a page's end.
+	// A terminal has no pages. Asking for 500 lines there keeps tbl from leaving a gap at a page's end.
 	p.add(".PP", ".if n .ne 500", ".TS", strings.Join(format, " ")+".")
 	for _, row := range rows {
 		var blocks []string

@@ -29,11 +29,11 @@ type converter struct {
 
 func topicPage(t topic, markdown []byte) (*page, error) {
 	c := converter{page: &page{name: t.name, section: sectionTopics, summary: t.summary}}
-	c.refer(reference("hpsimfs", sectionCommands))
-	c.refer(reference("hpsimfs-mount", sectionCommands))
+	c.addReference(reference("hpsimfs", sectionCommands))
+	c.addReference(reference("hpsimfs-mount", sectionCommands))
 	for _, other := range topics {
 		if other != t {
-			c.refer(reference(other.name, sectionTopics))
+			c.addReference(reference(other.name, sectionTopics))
 		}
 	}
 	const extensions = blackfriday.NoIntraEmphasis | blackfriday.Tables | blackfriday.FencedCode | blackfriday.SpaceHeadings
@@ -52,7 +52,7 @@ func children(parent *blackfriday.Node) (nodes []*blackfriday.Node) {
 	return nodes
 }
 
-func (c *converter) refer(roff string) {
+func (c *converter) addReference(roff string) {
 	if !slices.Contains(c.references, roff) {
 		c.references = append(c.references, roff)
 	}
@@ -128,7 +128,7 @@ func (c *converter) inline(parent *blackfriday.Node) string {
 		case blackfriday.Emph:
 			roff.WriteString(italic(c.inline(n)))
 		case blackfriday.Link:
-			roff.WriteString(c.inline(n) + c.target(string(n.Destination)))
+			roff.WriteString(c.inline(n) + c.linkSuffix(string(n.Destination)))
 		default:
 			c.refuse(n)
 		}
@@ -136,8 +136,8 @@ func (c *converter) inline(parent *blackfriday.Node) string {
 	return strings.TrimSpace(roff.String())
 }
 
-// target returns what follows the text of a link. The whole path of a file would crowd the text, so SEE ALSO gives that.
-func (c *converter) target(destination string) string {
+// linkSuffix returns what follows the text of a link. The whole path of a file would crowd the text, so SEE ALSO gives that.
+func (c *converter) linkSuffix(destination string) string {
 	file, _, _ := strings.Cut(destination, "#")
 	if file == "" {
 		return ""
@@ -150,7 +150,7 @@ func (c *converter) target(destination string) string {
 			return " (see " + reference(t.name, sectionTopics) + ")"
 		}
 	}
-	c.refer(italic(escape(installedDocs + file)))
+	c.addReference(italic(escape(installedDocs + file)))
 	return " (see " + italic(escape(file)) + ")"
 }
 
