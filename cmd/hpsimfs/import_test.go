@@ -48,7 +48,7 @@ func TestImportRefusesWhatIsPastALimit(t *testing.T) {
 		efs 4096 1 | refuses 'at most 4096 files'
 		efs 1 32769 | refuses 'limit of 32 KiB'
 		efs 65 32768 | refuses 'limit of 2 MiB'
-		efs 64 32768 | refuses 'at most 4 MiB'
+		efs 64 32768 | refuses 'over the limit of 4 MiB'
 		{ name=MF; df MF 3f00; for n in $(seq 9); do name=$name/DF.$n; df $name 5f0$n; done; } | refuses 'limit of 8 levels'
 		efs 63 32768 | hpsimfs import - large.json; hpsimfs import large.json again.json`)
 }
