@@ -32,9 +32,9 @@ type accessLayer struct {
 type fileCommand struct {
 	files.Command
 
-	op          codec.Operation // which the rule has a condition for; AUTHENTICATE has none
-	pinJustSent bool            // so a refusal of AUTHENTICATE is not for a forgotten PIN
-	refusedOnce bool
+	op          codec.Operation  // which the rule has a condition for; AUTHENTICATE has none
+	pinJustSent bool             // so a refusal of AUTHENTICATE is not for a forgotten PIN
+	refusals    []*files.Refusal // so far
 }
 
 func newFileCommand(p codec.Path, op codec.Operation, cmd apdu.Command) *fileCommand {
@@ -53,12 +53,11 @@ func (a *accessLayer) run(cmd *fileCommand) ([]byte, error) {
 // send is run without the explanation. A command that the card plainly
 // refused did not run, so it is sent once more if the cause can be mended.
 func (a *accessLayer) send(cmd *fileCommand) ([]byte, error) {
-	data, err := a.files.Run(cmd.Command)
+	data, err := a.attempt(cmd)
 	refusal, refused := errors.AsType[*files.Refusal](err)
-	if !refused || cmd.refusedOnce {
+	if !refused || len(cmd.refusals) > 1 {
 		return data, err
 	}
-	cmd.refusedOnce = true
 	var keys []apdu.KeyRef
 	if mayLackKey(refusal) {
 		keys = a.keysOf(cmd)
@@ -70,10 +69,22 @@ func (a *accessLayer) send(cmd *fileCommand) ([]byte, error) {
 	case a.files.Restarted():
 		return nil, files.ErrRestarted
 	case mended:
-		return a.files.Run(cmd.Command)
+		return a.attempt(cmd)
 	default:
 		return nil, err
 	}
+}
+
+// attempt sends a command, unless the card has refused it twice.
+func (a *accessLayer) attempt(cmd *fileCommand) ([]byte, error) {
+	if len(cmd.refusals) > 1 {
+		return nil, cmd.refusals[1]
+	}
+	data, err := a.files.Run(cmd.Command)
+	if refusal, refused := errors.AsType[*files.Refusal](err); refused {
+		cmd.refusals = append(cmd.refusals, refusal)
+	}
+	return data, err
 }
 
 func mayLackKey(r *files.Refusal) bool {

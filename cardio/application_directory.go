@@ -31,7 +31,7 @@ func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var seen []Application
 		for record, err := range a.dirRecords() {
-			if err := directoryError(err); err != nil && !yield(Application{}, err) {
+			if err := a.directoryError(err); err != nil && !yield(Application{}, err) {
 				return
 			}
 			aid := codec.DirAID(record)
@@ -56,11 +56,12 @@ func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 
 // directoryError returns the failure to read a record of EF_DIR, unless that shows that
 // there is nothing to be read. Only "not found", the file's FCP or its rule does.
-func directoryError(err error) error {
+func (a *applicationLayer) directoryError(err error) error {
+	_, deactivated := errors.AsType[files.DeactivatedError](err)
 	switch {
 	case err == nil || files.Inconclusive(err):
 		return err
-	case files.IsNotFound(err) || LackOf(withReason(err)).Need != "":
+	case files.IsNotFound(err), deactivated, locked(err) && locked(a.access.permits(dirPath, codec.Read)):
 		return nil
 	default: // the reason is EF_DIR's, and must not be taken for that of the MF or of an application
 		return errors.New(err.Error())

@@ -26,6 +26,10 @@ type Card struct {
 	pins   pinLayer
 	rules  rules.Finder
 	files  files.Files
+	cache  *cache.Cache // which the layers share
+
+	// restartedInInitialisation says that the card has seemed to restart while it was being initialised.
+	restartedInInitialisation bool
 
 	mayRestart bool  // once in each turn
 	restarts   int   // so far
@@ -50,6 +54,7 @@ func newCard(l *link.Link, options Options, shared bool, vault secrets.Vault) *C
 // resetLayers gives each layer the state of a card that has just been reset.
 func (c *Card) resetLayers() {
 	known, keys, log := cache.New(), secrets.NewKeys(), c.options.Log
+	c.cache = known
 	c.files = files.New(c.link, known, keys, c.shared)
 	c.rules = rules.Finder{Files: &c.files, Cache: known, Keys: keys}
 	c.pins = pinLayer{files: &c.files, keys: keys, memory: secrets.NewMemory(), log: log, unreported: c.pins.unreported}
@@ -64,7 +69,7 @@ func (c *Card) resetLayers() {
 func (c *Card) beginTurn(epoch uint64) {
 	c.epoch = epoch
 	c.mayRestart = true
-	c.access.cache.BeginTurn()
+	c.cache.BeginTurn()
 }
 
 // takeNews returns the news since the last call.

@@ -16,7 +16,7 @@ func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 
 // Expect says that the card should have a file, so that one "not found" for it is not believed. That costs a
 // SELECT if the card lacks the file. Those that are mandatory, or that were seen before, are expected in any case.
-func (c *Card) Expect(p codec.Path) { c.access.cache.Expect(p) }
+func (c *Card) Expect(p codec.Path) { c.cache.Expect(p) }
 
 // Read returns a record, or for record 0 the whole of a transparent file.
 func (c *Card) Read(p codec.Path, record int) ([]byte, error) {
@@ -68,7 +68,7 @@ func (c *Card) Applications() iter.Seq[Application] {
 }
 
 // Directory is Applications, with an error in the place of a record that the card failed to give.
-// An EF_DIR that is missing, deactivated, or locked by its rule is no error, and lists nothing.
+// An EF_DIR that is missing, or that its FCP or its rule closes, is no error, and lists nothing.
 func (c *Card) Directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var yielded []Application
@@ -87,7 +87,7 @@ func (c *Card) Directory() iter.Seq2[Application, error] {
 				}
 				yielded = append(yielded, app)
 				stopped = !yield(app, withReason(err))
-				if stopped {
+				if stopped || c.lost != nil { // the caller may have found that this is another card
 					break
 				}
 			}

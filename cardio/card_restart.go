@@ -73,7 +73,11 @@ func (c *Card) handleRestart() bool {
 
 // initialise is clause 5.1.1. It fails only if the card is of no use.
 func (c *Card) initialise() error {
+	// A card may seem to restart at the same point each time. It must get past that, or every turn would begin anew.
+	c.files.IgnoreRestarts = c.restartedInInitialisation
 	err := withReason(c.app.initialise())
+	c.files.IgnoreRestarts = false
+	c.restartedInInitialisation = c.restartedInInitialisation || c.files.Restarted()
 	switch {
 	case c.app.unusable != nil && c.app.toolkitStarted:
 		c.report(err) // its operator may unlock the application through the toolkit

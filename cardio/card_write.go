@@ -93,7 +93,7 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 	if written == 0 && locked(err) {
 		return err
 	}
-	c.access.cache.DropContent(p, record)
+	c.cache.DropContent(p, record)
 	c.files.AfterAt(cache.Written, p)
 	if p == iccidPath {
 		c.app.iccidInDoubt = true
@@ -127,7 +127,7 @@ func (c *Card) readBack(p codec.Path, record int, content []byte, first, end int
 	case !bytes.Equal(found, content[first:end]):
 		return CardError.Errorf("%s: the card took the write, but it reads back differently", p)
 	}
-	c.access.cache.KeepContent(p, record, content)
+	c.cache.KeepContent(p, record, content)
 	return nil
 }
 

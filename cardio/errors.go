@@ -77,20 +77,26 @@ func withReason(err error) error {
 		case files.NotFoundError:
 			return NotFound.Errorf("%w", err)
 		case files.UnknownOutcomeError:
-			return OutcomeUnknown.Errorf("%w", err)
+			return OutcomeUnknown.Errorf("%w", withLinkReason(err))
 		case files.DeactivatedError:
 			return Lack{Need: NeedActivation, Path: typed.Path}.Mark(Deactivated.Errorf("%w", err))
 		}
 	}
-	_, hasReason := errors.AsType[*failure](err) // among several errors that are joined
-	switch {
-	case hasReason:
+	err = withLinkReason(err)
+	if _, hasReason := errors.AsType[*failure](err); hasReason {
 		return err
+	}
+	return CardError.Errorf("%w", err)
+}
+
+// withLinkReason gives the link's own errors their reason. Those of a transport have one.
+func withLinkReason(err error) error {
+	switch {
 	case errors.Is(err, link.ErrMute):
 		return Unavailable.Errorf("%w", err)
 	case errors.Is(err, link.ErrInterrupted):
 		return Interrupted.Errorf("%w", err)
 	default:
-		return CardError.Errorf("%w", err)
+		return err
 	}
 }

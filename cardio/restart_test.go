@@ -218,3 +218,39 @@ func TestARestartDuringASharedCardsInitialisationSendsTheKeysOnce(t *testing.T) 
 		t.Error(sent)
 	}
 }
+
+// This card cannot show that its application is active, so its lack of EF_AD looks like a restart at every initialisation.
+func TestACardThatSeemsToRestartInEachInitialisationCanBeUsed(t *testing.T) {
+	habits := firstOf(answer("80f20001", "6a86"), answer("00a40004027fff", "6a86"), answer("00a40804047fff6fad", "6a82"))
+	r := unlocked(t, &reader{chip: newChip(withPIN), quirk: habits}, cardio.Options{})
+	_ = r.authenticate() // the turn in which the initialisation gets past EF_AD
+	r.take("")
+	for range 3 {
+		r.want("", r.authenticate())
+		r.wantSent("", 2)
+	}
+}
+
+func TestTheDirectoryEndsOnceItsCardIsReplaced(t *testing.T) {
+	r := open(t, &reader{chip: newChip(nil)}, cardio.Options{})
+	r.want(cardio.NoCard, r.do(func(c *cardio.Card) error {
+		for app, err := range c.Directory() {
+			if err != nil {
+				r.wantSent("", 0)
+				return err
+			}
+			r.locked(func() {
+				r.chip = newChip(func(s *emulator.Settings) {
+					withTwoApplications(s)
+					s.ICCID = "8999001000000000020"
+				})
+			})
+			_, err = c.ReadAgain(app.Path.Child(codec.FIDAD), 0)
+			if r.want(cardio.NoCard, err); app.Name != "ADF_HPSIM" {
+				t.Errorf("%s is the other card's", app.Name)
+			}
+			r.take("")
+		}
+		return nil
+	}))
+}

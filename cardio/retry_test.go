@@ -86,3 +86,31 @@ func TestRulesBehindAForgottenKeyAreRead(t *testing.T) {
 	}
 	r.wantSent(sendsADM, 1)
 }
+
+func TestARestartAtAnyAPDUDoesNotSendARefusedUpdateAThirdTime(t *testing.T) {
+	atEachAPDU(t, func(t *testing.T, restarts func(*emulator.Card) quirk) {
+		t.Helper()
+		r := unlocked(t, &reader{chip: newChip(withPIN)}, cardio.Options{})
+		r.want("", r.do(func(c *cardio.Card) error { // so that the refusal's explanation has to select EF_ARR
+			_, err := c.FCP(c.Application().Path.Child(codec.FIDARR))
+			return err
+		}))
+		r.set(firstOf(restarts(r.chip), answer("00d6", "6986")))
+		err := r.write(codec.FIDAD, unhex("00000003"))
+		r.set(nil)
+		if sent := r.take("00d6"); err == nil || len(sent) != 2 {
+			t.Errorf("%v, after %s", err, sent)
+		}
+	})
+}
+
+func TestAnEFDIRThatItsRuleClosesListsNothing(t *testing.T) {
+	r := open(t, &reader{chip: newChip(func(s *emulator.Settings) {
+		withLongFile(s)
+		fcp := apdu.FCP{Structure: apdu.LinearFixed, FID: codec.FIDDir, RecordLength: 8, Records: 1, Expanded: unhex("800101 9700")}
+		s.Files = append(s.Files, emulator.File{Path: codec.MF.Child(codec.FIDDir), FCP: fcp.Bytes(), Records: []text.Hex{codec.Blank(8)}})
+	})}, cardio.Options{})
+	if names, err := r.list("MF"); err != nil || !slices.Contains(names, "ADF_HPSIM") {
+		t.Error(names, err)
+	}
+}

@@ -2,6 +2,7 @@ package cardio_test
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -130,8 +131,9 @@ func TestACardThatHangs(t *testing.T) {
 		if waited := time.Since(start); waited != 3*time.Second {
 			t.Errorf("the status and an interrupted call took %v", waited)
 		}
-		if r.want(cardio.OutcomeUnknown, <-result); time.Since(start) != 30*time.Second {
-			t.Errorf("gave up after %v", time.Since(start))
+		err := <-result
+		if r.want(cardio.OutcomeUnknown, err); time.Since(start) != 30*time.Second || !errors.Is(err, cardio.Unavailable) {
+			t.Errorf("gave up after %v: %v", time.Since(start), err)
 		}
 		r.wantState(cardio.StateError)
 		release()

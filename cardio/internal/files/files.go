@@ -22,6 +22,8 @@ type Files struct {
 	Proactive int
 	// Initialised is cleared whenever the session of the application in use ends.
 	Initialised bool
+	// IgnoreRestarts takes every refusal at its word, and looks for no restart behind it.
+	IgnoreRestarts bool
 
 	link   *link.Link
 	cache  *cache.Cache

@@ -53,7 +53,7 @@ func (f *Files) sendPoll(cmd apdu.Command) (link.Outcome, error) {
 
 // CheckRestart asks whether the application that was selected still is. It reports whether the card has restarted.
 func (f *Files) CheckRestart() bool {
-	if f.basic.app != nil {
+	if f.basic.app != nil && !f.IgnoreRestarts {
 		o, _ := f.Ask(Command{Path: *f.basic.app, APDU: f.statusOfApplication()}) // a failure proves nothing, and the session hears of it
 		f.noteStatus(o)
 	}

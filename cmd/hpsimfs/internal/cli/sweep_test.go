@@ -64,7 +64,9 @@ type stubbornCard struct {
 
 	kind       func(apdu.Command) bool
 	sw         string
-	apdus, met int // all commands, and those of the kind
+	apdus, met int    // all commands, and those of the kind
+	overdone   string // a command that was sent more often than it may be
+	counts     map[string]int
 }
 
 const endless = 10_000
@@ -81,7 +83,25 @@ func (c *stubbornCard) Transmit(command []byte) []byte {
 	if c.sw == "" {
 		return c.Card.Transmit(command)
 	}
+	c.counts[string(command)]++
+	if c.counts[string(command)] > c.mostSends(command) {
+		c.overdone = fmt.Sprintf("%x", command[:4])
+	}
 	return must(hex.DecodeString(c.sw))
+}
+
+// mostSends returns how often the very same command may come.
+func (c *stubbornCard) mostSends(command []byte) int {
+	parsed := must(apdu.Parse(command))
+	accepted := slices.Contains([]string{"9000", "910b", "9200"}, c.sw)
+	switch {
+	case parsed.INS == apdu.VerifyPIN && len(parsed.Data) > 0 && !accepted:
+		return 1
+	case isOneOf(apdu.UpdateBinary, apdu.UpdateRecord, apdu.Authenticate)(parsed):
+		return 2
+	default:
+		return endless
+	}
 }
 
 func must[T any](v T, err error) T {
@@ -96,7 +116,7 @@ func newStubbornCard(kind func(apdu.Command) bool, sw string) *stubbornCard {
 	s.Applications = []codec.Kind{codec.HPSIM, codec.USIM}
 	s.EnablePIN = true
 	s.Programmable = true
-	return &stubbornCard{Card: must(emulator.New(s)), kind: kind, sw: sw}
+	return &stubbornCard{Card: must(emulator.New(s)), kind: kind, sw: sw, counts: map[string]int{}}
 }
 
 // ending is how a job ended.
@@ -206,6 +226,9 @@ func TestTheSameWrongAnswerEveryTime(t *testing.T) {
 				name := fmt.Sprintf("%s, %s to %s", jobName, sw, kindName)
 				if card.apdus > 3*sound.apdus {
 					t.Errorf("%s: %d APDUs, where %d are usual", name, card.apdus, sound.apdus)
+				}
+				if card.overdone != "" {
+					t.Errorf("%s: %s was sent too often", name, card.overdone)
 				}
 				saysNotFound := sw == "6a82" && strings.HasPrefix(kindName, "SELECT") // so the card has no such file
 				if !saysNotFound && !got.isHonest(usual) {
