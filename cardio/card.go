@@ -28,9 +28,6 @@ type Card struct {
 	files  files.Files
 	cache  *cache.Cache // which the layers share
 
-	// restartedInInitialisation says that the card has seemed to restart while it was being initialised.
-	restartedInInitialisation bool
-
 	mayRestart bool  // once in each turn
 	restarts   int   // so far
 	lost       error // why the card is of no more use, after a restart that failed

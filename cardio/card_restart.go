@@ -73,18 +73,14 @@ func (c *Card) handleRestart() bool {
 
 // initialise is clause 5.1.1. It fails only if the card is of no use.
 func (c *Card) initialise() error {
-	// A card may seem to restart at the same point each time. It must get past that, or every turn would begin anew.
-	c.files.IgnoreRestarts = c.restartedInInitialisation
+	// A card may seem to restart at the same point each time, and every turn would then begin
+	// anew. So the initialisation goes on to its end, and the next refusal shows the restart.
+	c.files.IgnoreRestarts = true
 	err := withReason(c.app.initialise())
 	c.files.IgnoreRestarts = false
-	c.restartedInInitialisation = c.restartedInInitialisation || c.files.Restarted()
-	switch {
-	case c.app.unusable != nil && c.app.toolkitStarted:
+	if c.app.unusable != nil && c.app.toolkitStarted {
 		c.report(err) // its operator may unlock the application through the toolkit
 		return nil
-	case c.app.unusable == nil && c.files.AID() != nil && c.files.Restarted():
-		return nil // the card is known, and the next turn sees to its restart
-	default:
-		return err
 	}
+	return err
 }

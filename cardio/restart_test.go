@@ -223,7 +223,7 @@ func TestARestartDuringASharedCardsInitialisationSendsTheKeysOnce(t *testing.T) 
 func TestACardThatSeemsToRestartInEachInitialisationCanBeUsed(t *testing.T) {
 	habits := firstOf(answer("80f20001", "6a86"), answer("00a40004027fff", "6a86"), answer("00a40804047fff6fad", "6a82"))
 	r := unlocked(t, &reader{chip: newChip(withPIN), quirk: habits}, cardio.Options{})
-	_ = r.authenticate() // the turn in which the initialisation gets past EF_AD
+	_ = r.authenticate() // which sees to the restart that the PIN seemed to meet
 	r.take("")
 	for range 3 {
 		r.want("", r.authenticate())

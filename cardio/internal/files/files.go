@@ -72,7 +72,4 @@ func (f *Files) AfterAt(event cache.Event, p codec.Path) {
 	if stale.Verification {
 		f.keys.AllLapsed()
 	}
-	if event == cache.OtherProgram {
-		f.restarted = false // all is selected anew, and a forgotten key is presented at its first refusal
-	}
 }
