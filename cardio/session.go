@@ -1,9 +1,12 @@
-// Package cardio is the terminal of 3GPP TS 31.104: it selects and initialises an
-// HPSIM over a [Transport], and then reads, writes and authenticates with it.
+// Package cardio reads, writes and authenticates with an HPSIM or a USIM.
 //
-// A [Session] outlives its cards. It notices a removal, and initialises the next
-// card by itself. [Session.Do] lends the current [Card] to one caller at a time,
-// which is why the Card can know what is selected, and cache what it has read.
+// Give [Open] a [Transport]: pcsc.New for a reader, modem.New for a modem, or [Direct] for an
+// emulated card. Then call [Session.Do] with a function that uses the [Card], as the example does
+// with [Card.Read] and [Card.Authenticate]. [ReasonOf] says what kind of failure an error is.
+//
+// The package is the terminal of 3GPP TS 31.104, so it selects and initialises the application
+// itself. A [Session] outlives its cards: it notices a removal, and initialises the next card. It
+// lends the Card to one caller at a time, so the Card knows what is selected, and caches what it reads.
 package cardio
 
 import (

@@ -1,8 +1,10 @@
-// Package codec turns the contents of a card's elementary files into JSON and
-// back, and holds the catalogue of files and the access rules. It does no I/O.
+// Package codec decodes the bytes of a card's files into JSON, and edits them from JSON.
 //
-// [Describe] gives the catalogue's row for a [Path], and the row's [Codec]
-// decodes and edits the file's bytes.
+// Give [Describe] the [Path] of a file, and it returns the file's name and its [Codec]. Codec.JSON
+// then decodes the bytes, and Codec.Apply changes some of their fields, as the example shows. A file
+// that hpsimfs does not decode has no Codec. docs/fields.md lists the fields of the others.
+//
+// The package also holds the catalogue of known files, and reads access rules. It does no I/O.
 package codec
 
 import "hpsimfs/codec/internal/ef"
