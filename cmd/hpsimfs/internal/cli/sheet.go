@@ -38,7 +38,7 @@ database. An OP is printed as the OPc that it gives. The formats are:
   osmo-hlr  commands for its VTY, after enable, with any msisdn
   csv       a clean sheet for program, which can get new IMSIs and keys
 
-A notice names the columns that are left out, and any MSISDN that the format
+A notice names the columns that are left out, and any MSISDN that a database
 cannot take. If a row has another fault, nothing is printed and the status is 2.
 Only json and csv take a row without its IMSI or keys, or one for TUAK; open5gs
 takes none for XOR.
@@ -89,10 +89,16 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "write" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", failed.Err)}
 	}
+	if fault, ok := errors.AsType[sheet.Fault](err); ok && fault.Kind == sheet.DamagedSecret { // this command has no --adm-file to advise
+		return fmt.Errorf("%s, or give --column %s=-", sheetFault(path, err).Error(), fault.Column)
+	}
 	if err != nil {
 		return sheetFault(path, err)
 	}
 	noticeEach(notices)
+	if s.batch.FirstIMSI != "" && !list.Sheet.Has(sheet.ICCID) {
+		notice("the sheet has no iccid and its IMSIs are replaced, so only the order of the rows says which card each is for")
+	}
 	if s.batch.NewKeys {
 		notice("the output is the only copy of the new keys; keep it, and give the cards and the network that same file")
 	}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"runtime/debug"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -36,7 +35,7 @@ func (s *sheetFlags) open(path string, many bool, ignored ...sheet.Column) (*she
 	}
 	debug.SetMemoryLimit(320 << 20) // a little over what is kept of the largest workbook: near this, garbage is collected sooner
 	s.bar = newProgress("reading the sheet")
-	options := sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many, Progress: afterASecond(s.bar), Skipped: skippedNotice(path)}
+	options := sheet.Options{Choices: choices, Worksheet: s.worksheet, Many: many, Progress: afterASecond(s.bar), Commented: commentsNotice(path)}
 	opened, err := sheet.Open(path, options)
 	if err != nil {
 		return nil, sheetFault(path, err)
@@ -63,16 +62,24 @@ func afterASecond(bar *progress) func(done, total int64) {
 	}
 }
 
-// skippedNotice tells of the rows that are commented out, and again only if they change.
-func skippedNotice(path string) func(lines []int) {
+// commentsNotice tells of the rows that start with #, and again only if they change.
+func commentsNotice(path string) func(sheet.Comments) {
 	const mostNamed = 10
-	var told []int
-	return func(lines []int) {
-		if !slices.Equal(lines, told) {
-			named := ranges(lines[:min(len(lines), mostNamed)])
-			notice("the sheet %s: rows that start with # are skipped, %d in all: line %s", path, len(lines), named)
+	var told string
+	return func(c sheet.Comments) {
+		var words string
+		switch count := len(c.Skipped); {
+		case c.AllRead:
+			words = "every row starts with #, so none is skipped"
+		case count == 1:
+			words = fmt.Sprintf("line %d starts with #, and is skipped", c.Skipped[0])
+		case count > 1:
+			words = fmt.Sprintf("%d rows start with #, and are skipped, beginning with the lines %s", count, ranges(c.Skipped[:min(count, mostNamed)]))
 		}
-		told = lines
+		if words != "" && words != told {
+			notice("the sheet %s: %s", path, words)
+			told = words
+		}
 	}
 }
 

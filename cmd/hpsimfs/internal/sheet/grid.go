@@ -20,8 +20,6 @@ var (
 	errReference = errors.New("a reference is out of order, or names nothing")
 )
 
-const cellPath = "/worksheet/sheetData/row/c" // ECMA-376 part 1, 18.3.1.4
-
 // area is a range of cells, from 0 and with its ends.
 type area struct{ left, top, right, bottom int }
 
@@ -55,6 +53,8 @@ type storedCell struct {
 	hasValue, hasFormula bool
 }
 
+const cellPath = "/worksheet/sheetData/row/c" // ECMA-376 part 1, 18.3.1.4
+
 // gridReader collects the cells of a worksheet, as a spreadsheet shows them.
 type gridReader struct {
 	*workbook
@@ -80,7 +80,6 @@ func (b *workbook) load(w *worksheet) error {
 	if err := cmp.Or(b.read(w.part, r.visit), r.fillMerged()); err != nil {
 		return damagedWorkbook(err, fmt.Sprintf("the worksheet %q cannot be read beyond row %d", w.name, len(r.grid)))
 	}
-	w.remarks = remarks{}
 	w.remarks.heed(w.name, "its worksheet's name")
 	w.lines = make([][]byte, len(r.grid))
 	for i, cells := range r.grid {
@@ -172,33 +171,32 @@ func (r *gridReader) addRow(number int) error {
 		return errReference
 	}
 	r.isMisnumbered = r.isMisnumbered || (r.namedRow != 0 && r.namedRow != number)
-	newRows, cells := number-len(r.grid), slices.Clone(r.row)
-	r.grid = append(r.grid, make([][]string, newRows)...)
-	r.grid[number-1] = cells
+	emptyRows, cells := number-len(r.grid)-1, slices.Clone(r.row)
+	r.grid = append(append(r.grid, make([][]string, emptyRows)...), cells)
 	r.row, r.nextColumn, r.namedRow = r.row[:0], 0, 0
-	return r.keep(2*newRows+len(cells), cellSize)
+	return r.keep(2*(emptyRows+1)+len(cells), cellSize)
 }
 
 // fillMerged gives a merged range's value to each of its rows, in its first column: across, it would be two headers, or both K and OPc.
 func (r *gridReader) fillMerged() error {
-	g, merged := r.grid, r.merged
-	for _, a := range merged {
+	g := r.grid
+	for _, a := range r.merged {
 		// What LibreOffice keeps beneath a merged range is not shown.
 		for row := a.top; row <= min(a.bottom, len(g)-1); row++ {
-			first := a.left
-			if row == a.top {
-				first++
+			for column := a.left; column <= min(a.right, len(g[row])-1); column++ {
+				if row != a.top || column != a.left {
+					g[row][column] = ""
+				}
 			}
-			clear(g[row][min(first, len(g[row])):min(a.right+1, len(g[row]))])
 		}
 	}
 	// A row with no long number of its own is no further card, but the lower part of a tall row.
 	isLong := func(cell string) bool { return cell == noResult || longNumber().MatchString(value(IMSI, cell)) }
 	hasOwn := make([]bool, len(g))
 	for row, cells := range g {
-		hasOwn[row] = len(merged) > 0 && slices.ContainsFunc(cells, isLong)
+		hasOwn[row] = len(r.merged) > 0 && slices.ContainsFunc(cells, isLong)
 	}
-	for _, a := range merged {
+	for _, a := range r.merged {
 		for row := a.top + 1; row <= min(a.bottom, len(g)-1); row++ {
 			cell := at(g[a.top], a.left)
 			if !hasOwn[row] || cell == "" {

@@ -61,6 +61,16 @@ func (r Row) kindOfOP() Column {
 
 func (r Row) fault(err error) error { return fmt.Errorf("line %d: %w", r.Line, err) }
 
+// uncalculated returns a fault if one of the columns has a formula without a result.
+func (r Row) uncalculated(columns ...Column) error {
+	for _, column := range columns {
+		if r.Cells[column] == noResult {
+			return r.fault(fmt.Errorf("in the column %s, %w", column, errNoResult))
+		}
+	}
+	return nil
+}
+
 // Columns returns the headers of the columns that were used, and those of all others, as they may be shown.
 func (r Row) Columns(used ...Column) (named, others []string) {
 	if slices.Contains(used, r.OperatorKey()) && r.operator(OP) != nil && r.operator(OPc) != nil {
@@ -88,7 +98,7 @@ func (r Row) Text(column Column) (string, error) {
 	case r.header.isEncrypted(column) && clean(at(r.record, r.header.encrypted[column])) != "":
 		return "", r.fault(r.header.concealed(column))
 	case cell == noResult:
-		return "", r.fault(errNoResult)
+		return "", r.uncalculated(column)
 	case failedFormula().MatchString(cell):
 		return "", r.fault(fmt.Errorf("the %s is a formula's error, %s", column.Name(), cell))
 	case contested && value(column, at(r.record, rival)) != cell:
@@ -126,8 +136,8 @@ func (r Row) HasICCID(iccid string) bool { return sameICCID(r.Cells[ICCID], icci
 func (r Row) ICCID() (string, error) {
 	iccid := strings.TrimRight(r.Cells[ICCID], "fF")
 	switch {
-	case iccid == "":
-		return "", nil
+	case iccid == "", iccid == noResult:
+		return "", r.uncalculated(ICCID)
 	case IsScientific(iccid):
 		return "", r.fault(lostDigits(ICCID, iccid))
 	case !text.IsDigits(iccid, 10, 20) && !iccidShape().MatchString(iccid):
@@ -150,8 +160,8 @@ func (r Row) RoundedICCID() error {
 func (r Row) IMSI() (string, error) {
 	imsi := r.Cells[IMSI]
 	switch {
-	case imsi == "":
-		return "", nil
+	case imsi == "", imsi == noResult:
+		return "", r.uncalculated(IMSI)
 	case IsScientific(imsi):
 		return "", r.fault(lostDigits(IMSI, imsi))
 	case !text.IsDigits(imsi, 6, 15): // TS 23.003 2.2
@@ -210,6 +220,9 @@ func (r Row) GuessesXOR(chosen aka.Keys) bool {
 func (r Row) Keys(chosen aka.Keys) (keys aka.Keys, given bool, err error) {
 	if r.Cells[K] == "" {
 		return chosen, false, nil
+	}
+	if err := r.uncalculated(K, OPc, OP, Algorithm); err != nil {
+		return chosen, true, err
 	}
 	keys, err = r.readKeys(chosen)
 	if err != nil {

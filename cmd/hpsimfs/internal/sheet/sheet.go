@@ -33,8 +33,15 @@ type Options struct {
 	Many bool
 	// Progress, if given, is told how far a reading has come, and then 0 of 0. The total of a pipe is 0 throughout.
 	Progress func(done, total int64)
-	// Skipped, if given, is told after each pass of the lines whose rows are commented out, if there are any.
-	Skipped func(lines []int)
+	// Commented, if given, is told after each pass what became of the rows that start with #.
+	Commented func(Comments)
+}
+
+// Comments says what became of the rows that start with #.
+type Comments struct {
+	Skipped []int // their lines
+	// AllRead says that none was skipped, since every row has a # before its ICCID or IMSI.
+	AllRead bool
 }
 
 // Sheet is a sheet whose header has been read.
@@ -81,8 +88,8 @@ func (s *Sheet) openTable() (*table, error) {
 	t.close = func() {
 		_ = f.Close()
 		s.options.Progress(0, 0)
-		if t.skipped != nil && s.options.Skipped != nil {
-			s.options.Skipped(t.skipped)
+		if s.options.Commented != nil {
+			s.options.Commented(t.comments)
 		}
 	}
 	return t, nil
@@ -289,7 +296,7 @@ func (t *table) find(s search) (Row, error) {
 	found.header.conceal(t.remarks) // a footnote comes after the row
 	row := newRow(found.header, found.record, found.Line)
 	row.unread, row.sameIMSI = t.unread, others.lineOf(row.Cells[IMSI])
-	return row, nil
+	return row, row.uncalculated(ICCID, IMSI, MCC, MNC, K, OPc, OP)
 }
 
 func damagedICCID(cell, iccid string) error {

@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"hpsimfs/codec/text"
 )
 
 const maxTitleLines = 100
@@ -25,9 +27,9 @@ type table struct {
 	otherHeader error
 	hadRow      bool
 	remarks     remarks
-	// allCommented says that every row starts with #, which then does not comment it out. Skipped has the lines of those that it does.
+	// allCommented says that every row starts with #, which then does not comment it out.
 	allCommented bool
-	skipped      []int
+	comments     Comments
 	// head is the lines above the first row, and first is the header in them.
 	head  []string
 	first *header
@@ -109,11 +111,12 @@ func (t *table) read() (record []string, line int, err error) {
 		if t.allCommented && !t.isSrsRAN {
 			if first == t.columns[t.identifier()] {
 				record[first] = strings.TrimLeft(record[first], "# ")
+				t.comments.AllRead = t.comments.AllRead || !t.isRemark(record)
 			}
 			return record, line, nil
 		}
 		if !t.isRemark(record) {
-			t.skipped = append(t.skipped, line)
+			t.comments.Skipped = append(t.comments.Skipped, line)
 		}
 	}
 }
@@ -256,7 +259,9 @@ func (t *table) isRemark(record []string) bool {
 	}
 	identifier := t.cell(record, t.identifier())
 	isFormula := identifier == noResult && normalise(record[0]) != "total"
-	if isFormula || startOfIdentifier().MatchString(identifier) || slices.ContainsFunc(record, longNumber().MatchString) {
+	lostIdentifier := normalise(identifier) == "" || failedFormula().MatchString(identifier)
+	hasSecret := text.IsDigits(t.cell(record, ADM), 8, 8) || text.IsDigits(t.cell(record, PIN), 4, 8)
+	if isFormula || (lostIdentifier && hasSecret) || startOfIdentifier().MatchString(identifier) || slices.ContainsFunc(record, longNumber().MatchString) {
 		return false
 	}
 	filled := 0
@@ -274,11 +279,6 @@ func (t *table) isRemark(record []string) bool {
 func (t *table) row(record []string, line int) (Row, error) {
 	width := len(t.headings)
 	beyond := record[min(width, len(record)):]
-	for column, place := range t.columns {
-		if at(record, place) == noResult && !column.isExtra() {
-			return Row{}, fmt.Errorf("line %d: %w", line, errNoResult)
-		}
-	}
 	switch {
 	case t.otherHeader != nil:
 		return Row{}, t.otherHeader

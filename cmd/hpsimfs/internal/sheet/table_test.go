@@ -22,6 +22,7 @@ func TestRowsThatStartWithAHash(t *testing.T) {
 		{"name,iccid\n,#$ICCID\n,$ICCID\n", []int{3}, []int{2}},
 		{"iccid imsi\n# $ICCID $IMSI\n$ICCID $IMSI\n", []int{3}, []int{2}},
 		{"#ue0,mil,$IMSI,$K,op,$OP\n# a,\"quote\nue1,mil,$IMSI,$K,op,$OP\n", []int{3}, []int{1}},
+		{"iccid,adm\n####,88888888\n$ICCID,88888888\n", []int{3}, []int{2}},
 		{tabs(header + commented + plain), []int{3}, []int{2}},
 		// Every row starts so.
 		{"no,iccid\n#1," + other + "\n#2,$ICCID\nTotal\n", []int{2, 3}, nil},
@@ -36,7 +37,7 @@ func TestRowsThatStartWithAHash(t *testing.T) {
 			content = fill(content)
 		}
 		var skipped, rows []int
-		s := openWith(t, content, Options{Skipped: func(lines []int) { skipped = lines }})
+		s := openWith(t, content, Options{Commented: func(c Comments) { skipped = c.Skipped }})
 		for row, err := range s.Rows() {
 			if err != nil {
 				t.Fatalf("%.100q: %v", c.content, err)

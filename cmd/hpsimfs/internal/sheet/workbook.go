@@ -68,11 +68,12 @@ func (b *workbook) readRelationships(source string) error {
 func (b *workbook) visit(e element) error {
 	switch e.path {
 	case "/workbook/sheets/sheet": // 18.2.19
-		name, state := e.attribute("name"), e.attribute("state")
-		b.tabs = append(b.tabs, &worksheet{name: name, hidden: state == "hidden" || state == "veryHidden", part: b.related[e.attribute("id")]})
+		name, hidden := e.attribute("name"), e.attribute("state") == "hidden" || e.attribute("state") == "veryHidden"
+		b.tabs = append(b.tabs, &worksheet{name: name, hidden: hidden, part: b.related[e.attribute("id")], remarks: remarks{}})
 		return b.keep(1, entrySize+len(name))
 	case "/workbook/calcPr": // 18.2.2
-		b.awaitsCalculation, _ = strconv.ParseBool(e.attribute("fullCalcOnLoad"))
+		onLoad, onSave := e.attribute("fullCalcOnLoad"), e.attribute("calcOnSave")
+		b.awaitsCalculation = onLoad == "1" || onLoad == "true" || (e.attribute("calcMode") == "manual" && (onSave == "0" || onSave == "false"))
 	case "/styleSheet/numFmts/numFmt": // 18.8.30
 		id := e.attribute("numFmtId")
 		b.formats[id] = parseFormat(e.attribute("formatCode"))

@@ -13,6 +13,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"hpsimfs/codec/aka"
 )
 
 // hidden marks the rows of a worksheet that is to be hidden.
@@ -129,7 +131,7 @@ func TestFaultsOfWorkbooks(t *testing.T) {
 		{`"Tab 2" lists cards too`, tabs(headRow+xmlRow(4, "8999001000000000020"), demoRows)},
 		{`the hidden "Tab 2" lists cards too`, tabs(headRow, hidden+demoRows)},
 		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "=1", "", "", "$IMSI"))},
-		{"line 4: a formula has never", tabs(headRow + xmlRow(4, "@0", "", "", "$IMSI", "=1"))},
+		{"line 4: in the column ki, a formula has never", tabs(headRow + xmlRow(4, "@0", "", "", "$IMSI", "=1"))},
 		{"cannot be read beyond row 7", tabs(demoRows + "<<")},
 		{"cannot be read beyond row 7", tabs(demoRows + xmlRow(5))},
 		{"cannot be read beyond row", tabs(demoRows + xmlRow(1<<20+1))},
@@ -306,6 +308,8 @@ func TestResultsOfFormulas(t *testing.T) {
 	for _, c := range []struct{ onLoad, above, cell, want string }{
 		{"1", "", `<c><f>X</f><v>0</v></c>`, noResult},
 		{"true", "", `<c t="str"><f>X</f><v></v></c>`, noResult},
+		{`0" calcMode="manual" calcOnSave="0`, "", `<c><f>X</f><v>0</v></c>`, noResult},
+		{`0" calcMode="manual`, "", `<c><f>X</f><v>0</v></c>`, "0"},
 		{"1", array, `<c><v>0</v></c>`, noResult},
 		{"0", "", `<c t="str"><f>X</f></c>`, noResult},
 		{"1", "", `<c><v>0</v></c>`, "0"},
@@ -318,7 +322,10 @@ func TestResultsOfFormulas(t *testing.T) {
 		rows := xmlRow(1, "ICCID", "SPN") + strings.Replace(xmlRow(2, "8999001000000000020"), "</row>", c.above+"</row>", 1) +
 			strings.Replace(xmlRow(3, "$ICCID"), "</row>", c.cell+"</row>", 1)
 		row, err := demoRow(t, repack(t, tabs(rows), "</sheets>", `</sheets><calcPr fullCalcOnLoad="`+c.onLoad+`"/>`))
-		got := row.Cells[SPN]
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := row.Text(SPN)
 		if errors.Is(err, errNoResult) {
 			got, err = noResult, nil
 		}
@@ -326,4 +333,21 @@ func TestResultsOfFormulas(t *testing.T) {
 			t.Errorf("%+v: %q, %v", c, got, err)
 		}
 	}
+}
+
+func TestAnUncalculatedFormulaHarmsOnlyThoseWhoAskForIt(t *testing.T) {
+	s := openWith(t, tabs(xmlRow(1, "ICCID", "IMSI", "Ki", "ADM")+xmlRow(2, "$ICCID", "=1", "=1", "=1")), Options{})
+	for row, err := range s.Rows() {
+		if err != nil {
+			t.Fatal(err)
+		}
+		_, imsiErr := row.IMSI()
+		_, _, keysErr := row.Keys(aka.Keys{})
+		_, admErr := row.ADM()
+		if row.HasICCID(iccid) && errors.Is(imsiErr, errNoResult) && errors.Is(keysErr, errNoResult) && errors.Is(admErr, errNoResult) {
+			return
+		}
+		t.Error(imsiErr, keysErr, admErr)
+	}
+	t.Error("no row is as expected")
 }

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -112,7 +111,7 @@ func (w *worksheet) skim(choices Choices) (isHeaded, listsCards bool) {
 
 func (w *worksheet) leaveUnread(other *worksheet) {
 	if w.unread == nil {
-		name := strconv.Quote(other.name)
+		name := fmt.Sprintf("%q", other.name)
 		if other.hidden {
 			name = "the hidden " + name
 		}

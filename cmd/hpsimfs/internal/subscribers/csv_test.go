@@ -32,7 +32,7 @@ func TestACleanSheet(t *testing.T) {
 		{Batch{MNCLength: 3}, "imsi,mnc_length\n$I1,2\n", "imsi,mnc_length\n$I1,3\n", ""},
 		{numbered, "iccid,adm\n$C1,11111111\n#$C1,1\n\n$C2,22222222\n", "iccid,imsi,adm\n$C1,999700000000009,11111111\n$C2,999700000000010,22222222\n", ""},
 		{numbered, "iccid,imsi,MCC,mnc,impi,acc\n$C1,1.01E+12,1,1,a@b,0001\n", "iccid,imsi,acc\n$C1,999700000000009,0001\n",
-			"the csv format leaves out the columns MCC, mnc, impi"},
+			"the batch replaces or leaves out the sheet's own columns imsi, MCC, mnc, impi"},
 		{Batch{FirstIMSI: "001010999999999", MNCLength: 2}, "iccid\n$C1\n$C2\n", "iccid,imsi,mnc_length\n$C1,001010999999999,2\n$C2,001011000000000,2\n", ""},
 	} {
 		got, notices, err := write(t, List{Batch: c.batch}, CSV, fill(c.source))
@@ -59,6 +59,8 @@ func TestWhatACleanSheetRefuses(t *testing.T) {
 		{numbered, "iccid\n$C1\n$C2\n$C1F\n", "lines 2 and 4 are duplicate rows for ICCID $C1"},
 		{numbered, "iccid,adm\n8.999E+18,11111111\n", "turned the ICCID"},
 		{numbered, "iccid,adm\n$C1,11111111\n,0102030405060708\n", "line 3 has no iccid"},
+		{numbered, "iccid,adm\n$C1,11111111\n,22222222\n", "line 3 has no iccid"},
+		{numbered, "iccid,pin\n$C1,1111\n#N/A,2222\n", "line 3: the ICCID is neither"},
 		{numbered, "Serial,imsi\n$C1,$I1\n", `may be the ignored "Serial"`},
 		{numbered, "iccid,adm\n$C1,1234567\n", "lost digits or leading zeros"},
 		{numbered, "iccid,PIN (hex)\n$C1,31323334\n", "the hex of 4 digits"},

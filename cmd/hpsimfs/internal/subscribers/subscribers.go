@@ -56,8 +56,13 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, leftOut := seen.first.Columns(l.Format.columns()...); len(leftOut) > 0 {
-		notices = append(notices, fmt.Sprintf("the %s format leaves out the columns %s", l.Format.Name, strings.Join(leftOut, ", ")))
+	kept, fate := l.Format.columns(), "the "+l.Format.Name+" format leaves out the columns "
+	if l.Batch.Outdated() != nil {
+		kept = slices.DeleteFunc(kept, func(column sheet.Column) bool { return column == sheet.IMSI && l.Batch.FirstIMSI != "" })
+		fate = "the batch replaces or leaves out the sheet's own columns "
+	}
+	if _, leftOut := seen.first.Columns(kept...); len(leftOut) > 0 {
+		notices = append(notices, fate+strings.Join(leftOut, ", "))
 	}
 	const mostNamed = 10
 	faults, shared, buffered := 0, seen.msisdns.duplicates(), bufio.NewWriter(w)
