@@ -83,7 +83,7 @@ type element struct {
 
 func (e element) attribute(name string) string {
 	for _, a := range e.attributes {
-		if a.Name.Local == name {
+		if a.Name.Local == name && a.Name.Space != "xmlns" {
 			return a.Value
 		}
 	}
@@ -124,6 +124,8 @@ func walk(limited *io.LimitedReader, visit func(element) error) error {
 		token, err := decoder.RawToken()
 		innermost := open[len(open)-1]
 		switch token := token.(type) {
+		case xml.ProcInst:
+			decoder.CharsetReader = nil // each further declaration would stack another decoder, and double the text
 		case xml.CharData:
 			text = append(text, token...)
 		case xml.StartElement:

@@ -38,7 +38,9 @@ func value(column Column, cell string) string {
 }
 
 // looksLikeFormula reports whether a spreadsheet would calculate a text, or would once it has lost the apostrophes before it.
-func looksLikeFormula(s string) bool { return strings.IndexAny(strings.TrimLeft(s, "'"), "=+-@") == 0 }
+func looksLikeFormula(s string) bool {
+	return s != "-" && strings.IndexAny(strings.TrimLeft(s, "'"), "=+-@") == 0
+}
 
 // Cell returns a value as a sheet must hold it: after an apostrophe, if a spreadsheet would otherwise calculate it.
 // It reports whether the cell reads back as that value, and is safe on a terminal.

@@ -49,7 +49,7 @@ func compareWithExcelize(t *testing.T, path string) {
 	if err != nil {
 		t.Fatal(path, err)
 	}
-	clear(ours.formats)
+	clear(ours.styles)
 	theirs, err := excelize.OpenReader(bytes.NewReader(content), excelize.Options{RawCellValue: true})
 	if err != nil {
 		t.Fatal(path, err)

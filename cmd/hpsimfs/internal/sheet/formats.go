@@ -11,11 +11,9 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// numberFormat is a format that can add to a value, such as 00000000 or "8949"0 (ECMA-376 part 1, 18.8.31). No built-in one does.
-// It has a section each for what is positive, negative, zero and text. A section holds what it shows, and these marks.
-type numberFormat []string
-
-// The marks are characters that XML cannot hold.
+// A number format can add to a value, as 00000000 and "8949"0 do (ECMA-376 part 1, 18.8.31). No built-in one does.
+// It has a section each for what is positive, negative, zero and text.
+// Once parsed, it holds what it shows, and these marks, which are characters that XML cannot hold.
 const (
 	digitOrZero, digitOrNone, wholeText, decimalPoint, endOfSection = "\x00", "\x01", "\x02", "\x03", "\x04"
 	// recasts marks a date, a time, a percentage, a fraction or an exponent.
@@ -28,47 +26,48 @@ var (
 	}
 	formatToken = pattern(`(?is)"[^"]*"|\[[^\]]*\]|[\\_*].|/[?#\d]|general|[a-z%0#?@.;]`)
 	condition   = pattern(`\[([<>=]+) ?(-?[\d.]+)\]`)
+	currency    = pattern(`\[\$([^-\]]*)[^\]]*\]`) // with its language, which is not shown
 	// caption is a format's word for what the number is.
 	caption = pattern(`(?i)^\s*(pin|adm|iccid|msisdn|mcc|mnc)\d?\b`)
 )
 
-func parseFormat(code string) numberFormat {
+func parseFormat(code string) string {
 	const longestCode = 255 // in Excel
 	if len(code) > longestCode {
-		return nil
+		return ""
 	}
-	return strings.SplitN(formatToken().ReplaceAllStringFunc(code, func(token string) string {
+	return formatToken().ReplaceAllStringFunc(currency().ReplaceAllString(code, `"$1"`), func(token string) string {
 		switch token[0] {
 		case '"':
-			return strings.Trim(token, `"`)
+			return strings.ReplaceAll(strings.Trim(token, `"`), "(0)", "") // as in +49 (0), where it is not dialled
 		case '\\':
 			return token[1:]
 		case '_': // a gap as wide as the next character
 			return " "
-		case '*', '[': // a filling, a colour, a currency or a language shows nothing of the value
+		case '*', '[': // a filling or a colour shows nothing of the value
 			return condition().FindString(token)
 		default:
 			return cmp.Or(marks[strings.ToLower(token)], recasts)
 		}
-	}), endOfSection, 4)
+	})
 }
 
-// text returns what a spreadsheet shows of a text, or the text itself if the format hides it.
-func (f numberFormat) text(stored string) string {
-	before, after, isShown := strings.Cut(at(f, max(len(f)-1, 0)), wholeText)
-	if !isShown || stored == "" || strings.ContainsFunc(before+after, unicode.IsControl) {
+// showText returns what a spreadsheet shows of a text, or the text itself if the format hides it.
+func showText(stored, format string) string {
+	before, after, isShown := strings.Cut(format[strings.LastIndex(format, endOfSection)+1:], wholeText)
+	if !isShown || stored == "" || strings.ContainsFunc(before+after, unicode.IsControl) || failedFormula().MatchString(stored) {
 		return stored
 	}
 	return before + stored + after
 }
 
-// number returns what a spreadsheet shows of a whole number, or the number itself if the format hides some of it.
-func (f numberFormat) number(stored string) string {
+// showNumber returns what a spreadsheet shows of a whole number, or the number itself if the format hides some of it.
+func showNumber(stored, format string) string {
 	digits := numberText(stored)
-	if len(f) == 0 || !text.IsDigits(digits, 1, keptDigits) {
+	if format == "" || !text.IsDigits(digits, 1, keptDigits) {
 		return digits
 	}
-	section := f.sectionFor(digits)
+	section := sectionFor(digits, format)
 	whole, _, _ := strings.Cut(section, decimalPoint)
 	// Brackets, dashes, thousands separators and a currency's sign are no part of any value.
 	shown := strings.Map(func(r rune) rune {
@@ -84,11 +83,11 @@ func (f numberFormat) number(stored string) string {
 	return shown
 }
 
-func (f numberFormat) sectionFor(digits string) string {
+func sectionFor(digits, format string) string {
 	number, _ := strconv.ParseFloat(digits, 64)
-	sections := f[:min(len(f), 3)]
-	for i, section := range sections {
-		holds := i == len(sections)-1 || (i == 0 && (number > 0 || len(sections) < 3))
+	sections := strings.Split(format, endOfSection)
+	for i, section := range sections[:min(len(sections), 3)] {
+		holds := i == min(len(sections), 3)-1 || (i == 0 && (number > 0 || len(sections) < 3))
 		if m := condition().FindStringSubmatch(section); m != nil {
 			bound, _ := strconv.ParseFloat(m[2], 64)
 			holds = strings.Contains(m[1], []string{"<", "=", ">"}[1+cmp.Compare(number, bound)])

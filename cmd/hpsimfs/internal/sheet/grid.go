@@ -16,7 +16,7 @@ const noResult = "#FORMULA"
 const maxRows, maxColumns = 1 << 20, 1 << 14
 
 var (
-	errNoResult  = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, and save it")
+	errNoResult  = errors.New("a formula has never been calculated; open the workbook in a spreadsheet program, recalculate all of it, and save it")
 	errReference = errors.New("a reference is out of order, or names nothing")
 )
 
@@ -150,17 +150,17 @@ func (b *workbook) shown(c storedCell, e element) (string, error) {
 		c.value = b.strings[index]
 	}
 	style, _ := strconv.Atoi(cmp.Or(e.attribute("s"), "0"))
-	format := b.formats[at(b.styles, max(style, 0))]
+	format := at(b.styles, max(style, 0))
 	gaveText := kind == "inlineStr" || (kind != "n" && c.hasValue)
-	// For a result that it does not know, XlsxWriter stores 0, or an empty text if it is told to.
-	isStandIn := b.awaitsCalculation && (c.value == "" || (kind == "n" && c.value == "0"))
+	// For a result that it does not know, a library such as XlsxWriter stores 0, or an empty text.
+	isStandIn := b.awaitsCalculation && (c.value == "" || c.value == "0")
 	switch {
 	case c.hasFormula && (isStandIn || (c.value == "" && !gaveText)):
 		return noResult, nil
 	case kind == "n" && c.value != "":
-		return format.number(c.value), nil
+		return showNumber(c.value, format), nil
 	default:
-		return format.text(c.value), nil
+		return showText(c.value, format), nil
 	}
 }
 

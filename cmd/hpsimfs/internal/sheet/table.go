@@ -104,13 +104,12 @@ func (t *table) read() (record []string, line int, err error) {
 		if err != nil {
 			return nil, 0, err
 		}
-		first := slices.IndexFunc(record, isFilled)
-		if !t.isCommented(record, first) {
+		if !t.isCommented(record) {
 			return record, line, nil
 		}
 		if t.allCommented && !t.isSrsRAN {
-			if first == t.columns[t.identifier()] {
-				record[first] = strings.TrimLeft(record[first], "# ")
+			if i := t.columns[t.identifier()]; hasHash(at(record, i)) {
+				record[i] = strings.TrimLeft(clean(record[i]), "#")
 				t.comments.AllRead = t.comments.AllRead || !t.isRemark(record)
 			}
 			return record, line, nil
@@ -123,12 +122,14 @@ func (t *table) read() (record []string, line int, err error) {
 
 func isFilled(cell string) bool { return clean(cell) != "" }
 
-// isCommented reports whether a record's first filled cell starts with #, and so does its row. The table may start further right.
-func (t *table) isCommented(record []string, first int) bool {
-	if first < 0 || !isComment(record[first]) || record[first] == noResult || failedFormula().MatchString(record[first]) {
-		return false
-	}
-	return first <= slices.IndexFunc(t.headings, isFilled) || first == t.columns[t.identifier()]
+// isCommented reports whether a # starts a record, or its ICCID or IMSI. The table may start to the right of the first column.
+func (t *table) isCommented(record []string) bool {
+	start := record[:min(slices.IndexFunc(t.headings, isFilled)+1, len(record))]
+	return slices.ContainsFunc(start, hasHash) || hasHash(at(record, t.columns[t.identifier()]))
+}
+
+func hasHash(cell string) bool {
+	return strings.Contains(cell, "#") && strings.HasPrefix(clean(cell), "#") && cell != noResult && !failedFormula().MatchString(cell)
 }
 
 func (t *table) readRecord() (record []string, line int, err error) {

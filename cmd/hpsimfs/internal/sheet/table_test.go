@@ -20,6 +20,8 @@ func TestRowsThatStartWithAHash(t *testing.T) {
 		{"iccid,imsi\n$ICCID,$IMSI\n # $ICCID,$IMSI\n\"#$ICCID\",1\n", []int{2}, []int{3, 4}},
 		{"name,iccid,note\n#a,$ICCID,\"two\nlines\"\nb,$ICCID,\n# a note\n", []int{4}, []int{2}},
 		{"name,iccid\n,#$ICCID\n,$ICCID\n", []int{3}, []int{2}},
+		{"iccid,imsi\n\u00a0#$ICCID,$IMSI\n'#$ICCID,$IMSI\n\uFEFF#$ICCID,$IMSI\n$ICCID,$IMSI\n", []int{5}, []int{2, 3, 4}},
+		{"name,iccid\na,#$ICCID\nb,$ICCID\n", []int{3}, []int{2}},
 		{"iccid imsi\n# $ICCID $IMSI\n$ICCID $IMSI\n", []int{3}, []int{2}},
 		{"#ue0,mil,$IMSI,$K,op,$OP\n# a,\"quote\nue1,mil,$IMSI,$K,op,$OP\n", []int{3}, []int{1}},
 		{"iccid,adm\n####,88888888\n$ICCID,88888888\n", []int{3}, []int{2}},

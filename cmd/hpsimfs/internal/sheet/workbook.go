@@ -5,7 +5,6 @@ import (
 	"io"
 	"path"
 	"strconv"
-	"strings"
 )
 
 // workbook is an .xlsx file, with what its worksheets share. The clauses are those of ECMA-376 part 1.
@@ -16,8 +15,8 @@ type workbook struct {
 	related map[string]string
 	tabs    []*worksheet
 	strings []string
-	formats map[string]numberFormat // by their IDs
-	styles  []string                // the ID of each style's format
+	formats map[string]string // each as parseFormat gives it, by its ID
+	styles  []string          // the format of each
 	// text and runs are the pieces so far of a shared or an inline string (18.4.8).
 	text string
 	runs []byte
@@ -33,7 +32,7 @@ func openWorkbook(file io.ReaderAt, size int64, progress func(done, total int64)
 	}
 	const usualMain = "/xl/workbook.xml"
 	hasUsualMain := a.parts[usualMain] != nil
-	b := &workbook{archive: a, related: map[string]string{}, formats: map[string]numberFormat{}}
+	b := &workbook{archive: a, related: map[string]string{}, formats: map[string]string{}}
 	_ = b.readRelationships("/") // if they are damaged, the usual name may still do
 	main := cmp.Or(b.related["officeDocument"], usualMain)
 	err = cmp.Or(b.readRelationships(main), b.read(main, b.visit))
@@ -69,7 +68,9 @@ func (b *workbook) visit(e element) error {
 	switch e.path {
 	case "/workbook/sheets/sheet": // 18.2.19
 		name, hidden := e.attribute("name"), e.attribute("state") == "hidden" || e.attribute("state") == "veryHidden"
-		b.tabs = append(b.tabs, &worksheet{name: name, hidden: hidden, part: b.related[e.attribute("id")], remarks: remarks{}})
+		if id := e.attribute("id"); id != "" { // a module of macros has none
+			b.tabs = append(b.tabs, &worksheet{name: name, hidden: hidden, part: b.related[id], remarks: remarks{}})
+		}
 		return b.keep(1, entrySize+len(name))
 	case "/workbook/calcPr": // 18.2.2
 		onLoad, onSave := e.attribute("fullCalcOnLoad"), e.attribute("calcOnSave")
@@ -79,7 +80,7 @@ func (b *workbook) visit(e element) error {
 		b.formats[id] = parseFormat(e.attribute("formatCode"))
 		return b.keep(1, entrySize+len(id))
 	case "/styleSheet/cellXfs/xf": // 18.8.45
-		return b.keepIn(&b.styles, e.attribute("numFmtId"))
+		return b.keepIn(&b.styles, b.formats[e.attribute("numFmtId")])
 	case "/sst/si/t", cellPath + "/is/t":
 		b.text = string(e.text)
 	case "/sst/si/r/t", cellPath + "/is/r/t":
@@ -105,9 +106,6 @@ var escape = pattern(`_x[[:xdigit:]]{4}_`)
 
 // unescape decodes the likes of _x000D_ (22.9.2.19).
 func unescape(s string) string {
-	if !strings.Contains(s, "_x") {
-		return s
-	}
 	return escape().ReplaceAllStringFunc(s, func(escaped string) string {
 		code, _ := strconv.ParseUint(escaped[2:6], 16, 16)
 		return string(rune(code))

@@ -177,6 +177,9 @@ func TestACellMeansWhatIsShown(t *testing.T) {
 		{"[DBNum3]00000000", "123456", "00123456"},
 		{`"PIN1: "0000`, "471", "0471"},
 		{"#,##0,", "123456", "123456"},
+		{"[$+49]0", "1701234", "+491701234"},
+		{"[$0049-407]0", "1701234", "00491701234"},
+		{`"+49 (0)"0`, "1701234", "+49 1701234"},
 		{"0000000,", "123456", "123456"},
 		{"[Color 10]0000", "471", "0471"},
 		{"001010000000000", "7", "001010000000007"},
@@ -279,6 +282,8 @@ func TestPartsAreFoundByTheirRelationships(t *testing.T) {
 		{`"worksheets/`, `"../xl/Worksheets/`},
 		{"xl/worksheets/", `xl\worksheets\`},
 		{"_rels/.rels", "unused"},
+		{"</sheets>", `<sheet name="Module1" state="veryHidden" r:id=""/></sheets>`},
+		{"<c ", `<c xmlns:t="t" xmlns:r="r" `},
 		{"Tab 1", "A name of far more than thirty-one characters: [2]?"},
 		{"<worksheet ", `<?xml version="1.0" encoding="ISO-8859-1"?><worksheet `, "Batch", "B\xE4tch"},
 	} {
@@ -290,6 +295,7 @@ func TestFaultsOfTheArchive(t *testing.T) {
 	book := tabs(demoRows, xmlRow(1, "Notes"))
 	for _, c := range []struct{ want, content string }{
 		{"no .xlsx", repack(t, book, "workbook", "document")},
+		{"cannot be read beyond row 0", repack(t, book, "<worksheet ", strings.Repeat(`<?xml version="1.0" encoding="latin1"?>`, 2)+"<worksheet ")},
 		{"no .xlsx", repack(t, book, "workbook.xml", "workbook.bin", "<workbook", "\x83\x01")},
 		{`"Tab 2" is missing`, repack(t, book, `"worksheets/sheet2`, `"worksheets/sheet1`)},
 		{"cannot be read beyond row 7", strings.Replace(book, k, op, 1)}, // only the checksum tells
@@ -310,6 +316,7 @@ func TestResultsOfFormulas(t *testing.T) {
 		{"true", "", `<c t="str"><f>X</f><v></v></c>`, noResult},
 		{`0" calcMode="manual" calcOnSave="0`, "", `<c><f>X</f><v>0</v></c>`, noResult},
 		{`0" calcMode="manual`, "", `<c><f>X</f><v>0</v></c>`, "0"},
+		{"1", "", `<c t="str"><f>X</f><v>0</v></c>`, noResult},
 		{"1", array, `<c><v>0</v></c>`, noResult},
 		{"0", "", `<c t="str"><f>X</f></c>`, noResult},
 		{"1", "", `<c><v>0</v></c>`, "0"},

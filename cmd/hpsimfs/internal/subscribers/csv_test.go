@@ -24,6 +24,7 @@ func TestACleanSheet(t *testing.T) {
 		{Batch{}, every, every, ""},
 		{Batch{}, "Batch 7\nOP;Key;PUK1;SIM serial\n$OP;0x$K;1;'$C1F\n", "iccid,ki,opc\n$C1,$K,$OPC\n", "the csv format leaves out the columns PUK1"},
 		{Batch{}, "auth,imsi,key,op type,op/opc\nxor,$I1,$K,opc,$OP\nmil,$I2,$K,op,$OP\n", "imsi,ki,opc,algorithm\n$I1,$K,,xor\n$I2,$K,$OPC,milenage\n", ""},
+		{Batch{}, "iccid,adm\n$C1,-\n", "iccid,adm\n$C1,-\n", ""},
 		{Batch{}, "imsi,ki\n$I1,$K\n", "imsi,ki\n$I1,$K\n", ""},
 		{Batch{}, "iccid,pin_adm,pin_adm_hex,pin\n$C1,,0102030405060708,0\n$C2,=1+1,,n/a\n", "iccid,adm,pin\n$C1,0102030405060708,0\n$C2,3d312b31ffffffff,n/a\n", ""},
 		{Batch{}, "iccid,ADM (encrypted),pin\n$C1,0102030405060708,\n", "iccid,pin\n$C1,\n", "the csv format leaves out the columns ADM (encrypted)"},
@@ -119,7 +120,7 @@ func valuesOf(t *testing.T, content string) (values []any, err error) {
 
 func FuzzACleanSheetReadsBackTheSame(f *testing.F) {
 	f.Add(fill("$K,$OP,88888888,0471,=1+1,+49 17,sip:a@b"))
-	f.Add(fill(`$K,$OP$OP,"=""a=1""",0,'-x,-,"@,"""`))
+	f.Add(fill(`$K,$OP$OP,"=""a=1""",0,'-x,-,"sip:@,"""`))
 	f.Fuzz(func(t *testing.T, cells string) {
 		source := fill("iccid,ki,op,adm,pin,spn,msisdn,impu\n$C1,") + cells
 		clean, _, err := write(t, List{}, CSV, source)
@@ -135,7 +136,7 @@ func FuzzACleanSheetReadsBackTheSame(f *testing.F) {
 			t.Fatal(err)
 		}
 		for _, cell := range slices.Concat(records...) {
-			if strings.IndexAny(cell, "=+-@\t\r") == 0 {
+			if strings.IndexAny(cell, "=+-@\t\r") == 0 && cell != "-" {
 				t.Errorf("a spreadsheet would calculate %q", cell)
 			}
 		}
