@@ -47,7 +47,7 @@ func ParseName(name string) (Name, error) {
 	}
 	n := Name{IsDF: true}
 	for _, step := range steps[1:] {
-		child, err := n.child(step)
+		child, err := n.Child(step)
 		if err != nil {
 			return Name{}, err
 		}
@@ -59,8 +59,8 @@ func ParseName(name string) (Name, error) {
 	return n, nil
 }
 
-// child returns what one step of a name stands for, below n.
-func (n Name) child(step string) (Name, error) {
+// Child returns what one step of a name, such as EF_IMSI or 001, stands for below n.
+func (n Name) Child(step string) (Name, error) {
 	prefix, rest, _ := strings.Cut(step, "_")
 	record, err := strconv.ParseUint(step, 10, 8)
 	switch {

@@ -114,9 +114,13 @@ func (p *Path) UnmarshalText(b []byte) error {
 // Without a card it knows only the names of the standards.
 func (p Path) String() string {
 	row := Describe(p)
-	firstDigit := p.FID() >> 12
-	isDF := strings.HasPrefix(row.Name, "DF_") || row.Name == "" && (firstDigit == 0x5 || firstDigit == 0x7) // TS 102 221 8.6
-	return Name{Path: p, Row: row, IsDF: isDF}.spell(Name.Parent)
+	return Name{Path: p, Row: row, IsDF: row.SeemsDF()}.spell(Name.Parent)
+}
+
+// SeemsDF tells a DF from an EF without a card: by its name, or else by the first digit of its identifier (TS 102 221 8.6).
+func (f File) SeemsDF() bool {
+	firstDigit := f.FID >> 12
+	return strings.HasPrefix(f.Name, "DF_") || f.Name == "" && (firstDigit == 0x5 || firstDigit == 0x7)
 }
 
 // NameByFID returns the name under which any file opens, such as EF_6F10.

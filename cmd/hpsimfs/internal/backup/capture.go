@@ -11,14 +11,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// Notes on content that no key would give.
-const (
-	noteDeactivated = "not read, because deactivated: %s"
-	noteNever       = "not read, because the card lets nobody read them: %s"
-	noteBERTLV      = "not read, because hpsimfs cannot read BER-TLV files; whatever they hold is not in the backup: %s"
-	noteMarked      = "not read, because the card file has them marked unread: %s"
-	noteAbsent      = "EF_DIR lists applications that the card does not have: %s"
-)
+const noteDeactivated = "not read, because deactivated: %s"
 
 type reader struct {
 	Card
@@ -30,9 +23,9 @@ type reader struct {
 // Read reads every file that a view lists. If the card is emulated, emulated is its
 // card file, whose marks of unread content no APDU tells. A card that goes away is an error.
 func Read(ctx context.Context, view tree.View, atr []byte, emulated Card) (Card, error) {
-	r := reader{Card: Card{ATR: atr, IsListing: true}, emulated: emulated, deactivated: map[codec.Path]bool{}}
+	r := reader{Card: Card{ATR: atr, IsListing: true, ByHpsimfs: true}, emulated: emulated, deactivated: map[codec.Path]bool{}}
 	for item := range view.Walk(ctx) {
-		if endsWork(item.Err) {
+		if endsExport(item.Err) {
 			return Card{}, item.Err
 		}
 		if err := view.Do(ctx, func(c *cardio.Card) error { return r.add(c, item) }); err != nil {
@@ -47,7 +40,7 @@ func Read(ctx context.Context, view tree.View, atr []byte, emulated Card) (Card,
 	return r.Card, nil
 }
 
-func endsWork(err error) bool {
+func endsExport(err error) bool {
 	reasons := []cardio.Reason{cardio.NoCard, cardio.CardReset, cardio.Unavailable, cardio.Interrupted}
 	return slices.Contains(reasons, cardio.ReasonOf(err))
 }
@@ -60,10 +53,10 @@ func (r *reader) add(c *cardio.Card, item tree.Item) error {
 	}
 	name.Path = item.Path
 	if df := r.index[keyOf(name.Parent())]; item.Path != codec.MF && (df == nil || df.Unselected) {
-		return nil // the failure of its DF has been told
+		return nil // its DF could not be selected, which is recorded already
 	}
-	fcp, err := soundFCP(c, item.Path)
-	if endsWork(err) || err != nil && item.Path == codec.MF {
+	fcp, err := usableFCP(c, item.Path)
+	if endsExport(err) || err != nil && item.Path == codec.MF {
 		return err
 	}
 	if err != nil {
@@ -71,7 +64,7 @@ func (r *reader) add(c *cardio.Card, item tree.Item) error {
 		return nil
 	}
 	r.deactivated[item.Path] = fcp.Deactivated || r.deactivated[item.Path.Parent()]
-	stated, _ := apdu.ParseFCP(fcp.Raw) // the copy restates an FCP that disagrees, so only the FCP's own word counts
+	stated, _ := apdu.ParseFCP(fcp.Raw) // a backup holds the FCP's own bytes, and not what a status word has added to them
 	f, err := r.describe(name, stated)
 	if err != nil || len(r.Files) > maxFiles {
 		return cardio.CardError.Errorf("the card shows more than a backup may hold: %d files, or %d MiB", maxFiles, maxContent>>20)
@@ -80,17 +73,17 @@ func (r *reader) add(c *cardio.Card, item tree.Item) error {
 	if !f.Name.IsDF {
 		err = r.readContent(c, f)
 	}
-	if endsWork(err) {
+	if endsExport(err) {
 		return err
 	}
 	if err != nil {
-		r.explain(c, f, err)
+		r.markUnread(c, f, err)
 	}
 	return nil
 }
 
-// soundFCP returns an FCP that a copy of the card can have.
-func soundFCP(c *cardio.Card, p codec.Path) (apdu.FCP, error) {
+// usableFCP returns an FCP that a copy of the card can have.
+func usableFCP(c *cardio.Card, p codec.Path) (apdu.FCP, error) {
 	fcp, err := c.FCP(p)
 	if err != nil {
 		return fcp, err
@@ -103,11 +96,11 @@ func soundFCP(c *cardio.Card, p codec.Path) (apdu.FCP, error) {
 	return fcp, checkSize(fcp)
 }
 
-// leaveOut tells of a file that could not be selected.
+// leaveOut records a file that could not be selected.
 func (r *reader) leaveOut(name codec.Name, err error) {
 	switch {
 	case errors.Is(err, cardio.NotFound) && name.Path.IsADF():
-		r.Notes.Add(noteAbsent, name.String())
+		r.Notes.Add("EF_DIR lists applications that the card does not have: %s", name.String())
 	case errors.Is(err, cardio.NotFound): // the listing had a fault, and the second look has shown that there is no such file
 	case errors.Is(err, cardio.Deactivated):
 		r.Notes.Add(noteDeactivated, name.String())
@@ -123,7 +116,7 @@ var errMarked = errors.New("marked unread")
 // readContent gives an EF what can be read of it, and returns why the rest cannot.
 func (r *reader) readContent(c *cardio.Card, f *File) error {
 	if f.FCP.Structure == apdu.BERTLV {
-		r.Notes.Add(noteBERTLV, f.Name.String())
+		r.Notes.Add("not read, because hpsimfs cannot read BER-TLV files; whatever they hold is not in the backup: %s", f.Name.String())
 		return nil
 	}
 	saved := r.emulated.find(f, f.Name.Path)
@@ -163,17 +156,17 @@ func readWhatCanBe(c *cardio.Card, f *File) error {
 	return firstErr
 }
 
-// explain makes a note of an error, if nobody could have read the file. Otherwise the file keeps the error.
-func (r *reader) explain(c *cardio.Card, f *File, err error) {
+// markUnread makes a note of an error, if nobody could have read the file. Otherwise the file keeps the error.
+func (r *reader) markUnread(c *cardio.Card, f *File, err error) {
 	path := f.Name.Path
 	closed := r.deactivated[path.Parent()] || r.deactivated[path] && !f.FCP.UsableWhenDeactivated
 	switch {
 	case closed || errors.Is(err, cardio.Deactivated):
 		r.Notes.Add(noteDeactivated, f.Name.String())
 	case !f.Name.IsDF && Never(c, path, codec.Read):
-		r.Notes.Add(noteNever, f.Name.String())
+		r.Notes.Add("not read, because the card lets nobody read them: %s", f.Name.String())
 	case errors.Is(err, errMarked):
-		r.Notes.Add(noteMarked, f.Name.String())
+		r.Notes.Add("not read, because the card file has them marked unread: %s", f.Name.String())
 	default:
 		f.Err = err
 	}

@@ -34,8 +34,8 @@ type Card struct {
 	GuessesPINs bool
 	// Unmarked is true of a card file of version 1, where any FF may stand for content that was never read.
 	Unmarked bool
-	// RefuseUnread is true of a backup by hpsimfs, whose copy gives an error for unread content, and not FF.
-	RefuseUnread bool
+	// ByHpsimfs is true of a backup that hpsimfs made. Its emulated copy gives an error for unread content, and not FF.
+	ByHpsimfs bool
 
 	index map[fileKey]*File
 	size  int             // of all contents, by their FCPs
@@ -219,15 +219,15 @@ func (c Card) Where(wanted func(*File) bool) []*File {
 	return slices.DeleteFunc(slices.Clone(c.Files), func(f *File) bool { return !wanted(f) })
 }
 
-// Named returns the EFs of a name, such as EF_IMSI, in any DF, with or without their content.
+// Named returns the EFs of a name, such as EF_IMSI, that have content, in any DF.
 func (c Card) Named(name string) []*File {
-	return c.Where(func(f *File) bool { return f.Name.Row.Name == name && (f.Unread || f.HasContent()) })
+	return c.Where(func(f *File) bool { return f.Name.Row.Name == name && f.HasContent() })
 }
 
 // HasContent reports whether any of the file's content is known.
 func (f *File) HasContent() bool { return len(f.Records) > 0 }
 
-// IMSIs returns those that the files hold.
+// IMSIs returns the IMSI of each EF_IMSI that has one.
 func (c Card) IMSIs() (imsis []string) {
 	const size = 9 // TS 31.102 4.2.2
 	for _, f := range c.Named("EF_IMSI") {
@@ -250,12 +250,14 @@ func (n *Note) Error() string { return fmt.Sprintf(n.Format, strings.Join(n.Name
 // Notes are notices for the user, which the command line words.
 type Notes []error
 
-// Add counts a file in the [Note] of a format.
+// Add puts a name into the [Note] of a format, once.
 func (notes *Notes) Add(format, name string) {
 	name = fmt.Sprintf("%.80s", name)
 	for _, other := range *notes {
 		if note, ok := other.(*Note); ok && note.Format == format { //nolint:errorlint // nothing wraps a note
-			note.Names = append(note.Names, name)
+			if !slices.Contains(note.Names, name) {
+				note.Names = append(note.Names, name)
+			}
 			return
 		}
 	}

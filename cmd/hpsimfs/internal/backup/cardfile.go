@@ -2,7 +2,6 @@ package backup
 
 import (
 	"bytes"
-	"errors"
 	"slices"
 
 	"hpsimfs/cardio/emulator"
@@ -12,7 +11,7 @@ import (
 )
 
 func fromCardFile(s emulator.Snapshot) Card {
-	c := Card{ATR: s.ATR, Unmarked: s.Unmarked, RefuseUnread: s.RefuseUnread, GuessesPINs: true, image: s.Files}
+	c := Card{ATR: s.ATR, Unmarked: s.Unmarked, ByHpsimfs: s.RefuseUnread, GuessesPINs: true, image: s.Files}
 	for _, saved := range s.Files {
 		fcp, _ := apdu.ParseFCP(saved.FCP) // ParseSnapshot has refused a bad one
 		fcp.Deactivated = saved.Deactivated
@@ -36,7 +35,6 @@ func (c Card) EmulatorFiles() (files []emulator.File, notes Notes) {
 		return c.image, nil
 	}
 	seen := map[codec.Path]bool{}
-	lacksARR := map[codec.Path]bool{}
 	standIn, _ := codec.AdministeredRules("PIN1", "ADM1") // both are valid conditions
 	for _, f := range c.Where(func(f *File) bool { return f.Described }) {
 		saved := f.forEmulator()
@@ -46,12 +44,9 @@ func (c Card) EmulatorFiles() (files []emulator.File, notes Notes) {
 			saved.Path = codec.MF.Follow(saved.Path.FromMF(), root.FCP.AID)
 		}
 		// An EF_ARR may not have been saved, as happens under DF_GSM. With no rules, the copy would rightly refuse to read its files.
-		if df := saved.Path.Parent(); f.FCP.ARRRecord > 0 && !c.hasARRRecord(f) {
+		if f.FCP.ARRRecord > 0 && !c.hasARRRecord(f) {
 			saved.Rules = standIn
-			if !lacksARR[df] {
-				notes.Add("the backup lacks the EF_ARR for files in %s; in the copy, PIN1 reads them and ADM1 updates them", df.String())
-			}
-			lacksARR[df] = true
+			notes.Add("the backup lacks the EF_ARR for files in %s; in the copy, PIN1 reads them and ADM1 updates them", saved.Path.Parent().String())
 		}
 		if !seen[saved.Path] {
 			files = append(files, saved)
@@ -84,14 +79,12 @@ func (f *File) forEmulator() emulator.File {
 	return saved
 }
 
-// Settings returns a card with these files and the demo card's keys, and notes on how it differs from the original.
-func (c Card) Settings() (s emulator.Settings, notes Notes) {
-	s = emulator.Demo()
-	s.RefuseUnread = true
+// CopyInto gives an emulated card's settings these files and this ATR, and returns the notes of [Card.EmulatorFiles].
+func (c Card) CopyInto(s *emulator.Settings) (notes Notes) {
 	s.Files, notes = c.EmulatorFiles()
-	if c.ATR == nil {
-		return s, slices.Insert(notes, 0, errors.New("a modem does not tell the card's ATR, so the card file has the demo card's"))
+	s.RefuseUnread = c.ByHpsimfs
+	if c.ATR != nil {
+		s.ATR = c.ATR
 	}
-	s.ATR = c.ATR
-	return s, notes
+	return notes
 }

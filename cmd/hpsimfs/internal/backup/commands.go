@@ -43,8 +43,9 @@ var errNoEF = errors.New("no EF is selected")
 type shell struct {
 	*loader
 
-	block    *entry     // the file that the last comments describe
-	selected codec.Name // by the last select that worked
+	block      *entry     // the file that the last comments describe
+	nextBlocks []*entry   // one for each directory comment that is still to come
+	selected   codec.Name // by the last select that worked
 	// target takes the contents that follow, unless noTarget says why nothing does.
 	target   codec.Name
 	noTarget error
@@ -54,7 +55,7 @@ type shell struct {
 	skipped []int // lines
 }
 
-// enter starts the lines of an entry, whose contents need no select.
+// enter starts a block: the lines that an export has for one file. The contents in a block need no select.
 func (s *shell) enter(e *entry) {
 	s.block, s.inBlock, s.noTarget = e, true, errNoEF
 	if f := s.byLabel[e.label]; f != nil {
@@ -62,9 +63,19 @@ func (s *shell) enter(e *entry) {
 	}
 }
 
-// line takes one command. For an emulated copy, only a fault in the export's own contents is an error.
-func (s *shell) line(number int, line string) error {
-	words := strings.Fields(quotes.Replace(line))
+// line runs one line. For an emulated copy, only a fault in the export's own contents is an error.
+func (s *shell) line(line scriptLine) error {
+	switch line.key {
+	case "directory":
+		if strings.HasPrefix(strings.ToUpper(line.value), "MF") { // and is not just a user's remark
+			s.enter(s.nextBlocks[0])
+		}
+		s.nextBlocks = s.nextBlocks[1:]
+	case notReplayed:
+		s.enter(s.block)
+		line.command = line.value
+	}
+	words := strings.Fields(quotes.Replace(line.command))
 	if comment := slices.IndexFunc(words, func(word string) bool { return word[0] == '#' }); comment >= 0 {
 		words = words[:comment]
 	}
@@ -81,7 +92,7 @@ func (s *shell) line(number int, line string) error {
 	case !isSkip && s.inBlock:
 		return err
 	default:
-		s.skipped = append(s.skipped, number)
+		s.skipped = append(s.skipped, line.number)
 	}
 	return nil
 }

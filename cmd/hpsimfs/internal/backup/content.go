@@ -12,9 +12,7 @@ import (
 	"hpsimfs/codec/text"
 )
 
-var errBothEdited = errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
-
-// Content is a record, or a transparent file, in either form or in both. Nil stands for a form that is not given.
+// Content is a record, or a transparent file, as raw bytes, as JSON, or as both. Nil stands for a form that is not given.
 type Content struct {
 	Raw, JSON []byte
 	// IsStart says that Raw may be only the start of a transparent file, whose rest stays as it is.
@@ -45,8 +43,8 @@ func (c Content) Bytes(current []byte, decoder codec.Codec) ([]byte, error) {
 	return c.BytesInContext(current, decoder, codec.Context{Directory: directory, Note: func(string) {}})
 }
 
-// BytesInContext returns the bytes that a record should have. Current is those that the card has.
-// What it passes over, it tells the context's Note.
+// BytesInContext returns the bytes that a record should have. Current is what the card has there now.
+// The context's Note is told of any edit that is ignored.
 func (c Content) BytesInContext(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
 	switch {
 	case c.IsStart && len(c.Raw) < len(current):
@@ -55,30 +53,15 @@ func (c Content) BytesInContext(current []byte, decoder codec.Codec, context cod
 		return slices.Clone(c.Raw), nil
 	case decoder == nil:
 		return nil, errors.New("this file has no JSON form")
-	case c.Raw == nil:
-		return fromJSON(c.JSON, current, decoder, context)
+	case c.NeedsCurrent(decoder):
+		return decoder.Apply(current, c.JSON, context)
 	default:
-		return c.fromBoth(decoder, context)
+		return c.editedForm(current, decoder, context)
 	}
 }
 
-// fromJSON gives a whole copy's own bytes, with its edits. Some fields alone change what the card holds.
-func fromJSON(object, current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
-	origin, isWhole := originOf(object, decoder)
-	if !isWhole {
-		return decoder.Apply(current, object, context)
-	}
-	edited, err := decoder.Apply(origin, object, context)
-	// Without the raw file, an edit of hex looks just like a second restore of an edited field.
-	hexInDoubt := err == nil && bytes.Equal(edited, current) && !bytes.Equal(origin, current)
-	if hexInDoubt {
-		context.Note("the card has these fields already, and the other hex was ignored; to change bytes, give the raw file")
-	}
-	return edited, err
-}
-
-// fromBoth gives the form that was edited.
-func (c Content) fromBoth(decoder codec.Codec, context codec.Context) ([]byte, error) {
+// editedForm gives the bytes of the form that the user has edited. The hex in the JSON shows what both forms were at first.
+func (c Content) editedForm(current []byte, decoder codec.Codec, context codec.Context) ([]byte, error) {
 	origin, _ := originOf(c.JSON, decoder)
 	if origin == nil {
 		edited, err := decoder.Apply(c.Raw, c.JSON, context)
@@ -91,12 +74,16 @@ func (c Content) fromBoth(decoder codec.Codec, context codec.Context) ([]byte, e
 	switch {
 	case err != nil:
 		return nil, err
-	case bytes.Equal(c.Raw, origin):
+	// Without the raw file, an edit of hex looks just like a second restore of an edited field.
+	case c.Raw == nil && bytes.Equal(edited, current) && !bytes.Equal(origin, current):
+		context.Note("the card has these fields already, and the other hex was ignored; to change bytes, give the raw file")
+		return edited, nil
+	case c.Raw == nil, bytes.Equal(c.Raw, origin):
 		return edited, nil
 	case bytes.Equal(edited, origin):
 		return slices.Clone(c.Raw), nil
 	default:
-		return nil, errBothEdited
+		return nil, errors.New("both the raw file and its .json were edited, as the .json's hex shows; remove the one that is not meant")
 	}
 }
 

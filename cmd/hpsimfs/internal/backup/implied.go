@@ -2,10 +2,8 @@ package backup
 
 import (
 	"bytes"
-	"iter"
 	"maps"
 	"slices"
-	"strings"
 
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
@@ -16,7 +14,7 @@ import (
 const secondPIN apdu.KeyRef = 0x81
 
 // withImpliedDFs returns the entries, after one for each DF that pySim's older layout only names.
-func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, error) {
+func (s *script) withImpliedDFs() ([]*entry, error) {
 	// A directory line with nothing after it does not describe its DF either.
 	s.entries = slices.DeleteFunc(s.entries, func(e *entry) bool { return e.fcp == nil && s.implied[e.label] != "" })
 	described := map[string]bool{}
@@ -24,7 +22,6 @@ func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, err
 		described[e.label] = true
 	}
 	var dfs []*entry
-	listed := listedAIDs(lines)
 	for _, name := range slices.Sorted(maps.Keys(s.implied)) {
 		for ids := s.implied[name]; name != "" && !described[name]; {
 			if len(dfs)+len(s.entries) == maxFiles {
@@ -33,7 +30,7 @@ func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, err
 			described[name] = true
 			above, lastID := splitName(ids)
 			id, _ := text.ParseHex(lastID)
-			dfs = append(dfs, &entry{label: name, id: id, fcp: standInFCP(id, listed)})
+			dfs = append(dfs, &entry{label: name, id: id, fcp: standInFCP(id, s.listed)})
 			s.GuessesPINs = true
 			if !s.isSource {
 				s.Notes.Add("this older layout has no FCP for a DF, so these have a made-up one: %s", name)
@@ -43,21 +40,6 @@ func (s *script) withImpliedDFs(lines iter.Seq2[int, scriptLine]) ([]*entry, err
 		}
 	}
 	return append(dfs, s.entries...), nil
-}
-
-// listedAIDs returns the applications in the script's EF_DIR. The DFs must be known before its commands can be followed.
-func listedAIDs(lines iter.Seq2[int, scriptLine]) (aids [][]byte) {
-	inDir := false
-	for _, line := range lines {
-		switch words := strings.Fields(line.command); {
-		case len(words) == 2:
-			inDir = strings.EqualFold(words[1], "MF/EF.DIR")
-		case len(words) == 3 && inDir:
-			record, _ := text.ParseHex(words[2])
-			aids = append(aids, codec.DirAID(record))
-		}
-	}
-	return aids
 }
 
 // standInFCP describes a DF by its identifier, or by the start of its AID. PIN1 is disabled, as on the demo card.

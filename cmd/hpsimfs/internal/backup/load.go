@@ -143,7 +143,7 @@ func checkSize(fcp apdu.FCP) error {
 func (l *loader) locate(e *entry, fcp apdu.FCP, df *File) (codec.Path, error) {
 	fid := fcp.FID
 	// A card may give an FCP with another identifier than the one selected, which hpsimfs puts beside it.
-	if len(e.id) == 2 && (fid == 0 || l.RefuseUnread) {
+	if len(e.id) == 2 && (fid == 0 || l.ByHpsimfs) {
 		fid = apdu.FID(e.id[0])<<8 | apdu.FID(e.id[1])
 	}
 	_, base := splitName(e.label)
@@ -234,7 +234,7 @@ func (l *loader) noteGaps(e *entry) {
 	case e.fcp == nil, e.noTags, !f.Unread:
 	case f.FCP.Structure == apdu.BERTLV:
 		l.Notes.Add("the emulator keeps no content for BER-TLV files: %s", e.label)
-	case l.RefuseUnread:
+	case l.ByHpsimfs:
 		l.Notes.Add("content that the backup lacks is marked unread: %s", e.label)
 	default:
 		l.Notes.Add("content that the backup lacks is marked unread, and filled with FF: %s", e.label)

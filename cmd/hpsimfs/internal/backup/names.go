@@ -9,8 +9,8 @@ import (
 )
 
 // knownToPySim has the identifiers of the files that pySim-shell selects by name, under its path of
-// each DF. Its name for a file is the catalogue's, with a dot. Any other it selects by identifier.
-// A maker's files are among them, but it has their names only for the ATRs that it knows.
+// each DF. Such a name is the catalogue's, with a dot. Any other file is selected by identifier.
+// A maker's files are in the table, but pySim-shell has their names only for the ATRs that it knows.
 var knownToPySim = map[string]string{
 	"MF":           `2f00 2f05 2f06 2f08 2fe2 7f10 7f20 7f25 7fe0 a515`,
 	"MF/ADF.HPSIM": `6f06 6f07 6fad`,
@@ -48,46 +48,46 @@ var knownToPySim = map[string]string{
 	"MF/DF.TELECOM/DF.V2X":        `4f01 4f02`,
 }
 
-// label is how a script refers to a file.
-type label struct {
+// reference is how a script refers to a file.
+type reference struct {
 	name string // such as MF/ADF.USIM/EF.6F10
 	ids  string // such as 3f00/a0000000871002/6f10
-	// target is what select takes, such as MF/ADF.USIM/6f10. It is empty if pySim-shell cannot reach the file.
-	target string
+	// selector is what select takes, such as MF/ADF.USIM/6f10. It is empty if pySim-shell cannot reach the file.
+	selector string
 }
 
-var mfLabel = label{name: "MF", ids: apdu.MF.String(), target: "MF"}
+var mfReference = reference{name: "MF", ids: apdu.MF.String(), selector: "MF"}
 
 // dotted turns EF_IMSI into EF.IMSI.
 func dotted(name string) string { return strings.Replace(name, "_", ".", 1) }
 
-// child labels a file of this DF.
-func (l label) child(file codec.Name) label {
+// child refers to a file of this DF.
+func (df reference) child(file codec.Name) reference {
 	fid, name := file.Path.FID(), file.Base()
-	if !strings.Contains(knownToPySim[l.name], fid.String()) {
+	if !strings.Contains(knownToPySim[df.name], fid.String()) {
 		name = codec.NameByFID(fid, file.IsDF) // as pySim-shell calls a file that it has selected by identifier
 	}
 	step := fid.String()
 	if isStandard := name == codec.Describe(file.Path).Name; isStandard {
 		step = dotted(name)
 	}
-	child := label{name: l.name + "/" + dotted(name), ids: l.ids + "/" + fid.String()}
-	if l.target != "" {
-		child.target = l.target + "/" + step
+	child := reference{name: df.name + "/" + dotted(name), ids: df.ids + "/" + fid.String()}
+	if df.selector != "" {
+		child.selector = df.selector + "/" + step
 	}
 	return child
 }
 
-// applicationLabel labels an ADF. PySim-shell reaches only the first application of each kind that
+// applicationReference refers to an ADF. PySim-shell reaches only the first application of each kind that
 // it knows, and calls that by the start of its AID.
-func applicationLabel(aid []byte, firstOfKind bool, fcp *apdu.FCP) label {
+func applicationReference(aid []byte, firstOfKind bool, fcp *apdu.FCP) reference {
 	kind := codec.KindOf(aid)
 	if kind == "" || !firstOfKind {
-		return label{name: fmt.Sprintf("MF/ADF.%X", aid), ids: fmt.Sprintf("%s/%x", apdu.MF, aid)}
+		return reference{name: fmt.Sprintf("MF/ADF.%X", aid), ids: fmt.Sprintf("%s/%x", apdu.MF, aid)}
 	}
 	if fcp != nil && codec.IsAID(fcp.AID) { // without it, only the directory line can hold the whole AID
 		aid = kind.Prefix()
 	}
 	name := "MF/ADF." + string(kind)
-	return label{name: name, ids: fmt.Sprintf("%s/%x", apdu.MF, aid), target: name}
+	return reference{name: name, ids: fmt.Sprintf("%s/%x", apdu.MF, aid), selector: name}
 }

@@ -2,7 +2,6 @@ package backup
 
 import (
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
@@ -25,82 +24,66 @@ type script struct {
 	current *entry
 	// implied has the identifiers of the DFs that the older layout names, and does not describe.
 	implied map[string]string
+	// listed has the applications in the script's EF_DIR.
+	listed [][]byte
+	// hasCommands tells a script from a file of another kind, such as a sheet.
+	hasCommands bool
 }
 
 // scriptLine is a command, or a comment such as "# key: value".
-type scriptLine struct{ command, key, value string }
+type scriptLine struct {
+	number              int
+	command, key, value string
+}
 
-// scriptLines yields each line with its number.
-func scriptLines(script string) iter.Seq2[int, scriptLine] {
-	return func(yield func(int, scriptLine) bool) {
-		number := 0
-		for raw := range strings.Lines(script) {
-			number++
-			line := scriptLine{command: strings.TrimSpace(raw)}
-			if comment, ok := strings.CutPrefix(line.command, "#"); ok {
-				key, value, _ := strings.Cut(comment, ":")
-				line = scriptLine{key: strings.ToLower(strings.Join(strings.Fields(key), " ")), value: strings.TrimSpace(value)}
-			}
-			if !yield(number, line) {
-				return
-			}
+// eachLine calls take for each line, and puts the line's number before its error.
+func eachLine(lines string, take func(scriptLine) error) error {
+	number := 0
+	for raw := range strings.Lines(lines) {
+		number++
+		line := scriptLine{number: number, command: strings.TrimSpace(raw)}
+		if comment, ok := strings.CutPrefix(line.command, "#"); ok {
+			key, value, _ := strings.Cut(comment, ":")
+			line = scriptLine{number: number, key: strings.ToLower(strings.Join(strings.Fields(key), " ")), value: strings.TrimSpace(value)}
+		}
+		if err := take(line); err != nil {
+			return fmt.Errorf("line %d: %w", number, err)
 		}
 	}
+	return nil
 }
 
 // readScript takes all the comments first, so that a command may stand before the description of its file.
 func (l *loader) readScript(file []byte) ([]*entry, error) {
-	lines := scriptLines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(file)))
+	lines := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(file))
 	s := script{loader: l, current: &entry{}, implied: map[string]string{}}
-	isScript := false // and not a file of another kind, such as a sheet
-	for number, line := range lines {
-		verb, _, _ := strings.Cut(strings.ToLower(line.command), " ")
-		isScript = isScript || strings.HasPrefix(verb, "select") || strings.Contains(quoted(verb), "_")
-		if err := s.comment(line.key, line.value); err != nil {
-			return nil, fmt.Errorf("line %d: %w", number, err)
-		}
+	if err := eachLine(lines, s.line); err != nil {
+		return nil, err
 	}
-	if len(s.entries) == 0 && (!l.isSource || !isScript) {
+	if len(s.entries) == 0 && (!l.isSource || !s.hasCommands) {
 		return nil, errNoBackup
 	}
-	blocks := slices.Clone(s.entries) // in the order of the script
-	entries, err := s.withImpliedDFs(lines)
+	commands := shell{loader: l, block: &entry{}, nextBlocks: slices.Clone(s.entries), selected: codec.Name{IsDF: true}, noTarget: errNoEF}
+	entries, err := s.withImpliedDFs()
 	if err != nil {
 		return nil, err
 	}
 	if err := l.addAll(entries); err != nil {
 		return nil, err
 	}
-	return entries, l.runCommands(lines, blocks)
+	err = eachLine(lines, commands.line)
+	if commands.skipped != nil {
+		l.Notes = slices.Insert(l.Notes, 0, commands.skippedNote())
+	}
+	return entries, err
 }
 
-func (l *loader) runCommands(lines iter.Seq2[int, scriptLine], blocks []*entry) error {
-	s := shell{loader: l, block: &entry{}, selected: codec.Name{IsDF: true}, noTarget: errNoEF}
-	for number, line := range lines {
-		switch line.key {
-		case "directory":
-			if strings.HasPrefix(strings.ToUpper(line.value), "MF") { // and is not just a user's remark
-				s.enter(blocks[0])
-			}
-			blocks = blocks[1:]
-		case notReplayed:
-			s.enter(s.block)
-			line.command = line.value
-		}
-		if err := s.line(number, line.command); err != nil {
-			return fmt.Errorf("line %d: %w", number, err)
-		}
-	}
-	if s.skipped != nil {
-		l.Notes = slices.Insert(l.Notes, 0, s.skippedNote())
-	}
-	return nil
-}
-
-func (s *script) comment(key, value string) (err error) {
-	switch key {
+func (s *script) line(line scriptLine) (err error) {
+	switch value := line.value; line.key {
+	case "":
+		s.survey(strings.Fields(line.command))
 	case ownHeader:
-		s.RefuseUnread = true
+		s.ByHpsimfs = true
 	case "atr":
 		s.setATR(value)
 	case "directory":
@@ -122,6 +105,19 @@ func (s *script) comment(key, value string) (err error) {
 		}
 	}
 	return err
+}
+
+// survey takes from a command what must be known before the DFs are added.
+func (s *script) survey(words []string) {
+	if len(words) == 0 {
+		return
+	}
+	verb := strings.ToLower(words[0])
+	s.hasCommands = s.hasCommands || strings.HasPrefix(verb, "select") || strings.Contains(quoted(verb), "_")
+	if len(words) == 3 && strings.EqualFold(s.current.label, "MF/EF.DIR") {
+		record, _ := text.ParseHex(words[2])
+		s.listed = append(s.listed, codec.DirAID(record))
+	}
 }
 
 // cutIDs splits "MF/ADF.USIM/EF.IMSI (3f00/a0000000871002/6f07)".

@@ -91,20 +91,14 @@ func (l *loader) child(df codec.Name, word string) (codec.Name, error) {
 	case codec.IsAID(id) && df.Path == codec.MF:
 		base = "ADF_" + word
 	case len(id) == 2:
-		// Without a card, only the catalogue or the identifier's first digit tells a DF from an EF.
-		file := codec.Name{Path: df.Path.Follow(id, nil)}.OnAnyCard()
-		_, standard := splitName(file.Path.String())
-		base = codec.NameByFID(file.Path.FID(), strings.HasPrefix(standard, "DF_") || strings.HasPrefix(file.Row.Name, "DF_"))
+		row := codec.Name{Path: df.Path.Follow(id, nil)}.OnAnyCard().Row
+		base = codec.NameByFID(row.FID, row.SeemsDF())
 	case !strings.Contains(base, "F_") || strings.Contains(base, "."):
 		return df, errors.New("a path is like MF/ADF.USIM/EF.IMSI or 3f00/7f20/6f07")
 	}
-	name, err := codec.ParseName(df.String() + "/" + base)
-	if !name.Path.IsADF() {
-		name.Path = df.Path.Child(name.Path.FID()) // df may have more of the AID than its name tells
-		return name, err
-	}
+	name, err := df.Child(base)
 	for _, f := range l.Files {
-		if name.ByAID && f.Name.Path.IsADF() && bytes.HasPrefix(f.Name.Path.AID(), name.Path.AID()) {
+		if name.ByAID && name.Path.IsADF() && f.Name.Path.IsADF() && bytes.HasPrefix(f.Name.Path.AID(), name.Path.AID()) {
 			return f.Name, nil // the start of an AID selects its application (TS 102 221 8.5.1.2)
 		}
 	}

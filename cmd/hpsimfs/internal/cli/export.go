@@ -125,7 +125,11 @@ func saveCard(card backup.Card, path string) (notes []error, _ error) {
 		script, notes := card.Script()
 		return notes, newfile.Write(path, script)
 	}
-	settings, notes := card.Settings()
+	if card.ATR == nil {
+		notes = append(notes, errors.New("a modem does not tell the card's ATR, so the card file has the demo card's"))
+	}
+	settings := emulator.Demo()
+	notes = append(notes, card.CopyInto(&settings)...)
 	copied, err := emulator.New(settings)
 	if err != nil {
 		return nil, exitError{exitRefused, fmt.Errorf("a card file cannot hold this card, so nothing was saved: %w", err)}

@@ -50,12 +50,7 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 	if err != nil {
 		return fmt.Errorf("%s: %w", source, err)
 	}
-	files, notes := saved.EmulatorFiles()
-	c.settings.Files = files
-	c.settings.RefuseUnread = saved.RefuseUnread
-	if saved.ATR != nil {
-		c.settings.ATR = saved.ATR
-	}
+	notes := saved.CopyInto(&c.settings)
 	card, err := c.card(cmd)
 	if errors.Is(err, emulator.ErrNoKeys) {
 		return fmt.Errorf("--keys: %s has %w; hpsimfs export saves them with --keys and --adm-file", source, err)
@@ -74,7 +69,7 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 	for _, fault := range card.KeyFaults() {
 		notice("%v; it refuses AUTHENTICATE", fault)
 	}
-	notice("imported %d files into %s", len(files), path)
+	notice("imported %d files into %s", len(c.settings.Files), path)
 	return nil
 }
 

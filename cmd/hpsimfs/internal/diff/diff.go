@@ -23,27 +23,8 @@ type Report struct {
 	// LacksKeys says that they were asked for, and that neither side has any.
 	LacksKeys bool `json:"-"`
 
-	unreadIn  map[string]sides // for each file that was not compared
-	otherPINs []string         // the applications whose PIN is on in just one side
-}
-
-// sides is one of the two cards, or both.
-type sides int
-
-const (
-	inBoth sides = iota
-	inA
-	inB
-)
-
-func (r *Report) notCompared(name string, aHasMore, bHasMore bool) {
-	r.NotCompared = append(r.NotCompared, name)
-	switch {
-	case aHasMore && !bHasMore:
-		r.unreadIn[name] = inB
-	case bHasMore && !aHasMore:
-		r.unreadIn[name] = inA
-	}
+	unreadInA, unreadInB, unreadInBoth []string // the files of NotCompared, by the side that lacks their content
+	otherPINs                          []string // the applications whose PIN is on in just one side
 }
 
 // Difference is what differs in a file, or in one of its records.
@@ -99,7 +80,7 @@ func (s side) mayHave(name codec.Name) bool {
 
 // Compare compares two cards, with their makers' key files only if keys is set. An error is a fault of a source.
 func Compare(cardA, cardB backup.Card, keys bool) (Report, error) {
-	r := Report{Differences: []Difference{}, OnlyA: []string{}, OnlyB: []string{}, NotCompared: []string{}, unreadIn: map[string]sides{}}
+	r := Report{Differences: []Difference{}, OnlyA: []string{}, OnlyB: []string{}}
 	a, b := sideOf(cardA), sideOf(cardB)
 	r.LacksKeys = keys && !a.hasKeys && !b.hasKeys
 	all := maps.Clone(a.byName)
@@ -117,15 +98,20 @@ func Compare(cardA, cardB backup.Card, keys bool) (Report, error) {
 			if err := r.compareFile(name, fileA, fileB); err != nil {
 				return r, err
 			}
-		case fileA != nil && b.mayHave(name), fileB != nil && a.mayHave(name):
-			r.notCompared(path, fileA != nil, fileB != nil)
+		case fileA != nil && b.mayHave(name):
+			r.unreadInB = append(r.unreadInB, path)
+		case fileB != nil && a.mayHave(name):
+			r.unreadInA = append(r.unreadInA, path)
 		case fileA != nil:
 			r.OnlyA = append(r.OnlyA, path)
 		default:
 			r.OnlyB = append(r.OnlyB, path)
 		}
 	}
-	r.OnlyA, r.OnlyB, r.NotCompared = withoutParents(r.OnlyA), withoutParents(r.OnlyB), withoutParents(r.NotCompared)
+	r.OnlyA, r.OnlyB = withoutParents(r.OnlyA), withoutParents(r.OnlyB)
+	r.unreadInA, r.unreadInB = withoutParents(r.unreadInA), withoutParents(r.unreadInB)
+	r.NotCompared = append([]string{}, slices.Concat(r.unreadInA, r.unreadInB, r.unreadInBoth)...) // in JSON, never null
+	slices.Sort(r.NotCompared)
 	return r, nil
 }
 
@@ -143,7 +129,7 @@ func pinsDiffer(a, b *apdu.FCP) bool {
 	return len(enabled) == 2 && enabled[0] != enabled[1]
 }
 
-// withoutParents leaves out each DF for which its files speak.
+// withoutParents leaves out each DF of which a file is among the names.
 func withoutParents(names []string) []string {
 	isParent := map[string]bool{}
 	for _, name := range names {

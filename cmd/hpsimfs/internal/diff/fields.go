@@ -37,18 +37,23 @@ var hidden = json.RawMessage(`"(secret)"`)
 // Fields returns what differs between two contents of a file, or of one record.
 func Fields(name codec.Name, a, b []byte) []Field { return fieldsOf(name.OnAnyCard(), a, b, false) }
 
-// fieldsOf is Fields. IsOpen says that a phone may read the file, which shows that one without a name holds no key.
-func fieldsOf(name codec.Name, a, b []byte, isOpen bool) []Field {
+// fieldsOf is Fields. A file without a name may hold a key, unless a phone may read it.
+func fieldsOf(name codec.Name, a, b []byte, phoneMayRead bool) []Field {
 	if bytes.Equal(a, b) {
 		return nil
 	}
 	path, row := name.Path, name.Row
-	fields := slices.DeleteFunc(decodedFields(row.Codec, a, b), func(f Field) bool { return f.Name == repeated[row.Name] })
-	if hasOtherBytes(row.Codec, a, b, fields) {
+	var fields []Field
+	showsHex := len(a) == len(b) || !bytes.Equal(withoutPadding(a), withoutPadding(b)) // they differ in more than size
+	if row.Codec != nil && row.Codec.Validate(a) == nil && row.Codec.Validate(b) == nil {
+		fields = decodedFields(row, a, b)
+		showsHex = len(a) == len(b) && (len(fields) == 0 || !fieldsExplain(row.Codec, a, b) && !fieldsExplain(row.Codec, b, a))
+	}
+	if showsHex {
 		fields = append(fields, fieldOf(hexField, text.Hex(a), text.Hex(b)))
 	}
 	isUnknown := codec.Describe(path).Name == "" && !codec.IsPhonebook(path.Parent())
-	if mayHoldSecret(path, row) || isUnknown && !isOpen {
+	if mayHoldSecret(path, row) || isUnknown && !phoneMayRead {
 		for i, field := range fields {
 			fields[i] = Field{field.Name, harmless(field.Name, field.A), harmless(field.Name, field.B)}
 		}
@@ -56,24 +61,11 @@ func fieldsOf(name codec.Name, a, b []byte, isOpen bool) []Field {
 	return fields
 }
 
-// hasOtherBytes reports whether two contents differ in more than some fields, and more than in the sizes of their files.
-func hasOtherBytes(decoder codec.Codec, a, b []byte, fields []Field) bool {
-	switch {
-	case decoder == nil || decoder.Validate(a) != nil || decoder.Validate(b) != nil:
-		return len(a) == len(b) || !bytes.Equal(withoutPadding(a), withoutPadding(b))
-	case len(a) != len(b):
-		return false
-	case len(fields) == 0:
-		return true
-	}
-	// Writing the fields of one to the other, either way round, leaves just the bytes that no field shows.
-	explains := func(from, to []byte) bool {
-		_, values := decode(decoder, to)
-		delete(values, hexField)
-		edited, err := decoder.Apply(from, text.JSON(values), codec.Context{})
-		return err != nil || bytes.Equal(edited, to)
-	}
-	return !explains(a, b) && !explains(b, a)
+// fieldsExplain reports whether one content becomes another when it is given the other's fields. If not, bytes differ that no field shows.
+func fieldsExplain(decoder codec.Codec, from, to []byte) bool {
+	_, values := decode(decoder, to)
+	edited, err := decoder.Apply(from, text.JSON(values), codec.Context{})
+	return err != nil || bytes.Equal(edited, to)
 }
 
 func withoutPadding(content []byte) []byte {
@@ -84,23 +76,20 @@ func withoutPadding(content []byte) []byte {
 	return content[:end]
 }
 
-// decodedFields returns them in the order of the file's .json.
-func decodedFields(decoder codec.Codec, a, b []byte) (fields []Field) {
-	if decoder == nil || decoder.Validate(a) != nil || decoder.Validate(b) != nil {
-		return nil
-	}
-	namesA, valuesA := decode(decoder, a)
-	namesB, valuesB := decode(decoder, b)
+// decodedFields returns the fields that differ, in the order of the file's .json.
+func decodedFields(row codec.File, a, b []byte) (fields []Field) {
+	namesA, valuesA := decode(row.Codec, a)
+	namesB, valuesB := decode(row.Codec, b)
 	for _, name := range slices.Concat(namesA, namesB) {
 		isListed := slices.ContainsFunc(fields, func(f Field) bool { return f.Name == name })
-		if name != hexField && !isListed && !bytes.Equal(valuesA[name], valuesB[name]) {
+		if name != repeated[row.Name] && !isListed && !bytes.Equal(valuesA[name], valuesB[name]) {
 			fields = append(fields, Field{name, valuesA[name], valuesB[name]})
 		}
 	}
 	return fields
 }
 
-// decode gives the decoder no other file, so that a difference in one shows only there.
+// decode returns the fields of a content, with no value for hex. The decoder gets no other file, so that each difference shows in one file only.
 func decode(decoder codec.Codec, content []byte) (names []string, values map[string]json.RawMessage) {
 	values = map[string]json.RawMessage{}
 	object := json.NewDecoder(bytes.NewReader(decoder.JSON(content, codec.Context{})))
@@ -113,10 +102,11 @@ func decode(decoder codec.Codec, content []byte) (names []string, values map[str
 		names = append(names, name)
 		values[name] = compact(value)
 	}
+	delete(values, hexField)
 	return names, values
 }
 
-// mayHoldSecret is true of a maker's key files, and of those of the standards that a trace masks, such as EF_Keys. A message is no key.
+// mayHoldSecret is true of a maker's key files, and of those of the standards that a trace masks, such as EF_Keys. EF_SMS is masked too, but holds no key.
 func mayHoldSecret(path codec.Path, row codec.File) bool {
 	standard := codec.Describe(path)
 	return row.Secret || standard.Name != "" && !standard.Traceable && standard.Name != "EF_SMS"

@@ -3,7 +3,6 @@ package diff
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 
 	"hpsimfs/cmd/hpsimfs/internal/backup"
@@ -24,37 +23,51 @@ func (r *Report) add(name string, record int, fields []Field) {
 
 func (r *Report) compareFile(file codec.Name, a, b *backup.File) error {
 	name := file.String()
-	whole := fcpFields(a, b)
+	fields := fcpFields(a, b)
 	if file.IsDF || a.FCP != nil && b.FCP != nil && a.FCP.Structure.HasRecords() != b.FCP.Structure.HasRecords() {
-		r.add(name, 0, whole)
+		r.add(name, 0, fields)
 		return nil
 	}
 	contentsA, contentsB := map[int][]byte{}, map[int][]byte{}
-	// A goes again once B is known.
+	// A is filled a second time, for what can only be fitted to B's content.
 	if err := cmp.Or(fill(contentsA, a, nil), fill(contentsB, b, contentsA), fill(contentsA, a, contentsB)); err != nil {
 		return err
 	}
-	byRecord := map[int][]Field{}
-	unknown := len(contentsA) == 0 || len(contentsB) == 0
+	sizeA, sizeB := sizeOf(a, contentsA, b.FCP), sizeOf(b, contentsB, a.FCP)
+	fields = appendKnown(fields, "size", sizeA.bytes, sizeB.bytes)
+	fields = appendKnown(fields, "record_length", sizeA.recordLength, sizeB.recordLength)
+	fields = appendKnown(fields, "records", sizeA.records, sizeB.records)
+	unknown := len(contentsA) == 0 || len(contentsB) == 0 || a.Unread || b.Unread
 	for n := range max(lastOf(contentsA), lastOf(contentsB)) + 1 {
 		contentA, contentB := orUnused(contentsA[n], contentsB[n], n, a.FCP), orUnused(contentsB[n], contentsA[n], n, b.FCP)
 		switch {
 		case contentA != nil && contentB != nil:
-			byRecord[n] = fieldsOf(file, contentA, contentB, isOpen(a) || isOpen(b))
+			fields = append(fields, fieldsOf(file, contentA, contentB, phoneMayRead(a) || phoneMayRead(b))...)
 		case contentA != nil || contentB != nil:
 			unknown = true
 		}
+		r.add(name, n, fields)
+		fields = nil // those of the whole file go only with record 0
 	}
-	sizes := sizeFields(sizeOf(a, contentsA, b.FCP), sizeOf(b, contentsB, a.FCP))
-	r.add(name, 0, slices.Concat(whole, sizes, byRecord[0]))
-	delete(byRecord, 0)
-	for _, n := range slices.Sorted(maps.Keys(byRecord)) {
-		r.add(name, n, byRecord[n])
-	}
-	if unknown || a.Unread || b.Unread {
-		r.notCompared(name, len(contentsA) > len(contentsB), len(contentsB) > len(contentsA))
+	switch {
+	case !unknown:
+	case len(contentsA) < len(contentsB):
+		r.unreadInA = append(r.unreadInA, name)
+	case len(contentsB) < len(contentsA):
+		r.unreadInB = append(r.unreadInB, name)
+	default:
+		r.unreadInBoth = append(r.unreadInBoth, name)
 	}
 	return nil
+}
+
+// appendKnown adds a field if its two values are known, and differ. The zero value stands for one that is not known.
+func appendKnown[T comparable](fields []Field, name string, a, b T) []Field {
+	var unknown T
+	if a == b || a == unknown || b == unknown {
+		return fields
+	}
+	return append(fields, fieldOf(name, a, b))
 }
 
 // fill adds the bytes of a file's records to contents. Some fields alone, or the start of a
@@ -74,8 +87,8 @@ func fill(contents map[int][]byte, f *backup.File, other map[int][]byte) (err er
 	return nil
 }
 
-// isOpen reports whether a phone may read a file, which has no key but PIN1.
-func isOpen(f *backup.File) bool {
+// phoneMayRead reports whether a file can be read with no key but PIN1.
+func phoneMayRead(f *backup.File) bool {
 	return f.Rules.Condition(codec.Read).Met(func(key apdu.KeyRef) bool { return key == apdu.PIN1 })
 }
 
@@ -99,14 +112,12 @@ func fcpFields(a, b *backup.File) (fields []Field) {
 	if a.FCP == nil || b.FCP == nil {
 		return nil
 	}
-	if a.FCP.Structure != b.FCP.Structure {
-		fields = append(fields, fieldOf("structure", a.FCP.Structure, b.FCP.Structure))
-	}
+	fields = appendKnown(fields, "structure", a.FCP.Structure, b.FCP.Structure)
 	if a.FCP.Deactivated != b.FCP.Deactivated {
 		fields = append(fields, fieldOf("activated", !a.FCP.Deactivated, !b.FCP.Deactivated))
 	}
-	if !a.Name.IsDF && a.Access != "" && b.Access != "" && a.Access != b.Access {
-		fields = append(fields, fieldOf("access", a.Access, b.Access))
+	if !a.Name.IsDF {
+		fields = appendKnown(fields, "access", a.Access, b.Access)
 	}
 	return fields
 }
@@ -128,16 +139,4 @@ func sizeOf(f *backup.File, contents map[int][]byte, other *apdu.FCP) size {
 	default:
 		return size{bytes: fcp.Size}
 	}
-}
-
-func sizeFields(a, b size) (fields []Field) {
-	compare := func(name string, a, b int) {
-		if a != b && min(a, b) > 0 {
-			fields = append(fields, fieldOf(name, a, b))
-		}
-	}
-	compare("size", a.bytes, b.bytes)
-	compare("record_length", a.recordLength, b.recordLength)
-	compare("records", a.records, b.records)
-	return fields
 }

@@ -55,18 +55,14 @@ func (s Style) Report(r Report, a, b string) string {
 
 // Notices tells of what could not be compared. A and b name the sides.
 func (s Style) Notices(r Report, a, b string) (lines []string) {
-	files := map[sides][]string{}
-	for _, name := range r.NotCompared {
-		files[r.unreadIn[name]] = append(files[r.unreadIn[name]], name)
-	}
-	for _, df := range s.byDF(files[inA]) {
+	for _, df := range s.byDF(r.unreadInA) {
 		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", a, df))
 	}
-	for _, df := range s.byDF(files[inB]) {
+	for _, df := range s.byDF(r.unreadInB) {
 		lines = append(lines, fmt.Sprintf("not compared, since they were not read from %s: %s", b, df))
 	}
-	if len(files[inBoth]) > 0 {
-		lines = append(lines, "not compared, since neither side has all of their content: "+s.List(files[inBoth]))
+	if len(r.unreadInBoth) > 0 {
+		lines = append(lines, "not compared, since neither side has all of their content: "+s.List(r.unreadInBoth))
 	}
 	if len(r.otherPINs) > 0 {
 		lines = append(lines, "the PIN is enabled on only one of the two cards, which no file shows, in "+s.List(r.otherPINs))

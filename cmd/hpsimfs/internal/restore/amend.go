@@ -14,7 +14,7 @@ type Amendment struct {
 	Path   codec.Path
 	Record int
 	Edit   Edit
-	// Derived says that nobody asked for the edit in so many words, so a linked file of the source counts instead.
+	// Derived says that no row or flag asks for the edit itself, so a linked file of the source wins over it.
 	Derived bool
 	// Beneath says that the source's own edit of the record is made after this one, and so wins.
 	Beneath bool
@@ -40,7 +40,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 	}
 	t := cmp.Or(p.byPath[a.Path], &target{name: a.Name, path: a.Path, goals: map[int]*goal{}})
 	g := a.over(t.goals[a.Record])
-	if err := g.see(current); err != nil {
+	if err := g.recompute(current); err != nil {
 		return err
 	}
 	t.goals[a.Record] = g
@@ -60,12 +60,12 @@ func (a Amendment) over(earlier *goal) *goal {
 		g.edit = g.edit.then(a.Edit)
 	}
 	if !a.Derived {
-		g.demand = g.demand.then(a.Edit)
+		g.explicit = g.explicit.then(a.Edit)
 	}
 	return &g
 }
 
-// Has reports whether the plan has anything for a file, be it what the card holds already.
+// Has reports whether the plan has a content for a file, even one that the card holds already.
 func (p *Plan) Has(path codec.Path) bool { return p.byPath[path] != nil }
 
 // Preview returns what the plan would make of a record with this content, or nil if it has nothing for that record.

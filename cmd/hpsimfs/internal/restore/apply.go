@@ -78,7 +78,7 @@ func (t *target) meets(record int, current []byte, namesakes []*target) (bool, e
 	if bytes.Equal(current, g.wanted) || t.followsLink(record, current, namesakes) {
 		return true, nil
 	}
-	err := g.see(current)
+	err := g.recompute(current)
 	return bytes.Equal(current, g.wanted), err
 }
 

@@ -95,7 +95,7 @@ func rank(p codec.Path) int {
 // checkICCID refuses a source that is of another card. One without an ICCID fits any.
 func checkICCID(c *cardio.Card, source backup.Card) error {
 	files := source.Named("EF_ICCID")
-	if len(files) == 0 || !files[0].HasContent() {
+	if len(files) == 0 {
 		return nil
 	}
 	current, err := c.Read(iccidPath, 0)

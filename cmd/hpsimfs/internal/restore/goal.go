@@ -25,7 +25,7 @@ const (
 // Edit returns what a record should hold, given what it holds. It may change its argument.
 type Edit func(content []byte) ([]byte, error)
 
-// then returns the edit that makes e, if that is not nil, and after it another.
+// then returns the edit that makes e, unless e is nil, and then next.
 func (e Edit) then(next Edit) Edit {
 	if e == nil {
 		return next
@@ -46,8 +46,8 @@ type goal struct {
 	edit   Edit
 	// isAdded says that the edit is a line that was added to an export.
 	isAdded bool
-	// demand is the part of the edit that the user asked for in a row or a flag. It is made even if a linked file has another content. It may be nil.
-	demand Edit
+	// explicit is the part of the edit that the user asked for in a row or a flag. It is made even if a linked file has another content. It may be nil.
+	explicit Edit
 
 	found, wanted []byte
 }
@@ -64,13 +64,13 @@ func newGoal(c backup.Content, current []byte, decoder codec.Codec, context code
 		if bytes.Equal(content, current) {
 			return slices.Clone(wanted), nil
 		}
-		return c.Bytes(content, decoder) // the notes have been told
+		return c.Bytes(content, decoder) // without notes, since the first call gave them
 	}
 	return g, err
 }
 
-// see makes the goal's edit on what the card holds now.
-func (g *goal) see(current []byte) error {
+// recompute makes the goal's edit on what the card holds now.
+func (g *goal) recompute(current []byte) error {
 	wanted, err := g.edit(slices.Clone(current))
 	if err != nil {
 		return err
@@ -79,15 +79,15 @@ func (g *goal) see(current []byte) error {
 	return nil
 }
 
-// isDerived reports whether nobody has asked for the goal in so many words.
-func (g *goal) isDerived() bool { return g.weight == amended && g.demand == nil }
+// isDerived reports whether the goal comes from neither the source, nor a row, nor a flag.
+func (g *goal) isDerived() bool { return g.weight == amended && g.explicit == nil }
 
-func (g *goal) meetsDemand(content []byte) bool {
-	if g.demand == nil {
+func (g *goal) hasExplicitEdit(content []byte) bool {
+	if g.explicit == nil {
 		return true
 	}
-	demanded, err := g.demand(slices.Clone(content))
-	return err == nil && bytes.Equal(demanded, content)
+	wanted, err := g.explicit(slices.Clone(content))
+	return err == nil && bytes.Equal(wanted, content)
 }
 
 // outweighs reports whether a goal counts for a linked file too, in the place of that file's own.
@@ -127,5 +127,5 @@ func (t *target) followsLink(record int, content []byte, namesakes []*target) bo
 		g := namesake.goals[record]
 		return g != nil && g.outweighs(own) && bytes.Equal(g.wanted, content)
 	}
-	return slices.ContainsFunc(namesakes, givesContent) && own.meetsDemand(content)
+	return slices.ContainsFunc(namesakes, givesContent) && own.hasExplicitEdit(content)
 }
