@@ -58,7 +58,7 @@ func (a *accessLayer) permits(p codec.Path, op codec.Operation) error {
 		return err
 	}
 	if err != nil && op != codec.Read && !a.keys.Key(apdu.ADM1).Verified {
-		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.Errorf("%s: its rule cannot be read, and nearly all need ADM1 for %s", p, op))
+		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.errorAt(p, "its rule cannot be read, and nearly all need ADM1 for %s", op))
 	}
 	if needed := fileRules.Condition(op); err == nil && !a.rules.JudgeFor(p).Met(needed) {
 		return a.denial(p, op, needed, apdu.SecurityNotMet)
@@ -82,7 +82,7 @@ func (a *accessLayer) explain(r *files.Refusal, op codec.Operation) error {
 	case !a.rules.JudgeFor(r.Path).Met(needed):
 		return a.denial(r.Path, op, needed, r.SW)
 	case r.Cause == link.NotPermitted:
-		return PINRequired.Errorf("%s: the card does not allow %s, though its rule, %s, seems to be met: %w", r.Path, op, needed, r.SW)
+		return PINRequired.errorAt(r.Path, "the card does not allow %s, though its rule, %s, seems to be met: %w", op, needed, r.SW)
 	default:
 		return r.Unexplained()
 	}
@@ -93,7 +93,7 @@ func explainWithoutRules(r *files.Refusal, op codec.Operation) error {
 	case link.Deactivated:
 		return Deactivated.Errorf("%s, or a DF above it, is deactivated: %w", r.Path, r.SW)
 	case link.NotPermitted:
-		return PINRequired.Errorf("%s: the card does not allow %s, and its rule cannot be read: %w", r.Path, op, r.SW)
+		return PINRequired.errorAt(r.Path, "the card does not allow %s, and its rule cannot be read: %w", op, r.SW)
 	default:
 		return r.Unexplained()
 	}
@@ -103,18 +103,26 @@ func explainWithoutRules(r *files.Refusal, op codec.Operation) error {
 func (a *accessLayer) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
 	keys, blocked := a.rules.JudgeFor(p).Lacking(needed)
 	if len(keys) == 0 {
-		return PINRequired.Errorf("%s: the card never allows %s: %w", p, op, sw)
+		return PINRequired.errorAt(p, "the card never allows %s: %w", op, sw)
 	}
 	lack := lackOfKeys(keys, a.keys.Verification())
 	if !blocked {
-		return lack.Mark(PINRequired.Errorf("%s: %s needs %s", p, op, needed))
+		return lack.Mark(PINRequired.errorAt(p, "%s needs %s", op, needed))
 	}
 	if slices.Contains(keys, a.keys.PINRef()) {
 		lack = lackOfPIN // the one key that can be unblocked
 	}
 	lack.Blocked = true
-	return lack.Mark(Blocked.Errorf("%s: %s needs %s, which is blocked", p, op, needed))
+	return lack.Mark(Blocked.errorAt(p, "%s needs %s, which is blocked", op, needed))
 }
 
 // locked reports whether an error is for want of a key.
 func locked(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }
+
+// PathError is in the error for a file that the card refuses or fails to give. Its Err is the cause, without the Path.
+type PathError = files.PathError
+
+// errorAt is [Reason.Errorf] for a [PathError].
+func (r Reason) errorAt(p codec.Path, format string, args ...any) error {
+	return r.Errorf("%w", files.Errorf(p, format, args...))
+}

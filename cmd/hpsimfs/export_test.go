@@ -123,8 +123,10 @@ func TestExportOfAFileThatCannotBeSelected(t *testing.T) {
 		}
 		return response
 	}))
-	p.run(`exits 1 hpsimfs export a.script; has err 'MF/ADF_HPSIM/EF_IMSI is not in the backup: .*6985'; has err 'exported 8 files .* incomplete'
-		has a.script '^update_binary 00000002$'; has a.script '^# bad file: MF/ADF.HPSIM/EF.IMSI'`)
+	p.run(`exits 1 hpsimfs export a.script; has err 'MF/ADF_HPSIM/EF_IMSI is not in the backup: the card refused SELECT.*6985'; has err 'exported 8 files .* incomplete'
+		has a.script '^update_binary 00000002$'; has a.script '^# bad file: MF/ADF.HPSIM/EF.IMSI'
+		hpsimfs restore --emulator --dry-run a.script 2> err; has err 'the source lacks their content: MF/ADF_HPSIM/EF_IMSI$'
+		exits 1 hpsimfs export a.json; has err 'a card file has no mark .* keeps the mark for MF/ADF_HPSIM/EF_IMSI$'`)
 }
 
 func TestExportShowsABarOnlyOnATerminal(t *testing.T) {

@@ -12,6 +12,21 @@ import (
 // A user gets to see it only if the card has restarted once before in the same turn.
 var ErrRestarted = NoAnswer(errors.New("the card restarts again and again; check its contacts"))
 
+// PathError is an error about one file.
+type PathError struct {
+	Path codec.Path
+	Err  error
+}
+
+func (e PathError) Error() string { return e.Path.String() + ": " + e.Err.Error() }
+
+func (e PathError) Unwrap() error { return e.Err }
+
+// Errorf returns a PathError with the text that fmt.Errorf gives.
+func Errorf(p codec.Path, format string, args ...any) error {
+	return PathError{p, fmt.Errorf(format, args...)}
+}
+
 // NotFoundError says that the card lacks a file or a record.
 type NotFoundError struct{ error }
 
@@ -49,7 +64,7 @@ func (r *Refusal) Error() string { return r.Unexplained().Error() }
 
 // Unexplained returns the error for a refusal that has no better explanation than its status word.
 func (r *Refusal) Unexplained() error {
-	err := fmt.Errorf("%s: the card refused %s: %w", r.Path, r.APDU.INS, r.SW)
+	err := Errorf(r.Path, "the card refused %s: %w", r.APDU.INS, r.SW)
 	switch r.Cause {
 	case link.Fault, link.SelectionLost, link.ChannelClosed, link.NoSuchFile: // these say nothing of the file
 		return NoAnswer(err)

@@ -49,7 +49,7 @@ func ReadCommand(p codec.Path, record, offset, size int) Command {
 		// A card with a small buffer sends a transparent file in smaller parts.
 		smallerPart := record == 0 && len(data) >= minChunk && len(data) < read.Le
 		if len(data) != read.Le && !smallerPart {
-			return NoAnswer(fmt.Errorf("%s: the card sent %d bytes where its FCP promised %d", p, len(data), read.Le))
+			return NoAnswer(Errorf(p, "the card sent %d bytes where its FCP promised %d", len(data), read.Le))
 		}
 		return nil
 	}}

@@ -2,7 +2,6 @@ package files
 
 import (
 	"cmp"
-	"fmt"
 
 	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
@@ -149,7 +148,7 @@ func parseFCP(p codec.Path, data []byte) (apdu.FCP, error) {
 	if err == nil {
 		return fcp, nil
 	}
-	err = fmt.Errorf("%s: the card's FCP is malformed: %w", p, err)
+	err = Errorf(p, "the card's FCP is malformed: %w", err)
 	if objects, tlvErr := tlv.Parse(data); tlvErr != nil || len(objects) == 0 {
 		return fcp, NoAnswer(err)
 	}

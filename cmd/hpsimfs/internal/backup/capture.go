@@ -168,7 +168,7 @@ func (r *reader) markUnread(c *cardio.Card, f *File, err error) {
 	case errors.Is(err, errMarked):
 		r.Notes.Add("not read, because the card file has them marked unread: %s", f.Name.String())
 	default:
-		f.Err = err
+		f.Unread, f.Err = true, err
 	}
 }
 

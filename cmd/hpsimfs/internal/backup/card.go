@@ -56,7 +56,7 @@ type File struct {
 
 	// Records has the records that are known. Record 0 is the content of a transparent file.
 	Records map[int]Content
-	// Unread says that the content could not be read, wholly or in part. Unselected says that nothing is known but the name.
+	// Unread says that an EF's content, or a DF's list of files, is lacking wholly or in part. Unselected says that nothing is known but the name.
 	Unread, Unselected bool
 	// Err is the fault, or the lack of a key, that kept a live card from selecting, listing or reading the file.
 	Err error
@@ -143,7 +143,7 @@ func (c *Card) complete() {
 			f.Records[0] = Content{Raw: []byte{}}
 		}
 		isLacking := func(n int) bool { return len(f.Records[n].Raw) < f.FCP.ContentSize() }
-		f.Unread = f.FCP.Structure == apdu.BERTLV || slices.ContainsFunc(f.numbers(), isLacking)
+		f.Unread = f.Name.IsDF && f.Unread || f.FCP.Structure == apdu.BERTLV || slices.ContainsFunc(f.numbers(), isLacking)
 		f.Rules = c.rulesOf(f)
 		if len(f.Rules.Bytes()) > 0 {
 			f.Access = f.Rules.Summary(f.FCP.Structure)

@@ -87,9 +87,9 @@ func (s *shell) line(line scriptLine) error {
 	_, isSkip := errors.AsType[skipError](err)
 	switch {
 	case err == nil, s.isSource && errors.Is(err, errHarmless):
-	case s.isSource && !errors.Is(err, errUnapplied):
+	case s.isSource && !errors.Is(err, errUnapplied): // the card would not get what the line asks for
 		return fmt.Errorf("%s%w", quoted(verb), err)
-	case !isSkip && s.inBlock:
+	case !isSkip && s.inBlock: // the export itself is damaged
 		return err
 	default:
 		s.skipped = append(s.skipped, line.number)

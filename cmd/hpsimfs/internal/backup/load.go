@@ -193,6 +193,7 @@ func (l *loader) add(e *entry) error {
 		return err
 	}
 	l.byLabel[e.label] = f
+	f.Unread = e.faulty && l.ByHpsimfs // pySim's "bad file" may follow a DF that is whole
 	for n, content := range e.records {
 		if err := f.checkFit(n, content); err != nil {
 			return err
@@ -232,6 +233,8 @@ func (l *loader) noteGaps(e *entry) {
 	case e.skipped != "":
 		l.Notes.Add("skipped %s: "+string(e.skipped), e.label)
 	case e.fcp == nil, e.noTags, !f.Unread:
+	case f.Name.IsDF:
+		l.Notes.Add("the backup may lack some files of %s", e.label)
 	case f.FCP.Structure == apdu.BERTLV:
 		l.Notes.Add("the emulator keeps no content for BER-TLV files: %s", e.label)
 	case l.ByHpsimfs:

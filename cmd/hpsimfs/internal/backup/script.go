@@ -2,6 +2,7 @@ package backup
 
 import (
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 
@@ -100,8 +101,7 @@ func (s *script) line(line scriptLine) (err error) {
 		name, fault, _ := strings.Cut(value, ",")
 		s.current.setFault(fault)
 		if s.current.fcp == nil {
-			_, base := splitName(strings.TrimSpace(name))
-			s.nameFile(base, "")
+			s.nameFile(path.Base(strings.TrimSpace(name)), "")
 		}
 	}
 	return err
@@ -132,8 +132,7 @@ func (s *script) startEntry(directory string) error {
 	}
 	s.current = &entry{}
 	s.current.label, s.current.ids = cutIDs(directory)
-	_, lastID := splitName(s.current.ids)
-	s.current.id, _ = text.ParseHex(lastID) // the FCP nearly always has the identifier too
+	s.current.id, _ = text.ParseHex(path.Base(s.current.ids)) // the FCP nearly always has the identifier too
 	s.entries = append(s.entries, s.current)
 	return nil
 }
@@ -141,9 +140,8 @@ func (s *script) startEntry(directory string) error {
 // nameFile completes the current entry's path. Until August 2024, pySim's directory line stopped at the EF's DF.
 func (s *script) nameFile(name, id string) {
 	e := s.current
-	_, base := splitName(e.label)
 	isEF := func(name string) bool { return strings.HasPrefix(strings.ToUpper(name), "EF") }
-	if e.label == "" || isEF(base) || !isEF(name) {
+	if e.label == "" || isEF(path.Base(e.label)) || !isEF(name) {
 		return
 	}
 	s.implied[e.label] = e.ids

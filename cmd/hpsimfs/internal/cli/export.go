@@ -34,8 +34,9 @@ Any other gives a card file, which can be mounted and served; it has the card's
 ATR, and the demo card's keys and PINs. Nothing on the card is changed.
 
 The status is 1 if a file stayed unread for want of a key or through a fault.
-They are named and marked unread, and the rest is saved. A file that nobody can
-read is only a notice. After Ctrl-C, or if the card is pulled, nothing is saved.`,
+They are named and marked unread, and the rest is saved. Only a script can mark
+a file that could not even be selected. A file that nobody can read is only a
+notice. After Ctrl-C, or if the card is pulled, nothing is saved.`,
 		Example: `  hpsimfs export card.json
   hpsimfs export --adm-file adm.txt --keys card.script`,
 		Args: arguments(1),
@@ -120,13 +121,17 @@ func (b *backend) emulated() (backup.Card, error) {
 }
 
 // saveCard writes the form that the name asks for, and returns notes on that form.
-func saveCard(card backup.Card, path string) (notes []error, _ error) {
+func saveCard(card backup.Card, path string) (notes backup.Notes, _ error) {
 	if strings.HasSuffix(strings.ToLower(path), ".script") {
 		script, notes := card.Script()
 		return notes, newfile.Write(path, script)
 	}
 	if card.ATR == nil {
 		notes = append(notes, errors.New("a modem does not tell the card's ATR, so the card file has the demo card's"))
+	}
+	for _, f := range card.Where(func(f *backup.File) bool { return f.Unselected || f.Name.IsDF && f.Unread }) {
+		notes.Add("a card file has no mark for a file that was not selected or listed, so diff and restore will "+
+			"take the card to lack it; a FILE that ends in .script keeps the mark for %s", f.Name.String())
 	}
 	settings := emulator.Demo()
 	notes = append(notes, card.CopyInto(&settings)...)

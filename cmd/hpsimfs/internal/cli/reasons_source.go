@@ -1,8 +1,8 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
-	"strings"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
@@ -30,8 +30,6 @@ func wordSource(reason error) string {
 		return explain(r.First)
 	case restore.OtherCardError:
 		return r.Error() + "; --any-card restores it all the same"
-	case restore.NoKeyFileError:
-		return r.Error() + ", in spite of --keys"
 	case restore.InvalidError:
 		return r.Error() + "; restore --unsafe-writes writes it all the same"
 	default:
@@ -42,16 +40,20 @@ func wordSource(reason error) string {
 // failuresIn returns a line for each file of a live card that stayed unread for want of a key or through a fault.
 func failuresIn(card backup.Card) (lines []string) {
 	for _, f := range card.Files {
+		cause := f.Err
+		if inFile, ok := errors.AsType[cardio.PathError](f.Err); ok && inFile.Path == f.Name.Path {
+			cause = inFile.Err // the line names the file already
+		}
 		switch lack := cardio.LackOf(f.Err); {
 		case f.Err == nil:
 		case f.Unselected:
-			lines = append(lines, fmt.Sprintf("%s is not in the backup: %v", f.Name, f.Err))
+			lines = append(lines, fmt.Sprintf("%s is not in the backup: %v", f.Name, cause))
 		case f.Name.IsDF:
-			lines = append(lines, fmt.Sprintf("the files of %s were not listed: %v", f.Name, f.Err))
+			lines = append(lines, fmt.Sprintf("the files of %s were not listed: %v", f.Name, cause))
 		case lack.Need == cardio.NeedKey && !lack.Blocked:
 			lines = append(lines, fmt.Sprintf("%s was not read: it needs %s", f.Name, flagsFor(lack.Key)))
 		default:
-			lines = append(lines, fmt.Sprintf("%s was not read: %s", f.Name, strings.TrimPrefix(f.Err.Error(), f.Name.Path.String()+": ")))
+			lines = append(lines, fmt.Sprintf("%s was not read: %v", f.Name, cause))
 		}
 	}
 	return lines

@@ -133,6 +133,9 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backu
 		return stopped(err, "nothing was written")
 	}
 	noticeEach(explainEach(plan.Notices()))
+	if r.options.Keys && !plan.HasKeys {
+		notice("the source has no key file for this card, so its keys stay as they are, in spite of --keys")
+	}
 	if r.dryRun {
 		for _, change := range plan.Changes {
 			tell(text.Printable(change.String()) + "\n" + changesIn(plan, change))

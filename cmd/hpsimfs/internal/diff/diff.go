@@ -66,12 +66,15 @@ func (s side) has(name string) *backup.File {
 
 // mayHave reports whether a file that a side does not list may be on its card all the same.
 func (s side) mayHave(name codec.Name) bool {
-	for step := name; step.Path != codec.MF; step = step.Parent().OnAnyCard() {
+	for step := name; ; step = step.Parent().OnAnyCard() {
 		f := s.byName[step.String()]
-		hidesFiles := f != nil && (f.Unselected || f.Err != nil || f.FCP != nil && f.FCP.Deactivated)
-		notLookedFor := s.IsListing && step.Row.Name == "" && !step.Path.IsADF()
+		hidesFiles := f != nil && (f.Unselected || f.Unread || f.FCP != nil && f.FCP.Deactivated)
+		notLookedFor := s.IsListing && step.Row.Name == "" && step.Path.Depth() > 0
 		if hidesFiles || notLookedFor {
 			return true
+		}
+		if step.Path == codec.MF {
+			break
 		}
 	}
 	pbr := s.byName[name.Parent().String()+"/EF_PBR"]

@@ -1,14 +1,20 @@
 package diff
 
 import (
+	"bytes"
 	"encoding/hex"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
+	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/codec"
+	"hpsimfs/codec/apdu"
 )
 
 var plain = Style{List: func(names []string) string { return strings.Join(names, ", ") }}
@@ -71,5 +77,55 @@ func TestFilesAreMatchedByWhatTheyAre(t *testing.T) {
 	want := "MF/DF_GSM/EF_GID1\n  hex: 01 -> 02\nnot compared, since they were not read from a: MF/DF_TELECOM/DF_PHONEBOOK: EF_ADN, EF_PBR"
 	if err != nil || got != want {
 		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+// refusing is a card that refuses each SELECT whose data has an identifier or an AID.
+type refusing struct {
+	cardio.Chip
+
+	id []byte
+}
+
+func (r refusing) Transmit(command []byte) []byte {
+	if apdu.Instruction(command[1]) == apdu.Select && bytes.Contains(command[4:], r.id) {
+		return []byte{0x69, 0x85}
+	}
+	return r.Chip.Transmit(command)
+}
+
+// scriptOf exports a card with an HPSIM and a USIM that refuses to select a file, and reads the script again.
+func scriptOf(t *testing.T, refused string) backup.Card {
+	t.Helper()
+	settings := emulator.Demo()
+	settings.Applications = []codec.Kind{codec.HPSIM, codec.USIM}
+	chip, err := emulator.New(settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	session, err := cardio.Open(t.Context(), cardio.Direct(refusing{chip, unhex(refused)}), cardio.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer session.Close()
+	card, err := backup.Read(t.Context(), tree.NewView(session, tree.Options{}), nil, backup.Card{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	script, _ := card.Script()
+	card, err = backup.LoadSource(script)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return card
+}
+
+func TestAFileThatExportCouldNotReachIsNotMissing(t *testing.T) {
+	whole := scriptOf(t, "6e6e")
+	for _, refused := range []string{"6f07", "2f00", "a0000000871002"} { // EF_IMSI, EF_DIR and the USIM
+		report, err := Compare(scriptOf(t, refused), whole, false)
+		if err != nil || report.Differs() || !slices.Contains(report.unreadInA, "MF/ADF_USIM/EF_IMSI") {
+			t.Errorf("%s: %+v, %v", refused, report, err)
+		}
 	}
 }

@@ -38,7 +38,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 	if err != nil {
 		return withRemark(withoutKey(a.Name, "read", err), a.Remark)
 	}
-	t := cmp.Or(p.byPath[a.Path], &target{name: a.Name, path: a.Path, goals: map[int]*goal{}})
+	t := cmp.Or(p.byPath[a.Path], &target{Name: a.Name, Path: a.Path, goals: map[int]*goal{}})
 	g := a.over(t.goals[a.Record])
 	if err := g.recompute(current); err != nil {
 		return err

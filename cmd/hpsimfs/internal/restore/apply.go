@@ -35,7 +35,7 @@ func (p *Plan) Apply(ctx context.Context, view tree.View, written func(Change)) 
 			return cardio.Interrupted.Errorf("interrupted before %s; %d of %d files were written, and running it again writes the rest",
 				change.Name, i, len(p.Changes))
 		}
-		write := func(c *cardio.Card) error { return p.write(c, change) }
+		write := func(c *cardio.Card) error { return p.write(c, change.target, change.Records) }
 		if err := view.Do(context.WithoutCancel(ctx), write); err != nil {
 			return fmt.Errorf("stopped at %s, which may be partly written, after %d of %d files: %w", change.Name, i, len(p.Changes), err)
 		}
@@ -44,28 +44,26 @@ func (p *Plan) Apply(ctx context.Context, view tree.View, written func(Change)) 
 	return view.Do(context.WithoutCancel(ctx), p.checkLinks)
 }
 
-func (p *Plan) write(c *cardio.Card, change Change) error {
-	t := p.byPath[change.Path]
+func (p *Plan) write(c *cardio.Card, t *target, records []int) error {
 	if t.deactivated {
-		if err := c.SetActive(t.path, true); err != nil {
+		if err := c.SetActive(t.Path, true); err != nil {
 			return err
 		}
 	}
-	namesakes := p.namesakes(t)
-	for _, n := range change.Records {
+	for _, n := range records {
 		// An earlier change may have reached this file through a link, and the planned bytes would undo that.
-		current, err := c.Read(t.path, n)
+		current, err := c.Read(t.Path, n)
 		if err != nil {
 			return err
 		}
-		met, err := t.meets(n, current, namesakes)
+		met, err := p.meets(t, n, current)
 		if err != nil {
 			return err
 		}
 		if met {
 			continue
 		}
-		if err := c.Write(t.path, n, 0, t.goals[n].wanted); err != nil {
+		if err := c.Write(t.Path, n, 0, t.goals[n].wanted); err != nil {
 			return err
 		}
 	}
@@ -73,9 +71,9 @@ func (p *Plan) write(c *cardio.Card, change Change) error {
 }
 
 // meets reports whether a record's present content will do. If it will not, the goal has what to write.
-func (t *target) meets(record int, current []byte, namesakes []*target) (bool, error) {
+func (p *Plan) meets(t *target, record int, current []byte) (bool, error) {
 	g := t.goals[record]
-	if bytes.Equal(current, g.wanted) || t.followsLink(record, current, namesakes) {
+	if bytes.Equal(current, g.wanted) || p.followsLink(t, record, current) {
 		return true, nil
 	}
 	err := g.recompute(current)
@@ -85,7 +83,7 @@ func (t *target) meets(record int, current []byte, namesakes []*target) (bool, e
 // ErrTwoContents is inside the error for a source that the card can never hold, however often it is written.
 var ErrTwoContents = errors.New("the source gives the two different contents")
 
-// checkLinks finds a write that has undone another file of the plan, be that one written or the same already.
+// checkLinks finds a write that has undone another file of the plan, whether that file was written or was the same already.
 func (p *Plan) checkLinks(c *cardio.Card) error {
 	for _, t := range p.targets {
 		for _, change := range p.Changes {
@@ -100,25 +98,25 @@ func (p *Plan) checkLinks(c *cardio.Card) error {
 // checkLink costs APDUs only for a record that the change could have reached, and would have harmed.
 func (p *Plan) checkLink(c *cardio.Card, t *target, change Change) error {
 	for _, n := range change.Records {
-		g, written := t.goals[n], p.byPath[change.Path].goals[n].wanted
-		mayBeLinked := g != nil && len(g.wanted) == len(written) && t.path.Parent() != change.Path.Parent()
+		g, written := t.goals[n], change.goals[n].wanted
+		mayBeLinked := g != nil && len(g.wanted) == len(written) && t.Path.Parent() != change.Path.Parent()
 		if !mayBeLinked || g.isDerived() || bytes.Equal(g.wanted, written) {
 			continue
 		}
-		current, err := c.Read(t.path, n)
+		current, err := c.Read(t.Path, n)
 		if err != nil {
-			return fmt.Errorf("%s cannot be read again, to see whether %s is linked to it: %w", t.name, change.Name, err)
+			return fmt.Errorf("%s cannot be read again, to see whether %s is linked to it: %w", t.Name, change.Name, err)
 		}
 		if !bytes.Equal(current, written) {
 			continue
 		}
-		met, err := t.meets(n, current, p.namesakes(t))
+		met, err := p.meets(t, n, current)
 		if err != nil {
 			return err
 		}
 		if !met {
 			return fmt.Errorf("the card links %s to %s, and %w; both have that of %[2]s now; make them equal in the source, or remove one",
-				recordName(t.name, n), recordName(change.Name, n), ErrTwoContents)
+				recordName(t.Name, n), recordName(change.Name, n), ErrTwoContents)
 		}
 	}
 	return nil

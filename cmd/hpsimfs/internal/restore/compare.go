@@ -31,36 +31,30 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// The reasons that an option can mend, or that speak of one.
+// The errors that an option can mend.
 type (
 	// OtherCardError says that the source has another ICCID than the card.
 	OtherCardError struct{ error }
-	// NoKeyFileError says that the key files were asked for, and that the source has none.
-	NoKeyFileError struct{ error }
 	// InvalidError says that a content does not decode, so that only an unsafe session writes it.
 	InvalidError struct{ error }
 )
 
 var iccidPath = codec.MF.Child(codec.FIDICCID)
 
-type planner struct {
-	*Plan
-	Options
-
-	hasKeys bool // the source has a key file
-}
-
 // Compare reads what the source has of a card, and checks every size. It changes nothing.
 // The plan has no changes until it is settled, so that it can be amended first.
 func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring, options Options) (*Plan, error) {
-	p := planner{Plan: &Plan{Left: map[Reason][]string{}, LeftLines: map[Reason][]string{}, ring: ring, byPath: map[codec.Path]*target{}}, Options: options}
+	p := &Plan{Left: map[Reason][]string{}, LeftLines: map[Reason][]string{}, options: options, ring: ring, byPath: map[codec.Path]*target{}}
 	if !options.AnyCard {
 		if err := view.Do(ctx, func(c *cardio.Card) error { return checkICCID(c, source) }); err != nil {
 			return nil, err
 		}
 	}
-	for _, f := range source.Where(func(f *backup.File) bool { return f.Unread && !f.Records[0].IsStart }) {
-		p.unread = append(p.unread, f.Name.String())
+	for _, f := range source.Files {
+		isApplet := f.Name.ByAID && !source.ByHpsimfs // pySim exports those without an FCP, and they have no files
+		if f.Unselected && !isApplet || f.Unread && !f.Records[0].IsStart {
+			p.unread = append(p.unread, f.Name.String())
+		}
 	}
 	files := source.Where((*backup.File).HasContent)
 	for i, f := range files {
@@ -77,14 +71,12 @@ func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyr
 			return nil, err
 		}
 	}
-	if options.Keys && !p.hasKeys {
-		p.notes = append(p.notes, NoKeyFileError{errors.New("the source has no key file for this card, so its keys stay as they are")})
-	}
 	// New rules, and a new EF_DIR, must not get in the way of the other files.
-	slices.SortStableFunc(p.targets, func(a, b *target) int { return cmp.Compare(rank(a.path), rank(b.path)) })
-	return p.Plan, nil
+	slices.SortStableFunc(p.targets, func(a, b *target) int { return cmp.Compare(rank(a.Path), rank(b.Path)) })
+	return p, nil
 }
 
+// rank is 1 for the files that are written last.
 func rank(p codec.Path) int {
 	if codec.Describe(p).Guarded {
 		return 1
@@ -114,7 +106,7 @@ func checkICCID(c *cardio.Card, source backup.Card) error {
 }
 
 // compare adds one file to the plan, or returns its problem.
-func (p *planner) compare(c *cardio.Card, f *backup.File) error {
+func (p *Plan) compare(c *cardio.Card, f *backup.File) error {
 	var reason Reason
 	path, err := p.locate(c, f)
 	if errors.Is(err, cardio.NotFound) {
@@ -124,7 +116,7 @@ func (p *planner) compare(c *cardio.Card, f *backup.File) error {
 	}
 	switch {
 	case reason == "":
-	// No name shows that the DF is wrong, as it would for any other file.
+	// A known name in the wrong DF was refused when the script was read, but an identifier shows the slip only here.
 	case reason == Lacking && f.ByHand && f.Name.OnAnyCard().Row.Name == "":
 		return fmt.Errorf("the script selects %s by its identifier, and the card has no such file in that DF", f.Name)
 	case f.ByHand:
@@ -136,8 +128,8 @@ func (p *planner) compare(c *cardio.Card, f *backup.File) error {
 }
 
 // take makes a file a target, or says why it is left.
-func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason, error) {
-	if p.IsPersonal != nil && p.IsPersonal(path) {
+func (p *Plan) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason, error) {
+	if p.options.IsPersonal != nil && p.options.IsPersonal(path) {
 		return Personal, nil
 	}
 	row, err := c.Describe(path)
@@ -145,7 +137,7 @@ func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason,
 		return "", err
 	}
 	isSecret := row.Secret || f.Described && f.Name.Row.Secret // it held keys on its own card, whatever it is on this one
-	if isSecret && !p.Keys {
+	if isSecret && !p.options.Keys {
 		return Secret, nil
 	}
 	c.Expect(path)
@@ -156,8 +148,8 @@ func (p *planner) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason,
 	if err != nil {
 		return "", err
 	}
-	p.hasKeys = p.hasKeys || isSecret
-	t := &target{file: f.Name, name: f.Name.String(), path: path, goals: map[int]*goal{}}
+	p.HasKeys = p.HasKeys || isSecret
+	t := &target{File: f.Name, Name: f.Name.String(), Path: path, goals: map[int]*goal{}}
 	err = p.setGoals(c, t, f, fcp, row.Codec)
 	switch {
 	case errors.Is(err, cardio.BadRequest):
@@ -196,21 +188,21 @@ func whyNotWritten(c *cardio.Card, p codec.Path, fcp apdu.FCP) Reason {
 }
 
 // setGoals reads each record that a source's file has, and works out what it should hold.
-func (p *planner) setGoals(c *cardio.Card, t *target, f *backup.File, fcp apdu.FCP, decoder codec.Codec) error {
+func (p *Plan) setGoals(c *cardio.Card, t *target, f *backup.File, fcp apdu.FCP, decoder codec.Codec) error {
 	if err := checkShape(f, fcp); err != nil {
 		return err
 	}
 	if 2*len(f.Records) > fcp.Records {
-		_, _ = c.ReadAll(t.path) // it is quicker than each record by itself, whose read gives any error again
+		_, _ = c.ReadAll(t.Path) // it is quicker than each record by itself, whose read gives any error again
 	}
 	for _, n := range slices.Sorted(maps.Keys(f.Records)) {
-		current, err := p.ring.Read(c, t.path, n)
+		current, err := p.ring.Read(c, t.Path, n)
 		if err != nil {
 			t.unread = true
-			return withoutKey(t.name, "read", err)
+			return withoutKey(t.Name, "read", err)
 		}
-		name := recordName(t.name, n)
-		err = c.WithContext(t.path, func(context codec.Context) (err error) {
+		name := recordName(t.Name, n)
+		err = c.WithContext(t.Path, func(context codec.Context) (err error) {
 			context.Note = func(note string) { p.notes = append(p.notes, fmt.Errorf("%s: %s", name, note)) }
 			t.goals[n], err = newGoal(f.Records[n], current, decoder, context)
 			if err != nil {
@@ -233,15 +225,15 @@ func (p *planner) setGoals(c *cardio.Card, t *target, f *backup.File, fcp apdu.F
 }
 
 // merge adds a target, which the source may have under another name too.
-func (p *planner) merge(t *target) error {
-	earlier := p.byPath[t.path]
+func (p *Plan) merge(t *target) error {
+	earlier := p.byPath[t.Path]
 	if earlier == nil {
 		p.add(t)
 		return nil
 	}
 	for n, g := range t.goals {
 		if other := earlier.goals[n]; other != nil && !bytes.Equal(other.wanted, g.wanted) {
-			return cardio.BadRequest.Errorf("%s is in the source under two names, with two contents; remove one", t.path)
+			return cardio.BadRequest.Errorf("%s is in the source under two names, with two contents; remove one", t.Path)
 		}
 		earlier.goals[n] = g
 	}

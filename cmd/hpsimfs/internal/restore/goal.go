@@ -99,9 +99,9 @@ func (g *goal) outweighs(other *goal) bool {
 
 // target is a file of the card, with a goal for some of its records. Record 0 is a transparent file's content.
 type target struct {
-	name  string
-	file  codec.Name // only for a file of the source
-	path  codec.Path
+	Name  string
+	File  codec.Name // only for a file of the source
+	Path  codec.Path
 	goals map[int]*goal
 
 	remark      error // for a refusal
@@ -110,22 +110,18 @@ type target struct {
 	settled     bool
 }
 
+// isNamesakeOf reports whether the card may have linked two files.
 func (t *target) isNamesakeOf(other *target) bool {
-	alike := t.path.FID() == other.path.FID() || path.Base(t.name) == path.Base(other.name)
-	return alike && t.path.Parent() != other.path.Parent()
-}
-
-// namesakes returns the files that the card may have linked to one.
-func (p *Plan) namesakes(t *target) []*target {
-	return slices.DeleteFunc(slices.Clone(p.targets), func(other *target) bool { return !other.isNamesakeOf(t) })
+	alike := t.Path.FID() == other.Path.FID() || path.Base(t.Name) == path.Base(other.Name)
+	return alike && t.Path.Parent() != other.Path.Parent()
 }
 
 // followsLink reports whether a record holds what a namesake of more weight is to hold.
-func (t *target) followsLink(record int, content []byte, namesakes []*target) bool {
+func (p *Plan) followsLink(t *target, record int, content []byte) bool {
 	own := t.goals[record]
-	givesContent := func(namesake *target) bool {
-		g := namesake.goals[record]
-		return g != nil && g.outweighs(own) && bytes.Equal(g.wanted, content)
+	givesContent := func(other *target) bool {
+		g := other.goals[record]
+		return g != nil && g.outweighs(own) && bytes.Equal(g.wanted, content) && other.isNamesakeOf(t)
 	}
-	return slices.ContainsFunc(namesakes, givesContent) && own.hasExplicitEdit(content)
+	return slices.ContainsFunc(p.targets, givesContent) && own.hasExplicitEdit(content)
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // locate returns the path that a source's file has on a card. It does not say that the file is there.
-func (p *planner) locate(c *cardio.Card, f *backup.File) (path codec.Path, err error) {
+func (p *Plan) locate(c *cardio.Card, f *backup.File) (path codec.Path, err error) {
 	path = f.Name.Path
 	if path.Root() != codec.MF {
 		adf, err := application(c, f)

@@ -22,13 +22,16 @@ type Plan struct {
 	Problems []error
 	// Left has the files that are left as they are, by the reason for that.
 	Left map[Reason][]string
-	// LeftLines has, in the place of Left, the files that a line written by hand asks for. They must not get lost among an export's.
+	// LeftLines is Left for the files that a line written by hand asks for, which must not get lost among the many of an export.
 	LeftLines map[Reason][]string
 	// Same counts the files that are as the source has them.
 	Same int
+	// HasKeys says that the source has a key file that the card has too, and that the options include.
+	HasKeys bool
 
 	unread  []string // the files whose content the source lacks, wholly or in part
 	notes   []error  // on what the source asks for in vain, such as an edit of a derived field
+	options Options
 	ring    *keyring.Ring
 	targets []*target
 	byPath  map[codec.Path]*target
@@ -54,25 +57,23 @@ const (
 
 // Change is the records of one file that differ.
 type Change struct {
-	Name    string
-	File    codec.Name // only for a file of the source
-	Path    codec.Path
+	*target
+
 	Records []int
-	// Follows says that the change makes one whole with the one before, so that no interruption may part them.
+	// Follows says that the change belongs with the one before, so that no interruption may come between them.
 	Follows bool
 }
 
 // Contents returns what a record of a change holds, and what it is to hold.
-func (p *Plan) Contents(change Change, record int) (found, wanted []byte) {
-	g := p.byPath[change.Path].goals[record]
-	return g.found, g.wanted
+func (*Plan) Contents(change Change, record int) (found, wanted []byte) {
+	return change.goals[record].found, change.goals[record].wanted
 }
 
 func (p *Plan) leave(name string, reason Reason) { p.Left[reason] = append(p.Left[reason], name) }
 
 func (p *Plan) add(t *target) {
 	p.targets = append(p.targets, t)
-	p.byPath[t.path] = t
+	p.byPath[t.Path] = t
 }
 
 // Settle decides which of the files that have come since the last call need a write, and checks that the
@@ -84,12 +85,12 @@ func (p *Plan) Settle(c *cardio.Card) error {
 			p.settle(c, t)
 		}
 	}
-	refusals := p.refusals(c, p.Changes[first:])
+	refusals := refusalsOf(c, p.Changes[first:])
 	if err := p.ring.CheckADMNumber(refusals); err != nil {
 		return err
 	}
 	for p.ring.Unlock(c, refusals...) {
-		refusals = p.refusals(c, p.Changes[first:])
+		refusals = refusalsOf(c, p.Changes[first:])
 	}
 	p.Problems = append(p.Problems, refusals...)
 	return p.ring.Err()
@@ -102,17 +103,16 @@ func (p *Plan) settle(c *cardio.Card, t *target) {
 		p.Same++
 		return
 	}
-	namesakes := p.namesakes(t)
-	records := slices.DeleteFunc(slices.Clone(differing), func(n int) bool { return t.followsLink(n, t.goals[n].found, namesakes) })
+	records := slices.DeleteFunc(slices.Clone(differing), func(n int) bool { return p.followsLink(t, n, t.goals[n].found) })
 	isDerived := t.goals[differing[0]].isDerived()
 	switch {
 	case len(records) == 0 && isDerived:
 	case len(records) == 0:
-		p.leave(t.name, Linked)
-	case isDerived && backup.Never(c, t.path, codec.Update):
-		p.leave(t.name, NeverWrite)
+		p.leave(t.Name, Linked)
+	case isDerived && backup.Never(c, t.Path, codec.Update):
+		p.leave(t.Name, NeverWrite)
 	default:
-		p.Changes = append(p.Changes, Change{Name: t.name, File: t.file, Path: t.path, Records: records})
+		p.Changes = append(p.Changes, Change{target: t, Records: records})
 	}
 }
 
@@ -123,20 +123,19 @@ func (t *target) differing() []int {
 	})
 }
 
-// refusals returns what stands in the way of each change.
-func (p *Plan) refusals(c *cardio.Card, changes []Change) (refusals []error) {
+// refusalsOf returns what stands in the way of each change.
+func refusalsOf(c *cardio.Card, changes []Change) (refusals []error) {
 	for _, change := range changes {
-		if err := p.refusal(c, change); err != nil {
-			refusals = append(refusals, withRemark(err, p.byPath[change.Path].remark))
+		if err := change.refusal(c, change.Records); err != nil {
+			refusals = append(refusals, withRemark(err, change.remark))
 		}
 	}
 	return refusals
 }
 
-func (p *Plan) refusal(c *cardio.Card, change Change) error {
-	t := p.byPath[change.Path]
-	for _, n := range change.Records {
-		err := c.Validate(t.path, t.goals[n].wanted)
+func (t *target) refusal(c *cardio.Card, records []int) error {
+	for _, n := range records {
+		err := c.Validate(t.Path, t.goals[n].wanted)
 		if errors.Is(err, cardio.BadRequest) {
 			return cardio.BadRequest.Errorf("%w", InvalidError{err})
 		}
@@ -145,11 +144,11 @@ func (p *Plan) refusal(c *cardio.Card, change Change) error {
 		}
 	}
 	if t.deactivated {
-		if err := c.Permits(t.path, codec.Activate); err != nil {
-			return withoutKey(t.name, "activated", err)
+		if err := c.Permits(t.Path, codec.Activate); err != nil {
+			return withoutKey(t.Name, "activated", err)
 		}
 	}
-	return withoutKey(t.name, "written", c.Permits(t.path, codec.Update))
+	return withoutKey(t.Name, "written", c.Permits(t.Path, codec.Update))
 }
 
 // lacksKey reports whether a refusal is for want of a key that the user can give.
@@ -158,7 +157,7 @@ func lacksKey(err error) bool {
 	return lack.Need == cardio.NeedKey && !lack.Blocked
 }
 
-// withoutKey rewords such a refusal.
+// withoutKey names the file and the operation in a refusal for want of a key. Any other error stays as it is.
 func withoutKey(name, done string, err error) error {
 	if !lacksKey(err) {
 		return err
