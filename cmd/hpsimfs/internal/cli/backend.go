@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"hpsimfs/cardio/modem"
 	"hpsimfs/cardio/ota"
 	"hpsimfs/cardio/pcsc"
+	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec"
 )
 
@@ -21,15 +23,17 @@ import (
 type backend struct {
 	secretFlags
 
-	emulator         bool
-	card, reader     string
-	modem            string
-	baud             int
-	app              string
-	traceFile        string
-	shared, readOnly bool
-	noSearch         bool
+	emulator, shared    bool
+	card, reader, modem string
+	baud                int
+	app, traceFile      string
+
+	sessionOptions cardio.Options
+	ring           *keyring.Ring // set by prepare
 }
+
+// readOnlyBackend is for a command that changes nothing on the card.
+func readOnlyBackend() backend { return backend{sessionOptions: cardio.Options{ReadOnly: true}} }
 
 func (b *backend) register(cmd *cobra.Command) {
 	f := cmd.Flags()
@@ -41,7 +45,7 @@ func (b *backend) register(cmd *cobra.Command) {
 	f.StringVar(&b.app, "app", "", "the `APPLICATION`: hpsim, usim or an AID (default: the HPSIM, or else the USIM)")
 	b.secretFlags.register(cmd)
 	f.StringVar(&b.traceFile, "trace", "", "write each APDU to `FILE`, with secrets masked; a name ending in .pcap gives GSMTAP")
-	f.BoolVar(&b.noSearch, "no-search", false, "read every record, and send no SEARCH RECORD")
+	f.BoolVar(&b.sessionOptions.NoSearch, "no-search", false, "read every record, and send no SEARCH RECORD")
 	complete(cmd, "app", "hpsim", "usim")
 }
 
@@ -71,17 +75,13 @@ func (b *backend) validate(cmd *cobra.Command) error {
 	if _, err := b.newModem(); errors.Is(err, cardio.BadRequest) || b.baud == 0 {
 		return errors.New("--baud is a speed of a serial port, such as 9600, 115200 or 921600")
 	}
-	if err := b.secretFlags.validate(); err != nil {
-		return err
-	}
-	_, err := b.application()
-	return err
+	_, appErr := b.application()
+	return cmp.Or(b.secretFlags.validate(), appErr)
 }
 
 func (b *backend) isEmulated() bool { return b.emulator || b.card != "" }
 
-func (b *backend) usesReader() bool { return !b.isEmulated() && b.modem == "" }
-
+// name is the backend in a mount's status.json.
 func (b *backend) name() string {
 	switch {
 	case b.emulator:
@@ -133,7 +133,7 @@ func (b *backend) newModem() (*modem.Modem, error) {
 // connectEmulator is a variable, so that a test can give the commands a card that misbehaves.
 var connectEmulator = cardio.Direct
 
-// transport returns the way to the card, and what frees it once the session has ended.
+// transport returns the connection to the card. Release frees the modem or the card file, after the session has ended.
 func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 	switch {
 	case b.isEmulated():
@@ -160,47 +160,50 @@ func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 // sharedLinger spans the gap between two requests of a program such as tar.
 const sharedLinger = 100 * time.Millisecond
 
-// open starts a session. The returned function ends the session, and frees the reader, the modem or the card file.
-func (b *backend) open(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
+// prepare reads the secrets and opens the trace. All the cards of a tray share both.
+func (b *backend) prepare() (err error) {
+	b.ring, err = b.readRing()
+	if err != nil {
+		return err
+	}
+	b.sessionOptions.Trace, err = openTrace(b.traceFile)
+	return err
+}
+
+// withSession opens a session for some work. Afterwards it ends the session, and frees the reader, the modem or the card file.
+func (b *backend) withSession(ctx context.Context, work func(*cardio.Session) error) error {
 	transport, release, err := b.transport()
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
+	defer release()
+	options := b.sessionOptions
 	options.Application, _ = b.application() // validate has refused a bad --app
-	options.ReadOnly = b.readOnly
-	options.NoSearch = b.noSearch
 	options.Linger = sharedLinger
 	session, err := cardio.Open(ctx, transport, options)
 	if err != nil {
-		release()
-		return nil, nil, fromCard(err)
+		return fromCard(err)
 	}
-	closeSession := func() {
-		session.Close()
-		release()
-	}
-	return session, closeSession, nil
+	defer session.Close()
+	return work(session)
 }
 
-// openUnlocked is open for a command that runs once: it opens the trace, and presents the secrets.
-func (b *backend) openUnlocked(ctx context.Context, options cardio.Options) (*cardio.Session, func(), error) {
-	ring, err := b.readRing()
-	if err != nil {
-		return nil, nil, err
+// withUnlockedCard takes every step from the flags to a card that has been sent all the secrets, and then does the work.
+func (b *backend) withUnlockedCard(cmd *cobra.Command, work func(context.Context, *cardio.Session) error) error {
+	if err := b.validate(cmd); err != nil {
+		return err
 	}
-	options.Trace, err = openTrace(b.traceFile)
-	if err != nil {
-		return nil, nil, err
+	if err := b.prepare(); err != nil {
+		return err
 	}
-	session, closeSession, err := b.open(ctx, options)
-	if err != nil {
-		return nil, nil, err
-	}
-	if err := session.Do(ctx, ring.ForCard().PresentAll); err != nil {
-		closeSession()
-		return nil, nil, fromCard(err)
-	}
-	return session, closeSession, nil
+	ctx, stop := untilSignal()
+	defer stop()
+	return b.withSession(ctx, func(session *cardio.Session) error {
+		if err := session.Do(ctx, b.ring.ForCard().PresentAll); err != nil {
+			return fromCard(err)
+		}
+		return work(ctx, session)
+	})
 }
 
 // backendFlags are those that choose or unlock a card, which a mount has done already.
@@ -209,7 +212,7 @@ var backendFlags = []string{
 	"pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets",
 }
 
-// refuseBackend refuses those flags beside a directory.
+// refuseBackend refuses the backendFlags, for a command that was given a directory.
 func refuseBackend(cmd *cobra.Command, except ...string) error {
 	for _, name := range backendFlags {
 		if cmd.Flags().Changed(name) && !slices.Contains(except, name) {

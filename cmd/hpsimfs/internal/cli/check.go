@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -9,7 +10,6 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/check"
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
-	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/codec/aka"
 	"hpsimfs/codec/text"
 )
@@ -24,12 +24,10 @@ type checkFlags struct {
 	pinFromSheet  bool
 
 	options check.Options
-	ring    *keyring.Ring
-	trace   func(cardio.Exchange)
 }
 
 func checkCommand() *cobra.Command {
-	c := checkFlags{backend: backend{readOnly: true}}
+	c := checkFlags{backend: readOnlyBackend()}
 	cmd := &cobra.Command{
 		Use:   "check [flags] [DIR]",
 		Short: "Check a card against TS 31.104 and a provisioning sheet",
@@ -71,10 +69,7 @@ may be the IMSI or a key. It is 2 if the sheet is at fault.`,
 }
 
 func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
-	if err := c.validate(cmd); err != nil {
-		return err
-	}
-	if err := c.validateWatch(c.watch); err != nil {
+	if err := cmp.Or(c.validate(cmd), c.validateWatch(c.watch)); err != nil {
 		return err
 	}
 	c.options.AnyApplication = c.app != ""
@@ -93,12 +88,7 @@ func (c *checkFlags) prepare(cmd *cobra.Command) (err error) {
 	if err != nil {
 		return err
 	}
-	c.ring, err = c.readRing()
-	if err != nil {
-		return err
-	}
-	c.trace, err = openTrace(c.traceFile)
-	return err
+	return c.backend.prepare()
 }
 
 // givenKeys returns the keys of --k, or nil.
@@ -123,7 +113,7 @@ func (c *checkFlags) givenKeys() (*check.GivenKeys, error) {
 	return &check.GivenKeys{Keys: keys, OP: op}, err
 }
 
-func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
+func (c *checkFlags) run(cmd *cobra.Command, args []string) error {
 	isMounted := len(args) == 1
 	if isMounted {
 		if err := validateMounted(cmd); err != nil {
@@ -133,19 +123,41 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err := c.prepare(cmd); err != nil {
 		return err
 	}
-	outliveOutput()
+	ignoreBrokenPipe()
+	if isMounted { // a signal may end the program at once, since the mount looks after the card
+		return c.finish(c.checkMounted(args[0]))
+	}
 	ctx, stop := untilSignal()
 	defer stop()
 	if c.watch {
-		return c.watchReaders(ctx)
+		cards := tray[check.Report]{backend: c.backend, work: c.checkCard, report: c.printInTray}
+		return cards.run(ctx, "checked", c.options.Sheet, c.asJSON)
 	}
-	var report check.Report
-	if isMounted {
-		stop() // a signal need not wait, since the mount looks after the card
-		report, err = c.checkMounted(args[0])
-	} else {
-		report, err = c.checkCard(ctx, c.backend)
-	}
+	return c.finish(c.checkCard(ctx, c.backend))
+}
+
+func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Report, err error) {
+	err = b.withSession(ctx, func(session *cardio.Session) error {
+		return fromCard(session.Do(ctx, func(card *cardio.Card) error {
+			report.ICCID = card.ICCID()
+			ring := c.ring.ForCard()
+			options, err := c.presentRowPIN(card, ring)
+			if err != nil {
+				return err
+			}
+			options.CardType = inspect.TypeOf(session.Status().ATR, b.isEmulated())
+			if err := ring.PresentAll(card); err != nil {
+				return err
+			}
+			report = check.Run(card, options)
+			return report.Lost
+		}))
+	})
+	return report, err
+}
+
+// finish prints the report on the only card, and returns the exit status.
+func (c *checkFlags) finish(report check.Report, err error) error {
 	if err != nil {
 		return err
 	}
@@ -160,27 +172,12 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) (err error) {
 	}
 }
 
-func (c *checkFlags) checkCard(ctx context.Context, b backend) (report check.Report, _ error) {
-	session, closeSession, err := b.open(ctx, cardio.Options{Trace: c.trace})
+func (c *checkFlags) printInTray(report check.Report, err error) verdict {
 	if err != nil {
-		return report, err
+		report = check.Unreadable(report.ICCID, err)
 	}
-	defer closeSession()
-	err = session.Do(ctx, func(card *cardio.Card) error {
-		report.ICCID = card.ICCID()
-		ring := c.ring.ForCard()
-		options, err := c.presentRowPIN(card, ring)
-		if err != nil {
-			return err
-		}
-		options.CardType = inspect.TypeOf(session.Status().ATR, b.isEmulated())
-		if err := ring.PresentAll(card); err != nil {
-			return err
-		}
-		report = check.Run(card, options)
-		return report.Lost
-	})
-	return report, fromCard(err)
+	c.print(report)
+	return verdict{iccid: report.ICCID, imsi: report.IMSI, passed: report.Result == check.Pass}
 }
 
 func (c *checkFlags) print(report check.Report) {

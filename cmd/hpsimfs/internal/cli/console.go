@@ -14,9 +14,9 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// outliveOutput keeps a pipe whose reader has gone from killing the program in the middle of a card.
+// ignoreBrokenPipe keeps a pipe whose reader has gone from killing the program in the middle of a card.
 // Ctrl-C on `program | tee log` ends tee first.
-func outliveOutput() { signal.Ignore(syscall.SIGPIPE) }
+func ignoreBrokenPipe() { signal.Ignore(syscall.SIGPIPE) }
 
 // stdoutLost says that a write to standard output has failed.
 var stdoutLost bool

@@ -77,11 +77,6 @@ func keepInheritedFiles() error {
 	return err
 }
 
-func readFromParent() (inputs mountInputs, err error) {
-	err = json.NewDecoder(os.Stdin).Decode(&inputs)
-	return inputs, err
-}
-
 // leaveParent reports that the mount is ready.
 func leaveParent() error {
 	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)

@@ -21,7 +21,7 @@ type diffFlags struct {
 }
 
 func diffCommand() *cobra.Command {
-	d := diffFlags{exportFlags: exportFlags{backend: backend{readOnly: true}}}
+	d := diffFlags{exportFlags: exportFlags{backend: readOnlyBackend()}}
 	cmd := &cobra.Command{
 		Use:   "diff [flags] [A] B",
 		Short: "Show how two cards differ",

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -24,7 +25,7 @@ type exportFlags struct {
 }
 
 func exportCommand() *cobra.Command {
-	e := exportFlags{backend: backend{readOnly: true}}
+	e := exportFlags{backend: readOnlyBackend()}
 	cmd := &cobra.Command{
 		Use:   "export [flags] FILE",
 		Short: "Save the whole card",
@@ -78,34 +79,27 @@ func (e *exportFlags) run(cmd *cobra.Command, path string) error {
 }
 
 // readCard reads the backend's whole card. If that fails midway, the error ends with the outcome given.
-func (e *exportFlags) readCard(cmd *cobra.Command, outcome string) (backup.Card, error) {
-	if err := e.validate(cmd); err != nil {
-		return backup.Card{}, err
-	}
-	ctx, stop := untilSignal()
-	defer stop()
-	session, closeSession, err := e.openUnlocked(ctx, cardio.Options{})
-	if err != nil {
-		return backup.Card{}, err
-	}
-	defer closeSession()
-	emulated, err := e.emulated()
-	if err != nil {
-		return backup.Card{}, err
-	}
-	bar := newProgress("reading the card")
-	defer bar.clear()
-	view := tree.NewView(session, tree.Options{Keys: e.keys, ScanAll: e.scan, ReadAhead: true, Progress: bar.set})
-	card, err := backup.Read(ctx, view, session.Status().ATR, emulated)
-	if err != nil {
-		return card, stopped(err, outcome)
-	}
-	if !e.keys {
-		// If the card does not say whether it has key files, the notice is the safe side.
-		has, err := view.HasSecrets(ctx)
-		e.leftKeysOut = has || err != nil
-	}
-	return card, nil
+func (e *exportFlags) readCard(cmd *cobra.Command, outcome string) (card backup.Card, err error) {
+	err = e.withUnlockedCard(cmd, func(ctx context.Context, session *cardio.Session) error {
+		emulated, err := e.emulated()
+		if err != nil {
+			return err
+		}
+		bar := newProgress("reading the card")
+		defer bar.clear()
+		view := tree.NewView(session, tree.Options{Keys: e.keys, ScanAll: e.scan, ReadAhead: true, Progress: bar.set})
+		card, err = backup.Read(ctx, view, session.Status().ATR, emulated)
+		if err != nil {
+			return stopped(err, outcome)
+		}
+		if !e.keys {
+			// If the card does not say whether it has key files, the notice is the safe side.
+			has, err := view.HasSecrets(ctx)
+			e.leftKeysOut = has || err != nil
+		}
+		return nil
+	})
+	return card, err
 }
 
 // emulated returns what the backend's card file holds, if it has one.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"os"
 
@@ -19,7 +20,7 @@ type infoFlags struct {
 }
 
 func infoCommand() *cobra.Command {
-	i := infoFlags{backend: backend{readOnly: true}}
+	i := infoFlags{backend: readOnlyBackend()}
 	cmd := &cobra.Command{
 		Use:   "info [flags] [DIR]",
 		Short: "Say what card this is",
@@ -40,26 +41,18 @@ func (i *infoFlags) run(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 {
 		return i.runMounted(cmd, args[0])
 	}
-	if err := i.validate(cmd); err != nil {
-		return err
-	}
-	ctx, stop := untilSignal()
-	defer stop()
-	session, closeSession, err := i.openUnlocked(ctx, cardio.Options{})
-	if err != nil {
-		return err
-	}
-	defer closeSession()
-	session.AskTries() // it stops waiting after a second, but its turn comes before the next
-	var report info.Report
-	err = session.Do(ctx, func(card *cardio.Card) (err error) {
-		report, err = info.Gather(card, session.Status())
-		return err
+	return i.withUnlockedCard(cmd, func(ctx context.Context, session *cardio.Session) error {
+		session.AskTries() // it stops waiting after a second, but the session finishes that request before it starts the next
+		var report info.Report
+		err := session.Do(ctx, func(card *cardio.Card) (err error) {
+			report, err = info.Gather(card, session.Status())
+			return err
+		})
+		if err != nil {
+			return fromCard(err)
+		}
+		return i.print(report)
 	})
-	if err != nil {
-		return fromCard(err)
-	}
-	return i.print(report)
 }
 
 func (i *infoFlags) runMounted(cmd *cobra.Command, dir string) error {

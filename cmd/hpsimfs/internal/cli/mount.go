@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"net/netip"
@@ -20,9 +22,9 @@ import (
 type mountFlags struct {
 	backend
 
-	foreground, unsafeWrites, scan, keys bool
-	logFile, toolkit, location           string
-	bipAllow                             []string
+	foreground, scan, keys     bool
+	logFile, toolkit, location string
+	bipAllow                   []string
 }
 
 // mountInputs is what the user's files and terminal give, which a background process cannot read for itself.
@@ -54,8 +56,8 @@ DIR/status.json gives the state, and the reason for the latest refusal.`,
 	m.register(cmd)
 	f := cmd.Flags()
 	f.BoolVar(&m.foreground, "foreground", false, "stay in the foreground, and log to standard error")
-	f.BoolVar(&m.readOnly, "read-only", false, "send nothing that changes a file or a PIN setting")
-	f.BoolVar(&m.unsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, content that does not decode, and apdu on ctl")
+	f.BoolVar(&m.sessionOptions.ReadOnly, "read-only", false, "send nothing that changes a file or a PIN setting")
+	f.BoolVar(&m.sessionOptions.UnsafeWrites, "unsafe-writes", false, "allow writes that can lock you out, content that does not decode, and apdu on ctl")
 	f.BoolVar(&m.scan, "scan", false, "also list the identifiers that are left to the card's issuer")
 	f.BoolVar(&m.keys, "keys", false, "also list the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
 	f.BoolVar(&m.shared, "shared", false, "let other PC/SC programs use the card too; nothing is cached from one transaction to the next")
@@ -69,8 +71,8 @@ DIR/status.json gives the state, and the reason for the latest refusal.`,
 
 func (m *mountFlags) run(cmd *cobra.Command, dir string) error {
 	if isDaemon() {
-		inputs, err := readFromParent()
-		if err != nil {
+		var inputs mountInputs
+		if err := json.NewDecoder(os.Stdin).Decode(&inputs); err != nil {
 			return err
 		}
 		return m.serve(dir, inputs)
@@ -92,14 +94,15 @@ func (m *mountFlags) run(cmd *cobra.Command, dir string) error {
 }
 
 func (m *mountFlags) validate(cmd *cobra.Command) error {
+	readOnly := m.sessionOptions.ReadOnly
 	switch {
 	case m.toolkit != "auto" && m.toolkit != "on" && m.toolkit != "off":
 		return errors.New("--toolkit is auto, on or off")
-	case m.toolkit == "on" && (m.readOnly || m.shared):
+	case m.toolkit == "on" && (readOnly || m.shared):
 		return errors.New("--toolkit on starts applets that may change files, so it cannot go with --read-only or --shared")
 	case m.toolkit == "on" && m.modem != "":
 		return errors.New("a modem serves its card's toolkit itself, so --toolkit on cannot go with --modem")
-	case m.readOnly && m.unsafeWrites:
+	case readOnly && m.sessionOptions.UnsafeWrites:
 		return errors.New("give only one of --read-only and --unsafe-writes")
 	}
 	for _, path := range []string{m.traceFile, m.logFile} {
@@ -132,61 +135,63 @@ func (m *mountFlags) readInputs() (inputs mountInputs, err error) {
 	return inputs, err
 }
 
-func (m *mountFlags) sessionOptions(inputs mountInputs) (o cardio.Options, _ *toolkit.Terminal, err error) {
-	var log io.Writer
-	if m.logFile != "" {
-		log, err = createOutput("--log", m.logFile, os.O_APPEND)
+// openOutputs opens the log and the trace.
+func (m *mountFlags) openOutputs() (err error) {
+	log := io.Discard
+	if m.logFile != "" || m.foreground {
+		log, err = createOutput("--log", cmp.Or(m.logFile, "-"), os.O_APPEND)
 		if err != nil {
-			return o, nil, err
+			return err
 		}
-	} else if m.foreground {
-		log = os.Stderr
 	}
-	o = cardio.Options{UnsafeWrites: m.unsafeWrites, ToolkitForAll: m.toolkit == "on", Log: newLogger(log)}
-	var location toolkit.Location
+	m.sessionOptions.Log = newLogger(log)
+	m.sessionOptions.Trace, err = openTrace(m.traceFile)
+	return err
+}
+
+// setUpToolkit returns the toolkit's terminal, which the session gets only if the flags allow that.
+func (m *mountFlags) setUpToolkit(inputs mountInputs) *toolkit.Terminal {
+	options := toolkit.Options{Allowed: inputs.Allowed, Log: m.sessionOptions.Log}
+	options.AllowCure = func(server netip.AddrPort) string { return "to allow it, mount with --bip-allow " + server.String() }
 	if inputs.Location != nil {
-		location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has refused a bad file
+		options.Location, _ = toolkit.ParseLocation(inputs.Location) // readInputs has refused a bad file
 	}
-	allow := func(server netip.AddrPort) string { return "to allow it, mount with --bip-allow " + server.String() }
-	terminal := toolkit.New(toolkit.Options{Location: location, Allowed: inputs.Allowed, AllowCure: allow, Log: o.Log})
-	runsToolkit := m.toolkit != "off" && !m.readOnly && !m.shared && m.modem == ""
-	if runsToolkit {
-		o.Toolkit = terminal
+	terminal := toolkit.New(options)
+	if m.toolkit != "off" && !m.sessionOptions.ReadOnly && !m.shared && m.modem == "" {
+		m.sessionOptions.Toolkit = terminal
+		m.sessionOptions.ToolkitForAll = m.toolkit == "on"
 	}
-	o.Trace, err = openTrace(m.traceFile)
-	return o, terminal, err
+	return terminal
 }
 
 // serve runs the mount until it is unmounted, or a signal comes.
 func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	ctx, stop := untilSignal()
 	defer stop()
-	options, terminal, err := m.sessionOptions(inputs)
-	if err != nil {
+	if err := m.openOutputs(); err != nil {
 		return err
 	}
-	session, closeSession, err := m.open(ctx, options)
-	if err != nil {
-		return err
-	}
-	if ring := inputs.Ring; ring.PIN.Given() || ring.PIN2.Given() || ring.ADM.Given() {
-		err = session.Do(ctx, ring.ForCard().PresentAll)
-	}
-	if err != nil {
-		defer closeSession()
-		return fromUnlocking(err, session.Status().State)
-	}
-	server, err := fusefs.Mount(dir, session, fusefs.Options{
-		Backend: m.name(), Scan: m.scan, Keys: m.keys, Toolkit: terminal.Report, OthersOnly: true,
+	terminal := m.setUpToolkit(inputs)
+	var server *fusefs.Server
+	err := m.withSession(ctx, func(session *cardio.Session) (err error) {
+		if ring := inputs.Ring; ring.PIN.Given() || ring.PIN2.Given() || ring.ADM.Given() {
+			if err := session.Do(ctx, ring.ForCard().PresentAll); err != nil {
+				return fromUnlocking(err, session.Status().State)
+			}
+		}
+		server, err = fusefs.Mount(dir, session, fusefs.Options{
+			Backend: m.name(), Scan: m.scan, Keys: m.keys, Toolkit: terminal.Report, OthersOnly: true,
+		})
+		if err != nil {
+			return fromCard(err)
+		}
+		m.announce(dir, session.Status())
+		return awaitEnd(ctx, server)
 	})
-	if err != nil {
-		closeSession()
-		return fromCard(err)
+	if server == nil {
+		return err
 	}
-	m.announce(dir, session.Status())
-	err = awaitEnd(ctx, server)
-	closeSession()
-	return errors.Join(err, server.Close())
+	return errors.Join(err, server.Close()) // unmount returns after this, so the card must be free already
 }
 
 // fromUnlocking is fromCard for a mount's secrets. A service does not start again after

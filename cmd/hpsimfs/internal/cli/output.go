@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -92,5 +91,5 @@ func isCardFile(path string) bool {
 }
 
 func newLogger(w io.Writer) *slog.Logger {
-	return slog.New(slog.NewTextHandler(cmp.Or(w, io.Discard), nil))
+	return slog.New(slog.NewTextHandler(w, nil))
 }

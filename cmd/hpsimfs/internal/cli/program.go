@@ -29,13 +29,13 @@ type programFlags struct {
 
 	options    program.Options
 	programmer *program.Programmer
-	trace      func(cardio.Exchange)
+	noticed    map[string]bool // the notes that a tray has printed, since most are the same for every card
 }
 
 var cardTypes = inspect.CardTypes()
 
 func programCommand() *cobra.Command {
-	var p programFlags
+	p := programFlags{noticed: map[string]bool{}}
 	cmd := &cobra.Command{
 		Use:   "program [flags] --sheet FILE",
 		Short: "Personalise a card from its row of a sheet",
@@ -121,13 +121,12 @@ func (p *programFlags) prepare() (err error) {
 			return fmt.Errorf("--template: %w", err)
 		}
 	}
-	options.Ring, err = p.readRing()
-	if err != nil {
+	if err := p.backend.prepare(); err != nil {
 		return err
 	}
+	options.Ring = p.ring
 	p.programmer = program.New(*options)
-	p.trace, err = openTrace(p.traceFile)
-	return err
+	return nil
 }
 
 func (p *programFlags) run(cmd *cobra.Command) error {
@@ -137,11 +136,16 @@ func (p *programFlags) run(cmd *cobra.Command) error {
 	if err := p.prepare(); err != nil {
 		return err
 	}
-	outliveOutput()
+	ignoreBrokenPipe()
 	ctx, stop := untilSignal()
 	defer stop()
 	if p.watch {
-		return p.programTray(ctx)
+		done := "tried"
+		if p.options.DryRun {
+			done = "tried in a dry run"
+		}
+		cards := tray[program.Report]{backend: p.backend, work: p.programCard, report: p.printInTray}
+		return cards.run(ctx, done, p.options.Sheet, p.asJSON)
 	}
 	report, err := p.programCard(ctx, p.backend)
 	if err != nil {
@@ -154,17 +158,15 @@ func (p *programFlags) run(cmd *cobra.Command) error {
 	return fromCard(report.Err)
 }
 
-func (p *programFlags) programCard(ctx context.Context, b backend) (program.Report, error) {
-	session, closeSession, err := b.open(ctx, cardio.Options{Trace: p.trace})
-	if err != nil {
-		return program.Report{}, err
-	}
-	defer closeSession()
-	report := p.programmer.Program(ctx, session)
+func (p *programFlags) programCard(ctx context.Context, b backend) (report program.Report, err error) {
+	err = b.withSession(ctx, func(session *cardio.Session) error {
+		report = p.programmer.Program(ctx, session)
+		return nil
+	})
 	if report.Check != nil {
 		wordNotes(report.Check)
 	}
-	return report, nil
+	return report, err
 }
 
 // wordedReport is the JSON for one card.
@@ -203,43 +205,27 @@ func (p *programFlags) print(report program.Report) {
 	tell(report.Summary() + "\n")
 }
 
-func (p *programFlags) programTray(ctx context.Context) error {
-	work := func(reader string) (program.Report, error) {
-		b := p.backend
-		b.reader = reader
-		return p.programCard(ctx, b)
-	}
-	noticed := map[string]bool{}
-	report := func(report program.Report, err error) verdict {
-		if err != nil {
-			report = program.Unreachable(err)
-		}
-		p.printLine(report, noticed)
-		v := verdict{iccid: report.ICCID, sharesICCID: report.SharesICCID, passed: report.Result != program.Fail}
-		if report.IMSI != nil && !p.options.Sheet.Has(sheet.ICCID) { // otherwise an ICCID has one row, whose IMSI may be corrected
-			v.imsi = *report.IMSI
-		}
-		return v
-	}
-	count, err := tray[program.Report]{selector: p.reader, work: work, report: report}.watch(ctx)
+func (p *programFlags) printInTray(report program.Report, err error) verdict {
 	if err != nil {
-		return err
+		report = program.Unreachable(err)
 	}
-	if p.options.DryRun {
-		return count.finish("tried in a dry run", p.options.Sheet, p.asJSON)
+	p.printLine(report)
+	v := verdict{iccid: report.ICCID, sharesICCID: report.SharesICCID, passed: report.Result != program.Fail}
+	if report.IMSI != nil && !p.options.Sheet.Has(sheet.ICCID) { // otherwise an ICCID has one row, whose IMSI may be corrected
+		v.imsi = *report.IMSI
 	}
-	return count.finish("tried", p.options.Sheet, p.asJSON)
+	return v
 }
 
-// printLine is print for a card of a tray. Noticed has the notes that were told, since most are the same for every card.
-func (p *programFlags) printLine(report program.Report, noticed map[string]bool) {
+// printLine is print for a card of a tray.
+func (p *programFlags) printLine(report program.Report) {
 	if p.asJSON {
 		tellJSON(withWords(report), true)
 		return
 	}
 	for _, note := range explainEach(report.Notes) {
-		if !noticed[note] {
-			noticed[note] = true
+		if !p.noticed[note] {
+			p.noticed[note] = true
 			notice("%s", note)
 		}
 	}

@@ -12,7 +12,6 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/tree"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
-	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/codec/text"
 	"hpsimfs/fusefs"
@@ -21,8 +20,8 @@ import (
 type restoreFlags struct {
 	backend
 
-	options              restore.Options
-	dryRun, unsafeWrites bool
+	options restore.Options
+	dryRun  bool
 }
 
 func restoreCommand() *cobra.Command {
@@ -50,7 +49,7 @@ file would be.`,
 	f.BoolVar(&r.dryRun, "dry-run", false, "print the files that differ, with their changes, and write nothing")
 	f.BoolVar(&r.options.Keys, "keys", false, "also write the maker's files that hold K, OPc, PINs, OTA keys or SQN state")
 	f.BoolVar(&r.options.AnyCard, "any-card", false, "take a source that has another ICCID")
-	f.BoolVar(&r.unsafeWrites, "unsafe-writes", false, "also write EF_ARR and EF_DIR, and content that does not decode")
+	f.BoolVar(&r.sessionOptions.UnsafeWrites, "unsafe-writes", false, "also write EF_ARR and EF_DIR, and content that does not decode")
 	return cmd
 }
 
@@ -94,26 +93,19 @@ func (r *restoreFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	ring, err := r.readRing()
-	if err != nil {
+	if err := r.prepare(); err != nil {
 		return err
 	}
-	trace, err := openTrace(r.traceFile)
-	if err != nil {
-		return err
-	}
-	outliveOutput()
+	ignoreBrokenPipe()
 	ctx, stop := untilSignal()
 	defer stop()
-	session, closeSession, err := r.open(ctx, cardio.Options{UnsafeWrites: r.unsafeWrites, Trace: trace})
-	if err != nil {
-		return err
-	}
-	defer closeSession()
-	return r.restore(ctx, tree.NewView(session, tree.Options{}), source, ring.ForCard())
+	return r.withSession(ctx, func(session *cardio.Session) error {
+		return r.restore(ctx, tree.NewView(session, tree.Options{}), source)
+	})
 }
 
-func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring) (*restore.Plan, error) {
+func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source backup.Card) (*restore.Plan, error) {
+	ring := r.ring.ForCard()
 	if err := view.Do(ctx, ring.Open); err != nil {
 		return nil, err
 	}
@@ -127,8 +119,8 @@ func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source back
 	return plan, view.Do(ctx, plan.Settle)
 }
 
-func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring) error {
-	plan, err := r.makePlan(ctx, view, source, ring)
+func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backup.Card) error {
+	plan, err := r.makePlan(ctx, view, source)
 	if err != nil {
 		return stopped(err, "nothing was written")
 	}

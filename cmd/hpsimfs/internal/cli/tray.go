@@ -9,23 +9,25 @@ import (
 
 	"hpsimfs/cardio"
 	"hpsimfs/cardio/pcsc"
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
 // tray does a command's work on each card as it is inserted. R is the result for one card.
 type tray[R any] struct {
-	selector string // --reader; without one, every reader is watched
+	backend // without its --reader, every reader is watched
+
 	// work is called again if it fails because another program has the card.
-	work func(reader string) (R, error)
+	work func(context.Context, backend) (R, error)
 	// report prints a result, or else the error that came in its place.
 	report func(R, error) verdict
 }
 
-// watch returns the count when ctx ends.
-func (t tray[R]) watch(ctx context.Context) (tally, error) {
+// run works until ctx ends, and then passes its other arguments to [tally.finish].
+func (t tray[R]) run(ctx context.Context, done string, rows *sheet.Sheet, asJSON bool) error {
 	var count tally
 	named, err := t.namedReader()
 	if err != nil {
-		return count, fromCard(err)
+		return fromCard(err)
 	}
 	notice("insert the cards one after another; Ctrl-C ends")
 	for card := range arrivals(ctx) {
@@ -41,22 +43,22 @@ func (t tray[R]) watch(ctx context.Context) (tally, error) {
 		}
 		count.add(t.report(result, err))
 	}
-	return count, nil
+	return count.finish(done, rows, asJSON)
 }
 
 // namedReader returns the reader that --reader names now, if it is given.
 func (t tray[R]) namedReader() (string, error) {
 	slots, err := pcsc.List()
-	if err != nil || t.selector == "" {
+	if err != nil || t.reader == "" {
 		return "", err
 	}
-	chosen, err := pcsc.Choose(slots, t.selector)
+	chosen, err := pcsc.Choose(slots, t.reader)
 	return chosen.Name, err
 }
 
 // handle does the work on a card, unless it is none of the tray's. In a reader that the user named, all are.
 func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts bool, _ error) {
-	if t.selector == "" {
+	if t.reader == "" {
 		isSIM, err := whenFree(ctx, card.Name, func() (bool, error) { return pcsc.HoldsSIM(card.Slot) })
 		switch {
 		case err != nil && card.inserted:
@@ -72,7 +74,9 @@ func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts boo
 			return result, false, nil
 		}
 	}
-	result, err := whenFree(ctx, card.Name, func() (R, error) { return t.work(card.Name) })
+	inReader := t.backend
+	inReader.reader = card.Name
+	result, err := whenFree(ctx, card.Name, func() (R, error) { return t.work(ctx, inReader) })
 	return result, true, err
 }
 
@@ -153,7 +157,7 @@ func newCards(before, now []pcsc.Slot) []arrival {
 // validateWatch refuses what cannot go with --watch, if that is given.
 func (b *backend) validateWatch(watch bool) error {
 	switch {
-	case watch && !b.usesReader():
+	case watch && (b.isEmulated() || b.modem != ""):
 		return errors.New("--watch is for cards in a reader")
 	case watch && b.forceSecrets:
 		return errors.New("--force-secrets could lock every card of a tray for good, so it cannot go with --watch")
