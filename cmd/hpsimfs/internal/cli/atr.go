@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"slices"
 
 	"hpsimfs/codec/text"
 )
@@ -21,11 +22,8 @@ func parseATR(digits string) ([]byte, error) {
 		return nil, errors.New("an ATR starts with 3b or 3f")
 	}
 	end, protocols := interfaceBytes(atr)
-	end += int(atr[1] & 0x0F) // the historical bytes
-	hasTCK := false
-	for _, protocol := range protocols {
-		hasTCK = hasTCK || protocol != 0 // 8.2.5
-	}
+	end += int(atr[1] & 0x0F)                                                                   // the historical bytes
+	hasTCK := slices.ContainsFunc(protocols, func(protocol byte) bool { return protocol != 0 }) // 8.2.5
 	if hasTCK {
 		end++
 	}

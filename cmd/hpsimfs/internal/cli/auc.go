@@ -83,7 +83,7 @@ func (a *aucFlags) source() (auc.Source, error) {
 	}
 }
 
-// sheetSource vets every row now, and later looks up each subscriber, so that a large sheet takes no memory.
+// sheetSource checks every row now, and later looks up each subscriber, so that a large sheet takes no memory.
 func (a *aucFlags) sheetSource() (_ auc.Source, err error) {
 	var list subscribers.List
 	list.Keys, err = a.chosen()

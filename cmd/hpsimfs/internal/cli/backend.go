@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -95,15 +94,9 @@ func (b *backend) name() string {
 	}
 }
 
-func (b *backend) application() ([]byte, error) {
-	if b.app == "" {
-		return nil, nil
-	}
-	aid, err := codec.ParseApplication(b.app)
-	if err != nil {
-		return nil, fmt.Errorf("--app: %w", err)
-	}
-	return aid, nil
+func (b *backend) application() (aid []byte, err error) {
+	err = parseFlag(&aid, "--app", b.app, codec.ParseApplication)
+	return aid, err
 }
 
 // openEmulator opens a card file, or with no path the demo card.
@@ -206,16 +199,14 @@ func (b *backend) withUnlockedCard(cmd *cobra.Command, work func(context.Context
 	})
 }
 
-// backendFlags are those that choose or unlock a card, which a mount has done already.
-var backendFlags = []string{
-	"emulator", "card", "reader", "modem", "baud", "shared", "no-search", "trace",
-	"pin-file", "pin2-file", "pin-from-sheet", "adm-file", "adm-number", "force-secrets",
-}
-
-// refuseBackend refuses the backendFlags, for a command that was given a directory.
-func refuseBackend(cmd *cobra.Command, except ...string) error {
-	for _, name := range backendFlags {
-		if cmd.Flags().Changed(name) && !slices.Contains(except, name) {
+// refuseBackend refuses the flags that choose or unlock a card, for a command that was given a mount.
+// It allows --shared, since a mount is shared in any case.
+func refuseBackend(cmd *cobra.Command) error {
+	for _, name := range []string{
+		"emulator", "card", "reader", "modem", "baud", "no-search", "trace",
+		"pin-file", "pin2-file", "adm-file", "adm-number", "force-secrets",
+	} {
+		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("a directory names a card that is mounted, so --%s cannot go with it; a key is given to the mount's ctl", name)
 		}
 	}

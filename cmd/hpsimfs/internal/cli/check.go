@@ -184,10 +184,10 @@ func (c *checkFlags) print(report check.Report) {
 	wordNotes(&report)
 	switch {
 	case c.asJSON:
-		tellJSON(report, c.watch)
+		printJSON(report, c.watch)
 	case c.watch && onTerminal(): // so that the failures of a tray stay in view
-		tell(report.Brief(wantsColour()))
+		printLines(report.Brief(wantsColour()))
 	default:
-		tell(report.Text(wantsColour()))
+		printLines(report.Text(wantsColour()))
 	}
 }

@@ -11,12 +11,12 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/inspect"
 )
 
-// validateMounted refuses the flags that are about taking hold of a card.
+// validateMounted refuses the flags of check that cannot go with a mount.
 func validateMounted(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("watch") || cmd.Flags().Changed("pin-from-sheet") {
 		return errors.New("a directory names one card that is mounted, so neither --watch nor --pin-from-sheet can go with it")
 	}
-	return refuseBackend(cmd, "shared") // a mount is shared in any case
+	return refuseBackend(cmd)
 }
 
 // checkMounted checks the card at a mount point, with the keys that the mount has verified.

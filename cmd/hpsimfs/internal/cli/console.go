@@ -21,10 +21,10 @@ func ignoreBrokenPipe() { signal.Ignore(syscall.SIGPIPE) }
 // stdoutLost says that a write to standard output has failed.
 var stdoutLost bool
 
-// tell prints what became of a card. If standard output is lost, that goes to standard error.
-func tell(lines string) { tellAsIs(fitted(os.Stdout, lines)) }
+// printLines prints the result for a card. If standard output cannot be written, the result goes to standard error.
+func printLines(lines string) { printUnwrapped(wrapForTerminal(os.Stdout, lines)) }
 
-func tellAsIs(lines string) {
+func printUnwrapped(lines string) {
 	if !stdoutLost {
 		_, err := io.WriteString(os.Stdout, lines)
 		if err == nil {
@@ -33,21 +33,21 @@ func tellAsIs(lines string) {
 		stdoutLost = true
 		notice("standard output cannot be written (%v), so the rest goes here", withoutPath(err))
 	}
-	tellOnStderr(lines)
+	printToStderr(lines)
 }
 
-// tellJSON is tell for a report, which is indented or on one line.
-func tellJSON[T any](report T, oneLine bool) {
+// printJSON is printLines for a report, which is indented or on one line.
+func printJSON[T any](report T, oneLine bool) {
 	encoded := text.JSON(report)
 	if oneLine {
 		encoded, _ = json.Marshal(report) // text.JSON has encoded it
 		encoded = append(encoded, '\n')
 	}
-	tellAsIs(string(encoded))
+	printUnwrapped(string(encoded))
 }
 
-// tellOnStderr turns to the terminal if standard error has gone into the same pipe, as with 2>&1.
-func tellOnStderr(lines string) {
+// printToStderr writes to the terminal if standard error cannot be written either, as after 2>&1 into a broken pipe.
+func printToStderr(lines string) {
 	if _, err := io.WriteString(os.Stderr, lines); err == nil {
 		return
 	}
@@ -59,7 +59,7 @@ func tellOnStderr(lines string) {
 
 // notice writes a line to standard error.
 func notice(format string, args ...any) {
-	tellOnStderr(fitted(os.Stderr, "hpsimfs: "+text.Printable(fmt.Sprintf(format, args...))+"\n"))
+	printToStderr(wrapForTerminal(os.Stderr, "hpsimfs: "+text.Printable(fmt.Sprintf(format, args...))+"\n"))
 }
 
 func noticeEach(lines []string) {

@@ -17,8 +17,8 @@ import (
 )
 
 // A mount goes into the background by running itself again. The new process reads
-// its inputs from standard input, and has its errors passed on until it is ready.
-// The new process then writes one byte to standard output, and lets go of all three streams.
+// its inputs from standard input, and the parent prints what it writes to standard error.
+// Once the mount is ready, the new process writes one byte to standard output, and lets go of all three streams.
 
 const daemonVariable = "HPSIMFS_DAEMON"
 
@@ -47,10 +47,10 @@ func startDaemon(inputs mountInputs) error {
 	}
 	ctx, stop := untilSignal()
 	defer stop()
-	if err := errors.Join(keepInheritedFiles(), daemon.Start()); err != nil {
+	if err := errors.Join(closeInheritedOnExec(), daemon.Start()); err != nil {
 		return err
 	}
-	// Ctrl-C does not reach another session by itself.
+	// The terminal does not send Ctrl-C to a process that has called setsid.
 	defer context.AfterFunc(ctx, func() { _ = daemon.Process.Signal(syscall.SIGTERM) })()
 	_, _ = io.Copy(os.Stderr, messages) // with standard error closed, the status still tells
 	n, _ := ready.Read(make([]byte, 1))
@@ -65,9 +65,9 @@ func startDaemon(inputs mountInputs) error {
 	return exitError{status: status}
 }
 
-// keepInheritedFiles keeps the caller's other descriptors from the daemon.
+// closeInheritedOnExec keeps the caller's other descriptors from the daemon.
 // If the daemon held a pipe of the caller's, that pipe would never close.
-func keepInheritedFiles() error {
+func closeInheritedOnExec() error {
 	entries, err := os.ReadDir("/proc/self/fd")
 	for _, entry := range entries {
 		if fd, _ := strconv.Atoi(entry.Name()); fd > unix.Stderr {
@@ -77,8 +77,8 @@ func keepInheritedFiles() error {
 	return err
 }
 
-// leaveParent reports that the mount is ready.
-func leaveParent() error {
+// reportReady tells the parent that the mount is ready, and lets go of the parent's streams and working directory.
+func reportReady() error {
 	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
 	if err != nil {
 		return err

@@ -80,7 +80,7 @@ func diffStyle() diff.Style { return diff.Style{Colour: wantsColour(), List: sho
 func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 	output := string(text.JSON(report))
 	if !d.asJSON {
-		output = fitted(os.Stdout, diffStyle().Report(report, nameA, nameB))
+		output = wrapForTerminal(os.Stdout, diffStyle().Report(report, nameA, nameB))
 	}
 	if _, err := io.WriteString(os.Stdout, output); err != nil && output != "" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", withoutPath(err))}

@@ -31,14 +31,14 @@ flags give others, as its PINs and ADM key always are.`,
   hpsimfs import fsdump.json copy.json --k $K --opc $OPC
   hpsimfs import export.script copy.json --keys --atr $ATR`,
 		Args: arguments(2),
-		RunE: func(cmd *cobra.Command, args []string) error { return c.importBackup(cmd, args[0], args[1]) },
+		RunE: func(_ *cobra.Command, args []string) error { return c.importBackup(args[0], args[1]) },
 	}
 	c.register(cmd)
 	cmd.Flags().BoolVar(&c.settings.Programmable, "keys", false, "authenticate with the keys in the backup's key files")
 	return cmd
 }
 
-func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error {
+func (c *cardFlags) importBackup(source, path string) error {
 	if c.settings.Programmable && c.keyFlags != (keyFlags{}) {
 		return errors.New("--keys takes the keys and the algorithm from the backup; leave out --k, --opc, --op, --algorithm and --res-length")
 	}
@@ -51,7 +51,7 @@ func (c *cardFlags) importBackup(cmd *cobra.Command, source, path string) error 
 		return fmt.Errorf("%s: %w", source, err)
 	}
 	notes := saved.CopyInto(&c.settings)
-	card, err := c.card(cmd)
+	card, err := c.card()
 	if errors.Is(err, emulator.ErrNoKeys) {
 		return fmt.Errorf("--keys: %s has %w; hpsimfs export saves them with --keys and --adm-file", source, err)
 	}

@@ -71,7 +71,7 @@ func (i *infoFlags) runMounted(cmd *cobra.Command, dir string) error {
 }
 
 func (i *infoFlags) print(report info.Report) error {
-	output := []byte(fitted(os.Stdout, report.Text()))
+	output := []byte(wrapForTerminal(os.Stdout, report.Text()))
 	if i.asJSON {
 		output = text.JSON(report)
 	}

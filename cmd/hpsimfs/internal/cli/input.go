@@ -51,13 +51,27 @@ func withoutPath(err error) error {
 	return err
 }
 
-// parseFile reads and parses the file that a flag names.
-func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ error) {
-	b, err := readFile(path, maxSmallFile)
-	if err != nil {
-		return v, fmt.Errorf("%s: %w", flag, err)
+// parseFlag parses a flag's value into a variable, which keeps its default if the flag was not given.
+func parseFlag[T any](into *T, flag, value string, parse func(string) (T, error)) (err error) {
+	if value == "" {
+		return nil
 	}
-	v, err = parse(b)
+	*into, err = parse(value)
+	if err != nil {
+		return fmt.Errorf("%s: %w", flag, err)
+	}
+	return nil
+}
+
+// parseFile reads and parses the file that a flag names. It returns the zero value if the flag was not given.
+func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ error) {
+	if path == "" {
+		return v, nil
+	}
+	content, err := readFile(path, maxSmallFile)
+	if err == nil {
+		v, err = parse(content)
+	}
 	if err != nil {
 		return v, fmt.Errorf("%s: %w", flag, err)
 	}
@@ -67,9 +81,6 @@ func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ 
 // readSecret reads the one line of a secret's file. For - on a terminal,
 // the user is prompted, without echo. With no path, the secret is not given.
 func readSecret(flag, path, prompt string, parse func(string) (apdu.Secret, error)) (keyring.Secret, error) {
-	if path == "" {
-		return keyring.Secret{}, nil
-	}
 	parseLine := func(file []byte) (keyring.Secret, error) {
 		lines := slices.DeleteFunc(text.Lines(string(text.Decode(file))), func(line string) bool { return line == "" })
 		if len(lines) != 1 {

@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -19,7 +18,7 @@ type algorithmFlags struct {
 	resLength int
 }
 
-// What stands in for --algorithm, in the words of the help.
+// The defaults of --algorithm, as the help gives them.
 const (
 	milenageByDefault = string(aka.Milenage)
 	algorithmOfTheRow = "the row's, or by the length of its OPc"
@@ -35,7 +34,7 @@ func (a *algorithmFlags) registerAlgorithm(cmd *cobra.Command, byDefault string)
 	complete(cmd, "algorithm", string(aka.Milenage), string(aka.TUAK), string(aka.XOR))
 }
 
-// chosen returns keys that lack their values, and their algorithm too if none was given.
+// chosen returns keys with only the algorithm and the length of RES set, as far as the flags give those.
 func (a *algorithmFlags) chosen() (aka.Keys, error) {
 	keys := aka.Keys{Algorithm: aka.Algorithm(strings.ToLower(a.algorithm)), RESLength: a.resLength}
 	switch keys.Algorithm {
@@ -64,23 +63,7 @@ func (k *keyFlags) registerValues(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&k.op, "op", "", "OP, or TOP for tuak, in `HEX`")
 }
 
-// hexFlag reads a flag's hex digits.
-func hexFlag(flag, value string) ([]byte, error) {
-	b, err := text.ParseHex(value)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", flag, err)
-	}
-	return b, nil
-}
-
-// sizedHexFlag reads a flag's hex digits, which must give size bytes.
-func sizedHexFlag(flag, value string, size int) ([]byte, error) {
-	b, err := hexFlag(flag, value)
-	if err != nil || len(b) != size {
-		return nil, fmt.Errorf("%s takes %d hex digits", flag, 2*size)
-	}
-	return b, nil
-}
+func parseHex(digits string) ([]byte, error) { return text.ParseHex(digits) }
 
 // keys returns the keys given, with defaults for those left out.
 func (k *keyFlags) keys(defaults aka.Keys) (aka.Keys, error) {
@@ -101,34 +84,18 @@ func (k *keyFlags) keys(defaults aka.Keys) (aka.Keys, error) {
 	case keys.Algorithm == aka.TUAK:
 		keys.OPc = slices.Repeat(keys.OPc, 2) // a TOPc is twice as long
 	}
-	keys, err = k.override(keys)
+	var op []byte
+	err = cmp.Or(
+		parseFlag(&keys.K, "--k", k.k, parseHex),
+		parseFlag(&keys.OPc, "--opc", k.opc, parseHex),
+		parseFlag(&op, "--op", k.op, parseHex),
+	)
+	if err == nil && k.op != "" {
+		keys, err = keys.WithOP(op)
+	}
 	if err != nil {
 		return keys, err
 	}
 	_, err = aka.New(keys)
 	return keys, err
-}
-
-// override replaces those values of keys that a flag gives.
-func (k *keyFlags) override(keys aka.Keys) (_ aka.Keys, err error) {
-	if k.k != "" {
-		keys.K, err = hexFlag("--k", k.k)
-		if err != nil {
-			return keys, err
-		}
-	}
-	if k.opc != "" {
-		keys.OPc, err = hexFlag("--opc", k.opc)
-		if err != nil {
-			return keys, err
-		}
-	}
-	if k.op == "" {
-		return keys, nil
-	}
-	op, err := hexFlag("--op", k.op)
-	if err != nil {
-		return keys, err
-	}
-	return keys.WithOP(op)
 }

@@ -17,17 +17,17 @@ import (
 type fileKind int
 
 const (
-	nothing fileKind = iota
+	noFile fileKind = iota
 	directory
 	otherFile
 	cardFile
-	backupFile // that is no card file
+	backupFile // any backup but a card file
 )
 
 func kindOf(path string) fileKind {
 	switch info, err := os.Stat(path); {
 	case err != nil:
-		return nothing
+		return noFile
 	case info.IsDir():
 		return directory
 	case !info.Mode().IsRegular():
@@ -47,13 +47,13 @@ func notACardFile(path string) error {
 	return fmt.Errorf("%s is a backup, and not a card file; `hpsimfs import %[1]s copy.json` makes one of it, for --card copy.json", path)
 }
 
-// withWhatWasMeant replaces the error of a command that was given one kind of file for another, since that is its cause.
+// withWhatWasMeant replaces the error of a command that was given one kind of file for another, since that mistake caused the error.
 func withWhatWasMeant(cmd *cobra.Command, err error) error {
 	card, _ := cmd.Flags().GetString("card") // not every command has the flag
 	argument := cmd.Flags().Arg(0)
 	takesMount := cmd.Name() == "info" || cmd.Name() == "check"
 	// Telling a file's kind reads all of it, so that is done once, and only for an argument that should be a directory.
-	cardKind, argumentKind := kindOf(card), nothing
+	cardKind, argumentKind := kindOf(card), noFile
 	if takesMount || cmd.Name() == "mount" {
 		argumentKind = kindOf(argument)
 	}

@@ -115,14 +115,12 @@ func (m *mountFlags) validate(cmd *cobra.Command) error {
 }
 
 func (m *mountFlags) readInputs() (inputs mountInputs, err error) {
-	if m.location != "" {
-		inputs.Location, err = parseFile("--location", m.location, func(file []byte) ([]byte, error) {
-			_, err := toolkit.ParseLocation(file)
-			return file, err
-		})
-		if err != nil {
-			return inputs, err
-		}
+	inputs.Location, err = parseFile("--location", m.location, func(file []byte) ([]byte, error) {
+		_, err := toolkit.ParseLocation(file)
+		return file, err
+	})
+	if err != nil {
+		return inputs, err
 	}
 	for _, server := range m.bipAllow {
 		addresses, err := resolveServer("--bip-allow", server)
@@ -194,8 +192,8 @@ func (m *mountFlags) serve(dir string, inputs mountInputs) error {
 	return errors.Join(err, server.Close()) // unmount returns after this, so the card must be free already
 }
 
-// fromUnlocking is fromCard for a mount's secrets. A service does not start again after
-// status 1, so that is not given for a fault that may pass: a lost answer, or a card that hangs or garbles.
+// fromUnlocking is fromCard for a mount's secrets. A system service is not restarted after status 1, so a fault
+// that may pass gets status 3: a lost answer, or a card that hangs or garbles its answers.
 func fromUnlocking(err error, state cardio.State) error {
 	outOfOrder := state == cardio.StateError && cardio.ReasonOf(err) == cardio.CardError
 	if outOfOrder || errors.Is(err, cardio.OutcomeUnknown) {
@@ -204,10 +202,10 @@ func fromUnlocking(err error, state cardio.State) error {
 	return fromCard(err)
 }
 
-// awaitEnd lets the parent of a background mount go, and waits for an unmount or a signal.
+// awaitEnd lets the parent of a background mount exit, and waits for an unmount or a signal.
 func awaitEnd(ctx context.Context, server *fusefs.Server) error {
 	if isDaemon() {
-		if err := leaveParent(); err != nil {
+		if err := reportReady(); err != nil {
 			return err
 		}
 	}

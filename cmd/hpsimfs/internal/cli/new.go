@@ -1,8 +1,8 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -35,35 +35,22 @@ func (c *cardFlags) register(cmd *cobra.Command) {
 }
 
 // card makes the card that the flags describe, in memory.
-func (c *cardFlags) card(cmd *cobra.Command) (_ *emulator.Card, err error) {
+func (c *cardFlags) card() (_ *emulator.Card, err error) {
 	s := &c.settings
-	if cmd.Flags().Changed("atr") {
-		s.ATR, err = parseATR(c.atr)
-		if err != nil {
-			return nil, fmt.Errorf("--atr: %w", err)
-		}
+	if err := parseFlag(&s.ATR, "--atr", c.atr, parseATR); err != nil {
+		return nil, err
 	}
 	s.Keys, err = c.keys(s.Keys)
 	if err != nil {
 		return nil, err
 	}
-	secretFlags := []struct {
-		flag, value string
-		parse       func(string) (apdu.Secret, error)
-		into        *apdu.Secret
-	}{
-		{"--pin", c.pin, apdu.ParsePIN, &s.PIN},
-		{"--puk", c.puk, apdu.ParsePUK, &s.PUK},
-		{"--adm", c.adm, apdu.ParseADM, &s.ADM},
-	}
-	for _, secret := range secretFlags {
-		if secret.value == "" {
-			continue
-		}
-		*secret.into, err = secret.parse(secret.value)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", secret.flag, err)
-		}
+	err = cmp.Or(
+		parseFlag(&s.PIN, "--pin", c.pin, apdu.ParsePIN),
+		parseFlag(&s.PUK, "--puk", c.puk, apdu.ParsePUK),
+		parseFlag(&s.ADM, "--adm", c.adm, apdu.ParseADM),
+	)
+	if err != nil {
+		return nil, err
 	}
 	s.EnablePIN = c.pin != ""
 	return emulator.New(*s)
@@ -128,7 +115,7 @@ func (n *newFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	card, err := n.card(cmd)
+	card, err := n.card()
 	if err != nil {
 		return err
 	}

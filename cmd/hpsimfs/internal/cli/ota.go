@@ -45,14 +45,12 @@ maker: name it with --target, as in --target hpsim=AID --target mf=AID.`,
 			if err != nil {
 				return err
 			}
-			if script != "" {
-				server.Script, err = parseFile("--script", script, ota.ParseScript)
-				if err != nil {
-					return err
-				}
-				if server.Script.IsEmpty() {
-					notice("--script has no commands, so nothing is sent to a card")
-				}
+			server.Script, err = parseFile("--script", script, ota.ParseScript)
+			if err != nil {
+				return err
+			}
+			if script != "" && server.Script.IsEmpty() {
+				notice("--script has no commands, so nothing is sent to a card")
 			}
 			for _, target := range targets {
 				if err := server.Targets.Add(target); err != nil {

@@ -47,19 +47,19 @@ func openTrace(path string) (func(cardio.Exchange), error) {
 		return nil, err
 	}
 	if strings.HasSuffix(strings.ToLower(path), ".pcap") {
-		return PCAPTracer(&traceFile{Writer: w}), nil
+		return PCAPTracer(&traceWriter{Writer: w}), nil
 	}
-	return textTracer(&traceFile{Writer: w}), nil
+	return textTracer(&traceWriter{Writer: w}), nil
 }
 
-// traceFile says once that it cannot be written. It then stays as it is, so that it has no gap.
-type traceFile struct {
+// traceWriter gives a notice for the first write that fails. It writes nothing after that, so that the trace has no gap.
+type traceWriter struct {
 	io.Writer
 
 	err error
 }
 
-func (t *traceFile) Write(b []byte) (n int, _ error) {
+func (t *traceWriter) Write(b []byte) (n int, _ error) {
 	if t.err != nil {
 		return 0, t.err
 	}

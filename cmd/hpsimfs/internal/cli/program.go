@@ -188,7 +188,7 @@ func withWords(report program.Report) wordedReport {
 
 func (p *programFlags) print(report program.Report) {
 	if p.asJSON {
-		tellJSON(withWords(report), false)
+		printJSON(withWords(report), false)
 		return
 	}
 	noticeEach(explainEach(report.Notes))
@@ -197,19 +197,19 @@ func (p *programFlags) print(report program.Report) {
 		verb, files = "would write", report.Planned
 	}
 	for _, file := range files {
-		tell(verb + " " + text.Printable(file) + "\n")
+		printLines(verb + " " + text.Printable(file) + "\n")
 	}
 	if report.Check != nil {
-		tell(report.Check.Text(wantsColour()))
+		printLines(report.Check.Text(wantsColour()))
 	}
-	tell(report.Summary() + "\n")
+	printLines(report.Summary() + "\n")
 }
 
 func (p *programFlags) printInTray(report program.Report, err error) verdict {
 	if err != nil {
 		report = program.Unreachable(err)
 	}
-	p.printLine(report)
+	p.printSummary(report)
 	v := verdict{iccid: report.ICCID, sharesICCID: report.SharesICCID, passed: report.Result != program.Fail}
 	if report.IMSI != nil && !p.options.Sheet.Has(sheet.ICCID) { // otherwise an ICCID has one row, whose IMSI may be corrected
 		v.imsi = *report.IMSI
@@ -217,10 +217,10 @@ func (p *programFlags) printInTray(report program.Report, err error) verdict {
 	return v
 }
 
-// printLine is print for a card of a tray.
-func (p *programFlags) printLine(report program.Report) {
+// printSummary is print for a card of a tray.
+func (p *programFlags) printSummary(report program.Report) {
 	if p.asJSON {
-		tellJSON(withWords(report), true)
+		printJSON(withWords(report), true)
 		return
 	}
 	for _, note := range explainEach(report.Notes) {
@@ -233,5 +233,5 @@ func (p *programFlags) printLine(report program.Report) {
 	if report.Result == program.Fail {
 		line += "; " + text.Printable(explain(report.Cause()))
 	}
-	tell(line + "\n")
+	printLines(line + "\n")
 }

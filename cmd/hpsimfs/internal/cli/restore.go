@@ -130,7 +130,7 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backu
 	}
 	if r.dryRun {
 		for _, change := range plan.Changes {
-			tell(text.Printable(change.String()) + "\n" + changesIn(plan, change))
+			printLines(text.Printable(change.String()) + "\n" + changesIn(plan, change))
 		}
 	}
 	if others, err := plan.Refusal(); err != nil {
@@ -148,7 +148,7 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backu
 	done := 0
 	err = plan.Apply(ctx, view, func(change restore.Change) {
 		bar.clear()
-		tell(text.Printable(change.String()) + "\n")
+		printLines(text.Printable(change.String()) + "\n")
 		done++
 		bar.set(done, len(plan.Changes))
 	})

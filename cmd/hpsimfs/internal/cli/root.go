@@ -26,7 +26,7 @@ const (
 	exitNoDevice = 3 // no service, reader or card
 )
 
-// exitError sets the exit status of an error. With no error, all has been said already.
+// exitError gives an error an exit status. Its err is nil if the command has printed the reason already.
 type exitError struct {
 	status int
 	err    error
@@ -36,7 +36,7 @@ func (e exitError) Error() string { return fmt.Sprint(e.err) }
 
 func (e exitError) Unwrap() error { return e.err }
 
-// fromCard gives an error of a session, a reader or FUSE its exit status. Any other error is the user's input.
+// fromCard gives an error of a session, a reader or FUSE its exit status. [Run] takes an error without one for bad usage.
 func fromCard(err error) error {
 	if err == nil {
 		return nil
@@ -105,7 +105,7 @@ func flagError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w; see `%s --help`", withoutValue(err), cmd.CommandPath())
 }
 
-// withoutValue rewords a flag error that would repeat a value, since a slip can put a key anywhere.
+// withoutValue rewords a flag error that would repeat a value, since a typing error can put a key anywhere.
 func withoutValue(err error) error {
 	if invalid, ok := errors.AsType[*pflag.InvalidValueError](err); ok {
 		return fmt.Errorf("--%s takes a value of type %s", invalid.GetFlag().Name, invalid.GetFlag().Value.Type())
@@ -123,7 +123,7 @@ func withoutValue(err error) error {
 	}
 }
 
-// refuseEmptyFlags catches an unset variable. Taken as "not given", --card "$F"
+// refuseEmptyFlags catches an unset shell variable. Taken as "not given", --card "$F"
 // would mean the card in the reader, and --k "$K" the demo card's key.
 func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
 	cmd.Flags().Visit(func(f *pflag.Flag) {

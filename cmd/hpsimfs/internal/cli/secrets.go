@@ -13,7 +13,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// lastADMNumber is that of ADM5, the last of the global keys (TS 102 221 table 9.3).
+// lastADMNumber is the number of ADM5, the last of the global keys (TS 102 221 table 9.3).
 const lastADMNumber = 5
 
 // secretFlags say how to unlock a card.

@@ -54,9 +54,9 @@ func (t tally) finish(done string, rows *sheet.Sheet, asJSON bool) error {
 		count.Unseen = t.noticeUnseen(rows)
 	}
 	if asJSON {
-		tellJSON(count, true)
+		printJSON(count, true)
 	} else {
-		tell(fmt.Sprintf("%d cards %s: %d passed, %d failed\n", count.Cards, done, count.Passed, count.Failed))
+		printLines(fmt.Sprintf("%d cards %s: %d passed, %d failed\n", count.Cards, done, count.Passed, count.Failed))
 	}
 	if count.Failed > 0 {
 		return exitError{status: exitRefused}

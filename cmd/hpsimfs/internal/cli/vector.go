@@ -97,6 +97,15 @@ func (v *vectorFlags) run(cmd *cobra.Command) error {
 	return v.print(subscriber, sqn)
 }
 
+// sizedHexFlag reads a flag's hex digits, which must give size bytes.
+func sizedHexFlag(flag, value string, size int) ([]byte, error) {
+	b, err := parseHex(value)
+	if err != nil || len(b) != size {
+		return nil, fmt.Errorf("%s takes %d hex digits", flag, 2*size)
+	}
+	return b, nil
+}
+
 // parseSQN takes a leading zero as decimal, unlike Go's own syntax.
 func parseSQN(s string) (aka.SQN, error) {
 	base := 10
@@ -111,7 +120,7 @@ func parseSQN(s string) (aka.SQN, error) {
 	return aka.SQN(n), nil
 }
 
-// warnOfPaddedSQN speaks up for an SQN like those in srsRAN's user_db.csv, which are hex with leading zeros.
+// warnOfPaddedSQN gives a notice for an SQN like those in srsRAN's user_db.csv, which are hex with leading zeros.
 func warnOfPaddedSQN(given string, read aka.SQN) {
 	asHex, err := parseSQN("0x" + given)
 	if err == nil && asHex != read && strings.HasPrefix(given, "0") {

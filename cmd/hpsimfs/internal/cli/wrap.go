@@ -12,11 +12,11 @@ import (
 	"golang.org/x/term"
 )
 
-// usualWidth is that of the help.
+// usualWidth is the width of the help, in columns.
 const usualWidth = 80
 
-// fitted breaks lines between words if they go to a terminal that tells its width. In a pipe they stay whole, for grep.
-func fitted(to *os.File, lines string) string {
+// wrapForTerminal breaks lines between words if they go to a terminal that tells its width. In a pipe they stay whole, for grep.
+func wrapForTerminal(to *os.File, lines string) string {
 	width, _, err := term.GetSize(int(to.Fd()))
 	if err != nil || width == 0 {
 		return lines

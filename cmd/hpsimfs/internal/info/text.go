@@ -43,7 +43,7 @@ func (r Report) Text() string {
 	return b.String()
 }
 
-// keyText describes a key. Off is the word for one that is not enabled.
+// keyText describes a key, with the word in off if the key is not enabled.
 func keyText(k Key, off string) string {
 	state := "enabled, not verified"
 	switch {

@@ -106,7 +106,7 @@ func (m *Mount) list(aid []byte) {
 	m.listed = append(m.listed, app)
 }
 
-// StillThere says why the mount no longer has this card.
+// StillThere returns an error if the mount no longer has this card.
 func (m *Mount) StillThere() error {
 	now, err := readStatus(m.dir)
 	if err == nil && now.ICCID != m.ICCID() {
@@ -118,7 +118,7 @@ func (m *Mount) StillThere() error {
 // ICCID returns the card's number, or "" if it cannot be read.
 func (m *Mount) ICCID() string { return m.Status.ICCID }
 
-// Application returns the application of ctl.
+// Application returns the application that answers the challenges on ctl.
 func (m *Mount) Application() cardio.Application { return m.inUse }
 
 // Directory yields the applications, and then the error if a part of EF_DIR was not read.
@@ -135,10 +135,10 @@ func (m *Mount) Directory() iter.Seq2[cardio.Application, error] {
 	}
 }
 
-// Expect does nothing: the mount decides for itself which files it asks the card for twice.
+// Expect does nothing, since the mount's own session decides whether to believe a "not found".
 func (m *Mount) Expect(codec.Path) {}
 
-// Authenticate sends a challenge in a private conversation, so that no other user of ctl loses a reply.
+// Authenticate sends a challenge and reads the reply through one open file, so that no other user of ctl loses a reply.
 func (m *Mount) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
 	ctl, err := os.OpenFile(filepath.Join(m.dir, "ctl.json"), os.O_RDWR, 0)
 	if err != nil {

@@ -15,7 +15,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// name returns a file's name in the mount. A path alone cannot tell that it is in ADF_USIM_2.
+// name returns a file's name in the mount. The path alone does not show that its application is named ADF_USIM_2, say.
 func (m *Mount) name(p codec.Path) string {
 	for _, app := range m.listed {
 		if app.Path == p.Root() {

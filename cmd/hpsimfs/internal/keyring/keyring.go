@@ -13,14 +13,14 @@ import (
 
 // Secret is a value for one key. It is not given if it has neither a value nor a fault.
 type Secret struct {
-	// Source says where it is from, such as "the row's PIN". It starts the text of an error.
+	// Source says where the value is from, such as "the row's PIN". It starts the text of an error.
 	Source string
 	Value  *apdu.Secret
 	// Fault is why the source has no value. It matters only if the card turns out to need one.
 	Fault error
 }
 
-// Given reports whether the source has anything to say.
+// Given reports whether the secret has a value, or a fault in its place.
 func (s Secret) Given() bool { return s.Value != nil || s.Fault != nil }
 
 // Ring is the secrets for one card.
@@ -54,12 +54,12 @@ func (r *Ring) ForCard() *Ring {
 	return &next
 }
 
-// Err returns why the card could not be unlocked. Once there is a cause, no further secret is sent.
+// Err returns why the card could not be unlocked. After such an error, no further secret is sent.
 func (r *Ring) Err() error { return r.failure }
 
 // PresentAll sends each secret, for work that cannot tell beforehand which it needs.
 func (r *Ring) PresentAll(c *cardio.Card) error {
-	_ = r.OpenPIN(c) // the failure stays
+	_ = r.OpenPIN(c) // r.failure keeps the error
 	r.present(c, apdu.PIN2, r.PIN2)
 	r.present(c, r.ADMKey, r.ADM)
 	return r.failure
@@ -73,7 +73,7 @@ func (r *Ring) Open(c *cardio.Card) error {
 	return r.failure
 }
 
-// OpenPIN sends the PIN alone. It passes over a faulty one if the card's is off, since sheets have a 0 or a dash for such a card.
+// OpenPIN sends the PIN alone. A faulty value is no error if the card's PIN is disabled, since sheets have a 0 or a dash for such a card.
 func (r *Ring) OpenPIN(c *cardio.Card) error {
 	if r.PIN.Fault == nil {
 		r.present(c, apdu.PIN1, r.PIN)
@@ -83,8 +83,8 @@ func (r *Ring) OpenPIN(c *cardio.Card) error {
 	return r.failure
 }
 
-// Unlock sends one secret that some refusals lack, and reports whether the card took it. A key that
-// one of them cannot do without goes first, since it may spare those that could take either of two.
+// Unlock sends one secret for want of which some requests were refused, and reports whether the card took it.
+// A key that is the only way for one request goes first, since it may also serve the requests that take either of two keys.
 func (r *Ring) Unlock(c *cardio.Card, refusals ...error) (unlocked bool) {
 	secrets := map[apdu.KeyRef]Secret{apdu.PIN1: r.PIN, apdu.PIN2: r.PIN2, r.ADMKey: r.ADM}
 	var indispensable, helpful []apdu.KeyRef
@@ -129,7 +129,7 @@ type ADMNumberError struct {
 	Needed apdu.KeyRef
 }
 
-// CheckADMNumber says why the ring's ADM key will not do for all of some refusals, before it is sent in vain.
+// CheckADMNumber says why the ring's ADM key will not do for all of the refused requests, before the key is sent in vain.
 func (r *Ring) CheckADMNumber(refusals []error) error {
 	lacksOurs := func(refusal error) bool { return slices.Contains(lackingKeys(refusal), r.ADMKey) }
 	lacksOther := func(refusal error) bool {
@@ -150,7 +150,7 @@ func (r *Ring) CheckADMNumber(refusals []error) error {
 	default:
 		why = ADMNumberError{fmt.Errorf("so %s was not sent to %s", r.ADM.Source, r.ADMKey), other}
 	}
-	// The empty lack hides that of the refusal, which would ask for a key when one has been given.
+	// The empty Lack hides the refusal's own, which would advise the user to give a key when one has been given.
 	return cardio.Lack{}.Mark(cardio.PINRequired.Errorf("%w; that is %s, %w", refusals[i], other, why))
 }
 
