@@ -30,17 +30,12 @@ func (k Kind) Prefix() []byte { return []byte(rid3GPP + applicationCodes[k]) }
 
 // KindOf returns the kind of an AID, or "" if it has no name.
 func KindOf(aid []byte) Kind {
-	kind, _ := findKind(aid)
-	return kind
-}
-
-func findKind(aid []byte) (kind Kind, known bool) {
 	for kind := range applicationCodes {
 		if bytes.HasPrefix(aid, kind.Prefix()) {
-			return kind, true
+			return kind
 		}
 	}
-	return "", false
+	return ""
 }
 
 // IsAID reports whether b is as long as an AID may be: a RID, and a PIX of up to 11 bytes.
@@ -48,7 +43,7 @@ func IsAID(b []byte) bool { return ef.IsAID(b) }
 
 // DirectoryName returns the name of the first application of its kind, such as ADF_HPSIM.
 func DirectoryName(aid []byte) string {
-	if kind, known := findKind(aid); known {
+	if kind := KindOf(aid); kind != "" {
 		return "ADF_" + string(kind)
 	}
 	return fmt.Sprintf("ADF_%X", aid)

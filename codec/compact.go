@@ -2,6 +2,7 @@ package codec
 
 import (
 	"errors"
+	"slices"
 
 	"hpsimfs/codec/apdu"
 )
@@ -37,7 +38,7 @@ func parseCompactFrom(highest byte, b []byte) (Rules, error) {
 			b = b[1:]
 		}
 		// A mode of 00 alone grants nothing. After one with b8, it is more likely a condition that was not counted.
-		leftOver := len(rules.list) == before && rules.hasProprietaryMode()
+		leftOver := len(rules.list) == before && slices.ContainsFunc(rules.list, rule.isProprietary)
 		if leftOver {
 			return Rules{}, errors.New("a compact rule has a condition too many")
 		}
@@ -45,14 +46,7 @@ func parseCompactFrom(highest byte, b []byte) (Rules, error) {
 	return rules, nil
 }
 
-func (r Rules) hasProprietaryMode() bool {
-	for _, rule := range r.list {
-		if rule.mode.Value[0]&modeProprietary != 0 {
-			return true
-		}
-	}
-	return false
-}
+func (r rule) isProprietary() bool { return r.mode.Value[0]&modeProprietary != 0 }
 
 // The security condition byte (E.2.2).
 const (

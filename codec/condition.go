@@ -207,33 +207,24 @@ func (p *conditionParser) at(word string) bool { return len(p.words) > 0 && p.wo
 // advance drops the next word.
 func (p *conditionParser) advance() { p.words = p.words[1:] }
 
-// expression reads alternatives that are joined by "or".
+// expression reads terms that are joined by "and" and "or".
 func (p *conditionParser) expression(depth int) (Condition, error) {
-	var alternatives []Condition
-	for {
-		alternative, err := p.conjunction(depth)
-		if err != nil {
-			return Condition{}, err
-		}
-		alternatives = append(alternatives, alternative)
-		if !p.at("OR") {
-			return join(tagOr, alternatives), nil
-		}
-		p.advance()
-	}
+	term := func() (Condition, error) { return p.term(depth) }
+	conjunction := func() (Condition, error) { return p.list("AND", tagAnd, term) }
+	return p.list("OR", tagOr, conjunction)
 }
 
-// conjunction reads terms that are joined by "and".
-func (p *conditionParser) conjunction(depth int) (Condition, error) {
-	var required []Condition
+// list reads one or more items with a separator between them, and joins them under a tag.
+func (p *conditionParser) list(separator string, tag tlv.Tag, readItem func() (Condition, error)) (Condition, error) {
+	var items []Condition
 	for {
-		term, err := p.term(depth)
+		item, err := readItem()
 		if err != nil {
 			return Condition{}, err
 		}
-		required = append(required, term)
-		if !p.at("AND") {
-			return join(tagAnd, required), nil
+		items = append(items, item)
+		if !p.at(separator) {
+			return join(tag, items), nil
 		}
 		p.advance()
 	}

@@ -26,17 +26,11 @@ func DecodeIMSI(content []byte) (string, error) { return ef.DecodeIMSI(content) 
 func EncodeIMSI(imsi string) ([]byte, error) { return ef.EncodeIMSI(imsi) }
 
 // MNCLength returns the number of MNC digits that EF_AD gives, or 0 if it gives none.
-func MNCLength(ad []byte) int {
-	length, _ := ef.MNCLength(ad)
-	return length
-}
+func MNCLength(ad []byte) int { return ef.MNCLength(ad) }
 
 // DirAID returns the AID in a record of EF_DIR, or nil. What follows the AID
 // may be damaged: the application can be selected all the same.
-func DirAID(record []byte) []byte {
-	aid, _ := ef.DirAID(record)
-	return aid
-}
+func DirAID(record []byte) []byte { return ef.DirAID(record) }
 
 // EncodeDir returns the record of EF_DIR for an application, without padding.
 func EncodeDir(aid []byte, label string) []byte { return ef.EncodeDir(aid, label) }

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"encoding/hex"
 	"slices"
 	"strconv"
@@ -27,11 +28,7 @@ func rootKey(p Path) string {
 	if !p.inApplication() {
 		return "MF"
 	}
-	kind, known := findKind(p.AID())
-	if !known {
-		return string(HPSIM)
-	}
-	return string(kind)
+	return string(cmp.Or(KindOf(p.AID()), HPSIM))
 }
 
 // Describe returns the catalogue's row for a file. A file that the catalogue lacks gets a row with no name.

@@ -42,7 +42,7 @@ type KeyLayout struct {
 	// Write returns the files that give some applications new keys, in the order of their writing.
 	// A model that is none of the maker's stands for any of them.
 	Write func(model string, keys aka.Keys, adfs []Path, card ReadFile) ([]KeyFile, error)
-	// Stray, unless nil, names a key that no challenge proves, if it can be read and is not the K given.
+	// Stray, unless nil, names a key that no challenge proves, such as that for GSM, if it is readable and differs from the K given.
 	Stray func(keys aka.Keys, card ReadFile) string
 	// New, unless nil, returns the key file of a new card for the MF or an ADF.
 	New func(root Path, keys aka.Keys) (Path, []byte, error)

@@ -66,7 +66,7 @@ func (r rule) operations() Operation {
 	switch {
 	case r.mode.Tag != tagMode:
 		return 0
-	case r.mode.Value[0]&modeProprietary != 0:
+	case r.isProprietary():
 		return Operation(r.mode.Value[0]) & modeAlwaysStandard
 	default:
 		return Operation(r.mode.Value[0])

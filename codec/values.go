@@ -28,10 +28,7 @@ func DecodePLMNsWithAcT(content []byte) PLMNList { return ef.DecodePLMNsWithAcT(
 // SUCIKey is a Scheme with the home network's Public key for it, and that key's ID. The null scheme has no key.
 type SUCIKey = ef.SUCIKey
 
-// SUCIScheme is the number of a protection scheme (TS 24.501 9.11.3.4).
-type SUCIScheme = ef.SUCIScheme
-
-// The schemes of the standard.
+// The values of a [SUCIKey]'s Scheme that the standard defines (TS 24.501 9.11.3.4).
 const (
 	NullScheme = ef.NullScheme
 	ProfileA   = ef.ProfileA // X25519

@@ -3,6 +3,7 @@ package ef
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hpsimfs/codec/text"
@@ -87,13 +88,13 @@ func decodeAD(content []byte, _ Context) (adFields, error) {
 	if len(content) < adMinSize {
 		return adFields{}, errShortAD
 	}
-	mode, ok := modeByCode(content[adMode])
-	if !ok {
+	i := slices.IndexFunc(operationModes, func(m operationMode) bool { return m.code == content[adMode] })
+	if i < 0 {
 		return adFields{}, fmt.Errorf("the operation mode %02x is reserved", content[adMode])
 	}
 	f := adFields{
-		OperationMode:      &mode.name,
-		SpecificFacilities: &mode.specific,
+		OperationMode:      new(operationModes[i].name),
+		SpecificFacilities: new(operationModes[i].specific),
 		AdditionalInfo:     new(text.Hex(content[adInfo : adInfo+adInfoSize])),
 	}
 	if len(content) <= adMNCLength {
@@ -126,8 +127,10 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	if wasValid && hasNull {
 		return nil, errors.New("specific_facilities and additional_info cannot be null")
 	}
-	mode, ok := modeByName(*wanted.OperationMode, OrZero(wanted.SpecificFacilities))
-	if !ok {
+	i := slices.IndexFunc(operationModes, func(m operationMode) bool {
+		return strings.EqualFold(m.name, *wanted.OperationMode) && m.specific == OrZero(wanted.SpecificFacilities)
+	})
+	if i < 0 {
 		return nil, errors.New("operation_mode must be normal or type-approval, or without specific_facilities " +
 			"also maintenance, normal-dual-use or cell-test")
 	}
@@ -135,7 +138,7 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	if isBlank(content) {
 		clear(info)
 	}
-	content[adMode] = mode.code
+	content[adMode] = operationModes[i].code
 	if wanted.AdditionalInfo != nil {
 		if len(*wanted.AdditionalInfo) != adInfoSize {
 			return nil, errors.New("additional_info must be 4 hex digits")
@@ -152,36 +155,18 @@ func encodeAD(content []byte, old, wanted adFields) ([]byte, error) {
 	return content, nil
 }
 
-func modeByCode(code byte) (operationMode, bool) {
-	for _, mode := range operationModes {
-		if mode.code == code {
-			return mode, true
-		}
-	}
-	return operationMode{}, false
-}
-
-func modeByName(name string, specific bool) (operationMode, bool) {
-	for _, mode := range operationModes {
-		if strings.EqualFold(mode.name, name) && mode.specific == specific {
-			return mode, true
-		}
-	}
-	return operationMode{}, false
-}
-
 func isMNCLength(n int) bool { return n == 2 || n == 3 }
 
-// MNCLength returns the number of MNC digits, if EF_AD gives one.
-func MNCLength(ad []byte) (length int, ok bool) {
+// MNCLength returns the number of MNC digits that EF_AD gives, or 0 if it gives none.
+func MNCLength(ad []byte) int {
 	if len(ad) <= adMNCLength {
-		return 0, false
+		return 0
 	}
-	length = int(ad[adMNCLength] & mncLengthMask)
+	length := int(ad[adMNCLength] & mncLengthMask)
 	if !isMNCLength(length) {
-		return 0, false
+		return 0
 	}
-	return length, true
+	return length
 }
 
 // setMNCLength keeps the reserved bits of the length's byte, unless that byte was unused.

@@ -45,12 +45,7 @@ func decodeAddressFields(record []byte, _ Context) (addressFields, error) {
 	if len(value) == 0 {
 		return addressFields{}, errAddress
 	}
-	addressType := value[0]
-	address, err := formatAddress(addressType, value[1:])
-	if err != nil {
-		return addressFields{}, err
-	}
-	return addressFields{Type: new(addressTypes[addressType]), Address: &address}, nil
+	return addressIn(value)
 }
 
 func encodeAddressFields(record []byte, old, wanted addressFields) ([]byte, error) {
@@ -85,15 +80,17 @@ func EncodeAddress(address string) ([]byte, error) {
 	return tlv.Encode(tagAddress, value), nil
 }
 
-func formatAddress(addressType byte, b []byte) (string, error) {
+// addressIn reads the type byte and the address.
+func addressIn(value []byte) (addressFields, error) {
+	addressType, b := value[0], value[1:]
 	ip, _ := netip.AddrFromSlice(b) // bytes of another length give an address of neither version
 	switch {
 	case addressType == typeFQDN && isFQDN(string(b)):
-		return string(b), nil
+		return addressFields{Type: new(addressTypes[typeFQDN]), Address: new(string(b))}, nil
 	case addressType == typeIPv4 && ip.Is4(), addressType == typeIPv6 && ip.Is6():
-		return ip.String(), nil
+		return addressFields{Type: new(addressTypes[addressType]), Address: new(ip.String())}, nil
 	default:
-		return "", errAddress
+		return addressFields{}, errAddress
 	}
 }
 
@@ -135,14 +132,11 @@ func isFQDN(name string) bool {
 }
 
 func isDomainLabel(label string) bool {
+	isForbidden := func(r rune) bool {
+		return !unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit) && r != '-' && r != '_'
+	}
 	if label == "" || len(label) > maxDomainLabel || label[0] == '-' {
 		return false
 	}
-	for _, r := range label {
-		allowed := unicode.In(r, unicode.Letter, unicode.Mark, unicode.Digit) || r == '-' || r == '_'
-		if !allowed {
-			return false
-		}
-	}
-	return true
+	return !strings.ContainsFunc(label, isForbidden)
 }

@@ -9,12 +9,12 @@ import (
 // Disagreement is a fault that lies between two fields.
 type Disagreement struct {
 	Text string
-	// Passing says that a later write of the other field may mend it. An edit that gives one field alone gets only a note.
-	Passing bool
+	// Temporary says that a later write of the other field may mend it. An edit that gives one field alone gets only a note.
+	Temporary bool
 }
 
-// judgeAgreement refuses an edit after which the fields disagree. An edit of one field need not mend what was wrong before.
-func (f FieldCodec[T]) judgeAgreement(given fields, content, edited []byte, c Context) error {
+// checkAgreement refuses an edit after which the fields disagree. An edit of one field need not mend what was wrong before.
+func (f FieldCodec[T]) checkAgreement(given fields, content, edited []byte, c Context) error {
 	if f.Disagreements == nil {
 		return nil
 	}
@@ -24,7 +24,7 @@ func (f FieldCodec[T]) judgeAgreement(given fields, content, edited []byte, c Co
 	for _, d := range f.Disagreements(after) {
 		switch {
 		case slices.Contains(f.Disagreements(before), d) && (!givesAll || bytes.Equal(content, edited)):
-		case d.Passing && !givesAll:
+		case d.Temporary && !givesAll:
 			c.note(d.Text)
 		default:
 			return errors.New(d.Text)

@@ -32,12 +32,12 @@ func digitsIn(b []byte) *string {
 	return new(decodeBCD(b))
 }
 
-// putDigits fills room with decimal digits and their padding.
-func putDigits(room []byte, digits string) error {
-	if !text.IsDigits(digits, 1, 2*len(room)) {
-		return fmt.Errorf("the card has room for %d decimal digits, and needs at least one", 2*len(room))
+// putDigits fills dst with decimal digits and their padding.
+func putDigits(dst []byte, digits string) error {
+	if !text.IsDigits(digits, 1, 2*len(dst)) {
+		return fmt.Errorf("the card has room for %d decimal digits, and needs at least one", 2*len(dst))
 	}
-	fill(room, encodeBCD(digits))
+	fill(dst, encodeBCD(digits))
 	return nil
 }
 

@@ -4,7 +4,7 @@ package ef
 // lowest bit of the first byte, as in a service table (TS 31.102 4.2.8).
 type bitList []byte
 
-// highest returns the highest number that the list has room for.
+// highest returns the highest number that the list can hold.
 func (l bitList) highest() int { return 8 * len(l) }
 
 // numbers returns the members in order. The result is never nil, so that an empty set is [] in JSON.
@@ -18,16 +18,10 @@ func (l bitList) numbers() []int {
 	return numbers
 }
 
-// add sets the bit of a number from 1 to highest.
-func (l bitList) add(n int) {
+// set adds or removes a number from 1 to highest.
+func (l bitList) set(n int, isMember bool) {
 	index, mask := bitOf(n)
-	l[index] |= mask
-}
-
-// remove clears the bit of a number from 1 to highest.
-func (l bitList) remove(n int) {
-	index, mask := bitOf(n)
-	l[index] &^= mask
+	putFlag(&l[index], mask, isMember)
 }
 
 // has reports whether a number from 1 to highest is a member.

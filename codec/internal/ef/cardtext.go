@@ -148,17 +148,17 @@ func encodeOffsets(runes []rune) (b []byte, ok bool) {
 	return b, true
 }
 
-// setName writes the field name, if it has changed, to the room of an alpha identifier. Null is the empty name.
-func setName(room []byte, old, wanted *string) error {
+// setName writes the field name, if it has changed, to the bytes of an alpha identifier. Null is the empty name.
+func setName(dst []byte, old, wanted *string) error {
 	return setOrClear("name", old, wanted, func(name string) error {
 		if err := checkCardText(name); err != nil {
 			return err
 		}
 		encoded := encodeText(name)
-		if err := checkRoom(encoded, len(room)); err != nil {
-			return fmt.Errorf("%w: %d characters of the GSM alphabet, or %d of any kind", err, len(room), max(0, len(room)-1)/2)
+		if err := checkFits(encoded, len(dst)); err != nil {
+			return fmt.Errorf("%w: %d characters of the GSM alphabet, or %d of any kind", err, len(dst), max(0, len(dst)-1)/2)
 		}
-		fill(room, encoded)
+		fill(dst, encoded)
 		return nil
 	})
 }

@@ -53,7 +53,7 @@ func diallingRecord(tailSize int) FieldCodec[diallingFields] {
 	}
 }
 
-// cutTail parts a record whose name takes whatever room the fields behind it leave.
+// cutTail splits a record into its name and the tailSize bytes that follow the name.
 func cutTail(record []byte, tailSize int) (name, tail []byte) {
 	return record[:len(record)-tailSize], record[len(record)-tailSize:]
 }

@@ -37,8 +37,8 @@ func decodeDirFields(record []byte, c Context) (dirFields, error) {
 	if err != nil {
 		return dirFields{}, err
 	}
-	aid, ok := DirAID(record)
-	if !ok {
+	aid := DirAID(record)
+	if aid == nil {
 		return dirFields{}, errAID
 	}
 	f := dirFields{AID: new(text.Hex(aid))}
@@ -81,14 +81,14 @@ func encodeDirFields(record []byte, old, wanted dirFields) ([]byte, error) {
 // IsAID reports whether b is as long as an AID may be: a RID, and a PIX of up to 11 bytes.
 func IsAID(b []byte) bool { return len(b) >= 5 && len(b) <= 16 }
 
-// DirAID returns the AID in a record of EF_DIR, even if what follows the AID is damaged.
-func DirAID(record []byte) (aid []byte, ok bool) {
+// DirAID returns the AID in a record of EF_DIR, or nil. What follows the AID may be damaged.
+func DirAID(record []byte) []byte {
 	objects, _ := dirObjects(record)
-	aid, _ = objects.Find(tagAID)
+	aid, _ := objects.Find(tagAID)
 	if !IsAID(aid) {
-		return nil, false
+		return nil
 	}
-	return aid, true
+	return aid
 }
 
 // EncodeDir returns the record of EF_DIR for an application, without padding.

@@ -64,14 +64,14 @@ func encodeECC(record []byte, old, wanted eccFields) ([]byte, error) {
 
 func putCategories(category bitList, names []string) error {
 	for i := range emergencyCategories {
-		category.remove(i + 1)
+		category.set(i+1, false)
 	}
 	for _, name := range names {
 		i := slices.Index(emergencyCategories, strings.ToLower(name))
 		if i < 0 {
 			return fmt.Errorf("the choices are %s", strings.Join(emergencyCategories, ", "))
 		}
-		category.add(i + 1)
+		category.set(i+1, true)
 	}
 	return nil
 }

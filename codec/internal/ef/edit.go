@@ -53,12 +53,12 @@ func finish(content []byte, edits ...error) ([]byte, error) {
 
 func hexIn(b []byte) *text.Hex { return new(text.Hex(b)) }
 
-func setHex(name string, room []byte, old, wanted *text.Hex) error {
+func setHex(name string, dst []byte, old, wanted *text.Hex) error {
 	return set(name, old, wanted, func(value text.Hex) error {
-		if len(value) != len(room) {
-			return fmt.Errorf("the card has room for %d hex digits, and needs them all", 2*len(room))
+		if len(value) != len(dst) {
+			return fmt.Errorf("the card has room for %d hex digits, and needs them all", 2*len(dst))
 		}
-		copy(room, value)
+		copy(dst, value)
 		return nil
 	})
 }

@@ -8,12 +8,12 @@
 //	bcd.go          digits, two to a byte
 //	bitlist.go      a set of numbers, one bit for each
 //	cardtext.go     names, in the GSM alphabet or in UCS2
-//	edit.go         fields at fixed places, each written only if it has changed
+//	edit.go         fields at fixed offsets, each written only if it has changed
 //	entries.go      lists whose entries keep their reserved bits through an edit
-//	field.go        one field as a typed value, without JSON
+//	field.go        one field as a text, without JSON
 //	gsmalphabet.go  the GSM alphabet, and its packing into seven bits
 //	number.go       a telephone number
-//	padding.go      unused bytes, and the room that a file has
+//	padding.go      unused bytes, and whether an encoding fits its file
 //	plmn.go         an MCC and an MNC
 //	tlvrecord.go    data objects, of which the unknown ones are kept
 package ef

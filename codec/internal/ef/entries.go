@@ -10,7 +10,7 @@ const newEntry = -1
 
 // sources returns, for each wanted entry, the index of the old entry that it comes from, or newEntry.
 // The source gives it what JSON does not show, such as reserved bits. It is an equal entry, or else
-// one with the same key, or else the one in the same place if only the key was edited.
+// one with the same key, or else the one at the same index if only the key was edited.
 func sources[E any](old, wanted []E, sameKey, sameRest func(a, b E) bool) []int {
 	tests := []func(o, w int) bool{
 		func(o, w int) bool { return o == w && same(old[o], wanted[w]) },

@@ -45,7 +45,7 @@ func (f Field[T]) Set(content []byte, value string) ([]byte, error) {
 type mncLengthField struct{}
 
 func (mncLengthField) Get(ad []byte) (string, error) {
-	if length, given := MNCLength(ad); given {
+	if length := MNCLength(ad); length != 0 {
 		return strconv.Itoa(length), nil
 	}
 	return "", nil

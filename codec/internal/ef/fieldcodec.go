@@ -143,16 +143,16 @@ func (f FieldCodec[T]) Apply(content, object []byte, c Context) ([]byte, error) 
 	if err != nil {
 		return nil, err
 	}
-	if err := f.judgeDerived(given, current, f.fieldsOf(edited, c), from, c); err != nil {
+	if err := f.checkDerived(given, current, f.fieldsOf(edited, c), from, c); err != nil {
 		return nil, err
 	}
-	if err := f.judgeAgreement(given, content, edited, c); err != nil {
+	if err := f.checkAgreement(given, content, edited, c); err != nil {
 		return nil, err
 	}
 	return edited, nil
 }
 
-// checkAlternatives refuses two of them, unless the object's hex shows which one is the edit.
+// checkAlternatives refuses an object with values for two Alternatives, unless the object's hex shows which one is the edit.
 // To take the one that the card lacks would make each save of the same object undo the last.
 func (f FieldCodec[T]) checkAlternatives(given fields, from origin) error {
 	isUnset := func(name string) bool { return given[name] == nil || sameJSON(given[name], null) }
@@ -208,7 +208,7 @@ func (f FieldCodec[T]) rewrite(content []byte, wanted T, c Context) ([]byte, err
 	return edited, f.Validate(edited)
 }
 
-// checkValue says why a value is none for the field of T with that name.
+// checkValue says why a value does not suit the field of T with that name.
 func checkValue[T any](name string, value json.RawMessage) error {
 	if strings.ContainsRune(canonicalJSON(value), unicode.ReplacementChar) {
 		return fmt.Errorf("%s has a broken character (U+FFFD, or half of a UTF-16 pair); type it again, and save the text as UTF-8", name)

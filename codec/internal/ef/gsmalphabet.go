@@ -78,9 +78,7 @@ func packSeptets(codes []byte) (packed []byte, spareBits int) {
 	length := septetBits * len(codes)
 	bits := make(bitList, (length+7)/8)
 	for i := range length {
-		if codes[i/septetBits]>>(i%septetBits)&1 != 0 {
-			bits.add(i + 1)
-		}
+		bits.set(i+1, codes[i/septetBits]>>(i%septetBits)&1 != 0)
 	}
 	return bits, bits.highest() - length
 }

@@ -121,11 +121,7 @@ func serverIn(value []byte) (addressFields, error) {
 		name := text.Printable(string(trimPadding(value[1:])))
 		return addressFields{Type: new(addressTypes[typeFQDN]), Address: &name}, nil
 	}
-	address, err := formatAddress(value[0], value[1:])
-	if err != nil {
-		return addressFields{}, err
-	}
-	return addressFields{Type: new(addressTypes[value[0]]), Address: &address}, nil
+	return addressIn(value)
 }
 
 // EPDGID is EF_ePDGId (TS 31.102 4.2.103) and EF_ePDGIdEm (4.2.104a), which hold any number of addresses.

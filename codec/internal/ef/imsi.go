@@ -3,7 +3,6 @@ package ef
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"hpsimfs/codec/text"
 )
@@ -46,8 +45,8 @@ func decodeIMSIFields(content []byte, c Context) (imsiFields, error) {
 	if c.AD == nil {
 		return f, nil
 	}
-	mncLength, ok := MNCLength(c.AD())
-	if !ok {
+	mncLength := MNCLength(c.AD())
+	if mncLength == 0 {
 		return f, nil
 	}
 	mnc := imsi[mccLength : mccLength+mncLength]
@@ -59,8 +58,7 @@ func decodeIMSIFields(content []byte, c Context) (imsiFields, error) {
 
 // rootNAI returns the identity of TS 23.003 19.3.2. The leading 0 means EAP-AKA.
 func rootNAI(imsi, mcc, mnc string) string {
-	paddedMNC := strings.Repeat("0", 3-len(mnc)) + mnc
-	return fmt.Sprintf("0%s@nai.epc.mnc%s.mcc%s.3gppnetwork.org", imsi, paddedMNC, mcc)
+	return fmt.Sprintf("0%s@nai.epc.mnc%03s.mcc%s.3gppnetwork.org", imsi, mnc, mcc)
 }
 
 func encodeIMSIFields(content []byte, _, wanted imsiFields) ([]byte, error) {
@@ -100,14 +98,14 @@ func mobileIdentity(content []byte) ([]byte, error) {
 		return nil, errIMSILength
 	}
 	length := int(content[0])
-	room := content[1:min(len(content), imsiSize)]
-	if length == 0 || length > len(room) {
+	rest := content[1:min(len(content), imsiSize)]
+	if length == 0 || length > len(rest) {
 		return nil, errIMSILength
 	}
-	if !isBlank(room[length:]) {
+	if !isBlank(rest[length:]) {
 		return nil, errors.New("the bytes after the IMSI's length are not FF")
 	}
-	return room[:length], nil
+	return rest[:length], nil
 }
 
 // EncodeIMSI returns the 9 bytes of EF_IMSI.

@@ -22,7 +22,7 @@ const dialDigits = "0123456789*#p?e"
 
 const nibbleDigits = "0123456789abcde"
 
-// translate replaces each character of from with the one in the same place of to.
+// translate replaces each character of from with the one at the same index in to.
 func translate(s, from, to string) string {
 	return strings.Map(func(r rune) rune { return rune(to[strings.IndexRune(from, r)]) }, s)
 }

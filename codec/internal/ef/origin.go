@@ -94,9 +94,9 @@ func (f FieldCodec[T]) wantedFields(given, current fields, from origin, c Contex
 	return wanted, nil
 }
 
-// judgeDerived sees to it that no edit of a derived field is lost without a word.
+// checkDerived makes sure that no edit of a derived field is lost silently.
 // Alone, such an edit is an error. Beside a change, it gets a note.
-func (f FieldCodec[T]) judgeDerived(given, current, result fields, from origin, c Context) error {
+func (f FieldCodec[T]) checkDerived(given, current, result fields, from origin, c Context) error {
 	derived := f.derivedNames(current)
 	ignored := given.differing(from.fields, given.differing(result, derived))
 	unchanged := sameJSON(result[hexField], current[hexField])

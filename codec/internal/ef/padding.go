@@ -24,28 +24,28 @@ func trimPadding(b []byte) []byte {
 
 // Fit pads an encoding to the size of its file or record.
 func Fit(encoded []byte, size int) ([]byte, error) {
-	if err := checkRoom(encoded, size); err != nil {
+	if err := checkFits(encoded, size); err != nil {
 		return nil, err
 	}
 	return append(encoded, Blank(size-len(encoded))...), nil
 }
 
-// fill puts an encoding that is known to fit at the start of room, and marks the rest unused.
-func fill(room, encoded []byte) {
-	n := copy(room, encoded)
-	copy(room[n:], Blank(len(room)-n))
+// fill puts an encoding that is known to fit at the start of dst, and marks the rest unused.
+func fill(dst, encoded []byte) {
+	n := copy(dst, encoded)
+	copy(dst[n:], Blank(len(dst)-n))
 }
 
 // overlay puts an encoding at the start of a content, and keeps the bytes after it.
 func overlay(content, encoded []byte) ([]byte, error) {
-	if err := checkRoom(encoded, len(content)); err != nil {
+	if err := checkFits(encoded, len(content)); err != nil {
 		return nil, err
 	}
 	copy(content, encoded)
 	return content, nil
 }
 
-func checkRoom(encoded []byte, size int) error {
+func checkFits(encoded []byte, size int) error {
 	if len(encoded) > size {
 		return fmt.Errorf("that needs %d bytes, and the card has room for %d", len(encoded), size)
 	}

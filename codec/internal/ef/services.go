@@ -40,10 +40,8 @@ func (s Services) Set(service int, on bool) error {
 	case s.Has(service) == on:
 	case !s.reaches(service):
 		return fmt.Errorf("this file has room for the services 1 to %d", bitList(s).highest())
-	case on:
-		bitList(s).add(service)
 	default:
-		bitList(s).remove(service)
+		bitList(s).set(service, on)
 	}
 	return nil
 }
@@ -136,16 +134,16 @@ func encodeSST(content []byte, old, wanted sstFields) ([]byte, error) {
 	}
 	for _, n := range old.Services {
 		allocated, activated := sstBits(n)
-		table.remove(allocated)
-		table.remove(activated)
+		table.set(allocated, false)
+		table.set(activated, false)
 	}
 	for _, n := range wanted.Services {
 		if n < 1 || n > table.highest()/2 {
 			return nil, fmt.Errorf("this file has room for the services 1 to %d", table.highest()/2)
 		}
 		allocated, activated := sstBits(n)
-		table.add(allocated)
-		table.add(activated)
+		table.set(allocated, true)
+		table.set(activated, true)
 	}
 	return table, nil
 }

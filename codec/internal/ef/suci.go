@@ -81,7 +81,7 @@ func unusableSchemes(f suciFields) (found []Disagreement) {
 		case index > len(f.Keys), index == 0 && needsKey:
 			text := fmt.Sprintf("scheme %d has the key_index %d, and keys has %d entries; "+
 				"a key_index is a place in that list, from 1, and not a key's id", scheme, index, len(f.Keys))
-			found = append(found, Disagreement{Text: text, Passing: true})
+			found = append(found, Disagreement{Text: text, Temporary: true})
 		case needsKey && !slices.Contains(profile.keySizes, len(f.Keys[index-1].Key)):
 			text := fmt.Sprintf("key %d has %d bytes, and its scheme %d is %s", index, len(f.Keys[index-1].Key), scheme, profile.name)
 			found = append(found, Disagreement{Text: text})
@@ -199,7 +199,7 @@ func encodeSUCI(content []byte, old, wanted suciFields) ([]byte, error) {
 	return encoded, nil
 }
 
-// withKeys leaves out a list without keys, as the standard demands.
+// withKeys leaves out a list without keys, as the standard requires.
 func withKeys(objects tlv.List, wanted []publicKey) (tlv.List, error) {
 	value, _ := objects.Find(tagKeyList)
 	old, _ := parseKeyList(value)

@@ -221,7 +221,7 @@ func putOperatorKey(content []byte, old, wanted keyFields) error {
 	case value == nil:
 		return nil
 	case !needed && !newOPc && !newOP && len(*value) != len(operator):
-		return nil // TUAK's key has no place in this layout, and the algorithm needs none
+		return nil // TUAK's key does not fit this layout, and the algorithm needs none
 	}
 	putFlag(&content[0], headerOPc, isOPc)
 	return setHex(name, operator, nil, value)

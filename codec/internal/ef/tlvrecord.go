@@ -40,17 +40,17 @@ func soleValue(content []byte, tag tlv.Tag) ([]byte, error) {
 // is no such object, it adds one in front of all but the leading tags.
 func withObject(objects tlv.List, tag tlv.Tag, value []byte, leading ...tlv.Tag) tlv.List {
 	objects = slices.Clone(objects)
-	place := 0
+	insertAt := 0
 	for i, o := range objects {
 		if o.Tag == tag {
 			objects[i].Value = value
 			return objects
 		}
 		if slices.Contains(leading, o.Tag) {
-			place = i + 1
+			insertAt = i + 1
 		}
 	}
-	return slices.Insert(objects, place, tlv.Object{Tag: tag, Value: value})
+	return slices.Insert(objects, insertAt, tlv.Object{Tag: tag, Value: value})
 }
 
 func withoutObjects(objects tlv.List, tag tlv.Tag) tlv.List {
@@ -69,10 +69,10 @@ func valuesOf(objects tlv.List, tag tlv.Tag) [][]byte {
 }
 
 // withValues gives the objects with the tag the values, in order, and leaves the other objects in their places.
-// Objects are dropped, or added behind the last one with the tag or a leading tag, as the count demands.
+// Objects are dropped, or added behind the last one with the tag or a leading tag, until there is one for each value.
 func withValues(objects tlv.List, tag tlv.Tag, values [][]byte, leading ...tlv.Tag) tlv.List {
 	var edited tlv.List
-	place := 0
+	insertAt := 0
 	for _, o := range objects {
 		if o.Tag == tag && len(values) == 0 {
 			continue
@@ -82,11 +82,11 @@ func withValues(objects tlv.List, tag tlv.Tag, values [][]byte, leading ...tlv.T
 		}
 		edited = append(edited, o)
 		if o.Tag == tag || slices.Contains(leading, o.Tag) {
-			place = len(edited)
+			insertAt = len(edited)
 		}
 	}
 	for i, value := range values {
-		edited = slices.Insert(edited, place+i, tlv.Object{Tag: tag, Value: value})
+		edited = slices.Insert(edited, insertAt+i, tlv.Object{Tag: tag, Value: value})
 	}
 	return edited
 }
