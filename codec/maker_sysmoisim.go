@@ -255,7 +255,7 @@ func encodeKeyFile(keys aka.Keys) ([]byte, error) {
 	case aka.XOR:
 		resBits, ok := map[int]byte{4: headerRES4, 8: 0, 16: headerRES16}[cmp.Or(keys.RESLength, 16)]
 		if !ok {
-			return nil, errors.New("a key file gives XOR a RES of 4, 8 or 16 bytes")
+			return nil, errors.New("with XOR in a key file, RES must have 4, 8 or 16 bytes")
 		}
 		b = slices.Concat([]byte{headerXOR | resBits}, keys.K)
 	case aka.TUAK:

@@ -27,10 +27,10 @@ type Options struct {
 	Given *GivenKeys
 	// Used has the columns that the caller has written to the card, or has unlocked it with.
 	Used []sheet.Column
-	// OthersCompared says that the caller has compared files itself, so a row without an IMSI or keys is no gap.
+	// OthersCompared says that the caller has compared files itself, so the row needs neither an IMSI nor keys.
 	OthersCompared bool
 	// Programmed says that the caller has just written the row to each file and read it back, and has proved its keys in each
-	// application. Only the application in use is then compared once more, and not with TS 31.104, so it may be of any kind.
+	// application. Only the identity and the keys of the application in use are then compared again, and TS 31.104 is left out.
 	Programmed bool
 	// Findings are lines for the report that only the caller can know of.
 	Findings []Line
@@ -46,10 +46,10 @@ type checker struct {
 
 	card inspect.Card
 	adf  codec.Path
-	// compared holds the columns that were held against the card.
+	// compared has the columns that were compared with the card.
 	compared []sheet.Column
 	layout   subscriber.Layout
-	// locked says that the application in use hides its IMSI, which the report has told.
+	// locked says that the application in use needs a PIN to show its IMSI. The report has a line for that already.
 	locked bool
 	// rowGivesMNC says that the row has the MNC or its length.
 	rowGivesMNC bool
@@ -86,7 +86,7 @@ func Run(card inspect.Card, options Options) Report {
 	return c.Report
 }
 
-// subject is a check that is about to be made.
+// subject names one check, and adds that check's lines to the report.
 type subject struct {
 	*Report
 
@@ -109,6 +109,8 @@ func (s subject) recordReason(outcome Outcome, expected, found string, reason er
 	s.add(Line{outcome, s.clause, s.name, expected, found, "", reason})
 }
 
+func (s subject) warn(reason error) { s.recordReason(Warn, "", "", reason) }
+
 func (s subject) expect(ok bool, expected, found string) {
 	if ok {
 		s.record(Pass, expected, found, "")
@@ -117,18 +119,18 @@ func (s subject) expect(ok bool, expected, found string) {
 	}
 }
 
-// unreadable records a check that an error stands in the way of.
+// unreadable records a check that an error has prevented.
 func (s subject) unreadable(err error) {
 	if isLocked(err) {
 		reason := fmt.Errorf("the card is locked: %w", err)
 		if lack := cardio.LackOf(err); lack.Need == cardio.NeedKey && !lack.Blocked {
-			reason = lack.Mark(errors.New("the card is locked")) // the key that is lacking says the rest
+			reason = lack.Mark(errors.New("the card is locked")) // the command line adds which key is needed
 		}
 		s.recordReason(NotChecked, "", "", reason)
 		return
 	}
 	if s.Lost == nil && isLoss(err) {
-		s.Lost = cardio.Unavailable.Errorf("%w", err) // even if its outcome is unknown, a check can be made again
+		s.Lost = cardio.Unavailable.Errorf("%w", err) // and not OutcomeUnknown, since a check is safe to repeat
 	}
 	if IsUnanswered(err) {
 		s.recordReason(NotChecked, "", "", err)
@@ -137,16 +139,16 @@ func (s subject) unreadable(err error) {
 	s.recordReason(s.failure, "", "", err)
 }
 
-// notCompared records a check that can only warn, and that an error stands in the way of.
+// notCompared is unreadable for a check that can only warn.
 func (s subject) notCompared(err error) {
 	if IsUnanswered(err) {
 		s.unreadable(err)
 		return
 	}
-	s.recordReason(Warn, "", "", fmt.Errorf("not checked: %w", err))
+	s.warn(fmt.Errorf("not checked: %w", err))
 }
 
-// IsUnanswered reports whether the card's answer never came. Such an error says nothing of its files or its keys.
+// IsUnanswered reports whether the card's answer never came. Such an error says nothing of the card's files or keys.
 func IsUnanswered(err error) bool {
 	return isLoss(err) || errors.Is(err, cardio.OutcomeUnknown) || errors.Is(err, cardio.Interrupted)
 }

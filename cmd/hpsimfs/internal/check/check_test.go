@@ -219,6 +219,8 @@ func TestTheMistakesOfASheet(t *testing.T) {
 		{row: "imsi=1010123456789", want: "fail:IMSI", says: "has lost its leading zeros"},
 		{row: "imsi=" + k, want: "fail:IMSI", hides: k},
 		{row: "mcc=1;mnc=1", want: "MCC MNC", says: "lost the leading zeros"},
+		{row: "mnc=01", card: changes{"USIM/EF_IMSI": `"imsi":"001001000000001"`, "USIM/EF_AD": `"mnc_length":3`, "USIM/EF_UST": services("")},
+			want: "fail:MNC", says: "expected 01, found 001"},
 		{row: "subscriber=262010", want: "not-checked:columns"},
 	})
 }

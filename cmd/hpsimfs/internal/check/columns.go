@@ -15,7 +15,7 @@ import (
 // A row is compared with every file that program writes from it, by the same table. A difference there is a warning.
 // Only the IMSI and the MNC of the application in use can fail a card, and row.go has compared those.
 
-// comparison is one value of a row, held against the card's files for it.
+// comparison compares one value of a row with each file that should hold the value.
 type comparison struct {
 	*checker
 	subscriber.Value
@@ -28,7 +28,7 @@ type comparison struct {
 func (c *checker) compareValues(given subscriber.Subscriber, line int) {
 	for _, value := range subscriber.Values {
 		v := comparison{checker: c, Value: value, line: line, wanted: given.Texts[value.Column], fault: given.Faults[value.Column]}
-		isReported := v.isIdentity() && (v.fault != nil || c.locked)
+		isReported := v.isIdentity() && (v.fault != nil || c.locked) // by checkRow
 		if (v.wanted != "" || v.fault != nil) && !isReported {
 			v.compareFiles()
 		}
@@ -121,7 +121,7 @@ func (v comparison) checkService(s subject, f subscriber.File) {
 	case err != nil && !isAbsent(err):
 		s.notCompared(err)
 	case !codec.Services(content).Has(v.Service.Number):
-		s.recordReason(Warn, "", "", fmt.Errorf("service %d is off in %s, so a phone does not read the %s; program switches it on",
+		s.warn(fmt.Errorf("service %d is off in %s, so a phone does not read the %s; program switches it on",
 			v.Service.Number, table.Name, v.Column))
 	}
 }

@@ -22,7 +22,7 @@ type GivenKeys struct {
 	OP []byte
 }
 
-// keyWords speak of keys where the user gave them.
+// keyWords are the parts of a report that depend on whether the keys came from a sheet or from flags.
 type keyWords struct {
 	keys             string
 	opIsOPc, opcIsOP error
@@ -37,7 +37,7 @@ var (
 	givenWords = keyWords{"the keys given", MixedUpError{GivenAs: "OP", Is: "OPc"}, MixedUpError{GivenAs: "OPc", Is: "OP"}}
 )
 
-// guess is one reading of the given keys. Any but the first is a mistake worth naming.
+// guess is one way to read the given keys. It has a mistake and a reason, unless it takes the keys as they are given.
 type guess struct {
 	keys    aka.Keys
 	mistake string
@@ -124,7 +124,7 @@ func (s subject) recordProof(words keyWords, algorithm aka.Algorithm, proof stri
 	}
 }
 
-// proveAny stops at the first guess whose MAC the card does not refuse.
+// proveAny tries the guesses in turn, and returns the first whose MAC the card does not refuse.
 func (c *checker) proveAny(guesses []guess) (proof string, fitting guess, refusal error) {
 	for _, g := range guesses {
 		proved, err := prove(c.card.Authenticate, g.keys)
@@ -137,7 +137,8 @@ func (c *checker) proveAny(guesses []guess) (proof string, fitting guess, refusa
 	return "", guess{}, refusal
 }
 
-// checkOtherKeys looks for the row's keys wherever else program writes them. The last line has passed those of the application in use.
+// checkOtherKeys looks for the row's keys wherever else program writes them.
+// The report's last line must be the one that passed the keys of the application in use.
 func (c *checker) checkOtherKeys(keys aka.Keys) {
 	s := c.about(keysClause, "keys")
 	card, reachesAll := c.card.(challenger)
@@ -152,7 +153,7 @@ func (c *checker) checkOtherKeys(keys aka.Keys) {
 		case isLocked(err), IsUnanswered(err):
 			s.notCompared(fmt.Errorf("%s: %w", app.Name, err))
 		case err != nil:
-			s.recordReason(Warn, "", "", fmt.Errorf("%s does not answer with the sheet's keys: %w", app.Name, err))
+			s.warn(fmt.Errorf("%s does not answer with the sheet's keys: %w", app.Name, err))
 		}
 	}
 	stray, err := StrayKey(c.CardType, keys, func(p codec.Path) ([]byte, error) { return c.card.Read(p, 0) })
@@ -164,7 +165,7 @@ func (c *checker) checkOtherKeys(keys aka.Keys) {
 	}
 }
 
-// StrayKey names a key that no challenge proves, if the card shows it and it is not the one given.
+// StrayKey names a key of the card that no challenge can prove, such as that for GSM, if it is readable and differs from the given K.
 func StrayKey(cardType inspect.CardType, keys aka.Keys, read codec.ReadFile) (stray string, fault error) {
 	maker, known := cardType.Maker()
 	if !known || maker.Keys.Stray == nil {

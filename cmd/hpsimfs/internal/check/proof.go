@@ -19,7 +19,7 @@ type proof struct {
 	sqnMS *uint64 // nil if the card did not tell it
 }
 
-// challenger is a card in a session of our own. A mount sends challenges only to the application of its ctl.
+// challenger is a card in a session of our own. A mounted card is none, since ctl challenges only the application in use.
 type challenger interface {
 	AuthenticateIn(codec.Path, aka.Challenge) (aka.Answer, error)
 }
@@ -66,7 +66,7 @@ func prove(send authenticator, keys aka.Keys) (proof, error) {
 	return proof{fmt.Sprintf("proved by RES, which used up SQN %d, since an AUTS shows only part of an XOR key", fresh), new(uint64(fresh))}, nil
 }
 
-// challenge verifies the card's answer. It returns SQN_MS if that is an AUTS.
+// challenge verifies the card's answer. It returns SQN_MS if the answer is an AUTS.
 func challenge(send authenticator, network *aka.Subscriber, sqn aka.SQN) (*aka.SQN, error) {
 	sent, expected := network.Vector(randomRAND(), sqn, aka.AMF{0x80, 0x00})
 	answer, err := send(sent)

@@ -29,11 +29,11 @@ type Line struct {
 	Expected string  `json:"expected,omitempty"`
 	Found    string  `json:"found,omitempty"`
 	Note     string  `json:"note,omitempty"`
-	// Reason is set if the note is the text of an error. The command line words it again, with its flags.
+	// Reason is set if the note is the text of an error. The command line rewrites that note, and names its flags.
 	Reason error `json:"-"`
 }
 
-// Columns divides the headers of a sheet. One that could not be compared counts as ignored.
+// Columns sorts a sheet's headers by what was done with each column. A column that could not be compared counts as ignored.
 type Columns struct {
 	Compared []string `json:"compared"`
 	// Used has those that were not compared, but were written to the card or unlocked it.
@@ -116,7 +116,7 @@ func (r *Report) Text(colour bool) string {
 	return b.String() + r.count(colour) + "\n"
 }
 
-// Brief returns one line for a card that passes, and for another the checks that did not.
+// Brief returns one line for a card that passes. For any other card it lists the checks that did not pass.
 func (r *Report) Brief(colour bool) string {
 	if r.Result == Pass {
 		return fmt.Sprintf("%s card %s%s\n", r.Result.label(colour), cmp.Or(r.ICCID, "without an ICCID"), r.Warnings())
@@ -156,21 +156,14 @@ func (c Columns) String() string {
 }
 
 func (l Line) text(colour bool) string {
-	return fmt.Sprintf("%s %-13s %s%s\n", l.Outcome.label(colour), l.Clause, l.Name, l.detail())
-}
-
-func (l Line) detail() string {
-	var parts []string
+	found := l.Found
 	if l.Outcome != Pass && l.Expected != "" {
-		parts = append(parts, fmt.Sprintf("expected %s, found %s", l.Expected, l.Found))
-	} else if l.Found != "" {
-		parts = append(parts, l.Found)
+		found = fmt.Sprintf("expected %s, found %s", l.Expected, l.Found)
 	}
-	if l.Note != "" {
-		parts = append(parts, l.Note)
+	line := fmt.Sprintf("%s %-13s %s", l.Outcome.label(colour), l.Clause, l.Name)
+	details := slices.DeleteFunc([]string{found, l.Note}, func(s string) bool { return s == "" })
+	if len(details) > 0 {
+		line += ": " + strings.Join(details, "; ")
 	}
-	if parts == nil {
-		return ""
-	}
-	return ": " + strings.Join(parts, "; ")
+	return line + "\n"
 }

@@ -15,14 +15,10 @@ import (
 
 const sheetClause = "sheet"
 
-// The digits at the start of an IMSI (TS 23.003 2.2).
-const (
-	shortestMNC = 2
-	// shortestIMSI has one digit after them.
-	shortestIMSI = subscriber.MCCLength + shortestMNC + 1
-)
+// shortestIMSI has an MCC, an MNC of two digits, and one digit more (TS 23.003 2.2).
+const shortestIMSI = 6
 
-// identityColumns say who the subscriber is, beyond which card it is.
+// identityColumns identify a subscriber. The ICCID only identifies a card.
 var identityColumns = []sheet.Column{sheet.IMSI, sheet.MCC, sheet.MNC, sheet.K, sheet.OPc, sheet.OP}
 
 func (c *checker) checkRow() {
@@ -35,10 +31,10 @@ func (c *checker) checkRow() {
 	}
 	c.about(sheetClause, "row").record(Pass, "", fmt.Sprintf("line %d", row.Line), "")
 	if err := row.Unread(); err != nil {
-		c.about(sheetClause, "worksheets").recordReason(Warn, "", "", err)
+		c.about(sheetClause, "worksheets").warn(err)
 	}
 	if err := row.SharedIMSI(); err != nil {
-		c.about(sheetClause, "shared IMSI").recordReason(Warn, "", "", err)
+		c.about(sheetClause, "shared IMSI").warn(err)
 	}
 	// A row that the caller chose may be meant for any card.
 	if doubt, found := row.OtherICCID(c.ICCID); found && c.Row == nil {
@@ -77,7 +73,7 @@ func (c *checker) checkNotEmpty(row sheet.Row) {
 	}
 }
 
-// compareMNCLength counts only where there is no mnc, which shows its length itself.
+// compareMNCLength adds a line only for a row that has an mnc_length and no mnc.
 func (c *checker) compareMNCLength(given subscriber.Subscriber, mnc string, readErr error) {
 	s := c.about(sheetClause, "length of the MNC")
 	length, fault := given.Texts[sheet.MNCLength], given.Faults[sheet.MNCLength]
@@ -93,7 +89,7 @@ func (c *checker) compareMNCLength(given subscriber.Subscriber, mnc string, read
 	}
 }
 
-// findRow records why, if it finds none.
+// findRow returns the card's row. If there is none, it adds a line that says why.
 func (c *checker) findRow(imsi string, imsiErr error) (_ sheet.Row, found bool) {
 	if c.Row != nil {
 		if c.Row.HasICCID(c.ICCID) {
@@ -126,7 +122,7 @@ func (c *checker) findRow(imsi string, imsiErr error) (_ sheet.Row, found bool) 
 	return row, err == nil
 }
 
-// checkDoubts proves the keys, unless they or a part of them may be in a column that was ignored.
+// checkDoubts reports each ignored column that may be the IMSI or a key. Unless one may be a key, it then proves the keys.
 func (c *checker) checkDoubts(row sheet.Row) {
 	keysInDoubt := false
 	for _, doubt := range row.Doubts() {
@@ -163,19 +159,8 @@ func (c *checker) readMNC(imsi string) (string, error) {
 
 var digitsOf = map[sheet.Column]string{sheet.IMSI: "up to 15", sheet.MCC: "3", sheet.MNC: "2 or 3"}
 
-// fewestDigits returns how many digits a cell has at least, unless it has lost its leading zeros.
-func fewestDigits(column sheet.Column, found string) int {
-	switch column {
-	case sheet.MCC:
-		return subscriber.MCCLength
-	case sheet.MNC:
-		return shortestMNC
-	default:
-		return len(found)
-	}
-}
-
-// compare never shows a cell that is not what its column holds, since shifted columns put keys anywhere.
+// compare adds the line for the IMSI, the MCC or the MNC. It never shows a cell
+// that may be a secret, since a sheet with shifted columns has keys in any column.
 func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err error) {
 	expected, inSheet := row.Cells[column]
 	if !inSheet {
@@ -183,7 +168,8 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	}
 	s := c.about(sheetClause, column.Name())
 	sameNumber := strings.TrimLeft(expected, "0") == strings.TrimLeft(found, "0")
-	lostZeros := sameNumber && len(expected) < fewestDigits(column, found)
+	isWholeMNC := column == sheet.MNC && len(expected) > 1 // 01 and 001 are two networks
+	lostZeros := sameNumber && len(expected) < len(found) && !isWholeMNC
 	switch {
 	case expected == "" && column == sheet.IMSI:
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no imsi", row.Line))
@@ -202,16 +188,11 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	case lostZeros:
 		s.record(Warn, expected, found, "the sheet has lost the leading zeros")
 		c.compared = append(c.compared, column)
-	default:
+	case expected == found:
+		s.record(Pass, expected, found, "")
 		c.compared = append(c.compared, column)
-		s.expect(expected == found, shown(expected, found), found)
+	default:
+		s.record(Fail, sheet.Shown(expected), found, "")
+		c.compared = append(c.compared, column)
 	}
-}
-
-// shown returns a cell for the report, unless it differs from the card's value and may be a secret.
-func shown(cell, found string) string {
-	if cell == found {
-		return cell
-	}
-	return sheet.Shown(cell)
 }

@@ -7,11 +7,12 @@ import (
 	"slices"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cmd/hpsimfs/internal/inspect"
 	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 	"hpsimfs/codec"
 )
 
-// A card can hold its row, and a phone still not work with it. The checks here warn of that, in a USIM and an
+// A card may match its row, and still not work in a phone. The checks here warn of that, in a USIM and an
 // ISIM. They add a line only for a fault, under the name of its file. Clauses are of TS 31.102.
 
 // neededFiles has the files that must be there when a service of EF_UST is on.
@@ -45,25 +46,30 @@ func (c *checker) checkServices() {
 	}
 	u := usimChecker{checker: c, usim: adf}
 	content, err := c.card.Read(adf.Child(codec.FIDIMSI), 0)
-	if err != nil && adf != c.adf { // or else the check of its IMSI has said so
-		u.aboutFile("4.2.2", "EF_IMSI").notCompared(fmt.Errorf("the USIM: %w", err))
+	if err != nil && adf != c.adf { // the application in use has a line for its IMSI already
+		u.file("4.2.2", "EF_IMSI").notCompared(fmt.Errorf("the USIM: %w", err))
 	}
 	if isLocked(err) {
 		return
 	}
-	u.services, err = u.read("4.2.8", "EF_UST")
+	ust := u.file("4.2.8", subscriber.UST)
+	u.services, err = ust.read(isAbsent)
 	if errors.Is(err, cardio.Deactivated) {
-		u.warn("4.2.8", "EF_UST", fmt.Errorf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", subscriber.Below(adf, "EF_UST")))
+		ust.warn(fmt.Errorf("it is deactivated, so a phone finds no service; write `activate %s` to a mount's ctl", ust.path))
 	}
 	if imsi, err := codec.DecodeIMSI(content); err == nil {
 		u.checkHome(imsi)
 		u.checkIMS(imsi)
 	}
-	u.checkNeededFiles()
+	for _, needed := range neededFiles {
+		if u.services.Has(needed.service) {
+			u.file(needed.clause, needed.path).checkPresent(needed.service)
+		}
+	}
 	u.checkSUCI()
 }
 
-// application returns the one in use if it is of a kind, or else the card's first of that kind.
+// application finds an application of one kind. It prefers the one in use, and otherwise takes the card's first.
 func (c *checker) application(kind codec.Kind) (_ codec.Path, found bool) {
 	for _, app := range append([]subscriber.File{{Path: c.adf}}, c.layout.Applications...) {
 		if codec.KindOf(app.Path.AID()) == kind {
@@ -73,75 +79,72 @@ func (c *checker) application(kind codec.Kind) (_ codec.Path, found bool) {
 	return codec.Path{}, false
 }
 
-func (u usimChecker) aboutFile(clause, name string) subject {
-	return u.about("31.102/"+clause, path.Base(name))
+// usimFile is the check of one file of a USIM.
+type usimFile struct {
+	subject
+
+	card inspect.Card
+	path codec.Path
 }
 
-func (u usimChecker) warn(clause, name string, reason error) {
-	u.aboutFile(clause, name).recordReason(Warn, "", "", reason)
+func (u usimChecker) file(clause, name string) usimFile {
+	return usimFile{u.about("31.102/"+clause, path.Base(name)), u.card, subscriber.Below(u.usim, name)}
 }
 
-// read returns a file of the USIM. It warns of one that is there, and cannot be read.
-func (u usimChecker) read(clause, name string) ([]byte, error) {
-	content, err := u.card.Read(subscriber.Below(u.usim, name), 0)
-	if err != nil && !isAbsent(err) {
-		u.aboutFile(clause, name).notCompared(err)
+// read returns the file's content. It warns of any error that isExpected does not accept.
+func (f usimFile) read(isExpected func(error) bool) ([]byte, error) {
+	content, err := f.card.Read(f.path, 0)
+	if err != nil && !isExpected(err) {
+		f.notCompared(err)
 	}
 	return content, err
 }
 
-func (u usimChecker) checkHome(imsi string) {
-	ad, err := u.read("4.2.18", "EF_AD")
-	if err != nil && !isAbsent(err) {
-		return // the home network is not known
-	}
-	home := subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(ad)}.Home()
-	usual := subscriber.Identity{IMSI: imsi}.Home()
-	if home != usual && !u.rowGivesMNC && !subscriber.HasBothMNCLengths(home.MCC) {
-		u.warn("4.2.18", "EF_AD", fmt.Errorf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
-			"give the sheet an mnc, and if %s is meant, run program", home, home.MCC, len(usual.MNC), usual))
-	}
-	if u.services == nil || u.services.Has(subscriber.ServiceEHPLMN) {
-		content, _ := u.read("4.2.84", "EF_EHPLMN") // which has warned of any fault
-		if equivalent := codec.DecodePLMNs(content).All(); len(equivalent) > 0 && !slices.Contains(equivalent, home) {
-			u.warn("4.2.84", "EF_EHPLMN", HomeListError{fmt.Errorf("it lacks the home network %s, so a phone takes that for a visited one", home)})
-		}
-	}
-	forbidden, _ := u.read("4.2.16", "EF_FPLMN") // likewise
-	if slices.Contains(codec.DecodePLMNs(forbidden).All(), home) {
-		u.warn("4.2.16", "EF_FPLMN", HomeListError{fmt.Errorf("it forbids the home network %s, so a phone may not try that", home)})
-	}
-}
-
-func (u usimChecker) checkNeededFiles() {
-	for _, needed := range neededFiles {
-		if u.services.Has(needed.service) {
-			u.checkPresent(needed.clause, needed.path, needed.service)
-		}
-	}
-}
-
-// checkPresent warns of a file that a service needs, and that a phone cannot have.
-func (u usimChecker) checkPresent(clause, name string, service int) (present bool) {
-	p := subscriber.Below(u.usim, name)
-	fcp, err := u.card.FCP(p.Parent())
+// checkPresent warns of a file that a service needs, if the file is absent or deactivated.
+func (f usimFile) checkPresent(service int) (present bool) {
+	p := f.path
+	fcp, err := f.card.FCP(p.Parent())
 	if fcp.Deactivated {
 		p = p.Parent()
 	} else if err == nil {
-		fcp, err = u.card.FCP(p)
+		fcp, err = f.card.FCP(p)
 	}
 	switch {
 	case errors.Is(err, cardio.NotFound):
-		u.warn(clause, name, fmt.Errorf("service %d is on, but the card lacks this file; take the service out of EF_UST.json", service))
+		f.warn(fmt.Errorf("service %d is on, but the card lacks this file; take the service out of EF_UST.json", service))
 	case fcp.Deactivated, errors.Is(err, cardio.Deactivated):
-		u.warn(clause, name, fmt.Errorf("service %d is on, but this file or its DF is deactivated; "+
+		f.warn(fmt.Errorf("service %d is on, but this file or its DF is deactivated; "+
 			"write `activate %s` to a mount's ctl, or take the service out of EF_UST.json", service, p))
 	case err != nil:
-		u.aboutFile(clause, name).notCompared(err)
+		f.notCompared(err)
 	default:
 		return true
 	}
 	return false
+}
+
+func (u usimChecker) checkHome(imsi string) {
+	ad, ehplmn, fplmn := u.file("4.2.18", "EF_AD"), u.file("4.2.84", "EF_EHPLMN"), u.file("4.2.16", "EF_FPLMN")
+	content, err := ad.read(isAbsent)
+	if err != nil && !isAbsent(err) {
+		return // the home network is not known
+	}
+	home := subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(content)}.Home()
+	usual := subscriber.Identity{IMSI: imsi}.Home()
+	if home != usual && !u.rowGivesMNC && !subscriber.HasBothMNCLengths(home.MCC) {
+		ad.warn(fmt.Errorf("the home network is %s, but an MNC of the MCC %s usually has %d digits; "+
+			"give the sheet an mnc, and if %s is meant, run program", home, home.MCC, len(usual.MNC), usual))
+	}
+	if u.services == nil || u.services.Has(subscriber.ServiceEHPLMN) {
+		content, _ := ehplmn.read(isAbsent) // read has warned of any fault
+		if equivalent := codec.DecodePLMNs(content).All(); len(equivalent) > 0 && !slices.Contains(equivalent, home) {
+			ehplmn.warn(HomeListError{fmt.Errorf("it lacks the home network %s, so a phone takes that for a visited one", home)})
+		}
+	}
+	forbidden, _ := fplmn.read(isAbsent) // likewise
+	if slices.Contains(codec.DecodePLMNs(forbidden).All(), home) {
+		fplmn.warn(HomeListError{fmt.Errorf("it forbids the home network %s, so a phone may not try that", home)})
+	}
 }
 
 // checkIMS warns of the ISIM's identities that are made of another IMSI than the USIM's.
@@ -162,7 +165,7 @@ func (u usimChecker) checkIdentities(s subject, file codec.Path, imsi string) {
 		content, err = u.card.Read(file, record)
 		identity, _ := codec.FieldIdentity.Get(content) // what does not decode names nobody
 		if other := subscriber.IMSIIn(identity); other != "" && other != imsi {
-			s.recordReason(Warn, "", "", IMSError{fmt.Errorf("%s is made of the IMSI %s, and the USIM has %s, so VoLTE would not register",
+			s.warn(IMSError{fmt.Errorf("%s is made of the IMSI %s, and the USIM has %s, so VoLTE would not register",
 				identity, other, imsi)})
 			return
 		}

@@ -13,9 +13,10 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// requirement is a file's table in the standard.
+// requirement is what the standard lays down for one file.
 type requirement struct {
 	fid          apdu.FID
+	sfi          byte
 	clause       string
 	structure    apdu.Structure
 	size         int  // 0 for any
@@ -26,19 +27,15 @@ type requirement struct {
 // The requirements are written out, rather than shared with the emulator, so that each side can catch the other's mistake.
 var (
 	mfFiles = []requirement{
-		{fid: codec.FIDDir, clause: "102.221/13.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
-		{fid: codec.FIDICCID, clause: "102.221/13.2", structure: apdu.Transparent, size: 10, read: "ALW", update: "NEV"},
-		{fid: codec.FIDPL, clause: "102.221/13.3", structure: apdu.Transparent, size: 2, orMore: true, read: "ALW", update: "PIN1"},
-		{fid: codec.FIDMFARR, clause: "102.221/13.4", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+		{fid: codec.FIDDir, sfi: 0x1E, clause: "102.221/13.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+		{fid: codec.FIDICCID, sfi: 0x02, clause: "102.221/13.2", structure: apdu.Transparent, size: 10, read: "ALW", update: "NEV"},
+		{fid: codec.FIDPL, sfi: 0x05, clause: "102.221/13.3", structure: apdu.Transparent, size: 2, orMore: true, read: "ALW", update: "PIN1"},
+		{fid: codec.FIDMFARR, sfi: 0x06, clause: "102.221/13.4", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
 	}
 	adfFiles = []requirement{
-		{fid: codec.FIDARR, clause: "4.2.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
-		{fid: codec.FIDIMSI, clause: "4.2.2", structure: apdu.Transparent, size: 9, read: "PIN1", update: "ADM"},
-		{fid: codec.FIDAD, clause: "4.2.3", structure: apdu.Transparent, size: 4, orMore: true, read: "ALW", update: "ADM"},
-	}
-	sfis = map[apdu.FID]byte{
-		codec.FIDDir: 0x1E, codec.FIDICCID: 0x02, codec.FIDPL: 0x05, codec.FIDMFARR: 0x06,
-		codec.FIDARR: 0x06, codec.FIDIMSI: 0x07, codec.FIDAD: 0x03,
+		{fid: codec.FIDARR, sfi: 0x06, clause: "4.2.1", structure: apdu.LinearFixed, read: "ALW", update: "ADM"},
+		{fid: codec.FIDIMSI, sfi: 0x07, clause: "4.2.2", structure: apdu.Transparent, size: 9, read: "PIN1", update: "ADM"},
+		{fid: codec.FIDAD, sfi: 0x03, clause: "4.2.3", structure: apdu.Transparent, size: 4, orMore: true, read: "ALW", update: "ADM"},
 	}
 )
 
@@ -65,7 +62,7 @@ func (c *checker) checkApplication() {
 	switch {
 	case codec.KindOf(aid) == codec.HPSIM:
 		s.record(Pass, expected, found, "")
-	case c.AnyApplication && c.Strict: // or no USIM could pass
+	case c.AnyApplication && c.Strict: // a warning would fail every USIM
 		s.recordReason(Pass, expected, found, ChosenApplicationError{errors.New("it is the application that was asked for")})
 	case c.AnyApplication:
 		s.record(Warn, expected, found, "")
@@ -100,16 +97,12 @@ func (c *checker) checkKeyReferences() {
 		s.unreadable(err)
 		return
 	}
-	keys := "none"
-	if len(adf.Keys) > 0 {
-		var names []string
-		for _, k := range adf.Keys {
-			names = append(names, k.Key.String())
-		}
-		keys = strings.Join(names, ", ")
+	var names []string
+	for _, k := range adf.Keys {
+		names = append(names, k.Key.String())
 	}
 	hasPIN1 := slices.ContainsFunc(adf.Keys, func(k apdu.KeyStatus) bool { return k.Key == apdu.PIN1 })
-	s.expect(hasPIN1, "PIN1", keys)
+	s.expect(hasPIN1, "PIN1", cmp.Or(strings.Join(names, ", "), "none"))
 }
 
 func (c *checker) checkFile(p codec.Path, r requirement) {
@@ -147,11 +140,10 @@ func (c *checker) checkFile(p codec.Path, r requirement) {
 		fits := fcp.Size == r.size || (r.orMore && fcp.Size > r.size)
 		about("size").expect(fits, expected, fmt.Sprintf("%d bytes", fcp.Size))
 	}
-	sfi := sfis[r.fid]
 	if r.fid == codec.FIDARR && codec.KindOf(p.AID()) == codec.USIM {
-		sfi = 0x17 // TS 31.102 4.2.55
+		r.sfi = 0x17 // TS 31.102 4.2.55
 	}
-	about("SFI").expect(fcp.SFI == sfi, sfiText(sfi), sfiText(fcp.SFI))
+	about("SFI").expect(fcp.SFI == r.sfi, sfiText(r.sfi), sfiText(fcp.SFI))
 	c.checkAccess(about("access conditions"), p, r)
 }
 
@@ -173,7 +165,7 @@ func (c *checker) checkAccess(s subject, p codec.Path, r requirement) {
 	s.expect(ok, fmt.Sprintf("read=%s update=%s activate=ADM deactivate=ADM", r.read, r.update), rules.Summary(r.structure))
 }
 
-// conforms goes by who gets in, so "PIN1 or ADM1" is a PIN condition, and any of the issuer's keys is ADM.
+// conforms judges a condition by the keys that meet it, so "PIN1 or ADM1" is a PIN condition, and any of the issuer's keys is ADM.
 func conforms(c codec.Condition, required string) bool {
 	anyone := c.Met(func(apdu.KeyRef) bool { return false })
 	user := c.Met(func(k apdu.KeyRef) bool { return !k.IsADM() })

@@ -10,7 +10,7 @@ import (
 	"hpsimfs/cmd/hpsimfs/internal/subscriber"
 )
 
-// filesNamed is [subscriber.Layout.Files], but a fault becomes a problem of the plan.
+// filesNamed is [subscriber.Layout.Files], but it skips a file that gives an error, and makes the plan refuse the card.
 func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[subscriber.File] {
 	return func(yield func(subscriber.File) bool) {
 		for f, err := range j.layout.Files(c, name) {
@@ -22,15 +22,15 @@ func (j *job) filesNamed(c *cardio.Card, name string) iter.Seq[subscriber.File] 
 	}
 }
 
-// change is an edit of a card's files, with what asks for it.
+// change is an edit that the job wants to make in some of a card's files.
 type change struct {
 	edit   restore.Edit
-	origin Origin
+	origin Origin // names the edit in messages
 
-	derived   bool // a template that was written for the job wins over it
-	optional  bool // Options.KeepNetwork does without it, and so does a file that is deactivated
+	derived   bool // no cell gives the value, so a template that was written for the job wins over the edit
+	optional  bool // Options.KeepNetwork would leave the edit out, and a deactivated file is skipped
 	required  bool // a card without the file is refused
-	activates bool // a file that is deactivated is activated for it
+	activates bool // a deactivated file is activated first
 }
 
 // planFiles adds a change of each file of one name, in its content or its first record. It returns those files.
@@ -45,14 +45,11 @@ func (j *job) planFiles(c *cardio.Card, name string, ch change) (files []subscri
 	return files
 }
 
-// refuseWithout names only the first file that an origin needs in vain, since a card without an ISIM lacks them all.
+// refuseWithout refuses a card that lacks a file. It names only one file for each origin, since a card without an ISIM lacks several.
 func (j *job) refuseWithout(file string, origin Origin) {
-	for _, problem := range j.plan.Problems {
-		if errors.Is(problem, origin) {
-			return
-		}
+	if !errors.Is(errors.Join(j.plan.Problems...), origin) {
+		j.refuse(fmt.Errorf("the card has no %s, which %w needs", file, origin))
 	}
-	j.refuse(fmt.Errorf("the card has no %s, which %w needs", file, origin))
 }
 
 func (j *job) planRecord(c *cardio.Card, f subscriber.File, record int, ch change) {
@@ -75,7 +72,7 @@ func (j *job) planRecord(c *cardio.Card, f subscriber.File, record int, ch chang
 		j.refuse(err)
 		return
 	}
-	switch df, _ := c.FCP(f.Path.Parent()); { // if the DF cannot be selected, the file's own error is told
+	switch df, _ := c.FCP(f.Path.Parent()); { // if the DF cannot be selected, the file's own error is reported
 	case ch.optional, f.IsSwitchedOff(c, err): // no phone reads it
 	case df.Deactivated:
 		lack := cardio.Lack{Need: cardio.NeedActivation, Path: f.Path.Parent()}

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,19 +13,19 @@ import (
 	"hpsimfs/codec"
 )
 
-// identities says who had the card and the template, and who gets the card.
+// identities compares the subscriber that the card gets with those that the card and the template had.
 type identities struct {
 	// wanted is the subscriber that the card will have. Its IMSI is empty if the job has no need of one.
 	wanted subscriber.Identity
-	// cardHomes has the home network by each EF_IMSI that holds an IMSI now, and copyHomes those of the template's card.
+	// cardHomes has the home network of each IMSI that the card holds now. copyHomes is the same for a template that is a copy.
 	cardHomes, copyHomes []codec.PLMN
-	// replacesIMSI says that the row changes some EF_IMSI, so the locations and session keys beside that are stale.
+	// replacesIMSI says that the row changes some EF_IMSI, so the locations and session keys are stale.
 	replacesIMSI bool
-	// isNewSubscriber and isNewHome go only by the applications. The copy of the IMSI in DF_GSM may just have fallen behind.
+	// isNewSubscriber and isNewHome ignore the IMSI in DF_GSM, which may only have missed an earlier change.
 	isNewSubscriber, isNewHome bool
 }
 
-// setsHome reports whether the job says which the home network is, or brings the lists of another card.
+// setsHome reports whether the row gives an IMSI or an MNC, or the template brings another card's lists of networks.
 func (j *job) setsHome() bool {
 	return j.subscriber.Identity() != subscriber.Identity{} || j.templateIsCopy
 }
@@ -38,14 +39,17 @@ func (j *job) findIdentities(c *cardio.Card) error {
 	if err != nil {
 		return fmt.Errorf("the card's IMSI and home network cannot be read: %w", err)
 	}
+	var current subscriber.Identity
+	if len(old) > 0 {
+		current = old[0].Identity
+	}
+	if !j.setsHome() {
+		j.wanted = current
+		return nil
+	}
 	j.wanted = j.subscriber.Identity()
-	if j.wanted.IMSI == "" && len(old) > 0 {
-		j.wanted.IMSI = old[0].IMSI
-	}
-	if !j.setsHome() && len(old) > 0 {
-		j.wanted.MNCLength = old[0].MNCLength
-	}
-	if j.wanted.IMSI == "" || !j.setsHome() {
+	j.wanted.IMSI = cmp.Or(j.wanted.IMSI, current.IMSI)
+	if j.wanted.IMSI == "" {
 		return nil
 	}
 	for _, held := range old {
@@ -69,7 +73,7 @@ func (j *job) findIdentities(c *cardio.Card) error {
 	return nil
 }
 
-// heldIdentity is what one EF_IMSI holds now. The IMSI is empty if that is none.
+// heldIdentity is what one EF_IMSI holds now. Its IMSI is empty if the file is blank or does not decode.
 type heldIdentity struct {
 	subscriber.Identity
 
@@ -109,7 +113,7 @@ func (j *job) readIdentity(c *cardio.Card, f subscriber.File) (subscriber.Identi
 	return subscriber.Identity{IMSI: imsi, MNCLength: codec.MNCLength(ad)}, nil
 }
 
-// homesOfCopy returns the home network of the template's card. Where the IMSI was deleted from the copy, its lists may still show that.
+// homesOfCopy returns the home network of the template's card. If EF_IMSI was deleted from the copy, its lists of home networks may still name it.
 func (j *job) homesOfCopy(c *cardio.Card) (homes []codec.PLMN) {
 	for _, imsi := range j.options.Template.IMSIs() {
 		homes = append(homes, subscriber.Identity{IMSI: imsi, MNCLength: j.templateMNCLength(c)}.Home())
@@ -125,10 +129,10 @@ func (j *job) homesOfCopy(c *cardio.Card) (homes []codec.PLMN) {
 	return homes
 }
 
-// deriveMNCLength returns the length for a row that does not give it.
+// deriveMNCLength returns the length of the MNC for a row that does not give one.
 func (j *job) deriveMNCLength(c *cardio.Card) int {
 	usual := j.wanted.Home()
-	// Another network's length holds for the whole of its country, but not in India.
+	// The MNCs of one country have one length, except in India.
 	showsLength := func(other codec.PLMN) bool { return other.MCC == usual.MCC && other.MCC != subscriber.India }
 	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.copyHomes, showsLength)
 	if length := j.templateMNCLength(c); templateKnows && length != 0 {
@@ -142,13 +146,13 @@ func (j *job) deriveMNCLength(c *cardio.Card) int {
 	return len(usual.MNC)
 }
 
-// templateMNCLength returns the length that the template sets, or 0 if it sets none. An edit wins over a copy.
+// templateMNCLength returns the length that the template sets, or 0 if it sets none. An edited EF_AD wins over one that was only copied.
 func (j *job) templateMNCLength(c *cardio.Card) (length int) {
 	for f := range j.filesNamed(c, "EF_AD") {
 		withoutLength := make([]byte, f.FCP.Size)
 		ad, isEdit := j.plan.Preview(f.Path, 0, withoutLength)
-		if its := codec.MNCLength(ad); its != 0 && (length == 0 || isEdit) {
-			length = its
+		if found := codec.MNCLength(ad); found != 0 && (length == 0 || isEdit) {
+			length = found
 		}
 	}
 	return length

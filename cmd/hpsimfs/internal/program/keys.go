@@ -1,9 +1,9 @@
 package program
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 
 	"hpsimfs/cardio"
@@ -21,16 +21,16 @@ import (
 
 // planKeys adds the key files to the plan, unless every application has the keys already.
 func (j *job) planKeys(c *cardio.Card) error {
-	lacking, err := j.unprovedApplications(c)
+	unproved, cause, err := j.unprovedApplications(c)
 	if err != nil {
 		return err
 	}
-	if len(lacking) == 0 {
+	if len(unproved) == 0 {
 		j.report.Keys = KeysHeld
 		j.noteStrayKey(c)
 		return nil
 	}
-	files, err := j.keyFiles(c, lacking)
+	files, err := j.keyFiles(c, unproved)
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func (j *job) planKeys(c *cardio.Card) error {
 		return err
 	}
 	if len(j.plan.Changes) == j.firstKeyFile {
-		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", lacking[0].Name, lacking[0].cause)
+		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", unproved[0].Name, cause)
 	}
 	// Ctrl-C must not leave one application with the new keys, and another with the old.
 	for i := j.firstKeyFile + 1; i < len(j.plan.Changes); i++ {
@@ -56,7 +56,7 @@ func (j *job) planKeys(c *cardio.Card) error {
 	return nil
 }
 
-func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, error) {
+func (j *job) keyFiles(c *cardio.Card, apps []subscriber.File) ([]codec.KeyFile, error) {
 	maker, known := j.cardType.Maker()
 	if !known {
 		return nil, UnknownTypeError{errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written")}
@@ -73,7 +73,7 @@ func (j *job) keyFiles(c *cardio.Card, lacking []unproved) ([]codec.KeyFile, err
 		return nil, fmt.Errorf("the card lacks the DF %s, so it is no %s, and its keys cannot be written", maker.Marker.FID(), j.cardType)
 	}
 	var adfs []codec.Path
-	for _, app := range lacking {
+	for _, app := range apps {
 		adfs = append(adfs, app.Path)
 	}
 	return maker.Keys.Write(string(j.cardType), *j.keys, adfs, j.reader(c))
@@ -83,7 +83,7 @@ func (j *job) reader(c *cardio.Card) codec.ReadFile {
 	return func(p codec.Path) ([]byte, error) { return j.ring.Read(c, p, 0) }
 }
 
-// noteStrayKey tells of a key that no challenge proves, on a card that has the others.
+// noteStrayKey adds a note if a card has the row's keys in its applications, but another key for GSM.
 func (j *job) noteStrayKey(c *cardio.Card) {
 	stray, err := check.StrayKey(j.cardType, *j.keys, j.reader(c))
 	if err != nil {
@@ -94,25 +94,17 @@ func (j *job) noteStrayKey(c *cardio.Card) {
 	}
 }
 
-// nameOf returns the name in the tree of a file in the MF or in one of some applications.
-func nameOf(c *cardio.Card, p codec.Path, isDF bool, apps []subscriber.File) (string, error) {
-	if i := slices.IndexFunc(apps, func(app subscriber.File) bool { return app.Path == p }); i >= 0 {
-		return apps[i].Name, nil
-	}
-	if p.Depth() == 0 {
-		return p.String(), nil
-	}
-	dir, dirErr := nameOf(c, p.Parent(), true, apps)
-	row, err := c.Describe(p)
-	return dir + "/" + cmp.Or(row.Name, codec.NameByFID(p.FID(), isDF)), cmp.Or(dirErr, err)
-}
-
 func (j *job) planKeyFile(c *cardio.Card, f codec.KeyFile) error {
-	name, err := nameOf(c, f.Path, false, j.layout.Applications)
+	row, err := c.Describe(f.Path)
 	if err != nil {
 		return err
 	}
-	row, _ := c.Describe(f.Path) // it has just given the name
+	name := codec.Name{Path: f.Path, Row: row}.String()
+	for _, app := range j.layout.Applications {
+		if app.Path == f.Path.Parent() { // only the card knows which of two USIMs is ADF_USIM_2
+			name = app.Name + "/" + path.Base(name)
+		}
+	}
 	fcp, err := c.FCP(f.Path)
 	switch {
 	case errors.Is(err, cardio.NotFound) && f.Optional:

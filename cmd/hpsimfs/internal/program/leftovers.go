@@ -16,25 +16,25 @@ import (
 )
 
 // Some files belong to the home network, and nothing in a row says what they should hold for the new one.
-// They stay as they are, and get a warning. A later check cannot give that, since it knows no previous home.
+// They stay as they are, and get a warning. A later check cannot give that warning, since it knows no previous home network.
 
 // warn keeps a warning for the check that ends the job.
 func (j *job) warn(clause, file string, reason error) {
 	j.warnings = append(j.warnings, check.Line{Outcome: check.Warn, Clause: clause, Name: file, Reason: reason})
 }
 
-// networkFile is such a file, in a USIM or an ISIM.
+// networkFile is a file of a USIM or an ISIM that belongs to the home network.
 type networkFile struct {
 	clause, name string
 	// isWritten says that the job itself writes the file, or its first record.
 	isWritten bool
-	// judge says why a content is not that of a home network.
-	judge func(content []byte, home codec.PLMN) error
+	// validate says why a content does not suit the home network.
+	validate func(content []byte, home codec.PLMN) error
 }
 
 var networkLabels = regexp.MustCompile(`mnc\d{3}\.mcc\d{3}`)
 
-func judgeName(content []byte, home codec.PLMN) error {
+func validateName(content []byte, home codec.PLMN) error {
 	for _, labels := range networkLabels.FindAll(bytes.ToLower(content), -1) {
 		if string(labels) != subscriber.DomainLabels(home) {
 			return fmt.Errorf("it still has a name with %s, though the home network is now %s; a template can give it the new name", labels, home)
@@ -43,7 +43,7 @@ func judgeName(content []byte, home codec.PLMN) error {
 	return nil
 }
 
-func judgeKeys(content []byte, home codec.PLMN) error {
+func validateKeys(content []byte, home codec.PLMN) error {
 	keys, _ := codec.DecodeSUCIKeys(content) // the check warns of a damaged list
 	if !slices.ContainsFunc(keys, func(key codec.SUCIKey) bool { return key.Public != nil }) {
 		return nil
@@ -58,11 +58,11 @@ func (j *job) findLeftovers(c *cardio.Card) {
 	}
 	for _, app := range j.layout.Applications {
 		for _, f := range []networkFile{
-			{"31.103/4.2.3", "EF_DOMAIN", j.hasText(sheet.IMSDomain), judgeName},
-			{"31.103/4.2.8", "EF_P-CSCF", j.hasText(sheet.PCSCF), judgeName},
-			{"31.102/4.2.103", "EF_ePDGId", false, judgeName},
-			{"31.102/4.2.104a", "EF_ePDGIdEm", false, judgeName},
-			{"31.102/4.4.11.8", j.suciKeysInUse(c, app.Path), len(j.options.SUCIKeys) > 0, judgeKeys},
+			{"31.103/4.2.3", "EF_DOMAIN", j.hasText(sheet.IMSDomain), validateName},
+			{"31.103/4.2.8", "EF_P-CSCF", j.hasText(sheet.PCSCF), validateName},
+			{"31.102/4.2.103", "EF_ePDGId", false, validateName},
+			{"31.102/4.2.104a", "EF_ePDGIdEm", false, validateName},
+			{"31.102/4.4.11.8", j.suciKeysInUse(c, app.Path), len(j.options.SUCIKeys) > 0, validateKeys},
 		} {
 			j.findLeftover(c, subscriber.Below(app.Path, f.name), f)
 		}
@@ -103,7 +103,7 @@ func (j *job) findLeftover(c *cardio.Card, p codec.Path, f networkFile) {
 		var isForeign bool
 		content, isForeign, err = j.plannedContent(c, p, record)
 		if isForeign {
-			fault = f.judge(content, j.wanted.Home())
+			fault = f.validate(content, j.wanted.Home())
 		}
 	}
 	switch {
@@ -117,8 +117,8 @@ func (j *job) findLeftover(c *cardio.Card, p codec.Path, f networkFile) {
 	}
 }
 
-// plannedContent returns what a record will hold, and whether that comes from a card of another network.
-// It does not if a template for the job, or an edit of a copy, gives the content.
+// plannedContent returns what a record will hold, and whether that content comes from a card of another network.
+// A content that was written or edited for the job is never foreign.
 func (j *job) plannedContent(c *cardio.Card, p codec.Path, record int) (content []byte, isForeign bool, _ error) {
 	content, err := c.Read(p, record)
 	if err != nil {

@@ -11,13 +11,13 @@ import (
 	"hpsimfs/codec"
 )
 
-// stateFile is one in which a phone keeps a subscriber's location or session keys.
-// Its value is that of TS 31.102 annex E: FF, but for its start and its end.
+// stateFile is a file in which a phone keeps a subscriber's location or session keys.
+// For a new subscriber it holds start, then FF, and then end (TS 31.102 annex E).
 type stateFile struct {
 	name       string
 	start, end string
-	// located says that a network stands before the end.
-	located bool
+	// isLocation says that the three bytes before end are a network.
+	isLocation bool
 }
 
 const (
@@ -26,12 +26,12 @@ const (
 )
 
 var stateFiles = []stateFile{
-	{name: "EF_LOCI", located: true, end: "\x00\x00\xFF" + notUpdated},
-	{name: "EF_PSLOCI", located: true, end: "\x00\x00\xFF" + notUpdated},
-	{name: "EF_LOCIGPRS", located: true, end: "\x00\x00\xFF" + notUpdated},
-	{name: "EF_EPSLOCI", located: true, end: "\x00\x00" + notUpdated},
-	{name: "EF_5GS3GPPLOCI", located: true, end: "\x00\x00\x00" + notUpdated},
-	{name: "EF_5GSN3GPPLOCI", located: true, end: "\x00\x00\x00" + notUpdated},
+	{name: "EF_LOCI", isLocation: true, end: "\x00\x00\xFF" + notUpdated},
+	{name: "EF_PSLOCI", isLocation: true, end: "\x00\x00\xFF" + notUpdated},
+	{name: "EF_LOCIGPRS", isLocation: true, end: "\x00\x00\xFF" + notUpdated},
+	{name: "EF_EPSLOCI", isLocation: true, end: "\x00\x00" + notUpdated},
+	{name: "EF_5GS3GPPLOCI", isLocation: true, end: "\x00\x00\x00" + notUpdated},
+	{name: "EF_5GSN3GPPLOCI", isLocation: true, end: "\x00\x00\x00" + notUpdated},
 	{name: "EF_Keys", start: noKey},
 	{name: "EF_KeysPS", start: noKey},
 	{name: "EF_Kc", end: noKey},
@@ -52,10 +52,10 @@ func (s stateFile) fresh(content []byte, decoder codec.Codec, home codec.PLMN) [
 	}
 	copy(fresh, s.start)
 	copy(fresh[network+plmnSize:], s.end)
-	if !s.located {
+	if !s.isLocation {
 		return fresh
 	}
-	// A new card names no network here, and needs no write for that alone.
+	// A new card has no network here. If the rest is fresh already, that is left so, which saves a write.
 	copy(fresh[network:], content[network:network+plmnSize])
 	if codec.DecodePLMN(content[network:]) != (codec.PLMN{}) || !bytes.Equal(fresh, content) {
 		copy(fresh[network:], home.Bytes())
@@ -85,7 +85,7 @@ func isSession(name string) bool {
 	return slices.Contains(otherSessionFiles, name) || slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name })
 }
 
-// personalFiles are the others that belong to one subscriber, without their EF_.
+// personalFiles are the other files that belong to one subscriber, without their EF_.
 var personalFiles = strings.Fields(`
 	ICCID IMSI MSISDN IMPI IMPU SUPI_NAI START-HFN Hiddenkey
 	SMS SMSS SMSR MMSN EXT8 MML MMDF MWIS CFIS EXT7
@@ -98,8 +98,8 @@ func isPersonal(p codec.Path) bool {
 	return isSession(name) || slices.Contains(personalFiles, strings.TrimPrefix(name, "EF_")) || codec.IsPhonebook(p.Parent())
 }
 
-// isCopy tells a template that was copied from some card from one that was written for the job, which may be to give an IMSI.
-// Nobody writes an IMSI, an ICCID, session keys or another subscriber's identities for that. A location may just be reset.
+// isCopy reports whether a template was copied from some card, and not written for the job. Only a copy has an IMSI,
+// an ICCID, session keys, a temporary identity, or identities for IMS that are made of another IMSI than the row's.
 func isCopy(template backup.Card, imsi string) bool {
 	return slices.ContainsFunc(template.Files, func(f *backup.File) bool {
 		switch row := codec.Describe(f.Name.Path); {
@@ -120,7 +120,7 @@ func isCopy(template backup.Card, imsi string) bool {
 }
 
 func isLocation(name string) bool {
-	return slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name && s.located })
+	return slices.ContainsFunc(stateFiles, func(s stateFile) bool { return s.name == name && s.isLocation })
 }
 
 // holdsAny reports whether a test is true of any content that a template gives a file.

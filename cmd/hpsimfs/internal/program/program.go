@@ -47,7 +47,7 @@ type Options struct {
 	DryRun, Strict bool
 }
 
-// Programmer programs one card after another, and remembers what it must of each.
+// Programmer programs one card after another, and remembers which row and IMSI each card got.
 type Programmer struct {
 	options     Options
 	assignments map[rowID]*assignment
@@ -68,7 +68,7 @@ type job struct {
 	cardType       inspect.CardType // empty if it is not known
 	ring           *keyring.Ring
 	row            sheet.Row
-	used           []sheet.Column // those that go to the card, or unlock it
+	used           []sheet.Column // the columns that go to the card, or unlock it
 	subscriber     subscriber.Subscriber
 	derived        map[sheet.Column]derivedText
 	keys           *aka.Keys // nil if the sheet has none
@@ -76,7 +76,7 @@ type job struct {
 	warnings       []check.Line
 	plan           *restore.Plan
 	templateIsCopy bool
-	firstKeyFile   int // among the plan's changes
+	firstKeyFile   int // its index among the plan's changes
 	report         Report
 }
 
@@ -95,18 +95,15 @@ func (j *job) refuse(err error) {
 // Program personalises a session's card. The report says how far that got, and holds any error.
 func (p *Programmer) Program(ctx context.Context, session *cardio.Session) Report {
 	status := session.Status()
-	j := job{Programmer: p, cardType: p.options.CardType, ring: p.options.Ring.ForCard(), report: newReport(status.ICCID)}
-	j.derived = map[sheet.Column]derivedText{}
-	if j.cardType == "" {
-		j.cardType = inspect.TypeOf(status.ATR, p.options.Emulated)
-	}
+	j := job{Programmer: p, ring: p.options.Ring.ForCard(), derived: map[sheet.Column]derivedText{}, report: newReport(status.ICCID)}
+	j.cardType = cmp.Or(p.options.CardType, inspect.TypeOf(status.ATR, p.options.Emulated))
 	j.report.CardType = orNull(string(j.cardType))
 	view := tree.NewView(session, tree.Options{})
 	err := j.makePlan(ctx, view)
 	if err == nil && !p.options.DryRun {
 		err = j.carryOut(ctx, view)
 	}
-	if j.report.Check == nil && (err == nil || j.report.begun) { // no check has told of them, and perhaps no second run can
+	if j.report.Check == nil && (err == nil || j.report.begun) { // no check has shown the warnings, and a second run may not find them
 		for _, w := range j.warnings {
 			j.note("%s: %w", w.Name, w.Reason)
 		}
@@ -187,7 +184,7 @@ func (j *job) planRow(c *cardio.Card) (err error) {
 }
 
 // planSubscriber has an order that lets a second run finish a card which was pulled at any point. Only the old IMSI and EF_AD
-// show that the subscriber or the home network is new, so all that depends on that goes before the values, which end with those two.
+// show that the subscriber or the home network is new, so every write that depends on them goes before the values, which end with those two files.
 func (j *job) planSubscriber(c *cardio.Card) {
 	if j.options.IMS {
 		j.deriveIMS(c)
@@ -204,7 +201,7 @@ func (j *job) planSubscriber(c *cardio.Card) {
 	j.planValues(c)
 }
 
-// noteNameColumn tells of a column that pySim takes for the provider's name, and that is as often a person's.
+// noteNameColumn says that a column called name is ignored. pySim takes it for the provider's name, but it is as often a person's.
 func (j *job) noteNameColumn() {
 	_, hasSPN := j.row.Cells[sheet.SPN]
 	_, headers := j.row.Columns()
@@ -224,7 +221,7 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 		j.report.Written = append(j.report.Written, change.String())
 		assigned.written = append(assigned.written, change.Path)
 	})
-	stoppedBetweenFiles := cardio.ReasonOf(err) == cardio.Interrupted // which is never among the keys
+	stoppedBetweenFiles := cardio.ReasonOf(err) == cardio.Interrupted // Ctrl-C never stops between two key files
 	reachedKeys := writesKeys && len(j.report.Written) >= j.firstKeyFile && !stoppedBetweenFiles
 	if reachedKeys {
 		j.report.Keys = KeysUnproved

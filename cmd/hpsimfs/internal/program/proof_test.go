@@ -7,7 +7,9 @@ import (
 	"testing"
 
 	"hpsimfs/cardio"
+	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
 
@@ -50,5 +52,19 @@ func TestALostAnswerSaysNothingOfTheKeys(t *testing.T) {
 				t.Errorf("challenge %d, %v: %s", n, loss, cause)
 			}
 		}
+	}
+}
+
+func TestTheKeyFileOfASecondUSIMIsNamedAsInTheTree(t *testing.T) {
+	t.Parallel()
+	s := emulator.Demo()
+	s.Programmable = true
+	s.Applications = []codec.Kind{codec.USIM, codec.USIM}
+	chip := must(emulator.New(s))
+	c := &testCard{T: t, Transport: cardio.Direct(chip), chip: chip}
+	written := c.passes(rowFor("001010000000002"), Options{}).Written
+	want := []string{"MF/DF_SYSTEM/EF_SIM_AUTH_KEY", "MF/ADF_USIM/EF_USIM_AUTH_KEY", "MF/ADF_USIM_2/EF_USIM_AUTH_KEY"}
+	if !slices.Equal(written[max(0, len(written)-len(want)):], want) {
+		t.Errorf("written: %v, want %v at the end", written, want)
 	}
 }

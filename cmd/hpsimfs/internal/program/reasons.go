@@ -14,13 +14,13 @@ type (
 	UnknownTypeError struct{ error }
 	// NotProgrammableError says that an emulated card was made without key files.
 	NotProgrammableError struct{ error }
-	// NetworkFileError says that a file is written only to suit the home network, which Options.KeepNetwork spares.
+	// NetworkFileError says that a file is written only to suit the home network, and that Options.KeepNetwork would leave it alone.
 	NetworkFileError struct{ error }
 	// OldKeyError is the warning that a card keeps the SUCI key of its previous home network.
 	OldKeyError struct{ error }
 	// StrictError says that a card failed only by Options.Strict.
 	StrictError struct{ error }
-	// RESLengthError is the note that the length of RES was given in vain.
+	// RESLengthError is the note that the length of RES was given, and is not written.
 	RESLengthError struct{ error }
 	// NameColumnError is the note that a column which may hold the provider's name was ignored.
 	NameColumnError struct{ error }

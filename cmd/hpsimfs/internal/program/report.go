@@ -45,7 +45,7 @@ type Report struct {
 	Written  []string `json:"written"`
 	Keys     KeyState `json:"keys"`
 
-	// The command line words Notes, Check and Err, and adds them to the JSON.
+	// The command line turns Notes, Check and Err into text, and adds them to the JSON.
 	Notes []error       `json:"-"`
 	Check *check.Report `json:"-"`
 	// Err is why the card failed, unless its check did.
@@ -87,11 +87,9 @@ func (r *Report) conclude(err error, dryRun bool) {
 	}
 	r.Err = err
 	switch {
-	case err != nil:
-		r.Result = Fail
-	case dryRun:
+	case err == nil && dryRun:
 		r.Result = Planned
-	case r.Check.Result == check.Pass:
+	case err == nil && r.Check.Result == check.Pass:
 		r.Result = Pass
 	default:
 		r.Result = Fail

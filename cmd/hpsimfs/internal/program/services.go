@@ -43,7 +43,7 @@ func (j *job) templateDomain(c *cardio.Card) string {
 }
 
 // planFurtherIMPUs blanks the last subscriber's URIs in the records of EF_IMPU after the first.
-// For a new subscriber those are all, and otherwise the ones that are made of another IMSI.
+// For a new subscriber it blanks all of them, and otherwise those that are made of another IMSI.
 func (j *job) planFurtherIMPUs(c *cardio.Card, f subscriber.File, origin Origin) {
 	isOfAnother := func(record []byte) bool {
 		uri, _ := codec.FieldIdentity.Get(record)
@@ -51,7 +51,7 @@ func (j *job) planFurtherIMPUs(c *cardio.Card, f subscriber.File, origin Origin)
 		return imsi != "" && imsi != j.wanted.IMSI && uri != j.subscriber.Texts[sheet.IMPU]
 	}
 	// An earlier run may have changed the IMSI, and left the ISIM to the last subscriber.
-	firstRecord, _ := c.Read(f.Path, 1) // planning that record has told of any error
+	firstRecord, _ := c.Read(f.Path, 1) // planning that record has reported any error
 	isNew := j.isNewSubscriber || isOfAnother(firstRecord)
 	blanking := change{origin: origin, derived: true, activates: true}
 	blanking.edit = func(record []byte) ([]byte, error) {

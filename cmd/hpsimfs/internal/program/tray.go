@@ -8,7 +8,7 @@ import (
 	"hpsimfs/codec"
 )
 
-// rowID knows a row again even if its line has moved, as when the sheet is edited during a tray.
+// rowID identifies a row even if its line has moved, as when the sheet is edited during a tray.
 type rowID struct{ iccid, imsi string }
 
 func (j *job) rowID() rowID { return rowID{j.row.Cells[sheet.ICCID], j.subscriber.Texts[sheet.IMSI]} }
@@ -33,8 +33,8 @@ func (j *job) checkUnclaimed(iccid string) error {
 	return nil
 }
 
-// claimRow keeps a row from a second card with the first one's ICCID, as blank cards often share theirs.
-// The first card itself, inserted again, needs no write to a file that it has had.
+// claimRow refuses a second card with the same ICCID as an earlier one, as blank cards often share theirs.
+// The earlier card may be inserted again. It is known by needing no write to a file that was written already.
 func (j *job) claimRow() error {
 	earlier := j.assignments[j.rowID()]
 	if earlier == nil {

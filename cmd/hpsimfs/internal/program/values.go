@@ -12,7 +12,7 @@ import (
 	"hpsimfs/codec"
 )
 
-// derivedText stands in for a column that the row leaves empty.
+// derivedText is a value that the job has worked out. It is written if the row leaves that column empty.
 type derivedText struct {
 	text   string
 	origin Origin
@@ -47,7 +47,7 @@ func (j *job) planValue(c *cardio.Card, v subscriber.Value) {
 	switch {
 	case len(files) > 0 && !ch.derived:
 		j.used = append(j.used, v.Column)
-	case len(files) == 0 && !ch.required: // without the line's number, so that a tray tells it once
+	case len(files) == 0 && !ch.required: // without the line's number, so that a tray prints the note once
 		j.note("%w is not written, since the card has no %s to hold it", cmp.Or(derived.origin, Origin("the "+v.Column)), v.File)
 	}
 	for _, f := range files {
@@ -67,7 +67,7 @@ func (j *job) planService(c *cardio.Card, f subscriber.File, service subscriber.
 	}
 	_, err := c.FCP(table.Path)
 	switch {
-	case !errors.Is(err, cardio.NotFound): // planRecord tells of any other error
+	case !errors.Is(err, cardio.NotFound): // planRecord reports any other error
 		j.planRecord(c, table, 0, change{edit: switchService(service.Number, true), origin: origin, activates: true})
 	case service.NeedsTable():
 		j.refuseWithout(service.Table, origin)

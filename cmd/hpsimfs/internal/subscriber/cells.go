@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 
@@ -24,7 +23,7 @@ func readIMSI(row sheet.Row, column sheet.Column) (string, error) {
 	return row.IMSI()
 }
 
-// readMSISDN reads a number as the network's list of subscribers gets it, and any other as a phone would dial it.
+// readMSISDN reads an ordinary number as the lists for a network do, and passes on any other, such as one with * or #.
 func readMSISDN(row sheet.Row, column sheet.Column) (string, error) {
 	if number, err := row.MSISDN(); err == nil {
 		return number, nil
@@ -58,7 +57,7 @@ func matching(pattern, fault string) func(sheet.Row, sheet.Column) (string, erro
 	}
 }
 
-// readMNCLength gives nothing beside an mnc, which shows its length itself.
+// readMNCLength ignores the cell if the row has an mnc, whose digits show the length.
 func readMNCLength(row sheet.Row, column sheet.Column) (string, error) {
 	cell, err := row.Text(column)
 	switch {
@@ -71,10 +70,11 @@ func readMNCLength(row sheet.Row, column sheet.Column) (string, error) {
 	}
 }
 
-// readMNC gives the length of the mnc. It takes that from the IMSI if a spreadsheet has dropped the leading zeros (TS 23.003 2.2).
+// readMNC gives the length of the mnc. If a spreadsheet has dropped its leading zeros, the IMSI shows how many there were (TS 23.003 2.2).
 func readMNC(row sheet.Row, column sheet.Column) (string, error) {
 	mnc := row.Cells[column]
 	imsi, err := row.IMSI()
+	fits := func(length int) bool { return strings.HasPrefix(imsi[MCCLength:], fmt.Sprintf("%0*s", length, mnc)) }
 	switch {
 	case mnc == "":
 		return "", nil
@@ -84,22 +84,14 @@ func readMNC(row sheet.Row, column sheet.Column) (string, error) {
 		return "", fmt.Errorf("line %d: the mnc is not a number of 2 or 3 digits", row.Line)
 	case imsi == "":
 		return "", fmt.Errorf("line %d: there is an mnc, but no imsi", row.Line)
-	case len(mnc) > 1 && strings.HasPrefix(imsi[MCCLength:], mnc):
-		return strconv.Itoa(len(mnc)), nil
-	}
-	var fits []int
-	for _, length := range []int{2, 3} {
-		if length > len(mnc) && strings.HasPrefix(imsi[MCCLength:], strings.Repeat("0", length-len(mnc))+mnc) {
-			fits = append(fits, length)
-		}
-	}
-	switch len(fits) {
-	case 0:
-		return "", fmt.Errorf("line %d: the IMSI %s does not hold the mnc %s", row.Line, sheet.Shown(imsi), mnc)
-	case 1:
-		return strconv.Itoa(fits[0]), nil
-	default:
+	case len(mnc) == 1 && fits(2) && fits(3):
 		return "", fmt.Errorf("line %d: the mnc has lost its leading zeros; %s", row.Line, sheet.Cure)
+	case len(mnc) < 3 && fits(2):
+		return "2", nil
+	case fits(3):
+		return "3", nil
+	default:
+		return "", fmt.Errorf("line %d: the IMSI %s does not hold the mnc %s", row.Line, sheet.Shown(imsi), mnc)
 	}
 }
 

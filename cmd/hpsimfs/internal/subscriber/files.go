@@ -53,7 +53,7 @@ func (f File) Child(name string) (_ File, named bool) {
 	return File{Name: f.Name + "/" + name, Path: p}, named
 }
 
-// Table returns the service table that stands beside a file, if the file has a service there.
+// Table returns the table with a file's service, if the catalogue has such a table in the file's DF.
 func (f File) Table(service Service) (_ File, hasService bool) {
 	return File{Name: path.Dir(f.Name), Path: f.Path.Parent()}.Child(service.Table)
 }
@@ -117,8 +117,8 @@ func applicationsOf(card inspect.Card) (applications []File, _ error) {
 // sizeWithMNC is that of an EF_AD which has a byte for the length of the MNC. An old one has none (TS 31.102 4.2.18).
 const sizeWithMNC = 4
 
-// Files yields the card's EFs of one name, or the error that came in the place of one. It yields each
-// while that is selected, which saves selecting it again. A deactivated file is no error until it is read.
+// Files yields each of the card's EFs of one name, with any error in selecting it. The EF is still
+// selected when it is yielded, which saves a SELECT. A deactivated file is no error until it is read.
 // An EF_AD counts only if it can hold the length of the MNC, and that of an ISIM cannot.
 func (l Layout) Files(card inspect.Card, name string) iter.Seq2[File, error] {
 	return func(yield func(File, error) bool) {
@@ -127,7 +127,7 @@ func (l Layout) Files(card inspect.Card, name string) iter.Seq2[File, error] {
 			if !named || name == "EF_AD" && codec.KindOf(df.Path.AID()) == codec.ISIM {
 				continue
 			}
-			card.Expect(f.Path) // or a false "not found" would leave it to the last subscriber
+			card.Expect(f.Path) // a false "not found" would leave the last subscriber's value in the file
 			var err error
 			f.FCP, err = card.FCP(f.Path)
 			if errors.Is(err, cardio.NotFound) || name == "EF_AD" && err == nil && f.FCP.Size < sizeWithMNC {

@@ -15,7 +15,7 @@ import (
 	"hpsimfs/codec/aka"
 )
 
-// Value is something that a column gives, and that each file of one name holds, in its content or its first record.
+// Value ties a column of the sheet to a field of the card. Every file named File holds that field, in its content or its first record.
 type Value struct {
 	Column sheet.Column
 	File   string

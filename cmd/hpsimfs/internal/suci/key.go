@@ -34,8 +34,8 @@ var (
 		"give the public key, which in free5GC's udmcfg.yaml is on the line PublicKey")
 )
 
-// ParseKey reads a private or a public key in PEM, or a public key in hex. It keeps only the public part, and gives it no ID.
-// MayBePrivate says that the key came as 32 bare bytes, which a private key of either profile is too.
+// ParseKey reads a private or a public key in PEM, or a public key in hex. It returns only the public part, without an ID.
+// MayBePrivate says that the key came as 32 bare bytes, and so looks just like a private key of either profile.
 func ParseKey(file []byte) (_ codec.SUCIKey, mayBePrivate bool, _ error) {
 	// Package pem wants each line at the margin, and no CR alone.
 	lines := strings.Join(text.Lines(string(text.Decode(file))), "\n") + "\n"
@@ -149,7 +149,7 @@ func fromPublic(public []byte) (codec.SUCIKey, error) {
 		parityOfY := public[uncompressedSize-1] & 1
 		return codec.SUCIKey{Scheme: codec.ProfileB, Public: append([]byte{0x02 | parityOfY}, public[1:compressedSize]...)}, nil
 	default:
-		return codec.SUCIKey{}, fmt.Errorf("a public key has 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
+		return codec.SUCIKey{}, fmt.Errorf("a public key must have 32 bytes for profile A, and 33 or 65 for profile B, and this one has %d", len(public))
 	}
 }
 
