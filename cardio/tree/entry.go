@@ -3,7 +3,7 @@
 // records, with a file for each. What can be decoded has a .json beside it.
 //
 // The tree keeps no state. A call that is given a card belongs inside [cardio.Session.Do].
-// Listings take longer than one turn should, so they go through a [View].
+// A listing would keep other callers waiting too long, so it goes through a [View].
 package tree
 
 import (

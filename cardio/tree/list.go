@@ -72,7 +72,7 @@ func (e Entry) listRecords(count int, row codec.File) []Item {
 	var items []Item
 	for n := 1; n <= count; n++ {
 		e.Record = n
-		items = append(items, withSibling(Item{Entry: e, Name: recordName(n), Secret: row.Secret}, row)...)
+		items = append(items, withJSON(Item{Entry: e, Name: recordName(n), Secret: row.Secret}, row)...)
 	}
 	return items
 }
@@ -92,7 +92,7 @@ func (v View) listFiles(ctx context.Context, df codec.Path, rows []codec.File) (
 		// A scan can find an application again under its identifier.
 		isApplication := rows[i].Name == "" && codec.IsAID(f.FCP.AID)
 		if !errors.Is(f.Err, cardio.NotFound) && !isApplication {
-			items = append(items, withSibling(newItem(paths[i], rows[i], f), rows[i])...)
+			items = append(items, withJSON(newItem(paths[i], rows[i], f), rows[i])...)
 		}
 	}
 	return items, nil
@@ -109,7 +109,7 @@ func (v View) visit(c *cardio.Card, p codec.Path, found cardio.Found) {
 	}
 }
 
-// newItem names a file that the card has, or failed to tell of.
+// newItem names a file that the card has, or that could not be selected.
 func newItem(path codec.Path, row codec.File, found cardio.Found) Item {
 	entry := Entry{Path: path, Structure: found.FCP.Structure}
 	if found.Err != nil && strings.HasPrefix(row.Name, "DF_") {
@@ -119,21 +119,21 @@ func newItem(path codec.Path, row codec.File, found cardio.Found) Item {
 	return Item{Entry: entry, Name: name.Base(), Secret: row.Secret, Err: found.Err}
 }
 
-// withSibling returns an item, and its .json if it has one.
-func withSibling(item Item, row codec.File) []Item {
+// withJSON returns an item, and its .json if it has one.
+func withJSON(item Item, row codec.File) []Item {
 	if item.IsDir() || row.Codec == nil {
 		return []Item{item}
 	}
-	sibling := item
-	sibling.Name += JSONSuffix
-	sibling.JSON = true
-	sibling.decoder = row.Codec
-	return []Item{item, sibling}
+	decoded := item
+	decoded.Name += JSONSuffix
+	decoded.JSON = true
+	decoded.decoder = row.Codec
+	return []Item{item, decoded}
 }
 
-// candidates returns the files to ask a DF for. Those of a scan have no name.
+// candidates returns the files to ask a DF for. The rows that a scan adds have no name.
 func (v View) candidates(c *cardio.Card, df codec.Path) ([]codec.File, error) {
-	// Keys, or a backup, are worth making sure of each marker.
+	// A maker's marker file that the card wrongly denies would hide all its key files, so for keys or a backup the card is asked twice.
 	if df == codec.MF && (v.options.Keys || v.options.ReadAhead) {
 		for _, maker := range codec.Makers() {
 			c.Expect(maker.Marker)

@@ -22,8 +22,8 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// View is one card of a session, for work that takes many turns. Other callers get
-// the card between two files. If it is removed or reset meanwhile, the work fails.
+// View is one card of a session, for work that takes many calls of [cardio.Session.Do]. Other callers get
+// the card between two files. If the card is removed or reset meanwhile, the work fails.
 type View struct {
 	session *cardio.Session
 	epoch   uint64
@@ -69,7 +69,7 @@ func (v View) HasSecrets(ctx context.Context) (has bool, _ error) {
 }
 
 // Walk yields the MF and every DF and EF below it, each DF before its files. The Name of
-// each is its whole path. Records and decoded forms are left out. It yields between turns.
+// each is its whole path. Records and decoded forms are left out. The card is free while the loop's body runs.
 func (v View) Walk(ctx context.Context) iter.Seq[Item] {
 	return func(yield func(Item) bool) {
 		v.walk(ctx, Item{Entry: Entry{Path: codec.MF, Structure: apdu.DF}, Name: "MF"}, yield)

@@ -45,7 +45,7 @@ func TestImportRefusesWhatIsPastALimit(t *testing.T) {
 		efs() { df MF 3f00; for n in $(seq $1); do printf '# directory: MF/EF.%d\n# RAW FCP Template: 620c820241218302%04x8002%04x\n' $n $n $2; done; }
 		refuses() { exits 2 hpsimfs import - card.json; has err "$1"; same "$(ls -A | xargs)" "err out"; }
 		yes | refuses 'limit of 32 MiB'
-		efs 4096 1 | refuses 'at most 4096 files'
+		efs 4096 1 | refuses 'over the limit of 4096 files'
 		efs 1 32769 | refuses 'limit of 32 KiB'
 		efs 65 32768 | refuses 'limit of 2 MiB'
 		efs 64 32768 | refuses 'over the limit of 4 MiB'

@@ -112,7 +112,7 @@ func TestWhatIsSkippedOrRefused(t *testing.T) {
 		"no MF":                                          strings.Replace(export, mfFCP, "None", 1),
 		"unfinished":                                     dump[:100],
 		"neither the script":                             "iccid,imsi\n",
-		"at most 4096 files":                             strings.Repeat("# directory: MF\n", 5000),
+		"over the limit of 4096 files":                   strings.Repeat("# directory: MF\n", 5000),
 	} {
 		if got := describe(backup); !strings.Contains(got, want) {
 			t.Errorf("want %s in\n%s", want, got)

@@ -18,7 +18,7 @@ const (
 	maxTransparent = 32 << 10 // what the offset of READ BINARY reaches (TS 102 221 11.1.3)
 )
 
-var errTooMany = fmt.Errorf("a backup has at most %d files", maxFiles)
+var errTooMany = fmt.Errorf("the backup is over the limit of %d files", maxFiles)
 
 // Card is some or all of a card's files. The zero Card has none.
 type Card struct {
@@ -28,9 +28,9 @@ type Card struct {
 	// Notes tell the user what was skipped, filled in or closed to everyone.
 	Notes Notes
 
-	// IsListing says that the files are from a card or its mount, which shows only those that hpsimfs asks for.
+	// IsListing says that the files are from a card or its mount. The card may then have others, which hpsimfs did not ask for.
 	IsListing bool
-	// GuessesPINs says that the FCPs do not show which PINs are enabled. A card file keeps that elsewhere, and a made-up FCP guesses.
+	// GuessesPINs says that the FCPs do not show which PINs are enabled: they are a card file's, or were made up for pySim's older layout.
 	GuessesPINs bool
 	// Unmarked is true of a card file of version 1, where any FF may stand for content that was never read.
 	Unmarked bool
@@ -165,7 +165,7 @@ func (f *File) numbers() (numbers []int) {
 	return numbers
 }
 
-// ownRow returns the row that the card's maker, or its EF_PBR, has for a file (TS 31.102 4.4.2.1).
+// ownRow returns the catalogue row that the card's maker, or the phone book's EF_PBR, has for a file (TS 31.102 4.4.2.1).
 func (c *Card) ownRow(f *File) codec.File {
 	df := f.Name.Path.Parent()
 	var rows []codec.File

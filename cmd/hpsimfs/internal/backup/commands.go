@@ -20,7 +20,7 @@ var (
 		read_binary read_binary_decoded read_record read_record_decoded read_records read_records_decoded read_arr_record
 		read_arr_records retrieve_data retrieve_tags decode_hex ust_service_check ist_service_check aram_get_all aram_get_config
 		verify_adm verify_chv status cardinfo desc dir tree export fsdump echo intro version help history set get_identity`)
-	// Its export writes these for ARA-M and for BER-TLV files.
+	// The export of pySim-shell writes these for ARA-M and for BER-TLV files.
 	aramVerbs   = []string{"aram_delete_all", "aram_store_ref_ar_do"}
 	berTLVVerbs = []string{"delete_all", "set_data"}
 )
@@ -88,7 +88,7 @@ func (s *shell) line(line scriptLine) error {
 	switch {
 	case err == nil, s.isSource && errors.Is(err, errHarmless):
 	case s.isSource && !errors.Is(err, errUnapplied): // the card would not get what the line asks for
-		return fmt.Errorf("%s%w", quoted(verb), err)
+		return fmt.Errorf("%s%w", verbPrefix(verb), err)
 	case !isSkip && s.inBlock: // the export itself is damaged
 		return err
 	default:
@@ -117,7 +117,7 @@ func (s *shell) command(verb string, args []string) error {
 	case verb == "update_record" && len(args) == 2:
 		record, _ := strconv.Atoi(args[0])
 		if record < 1 || record > 254 {
-			return errors.New("a record number is 1 to 254")
+			return errors.New("the record number is not one of 1 to 254")
 		}
 		return s.update(record, args[1])
 	case slices.Contains(harmlessVerbs, verb), len(args) == 0 && verb == "select":
@@ -149,8 +149,8 @@ func fieldFor(verb string) string {
 	}
 }
 
-// quoted returns a verb for the start of a message, or nothing for a word that may be a key.
-func quoted(verb string) string {
+// verbPrefix returns a verb for the start of a message, or nothing for a word that may be a key.
+func verbPrefix(verb string) string {
 	isWord := len(verb) <= 40 && strings.Trim(verb, "abcdefghijklmnopqrstuvwxyz_-") == ""
 	if isHex := strings.Trim(verb, "abcdef") == ""; isHex || !isWord {
 		return ""
@@ -193,7 +193,7 @@ func (s *shell) update(record int, digits string) error {
 		return errTooMany
 	case !f.Described:
 		f.Unselected = false
-	// Which end of a short record pySim-shell fills up depends on the file.
+	// A short record is refused, since the end at which pySim-shell would pad it depends on the file.
 	case s.isSource && record > 0 && f.FCP.Records > 0 && len(content) != f.FCP.RecordLength:
 		return fmt.Errorf("the line has %d bytes, and a record of %s has %d", len(content), f.Name, f.FCP.RecordLength)
 	case s.isSource && record == 0 && f.FCP.Records == 0 && len(content) > f.FCP.Size:

@@ -103,8 +103,8 @@ func (l *loader) addAll(entries []*entry) error {
 	return nil
 }
 
-// isOfSIM knows a GSM SIM's answer to SELECT, which is no template, and has the identifier at byte 5
-// (TS 51.011 9.2.1). The MF tells, or EF_ICCID where the backup describes no DF.
+// isOfSIM recognises a GSM SIM's answer to SELECT, which is no FCP template, and has the identifier at byte 5
+// (TS 51.011 9.2.1). It looks at the MF, and at EF_ICCID since a backup may describe no DF.
 func (e *entry) isOfSIM() bool {
 	if len(e.fcp) <= 6 || e.fcp[0] != 0 {
 		return false

@@ -113,7 +113,7 @@ func (s *script) survey(words []string) {
 		return
 	}
 	verb := strings.ToLower(words[0])
-	s.hasCommands = s.hasCommands || strings.HasPrefix(verb, "select") || strings.Contains(quoted(verb), "_")
+	s.hasCommands = s.hasCommands || strings.HasPrefix(verb, "select") || strings.Contains(verbPrefix(verb), "_")
 	if len(words) == 3 && strings.EqualFold(s.current.label, "MF/EF.DIR") {
 		record, _ := text.ParseHex(words[2])
 		s.listed = append(s.listed, codec.DirAID(record))

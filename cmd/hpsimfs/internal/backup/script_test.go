@@ -100,7 +100,7 @@ func TestALineThatCannotBeApplied(t *testing.T) {
 		"select EF.IMSI; update_binary " + secret:       "line 18: update_binary: the line has 4 bytes, and MF/ADF_USIM/EF_IMSI has 3",
 		"select /EF.DIR; update_binary 00":              "line 18: update_binary: the file is not transparent",
 		"select /EF.DIR; update_record 3 0000":          "records beyond the 2",
-		"select /EF.DIR; update_record 0 0000":          "a record number is 1 to 254",
+		"select /EF.DIR; update_record 0 0000":          "the record number is not one of 1 to 254",
 		"select /EF.DIR; update_record 1 00":            "the line has 1 bytes, and a record of MF/EF_DIR has 2",
 		"select MF/ADF.USIM/EF.SUCI_Calc_Info":          "line 17: select: no card has EF_SUCI_Calc_Info in MF/ADF_USIM; it is MF/ADF_USIM/DF_5GS/",
 		"select MF/ADF.USIM/DF.GSM":                     "it is MF/DF_GSM",
@@ -108,7 +108,7 @@ func TestALineThatCannotBeApplied(t *testing.T) {
 		"select EF.IMSI; aram_delete_all":               "line 18: aram_delete_all: hpsimfs applies only",
 		"quit; select EF.IMSI; update_binary 01":        "line 19: update_binary: an earlier line has ended the script",
 		"select EF.SNP":                                 "EF_SNP is not a known name",
-		"select " + secret:                              "line 17: select: a path is like",
+		"select " + secret:                              "line 17: select: this is no path",
 	} {
 		script := cleanExport + lines(added)
 		if got := contentsOf(script); !strings.Contains(got, want) || strings.Contains(got, secret) {

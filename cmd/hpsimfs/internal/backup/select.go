@@ -94,7 +94,7 @@ func (l *loader) child(df codec.Name, word string) (codec.Name, error) {
 		row := codec.Name{Path: df.Path.Follow(id, nil)}.OnAnyCard().Row
 		base = codec.NameByFID(row.FID, row.SeemsDF())
 	case !strings.Contains(base, "F_") || strings.Contains(base, "."):
-		return df, errors.New("a path is like MF/ADF.USIM/EF.IMSI or 3f00/7f20/6f07")
+		return df, errors.New("this is no path such as MF/ADF.USIM/EF.IMSI or 3f00/7f20/6f07")
 	}
 	name, err := df.Child(base)
 	for _, f := range l.Files {

@@ -55,7 +55,7 @@ func fieldsOf(name codec.Name, a, b []byte, phoneMayRead bool) []Field {
 	isUnknown := codec.Describe(path).Name == "" && !codec.IsPhonebook(path.Parent())
 	if mayHoldSecret(path, row) || isUnknown && !phoneMayRead {
 		for i, field := range fields {
-			fields[i] = Field{field.Name, harmless(field.Name, field.A), harmless(field.Name, field.B)}
+			fields[i] = Field{field.Name, masked(field.Name, field.A), masked(field.Name, field.B)}
 		}
 	}
 	return fields
@@ -112,8 +112,8 @@ func mayHoldSecret(path codec.Path, row codec.File) bool {
 	return row.Secret || standard.Name != "" && !standard.Traceable && standard.Name != "EF_SMS"
 }
 
-// harmless lets through a flag, a number and the algorithm's name. Every key is a string.
-func harmless(name string, value json.RawMessage) json.RawMessage {
+// masked hides a value, unless it is a flag, a number or the algorithm's name. Every key is a string.
+func masked(name string, value json.RawMessage) json.RawMessage {
 	if name != "algorithm" && bytes.ContainsRune(value, '"') {
 		return hidden
 	}

@@ -39,7 +39,7 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 		return withRemark(withoutKey(a.Name, "read", err), a.Remark)
 	}
 	t := cmp.Or(p.byPath[a.Path], &target{Name: a.Name, Path: a.Path, goals: map[int]*goal{}})
-	g := a.over(t.goals[a.Record])
+	g := a.addedTo(t.goals[a.Record])
 	if err := g.recompute(current); err != nil {
 		return err
 	}
@@ -51,8 +51,8 @@ func (p *Plan) Amend(c *cardio.Card, a Amendment) error {
 	return nil
 }
 
-// over returns the goal of a record that has this amendment, and perhaps an earlier goal.
-func (a Amendment) over(earlier *goal) *goal {
+// addedTo returns a record's goal with this amendment. The earlier goal may be nil.
+func (a Amendment) addedTo(earlier *goal) *goal {
 	g := *cmp.Or(earlier, &goal{weight: amended})
 	if a.Beneath && g.edit != nil || a.Derived && g.isAdded {
 		g.edit = a.Edit.then(g.edit)

@@ -56,7 +56,7 @@ func (p *Plan) write(c *cardio.Card, t *target, records []int) error {
 		if err != nil {
 			return err
 		}
-		met, err := p.meets(t, n, current)
+		met, err := p.meetsGoal(t, n, current)
 		if err != nil {
 			return err
 		}
@@ -70,8 +70,8 @@ func (p *Plan) write(c *cardio.Card, t *target, records []int) error {
 	return nil
 }
 
-// meets reports whether a record's present content will do. If it will not, the goal has what to write.
-func (p *Plan) meets(t *target, record int, current []byte) (bool, error) {
+// meetsGoal reports whether a record's present content can stay. If it cannot, the goal's wanted is what to write.
+func (p *Plan) meetsGoal(t *target, record int, current []byte) (bool, error) {
 	g := t.goals[record]
 	if bytes.Equal(current, g.wanted) || p.followsLink(t, record, current) {
 		return true, nil
@@ -110,7 +110,7 @@ func (p *Plan) checkLink(c *cardio.Card, t *target, change Change) error {
 		if !bytes.Equal(current, written) {
 			continue
 		}
-		met, err := p.meets(t, n, current)
+		met, err := p.meetsGoal(t, n, current)
 		if err != nil {
 			return err
 		}

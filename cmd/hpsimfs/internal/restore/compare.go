@@ -112,7 +112,7 @@ func (p *Plan) compare(c *cardio.Card, f *backup.File) error {
 	if errors.Is(err, cardio.NotFound) {
 		reason, err = Lacking, nil
 	} else if err == nil {
-		reason, err = p.take(c, f, path)
+		reason, err = p.addTarget(c, f, path)
 	}
 	switch {
 	case reason == "":
@@ -127,8 +127,8 @@ func (p *Plan) compare(c *cardio.Card, f *backup.File) error {
 	return err
 }
 
-// take makes a file a target, or says why it is left.
-func (p *Plan) take(c *cardio.Card, f *backup.File, path codec.Path) (Reason, error) {
+// addTarget makes a file a target, or says why it is left alone.
+func (p *Plan) addTarget(c *cardio.Card, f *backup.File, path codec.Path) (Reason, error) {
 	if p.options.IsPersonal != nil && p.options.IsPersonal(path) {
 		return Personal, nil
 	}

@@ -13,7 +13,7 @@ import (
 // such a link, so it shows only when one of the two is read after the other was written. A copy of the card has
 // both files, and its user edits one. The weights let that edit stay, without a write to find the link.
 
-// weight decides which of two linked files gives their one content. The higher wins.
+// weight decides which of two linked files gives the content that they share. The higher wins.
 type weight int
 
 const (
