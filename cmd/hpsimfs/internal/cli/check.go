@@ -191,3 +191,12 @@ func (c *checkFlags) print(report check.Report) {
 		printLines(report.Text(wantsColour()))
 	}
 }
+
+// wordNotes gives the lines of a report their notes, from their reasons.
+func wordNotes(report *check.Report) {
+	for i, line := range report.Lines {
+		if line.Reason != nil {
+			report.Lines[i].Note = text.Printable(explain(line.Reason))
+		}
+	}
+}

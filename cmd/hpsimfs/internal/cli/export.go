@@ -102,6 +102,28 @@ func (e *exportFlags) readCard(cmd *cobra.Command, outcome string) (card backup.
 	return card, err
 }
 
+// failuresIn returns a line for each file of a live card that stayed unread for want of a key or through a fault.
+func failuresIn(card backup.Card) (lines []string) {
+	for _, f := range card.Files {
+		cause := f.Err
+		if inFile, ok := errors.AsType[cardio.PathError](f.Err); ok && inFile.Path == f.Name.Path {
+			cause = inFile.Err // the line names the file already
+		}
+		switch lack := cardio.LackOf(f.Err); {
+		case f.Err == nil:
+		case f.Unselected:
+			lines = append(lines, fmt.Sprintf("%s is not in the backup: %v", f.Name, cause))
+		case f.Name.IsDF:
+			lines = append(lines, fmt.Sprintf("the files of %s were not listed: %v", f.Name, cause))
+		case lack.Need == cardio.NeedKey && !lack.Blocked:
+			lines = append(lines, fmt.Sprintf("%s was not read: it needs %s", f.Name, flagsFor(lack.Key)))
+		default:
+			lines = append(lines, fmt.Sprintf("%s was not read: %v", f.Name, cause))
+		}
+	}
+	return lines
+}
+
 // emulated returns what the backend's card file holds, if it has one.
 func (b *backend) emulated() (backup.Card, error) {
 	if b.card == "" {

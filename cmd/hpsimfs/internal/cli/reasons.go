@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 
@@ -10,7 +9,7 @@ import (
 )
 
 // The packages below this one know no flag. Where a flag would help, they return an error of a type of its own, which
-// says only what is wrong. A notice, or a note in a report, is such an error too. The reasons_*.go files word each type.
+// says only what is wrong. A notice, or a note in a report, is such an error too. reasons_types.go words each type.
 
 // explain returns an error's text for the user of a command, with the flags that would help.
 func explain(err error) string {
@@ -31,7 +30,7 @@ func explainEach(reasons []error) []string {
 
 // reword words each typed reason in an error, and keeps the text that %w has put around it.
 func reword(err error) string {
-	if words := cmp.Or(wordCheck(err), wordProgram(err), wordSource(err), wordSheet(err)); words != "" {
+	if words := wordReason(err); words != "" {
 		return words
 	}
 	var causes []error
