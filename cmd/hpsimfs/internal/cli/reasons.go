@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hpsimfs/cardio"
@@ -39,6 +41,9 @@ func reword(err error) string {
 		causes = append(causes, wrapper.Unwrap())
 	case interface{ Unwrap() []error }:
 		causes = wrapper.Unwrap()
+		if err.Error() == errors.Join(causes...).Error() { // and not fmt.Errorf with several %w
+			return rewordJoined(causes)
+		}
 	}
 	words := err.Error()
 	for _, cause := range causes {
@@ -47,6 +52,17 @@ func reword(err error) string {
 		}
 	}
 	return words
+}
+
+// rewordJoined puts the errors of an errors.Join on one line, and leaves out those that repeat another.
+func rewordJoined(causes []error) string {
+	var texts []string
+	for _, cause := range causes {
+		if words := reword(cause); !slices.Contains(texts, words) {
+			texts = append(texts, words)
+		}
+	}
+	return strings.Join(texts, "; ")
 }
 
 // adviceForNeed is for the user of a command. The advice for the user of a mount, who has ctl, is in fusefs.

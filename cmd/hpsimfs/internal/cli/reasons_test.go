@@ -38,7 +38,8 @@ func TestAReasonIsWordedWhereItStands(t *testing.T) {
 	for want, err := range map[string]error{
 		worded: otherNumber,
 		"card: " + worded + "; nothing was written":           fmt.Errorf("card: %w; nothing was written", otherNumber),
-		"--ims\n--suci-key":                                   errors.Join(program.ForIMS, program.ForSUCI),
+		"--ims; --suci-key":                                   errors.Join(program.ForIMS, program.ForSUCI),
+		"card: mute; slow":                                    fmt.Errorf("card: %w", errors.Join(errors.New("mute"), errors.New("slow"), errors.New("mute"))),
 		"--ims: refused; give --adm-file with --adm-number 3": fmt.Errorf("%w: %w", program.ForIMS, lacksADM3),
 		// Only the type counts, so a user's text that looks like a reason stays as it is.
 		program.ForIMS.Error(): errors.New(program.ForIMS.Error()),

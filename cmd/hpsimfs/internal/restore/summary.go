@@ -45,7 +45,15 @@ func (p *Plan) Refusal() (others []error, _ error) {
 	if len(problems) > 1 {
 		chief = fmt.Errorf("%w (problems in all: %d)", chief, len(problems))
 	}
-	return slices.Delete(problems, i, i+1), chief
+	// A card that keeps restarting gives the same error for every file.
+	seen := map[string]bool{problems[i].Error(): true}
+	for _, problem := range problems {
+		if !seen[problem.Error()] {
+			seen[problem.Error()] = true
+			others = append(others, problem)
+		}
+	}
+	return others, chief
 }
 
 // KeyError stands for all the files that need one key. First is the problem of the first.
