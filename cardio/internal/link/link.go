@@ -136,7 +136,7 @@ func (l *Link) transmit(cmd, first apdu.Command, subject Subject) (apdu.Response
 	}
 	r, err := apdu.ParseResponse(response)
 	if err != nil || !wellFormed(r) {
-		return apdu.Response{}, fmt.Errorf("the card answered %s with %d bytes, which is no response", first.INS, len(response))
+		return apdu.Response{}, fmt.Errorf("the card answered %s with no valid response (length %d)", first.INS, len(response))
 	}
 	return r, nil
 }

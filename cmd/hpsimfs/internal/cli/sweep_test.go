@@ -298,3 +298,11 @@ func difference(usual, got string) (lines []string) {
 	only("-", usual, got)
 	return lines
 }
+
+func TestAnAnswerOfOneByteIsNamed(t *testing.T) {
+	inDirectoryWithInputs(t)
+	got := runOn(newStubbornCard(isOneOf(apdu.ReadBinary), "90"), "info --pin-file pin")
+	if got.status == 0 || !strings.Contains(got.notices, "answered READ BINARY with no valid response (length 1)") {
+		t.Errorf("status %d: %s", got.status, got.notices)
+	}
+}
