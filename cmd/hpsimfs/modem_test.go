@@ -99,6 +99,25 @@ func TestMountThroughAModem(t *testing.T) {
 		exits 2 hpsimfs info --emulator --baud 9600; exits 2 hpsimfs check --modem modem --watch`)
 }
 
+func TestABackgroundMountLogsAChannelThatStaysOpen(t *testing.T) {
+	t.Parallel()
+	l := newLab(t).withShipped()
+	card := must(emulator.New(emulator.Demo()))
+	m := modemtest.Start(l, l.path("modem"), card, modemtest.Kinds["handle"])
+	refusals := 0
+	m.SetHook(func(command string, run func() []string) []string {
+		if !strings.Contains(command, "+CCHC=") || strings.HasSuffix(command, "?") {
+			return run()
+		}
+		refusals++
+		if refusals == 10 { // which spares the test the rest of the 12 s that the mount would try for
+			go m.Unplug()
+		}
+		return []string{"ERROR"}
+	})
+	l.run(`hpsimfs mount --modem modem --log log card; hpsimfs unmount card; has log 'WARN.*channel may stay open'`)
+}
+
 func TestCtrlCClosesAModemsChannel(t *testing.T) {
 	t.Parallel()
 	l := newLab(t).withShipped()

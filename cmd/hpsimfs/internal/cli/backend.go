@@ -140,13 +140,19 @@ func (b *backend) transport() (_ cardio.Transport, release func(), _ error) {
 		if err != nil {
 			return nil, nil, err
 		}
-		return m, func() {
-			if err := m.Close(); err != nil {
-				notice("%v", err)
-			}
-		}, nil
+		return m, func() { b.closeModem(m) }, nil
 	default:
 		return pcsc.New(b.reader, b.shared), func() {}, nil
+	}
+}
+
+// closeModem warns if a channel stays open. A mount in the background has only its log for that.
+func (b *backend) closeModem(m *modem.Modem) {
+	if err := m.Close(); err != nil {
+		notice("%v", err)
+		if log := b.sessionOptions.Log; log != nil && isDaemon() {
+			log.Warn(err.Error())
+		}
 	}
 }
 
