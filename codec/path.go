@@ -89,7 +89,7 @@ func (p Path) MarshalText() ([]byte, error) {
 
 // UnmarshalText reads what MarshalText writes.
 func (p *Path) UnmarshalText(b []byte) error {
-	bad := errors.New("a path is 3f00 or an AID, then up to 8 identifiers such as /6f07")
+	bad := errors.New("a path must be 3f00 or an AID, then up to 8 identifiers such as /6f07")
 	var path Path
 	for i, part := range strings.SplitN(string(b), "/", MaxDepth+1) {
 		id, err := hex.DecodeString(part)
@@ -132,7 +132,7 @@ func NameByFID(fid apdu.FID, isDF bool) string {
 }
 
 // ARRPaths lists where the EF_ARR that a file refers to may be, nearest first
-// (TS 102 221 9.2.7). Some cards keep a DF's rules inside the DF, so that place comes last.
+// (TS 102 221 9.2.7). Some cards keep a DF's rules inside the DF, so the DF itself comes last.
 func (p Path) ARRPaths(fcp apdu.FCP) []Path {
 	var paths []Path
 	for df := p; df != MF; {

@@ -25,7 +25,7 @@ const (
 	localKey KeyRef = 0x80
 	lastPIN  KeyRef = 0x08
 	lastADM  KeyRef = 0x0E
-	// globalADMs counts ADM1 to ADM5. Their local twins are ADM6 to ADM10.
+	// globalADMs counts ADM1 to ADM5. ADM6 to ADM10 are the local keys.
 	globalADMs = 5
 )
 

@@ -36,6 +36,8 @@ var failures = map[string]error{
 	"deactivated": cardio.Deactivated.Errorf("it is deactivated"),
 	"locked":      cardio.PINRequired.Errorf("it needs a key"),
 	"broken":      cardio.CardError.Errorf("SW 6f00"),
+	"busy":        cardio.CardError.Errorf("%w", apdu.ToolkitBusy),
+	"restarts":    cardio.CardError.Errorf("the card restarts again and again"),
 	"lost":        cardio.NoCard.Errorf("the card has gone"),
 }
 
@@ -109,6 +111,18 @@ func (c changedCard) AuthenticateIn(adf codec.Path, challenge aka.Challenge) (ak
 		return c.Card.AuthenticateIn(adf, challenge)
 	case "other keys":
 		return aka.Answer{}, cardio.MACFailure.Errorf("the card refused the challenge")
+	default:
+		return aka.Answer{}, failures[change]
+	}
+}
+
+// Authenticate takes a change under the name "challenge".
+func (c changedCard) Authenticate(challenge aka.Challenge) (aka.Answer, error) {
+	switch change := c.changes["challenge"]; change {
+	case "":
+		return c.Card.Authenticate(challenge)
+	case "other RES":
+		return aka.Answer{Result: aka.Result{RES: make([]byte, 8)}}, nil
 	default:
 		return aka.Answer{}, failures[change]
 	}
@@ -222,6 +236,17 @@ func TestTheMistakesOfASheet(t *testing.T) {
 		{row: "mnc=01", card: changes{"USIM/EF_IMSI": `"imsi":"001001000000001"`, "USIM/EF_AD": `"mnc_length":3`, "USIM/EF_UST": services("")},
 			want: "fail:MNC", says: "expected 01, found 001"},
 		{row: "subscriber=262010", want: "not-checked:columns"},
+	})
+}
+
+func TestOnlyAnAnswerToAChallengeJudgesTheKeys(t *testing.T) {
+	const neither = "not-checked:keys not-checked:wrong MAC refused"
+	run(t, []scenario{
+		{row: "KEYS", card: changes{"challenge": "broken"}, want: neither, says: "SW 6f00"},
+		{row: "KEYS", card: changes{"challenge": "busy"}, want: neither, says: "ignored: ki, opc"},
+		{row: "KEYS", card: changes{"challenge": "restarts"}, want: neither},
+		{row: "KEYS", card: changes{"challenge": "other RES"}, want: "fail:keys fail:wrong MAC refused", says: "RES, CK or IK differ"},
+		{row: "KEYS", card: changes{"ISIM": "broken"}, want: "keys", says: "not checked: MF/ADF_ISIM", hides: "does not answer"},
 	})
 }
 

@@ -115,8 +115,10 @@ func (s subject) recordProof(words keyWords, algorithm aka.Algorithm, proof stri
 	switch {
 	case errors.Is(err, cardio.MACFailure):
 		s.record(Fail, words.keys+" for "+string(algorithm), "others", "the card refused the MAC, and mixing up OP and OPc is not the cause")
+	case DisprovesKeys(err):
+		s.recordReason(Fail, "", "", err)
 	case err != nil:
-		s.unreadable(err)
+		s.unanswered(err)
 	case fitting.mistake != "":
 		s.recordReason(Fail, words.keys, fitting.mistake, fitting.reason)
 	default:
@@ -150,10 +152,10 @@ func (c *checker) checkOtherKeys(keys aka.Keys) {
 			continue
 		}
 		switch err := ProveKeys(card, app.Path, keys); {
-		case isLocked(err), IsUnanswered(err):
-			s.notCompared(fmt.Errorf("%s: %w", app.Name, err))
-		case err != nil:
+		case DisprovesKeys(err):
 			s.warn(fmt.Errorf("%s does not answer with the sheet's keys: %w", app.Name, err))
+		case err != nil:
+			s.notCompared(fmt.Errorf("%s: %w", app.Name, err))
 		}
 	}
 	stray, err := StrayKey(c.CardType, keys, func(p codec.Path) ([]byte, error) { return c.card.Read(p, 0) })
@@ -191,6 +193,12 @@ func (c *checker) checkWrongMAC() {
 	case err == nil:
 		s.expect(false, "SW 9862", "an answer")
 	default:
-		s.unreadable(err)
+		s.unanswered(err)
 	}
+}
+
+// unanswered records a challenge that the card has neither answered nor refused for its MAC.
+func (s subject) unanswered(err error) {
+	s.failure = NotChecked
+	s.unreadable(err)
 }

@@ -39,7 +39,7 @@ func TestOnlyAnAnswerOfTheCardFailsItsKeys(t *testing.T) {
 		cardio.Interrupted:    NotChecked,
 		cardio.PINRequired:    NotChecked,
 		cardio.MACFailure:     Fail,
-		cardio.CardError:      Fail,
+		cardio.CardError:      NotChecked,
 	} {
 		var report Report
 		_ = session.Do(context.Background(), func(card *cardio.Card) error {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"hpsimfs/cardio"
 	"hpsimfs/codec"
 	"hpsimfs/codec/aka"
 )
@@ -28,6 +29,16 @@ type challenger interface {
 func ProveKeys(card challenger, adf codec.Path, keys aka.Keys) error {
 	_, err := prove(func(challenge aka.Challenge) (aka.Answer, error) { return card.AuthenticateIn(adf, challenge) }, keys)
 	return err
+}
+
+// wrongAnswerError says that the card has answered a challenge, but not as the keys require.
+type wrongAnswerError struct{ error }
+
+// DisprovesKeys reports whether the error of a proof is the card's own verdict on the keys: it has refused the MAC,
+// or has given a wrong answer. Any other error, such as SW 9300 or 6F00 or a restart, says nothing of them.
+func DisprovesKeys(err error) bool {
+	_, isWrongAnswer := errors.AsType[wrongAnswerError](err)
+	return isWrongAnswer || errors.Is(err, cardio.MACFailure)
 }
 
 func randomRAND() (r aka.RAND) {
@@ -61,7 +72,7 @@ func prove(send authenticator, keys aka.Keys) (proof, error) {
 		return proof{}, err
 	}
 	if sqnMS != nil {
-		return proof{}, errors.New("the card refused a fresh SQN, and an AUTS shows only part of an XOR key")
+		return proof{}, wrongAnswerError{errors.New("the card refused a fresh SQN, and an AUTS shows only part of an XOR key")}
 	}
 	return proof{fmt.Sprintf("proved by RES, which used up SQN %d, since an AUTS shows only part of an XOR key", fresh), new(uint64(fresh))}, nil
 }
@@ -76,7 +87,7 @@ func challenge(send authenticator, network *aka.Subscriber, sqn aka.SQN) (*aka.S
 	if answer.AUTS != nil {
 		sqnMS, ok := network.VerifyAUTS(sent.RAND, *answer.AUTS)
 		if !ok {
-			return nil, errors.New("the card took the MAC, but its AUTS does not verify")
+			return nil, wrongAnswerError{errors.New("the card took the MAC, but its AUTS does not verify")}
 		}
 		return &sqnMS, nil
 	}
@@ -85,7 +96,7 @@ func challenge(send authenticator, network *aka.Subscriber, sqn aka.SQN) (*aka.S
 	sameRES := bytes.HasPrefix(expected.RES, got.RES)
 	sameKeys := bytes.Equal(got.CK, expected.CK) && bytes.Equal(got.IK, expected.IK)
 	if !sameRES || !sameKeys {
-		return nil, errors.New("the card took the challenge, but its RES, CK or IK differ from those of these keys")
+		return nil, wrongAnswerError{errors.New("the card took the challenge, but its RES, CK or IK differ from those of these keys")}
 	}
 	return nil, nil
 }

@@ -30,7 +30,7 @@ func (j *job) planKeys(c *cardio.Card) error {
 		j.noteStrayKey(c)
 		return nil
 	}
-	files, err := j.keyFiles(c, unproved)
+	files, err := j.keyFiles(c, unproved, cause)
 	if err != nil {
 		return err
 	}
@@ -42,8 +42,11 @@ func (j *job) planKeys(c *cardio.Card) error {
 	if err := j.plan.Settle(c); err != nil {
 		return err
 	}
-	if len(j.plan.Changes) == j.firstKeyFile {
-		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", unproved[0].Name, cause)
+	switch holdsKeys := len(j.plan.Changes) == j.firstKeyFile; {
+	case holdsKeys && check.DisprovesKeys(cause):
+		return fmt.Errorf("the key files hold the row's keys, but %s does not answer with them: %s", unproved[0].Name, cause.Error())
+	case holdsKeys:
+		return fmt.Errorf("the key files hold the row's keys, but %w", inconclusive(unproved[0], cause))
 	}
 	// Ctrl-C must not leave one application with the new keys, and another with the old.
 	for i := j.firstKeyFile + 1; i < len(j.plan.Changes); i++ {
@@ -56,19 +59,24 @@ func (j *job) planKeys(c *cardio.Card) error {
 	return nil
 }
 
-func (j *job) keyFiles(c *cardio.Card, apps []subscriber.File) ([]codec.KeyFile, error) {
+// keyFiles returns the files that give some applications the row's keys. Cause is why the first of them needs those.
+func (j *job) keyFiles(c *cardio.Card, apps []subscriber.File, cause error) ([]codec.KeyFile, error) {
+	need := errors.New("the card does not have the row's keys")
+	if !check.DisprovesKeys(cause) {
+		need = inconclusive(apps[0], cause)
+	}
 	maker, known := j.cardType.Maker()
 	if !known {
-		return nil, UnknownTypeError{errors.New("the card does not have the row's keys, and its type is not known, so they cannot be written")}
+		return nil, UnknownTypeError{fmt.Errorf("%w, and its type is not known, so they cannot be written", need)}
 	}
 	made, err := c.MadeBy(maker)
 	switch {
 	case err != nil:
 		return nil, err
 	case maker.Keys.Write == nil:
-		return nil, fmt.Errorf("the card does not have the row's keys, and it is not known where a %s keeps them", j.cardType)
+		return nil, fmt.Errorf("%w, and it is not known where a %s keeps them", need, j.cardType)
 	case !made && j.cardType == inspect.Emulator:
-		return nil, NotProgrammableError{errors.New("the card does not have the row's keys, and has no key files")}
+		return nil, NotProgrammableError{fmt.Errorf("%w, and has no key files", need)}
 	case !made:
 		return nil, fmt.Errorf("the card lacks the DF %s, so it is no %s, and its keys cannot be written", maker.Marker.FID(), j.cardType)
 	}

@@ -55,6 +55,39 @@ func TestALostAnswerSaysNothingOfTheKeys(t *testing.T) {
 	}
 }
 
+// refusesChallenges answers each AUTHENTICATE with a status word.
+type refusesChallenges struct {
+	cardio.Transport
+
+	sw apdu.SW
+}
+
+func (r refusesChallenges) Transmit(command []byte) ([]byte, error) {
+	if apdu.Instruction(command[1]) == apdu.Authenticate {
+		return apdu.Response{SW: r.sw}.Bytes(), nil
+	}
+	return r.Transport.Transmit(command)
+}
+
+func TestAChallengeThatTheCardDoesNotRunSaysNothingOfTheKeys(t *testing.T) {
+	t.Parallel()
+	for _, sw := range []apdu.SW{apdu.TechnicalProblem, 0x6400, apdu.ConditionsNotMet} {
+		c := newCard(t, nil, nil)
+		c.Transport = refusesChallenges{c.Transport, sw}
+		p := newProgrammer(t, rowFor("999700000000001"), Options{})
+		unknown := newProgrammer(t, rowFor("999700000000001"), Options{CardType: "unknown"})
+		// The card's keys cannot be written, are written, and are in their files already.
+		for run, report := range []Report{c.run(unknown), c.run(p), c.run(p)} {
+			if report.Result != Fail || !strings.Contains(report.Cause().Error(), "did not show whether MF/ADF_USIM has the keys") {
+				t.Errorf("%v, run %d: %s: %v", sw, run, report.Summary(), report.Cause())
+			}
+		}
+		if report := c.checks(p.options.Sheet); report.Result != check.NotChecked {
+			t.Errorf("%v: %s", sw, report.Text(false))
+		}
+	}
+}
+
 func TestTheKeyFileOfASecondUSIMIsNamedAsInTheTree(t *testing.T) {
 	t.Parallel()
 	s := emulator.Demo()
