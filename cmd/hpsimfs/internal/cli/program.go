@@ -83,16 +83,20 @@ can spare.`,
 
 func (p *programFlags) validate(cmd *cobra.Command) error {
 	p.cardType = strings.ToLower(p.cardType)
+	isTraceFile := func(suciKey string) bool {
+		_, path, _ := strings.Cut(suciKey, "=")
+		return sameFile(path, p.traceFile)
+	}
 	switch {
 	case p.sheet == "":
 		return errors.New("give --sheet")
 	case p.cardType != "" && !slices.Contains(cardTypes, p.cardType):
-		return fmt.Errorf("--card-type is one of %s", strings.Join(cardTypes, ", "))
+		return fmt.Errorf("--card-type must be one of %s", strings.Join(cardTypes, ", "))
 	case p.imsi != "" && !text.IsDigits(p.imsi, 6, 15):
-		return errors.New("--imsi is 6 to 15 digits")
+		return errors.New("--imsi must be 6 to 15 digits")
 	case p.imsi != "" && p.watch:
 		return errors.New("--imsi would give one row to every card of a tray, so it cannot go with --watch")
-	case slices.ContainsFunc(suciKeyPaths(p.suciKeys), func(path string) bool { return sameFile(path, p.traceFile) }):
+	case slices.ContainsFunc(p.suciKeys, isTraceFile):
 		return errors.New("--trace would write into the file of --suci-key; give it one of its own")
 	}
 	return cmp.Or(p.backend.validate(cmd), p.validateWatch(p.watch))

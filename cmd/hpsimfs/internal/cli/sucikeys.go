@@ -64,12 +64,3 @@ func readSUCIKey(setting string) (codec.SUCIKey, error) {
 	}
 	return key, nil
 }
-
-// suciKeyPaths returns the files that the values of --suci-key name.
-func suciKeyPaths(settings []string) (paths []string) {
-	for _, setting := range settings {
-		_, path, _ := strings.Cut(setting, "=")
-		paths = append(paths, path)
-	}
-	return paths
-}

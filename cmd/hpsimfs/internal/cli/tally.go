@@ -36,7 +36,7 @@ func (t *tally) add(v verdict) {
 }
 
 // finish prints the count and the rows that no card came for, and returns the exit status.
-// Done is what was done to every card, even to one that failed. The sheet may be nil.
+// Done is a word such as "checked", which must be true of a card that failed too. The sheet may be nil.
 func (t tally) finish(done string, rows *sheet.Sheet, asJSON bool) error {
 	count := struct {
 		Cards  int   `json:"cards"`
@@ -90,7 +90,7 @@ func (t tally) noticeUnseen(rows *sheet.Sheet) (lines []int) {
 	return lines
 }
 
-// nameOf shows only cells that are what their columns hold, since shifted columns put keys anywhere.
+// nameOf shows only a valid ICCID and IMSI, since a sheet with shifted columns has keys in any column.
 func nameOf(row sheet.Row) string {
 	name := fmt.Sprint("line ", row.Line)
 	if iccid, _ := row.ICCID(); iccid != "" {

@@ -56,7 +56,7 @@ func (t tray[R]) namedReader() (string, error) {
 	return chosen.Name, err
 }
 
-// handle does the work on a card, unless it is none of the tray's. In a reader that the user named, all are.
+// handle does the work on a card, unless the card is no SIM. In a reader that the user named, every card counts.
 func (t tray[R]) handle(ctx context.Context, card arrival) (result R, counts bool, _ error) {
 	if t.reader == "" {
 		isSIM, err := whenFree(ctx, card.Name, func() (bool, error) { return pcsc.HoldsSIM(card.Slot) })
