@@ -104,16 +104,11 @@ func TestABackgroundMountLogsAChannelThatStaysOpen(t *testing.T) {
 	l := newLab(t).withShipped()
 	card := must(emulator.New(emulator.Demo()))
 	m := modemtest.Start(l, l.path("modem"), card, modemtest.Kinds["handle"])
-	refusals := 0
 	m.SetHook(func(command string, run func() []string) []string {
-		if !strings.Contains(command, "+CCHC=") || strings.HasSuffix(command, "?") {
-			return run()
+		if strings.Contains(command, "+CCHC=") && !strings.HasSuffix(command, "?") {
+			return []string{"ERROR"}
 		}
-		refusals++
-		if refusals == 10 { // which spares the test the rest of the 12 s that the mount would try for
-			go m.Unplug()
-		}
-		return []string{"ERROR"}
+		return run()
 	})
 	l.run(`hpsimfs mount --modem modem --log log card; hpsimfs unmount card; has log 'WARN.*channel may stay open'`)
 }

@@ -115,7 +115,7 @@ func (p *programFlags) prepare() (err error) {
 	if err != nil {
 		return err
 	}
-	options.Sheet, err = p.sheetFlags.open(p.sheet, p.watch)
+	options.Sheet, err = p.open(p.sheet, p.watch)
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,7 @@ func (c *checkFlags) openSheet() (*sheet.Sheet, error) {
 	case c.pinFromSheet && c.pinFile != "":
 		return nil, errors.New("give only one of --pin-file and --pin-from-sheet")
 	}
-	opened, err := c.sheetFlags.open(c.expect, c.watch)
+	opened, err := c.open(c.expect, c.watch)
 	switch {
 	case err != nil || !c.pinFromSheet:
 		return opened, err

@@ -70,7 +70,7 @@ func TestApplicationsHaveTheMountsNames(t *testing.T) {
 		}
 		var names []string
 		var fileInLast string
-		for app := range m.Directory() {
+		for _, app := range m.listed {
 			names = append(names, app.Name)
 			fileInLast = m.name(app.Path.Child(codec.FIDIMSI))
 		}
