@@ -43,7 +43,7 @@ func (l *lab) startRADIUS() {
 	}()
 	l.run(`echo '127.0.0.1 secret' > clients; echo '"0"* AKA' > users
 		printf '%s\n' driver=none eap_server=1 eap_user_file=users eap_sim_db=unix:$PWD/auc radius_server_clients=clients \
-			radius_server_auth_port=$PORT > hostapd.conf`)
+			radius_server_auth_port=$PORT eap_sim_db_timeout=60 > hostapd.conf`)
 	l.start("hostapd hostapd.conf > hostapd.log")
 	l.run("await grep AP-ENABLED hostapd.log")
 }

@@ -30,7 +30,7 @@ lacks card/ctl pwned
 printf 'pin 1234' > card/ctl
 has card/ctl "^RESULT=error REASON=bad-request MESSAGE='the request is unfinished"
 refused 'Invalid argument' card/ctl "$(printf %5000s x)"
-has card/ctl 'at most 4096 bytes'
+has card/ctl 'over the limit of 4096 bytes'
 
 # A batch stops at its first failure, and the open stays failed.
 refused 'Invalid argument' card/ctl "# two run\n\n$RAND1$AUTN1\n$RAND1$AUTN1\nnonsense\n$RAND1$AUTN1\n"
