@@ -116,9 +116,9 @@ func (r Row) ignoredThat(test func(heading, cell string) bool) (headers []string
 		delete(columns, Algorithm) // "Auth" may as well head the key
 	}
 	understood := slices.Collect(maps.Values(columns))
-	for place, heading := range r.header.headings {
-		if !slices.Contains(understood, place) && test(heading, at(r.record, place)) {
-			headers = append(headers, r.header.label(place))
+	for index, heading := range r.header.headings {
+		if !slices.Contains(understood, index) && test(heading, at(r.record, index)) {
+			headers = append(headers, r.header.label(index))
 		}
 	}
 	return headers

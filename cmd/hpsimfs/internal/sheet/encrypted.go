@@ -97,8 +97,8 @@ func (h *header) concealed(column Column) error {
 	return h.encryptedFault(column, h.encrypted[column], cmp.Or(h.concealedBy[column], "its header"))
 }
 
-func (h *header) encryptedFault(column Column, place int, by string) error {
-	header := h.label(place)
+func (h *header) encryptedFault(column Column, index int, by string) error {
+	header := h.label(index)
 	err := fmt.Errorf("the %s in %q %w, by %s, and nothing is decrypted; ask for it in the clear", column, header, ErrEncrypted, by)
 	return Fault{error: err, Kind: EncryptedColumn, Column: column, Header: header}
 }

@@ -16,15 +16,15 @@ type header struct {
 	choices  Choices
 	columns  map[Column]int
 	ranks    map[Column]rank
-	// rivals holds a second place that a column may have as well as its first.
+	// rivals holds the index of a second header that fits a column as well as the first does.
 	rivals map[Column]int
-	// encrypted holds the places of the columns that would be understood, if their headers did not call them encrypted.
+	// encrypted holds the indices of the columns that would be understood, if their headers did not call them encrypted.
 	encrypted map[Column]int
 	// concealedBy says where the remark stands that calls a column encrypted, if its header does not.
 	concealedBy remarks
 	// hasFlag says that a column may tell whether each row's keys are encrypted.
 	hasFlag bool
-	// spare holds the place of an OP or OPc that a better header has outranked. It must still agree.
+	// spare holds the index of an OP or OPc that a better header has outranked. It must still agree.
 	spare map[Column]int
 	// elsewhere names, for a column, a worksheet that has it and is not read.
 	elsewhere map[Column]string
@@ -40,7 +40,7 @@ func newHeader(headings []string, choices Choices) *header {
 	}
 	chosen := map[int]bool{}
 	for column, heading := range choices {
-		for _, i := range h.placesOf(heading) {
+		for _, i := range h.indicesOf(heading) {
 			h.offer(column, byChoice, i)
 			chosen[i] = true
 		}
@@ -71,8 +71,8 @@ func newHeader(headings []string, choices Choices) *header {
 	return h
 }
 
-// placesOf returns the places of a header that the user has named. An exact spelling wins.
-func (h *header) placesOf(heading string) []int {
+// indicesOf returns the indices of a header that the user has named. An exact spelling wins.
+func (h *header) indicesOf(heading string) []int {
 	if heading == none {
 		return nil
 	}
@@ -93,14 +93,14 @@ func (h *header) placesOf(heading string) []int {
 	return loose
 }
 
-func (h *header) offer(column Column, r rank, place int) {
+func (h *header) offer(column Column, r rank, index int) {
 	switch {
 	case r > h.ranks[column]:
-		h.columns[column] = place
+		h.columns[column] = index
 		h.ranks[column] = r
 		delete(h.rivals, column)
 	case r == h.ranks[column]:
-		h.rivals[column] = place
+		h.rivals[column] = index
 	}
 }
 
@@ -115,8 +115,8 @@ func (h *header) drop(columns ...Column) {
 // settleKeys keeps the best way in which the header gives OP or OPc.
 func (h *header) settleKeys() {
 	// Beside "Ki (encrypted)", a bare "Key" may be the one that encrypts it.
-	if place, found := h.encrypted[K]; found && h.has(K) && h.ranks[K] < byChoice {
-		if normalise(h.headings[h.columns[K]]) == "key" && strings.Contains(normalise(h.headings[place]), "ki") {
+	if index, found := h.encrypted[K]; found && h.has(K) && h.ranks[K] < byChoice {
+		if normalise(h.headings[h.columns[K]]) == "key" && strings.Contains(normalise(h.headings[index]), "ki") {
 			h.drop(K)
 		}
 	}
@@ -131,8 +131,8 @@ func (h *header) settleKeys() {
 		if h.ranks[column] == best {
 			continue
 		}
-		if place, found := h.columns[column]; found && best < byChoice {
-			h.spare[column] = place
+		if index, found := h.columns[column]; found && best < byChoice {
+			h.spare[column] = index
 		}
 		h.drop(column)
 	}
@@ -149,7 +149,7 @@ func (h *header) has(column Column) bool {
 	return found
 }
 
-// mainColumns returns the places of the columns that tell a header from other lines.
+// mainColumns returns the indices of the columns that tell a header from other lines.
 func (h *header) mainColumns() map[Column]int {
 	columns := maps.Clone(h.columns)
 	maps.DeleteFunc(columns, func(column Column, _ int) bool { return column.isExtra() })
@@ -167,7 +167,7 @@ func (h *header) identifier() Column {
 // validate refuses a header that leaves open what is to be compared. Other columns are judged when they are asked for.
 func (h *header) validate() error {
 	for _, column := range slices.Sorted(maps.Keys(h.choices)) {
-		if h.choices[column] != none && h.placesOf(h.choices[column]) == nil {
+		if h.choices[column] != none && h.indicesOf(h.choices[column]) == nil {
 			_, all := h.divide(nil, nil)
 			return Fault{error: fmt.Errorf("the header chosen for %s is none of these: %s", column, strings.Join(all, ", ")), Kind: NoChosenHeader}
 		}
@@ -188,13 +188,13 @@ func twoColumns(column Column) error {
 var secretLike = pattern(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
 
 // label returns a column's header as it may be shown. What stands there may be a value, in a sheet that lacks its header.
-func (h *header) label(place int) string {
+func (h *header) label(index int) string {
 	const longest = 60
-	heading := strings.Join(strings.Fields(h.headings[place]), " ")
+	heading := strings.Join(strings.Fields(h.headings[index]), " ")
 	plain := normalise(heading)
 	mayBeSecret := len(plain) >= 4 && secretLike().MatchString(plain)
 	if heading == "" || mayBeSecret || len(heading) > longest {
-		return fmt.Sprintf("column %d", place+1)
+		return fmt.Sprintf("column %d", index+1)
 	}
 	return text.Printable(heading)
 }
@@ -205,18 +205,18 @@ func (h *header) divide(used []Column, record []string) (named, others []string)
 	others = []string{}
 	isUsed := map[int]bool{}
 	for _, column := range used {
-		if place, found := h.columns[column]; found {
-			isUsed[place] = true
-		} else if place, found := h.spare[column]; found {
-			isUsed[place] = true
+		if index, found := h.columns[column]; found {
+			isUsed[index] = true
+		} else if index, found := h.spare[column]; found {
+			isUsed[index] = true
 		}
 	}
-	for place, heading := range h.headings {
+	for index, heading := range h.headings {
 		switch {
-		case isUsed[place]:
-			named = append(named, h.label(place))
-		case clean(heading) != "" || clean(at(record, place)) != "":
-			others = append(others, h.label(place))
+		case isUsed[index]:
+			named = append(named, h.label(index))
+		case clean(heading) != "" || clean(at(record, index)) != "":
+			others = append(others, h.label(index))
 		}
 	}
 	return named, others
@@ -224,16 +224,16 @@ func (h *header) divide(used []Column, record []string) (named, others []string)
 
 // cell returns a record's value for a column, or nothing if the sheet lacks the column.
 func (h *header) cell(record []string, column Column) string {
-	place, found := h.columns[column]
+	index, found := h.columns[column]
 	if !found {
 		return ""
 	}
-	return value(column, at(record, place))
+	return value(column, at(record, index))
 }
 
-func at(record []string, place int) string {
-	if place < len(record) {
-		return record[place]
+func at(record []string, index int) string {
+	if index < len(record) {
+		return record[index]
 	}
 	return ""
 }

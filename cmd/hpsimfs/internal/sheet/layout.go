@@ -203,12 +203,12 @@ var (
 )
 
 func isSrsRAN(cells []string) bool {
-	is := func(place int, words ...string) bool { return slices.Contains(words, normalise(at(cells, place))) }
+	is := func(index int, words ...string) bool { return slices.Contains(words, normalise(at(cells, index))) }
 	return is(1, "mil", "xor") && is(4, "op", "opc") && !isComment(cells[0])
 }
 
 func isPySimProg(cells []string) bool {
-	isCode := func(place int) bool { return text.IsDigits(clean(at(cells, place)), 1, 3) }
+	isCode := func(index int) bool { return text.IsDigits(clean(at(cells, index)), 1, 3) }
 	hasIdentifiers := isIdentifier(value(ICCID, at(cells, 1))) && isIdentifier(value(IMSI, at(cells, 4)))
 	return hasIdentifiers && isCode(2) && isCode(3) && isKey(at(cells, 6))
 }

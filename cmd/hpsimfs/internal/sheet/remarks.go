@@ -59,24 +59,24 @@ var namedKeys = pattern(`(all )?` + secretWord + ` (keys?|values|data)`)
 func (h *header) conceal(r remarks) {
 	apart := maps.Clone(h.encrypted) // a remark then tells of these, and the other column is the clear one
 	for _, column := range secretColumns {
-		place, found := h.columns[column]
+		index, found := h.columns[column]
 		_, isApart := apart[column.secret()]
 		where := r[column.secret()]
 		if !found || where == "" || isApart || h.ranks[column] == byChoice {
 			continue
 		}
-		if heading := spaced(h.headings[place]); saysClear().MatchString(heading) || notEncrypted().MatchString(heading) {
+		if heading := spaced(h.headings[index]); saysClear().MatchString(heading) || notEncrypted().MatchString(heading) {
 			continue
 		}
 		h.drop(column)
-		h.encrypted[column.secret()], h.concealedBy[column.secret()] = place, where
+		h.encrypted[column.secret()], h.concealedBy[column.secret()] = index, where
 	}
 }
 
 // heedTier is heed for a row of the header, in which a bare "Encrypted" is about the secret below or above it alone.
 func (r remarks) heedTier(cells, headings []string, where string) {
-	for place, cell := range cells {
-		heading := at(headings, place)
+	for index, cell := range cells {
+		heading := at(headings, index)
 		headsSecret := isSecret(heading) || otherSecret().MatchString(normalise(heading)) || otaWords().MatchString(words(heading))
 		if !headsSecret || mentionsKeys().MatchString(spaced(cell)) || namesSecret().MatchString(spaced(cell)) {
 			r.heed(cell, where)

@@ -269,8 +269,8 @@ func (r Row) readKeys(keys aka.Keys) (aka.Keys, error) {
 // operator returns the row's OP or OPc, be it from an outranked column, or nil.
 func (r Row) operator(column Column) []byte {
 	cell := r.Cells[column]
-	if place, found := r.header.spare[column]; found && r.OperatorKey() != "" && isKey(at(r.record, place)) {
-		cell = clean(at(r.record, place))
+	if index, found := r.header.spare[column]; found && r.OperatorKey() != "" && isKey(at(r.record, index)) {
+		cell = clean(at(r.record, index))
 	}
 	key, _ := text.ParseHex(cell)
 	if len(key) == 0 {

@@ -78,15 +78,15 @@ func (t *table) heedHead() {
 // A part of its core does not count, since the other part may name other columns.
 func (t *table) skipsHeader(text string) bool {
 	isSame := func(a, b string) bool { return strings.Trim(a, "\uFEFF\t ") == strings.Trim(b, "\uFEFF\t ") }
-	place := slices.IndexFunc(t.head[t.tiers.start:t.tiers.end], func(line string) bool { return isSame(line, text) })
-	if place < 0 {
+	index := slices.IndexFunc(t.head[t.tiers.start:t.tiers.end], func(line string) bool { return isSame(line, text) })
+	if index < 0 {
 		return false
 	}
-	place += t.tiers.start
-	if place != t.core.start {
-		return !t.core.has(place)
+	index += t.tiers.start
+	if index != t.core.start {
+		return !t.core.has(index)
 	}
-	rest := t.head[place+1 : t.core.end]
+	rest := t.head[index+1 : t.core.end]
 	ahead := t.lines.peek(len(rest))
 	if !slices.EqualFunc(rest, ahead[:min(len(rest), len(ahead))], isSame) {
 		return false
@@ -271,8 +271,8 @@ func (t *table) isRemark(record []string) bool {
 			filled++
 		}
 	}
-	place := t.columns[t.identifier()]
-	isHeader := normalise(at(record, place)) == normalise(t.headings[place])
+	index := t.columns[t.identifier()]
+	isHeader := normalise(at(record, index)) == normalise(t.headings[index])
 	return isHeader || filled <= 2 || t.separator == spaces || isComment(record[0])
 }
 

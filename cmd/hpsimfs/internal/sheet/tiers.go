@@ -77,8 +77,8 @@ func isValue(cell string) bool {
 
 // isTitle reports whether a row above a header is about the whole sheet: one cell at its start, or names with their values.
 func isTitle(upper, headings []string) bool {
-	for place, cell := range upper {
-		if saysEncrypted(cell) && (place > 0 || isSecret(headings[0])) {
+	for index, cell := range upper {
+		if saysEncrypted(cell) && (index > 0 || isSecret(headings[0])) {
 			// "AES" heads a group, but not in "AES Corporation", or after "MILENAGE". Nor does "Encrypted" before "no".
 			said := spaced(strings.Join(upper, " "))
 			isBare := groupWords().MatchString(encrypted().ReplaceAllString(spaced(cell), " ")) && saysEncrypted(said)
@@ -106,22 +106,22 @@ func isSecret(heading string) bool {
 func stack(upper, lower []string, upperIsBest bool) []string {
 	headings := make([]string, max(len(upper), len(lower)))
 	start := 0 // of the upper cell that reaches this far, since a merged cell is saved in its first column alone
-	for place := range headings {
+	for index := range headings {
 		first := at(lower, start)
-		endsGroup := clean(at(lower, place)) == "" || (isKnown(first) && !isSecret(first))
-		if clean(at(upper, place)) != "" || endsGroup {
-			start = place
+		endsGroup := clean(at(lower, index)) == "" || (isKnown(first) && !isSecret(first))
+		if clean(at(upper, index)) != "" || endsGroup {
+			start = index
 		}
-		isVariant := func(place int) bool {
-			cell := at(lower, place)
+		isVariant := func(index int) bool {
+			cell := at(lower, index)
 			return clean(cell) != "" && !isKnown(cell) && !notation().MatchString(cell)
 		}
 		t := tiers{
-			above: strings.TrimSpace(at(upper, start)), below: strings.TrimSpace(at(lower, place)),
-			isFirst: place == start, upperIsBest: upperIsBest,
-			isVariant: clean(at(upper, start+1)) == "" && isVariant(start) && isVariant(start+1) && isVariant(place),
+			above: strings.TrimSpace(at(upper, start)), below: strings.TrimSpace(at(lower, index)),
+			isFirst: index == start, upperIsBest: upperIsBest,
+			isVariant: clean(at(upper, start+1)) == "" && isVariant(start) && isVariant(start+1) && isVariant(index),
 		}
-		headings[place] = t.heading()
+		headings[index] = t.heading()
 	}
 	return headings
 }
