@@ -6,8 +6,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-
-	"hpsimfs/cmd/hpsimfs/internal/modemtest"
 )
 
 var (
@@ -33,8 +31,6 @@ func TestGuide(t *testing.T) {
 	t.Parallel()
 	need(t, "openssl")
 	l := newLab(t).withPCSC().withShipped()
-	l.run("hpsimfs new card.json --app usim")
-	l.withModem(modemtest.Kinds["csim"])
 
 	script := guidesReader
 	var commands, outputs []string
@@ -46,7 +42,7 @@ func TestGuide(t *testing.T) {
 				if strings.HasSuffix(command, "--watch\n") {
 					command = "with_tray " + command
 				}
-				script += fmt.Sprintf("{ %s} > output.%d 2>&1\n", strings.ReplaceAll(command, "/dev/ttyUSB2", "modem"), len(commands))
+				script += fmt.Sprintf("{ %s} > output.%d 2>&1\n", command, len(commands))
 				commands, outputs = append(commands, command), append(outputs, "")
 			case line == "...\n":
 				outputs[len(outputs)-1] += `(.*\n)+`
