@@ -8,8 +8,8 @@ import (
 
 	"hpsimfs/cardio/emulator"
 	"hpsimfs/cmd/hpsimfs/internal/auc"
+	"hpsimfs/cmd/hpsimfs/internal/convert"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/subscribers"
 	"hpsimfs/codec/aka"
 )
 
@@ -85,7 +85,7 @@ func (a *aucFlags) source() (auc.Source, error) {
 
 // sheetSource checks every row now, and later looks up each subscriber, so that a large sheet takes no memory.
 func (a *aucFlags) sheetSource() (_ auc.Source, err error) {
-	var list subscribers.List
+	var list convert.List
 	list.Keys, err = a.chosen()
 	if err != nil {
 		return nil, err
@@ -94,7 +94,7 @@ func (a *aucFlags) sheetSource() (_ auc.Source, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := list.VetKeys(); err != nil {
+	if err := list.ValidateKeys(); err != nil {
 		return nil, sheetFault(a.sheet, err)
 	}
 	return func(imsi string) (aka.Keys, aka.SQN, error) {

@@ -7,11 +7,11 @@ import (
 
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/check"
+	"hpsimfs/cmd/hpsimfs/internal/convert"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
 	"hpsimfs/cmd/hpsimfs/internal/program"
 	"hpsimfs/cmd/hpsimfs/internal/restore"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/subscribers"
 )
 
 // adviceForType is added to the text of each error of a type.
@@ -32,7 +32,7 @@ var adviceForType = map[reflect.Type]string{
 	reflect.TypeFor[program.NameColumnError]():      "; --column spn=name would write it as the name that a phone shows",
 	reflect.TypeFor[restore.OtherCardError]():       "; --any-card restores it all the same",
 	reflect.TypeFor[restore.InvalidError]():         "; restore --unsafe-writes writes it all the same",
-	reflect.TypeFor[subscribers.NoOPcError]():       "; if the cards use the XOR test algorithm, give --algorithm xor",
+	reflect.TypeFor[convert.NoOPcError]():           "; if the cards use the XOR test algorithm, give --algorithm xor",
 }
 
 var adviceForLeftFiles = map[restore.Reason]string{

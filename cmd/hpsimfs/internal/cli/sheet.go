@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"hpsimfs/cmd/hpsimfs/internal/convert"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
-	"hpsimfs/cmd/hpsimfs/internal/subscribers"
 	"hpsimfs/codec/aka"
 )
 
@@ -21,7 +21,7 @@ type sheetCommandFlags struct {
 	algorithmFlags
 
 	to    string
-	batch subscribers.Batch
+	batch convert.Batch
 }
 
 func sheetCommand() *cobra.Command {
@@ -63,7 +63,7 @@ exits. Remove the old row of an IMSI too: srsRAN keeps the first of two.`,
 }
 
 func formatNames() (names []string) {
-	for _, format := range subscribers.Formats {
+	for _, format := range convert.Formats {
 		names = append(names, format.Name)
 	}
 	return names
@@ -74,14 +74,14 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	if chosen < 0 {
 		return fmt.Errorf("give --to with one of %s", strings.Join(formatNames(), ", "))
 	}
-	list := subscribers.List{Format: subscribers.Formats[chosen], Batch: s.batch}
+	list := convert.List{Format: convert.Formats[chosen], Batch: s.batch}
 	list.Keys, err = s.chosen()
 	if err := cmp.Or(err, validateBatch(cmd, list)); err != nil {
 		return err
 	}
 	info, err := os.Stat(path)
-	list.Once = err == nil && !info.Mode().IsRegular()
-	list.Sheet, err = s.open(path, !list.Once, s.batch.Outdated()...)
+	list.FromPipe = err == nil && !info.Mode().IsRegular()
+	list.Sheet, err = s.open(path, !list.FromPipe, s.batch.Outdated()...)
 	if err != nil {
 		return err
 	}
@@ -105,11 +105,11 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	return nil
 }
 
-func validateBatch(cmd *cobra.Command, list subscribers.List) error {
+func validateBatch(cmd *cobra.Command, list convert.List) error {
 	b, given := list.Batch, cmd.Flags().Changed
 	imsi, _ := sheet.Row{Cells: map[sheet.Column]string{sheet.IMSI: b.FirstIMSI}}.IMSI()
 	switch {
-	case list.Format.Name != subscribers.CSV && b != subscribers.Batch{}:
+	case list.Format.Name != convert.CSV && b != convert.Batch{}:
 		return errors.New("--first-imsi, --mnc-length and --new-keys go only with --to csv, so that no key is made and then lost; " +
 			"save that, and give it to sheet again")
 	case given("first-imsi") && imsi == "":

@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"cmp"
@@ -39,7 +39,7 @@ func (b Batch) fill(row sheet.Row, number int) error {
 	}
 	if b.MNCLength != 0 {
 		row.Cells[sheet.MNCLength] = strconv.Itoa(b.MNCLength)
-		if mnc := row.Cells[sheet.MNC]; len(mnc) > 1 && len(mnc) != b.MNCLength { // program would go by the mnc
+		if mnc := row.Cells[sheet.MNC]; len(mnc) > 1 && len(mnc) != b.MNCLength { // the program command would take the length from the mnc
 			return fmt.Errorf("line %d has an mnc of %d digits, and not %d", row.Line, len(mnc), b.MNCLength)
 		}
 	}

@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"encoding/csv"
@@ -14,13 +14,13 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// csvColumns are all that a clean sheet can have. It has only those of its source, since an empty imsi or ki is a fault.
+// csvColumns are all that a clean sheet can have. A column that the source lacks is left out, since an empty imsi or ki is a fault.
 var csvColumns = []sheet.Column{
 	sheet.ICCID, sheet.IMSI, sheet.MCC, sheet.MNC, sheet.MNCLength, sheet.K, sheet.OPc, sheet.Algorithm, sheet.ADM, sheet.PIN, sheet.PIN2,
 	sheet.ACC, sheet.SPN, sheet.MSISDN, sheet.SMSC, sheet.IMPI, sheet.IMPU, sheet.IMSDomain, sheet.PCSCF,
 }
 
-// csvCells returns a row's cells for a clean sheet. It refuses what program would refuse, since the copy may no longer show the fault.
+// csvCells returns a row's cells for a clean sheet. It refuses what the program command would, since the copy may hide the fault.
 func (l List) csvCells(s entry, row sheet.Row) (map[sheet.Column]string, error) {
 	_, hasICCID := row.Cells[sheet.ICCID]
 	doubt, hasIgnoredICCID := row.OtherICCID("")

@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"encoding/hex"
@@ -61,7 +61,7 @@ func jsonLine(s entry) string {
 		orNull(s.iccid), orNull(s.imsi), orNull(hex.EncodeToString(s.keys.K)), orNull(hex.EncodeToString(s.keys.OPc)), msisdn)
 }
 
-// srsRANLine is a row of user_db.csv. Its SQN is 0, from which the first AUTS brings the network into step.
+// srsRANLine is a row of user_db.csv. Its SQN is 0, and the card's first AUTS resynchronises it.
 func srsRANLine(s entry) string {
 	auth, opc := "mil", s.keys.OPc
 	if s.keys.Algorithm == aka.XOR {

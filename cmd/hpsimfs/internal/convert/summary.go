@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"cmp"
@@ -21,7 +21,7 @@ type summary struct {
 	imsis, msisdns numbers
 	// rounded is the fault of the first ICCID that ends in zeros and fails its check digit.
 	rounded error
-	// ignoresLuhn says that other ICCIDs fail it too, so that it proves nothing in this sheet.
+	// ignoresLuhn says that other ICCIDs have a wrong check digit too, so that one is no sign of rounding in this sheet.
 	ignoresLuhn bool
 
 	// For the csv format: the columns that any row has, the line of each ICCID, and the fault of the first that comes again.
@@ -70,7 +70,7 @@ func (c *summary) fault() error {
 }
 
 // numbers holds numbers of up to 15 digits, each after a 1 that keeps its leading zeros. A million take 8 MB.
-// They are kept by their remainder, since one long list would take twice that while it grows.
+// They are spread over many lists, since one long list would take twice that memory while it grows.
 type numbers [61][]uint64
 
 func numberOf(digits string) uint64 {

@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"os"
@@ -67,7 +67,7 @@ func TestFormats(t *testing.T) {
 		{"json", "", "iccid\n898604B7192270012345\n", `{"iccid":"898604B7192270012345","imsi":null,"k":null,"opc":null}` + "\n", ""},
 	} {
 		for _, once := range []bool{false, true} {
-			got, notices, err := write(t, List{Keys: aka.Keys{Algorithm: c.algorithm}, Once: once}, c.format, fill(c.sheet))
+			got, notices, err := write(t, List{Keys: aka.Keys{Algorithm: c.algorithm}, FromPipe: once}, c.format, fill(c.sheet))
 			if err != nil || got != fill(c.want) || !strings.HasSuffix(notices, c.noticesEndIn) || (notices == "") != (c.noticesEndIn == "") {
 				t.Errorf("%s of %q: %q, %q, %v", c.format, c.sheet, got, notices, err)
 			}
@@ -95,7 +95,7 @@ func TestAFaultLeavesNoOutput(t *testing.T) {
 		{"json", "imsi\n", "no rows"},
 	} {
 		for _, once := range []bool{false, true} {
-			got, _, err := write(t, List{Once: once}, c.format, fill(c.sheet))
+			got, _, err := write(t, List{FromPipe: once}, c.format, fill(c.sheet))
 			if got != "" || err == nil || !strings.Contains(err.Error(), fill(c.want)) {
 				t.Errorf("%s of %q: %q, %v", c.format, c.sheet, got, err)
 			}

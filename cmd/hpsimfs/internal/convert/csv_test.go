@@ -1,4 +1,4 @@
-package subscribers
+package convert
 
 import (
 	"encoding/csv"
@@ -40,7 +40,7 @@ func TestACleanSheet(t *testing.T) {
 		if err != nil || got != fill(c.want) || notices != c.toldOnly {
 			t.Errorf("%q: %q, %q, %v", c.source, got, notices, err)
 		}
-		if again, notices, err := write(t, List{Once: true}, CSV, got); again != got || notices != "" {
+		if again, notices, err := write(t, List{FromPipe: true}, CSV, got); again != got || notices != "" {
 			t.Errorf("%q reads back as %q, %q, %v", got, again, notices, err)
 		}
 	}

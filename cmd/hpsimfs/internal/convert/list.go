@@ -1,6 +1,6 @@
-// Package subscribers prints the rows of a sheet for a network's database, or as a clean sheet.
+// Package convert prints the rows of a sheet for a network's database, or as a clean sheet.
 // A database gets only digits and hex that have been checked, so no cell's text can become a command.
-package subscribers
+package convert
 
 import (
 	"bufio"
@@ -36,33 +36,33 @@ type NoOPcError struct{ error }
 type List struct {
 	Sheet  *sheet.Sheet
 	Format Format
-	// Keys gives the algorithm, if the user did.
+	// Keys holds only the algorithm, if the user chose one.
 	Keys aka.Keys
-	// Once says that the sheet cannot be read twice, as a pipe cannot. The subscribers are then held in memory.
-	Once bool
+	// FromPipe says that the sheet cannot be read twice, so the subscribers are held in memory.
+	FromPipe bool
 	// Batch is for the csv format alone.
 	Batch Batch
 }
 
 // Write writes nothing unless every row is sound, since half a list looks like a whole one.
-// It returns notices of what it has left out.
+// The notices name the columns and MSISDNs that are left out.
 func (l List) Write(w io.Writer) (notices []string, _ error) {
 	var held []entry
-	seen, err := l.pass(func(s entry) {
-		if l.Once {
+	seen, err := l.forEach(func(s entry) {
+		if l.FromPipe {
 			held = append(held, s)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	kept, fate := l.Format.columns(), "the "+l.Format.Name+" format leaves out the columns "
+	kept, leadIn := l.Format.columns(), "the "+l.Format.Name+" format leaves out the columns "
 	if l.Batch.Outdated() != nil {
 		kept = slices.DeleteFunc(kept, func(column sheet.Column) bool { return column == sheet.IMSI && l.Batch.FirstIMSI != "" })
-		fate = "the batch replaces or leaves out the sheet's own columns "
+		leadIn = "the batch replaces or leaves out the sheet's own columns "
 	}
 	if _, leftOut := seen.first.Columns(kept...); len(leftOut) > 0 {
-		notices = append(notices, fate+strings.Join(leftOut, ", "))
+		notices = append(notices, leadIn+strings.Join(leftOut, ", "))
 	}
 	const mostNamed = 10
 	faults, shared, buffered := 0, seen.msisdns.duplicates(), bufio.NewWriter(w)
@@ -85,8 +85,8 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	for _, s := range held {
 		write(s)
 	}
-	if !l.Once {
-		if _, err := l.pass(write); err != nil {
+	if !l.FromPipe {
+		if _, err := l.forEach(write); err != nil {
 			return nil, err
 		}
 	}
@@ -96,7 +96,8 @@ func (l List) Write(w io.Writer) (notices []string, _ error) {
 	return notices, buffered.Flush()
 }
 
-func (l List) pass(take func(entry)) (*summary, error) {
+// forEach reads the whole sheet once, and stops at the first row with a fault.
+func (l List) forEach(visit func(entry)) (*summary, error) {
 	seen := &summary{format: l.Format, columns: map[sheet.Column]bool{}, iccids: map[string]int{}}
 	for row, err := range l.Sheet.Rows(l.Format.columns()...) {
 		if err != nil {
@@ -107,11 +108,12 @@ func (l List) pass(take func(entry)) (*summary, error) {
 			return nil, err
 		}
 		seen.add(s, row)
-		take(s)
+		visit(s)
 	}
 	return seen, seen.fault()
 }
 
+// read checks a row, whose number counts from 1, against what the format needs.
 func (l List) read(row sheet.Row, number int) (entry, error) {
 	for _, doubt := range row.Doubts() {
 		if doubt.Missing != sheet.IMSI || l.Batch.FirstIMSI == "" {
