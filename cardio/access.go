@@ -14,8 +14,9 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// accessLayer reads, writes and searches under a file's rule, and says why the card refuses.
-// It mends a lost selection, a forgotten key or both. No other layer repeats a refused command but SELECT.
+// accessLayer reads, writes and searches under a file's access rule, and says why the card
+// refuses. It recovers from a lost selection, a forgotten key or both, and then repeats the
+// command. The other layers repeat no refused command except SELECT.
 type accessLayer struct {
 	files *files.Files
 	rules *rules.Finder
@@ -28,12 +29,12 @@ type accessLayer struct {
 	trust    search.Trust
 }
 
-// fileCommand is a command that a rule governs. It is sent twice at most, even if a restart comes between.
+// fileCommand is a command that an access rule governs. It is sent twice at most, even if the card restarts in between.
 type fileCommand struct {
 	files.Command
 
-	op          codec.Operation  // which the rule has a condition for; AUTHENTICATE has none
-	pinJustSent bool             // so a refusal of AUTHENTICATE is not for a forgotten PIN
+	op          codec.Operation  // selects the condition in the access rule; AUTHENTICATE has none
+	pinJustSent bool             // if so, the card cannot have forgotten the PIN
 	refusals    []*files.Refusal // so far
 }
 
@@ -50,8 +51,8 @@ func (a *accessLayer) run(cmd *fileCommand) ([]byte, error) {
 	return data, err
 }
 
-// send is run without the explanation. A command that the card plainly
-// refused did not run, so it is sent once more if the cause can be mended.
+// send is like run, but does not explain a refusal. A command that the card plainly refused
+// did not run, so it is sent once more if the cause can be removed.
 func (a *accessLayer) send(cmd *fileCommand) ([]byte, error) {
 	data, err := a.attempt(cmd)
 	refusal, refused := errors.AsType[*files.Refusal](err)
@@ -62,13 +63,13 @@ func (a *accessLayer) send(cmd *fileCommand) ([]byte, error) {
 	if mayLackKey(refusal) {
 		keys = a.keysOf(cmd)
 	}
-	mended := a.mend(refusal, keys)
+	recovered := a.recoverFrom(refusal, keys)
 	switch {
 	case refusal.Faulted(): // the command may have run in part
 		return nil, err
 	case a.files.Restarted():
 		return nil, files.ErrRestarted
-	case mended:
+	case recovered:
 		return a.attempt(cmd)
 	default:
 		return nil, err
@@ -91,7 +92,7 @@ func mayLackKey(r *files.Refusal) bool {
 	return r.Cause == link.NotPermitted || r.Cause == link.NotAllowed || r.Cause == link.ConditionsUnmet
 }
 
-// keysOf returns the verified keys that a command relies on, or none if it lacks a key.
+// keysOf returns the verified keys that a command relies on, or none if a key that the command needs is not verified.
 func (a *accessLayer) keysOf(cmd *fileCommand) []apdu.KeyRef {
 	switch {
 	case cmd.pinJustSent:
@@ -110,18 +111,18 @@ func (a *accessLayer) keysOf(cmd *fileCommand) []apdu.KeyRef {
 	return a.keys.VerifiedAmong(judge.Named(needed)...)
 }
 
-// mend sees to what may lie behind a refusal, given the keys that the card may
-// have forgotten. It reports whether the command is worth sending again.
-func (a *accessLayer) mend(r *files.Refusal, keys []apdu.KeyRef) bool {
+// recoverFrom tries to remove the cause of a refusal: a lost selection, or that the card has
+// forgotten the given keys. It reports whether the command is worth sending again.
+func (a *accessLayer) recoverFrom(r *files.Refusal, keys []apdu.KeyRef) bool {
 	selectionLost := a.files.Diagnose(r, len(keys) > 0)
 	if len(keys) == 0 {
 		return selectionLost
 	}
 	// The file is selected first, since that SELECT may be what makes the card forget.
-	if a.files.Restarted() || a.files.Reach(r.Path) != nil {
+	if a.files.Restarted() || a.files.MakeCurrent(r.Path) != nil {
 		return false
 	}
-	if selectionLost { // the card does not say which of the two it is, and may well have the keys still
+	if selectionLost { // the keys may be lost too, or may not: the card does not say
 		a.pins.presentRemembered(keys)
 		return true
 	}

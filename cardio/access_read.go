@@ -37,7 +37,7 @@ func (a *accessLayer) readUnlessCached(p codec.Path, record int) ([]byte, error)
 	return a.readAgain(p, record)
 }
 
-// peek is read for a file whose FCP is not needed, which may save the two APDUs of a SELECT. The size is a guess.
+// peek is like read, but first tries to read by SFI, which saves the two APDUs of a SELECT. The size is a guess.
 func (a *accessLayer) peek(p codec.Path, record, size int) ([]byte, error) {
 	if content, ok := a.files.Peek(p, record, size); ok {
 		return content, nil
@@ -58,7 +58,7 @@ func (a *accessLayer) readAll(p codec.Path) ([][]byte, error) {
 		}
 		return [][]byte{content}, nil
 	}
-	if !files.ClosedByState(fcp) && a.cache.Refusal(p) == nil {
+	if !files.UnusableByState(fcp) && a.cache.Refusal(p) == nil {
 		a.findEqual(p, codec.Blank(fcp.RecordLength))
 	}
 	var records [][]byte
@@ -72,7 +72,7 @@ func (a *accessLayer) readAll(p codec.Path) ([][]byte, error) {
 	return records, nil
 }
 
-// readAgain is read from the card itself, whatever is cached.
+// readAgain reads from the card itself, whatever is cached.
 func (a *accessLayer) readAgain(p codec.Path, record int) ([]byte, error) {
 	fcp, err := a.files.ContentFCP(p, record)
 	if err != nil {
@@ -87,13 +87,14 @@ func (a *accessLayer) readAgain(p codec.Path, record int) ([]byte, error) {
 	return content, nil
 }
 
-// keepFailure caches the failure of a read. Some hold for the whole file, until a key or the state of a file changes.
+// keepFailure caches the failure of a read. Some failures hold for the whole file, until a
+// key or the state of a file changes.
 func (a *accessLayer) keepFailure(p codec.Path, record int, err error) {
-	if _, closed := errors.AsType[files.ClosedError](err); closed {
+	if _, closed := errors.AsType[files.FileRefusedError](err); closed {
 		record = cache.EveryRecord
 	}
 	a.cache.KeepFailure(p, record, err)
-	if locked(err) || ReasonOf(err) == Deactivated {
+	if lacksKey(err) || ReasonOf(err) == Deactivated {
 		a.cache.KeepRefusal(p, err)
 	}
 }

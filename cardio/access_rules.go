@@ -10,8 +10,8 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// rulesOf returns a file's rules. If their EF_ARR is refused, its own rules are
-// not looked up, since each could lead to the next, without end.
+// rulesOf returns a file's rules. If the card refuses to read their EF_ARR, the rules of
+// that EF_ARR are not looked up, since each EF_ARR could lead to another, without end.
 func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
 	found, err := a.rules.Of(p)
 	refusal, refused := errors.AsType[*files.Refusal](err)
@@ -22,7 +22,7 @@ func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
 	if mayLackKey(refusal) {
 		keys = a.pins.verified()
 	}
-	if a.mend(refusal, keys) {
+	if a.recoverFrom(refusal, keys) {
 		found, err = a.rules.Of(p)
 	}
 	if refusal, refused = errors.AsType[*files.Refusal](err); refused {
@@ -35,7 +35,7 @@ func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
 // allows reports whether the card would let an EF be read and written right now.
 func (a *accessLayer) allows(p codec.Path) (read, write bool) {
 	fcp, err := a.files.FCP(p)
-	if err != nil || fcp.Structure == apdu.BERTLV || files.ClosedByState(fcp) {
+	if err != nil || fcp.Structure == apdu.BERTLV || files.UnusableByState(fcp) {
 		return false, false
 	}
 	for df := p.Parent(); df != codec.MF; df = df.Parent() {
@@ -61,13 +61,13 @@ func (a *accessLayer) permits(p codec.Path, op codec.Operation) error {
 		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.errorAt(p, "its rule cannot be read, and nearly all need ADM1 for %s", op))
 	}
 	if needed := fileRules.Condition(op); err == nil && !a.rules.JudgeFor(p).Met(needed) {
-		return a.denial(p, op, needed, apdu.SecurityNotMet)
+		return a.explainUnmet(p, op, needed, apdu.SecurityNotMet)
 	}
 	return nil
 }
 
-// explain gives the error for an operation that the card refused. Cards differ in
-// how they say that a rule is unmet, so a rule that is known to be explains any plain refusal.
+// explain gives the error for an operation that the card refused. Cards use different status words for
+// an unmet rule. So if the rule is known to be unmet, that is taken as the cause of any plain refusal.
 func (a *accessLayer) explain(r *files.Refusal, op codec.Operation) error {
 	if r.Cause == link.Deactivated || r.Faulted() {
 		return explainWithoutRules(r, op)
@@ -80,7 +80,7 @@ func (a *accessLayer) explain(r *files.Refusal, op codec.Operation) error {
 	case err != nil:
 		return explainWithoutRules(r, op)
 	case !a.rules.JudgeFor(r.Path).Met(needed):
-		return a.denial(r.Path, op, needed, r.SW)
+		return a.explainUnmet(r.Path, op, needed, r.SW)
 	case r.Cause == link.NotPermitted:
 		return PINRequired.errorAt(r.Path, "the card does not allow %s, though its rule, %s, seems to be met: %w", op, needed, r.SW)
 	default:
@@ -99,8 +99,8 @@ func explainWithoutRules(r *files.Refusal, op codec.Operation) error {
 	}
 }
 
-// denial says what an unmet condition lacks.
-func (a *accessLayer) denial(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
+// explainUnmet returns the error for an unmet condition, with the keys that would meet it.
+func (a *accessLayer) explainUnmet(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
 	keys, blocked := a.rules.JudgeFor(p).Lacking(needed)
 	if len(keys) == 0 {
 		return PINRequired.errorAt(p, "the card never allows %s: %w", op, sw)
@@ -116,10 +116,11 @@ func (a *accessLayer) denial(p codec.Path, op codec.Operation, needed codec.Cond
 	return lack.Mark(Blocked.errorAt(p, "%s needs %s, which is blocked", op, needed))
 }
 
-// locked reports whether an error is for want of a key.
-func locked(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }
+// lacksKey reports whether an error says that a key is not verified, or is blocked.
+func lacksKey(err error) bool { return ReasonOf(err) == PINRequired || ReasonOf(err) == Blocked }
 
-// PathError is in the error for a file that the card refuses or fails to give. Its Err is the cause, without the Path.
+// PathError is wrapped in the error for a file that the card refuses or fails to give. Its
+// Err is the cause, without the Path.
 type PathError = files.PathError
 
 // errorAt is [Reason.Errorf] for a [PathError].

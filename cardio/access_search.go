@@ -7,7 +7,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// This file sends the searches that package search names, and caches the equal records that they prove.
+// This file sends the searches that package search proposes, and caches the equal records that they find.
 
 func (a *accessLayer) recordsOf(p codec.Path) search.File {
 	fcp := a.cache.FCP(p)
@@ -27,7 +27,7 @@ func (a *accessLayer) findEqual(p codec.Path, content []byte) {
 		return
 	}
 	f := a.recordsOf(p)
-	if !f.Pays() || !a.trustsSearch() || !a.staysInRecords(p) {
+	if !f.WorthSearching() || !a.trustsSearch() || !a.staysInRecords(p) {
 		return
 	}
 	a.cache.KeepSearch(p, content, nil) // whatever comes of this search, it is not repeated
@@ -42,34 +42,34 @@ func (a *accessLayer) findEqual(p codec.Path, content []byte) {
 	}
 }
 
-// trustsSearch examines the card's search, the first time, on EF_DIR.
+// trustsSearch reports whether the card's SEARCH RECORD is reliable. The first call tests it on EF_DIR.
 func (a *accessLayer) trustsSearch() bool {
-	if a.trust.Examined {
-		return a.trust.Sound
+	if a.trust.Tested {
+		return a.trust.Reliable
 	}
-	a.trust.Examined = true
+	a.trust.Tested = true
 	if a.readable(dirPath, 1) != nil {
 		return false
 	}
-	first, _ := a.readUnlessCached(dirPath, 1) // without it there is no exam
-	exam := search.Exam(first)
-	a.trust.Sound = exam != nil && a.passes(dirPath, exam)
-	return a.trust.Sound
+	first, _ := a.readUnlessCached(dirPath, 1) // without this record there are no probes
+	probes := search.FirstProbes(first)
+	a.trust.Reliable = probes != nil && a.passes(dirPath, probes)
+	return a.trust.Reliable
 }
 
-// staysInRecords shows, once, that the card's search stops at the end of a record. That takes two records
-// that are known: the first of EF_DIR, or where that has only one, any of the file at hand.
+// staysInRecords tests, once, that the card's search stops at the end of a record. The test needs two
+// adjacent records that are known: the first two of EF_DIR, or if EF_DIR has only one, any two of the file p.
 func (a *accessLayer) staysInRecords(p codec.Path) bool {
-	if a.trust.Bounded {
+	if a.trust.StopsAtRecordEnd {
 		return true
 	}
 	if dir := a.recordsOf(dirPath); dir.Records > 1 && dir.Known[2] == nil {
-		_, _ = a.readAgain(dirPath, 2) // without it, the file at hand may serve
+		_, _ = a.readAgain(dirPath, 2) // after a failure, the records of p may do
 	}
 	for _, known := range []codec.Path{dirPath, p} {
-		probe := a.recordsOf(known).Straddle()
+		probe := a.recordsOf(known).BoundaryProbes()
 		if probe != nil && a.passes(known, probe) {
-			a.trust.Bounded = true
+			a.trust.StopsAtRecordEnd = true
 			return true
 		}
 		if probe != nil {
@@ -111,6 +111,6 @@ func (a *accessLayer) search(p codec.Path, pattern []byte) (found []byte, ok boo
 // distrustSearch ends the searching. Records that were found before may be wrong too, so they are read again.
 func (a *accessLayer) distrustSearch() {
 	a.log.Info("the card's SEARCH RECORD cannot be relied on, so each record is read")
-	a.trust.Sound = false
-	a.files.After(cache.SearchDisproved)
+	a.trust.Reliable = false
+	a.files.ForgetAfter(cache.SearchDisproved)
 }

@@ -11,7 +11,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// applicationLayer chooses the application, and takes it through the steps of clause 5.1. It mends nothing.
+// applicationLayer chooses the application, and takes it through the steps of TS 31.104 5.1. It recovers from no refusal.
 type applicationLayer struct {
 	files   *files.Files
 	pins    *pinLayer
@@ -23,9 +23,9 @@ type applicationLayer struct {
 	shared  bool // other programs use the card too
 
 	iccid          string
-	iccidInDoubt   bool // a command may have changed it
+	iccidInDoubt   bool // a command may have rewritten EF_ICCID
 	inUse          Application
-	unusable       error // why the application cannot be selected, while its card can still be managed
+	unusable       error // why the application cannot be selected; the card's toolkit may still work
 	toolkitStarted bool
 }
 
@@ -49,16 +49,16 @@ func (a *applicationLayer) initialise() error {
 		return a.unusable
 	}
 	a.pins.presentRemembered(a.pins.memory.Keys())
-	return a.finish()
+	return a.finishInitialisation()
 }
 
-// sendCapability tells a card that asks for it what its terminal can do (TS 102 221 14.5.5). That
-// belongs before the first selection of an application, which on a shared card is not ours to make.
+// sendCapability sends TERMINAL CAPABILITY to a card that asks for it (TS 102 221 14.5.5). The command belongs
+// before the first selection of an application, so a shared card, which is past that point, does not get it.
 func (a *applicationLayer) sendCapability() {
 	if a.shared {
 		return
 	}
-	mf, _ := a.files.FCP(codec.MF) // if this is no UICC, diagnose says so
+	mf, _ := a.files.FCP(codec.MF) // if this is no UICC, explainNoApplication says so
 	if cmd, wanted := mf.Capability(); wanted {
 		_, _ = a.files.Send(cmd, codec.MF) // a card that refuses it is still usable
 	}
@@ -69,8 +69,8 @@ func (a *applicationLayer) readICCID() (string, error) {
 	return codec.DecodeICCID(content), err
 }
 
-// identify finds what is remembered of this card. A card without an ICCID can be used, but one
-// whose ICCID came garbled cannot: it may be a card that has rejected a secret before.
+// identify reads the ICCID, and finds the secrets remembered for it. A card without an ICCID can
+// be used, but a card whose ICCID came garbled cannot: it may have rejected a secret before.
 func (a *applicationLayer) identify() error {
 	iccid, err := a.readICCID()
 	if files.Inconclusive(err) {
@@ -81,7 +81,8 @@ func (a *applicationLayer) identify() error {
 	return nil
 }
 
-// followICCID moves the card's memory if its ICCID was rewritten. It fails only for a restart.
+// followICCID reads the ICCID again, and keeps the remembered secrets under the new one. It
+// fails only if the card has restarted.
 func (a *applicationLayer) followICCID() error {
 	iccid, err := a.readICCID()
 	if a.files.Restarted() {
@@ -98,9 +99,9 @@ func (a *applicationLayer) followICCID() error {
 	return nil
 }
 
-// retire ends the card's session. If its ICCID is in doubt, the one that its keys are
-// remembered under may be that of every blank card, and those must not be sent the keys.
-func (a *applicationLayer) retire() {
+// forgetDoubtfulKeys is called when a card session ends. If the ICCID may have been rewritten, the accepted keys
+// are remembered under the old ICCID, which every blank card may share. Those cards must not be sent the keys.
+func (a *applicationLayer) forgetDoubtfulKeys() {
 	if a.iccidInDoubt {
 		a.pins.memory.ForgetAccepted()
 	}
@@ -120,49 +121,50 @@ func (a *applicationLayer) sendProfile() {
 	}
 }
 
-// resume goes on with an initialisation that the application's selection had stopped, if that works now.
-func (a *applicationLayer) resume() error {
+// resumeInitialisation tries again to select an application that could not be selected, and
+// then finishes its initialisation.
+func (a *applicationLayer) resumeInitialisation() error {
 	if a.unusable == nil {
 		return nil
 	}
 	if err := a.start(); err != nil {
 		return err
 	}
-	return a.finish()
+	return a.finishInitialisation()
 }
 
 // start selects the application in use, and sends the secrets that the card has accepted before.
 func (a *applicationLayer) start() error {
 	fcp, err := a.files.SelectApplication(a.inUse.Path, files.First)
-	a.adopt(a.inUse, fcp, err)
+	a.setInUse(a.inUse, fcp, err)
 	if a.unusable != nil {
 		return CardError.Errorf("%w", a.unusable)
 	}
-	a.files.After(cache.Unlocked)
+	a.files.ForgetAfter(cache.Unlocked)
 	a.pins.presentRemembered(a.pins.memory.Keys())
 	return nil
 }
 
-// learnPIN makes sure that the state of the application's PIN is current.
-func (a *applicationLayer) learnPIN() error {
+// updatePINState makes sure that the state of the application's PIN is current.
+func (a *applicationLayer) updatePINState() error {
 	if a.iccidInDoubt {
 		if err := a.followICCID(); err != nil {
 			return err
 		}
 	}
-	if err := a.resume(); err != nil || a.cache.HasFCP(a.inUse.Path) {
+	if err := a.resumeInitialisation(); err != nil || a.cache.HasFCP(a.inUse.Path) {
 		return err
 	}
 	_, err := a.files.FCP(a.inUse.Path)
 	return err
 }
 
-// finish is the part of 5.1.1.2 after the PIN, once the PIN is not in the way.
-func (a *applicationLayer) finish() error {
+// finishInitialisation does the steps of 5.1.1.2 that follow the PIN, if the PIN is verified or disabled.
+func (a *applicationLayer) finishInitialisation() error {
 	if a.files.Initialised || a.unusable != nil {
 		return nil
 	}
-	if !a.keys.PIN().Open() {
+	if !a.keys.PIN().Unlocked() {
 		return a.pins.askTries(a.keys.PINRef())
 	}
 	for _, fid := range []apdu.FID{codec.FIDAD, codec.FIDIMSI} {
@@ -171,11 +173,11 @@ func (a *applicationLayer) finish() error {
 		if ReasonOf(err) == PINRequired {
 			a.keys.ReadRefused()
 		}
-		if !a.keys.PIN().Open() {
+		if !a.keys.PIN().Unlocked() {
 			return a.pins.askTries(a.keys.PINRef())
 		}
 	}
-	if err := a.indicate(apdu.Initialised); err != nil {
+	if err := a.sendStatus(apdu.Initialised); err != nil {
 		return err
 	}
 	a.files.Initialised = true
@@ -188,13 +190,13 @@ func (a *applicationLayer) terminate() error {
 	if a.unusable != nil || alreadyLeft {
 		return nil
 	}
-	return a.indicate(apdu.Terminating)
+	return a.sendStatus(apdu.Terminating)
 }
 
-// indicate tells the application of its session's progress. A card that does not care to know is still usable.
-func (a *applicationLayer) indicate(progress byte) error {
+// sendStatus tells the application that its session has started or will end. A card that refuses the STATUS is still usable.
+func (a *applicationLayer) sendStatus(progress byte) error {
 	if !a.files.IsActive() {
-		if err := a.files.Reach(a.inUse.Path); err != nil {
+		if err := a.files.MakeCurrent(a.inUse.Path); err != nil {
 			return err
 		}
 	}
@@ -207,7 +209,7 @@ func (a *applicationLayer) state() State {
 	switch {
 	case a.unusable != nil:
 		return StateError
-	case pin.Open():
+	case pin.Unlocked():
 		return StateReady
 	case pin.Tries == 0:
 		return StatePINBlocked

@@ -9,18 +9,18 @@ import (
 	"hpsimfs/codec/aka"
 )
 
-// prepareChallenge says why the application in use cannot answer a challenge, after doing what it can about that.
+// prepareChallenge gets the application in use ready for a challenge, or says why it cannot answer one.
 func (a *applicationLayer) prepareChallenge() (pinSent bool, _ error) {
-	if err := a.learnPIN(); err != nil {
+	if err := a.updatePINState(); err != nil {
 		return false, err
 	}
-	// A base station's mount runs unattended, so a PIN that a passing fault kept from the card is sent now.
+	// A base station's mount runs unattended, so a remembered PIN that an earlier fault left unsent is sent now.
 	_, remembered := a.pins.memory.Accepted(a.keys.PINRef())
-	overdue := remembered && !a.keys.PIN().Open()
-	if overdue {
-		_ = a.pins.sendRemembered(a.keys.PINRef()) // after a failure the state stands in the way
+	pinUnsent := remembered && !a.keys.PIN().Unlocked()
+	if pinUnsent {
+		_ = a.pins.sendRemembered(a.keys.PINRef()) // after a failure, the check of the state below fails
 	}
-	if err := a.finish(); err != nil {
+	if err := a.finishInitialisation(); err != nil {
 		return false, err
 	}
 	if a.state() != StateReady && !a.keys.PIN().Disputed {
@@ -29,12 +29,12 @@ func (a *applicationLayer) prepareChallenge() (pinSent bool, _ error) {
 	if a.cache.FCP(a.inUse.Path).Deactivated {
 		return false, files.DeactivatedError{Path: a.inUse.Path}
 	}
-	return overdue, nil
+	return pinUnsent, nil
 }
 
-// authenticate sends an AUTHENTICATE to the application that is its path (5.2.1, 7.1).
+// authenticate sends an AUTHENTICATE to the application at cmd.Path (5.2.1, 7.1).
 func (a *applicationLayer) authenticate(cmd *fileCommand) (aka.Answer, error) {
-	a.files.After(cache.Challenged)
+	a.files.ForgetAfter(cache.Challenged)
 	data, err := a.access.send(cmd)
 	if refusal, refused := errors.AsType[*files.Refusal](err); refused {
 		return aka.Answer{}, a.explainChallenge(refusal)
@@ -42,8 +42,8 @@ func (a *applicationLayer) authenticate(cmd *fileCommand) (aka.Answer, error) {
 	if err != nil {
 		return aka.Answer{}, err
 	}
-	if cmd.Path == a.inUse.Path && a.keys.PINSpared() {
-		a.files.After(cache.Unlocked)
+	if cmd.Path == a.inUse.Path && a.keys.ChallengeAnswered() {
+		a.files.ForgetAfter(cache.Unlocked)
 	}
 	return aka.ParseAnswer(data)
 }
@@ -55,9 +55,9 @@ func (a *applicationLayer) explainChallenge(r *files.Refusal) error {
 	case r.Cause == link.NotPermitted && r.Path != a.inUse.Path:
 		return PINRequired.Errorf("%s needs its PIN", r.Path)
 	case r.Cause == link.NotPermitted:
-		a.keys.PINDemanded()
+		a.keys.RefusedForPIN()
 		return a.pinNeeded()
-	case !a.keys.PIN().Open(): // the card has restarted, and its PIN could not be sent again
+	case !a.keys.PIN().Unlocked(): // the card has restarted, and its PIN could not be sent again
 		return a.pinNeeded()
 	default:
 		return r.Unexplained()

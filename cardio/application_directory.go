@@ -54,16 +54,16 @@ func (a *applicationLayer) directory() iter.Seq2[Application, error] {
 	}
 }
 
-// directoryError returns the failure to read a record of EF_DIR, unless that shows that
-// there is nothing to be read. Only "not found", the file's FCP or its rule does.
+// directoryError returns the error of a read of EF_DIR, or nil if the error shows that there is
+// nothing to read: the file is missing, is deactivated, or has an access rule that is not met.
 func (a *applicationLayer) directoryError(err error) error {
 	_, deactivated := errors.AsType[files.DeactivatedError](err)
 	switch {
 	case err == nil || files.Inconclusive(err):
 		return err
-	case files.IsNotFound(err), deactivated, locked(err) && locked(a.access.permits(dirPath, codec.Read)):
+	case files.IsNotFound(err), deactivated, lacksKey(err) && lacksKey(a.access.permits(dirPath, codec.Read)):
 		return nil
-	default: // the reason is EF_DIR's, and must not be taken for that of the MF or of an application
+	default: // drop the Reason, which callers would take for that of the MF or of an application
 		return errors.New(err.Error())
 	}
 }
@@ -79,7 +79,7 @@ func (a *applicationLayer) dirRecords() iter.Seq2[[]byte, error] {
 			yield(nil, err)
 			return
 		}
-		// The first comes again, from the cache, unless the FCP has shown that peek read another file.
+		// Record 1 is yielded again. It comes from the cache, unless the FCP has shown that peek read another file.
 		for record := 1; record <= fcp.Records; record++ {
 			if !yield(a.access.read(dirPath, record)) {
 				return
@@ -110,7 +110,8 @@ func (a *applicationLayer) preferences() [][]byte {
 // errSelectionGarbled is inside the error for an application that is listed, but whose SELECT got no proper answer.
 var errSelectionGarbled = errors.New("the card garbled its answer when its application was selected; check its contacts")
 
-// chooseApplication is clause 5.1.1.1. A garbled answer never makes it settle for the second best.
+// chooseApplication is clause 5.1.1.1. After a garbled answer it fails, and does not fall
+// back on a less preferred application.
 func (a *applicationLayer) chooseApplication() error {
 	for _, prefix := range a.preferences() {
 		var dirErr error
@@ -126,7 +127,7 @@ func (a *applicationLayer) chooseApplication() error {
 				return CardError.Errorf("%w: %w", errSelectionGarbled, err)
 			}
 			if !files.IsNotFound(err) {
-				a.adopt(app, fcp, err)
+				a.setInUse(app, fcp, err)
 				return nil
 			}
 		}
@@ -138,17 +139,17 @@ func (a *applicationLayer) chooseApplication() error {
 			return err
 		}
 	}
-	return a.diagnose()
+	return a.explainNoApplication()
 }
 
-// chooseByPartialAID finds an application that EF_DIR lacks. A card that follows the
-// clause to the letter takes a partial AID only as that of the last one selected.
+// chooseByPartialAID finds an application that EF_DIR lacks. A card that follows 5.1.1.1
+// strictly accepts a partial AID only with the occurrence "last", so both occurrences are tried.
 func (a *applicationLayer) chooseByPartialAID(prefix []byte) (found bool, _ error) {
 	for _, occurrence := range []files.Occurrence{files.First, files.Last} {
 		fcp, err := a.files.SelectApplication(codec.ADF(prefix), occurrence)
 		switch {
 		case err == nil && bytes.HasPrefix(fcp.AID, prefix):
-			a.adopt(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
+			a.setInUse(Application{codec.DirectoryName(fcp.AID), codec.ADF(fcp.AID)}, fcp, nil)
 			return true, nil
 		case files.Inconclusive(err):
 			return false, err
@@ -160,8 +161,8 @@ func (a *applicationLayer) chooseByPartialAID(prefix []byte) (found bool, _ erro
 	return false, nil
 }
 
-// adopt makes an application the one in use, given what its SELECT returned.
-func (a *applicationLayer) adopt(app Application, fcp apdu.FCP, err error) {
+// setInUse makes an application the one in use, given what its SELECT returned.
+func (a *applicationLayer) setInUse(app Application, fcp apdu.FCP, err error) {
 	a.inUse = app
 	a.files.Use(app.Path, fcp)
 	switch {
@@ -174,8 +175,8 @@ func (a *applicationLayer) adopt(app Application, fcp apdu.FCP, err error) {
 	}
 }
 
-// diagnose says what a card without a usable application is.
-func (a *applicationLayer) diagnose() error {
+// explainNoApplication says what a card without a usable application is.
+func (a *applicationLayer) explainNoApplication() error {
 	mf, err := a.files.FCP(codec.MF)
 	if files.Inconclusive(err) {
 		return err

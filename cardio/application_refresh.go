@@ -13,7 +13,7 @@ import (
 // refresh forgets all files, since any may be linked to one that the card names.
 // With initialise, it then runs the procedure of clause 5.1.1.2 again.
 func (a *applicationLayer) refresh(initialise bool) error {
-	a.files.After(cache.Refreshed)
+	a.files.ForgetAfter(cache.Refreshed)
 	if err := a.followICCID(); err != nil {
 		return err
 	}
@@ -21,14 +21,14 @@ func (a *applicationLayer) refresh(initialise bool) error {
 		a.files.Initialised = false
 	}
 	if a.unusable != nil {
-		_ = a.resume() // with no application active, a REFRESH succeeds in any case
+		_ = a.resumeInitialisation() // with no application active, a REFRESH succeeds in any case
 		return nil
 	}
-	return a.finish()
+	return a.finishInitialisation()
 }
 
-// resetSession starts another session of the application (TS 31.102 5.1.2.2), which
-// is then to be finished. With closing, it closes the application first.
+// resetSession starts another session of the application (TS 31.102 5.1.2.2). With closing,
+// it closes the application first. The caller must then call finishInitialisation.
 func (a *applicationLayer) resetSession(closing bool) error {
 	if a.unusable != nil {
 		return a.refresh(true) // there is no session to end
@@ -39,7 +39,7 @@ func (a *applicationLayer) resetSession(closing bool) error {
 	if closing && a.files.IsActive() {
 		a.files.CloseApplication()
 	}
-	a.files.After(cache.SessionReset)
+	a.files.ForgetAfter(cache.SessionReset)
 	if err := a.followICCID(); err != nil {
 		return err
 	}
@@ -51,7 +51,7 @@ func (a *applicationLayer) uses(aid []byte) bool {
 	return files.SameAID(a.files.AID(), aid) && a.unusable == nil && !a.files.IsDisplaced()
 }
 
-// refreshOther refreshes an application that is only browsed, and so has no initialisation.
+// refreshOther refreshes an application other than the one in use. Such an application has no initialisation.
 func (a *applicationLayer) refreshOther(aid []byte, reset bool) (bool, error) {
 	active, err := a.files.RefreshOther(aid, reset)
 	if active && reset {

@@ -28,14 +28,14 @@ type Card struct {
 	files  files.Files
 	cache  *cache.Cache // which the layers share
 
-	mayRestart bool  // once in each turn
+	mayRestart bool  // a restart may still be handled in this turn
 	restarts   int   // so far
 	lost       error // why the card is of no more use, after a restart that failed
-	news       news
+	events     cardEvents
 }
 
-// news is what a card has to tell the session.
-type news struct {
+// cardEvents is what has happened to a card that its session must act on.
+type cardEvents struct {
 	changed   bool    // something that was read from the card may read differently now
 	proactive bool    // a proactive command waits
 	restarted bool    // the toolkit's session has ended, and another may have begun
@@ -69,20 +69,20 @@ func (c *Card) beginTurn(epoch uint64) {
 	c.cache.BeginTurn()
 }
 
-// takeNews returns the news since the last call.
-func (c *Card) takeNews() news {
-	latest := c.news
+// takeEvents returns the events since the last call.
+func (c *Card) takeEvents() cardEvents {
+	latest := c.events
 	latest.changed = latest.changed || c.files.Changed
 	latest.proactive = c.files.Proactive > 0
 	latest.errors = append(c.pins.unreported, latest.errors...)
-	c.news, c.files.Changed, c.pins.unreported = news{}, false, nil
+	c.events, c.files.Changed, c.pins.unreported = cardEvents{}, false, nil
 	return latest
 }
 
 // report keeps an error, if there is one, that no caller is waiting for.
 func (c *Card) report(err error) {
 	if err != nil {
-		c.news.errors = append(c.news.errors, err)
+		c.events.errors = append(c.events.errors, err)
 	}
 }
 

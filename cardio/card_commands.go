@@ -37,7 +37,7 @@ func (c *Card) Present(p Presentation) error {
 		return errReadOnly
 	}
 	if !p.Key.IsADM() {
-		if err := c.step(c.app.learnPIN); err != nil {
+		if err := c.step(c.app.updatePINState); err != nil {
 			return err
 		}
 	}
@@ -46,14 +46,14 @@ func (c *Card) Present(p Presentation) error {
 	}
 	// The secret has had its effect, and a failure from here on must not suggest otherwise.
 	if p.INS != apdu.VerifyPIN {
-		c.report(c.step(c.app.learnPIN)) // turning a PIN on or off can change the security environment
+		c.report(c.step(c.app.updatePINState)) // turning a PIN on or off can change the security environment
 	}
-	c.report(c.step(c.app.finish))
+	c.report(c.step(c.app.finishInitialisation))
 	return nil
 }
 
-// Transmit sends a user's own command, and returns the response whatever its status word.
-// It selects nothing, so that such commands can follow each other. Afterwards nothing cached is trusted.
+// Transmit sends a command that the user has composed, and returns the response whatever its status word.
+// It selects nothing first, so one such command can build on another. Afterwards nothing cached is trusted.
 func (c *Card) Transmit(cmd apdu.Command) (response apdu.Response, _ error) {
 	if c.options.ReadOnly {
 		return apdu.Response{}, errReadOnly
@@ -65,7 +65,7 @@ func (c *Card) Transmit(cmd apdu.Command) (response apdu.Response, _ error) {
 		return apdu.Response{}, needs(NeedGuard, NotAllowed.Errorf("that command can spend a try, so it was not sent"))
 	}
 	err := c.changingStep(func() error {
-		o, err := c.files.SendOwn(cmd)
+		o, err := c.files.SendUserCommand(cmd)
 		c.app.iccidInDoubt = c.app.iccidInDoubt || o.Kind != link.Gone && !link.Repeatable(cmd)
 		response = apdu.Response{Data: o.Data, SW: o.SW}
 		return err

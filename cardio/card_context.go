@@ -8,11 +8,11 @@ import (
 	"hpsimfs/codec"
 )
 
-// Context returns what the decoder of a file needs from other files. What cannot be read is unknown to it.
+// Context returns what the decoder of a file needs from other files. To the decoder, a file that cannot be read is unknown.
 func (c *Card) Context(p codec.Path) codec.Context { return c.context(p, func(error) {}) }
 
 // WithContext runs f with the Context of a file. It fails if the card garbled one of the
-// other files, since a decoder would show that as if the card did not say.
+// other files, which a decoder could not tell from a file that is absent.
 func (c *Card) WithContext(p codec.Path, f func(codec.Context) error) error {
 	var failure error
 	err := f(c.context(p, func(err error) { failure = err }))

@@ -9,8 +9,8 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// The standards name most files. The names of the others depend on the card: a maker's
-// count only beside that maker's marker, and a phone book's are those that its EF_PBR gives.
+// The standards name most files. The names of the others depend on the card. A maker's names apply only if the
+// card has that maker's marker, a DF that only its cards have. The files of a phone book are named by its EF_PBR.
 
 // MadeBy reports whether the card has a maker's marker.
 func (c *Card) MadeBy(maker codec.Maker) (bool, error) {
@@ -34,7 +34,7 @@ func (c *Card) Catalogue(df codec.Path) ([]codec.File, error) {
 		if len(own) == 0 {
 			continue
 		}
-		// A marker that cannot be selected may be there. It is a row itself, so a listing shows its fault.
+		// A marker whose SELECT fails may still exist. The marker has a row too, so a listing shows that failure.
 		if made, err := c.hasMarker(maker); made || err != nil {
 			rows = slices.Concat(rows, own)
 		}
@@ -49,7 +49,7 @@ func (c *Card) Describe(p codec.Path) (codec.File, error) {
 	if row.Name != "" || p.Depth() == 0 {
 		return row, nil
 	}
-	own, err := c.ownRow(p.Parent(), func(f codec.File) bool { return f.FID == p.FID() })
+	own, err := c.cardSpecificRow(p.Parent(), func(f codec.File) bool { return f.FID == p.FID() })
 	if own.Name == "" {
 		return row, err
 	}
@@ -61,7 +61,7 @@ func (c *Card) Resolve(df codec.Path, name string) (codec.Path, error) {
 	if p, ok := codec.Resolve(df, name); ok {
 		return p, nil
 	}
-	own, err := c.ownRow(df, func(f codec.File) bool { return f.Name == name })
+	own, err := c.cardSpecificRow(df, func(f codec.File) bool { return f.Name == name })
 	if err != nil {
 		return codec.Path{}, err
 	}
@@ -71,8 +71,8 @@ func (c *Card) Resolve(df codec.Path, name string) (codec.Path, error) {
 	return df.Child(own.FID), nil
 }
 
-// ownRow returns the wanted row among those that depend on the card, or an empty one.
-func (c *Card) ownRow(df codec.Path, wanted func(codec.File) bool) (codec.File, error) {
+// cardSpecificRow returns the wanted catalogue row of the card's maker or phone book, or an empty row.
+func (c *Card) cardSpecificRow(df codec.Path, wanted func(codec.File) bool) (codec.File, error) {
 	for _, maker := range codec.Makers() {
 		rows := maker.Catalogue(df)
 		if i := slices.IndexFunc(rows, wanted); i >= 0 {

@@ -14,8 +14,8 @@ func (c *Card) FCP(p codec.Path) (apdu.FCP, error) {
 	return stepWithResult(c, func() (apdu.FCP, error) { return c.files.FCP(p) })
 }
 
-// Expect says that the card should have a file, so that one "not found" for it is not believed. That costs a
-// SELECT if the card lacks the file. Those that are mandatory, or that were seen before, are expected in any case.
+// Expect says that the card should have a file, so that it counts as missing only after a second "not found". That
+// costs a SELECT if the card lacks the file. Files that are mandatory, or that were seen before, are always expected.
 func (c *Card) Expect(p codec.Path) { c.cache.Expect(p) }
 
 // Read returns a record, or for record 0 the whole of a transparent file.
@@ -29,7 +29,7 @@ func (c *Card) ReadAll(p codec.Path) ([][]byte, error) {
 	return stepWithResult(c, func() ([][]byte, error) { return c.access.readAll(p) })
 }
 
-// ReadAgain is Read from the card itself, whatever is cached.
+// ReadAgain is like Read, but reads from the card itself, whatever is cached.
 func (c *Card) ReadAgain(p codec.Path, record int) ([]byte, error) {
 	return stepWithResult(c, func() ([]byte, error) { return c.access.readAgain(p, record) })
 }
@@ -67,8 +67,8 @@ func (c *Card) Applications() iter.Seq[Application] {
 	}
 }
 
-// Directory is Applications, with an error in the place of a record that the card failed to give.
-// An EF_DIR that is missing, or that its FCP or its rule closes, is no error, and lists nothing.
+// Directory is like Applications, but yields an error for each record that the card failed to give.
+// An EF_DIR that is missing, deactivated or locked by its access rule is no error, and lists nothing.
 func (c *Card) Directory() iter.Seq2[Application, error] {
 	return func(yield func(Application, error) bool) {
 		var yielded []Application

@@ -6,11 +6,11 @@ import (
 	"hpsimfs/cardio/internal/files"
 )
 
-// A Card's calls are made of steps, and a step is a call to a layer. This file mends the one
-// thing that no layer can: a card that has restarted is initialised again, and the step is repeated.
+// A Card's methods are made of steps, and a step is one call to a layer. This file handles the one
+// failure that no layer can: a card that has restarted is initialised again, and the step is repeated.
 
-// step runs a step that is harmless to repeat. It does so even if the step succeeded,
-// since a result may rest on an error that a layer has dropped.
+// step runs a step that is harmless to repeat. After a restart the step is repeated even if
+// it succeeded, since a layer may have ignored an error and so given a wrong result.
 func (c *Card) step(f func() error) error {
 	return c.stepIf(func(error) bool { return true }, f)
 }
@@ -30,15 +30,15 @@ func (c *Card) changingStep(f func() error) error {
 }
 
 func (c *Card) stepIf(repeatable func(error) bool, f func() error) error {
-	c.handleRestart() // from a restart that an earlier turn had to leave
+	c.handleRestart() // an earlier turn may have left a restart unhandled
 	if c.lost != nil {
-		return files.NoAnswer(c.lost)
+		return files.MarkInconclusive(c.lost)
 	}
 	err := f()
 	restarted := c.handleRestart()
 	switch {
 	case c.lost != nil:
-		return files.NoAnswer(c.lost)
+		return files.MarkInconclusive(c.lost)
 	case restarted && repeatable(err):
 		return withReason(f())
 	default:
@@ -46,8 +46,8 @@ func (c *Card) stepIf(repeatable func(error) bool, f func() error) error {
 	}
 }
 
-// handleRestart initialises a card that has restarted by itself, once in a turn, and reports whether it did. If that
-// fails, or the card turns out to be another, it is lost: no further step runs, and the session drops it.
+// handleRestart initialises a card that has restarted by itself, at most once in a turn, and reports whether it did.
+// If that fails, or finds a different card, c.lost is set: no further step runs, and the session drops the card.
 func (c *Card) handleRestart() bool {
 	if !c.files.Restarted() || !c.mayRestart {
 		return false
@@ -55,9 +55,9 @@ func (c *Card) handleRestart() bool {
 	c.options.Log.Warn("the card has restarted by itself, and is initialised again")
 	c.mayRestart = false
 	c.restarts++
-	c.news.changed = true
-	c.news.restarted = true
-	c.app.retire()
+	c.events.changed = true
+	c.events.restarted = true
+	c.app.forgetDoubtfulKeys()
 	iccid, app := c.app.iccid, c.app.inUse
 	c.resetLayers()
 	c.lost = c.initialise()
@@ -73,8 +73,8 @@ func (c *Card) handleRestart() bool {
 
 // initialise is clause 5.1.1. It fails only if the card is of no use.
 func (c *Card) initialise() error {
-	// A card may seem to restart at the same point each time, and every turn would then begin
-	// anew. So the initialisation goes on to its end, and the next refusal shows the restart.
+	// A card may seem to restart at the same point of each initialisation, which would then
+	// never finish. So restarts are ignored here, and the next refusal shows a real one.
 	c.files.IgnoreRestarts = true
 	err := withReason(c.app.initialise())
 	c.files.IgnoreRestarts = false

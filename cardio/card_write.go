@@ -37,7 +37,7 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 		return errReadOnly
 	}
 	old, readErr := c.Read(p, record)
-	if readErr == nil && holds(old, offset, data) {
+	if readErr == nil && hasBytesAt(old, offset, data) {
 		return nil
 	}
 	if err := c.Writable(p); err != nil {
@@ -54,7 +54,7 @@ func (c *Card) Write(p codec.Path, record, offset int, data []byte) error {
 	if readErr == nil {
 		content = slices.Concat(old[:offset], data, old[offset+len(data):])
 	} else if len(data) < fcp.ContentSize() || !errors.Is(readErr, PINRequired) {
-		return readErr // only a whole content can be written blind
+		return readErr // without the old content, only a whole one can be written
 	}
 	if err := c.Validate(p, content); err != nil {
 		return err
@@ -74,8 +74,8 @@ func (c *Card) Validate(p codec.Path, content []byte) error {
 	return nil
 }
 
-// holds reports whether a content has some bytes at an offset.
-func holds(content []byte, offset int, data []byte) bool {
+// hasBytesAt reports whether a content has some bytes at an offset.
+func hasBytesAt(content []byte, offset int, data []byte) bool {
 	return offset >= 0 && offset <= len(content) && bytes.HasPrefix(content[offset:], data)
 }
 
@@ -90,11 +90,11 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 		}
 	}
 	written, err := c.sendUpdates(p, record, first, content[first:end])
-	if written == 0 && locked(err) {
+	if written == 0 && lacksKey(err) {
 		return err
 	}
 	c.cache.DropContent(p, record)
-	c.files.AfterAt(cache.Written, p)
+	c.files.ForgetAfterAt(cache.Written, p)
 	if p == iccidPath {
 		c.app.iccidInDoubt = true
 		defer func() { _ = c.step(c.app.followICCID) }() // after a failure it stays in doubt
@@ -116,11 +116,11 @@ func (c *Card) update(p codec.Path, record int, old, content []byte) error {
 	return OutcomeUnknown.Errorf("%s is partly written: %w", p, err)
 }
 
-// readBack makes sure of the bytes from first to end of a content that was written, and then caches that.
+// readBack checks that the card has content[first:end], which was just written, and then caches the content.
 func (c *Card) readBack(p codec.Path, record int, content []byte, first, end int) error {
 	found, err := stepWithResult(c, func() ([]byte, error) { return c.access.fetch(p, record, first, end-first) })
 	switch {
-	case locked(err): // a new rule in an EF_ARR may close that very file
+	case lacksKey(err): // a new rule in an EF_ARR may forbid reading that EF_ARR
 		return nil
 	case err != nil:
 		return OutcomeUnknown.Errorf("%s: the card took the write, but its outcome is unknown, since it cannot be read back: %w", p, err)
@@ -176,7 +176,7 @@ func (c *Card) SetActive(p codec.Path, active bool) error {
 	if errors.Is(err, PINRequired) {
 		return err
 	}
-	c.files.AfterAt(cache.StateChanged, p)
+	c.files.ForgetAfterAt(cache.StateChanged, p)
 	fcp, fcpErr := c.FCP(p) // also after a failure, since the mode of the files in a DF depends on its state
 	if err == nil && fcpErr == nil && fcp.Deactivated == active {
 		return CardError.Errorf("%s: the card took %s, but the file's state is as it was", p, ins)

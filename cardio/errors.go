@@ -35,23 +35,23 @@ func (r Reason) Error() string { return string(r) }
 
 // Errorf returns an error of this reason, with the text that fmt.Errorf gives.
 func (r Reason) Errorf(format string, args ...any) error {
-	return &failure{reason: r, error: fmt.Errorf(format, args...), tries: link.UnknownTries}
+	return &reasonError{reason: r, error: fmt.Errorf(format, args...), tries: link.UnknownTries}
 }
 
-type failure struct {
+type reasonError struct {
 	error
 
 	reason Reason
 	tries  int
 }
 
-func (f *failure) Unwrap() error { return f.error }
+func (f *reasonError) Unwrap() error { return f.error }
 
-func (f *failure) Is(target error) bool { return target == f.reason }
+func (f *reasonError) Is(target error) bool { return target == f.reason }
 
 // ReasonOf returns the outermost reason of an error, or CardError if it has none.
 func ReasonOf(err error) Reason {
-	if f, ok := errors.AsType[*failure](err); ok {
+	if f, ok := errors.AsType[*reasonError](err); ok {
 		return f.reason
 	}
 	return CardError
@@ -59,20 +59,21 @@ func ReasonOf(err error) Reason {
 
 // TriesOf returns the tries left, if the error is the refusal of a secret.
 func TriesOf(err error) (int, bool) {
-	if f, ok := errors.AsType[*failure](err); ok && f.tries != link.UnknownTries {
+	if f, ok := errors.AsType[*reasonError](err); ok && f.tries != link.UnknownTries {
 		return f.tries, true
 	}
 	return 0, false
 }
 
-// withReason gives an error of the packages below its reason, which they do not know. The outermost type decides.
+// withReason adds a Reason to an error of the internal packages, which know no reasons. The
+// outermost known type decides which.
 func withReason(err error) error {
 	if err == nil {
 		return nil
 	}
 	for inner := err; inner != nil; inner = errors.Unwrap(inner) {
 		switch typed := inner.(type) { //nolint:errorlint // errors.As would find an inner type before an outer one
-		case *failure:
+		case *reasonError:
 			return err
 		case files.NotFoundError:
 			return NotFound.Errorf("%w", err)
@@ -83,13 +84,13 @@ func withReason(err error) error {
 		}
 	}
 	err = withLinkReason(err)
-	if _, hasReason := errors.AsType[*failure](err); hasReason {
+	if _, hasReason := errors.AsType[*reasonError](err); hasReason {
 		return err
 	}
 	return CardError.Errorf("%w", err)
 }
 
-// withLinkReason gives the link's own errors their reason. Those of a transport have one.
+// withLinkReason adds a Reason to the errors of package link. The errors of a transport have one already.
 func withLinkReason(err error) error {
 	switch {
 	case errors.Is(err, link.ErrMute):

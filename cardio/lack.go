@@ -28,8 +28,8 @@ const (
 	NeedSharing      Need = "sharing"       // another program has the card
 )
 
-// Lack is what a refused request lacks. An error's text says only what is wrong, since
-// the cure depends on how the user reaches the card. Each front end words one from the Lack.
+// Lack is what a refused request lacks. An error's text says only what is wrong, since what to do about
+// it depends on how the user reaches the card. Each front end writes its own advice from the Lack.
 type Lack struct {
 	Need Need
 	// Key is the first key that is lacking. With NeedKey, PIN1 and PIN2 stand for
@@ -50,28 +50,28 @@ func (l Lack) Keys() []apdu.KeyRef {
 }
 
 // Mark returns the error with this lack in it. Its text and its reason stay as they are.
-func (l Lack) Mark(err error) error { return lacking{err, l} }
+func (l Lack) Mark(err error) error { return lackError{err, l} }
 
-type lacking struct {
+type lackError struct {
 	error
 
 	lack Lack
 }
 
-func (l lacking) Unwrap() error { return l.error }
+func (l lackError) Unwrap() error { return l.error }
 
 // LackOf returns the outermost lack of an error, or the zero Lack if it has none.
 func LackOf(err error) Lack {
-	marked, _ := errors.AsType[lacking](err)
+	marked, _ := errors.AsType[lackError](err)
 	return marked.lack
 }
 
-// needs marks an error with a lack that is no more than its need.
+// needs marks an error with a Lack that has only a Need.
 func needs(need Need, err error) error { return Lack{Need: need}.Mark(err) }
 
 var lackOfPIN = Lack{Need: NeedKey, Key: apdu.PIN1}
 
-// lackOfKeys names some keys, of which there is at least one, as a Presentation does.
+// lackOfKeys returns the Lack for one or more keys. It calls the application's PINs PIN1 and PIN2, as a Presentation does.
 func lackOfKeys(keys []apdu.KeyRef, inUse apdu.UserVerification) Lack {
 	const globalADMs = 5
 	var named []apdu.KeyRef
@@ -91,9 +91,9 @@ func lackOfKeys(keys []apdu.KeyRef, inUse apdu.UserVerification) Lack {
 	return Lack{Need: NeedKey, Key: named[0], otherKeys: string(named[1:])}
 }
 
-// UnlockFlags returns the flags of hpsimfs for the key whose want an error tells of, if it has any.
+// UnlockFlags returns the flags of hpsimfs that supply the key which an error lacks, if there are such flags.
 //
-// Deprecated: Use [LackOf], and word the cure for your own users.
+// Deprecated: Use [LackOf], and write the advice for your own users.
 func UnlockFlags(err error) (flags string, ok bool) {
 	switch lack := LackOf(err); {
 	case lack.Need != NeedKey || lack.Blocked || lack.Key == apdu.PIN2:

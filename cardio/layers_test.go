@@ -126,7 +126,7 @@ func TestThePinsLayerGuardsEachSecret(t *testing.T) {
 	}
 }
 
-func TestTheAccessLayerMendsARefusalOnce(t *testing.T) {
+func TestTheAccessLayerRecoversFromARefusalOnce(t *testing.T) {
 	for answers, want := range map[string]string{
 		"":          "done [UPDATE]",
 		"6986":      "done [UPDATE STATUS SELECT UPDATE]",
@@ -141,7 +141,7 @@ func TestTheAccessLayerMendsARefusalOnce(t *testing.T) {
 	} {
 		b := newBench(t, rightADM)
 		ad := b.app.inUse.Path.Child(codec.FIDAD)
-		if err := errors.Join(b.access.permits(ad, codec.Update), b.access.files.Reach(ad)); err != nil {
+		if err := errors.Join(b.access.permits(ad, codec.Update), b.access.files.MakeCurrent(ad)); err != nil {
 			t.Fatal(err)
 		}
 		b.sent = nil
@@ -191,11 +191,11 @@ func TestTheApplicationLayerTellsOfARecordThatItCannotRead(t *testing.T) {
 
 func TestTheApplicationLayerFinishesOnceThePINIsOutOfTheWay(t *testing.T) {
 	b := newBench(t)
-	if got := b.result(b.app.finish()); got != "done []" || b.app.state() != StatePINRequired {
+	if got := b.result(b.app.finishInitialisation()); got != "done []" || b.app.state() != StatePINRequired {
 		t.Errorf("without the PIN: %s, %s", got, b.app.state())
 	}
 	b = newBench(t, rightPIN)
-	if got := b.result(errors.Join(b.app.finish(), b.app.finish())); got != "done [SELECT READ SELECT READ STATUS]" {
+	if got := b.result(errors.Join(b.app.finishInitialisation(), b.app.finishInitialisation())); got != "done [SELECT READ SELECT READ STATUS]" {
 		t.Errorf("with the PIN: %s", got)
 	}
 }

@@ -12,11 +12,11 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// pinLayer sends PINs and ADM keys, under the guard. It mends nothing.
+// pinLayer sends PINs and ADM keys, each only if its guard method allows. It recovers from no refusal.
 type pinLayer struct {
 	files  *files.Files
 	keys   *secrets.Keys
-	memory *secrets.Memory // what this card made of the secrets that it was sent
+	memory *secrets.Memory // the secrets that this card has accepted or rejected
 	log    *slog.Logger
 
 	unreported []error // failures that no caller waits for
@@ -40,7 +40,7 @@ func (l *pinLayer) present(p Presentation) error {
 
 // queryTries asks with a command that has no data, which costs no try (TS 102 221 11.1.9.1.2, 11.1.13.1.2).
 func (l *pinLayer) queryTries(ins apdu.Instruction, ref apdu.KeyRef) (link.Outcome, error) {
-	return l.files.Ask(files.Command{Path: codec.MF, APDU: apdu.New(ins, 0, byte(ref), nil, 0)})
+	return l.files.SendWithRetry(files.Command{Path: codec.MF, APDU: apdu.New(ins, 0, byte(ref), nil, 0)})
 }
 
 // askTries makes sure that a key's count of tries is the card's answer.
@@ -60,19 +60,19 @@ func (l *pinLayer) verified() []apdu.KeyRef { return l.keys.VerifiedAmong(l.memo
 func (l *pinLayer) presentForgotten(keys []apdu.KeyRef) error {
 	changedBefore := l.files.Changed
 	for _, ref := range keys {
-		l.keys.Lapsed(ref)
+		l.keys.ClearVerified(ref)
 	}
 	for _, ref := range keys {
 		if err := l.sendRemembered(ref); err != nil {
-			l.files.After(cache.Locked)
+			l.files.ForgetAfter(cache.Locked)
 			return err
 		}
 	}
-	l.files.Changed = changedBefore // the card allows what it was known to
+	l.files.Changed = changedBefore // the same keys are verified as before
 	return nil
 }
 
-// presentRemembered sends the values that this card has accepted for some keys. A key that the guard holds back stays as it was.
+// presentRemembered sends the values that this card has accepted for some keys. A key that guard refuses stays as it was.
 func (l *pinLayer) presentRemembered(keys []apdu.KeyRef) {
 	for _, ref := range keys {
 		_ = l.sendRemembered(ref) // a card without one of its keys can still be used
@@ -92,10 +92,11 @@ func (l *pinLayer) sendRemembered(ref apdu.KeyRef) error {
 	return err
 }
 
-// sendSecret sends a secret to the very key that it names. Remembered says that this card has accepted it before.
+// sendSecret sends a secret to p.Key, which is the card's real key reference. Remembered
+// says that this card has accepted the secret before.
 func (l *pinLayer) sendSecret(p Presentation, remembered bool) error {
 	if !p.Key.IsADM() {
-		needed, err := l.adapt(&p)
+		needed, err := l.fitToPINState(&p)
 		if !needed {
 			return err
 		}
@@ -108,25 +109,26 @@ func (l *pinLayer) sendSecret(p Presentation, remembered bool) error {
 		return err
 	}
 	l.keys.Sent(p.Key)
-	// A mount runs unattended, so a lost answer must not cost it its PIN. The next count shows what became of it.
+	// A mount runs unattended, so a lost answer must not make it forget its PIN. The next count
+	// of tries shows whether the card rejected the PIN.
 	if tries := l.keys.Key(p.Key).Tries; o.Kind == link.Unknown && remembered && tries > 0 {
 		l.memory.Unanswered(p.Key, tries)
 		return err
 	}
 	if p.INS != apdu.VerifyPIN {
-		l.files.After(cache.PINSet)
+		l.files.ForgetAfter(cache.PINSet)
 	}
 	if o.Kind == link.Done {
 		l.accept(p)
 		return nil
 	}
-	return spent{l.reject(p, o, err)}
+	return spentError{l.reject(p, o, err)}
 }
 
-// adapt fits a command to the state of its PIN, and reports whether anything is left to send.
-func (l *pinLayer) adapt(p *Presentation) (needed bool, _ error) {
+// fitToPINState fits a command to the state of its PIN, and reports whether anything is left to send.
+func (l *pinLayer) fitToPINState(p *Presentation) (needed bool, _ error) {
 	if p.Key == l.keys.Verification().Second() { // a local key counts only inside its ADF (TS 102 221 9.4.3)
-		if err := l.files.Reach(l.files.InUse()); err != nil {
+		if err := l.files.MakeCurrent(l.files.InUse()); err != nil {
 			return false, err
 		}
 	}
@@ -146,7 +148,7 @@ func (l *pinLayer) adapt(p *Presentation) (needed bool, _ error) {
 }
 
 func secretError(reason Reason, tries int, format string, args ...any) error {
-	return &failure{fmt.Errorf(format, args...), reason, tries}
+	return &reasonError{fmt.Errorf(format, args...), reason, tries}
 }
 
 func blocked(p Presentation) error {
@@ -170,9 +172,9 @@ func (l *pinLayer) guard(p Presentation) error {
 		return CardError.Errorf("the card has no %s: %w", p.Key, o.SW)
 	}
 	tries := o.Tries()
-	verified := false // which has restored the count
+	verified := false // a verified key has all its tries
 	if p.INS != apdu.UnblockPIN {
-		l.memory.Settle(p.Key, tries)
+		l.memory.ResolveUnanswered(p.Key, tries)
 		tries = l.keys.Recounted(p.Key, tries)
 		// 9000 from an enabled key means that it is verified. From a disabled key it says nothing.
 		verified = o.Kind == link.Done && l.keys.Key(p.Key).Enabled
@@ -206,11 +208,11 @@ func (l *pinLayer) accept(p Presentation) {
 		value = p.NewPIN
 	}
 	l.memory.Accept(p.attempt(), value)
-	l.files.After(cache.Unlocked)
+	l.files.ForgetAfter(cache.Unlocked)
 }
 
-// reject handles a secret that was sent, and not accepted. Whatever the card answered, that may
-// have cost a try, so the value counts as rejected. The error is that of an unknown outcome.
+// reject handles a secret that was sent, and not accepted. Whatever the card answered, that may have
+// cost a try, so the value counts as rejected. If the answer was lost, unknown is the error for that.
 func (l *pinLayer) reject(p Presentation, o link.Outcome, unknown error) error {
 	l.memory.Reject(p.attempt(), unknown == nil)
 	tries := o.Tries()
@@ -222,7 +224,7 @@ func (l *pinLayer) reject(p Presentation, o link.Outcome, unknown error) error {
 	if p.INS != apdu.UnblockPIN || unknown != nil {
 		l.memory.Forget(p.Key)
 		l.keys.Rejected(p.Key, tries)
-		l.files.After(cache.Locked)
+		l.files.ForgetAfter(cache.Locked)
 	}
 	switch {
 	case unknown != nil:

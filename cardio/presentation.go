@@ -47,14 +47,14 @@ func (p Presentation) command() apdu.Command {
 	return apdu.New(p.INS, 0, byte(p.Key), data, 0)
 }
 
-// spent marks the error of a secret that was sent.
-type spent struct{ error }
+// spentError marks the error of a secret that was sent.
+type spentError struct{ error }
 
-func (s spent) Unwrap() error { return s.error }
+func (s spentError) Unwrap() error { return s.error }
 
 // SecretSpent reports whether an error of [Card.Present] tells of a secret that was sent
 // and not accepted, or whose outcome is unknown. After any other error it has cost no try.
 func SecretSpent(err error) bool {
-	_, sent := errors.AsType[spent](err)
+	_, sent := errors.AsType[spentError](err)
 	return sent
 }

@@ -46,31 +46,31 @@ type Options struct {
 
 // Session is the terminal at one transport. Its methods may be called from any goroutine.
 type Session struct {
-	options   Options
-	transport Transport
-	reader    Reader          // the transport, if it is one
-	ctx       context.Context // ends with Close
-	cancel    context.CancelFunc
-	workers   sync.WaitGroup
-	wake      chan struct{} // for the supervisor
-	alerted   atomic.Bool   // the reader has news
-	observed  observed
+	options     Options
+	transport   Transport
+	reader      Reader          // the transport, if it is one
+	ctx         context.Context // ends with Close
+	cancel      context.CancelFunc
+	workers     sync.WaitGroup
+	wake        chan struct{} // for the supervisor
+	readerEvent atomic.Bool   // the reader has reported a change
+	observed    observed
 
-	// A turn is needed to use the fields below.
+	// The fields below may be used only by the caller whose turn it is.
 	turns queue
 
-	link       *link.Link
-	connection Connection
-	hold       *hold // nil outside a transaction
-	vault      secrets.Vault
-	epoch      uint64
-	changed    bool // something that was read from the card may read differently now
+	link        *link.Link
+	connection  Connection
+	transaction *transaction // nil outside a transaction
+	vault       secrets.Vault
+	epoch       uint64
+	changed     bool // something that was read from the card may read differently now
 
-	card         *Card      // nil while there is none
-	proactive    *Proactive // nil unless the card's toolkit is served
-	stopToolkit  context.CancelFunc
-	pollInterval time.Duration
-	suspect      bool // the card's presence is to be checked at once
+	card            *Card      // nil while there is none
+	proactive       *Proactive // nil unless the card's toolkit is served
+	stopToolkit     context.CancelFunc
+	pollInterval    time.Duration
+	presenceInDoubt bool // the card's presence is to be checked at once
 
 	absence    absence.Kind // why there is no card
 	absenceErr error
@@ -91,10 +91,10 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 	s.reader, _ = transport.(Reader)
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.link = link.New(link.Config{
-		Transmit: markingCuts(transport),
+		Transmit: transmitWithReason(transport),
 		Unsent:   func(err error) bool { return errors.Is(err, NoCard) || errors.Is(err, CardReset) },
 		MayHang:  s.reader != nil,
-		Returned: s.alert,
+		Returned: s.noteReaderEvent,
 		Closing:  s.ctx.Done(),
 		Trace:    tracer(options.Trace),
 	})
@@ -103,7 +103,7 @@ func Open(ctx context.Context, transport Transport, options Options) (*Session, 
 		return nil, err
 	}
 	if s.reader != nil {
-		go s.reader.Watch(s.ctx, s.alert) // Close does not wait for Watch, which a hung service would hold
+		go s.reader.Watch(s.ctx, s.noteReaderEvent) // Close does not wait for Watch, which a hung service would hold
 	}
 	s.workers.Go(s.supervise)
 	return s, nil
@@ -115,7 +115,7 @@ const startAttempts = 3
 // start connects for the first time. A UICC that only garbles the selection of its application is worth waiting for.
 func (s *Session) start() error {
 	err := s.connect()
-	for attempt := 1; attempt < startAttempts && wasCut(err); attempt++ {
+	for attempt := 1; attempt < startAttempts && isTransmitError(err); attempt++ {
 		s.options.Log.Warn("the card is initialised again", "after", err)
 		err = s.connect()
 	}
@@ -160,7 +160,8 @@ func (s *Session) Reset(ctx context.Context) error {
 	})
 }
 
-// terminate tells a card that its session ends (5.1.2). That is no step, since a card that has restarted has no session to end.
+// terminate tells a card that its session ends (5.1.2). It does not use Card.step, since a
+// card that has restarted has no session to end.
 func terminate(c *Card) error { return c.app.terminate() }
 
 // Close ends the session (5.1.2), and resets the card unless it is shared. A card that hangs delays it by seconds.
@@ -175,10 +176,11 @@ func (s *Session) Close() {
 	case s.connection.InModem && codec.KindOf(s.card.files.AID()) == codec.HPSIM:
 		_ = s.lend(terminate) // the channel is closed in any case
 	}
-	// A reader may still be waiting out a mute card. If we left first, pcscd's own reset could strand it.
+	// A reader may still be waiting for a mute card. If we disconnected first, pcscd's own reset
+	// could make the reader seem empty.
 	s.link.AwaitAbandoned()
 	s.disconnect(false)
-	s.letGo()
+	s.forgetCard()
 	clear(s.vault)
 	s.absence, s.absenceErr = absence.Disconnected, errClosed
 	s.epoch++

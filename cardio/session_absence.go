@@ -16,10 +16,10 @@ func (s *Session) errAbsent() error {
 	return CardError.Errorf("%w", s.absenceErr)
 }
 
-// absenceAfterLoss classifies an error that came between the session and a card that it had.
+// absenceAfterLoss classifies the error by which the session lost its card.
 func absenceAfterLoss(err error) absence.Kind {
 	switch {
-	case wasCut(err):
+	case isTransmitError(err):
 		return absence.Disconnected
 	case ReasonOf(err) == Unavailable:
 		return absence.Unusable
@@ -30,8 +30,8 @@ func absenceAfterLoss(err error) absence.Kind {
 	}
 }
 
-// absenceAfterSearch classifies a failure to get a card. Attached says that one was in the reader.
-func absenceAfterSearch(err error, attached bool) absence.Kind {
+// absenceAfterConnect classifies a failure to get a card. Attached says that one was in the reader.
+func absenceAfterConnect(err error, attached bool) absence.Kind {
 	switch {
 	case errors.Is(err, NoCard) && !attached:
 		return absence.ReaderEmpty
@@ -48,12 +48,12 @@ func absenceAfterSearch(err error, attached bool) absence.Kind {
 
 // drop forgets the card and all that was read from it (5.1.4).
 func (s *Session) drop(kind absence.Kind, err error) {
-	s.letGo()
+	s.forgetCard()
 	s.absence, s.absenceErr = kind, err
 	s.pace.Dropped(kind)
 	s.epoch++
 	s.Report(err)
-	s.poke()
+	s.wakeSupervisor()
 }
 
 // lookForCard tries to get a card while there is none.
@@ -68,7 +68,7 @@ func (s *Session) lookForCard() {
 	if err == nil {
 		return
 	}
-	kind := absenceAfterSearch(err, attached)
+	kind := absenceAfterConnect(err, attached)
 	if s.absence == absence.FailedPresence && kind != absence.ReaderEmpty {
 		kind = absence.FailedPresence
 		err = NoCard.Errorf("the card failed the presence check, and still fails: %w", err)

@@ -7,10 +7,10 @@ import (
 	"hpsimfs/cardio/internal/link"
 )
 
-// resetLimit is how long a reader may take to let go of a card, which takes seconds if it resets it.
+// resetLimit is how long a reader may take to disconnect, which takes seconds if it resets the card.
 const resetLimit = 8 * time.Second
 
-// connect takes hold of a card and initialises it.
+// connect connects to a card and initialises it.
 func (s *Session) connect() error {
 	if err := s.attach(); err != nil {
 		return err
@@ -18,7 +18,7 @@ func (s *Session) connect() error {
 	return s.initialise()
 }
 
-// attach takes hold of the card that is there now.
+// attach connects to the card that is there now.
 func (s *Session) attach() error {
 	s.disconnect(false)
 	connection, err := link.Call(s.link, s.transport.Connect, nil)
@@ -30,7 +30,7 @@ func (s *Session) attach() error {
 	return nil
 }
 
-// initialise starts a card session (5.1.1), or lets go of a card that fails to.
+// initialise starts a card session (5.1.1), and disconnects if that fails.
 func (s *Session) initialise() error {
 	if s.connection.Shared {
 		if err := s.beginTransaction(); err != nil {
@@ -54,34 +54,34 @@ func (s *Session) initialise() error {
 		err = errInterrupted
 	}
 	if err != nil {
-		s.hear(card.takeNews())
+		s.handleCardEvents(card.takeEvents())
 		s.disconnect(false)
 		return err
 	}
-	s.keep(card)
+	s.setCard(card)
 	if events.Garbled {
 		s.checkPresenceSoon()
 	}
 	return nil
 }
 
-// keep makes an initialised card the session's.
-func (s *Session) keep(card *Card) {
+// setCard makes an initialised card the session's.
+func (s *Session) setCard(card *Card) {
 	s.card = card
 	s.absence, s.absenceErr = "", nil
-	s.suspect = false
+	s.presenceInDoubt = false
 	s.changed = true
 	s.serveToolkit()
 }
 
-// letGo forgets the card, if there is one, and all that was read from it.
-func (s *Session) letGo() {
+// forgetCard forgets the card, if there is one, and all that was read from it.
+func (s *Session) forgetCard() {
 	s.endToolkit()
 	card := s.card
 	s.card = nil
 	if card != nil {
-		card.app.retire()
-		s.hear(card.takeNews())
+		card.app.forgetDoubtfulKeys()
+		s.handleCardEvents(card.takeEvents())
 	}
 	s.changed = true
 }
@@ -89,10 +89,10 @@ func (s *Session) letGo() {
 // reconnect starts a new card session with the card that is there.
 func (s *Session) reconnect(forceReset bool) error {
 	iccid := s.card.ICCID()
-	s.letGo()
+	s.forgetCard()
 	s.disconnect(forceReset)
 	if err := s.connect(); err != nil {
-		s.drop(absenceAfterSearch(err, true), err)
+		s.drop(absenceAfterConnect(err, true), err)
 		return err
 	}
 	if s.card.ICCID() != iccid {
@@ -103,9 +103,9 @@ func (s *Session) reconnect(forceReset bool) error {
 
 // disconnect resets the card if it is ours alone, or if that is forced.
 func (s *Session) disconnect(forceReset bool) {
-	s.releaseHold()
+	s.closeTransaction()
 	reset := forceReset || !s.connection.Shared
-	_ = s.link.DoToTheEnd(resetLimit, func() error { // a hung reader is disconnected again before the next connection
+	_ = s.link.DoUninterrupted(resetLimit, func() error { // a hung reader is disconnected again before the next connection
 		s.transport.Disconnect(reset)
 		return nil
 	})

@@ -18,18 +18,18 @@ type Found struct {
 // costs a STATUS at most once for all the files that are not there. Visit is called in the turn
 // of each path, while the file is current. After a restart of the card it is called for each again.
 func (s *Session) Find(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) ([]Found, error) {
-	found, steady, err := s.findOnce(ctx, paths, visit)
-	if err == nil && !steady {
-		found, steady, err = s.findOnce(ctx, paths, visit)
+	found, oneSession, err := s.findOnce(ctx, paths, visit)
+	if err == nil && !oneSession {
+		found, oneSession, err = s.findOnce(ctx, paths, visit)
 	}
-	if err == nil && !steady {
+	if err == nil && !oneSession {
 		return nil, withReason(files.ErrRestarted)
 	}
 	return found, err
 }
 
 // findOnce also reports whether all the answers came from one card session.
-func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) (found []Found, steady bool, _ error) {
+func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*Card, codec.Path, Found)) (found []Found, oneSession bool, _ error) {
 	type cardSession struct {
 		card                    *Card
 		restarts, missesDropped int
@@ -48,7 +48,7 @@ func (s *Session) findOnce(ctx context.Context, paths []codec.Path, visit func(*
 	}
 	for _, p := range paths {
 		err := turn(func(c *Card) error {
-			fcp, err := stepWithResult(c, func() (apdu.FCP, error) { return c.files.Probe(p) })
+			fcp, err := stepWithResult(c, func() (apdu.FCP, error) { return c.files.UnconfirmedFCP(p) })
 			found = append(found, Found{fcp, err})
 			visit(c, p, Found{fcp, err})
 			return nil

@@ -13,24 +13,24 @@ const (
 	minSleep = time.Second / 10
 )
 
-// poke has the supervisor look at what is due.
-func (s *Session) poke() {
+// wakeSupervisor makes supervise do what is due, without waiting for its timer.
+func (s *Session) wakeSupervisor() {
 	select {
 	case s.wake <- struct{}{}:
 	default:
 	}
 }
 
-// alert tells the supervisor that the card may have come or gone.
-func (s *Session) alert() {
-	s.alerted.Store(true)
-	s.poke()
+// noteReaderEvent tells the supervisor that the card may have come or gone.
+func (s *Session) noteReaderEvent() {
+	s.readerEvent.Store(true)
+	s.wakeSupervisor()
 }
 
 // checkPresenceSoon has the supervisor ask the card without waiting for the next poll.
 func (s *Session) checkPresenceSoon() {
-	s.suspect = true
-	s.poke()
+	s.presenceInDoubt = true
+	s.wakeSupervisor()
 }
 
 // supervise detects the card's removal, and the next card (5.1.4).
@@ -45,48 +45,48 @@ func (s *Session) supervise() {
 		case <-timer.C:
 		}
 		_ = s.withTurn(s.ctx, false, func() error { // this fails only once the session has ended
-			s.tend(s.alerted.Swap(false))
+			s.doDueWork(s.readerEvent.Swap(false))
 			timer.Reset(s.untilDue())
 			return nil
 		})
 	}
 }
 
-// tend does what is due.
-func (s *Session) tend(alerted bool) {
-	if s.hold != nil && (alerted || s.untilRelease() <= 0) {
-		s.finishHold()
+// doDueWork ends an idle transaction, checks the card's presence, or looks for a card, as far as each is due.
+func (s *Session) doDueWork(readerEvent bool) {
+	if s.transaction != nil && (readerEvent || s.lingerLeft() <= 0) {
+		s.confirmAndCloseTransaction()
 	}
 	switch {
 	case s.card == nil:
-	case s.suspect || s.link.Silence() >= s.pollInterval:
+	case s.presenceInDoubt || s.link.Silence() >= s.pollInterval:
 		s.checkPresence()
-	case alerted:
+	case readerEvent:
 		s.askReader()
 	}
 	if s.card != nil {
 		return
 	}
-	if alerted || s.pace.Due(s.absence) {
+	if readerEvent || s.pace.Due(s.absence) {
 		s.publish() // the observer sees the loss of one card before the next comes
 		s.lookForCard()
 	}
 }
 
-// untilDue returns the time until there is more to tend.
+// untilDue returns the time until doDueWork has more to do.
 func (s *Session) untilDue() time.Duration {
 	if s.card == nil {
 		return s.pace.Sleep(s.absence)
 	}
-	if s.hold != nil {
-		return s.untilRelease()
+	if s.transaction != nil {
+		return s.lingerLeft()
 	}
 	return max(s.pollInterval-s.link.Silence(), minSleep)
 }
 
 // askReader learns of a removal without an APDU, since the reader refuses a transaction after one.
 func (s *Session) askReader() {
-	if err := s.begin(); err == nil {
+	if err := s.beginOrRecover(); err == nil {
 		s.endTransaction()
 	}
 }
@@ -94,13 +94,14 @@ func (s *Session) askReader() {
 // checkPresence asks the card itself.
 func (s *Session) checkPresence() {
 	_ = s.lend(func(c *Card) error { // no caller waits for the result
-		// A restart that the check finds is seen to, and the check is not repeated. A card that is lost by that has answered it.
+		// If the check finds a restart, the card is initialised again and the check is not repeated.
+		// A card that fails that initialisation has still answered the check.
 		if err := c.changingStep(c.files.Poll); err != nil && c.lost == nil {
 			s.drop(absence.FailedPresence, NoCard.Errorf("the card failed the presence check: %w", err))
 			return err
 		}
-		return c.step(c.app.resume)
+		return c.step(c.app.resumeInitialisation)
 	})
 	// A bad answer to this check must not call for another, or the card would be asked without pause.
-	s.suspect = false
+	s.presenceInDoubt = false
 }

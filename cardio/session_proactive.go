@@ -15,8 +15,8 @@ type Toolkit interface {
 	Serve(ctx context.Context, card *Proactive)
 }
 
-// Proactive is a toolkit's way to one card. Each call waits for its turn like any
-// user's, so neither a card that never stops nor a slow server keeps users from the card.
+// Proactive gives a toolkit access to one card. Each call waits for its turn like any other caller,
+// so neither a card that never stops sending commands nor a slow server keeps users from the card.
 type Proactive struct {
 	session *Session
 	pending chan struct{}
@@ -97,7 +97,7 @@ func (p *Proactive) Envelope(envelope []byte) error {
 func (p *Proactive) SetPollInterval(d time.Duration) error {
 	return p.do(func(*Card) error {
 		p.session.pollInterval = min(d, MaxPollInterval)
-		p.session.poke()
+		p.session.wakeSupervisor()
 		return nil
 	})
 }
@@ -122,7 +122,7 @@ func (p *Proactive) resetSession(closing bool) error {
 		if err := c.step(func() error { return c.app.resetSession(closing) }); err != nil {
 			return err
 		}
-		return c.step(c.app.finish)
+		return c.step(c.app.finishInitialisation)
 	})
 }
 

@@ -14,8 +14,8 @@ type queue struct {
 	urgentHadLast  bool
 }
 
-// atOnce is the ticket of a caller who need not wait, as most need not.
-var atOnce = func() chan struct{} {
+// noWait is the ticket of a caller whose turn comes at once, which is the usual case.
+var noWait = func() chan struct{} {
 	ticket := make(chan struct{})
 	close(ticket)
 	return ticket
@@ -27,7 +27,7 @@ func (q *queue) join(urgent bool) chan struct{} {
 	defer q.mu.Unlock()
 	if !q.taken {
 		q.taken, q.urgentHadLast = true, urgent
-		return atOnce
+		return noWait
 	}
 	ticket := make(chan struct{})
 	if urgent {
@@ -38,7 +38,7 @@ func (q *queue) join(urgent bool) chan struct{} {
 	return ticket
 }
 
-// leave gives up a place, and reports false if it is too late for that, because the turn has come.
+// leave takes a ticket out of the queue. It reports false if the ticket's turn has come already.
 func (q *queue) leave(ticket chan struct{}) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()

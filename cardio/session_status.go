@@ -69,8 +69,8 @@ func (s *Session) Observe(changed func()) {
 	s.observed.observer = changed
 }
 
-// AddCures sets the function that adds to an error what the user can do about it. Each error that is
-// reported passes through it on its way to the log and the status, those that no caller waits for too.
+// AddCures sets the function that adds to an error what the user can do about it. Every reported error
+// passes through that function on its way to the log and the status, even an error that no caller waits for.
 func (s *Session) AddCures(addCure func(error) error) {
 	s.observed.mu.Lock()
 	defer s.observed.mu.Unlock()
@@ -147,7 +147,7 @@ func (s *Session) AskTries() {
 func (s *Session) askTries() {
 	_ = s.Do(s.ctx, func(c *Card) error { // after a failure the tries stay unknown
 		return c.step(func() error {
-			err := c.app.learnPIN()
+			err := c.app.updatePINState()
 			return errors.Join(err, c.pins.askTries(c.pins.keys.PINRef()), c.pins.askTries(apdu.ADM1))
 		})
 	})
@@ -157,9 +157,9 @@ func (s *Session) askTries() {
 	s.observed.asking = nil
 }
 
-// Report logs an error, and makes it the last error of the status. The returned
-// function takes it back, unless a later one has replaced it. That an outcome is unknown
-// stays beside the errors that tell of the card's loss, which would otherwise hide it at once.
+// Report logs an error, and makes it the last error of the status. The returned function
+// takes it back, unless a later error has replaced it. An error of the reason OutcomeUnknown
+// is kept beside later errors about the card's loss, which would otherwise hide it at once.
 func (s *Session) Report(err error) (retract func()) {
 	err = s.withCure(err)
 	s.options.Log.Warn(err.Error())

@@ -8,74 +8,76 @@ import (
 	"hpsimfs/cardio/internal/link"
 )
 
-// Between two transactions another program may do anything to a shared card, so
-// nothing that is known of it outlasts one. Inside one the card is ours alone.
+// Between two transactions another program may do anything to a shared card, so nothing that is
+// known of the card is kept from one to the next. Inside a transaction the card is ours alone.
 
 const (
-	// maxHold is how long requests may go on sharing one transaction.
-	maxHold = 2 * time.Second
-	// courtesy is the pause after such a transaction. A program that waits for the card asks pcscd every 200 ms.
-	courtesy = 250 * time.Millisecond
+	// maxTransaction is how long requests may go on sharing one transaction.
+	maxTransaction = 2 * time.Second
+	// yieldPause is the pause after such a transaction. A program that waits for the card asks pcscd every 200 ms.
+	yieldPause = 250 * time.Millisecond
 )
 
 var errHeld = Unavailable.Errorf("another program holds the card in a transaction; try again when it has finished")
 
-// hold is a transaction that the session has open.
-type hold struct{ since, lastUsed time.Time }
+// transaction is a transaction that the session has open.
+type transaction struct{ since, lastUsed time.Time }
 
 // enterTransaction makes sure that a transaction is open for a caller.
 func (s *Session) enterTransaction() error {
-	if s.hold != nil && time.Since(s.hold.since) > maxHold {
-		s.finishHold()
-		time.Sleep(courtesy)
+	if s.transaction != nil && time.Since(s.transaction.since) > maxTransaction {
+		s.confirmAndCloseTransaction()
+		time.Sleep(yieldPause)
 	}
-	if s.hold != nil {
+	if s.transaction != nil {
 		return nil
 	}
 	if s.card == nil {
 		return s.errAbsent()
 	}
-	if err := s.begin(); err != nil {
+	if err := s.beginOrRecover(); err != nil {
 		return err
 	}
-	s.hold = &hold{since: time.Now()}
-	s.card.files.After(cache.OtherProgram)
+	s.transaction = &transaction{since: time.Now()}
+	s.card.files.ForgetAfter(cache.OtherProgram)
 	if s.options.Linger > 0 {
-		s.poke() // the supervisor ends the transaction once no one uses it
+		s.wakeSupervisor() // the supervisor ends the transaction once no one uses it
 	}
 	return nil
 }
 
 // leaveTransaction ends the caller's transaction, or leaves it open for the next caller.
 func (s *Session) leaveTransaction() {
-	if s.hold != nil && s.options.Linger > 0 && s.card != nil {
-		s.hold.lastUsed = time.Now()
+	if s.transaction != nil && s.options.Linger > 0 && s.card != nil {
+		s.transaction.lastUsed = time.Now()
 		return
 	}
-	s.finishHold()
+	s.confirmAndCloseTransaction()
 }
 
-// finishHold ends a transaction in good order. Only inside it can the card show that
-// it has not restarted, and so that the files which it did not find are not there.
-func (s *Session) finishHold() {
-	if s.hold != nil && s.card != nil && s.card.files.MissesInDoubt() {
-		_ = s.use(confirmMisses) // after a failure the next transaction drops the misses
+// confirmAndCloseTransaction first confirms that the files which were not found are really
+// missing, and that no restart hid them. The card can show that only inside the same transaction.
+func (s *Session) confirmAndCloseTransaction() {
+	if s.transaction != nil && s.card != nil && s.card.files.MissesInDoubt() {
+		_ = s.lendDirectly(confirmMisses) // after a failure the next transaction drops the misses
 	}
-	s.releaseHold()
+	s.closeTransaction()
 }
 
-// untilRelease returns the time for which the open transaction may still be idle.
-func (s *Session) untilRelease() time.Duration { return s.options.Linger - time.Since(s.hold.lastUsed) }
+// lingerLeft returns the time for which the open transaction may still be idle.
+func (s *Session) lingerLeft() time.Duration {
+	return s.options.Linger - time.Since(s.transaction.lastUsed)
+}
 
-func (s *Session) releaseHold() {
-	if s.hold != nil {
-		s.hold = nil
+func (s *Session) closeTransaction() {
+	if s.transaction != nil {
+		s.transaction = nil
 		s.endTransaction()
 	}
 }
 
-// begin starts a transaction, which shows whether the card was removed or reset, and sees to that.
-func (s *Session) begin() error {
+// beginOrRecover starts a transaction. It initialises a card that another program has reset, and drops one that is gone.
+func (s *Session) beginOrRecover() error {
 	err := s.beginTransaction()
 	if errors.Is(err, CardReset) {
 		s.options.Log.Info("another program reset the card")
@@ -91,7 +93,7 @@ func (s *Session) begin() error {
 	return err
 }
 
-// beginTransaction takes a long wait for a shared card to be another program's doing.
+// beginTransaction starts a transaction. On a shared card, a timeout is taken to mean that another program holds the card.
 func (s *Session) beginTransaction() error {
 	if s.connection.Shared {
 		s.link.AwaitAbandoned()

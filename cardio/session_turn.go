@@ -25,7 +25,7 @@ func (s *Session) withTurn(ctx context.Context, urgent bool, f func() error) err
 
 func (s *Session) awaitTurn(ctx context.Context, urgent bool) error {
 	ticket := s.turns.join(urgent)
-	if ticket == atOnce {
+	if ticket == noWait {
 		return nil
 	}
 	select {
@@ -48,23 +48,23 @@ func (s *Session) awaitTurn(ctx context.Context, urgent bool) error {
 // endTurn makes known what has changed, before the next caller gets the card.
 func (s *Session) endTurn() {
 	if s.card != nil {
-		s.hear(s.card.takeNews())
+		s.handleCardEvents(s.card.takeEvents())
 	}
 	s.publish()
 	s.turns.done()
 }
 
-// hear acts on a card's news.
-func (s *Session) hear(n news) {
-	s.changed = s.changed || n.changed
-	for _, err := range n.errors {
+// handleCardEvents acts on what has happened to the card.
+func (s *Session) handleCardEvents(events cardEvents) {
+	s.changed = s.changed || events.changed
+	for _, err := range events.errors {
 		s.Report(withReason(err))
 	}
-	if n.restarted && s.card != nil {
+	if events.restarted && s.card != nil {
 		s.endToolkit()
 		s.serveToolkit()
 	}
-	if n.proactive && s.proactive != nil {
+	if events.proactive && s.proactive != nil {
 		s.proactive.announce()
 	}
 }
@@ -77,11 +77,11 @@ func (s *Session) lend(f func(*Card) error) error {
 		}
 		defer s.leaveTransaction()
 	}
-	return s.use(f)
+	return s.lendDirectly(f)
 }
 
-// use is lend inside any transaction that the card needs.
-func (s *Session) use(f func(*Card) error) error {
+// lendDirectly is like lend, but opens no transaction. The caller has opened one if the card is shared.
+func (s *Session) lendDirectly(f func(*Card) error) error {
 	if s.card == nil {
 		return s.errAbsent()
 	}
@@ -95,12 +95,12 @@ func (s *Session) use(f func(*Card) error) error {
 		broken := withReason(events.Broken)
 		s.drop(absenceAfterLoss(broken), broken)
 	case lost:
-		s.drop(absenceAfterSearch(s.card.lost, true), s.card.lost)
+		s.drop(absenceAfterConnect(s.card.lost, true), s.card.lost)
 	case events.Garbled:
 		s.checkPresenceSoon()
 	}
-	// f may have taken a file that it could not reach for one that is not there,
-	// so its result counts only if the link held, or if it tells of a change.
+	// f may have mistaken a file that it could not reach for a missing one. So its result counts
+	// only if the link stayed up, or if f may have changed the card.
 	switch {
 	case errors.Is(err, OutcomeUnknown), events.ChangedCard:
 		return err

@@ -15,7 +15,7 @@ import (
 	"hpsimfs/codec/apdu"
 )
 
-// These tests put one mishap at every APDU of a piece of work, on several kinds of card.
+// These tests put one fault at every APDU of a piece of work, on several kinds of card.
 
 type kindOfCard struct {
 	t1, shared bool
@@ -76,10 +76,10 @@ func (r *rig) survey() (lines []string) {
 	return lines
 }
 
-// mishap gives the answer to the APDU that is so many after the chosen one, or "" for the card's own.
-type mishap func(after int, chip *emulator.Card, command string, card func(string) string) string
+// fault gives the answer to the APDU that is so many after the chosen one, or "" for the card's own.
+type fault func(after int, chip *emulator.Card, command string, card func(string) string) string
 
-func restartsAfter(distances ...int) mishap {
+func restartsAfter(distances ...int) fault {
 	return func(after int, chip *emulator.Card, _ string, _ func(string) string) string {
 		if slices.Contains(distances, after) {
 			chip.Reset()
@@ -89,7 +89,7 @@ func restartsAfter(distances ...int) mishap {
 }
 
 // answering gives a command for a file a status word that is not the card's. 6A83 goes only to READ RECORD.
-func answering(sw string) mishap {
+func answering(sw string) fault {
 	instructions := map[string][]string{"6a82": {"a4", "b0", "b2", "d6", "88"}, "6a83": {"b2"}}[sw]
 	return func(after int, _ *emulator.Card, command string, _ func(string) string) string {
 		if after != 0 || !slices.Contains(instructions, command[2:4]) {
@@ -99,7 +99,7 @@ func answering(sw string) mishap {
 	}
 }
 
-func garbling(garble func(string) string) mishap {
+func garbling(garble func(string) string) fault {
 	return func(after int, _ *emulator.Card, command string, card func(string) string) string {
 		if after != 0 {
 			return ""
@@ -112,8 +112,8 @@ func garbling(garble func(string) string) mishap {
 	}
 }
 
-// surveyTwice has the mishap in the first survey. It reports whether that came as far as the chosen APDU.
-func surveyTwice(t *testing.T, kind kindOfCard, m mishap, at int) (first, second []string, reached bool) {
+// surveyTwice has the fault in the first survey. It reports whether that came as far as the chosen APDU.
+func surveyTwice(t *testing.T, kind kindOfCard, m fault, at int) (first, second []string, reached bool) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		chip := newChip(func(s *emulator.Settings) {
@@ -143,25 +143,25 @@ func surveyTwice(t *testing.T, kind kindOfCard, m mishap, at int) (first, second
 	return first, second, reached
 }
 
-func TestAMishapAtAnyAPDUGivesNoWrongResult(t *testing.T) {
-	mishaps := map[string]struct {
-		mishap
+func TestAFaultAtAnyAPDUGivesNoWrongResult(t *testing.T) {
+	faults := map[string]struct {
+		fault
 		mayFail, garbles bool
 	}{
-		"a restart":         {mishap: restartsAfter(0)},
-		"two restarts":      {mishap: restartsAfter(0, 17), mayFail: true},
-		"cut short":         {mishap: garbling(garbles["cut short"]), garbles: true},
-		"cut in its rules":  {mishap: garbling(func(response string) string { return response[:6] + "9000" }), garbles: true},
-		"a false not found": {mishap: answering("6a82"), garbles: true},
-		"a false end":       {mishap: answering("6a83"), garbles: true},
-		"the status lost":   {mishap: garbling(func(response string) string { return response[:len(response)-4] }), garbles: true},
+		"a restart":         {fault: restartsAfter(0)},
+		"two restarts":      {fault: restartsAfter(0, 17), mayFail: true},
+		"cut short":         {fault: garbling(garbles["cut short"]), garbles: true},
+		"cut in its rules":  {fault: garbling(func(response string) string { return response[:6] + "9000" }), garbles: true},
+		"a false not found": {fault: answering("6a82"), garbles: true},
+		"a false end":       {fault: answering("6a83"), garbles: true},
+		"the status lost":   {fault: garbling(func(response string) string { return response[:len(response)-4] }), garbles: true},
 	}
 	for kindName, kind := range kindsOfCard {
 		want, _, _ := surveyTwice(t, kind, restartsAfter(), 0)
 		if slices.Contains(want, "") {
 			t.Fatalf("%s: %q", kindName, want)
 		}
-		for name, m := range mishaps {
+		for name, m := range faults {
 			if m.garbles && (kind.shared || kind.habit != nil) {
 				continue // only the protocol matters to a garbled answer
 			}
@@ -169,7 +169,7 @@ func TestAMishapAtAnyAPDUGivesNoWrongResult(t *testing.T) {
 				t.Parallel()
 				for at, reached := 0, true; reached; at++ {
 					var first, second []string
-					first, second, reached = surveyTwice(t, kind, m.mishap, at)
+					first, second, reached = surveyTwice(t, kind, m.fault, at)
 					for i, line := range first {
 						// A challenge whose answer is lost has run, so it cannot be repeated.
 						excused := line == "" && (m.mayFail || want[i] == "answered")

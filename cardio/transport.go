@@ -10,33 +10,33 @@ var ErrBusy = errors.New("another program is using the card")
 
 // Transport carries APDUs to one card at a time. A session calls it from one goroutine at a time.
 type Transport interface {
-	// Connect takes hold of the card that is there now. Unless the card is shared, it
+	// Connect connects to the card that is there now. Unless the card is shared, it
 	// resets it, so that no key that another program verified is inherited.
 	Connect() (Connection, error)
 	// Transmit sends one command, and returns the data and the status word. An error
 	// ends the connection. If its reason is NoCard or CardReset, the command was not sent.
 	Transmit(command []byte) ([]byte, error)
-	// Disconnect lets go of the card, if there is one.
+	// Disconnect disconnects from the card, if there is one.
 	Disconnect(reset bool)
 }
 
-// cut marks an error of Transmit that has no reason: a command or its answer was lost on the way.
-type cut struct{ error }
+// transmitError marks an error of Transmit that has no reason: a command or its answer was lost on the way.
+type transmitError struct{ error }
 
-func (c cut) Unwrap() error { return c.error }
+func (e transmitError) Unwrap() error { return e.error }
 
-func wasCut(err error) bool {
-	_, marked := errors.AsType[cut](err)
+func isTransmitError(err error) bool {
+	_, marked := errors.AsType[transmitError](err)
 	return marked
 }
 
-// markingCuts returns a transport's Transmit, whose errors then all have a reason.
-// A cut is no refusal by the card, and may well pass.
-func markingCuts(transport Transport) func(command []byte) ([]byte, error) {
+// transmitWithReason returns a transport's Transmit, whose errors then all have a reason. An error without
+// one becomes a transmitError: the card did not refuse anything, so a new connection may well work.
+func transmitWithReason(transport Transport) func(command []byte) ([]byte, error) {
 	return func(command []byte) ([]byte, error) {
 		response, err := transport.Transmit(command)
-		if _, hasReason := errors.AsType[*failure](err); err != nil && !hasReason {
-			return nil, Unavailable.Errorf("%w", cut{err})
+		if _, hasReason := errors.AsType[*reasonError](err); err != nil && !hasReason {
+			return nil, Unavailable.Errorf("%w", transmitError{err})
 		}
 		return response, err
 	}

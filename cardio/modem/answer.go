@@ -22,14 +22,14 @@ const maxLine = 4096
 var (
 	errLongLine  = fmt.Errorf("it sent a line of more than %d bytes", maxLine)
 	errMalformed = errors.New("its answer is malformed")
-	errOutOfStep = errors.New("it sent the answer to another command")
+	errOutOfSync = errors.New("it sent the answer to another command")
 )
 
 // lines reads a modem's output in bounded memory.
 type lines struct {
 	reader *bufio.Reader
-	// stray is the last data from the card that no command was waiting for.
-	stray string
+	// lateData is the last data from the card that no command was waiting for.
+	lateData string
 }
 
 func newLines(r io.Reader) *lines { return &lines{reader: bufio.NewReader(r)} }
@@ -57,7 +57,8 @@ func (l *lines) next() (string, error) {
 
 func isHex(s string) bool { return strings.Trim(s, "0123456789ABCDEFabcdef") == "" }
 
-// isBareSession reports whether a line is how some modems answer CCHO, and how TS 27.007 8.45 has it.
+// isBareSession reports whether a line is a session id without the prefix +CCHO:. Some
+// modems answer so, as TS 27.007 8.45 has it.
 func isBareSession(line string) bool {
 	return text.IsDigits(line, 1, 20) || len(line) == 16 && isHex(line)
 }
@@ -82,10 +83,10 @@ func (l *lines) answer(name string) (value string, _ error) {
 		rest, isOurs := strings.CutPrefix(line, name+":")
 		switch {
 		case isCardData(line) && (named || !isOurs):
-			_, l.stray, _ = strings.Cut(line, ":")
-			return "", errOutOfStep
+			_, l.lateData, _ = strings.Cut(line, ":")
+			return "", errOutOfSync
 		case name == "" && isBareSession(line):
-			l.stray = line
+			l.lateData = line
 		case isOurs && name != "":
 			value = strings.TrimSpace(rest)
 			named = true
@@ -103,7 +104,7 @@ type refusal string
 
 func (r refusal) Error() string { return string(r) }
 
-// The codes of +CME ERROR that have a cure (TS 27.007 9.2.1).
+// The codes of +CME ERROR for which the user gets advice (TS 27.007 9.2.1).
 const (
 	notAllowed     refusal = "+CME ERROR: 3"
 	simNotInserted refusal = "+CME ERROR: 10"

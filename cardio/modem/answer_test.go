@@ -22,9 +22,9 @@ var answers = []struct {
 	{"+CSIM", "AT+CSIM=8,\"00\"\r\r\n+CSIM: 4,\"9000\"\r\n\r\nOK\r\n", `4,"9000"`, nil},
 	{"+CSIM", "\r\nRING\r\n+CSIM:4,9000\n+CREG: 1\nOK\n", "4,9000", nil},
 	{"+CSIM", "\r\n+CMT: \"+1\"\r\nOK\r\n+CSIM: 4,\"9000\"\r\nOK\r\n", `4,"9000"`, nil},
-	{"+CSIM", "+CSIM: 4,\"9000\"\r\n+CSIM: 4,\"6A82\"\r\nOK\r\n", "", errOutOfStep},
+	{"+CSIM", "+CSIM: 4,\"9000\"\r\n+CSIM: 4,\"6A82\"\r\nOK\r\n", "", errOutOfSync},
 	{"+CSIM", "+CSIM: 4,\"9000\"\r\n", "", io.EOF},
-	{"", "+CGLA: 4,\"9000\"\r\nOK\r\n", "", errOutOfStep},
+	{"", "+CGLA: 4,\"9000\"\r\nOK\r\n", "", errOutOfSync},
 	{"+CCHO", "\r\n2\r\n\r\nOK\r\n", "2", nil},
 	{"+CCHO", "7\r\n+CCHO: 2\r\n8\r\nOK\r\n", "2", nil},
 	{"+CUAD", "OK\r\n", "", nil},
@@ -59,7 +59,7 @@ func FuzzAnswer(f *testing.F) {
 	f.Fuzz(func(t *testing.T, output string) {
 		for _, name := range []string{"", "+CSIM", "+CCHO", "+CUAD"} {
 			value, err := newLines(strings.NewReader(output)).answer(name)
-			known := err == nil || errors.Is(err, io.EOF) || errors.Is(err, errLongLine) || errors.Is(err, errOutOfStep)
+			known := err == nil || errors.Is(err, io.EOF) || errors.Is(err, errLongLine) || errors.Is(err, errOutOfSync)
 			if !known && !safe.MatchString(err.Error()) || len(value) > maxLine {
 				t.Fatalf("got %q, %v", value, err)
 			}

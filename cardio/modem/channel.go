@@ -44,7 +44,7 @@ func (p *port) askCard(session string, command []byte) (apdu.Response, error) {
 	return response, nil
 }
 
-// exchange sends a command of the transport's own, and does not ask whose channel has answered.
+// exchange sends a command that this package has made, without checking that the channel is still ours.
 func (c *channel) exchange(cmd apdu.Command) (apdu.Response, error) {
 	return c.exchangeBytes(cmd.TPDU())
 }
@@ -70,7 +70,7 @@ func (c *channel) exchangeBytes(command []byte) (apdu.Response, error) {
 
 // transmit sends a command in its encoding, and returns the answer only if the channel was still ours.
 func (c *channel) transmit(cmd apdu.Command, encoded []byte) (apdu.Response, error) {
-	// GET RESPONSE needs no proof: it selects nothing, and a restart would have lost the response.
+	// GET RESPONSE needs no check of the channel: it selects nothing, and a restart would have lost the response.
 	fetches := cmd.INS == apdu.GetResponse
 	if !fetches {
 		if err := c.confirm(false); err != nil {
@@ -86,7 +86,7 @@ func (c *channel) transmit(cmd apdu.Command, encoded []byte) (apdu.Response, err
 	}
 	c.follow(cmd, r, err)
 	if err != nil || fetches {
-		return r, c.blameLateness(err)
+		return r, c.checkLateRefusal(err)
 	}
 	// A secret or a challenge may well take seconds, works on no file, and cannot be sent again.
 	usesCurrent, moves := addressing(cmd)
@@ -110,7 +110,7 @@ func (c *channel) withWaitingData(cmd apdu.Command, r apdu.Response) apdu.Respon
 	return apdu.Response{Data: fetched.Data, SW: r.SW}
 }
 
-// run sends a command of the transport's own, which changes nothing, and returns its whole response.
+// run sends a command that this package has made and that changes nothing, and returns its whole response.
 func (c *channel) run(cmd apdu.Command) (apdu.Response, error) {
 	return complete(cmd, func(cmd apdu.Command) (apdu.Response, error) { return c.transmit(cmd, cmd.TPDU()) })
 }

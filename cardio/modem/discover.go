@@ -17,7 +17,7 @@ import (
 // discover finds the way in which this modem opens a channel, and leaves one open. It tries
 // the commands themselves, since some modems fail a probe with =? for a command that they have.
 func (m *Modem) discover() error {
-	// CSIM comes first, since it needs no AID, and gives the card's own word on one.
+	// CSIM comes first: it opens a channel without an AID, and passes on the card's own answer to a SELECT by AID.
 	byCSIM := m.try(method{})
 	lacksStatus := byCSIM == nil && !m.channel.passesStatus()
 	if !isRefusal(byCSIM) && !lacksStatus {
@@ -154,7 +154,7 @@ func parseAIDs(value string) (aids [][]byte) {
 	return aids
 }
 
-// diagnose says why a modem gives no channel, and names the cure.
+// diagnose says why a modem gives no channel, and what the user can do.
 func (m *Modem) diagnose(failure error) error {
 	// A plain ERROR tells nothing, so the modem is asked how the card is (TS 27.007 8.3).
 	state, err := m.port.ask("AT+CPIN?", "+CPIN")
@@ -164,7 +164,7 @@ func (m *Modem) diagnose(failure error) error {
 	is := func(code refusal) bool { return errors.Is(failure, code) || errors.Is(err, code) }
 	const ifAllInUse = "If all channels are in use, as after runs that were killed, restart the modem (AT+CFUN=1,1, or unplug it)"
 	switch {
-	case errors.Is(failure, errNoneFree): // the card has answered, so it is there and awake, whatever the modem says to CCHO
+	case errors.Is(failure, errNoFreeChannel): // the card has answered, so it is there and awake, whatever the modem says to CCHO
 	// Some modems call any refusal by the card a failure of it.
 	case is(simNotInserted) || is(simFailure) && state != "READY" || state == "NOT INSERTED" || state == "SIM REMOVED":
 		return cardio.NoCard.Errorf("the modem at %s has no card that it can read; insert one, and restart the modem if it does not notice", m.device)

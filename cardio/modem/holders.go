@@ -30,11 +30,11 @@ func inUse(device, pid string) error {
 	if name, err := os.ReadFile("/proc/" + pid + "/comm"); err == nil {
 		holder = fmt.Sprintf("%s (process %s)", text.Printable(strings.TrimSpace(string(name))), pid)
 	}
-	cure := "end that program"
+	advice := "end that program"
 	if strings.Contains(holder, "ModemManager") {
-		cure = "stop it (systemctl stop ModemManager)"
+		advice = "stop it (systemctl stop ModemManager)"
 	}
-	return cardio.Unavailable.Errorf("%w", busy{fmt.Errorf("%s is in use by %s; %s, or give the modem's other AT port", device, holder, cure)})
+	return cardio.Unavailable.Errorf("%w", busy{fmt.Errorf("%s is in use by %s; %s, or give the modem's other AT port", device, holder, advice)})
 }
 
 // checkFree looks for a port's holder without opening it, which alone can disturb that program.

@@ -26,8 +26,8 @@ type method struct {
 	rawClass bool
 }
 
-// errNoneFree is inside the card's own refusal to open a channel.
-const errNoneFree refusal = "to MANAGE CHANNEL"
+// errNoFreeChannel is inside the card's own refusal to open a channel.
+const errNoFreeChannel refusal = "to MANAGE CHANNEL"
 
 // openChannel opens a channel by MANAGE CHANNEL, or by CCHO (TS 27.007 8.45).
 func (p *port) openChannel(how method) (*channel, error) {
@@ -50,22 +50,22 @@ func (p *port) openChannel(how method) (*channel, error) {
 		return nil, err
 	}
 	c.noteAnswer()
-	err = c.takeName(session, r)
+	err = c.takeIdentifier(session, r)
 	if errors.Is(err, errMalformed) {
 		return nil, p.fail(err)
 	}
 	return c, err
 }
 
-// takeName reads the channel's session from the answer to CCHO, or its number from the response to MANAGE CHANNEL.
-func (c *channel) takeName(session string, r apdu.Response) (err error) {
+// takeIdentifier reads the channel's session from the answer to CCHO, or its number from the response to MANAGE CHANNEL.
+func (c *channel) takeIdentifier(session string, r apdu.Response) (err error) {
 	switch {
 	case c.application != nil:
 		c.session, err = parseSession(session)
 	case r.SW.Success() && len(r.Data) == 1 && r.Data[0] > 0 && r.Data[0] <= lastChannel:
 		c.number = int(r.Data[0])
 	default:
-		err = fmt.Errorf("SW %s %w", r.SW.Hex(), errNoneFree)
+		err = fmt.Errorf("SW %s %w", r.SW.Hex(), errNoFreeChannel)
 	}
 	return err
 }
@@ -89,7 +89,7 @@ func (c *channel) checkNew() error {
 		c.rawClass = true // so that nothing more goes there
 		err = refusal("a session that may be the basic channel")
 	}
-	return c.blameLateness(err)
+	return c.checkLateRefusal(err)
 }
 
 // close closes the channel, unless it may be the modem's. The channel's state tells the outcome.

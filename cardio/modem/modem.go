@@ -42,7 +42,7 @@ type Modem struct {
 	name    string // of the device, as it was given
 	device  string // absolute, since a mount leaves its directory and must still find the port again
 	options Options
-	lacking atomic.Bool // the last Connect found no modem, or no card
+	absent  atomic.Bool // the last Connect found no modem, or no card
 
 	mu     sync.Mutex // guards all below, since Close may meet a call that the session has given up
 	closed bool
@@ -75,7 +75,7 @@ func New(device string, o Options) (*Modem, error) {
 	return &Modem{name: device, device: path, options: o}, nil
 }
 
-// Connect takes hold of the card that is in the modem now. The connection is shared, and has no ATR.
+// Connect connects to the card that is in the modem now. The connection is shared, and has no ATR.
 func (m *Modem) Connect() (cardio.Connection, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -87,7 +87,7 @@ func (m *Modem) Connect() (cardio.Connection, error) {
 	if err != nil {
 		m.closeChannels()
 	}
-	m.lacking.Store(errors.Is(err, cardio.NoCard))
+	m.absent.Store(errors.Is(err, cardio.NoCard))
 	return cardio.Connection{Reader: m.name, T1: t1, Shared: true, InModem: true}, err
 }
 
@@ -103,7 +103,7 @@ func (m *Modem) connect() (t1 bool, err error) {
 		}
 		m.port = opened
 	}
-	if err := m.getInStep(); err != nil {
+	if err := m.synchronise(); err != nil {
 		return false, err
 	}
 	if _, err := m.port.ask("AT+CMEE=1", ""); err != nil && !isRefusal(err) { // errors with their codes (TS 27.007 9.1)
@@ -123,8 +123,8 @@ func (m *Modem) connect() (t1 bool, err error) {
 	return t1, nil
 }
 
-// repeatIfLost makes a call once more, on a new channel, if the old one was closed or its late answer could not
-// be believed. The second call makes do with an unproven channel, since the same answer may always be late.
+// repeatIfLost makes a call once more, on a new channel, if the old channel was closed or gave a late answer
+// that cannot be trusted. The second call accepts an unproven channel, since the same answer may always be late.
 func (m *Modem) repeatIfLost(call func() error) error {
 	err := call()
 	if !errors.Is(err, errLate) && !errors.Is(err, errClosed) {
@@ -206,7 +206,7 @@ func (m *Modem) Watch(ctx context.Context, changed func()) {
 		case <-ticker.C:
 		}
 		now, _ := os.Stat(m.device)
-		if m.lacking.Load() || !os.SameFile(before, now) {
+		if m.absent.Load() || !os.SameFile(before, now) {
 			changed()
 		}
 		before = now

@@ -11,8 +11,9 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-// This file holds the rule for when a channel is ours. A modem can restart its card without a word,
-// and then open a channel for its own ISIM under the number that was ours.
+// This file holds the rule for when a channel is ours. A modem can restart its card without telling us,
+// and then open a channel for its own ISIM under the number that was ours. To inspect a channel is to ask,
+// without selecting anything, whether it still has the application or the EF that we last selected there.
 
 // restartTime is less than a modem needs to restart its card and open that channel.
 const restartTime = time.Second
@@ -160,8 +161,8 @@ func judgeRead(s *sample, r apdu.Response, err error) event {
 // errLate is for an answer that came so late that it may be from the modem's channel. The command may have run.
 var errLate = errors.New("an answer came late, on a logical channel that may have become the modem's own")
 
-// blameLateness returns errLate in place of a refusal that a restart may have caused, so that the call is repeated.
-func (c *channel) blameLateness(err error) error {
+// checkLateRefusal returns errLate in place of a refusal that a restart may have caused, so that the call is repeated.
+func (c *channel) checkLateRefusal(err error) error {
 	c.noteDelay()
 	if isRefusal(err) && c.state == doubtful && !c.port.repeating {
 		return errLate

@@ -30,8 +30,8 @@ type port struct {
 	limit  time.Duration // for one answer
 
 	fault   error    // why the modem may owe an answer, or nil
-	overdue bool     // a command has timed out, and the modem has not been in step since
-	opening *channel // the channel that this command was to open, or nil
+	overdue bool     // a command has timed out, and synchronise has not succeeded since
+	opening *channel // the channel that the overdue command was to open, or nil
 
 	fastest   time.Duration // of the card's answers so far
 	repeating bool          // a call is being repeated on a new channel
@@ -47,7 +47,7 @@ func openPort(device string, o Options) (*port, error) {
 	if err != nil {
 		return nil, explainOpen(device, err)
 	}
-	p := &port{device: device, fd: fd, file: os.NewFile(uintptr(fd), device), limit: o.Timeout, fault: errOutOfStep}
+	p := &port{device: device, fd: fd, file: os.NewFile(uintptr(fd), device), limit: o.Timeout, fault: errOutOfSync}
 	p.lines = newLines(p.file)
 	if err := p.setUp(speeds[o.Baud]); err != nil {
 		_ = p.file.Close() // nothing was written
@@ -88,7 +88,7 @@ func (p *port) setUp(speed uint32) error {
 	return nil
 }
 
-// isClosed reports whether the port has been let go. Every command then fails with NoCard.
+// isClosed reports whether the port has been closed. Every command then fails with NoCard.
 func (p *port) isClosed() bool { return errors.Is(p.fault, cardio.NoCard) }
 
 func (p *port) close() {
@@ -114,14 +114,15 @@ func (p *port) ask(command, name string) (string, error) {
 	return value, err
 }
 
-// fail words an error after which answers can no longer be paired with commands, and stops all commands until getInStep.
+// fail returns the user's error for a failure after which answers can no longer be paired
+// with commands. It stops all commands until synchronise succeeds.
 func (p *port) fail(err error) error {
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		p.overdue = true
-		p.lines.stray = ""
+		p.lines.lateData = ""
 		p.fault = cardio.Unavailable.Errorf("the modem at %s did not answer within %v; if it stays silent, unplug it and plug it in again", p.device, p.limit)
-	case errors.Is(err, errLongLine), errors.Is(err, errMalformed), errors.Is(err, errOutOfStep):
+	case errors.Is(err, errLongLine), errors.Is(err, errMalformed), errors.Is(err, errOutOfSync):
 		p.fault = cardio.Unavailable.Errorf("%s is not an AT port, or another program is using it: %w", p.device, err)
 	default:
 		p.close() // a modem returns under the same name only if no one holds that name
@@ -145,16 +146,16 @@ func (p *port) discardInput() {
 	p.lines.reader.Reset(p.file)
 }
 
-// getInStep waits until the modem owes no answer, to this run or to one that was killed.
+// synchronise waits until the modem owes no answer, to this run or to one that was killed.
 // A modem answers in order, so that is when it has answered an AT of ours, and then stays quiet.
-func (p *port) getInStep() error {
+func (p *port) synchronise() error {
 	if p.fault == nil || p.isClosed() {
 		return p.fault
 	}
-	patience := p.limit / 3
+	limit := p.limit / 3
 	if !p.overdue {
 		p.discardInput()
-	} else if _, err := p.listen(patience / 2); err != nil { // for the late answer, if it ever comes
+	} else if _, err := p.listen(limit / 2); err != nil { // for the late answer, if it ever comes
 		return err
 	}
 	// A busy modem may drop what it is sent, so AT is repeated. No CR goes before it:
@@ -163,14 +164,14 @@ func (p *port) getInStep() error {
 	start := time.Now()
 	command := "AT"
 	for attempt := range attempts {
-		_, err := p.exchange(command, "", patience/attempts)
+		_, err := p.exchange(command, "", limit/attempts)
 		command = "ATQ0V1" // another program may have left the results off, or as numbers (V.250 6.2.5, 6.2.6)
 		switch {
 		case err == nil && attempt == 0:
 			return p.drain(quiet)
 		case err == nil || isRefusal(err):
 			// This modem may owe more answers, and take as long over each as over this one.
-			return p.drain(min(time.Since(start), patience/2) + patience/attempts)
+			return p.drain(min(time.Since(start), limit/2) + limit/attempts)
 		case !isHarmless(err):
 			return p.fail(err)
 		}
@@ -179,9 +180,9 @@ func (p *port) getInStep() error {
 		"try the modem's other ports, or another speed", p.device)
 }
 
-// isHarmless reports whether an error is one that a modem may give while it gets in step.
+// isHarmless reports whether an error is one that a modem may give during synchronise.
 func isHarmless(err error) bool {
-	return isRefusal(err) || errors.Is(err, errOutOfStep) || errors.Is(err, os.ErrDeadlineExceeded)
+	return isRefusal(err) || errors.Is(err, errOutOfSync) || errors.Is(err, os.ErrDeadlineExceeded)
 }
 
 // listen waits for the end of any answer, and reports whether none came.
@@ -208,5 +209,5 @@ func (p *port) drain(silence time.Duration) error {
 			return nil
 		}
 	}
-	return p.fail(errOutOfStep)
+	return p.fail(errOutOfSync)
 }

@@ -80,7 +80,8 @@ func (m *Modem) reopen() error {
 	return err
 }
 
-// checkCardStayed is for a card without an ICCID, of which only a channel that is still ours shows that it has stayed.
+// checkCardStayed checks that a card without an ICCID was not replaced. The only sign of
+// that is a channel that is still ours.
 func (m *Modem) checkCardStayed() error {
 	switch {
 	case m.iccid != "":
@@ -129,7 +130,7 @@ func (m *Modem) dropGone() {
 // closeAll is closeChannels for the end of a run, and reports whether no channel is left.
 func (m *Modem) closeAll() bool {
 	noneLeft := func() bool { return m.channel == nil && len(m.unclosed) == 0 && m.port.opening == nil }
-	if noneLeft() || m.getInStep() != nil {
+	if noneLeft() || m.synchronise() != nil {
 		return noneLeft()
 	}
 	m.closeChannels()
@@ -140,15 +141,15 @@ func (m *Modem) closeAll() bool {
 	return noneLeft()
 }
 
-// getInStep waits until the modem owes no answer. A late answer may name a channel, which is then to be closed.
-func (m *Modem) getInStep() error {
-	if err := m.port.getInStep(); err != nil {
+// synchronise waits until the modem owes no answer. A late answer may name a channel, which is then to be closed.
+func (m *Modem) synchronise() error {
+	if err := m.port.synchronise(); err != nil {
 		return err
 	}
 	late := m.port.opening
 	m.port.opening = nil
-	r, _ := parseResponse(m.port.lines.stray) // a malformed response names no channel
-	if late != nil && late.takeName(m.port.lines.stray, r) == nil {
+	r, _ := parseResponse(m.port.lines.lateData) // a malformed response names no channel
+	if late != nil && late.takeIdentifier(m.port.lines.lateData, r) == nil {
 		m.unclosed = append(m.unclosed, late)
 	}
 	return nil

@@ -15,7 +15,8 @@ import (
 // The P2 of a STATUS that asks for the active application, and the tag of its answer (TS 102 221 11.1.2.2).
 const returnDFName, tagDFName = 0x01, 0x84
 
-// Transmit sends a command of the session's basic channel on our own. See the package's comment for those that it answers itself.
+// Transmit sends a command, which the session meant for the basic channel, on our logical
+// channel. See the package's comment for the commands that it answers itself.
 func (m *Modem) Transmit(command []byte) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -49,7 +50,7 @@ func (m *Modem) transmit(cmd apdu.Command, command []byte) ([]byte, error) {
 
 func status(sw apdu.SW) []byte { return apdu.Response{SW: sw}.Bytes() }
 
-// keptFromCard returns the answer to a command that a guest must not send.
+// keptFromCard returns the answer to a command that only the modem may send to the card.
 func keptFromCard(cmd apdu.Command) (_ apdu.SW, kept bool) {
 	const (
 		suspendUICC apdu.Instruction = 0x76 // TS 102 221 11.1.22
@@ -68,15 +69,15 @@ func keptFromCard(cmd apdu.Command) (_ apdu.SW, kept bool) {
 	}
 }
 
-// isForHPSIM reports whether a STATUS tells an HPSIM that its session has started, or will end (TS 31.104 5.1.1.2, 5.1.2).
-// A modem does not use an HPSIM. To any other application, such news is the modem's to give.
+// isForHPSIM reports whether a STATUS tells an HPSIM that its session has started, or will end (TS 31.104
+// 5.1.1.2, 5.1.2). A modem does not use an HPSIM. Any other application gets such a STATUS only from the modem.
 func (m *Modem) isForHPSIM(cmd apdu.Command) bool {
 	application := m.selection.application
 	return cmd.P1 != 0 && application != nil && codec.KindOf(application.Data) == codec.HPSIM
 }
 
-// answerStatus stands in for the card, since some modems fail STATUS on a channel.
-// A session asks it whether the card is there, which Begin has just shown, and
+// answerStatus answers STATUS in the card's place, since some modems fail it on a channel. A
+// session sends STATUS to learn whether the card is there, which Begin has just shown, and
 // whether the card has restarted, which would have closed the channel.
 func (m *Modem) answerStatus(cmd apdu.Command) apdu.Response {
 	switch application := m.selection.application; {
@@ -129,7 +130,7 @@ func (m *Modem) send(cmd apdu.Command, command []byte) ([]byte, error) {
 	if cmd.INS == apdu.UpdateBinary && m.selection.isAtICCID() && !m.selection.moved {
 		m.iccid, m.iccidKnown = "", false
 		if err := m.identify(); err != nil {
-			return nil, m.inDoubt(err)
+			return nil, m.maybeSent(err)
 		}
 	}
 	return r.Bytes(), nil
@@ -143,7 +144,7 @@ func (m *Modem) failed(cmd apdu.Command, err error) ([]byte, error) {
 	case cmd.INS == apdu.Status && isRefusal(err): // the HPSIM works without it
 		return status(apdu.FunctionUnsupported), nil
 	case !isRefusal(err):
-		return nil, m.inDoubt(err)
+		return nil, m.maybeSent(err)
 	}
 	// A refusal does not say whether the card had the command, nor whether the channel is still ours.
 	m.channel.note(doubted)
@@ -154,7 +155,7 @@ func (m *Modem) failed(cmd apdu.Command, err error) ([]byte, error) {
 	case renewErr == nil:
 		return nil, fmt.Errorf("the modem at %s answered %s with %w; some modems do not pass that command on", m.device, cmd.INS, err)
 	default:
-		return nil, m.inDoubt(renewErr)
+		return nil, m.maybeSent(renewErr)
 	}
 }
 
@@ -192,7 +193,7 @@ func (m *Modem) selectBySession(cmd apdu.Command) ([]byte, error) {
 	return response, err
 }
 
-// unsent words the error for a command that the card never got, and gives it a reason that tells the session so.
+// unsent returns the error for a command that the card never got, with the reason NoCard, which tells the session so.
 func (m *Modem) unsent(err error) error {
 	switch {
 	case errors.Is(err, cardio.NoCard):
@@ -208,8 +209,8 @@ func (m *Modem) unsent(err error) error {
 	}
 }
 
-// inDoubt is unsent for a command that the card may have run. Its error must not have NoCard in it.
-func (m *Modem) inDoubt(err error) error {
+// maybeSent is like unsent, for a command that the card may have run. Its error must not have NoCard in it.
+func (m *Modem) maybeSent(err error) error {
 	err = m.unsent(err)
 	if cardio.ReasonOf(err) == cardio.Unavailable {
 		return cardio.Unavailable.Errorf("%s", err.Error())

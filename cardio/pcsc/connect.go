@@ -7,12 +7,11 @@ import (
 	"hpsimfs/cardio"
 )
 
-// How long a connection waits for another program's transaction. Both end before a session
-// takes the reader for hung. A program that shares expects to wait; any other would then
-// most likely meet a sharing violation.
+// How long a connection waits for another program's transaction. Both limits end before a session takes the reader for
+// hung. A shared connection is expected to wait. An exclusive one would most likely get a sharing violation after the wait.
 const (
-	sharedPatience    = 20 * time.Second
-	exclusivePatience = 3 * time.Second
+	sharedWaitLimit    = 20 * time.Second
+	exclusiveWaitLimit = 3 * time.Second
 )
 
 // attempt is a connection that is being made. Its other fields are set once done is closed.
@@ -24,9 +23,9 @@ type attempt struct {
 	err        error
 }
 
-// take connects to the chosen reader, with a new context, since none survives a restart of pcscd.
-// SCardConnect blocks during another program's transaction, and cannot be cancelled, so it runs aside.
-func (r *reader) take() (service, cardio.Connection, error) {
+// connectWithinLimit connects to the chosen reader, with a new context, since none survives a restart of pcscd.
+// SCardConnect blocks during another program's transaction, and cannot be cancelled, so it runs in a goroutine.
+func (r *reader) connectWithinLimit() (service, cardio.Connection, error) {
 	if r.stillBlocked() {
 		return nil, cardio.Connection{}, heldInTransaction(r.name)
 	}
@@ -37,13 +36,13 @@ func (r *reader) take() (service, cardio.Connection, error) {
 	a := &attempt{done: make(chan struct{}), svc: svc, connection: cardio.Connection{Reader: r.name, Shared: r.shared}}
 	go a.run()
 
-	patience := exclusivePatience
+	limit := exclusiveWaitLimit
 	if r.shared {
-		patience = sharedPatience
+		limit = sharedWaitLimit
 	}
 	select {
 	case <-a.done:
-	case <-time.After(patience):
+	case <-time.After(limit):
 		if r.inUse() { // or else the card is slow to power up
 			r.abandoned = a.abandon()
 			return nil, cardio.Connection{}, heldInTransaction(r.name)
@@ -67,18 +66,18 @@ func (a *attempt) run() {
 	}
 	a.connection.ATR, a.err = a.svc.Status()
 	if a.err != nil {
-		letGo(a.svc)
+		disconnectAndRelease(a.svc)
 	}
 }
 
-// abandon lets go of the card if the attempt succeeds after all. The channel is closed when nothing is left of it.
+// abandon disconnects if the attempt succeeds after all. The channel is closed when the attempt has ended and is cleaned up.
 func (a *attempt) abandon() <-chan struct{} {
 	gone := make(chan struct{})
 	go func() {
 		defer close(gone)
 		<-a.done
 		if a.err == nil {
-			letGo(a.svc)
+			disconnectAndRelease(a.svc)
 		}
 	}()
 	return gone

@@ -41,7 +41,7 @@ func identify(establish func() (service, error), slot Slot) (kind, error) {
 		kind kind
 		err  error
 	}
-	// No call of PC/SC can be cancelled, so the probe runs aside, and clears up after itself.
+	// No call of PC/SC can be cancelled, so the probe runs in a goroutine, and clears up after itself.
 	done := make(chan result, 1)
 	go func() {
 		found, err := probe(establish, slot.Name)

@@ -15,10 +15,10 @@ type reader struct {
 	selector  string
 	shared    bool
 
-	name        string  // of the reader, once one is chosen
-	hasNamesake bool    // another reader's name differs only in its number, so the number must match
-	svc         service // nil while no card is held
-	events      *int    // pcscd's count of insertions and removals when the reader last had a card
+	name            string  // of the reader, once one is chosen
+	numberMustMatch bool    // another reader's name differs only in its number, so the number must match
+	svc             service // nil while no card is held
+	events          *int    // pcscd's count of insertions and removals when the reader last had a card
 
 	abandoned <-chan struct{} // closed when the last connection that was given up has ended
 }
@@ -47,15 +47,15 @@ func (r *reader) connect() (cardio.Connection, error) {
 		return cardio.Connection{}, err
 	}
 	r.awaitInsertion(slots)
-	svc, connection, err := r.take()
+	svc, connection, err := r.connectWithinLimit()
 	if err != nil {
 		return connection, err
 	}
 	if !r.shared {
-		connection, err = restart(svc, connection)
+		connection, err = resetExclusive(svc, connection)
 	}
 	if err != nil {
-		letGo(svc)
+		disconnectAndRelease(svc)
 		return connection, err
 	}
 	r.svc = svc
@@ -84,12 +84,12 @@ func (r *reader) choose(slots []Slot) error {
 	stem := func(name string) string { return readerNumber.ReplaceAllString(name, "$1") }
 	alike := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return stem(s.Name) != stem(r.name) })
 	if len(alike) > 1 {
-		r.hasNamesake = true
+		r.numberMustMatch = true
 	}
 	if slices.ContainsFunc(alike, func(s Slot) bool { return s.Name == r.name }) {
 		return nil
 	}
-	renumbered := len(alike) == 1 && !r.hasNamesake
+	renumbered := len(alike) == 1 && !r.numberMustMatch
 	if !renumbered {
 		return unknownReader
 	}
@@ -104,7 +104,7 @@ func (r *reader) Disconnect(withReset bool) {
 	if withReset {
 		_ = reset(r.svc) // the next connection finds out what is wrong
 	}
-	letGo(r.svc)
+	disconnectAndRelease(r.svc)
 	r.svc = nil
 }
 
@@ -119,13 +119,14 @@ func (r *reader) Transmit(command []byte) ([]byte, error) {
 	case errors.Is(err, protocolMismatch): // pcscd has powered the card up again, and so has no protocol with it
 		return nil, cardio.CardReset.Errorf("pcscd reset the card in %q", r.name)
 	}
-	// A card that has lost step says no more until it is reset, to us or to a program that shares it.
-	// The reset also tells such a card from one that was pulled.
-	return nil, r.cutBy(cmp.Or(reset(r.svc), err))
+	// After a failed exchange a card answers nothing until it is reset, neither to us nor to a
+	// program that shares it. The reset also tells such a card from one that was pulled.
+	return nil, r.lostCommandError(cmp.Or(reset(r.svc), err))
 }
 
-// cutBy words the loss of a command. The card may have had it, so the error keeps no reason such as NoCard.
-func (r *reader) cutBy(cause error) error {
+// lostCommandError returns the error for a failed exchange. The card may have got the
+// command, so the error has no reason such as NoCard.
+func (r *reader) lostCommandError(cause error) error {
 	explained := explain(cause, r.name)
 	if errors.Is(explained, cardio.NoCard) {
 		return errors.New("the connection to the card was cut: " + explained.Error())

@@ -29,9 +29,9 @@ func reset(svc service) error {
 	return err
 }
 
-// restart resets a card that is ours alone. pcscd keeps a card powered
+// resetExclusive resets a card that is ours alone. pcscd keeps a card powered
 // between programs, and with it the keys that the last one verified.
-func restart(svc service, c cardio.Connection) (_ cardio.Connection, err error) {
+func resetExclusive(svc service, c cardio.Connection) (_ cardio.Connection, err error) {
 	c.T1, err = svc.Reconnect()
 	if err != nil {
 		return c, err
@@ -40,13 +40,14 @@ func restart(svc service, c cardio.Connection) (_ cardio.Connection, err error) 
 	return c, err
 }
 
-func letGo(svc service) {
+func disconnectAndRelease(svc service) {
 	svc.Disconnect(leaveCard)
 	svc.Release()
 }
 
-// awaitInsertion waits while pcscd shows a card, though the last thing that it counted is a removal. It got libccid's
-// report before our reset did, and at its next look will power the card up, which would end a new session.
+// awaitInsertion waits while pcscd shows a card although the last event that it counted is a
+// removal. That happens when pcscd got libccid's report of an absent card before our reset
+// did. At its next poll pcscd will power the card up, which would end a new session.
 func (r *reader) awaitInsertion(slots []Slot) {
 	const limit, pause = 4 * pollTime, pollTime / 10
 	for deadline := time.Now().Add(limit); ; slots, _ = listWith(r.establish) { // without pcscd, the connection fails
@@ -63,8 +64,9 @@ func (r *reader) awaitInsertion(slots []Slot) {
 	}
 }
 
-// reviveAfter reports whether it has found a card behind a failure to connect. Another program, or
-// one that was killed, may have left a reader that seems empty, or a card that has lost step.
+// reviveAfter resets the readers that may explain a failure to connect, and reports whether
+// a card answered. Another program, or a run that was killed, may have left a reader that
+// seems empty, or a card that answers nothing until it is reset.
 func (r *reader) reviveAfter(failure error) bool {
 	slots, _ := listWith(r.establish) // without pcscd there is nothing to revive
 	noCard := errors.Is(explain(failure, r.name), cardio.NoCard)
@@ -73,8 +75,8 @@ func (r *reader) reviveAfter(failure error) bool {
 		chosen := slot.Name == r.name
 		anyWillDo := r.name == "" && r.selector == ""
 		seemsEmpty := noCard && !slot.HasCard() && (chosen || anyWillDo)
-		lostStep := chosen && errors.Is(failure, unresponsiveCard)
-		if (seemsEmpty || lostStep) && r.revive(slot.Name) {
+		unresponsive := chosen && errors.Is(failure, unresponsiveCard)
+		if (seemsEmpty || unresponsive) && r.revive(slot.Name) {
 			found = true
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"hpsimfs/cardio"
 )
 
-// upsetReader is a reader in a state that a cold reset ends, unless its card is pulled or dead.
-type upsetReader struct {
+// stuckReader is a reader in a state that a cold reset ends, unless its card is pulled or dead.
+type stuckReader struct {
 	service
 
 	pulled, mute bool
@@ -21,17 +21,17 @@ type upsetReader struct {
 	resets       int
 }
 
-func (u *upsetReader) sharedReader() *reader {
+func (u *stuckReader) sharedReader() *reader {
 	return &reader{establish: func() (service, error) { return u, nil }, selector: "0", shared: true}
 }
 
-func (*upsetReader) Release()                        {}
-func (*upsetReader) Disconnect(disposition)          {}
-func (*upsetReader) Transmit([]byte) ([]byte, error) { return nil, notTransacted }
-func (*upsetReader) Status() ([]byte, error)         { return []byte{0x3B, 0}, nil }
-func (*upsetReader) ListReaders() ([]string, error)  { return []string{"Alpha 00 00"}, nil }
+func (*stuckReader) Release()                        {}
+func (*stuckReader) Disconnect(disposition)          {}
+func (*stuckReader) Transmit([]byte) ([]byte, error) { return nil, notTransacted }
+func (*stuckReader) Status() ([]byte, error)         { return []byte{0x3B, 0}, nil }
+func (*stuckReader) ListReaders() ([]string, error)  { return []string{"Alpha 00 00"}, nil }
 
-func (u *upsetReader) GetStatusChange(states []readerState) error {
+func (u *stuckReader) GetStatusChange(states []readerState) error {
 	if !u.seemsEmpty {
 		states[0].flags = statePresent
 	}
@@ -41,7 +41,7 @@ func (u *upsetReader) GetStatusChange(states []readerState) error {
 	return nil
 }
 
-func (u *upsetReader) Connect(_ string, mode shareMode) (bool, error) {
+func (u *stuckReader) Connect(_ string, mode shareMode) (bool, error) {
 	switch {
 	case mode == shareDirect:
 		return false, nil
@@ -54,7 +54,7 @@ func (u *upsetReader) Connect(_ string, mode shareMode) (bool, error) {
 	}
 }
 
-func (u *upsetReader) Reconnect() (bool, error) {
+func (u *stuckReader) Reconnect() (bool, error) {
 	u.resets++
 	u.mute, u.seemsEmpty = false, u.pulled
 	switch {
@@ -69,7 +69,7 @@ func (u *upsetReader) Reconnect() (bool, error) {
 
 func TestACardIsFoundBehindAFailureToConnect(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		for _, u := range []upsetReader{{seemsEmpty: true}, {mute: true}, {seemsEmpty: true, pulled: true}} {
+		for _, u := range []stuckReader{{seemsEmpty: true}, {mute: true}, {seemsEmpty: true, pulled: true}} {
 			if _, err := u.sharedReader().Connect(); (err != nil) != u.pulled {
 				t.Errorf("%+v: %v", u, err)
 			}
@@ -79,7 +79,7 @@ func TestACardIsFoundBehindAFailureToConnect(t *testing.T) {
 
 func TestNoSessionStartsThatPcscdIsAboutToEnd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		u := &upsetReader{}
+		u := &stuckReader{}
 		r := u.sharedReader()
 		// The count is 0 at first, 1 after the false removal, and 2 after the insertion that follows it.
 		for _, step := range []struct {
@@ -97,7 +97,7 @@ func TestNoSessionStartsThatPcscdIsAboutToEnd(t *testing.T) {
 }
 
 func TestALostCommandIsPutInWords(t *testing.T) {
-	for words, u := range map[string]upsetReader{
+	for words, u := range map[string]stuckReader{
 		"did not answer a command, and was reset": {},
 		"was cut: there is no card":               {pulled: true},
 		"the right way round":                     {dead: true},

@@ -106,7 +106,7 @@ func noHardware(message string) error {
 	return needs(cardio.NeedHardware, cardio.NoCard.Errorf("%s", message))
 }
 
-// explain names the cause of a PC/SC error, and its cure.
+// explain names the cause of a PC/SC error, and what the user can do.
 func explain(err error, reader string) error {
 	c, ok := errors.AsType[code](err)
 	if !ok {

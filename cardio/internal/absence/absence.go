@@ -2,7 +2,7 @@
 // says when to look for one again. It only decides: the session does the looking.
 package absence
 
-// Kind is why a session has no card. Whatever the kind, news from the reader is a reason to look.
+// Kind is why a session has no card. Whatever the kind, an event from the reader is a reason to look for one.
 type Kind string
 
 // The kinds.

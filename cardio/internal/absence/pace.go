@@ -50,14 +50,14 @@ func (p *Pace) Backoff() time.Duration {
 	return min(pause, Slowest) - time.Since(p.attemptedAt)
 }
 
-// Due reports whether a card should be looked for now, without news from the reader.
+// Due reports whether a card should be looked for now, without an event from the reader.
 // Another attempt at a card that is unsupported would only cost APDUs.
 func (p *Pace) Due(kind Kind) bool { return kind != Unsupported && p.Backoff() <= 0 }
 
 // Sleep returns the time until Due should be asked again.
 func (p *Pace) Sleep(kind Kind) time.Duration {
 	if kind == ReaderEmpty || kind == Unsupported {
-		return Slowest // the reader tells of the next card, unless its news gets lost
+		return Slowest // the reader reports the next card, unless that event gets lost
 	}
 	return max(p.Backoff(), time.Second)
 }

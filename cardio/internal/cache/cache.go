@@ -16,8 +16,9 @@ type Cache struct {
 	files    map[codec.Path]*file
 	expected map[codec.Path]bool
 	failures map[recordOf]error // of the current turn
-	// unchallenged says that a content was kept since the latest challenge. Without one, a challenge makes nothing stale.
-	unchallenged bool
+	// keptSinceChallenge says that a content was cached since the latest challenge. If none was,
+	// a challenge makes nothing stale.
+	keptSinceChallenge bool
 }
 
 type recordOf struct {
@@ -78,7 +79,7 @@ func (c *Cache) Refusal(p codec.Path) error { return c.file(p).refusal }
 // KeepRefusal records that a file cannot be read until a key or a rule changes.
 func (c *Cache) KeepRefusal(p codec.Path, err error) { c.file(p).refusal = err }
 
-// EveryRecord is the record of a failure that holds for all.
+// EveryRecord is the record number for a failure that holds for all records of a file.
 const EveryRecord = -1
 
 // Failure returns why a record could not be read a moment ago, or nil.
@@ -86,8 +87,8 @@ func (c *Cache) Failure(p codec.Path, record int) error {
 	return cmp.Or(c.failures[recordOf{p, record}], c.failures[recordOf{p, EveryRecord}])
 }
 
-// KeepFailure records that until the next event or turn. EF_DIR and the EF_ARRs are
-// consulted again and again, and one that keeps failing would multiply a job's APDUs.
+// KeepFailure remembers a failed read until the next event or turn. EF_DIR and the EF_ARRs
+// are consulted again and again, and one that keeps failing would multiply a job's APDUs.
 func (c *Cache) KeepFailure(p codec.Path, record int, err error) {
 	c.failures[recordOf{p, record}] = err
 }
@@ -107,7 +108,7 @@ func (c *Cache) Contents(p codec.Path) map[int][]byte { return maps.Clone(c.file
 // KeepContent records what the card has in a record.
 func (c *Cache) KeepContent(p codec.Path, record int, content []byte) {
 	c.file(p).contents[record] = content
-	c.unchallenged = true
+	c.keptSinceChallenge = true
 }
 
 // DropContent forgets one record.

@@ -62,7 +62,7 @@ func TestWhatOutlivesEachEvent(t *testing.T) {
 		{Written, arr, "adf miss"},
 		{StateChanged, imsi, "adf gsm sqn search miss"},
 		{StateChanged, arr, "adf miss"},
-		{IdleRefreshed, adf, "gsm"},
+		{InactiveRefreshed, adf, "gsm"},
 		{Unlocked, codec.MF, "adf imsi gsm sqn search miss"},
 		{Locked, codec.MF, "adf miss"},
 		{PINSet, codec.MF, "imsi gsm sqn search miss refusal"},
@@ -71,7 +71,7 @@ func TestWhatOutlivesEachEvent(t *testing.T) {
 		{SessionReset, codec.MF, ""},
 		{OtherReset, codec.MF, "adf imsi gsm sqn search miss"},
 		{OtherProgram, codec.MF, ""},
-		{OwnCommand, codec.MF, ""},
+		{UserCommand, codec.MF, ""},
 		{MissesInDoubt, codec.MF, "adf imsi gsm sqn search refusal"},
 		{SearchDisproved, codec.MF, "adf imsi gsm sqn miss refusal"},
 	} {

@@ -50,7 +50,7 @@ const fidUST apdu.FID = 0x6F38
 func (c *Cache) Expect(p codec.Path) {
 	if !c.expected[p] {
 		c.expected[p] = true
-		c.file(p).missing = nil // that was believed too readily
+		c.file(p).missing = nil // an earlier miss rests on a single "not found"
 	}
 }
 
@@ -83,7 +83,7 @@ func (c *Cache) expectsUSIM() bool {
 	return false
 }
 
-// isOfService goes by an EF_UST that is cached, as it is once a backup has come that far.
+// isOfService reports whether EF_UST promises a file. It uses only a cached EF_UST, such as one that a backup has read.
 func (c *Cache) isOfService(p codec.Path) bool {
 	if codec.KindOf(p.AID()) != codec.USIM {
 		return false
@@ -97,7 +97,8 @@ func (c *Cache) isOfService(p codec.Path) bool {
 	return false
 }
 
-// isOfMaker reports whether a file is one of the card's maker, or the DF of one. Those hold its keys.
+// isOfMaker reports whether a file is specific to the card's maker, or is the DF of such a
+// file. Those files hold the card's keys.
 func (c *Cache) isOfMaker(p codec.Path) bool {
 	return slices.ContainsFunc(codec.Makers(), func(maker codec.Maker) bool {
 		isRow := slices.ContainsFunc(maker.Catalogue(p.Parent()), func(f codec.File) bool { return f.FID == p.FID() })

@@ -55,17 +55,17 @@ func (f *Files) Use(adf codec.Path, fcp apdu.FCP) {
 	}
 	if fcp.Raw != nil {
 		f.basic.entered(adf)
-		f.learn(adf, fcp)
+		f.keepFCP(adf, fcp)
 	}
 }
 
 // InUse returns the application in use.
 func (f *Files) InUse() codec.Path { return f.inUse }
 
-// AID returns its AID in full, which EF_DIR may cut short. That is nil until an application is chosen.
+// AID returns the full AID of the application in use, which EF_DIR may cut short. It is nil until an application is chosen.
 func (f *Files) AID() []byte { return f.aid }
 
-// InOtherApplication reports whether a file is in an application that is only browsed.
+// InOtherApplication reports whether a file is in an application other than the one in use.
 func (f *Files) InOtherApplication(p codec.Path) bool {
 	return p.Root() != codec.MF && p.Root() != f.inUse
 }
@@ -73,29 +73,29 @@ func (f *Files) InOtherApplication(p codec.Path) bool {
 // IsActive reports whether the application in use is known to be active.
 func (f *Files) IsActive() bool { return is(f.basic.app, f.inUse) }
 
-// IsDisplaced reports whether another application has taken its channel.
+// IsDisplaced reports whether another application has taken the basic channel from the one in use.
 func (f *Files) IsDisplaced() bool { return f.basic.app != nil && !f.IsActive() }
 
-// ForgetActive takes no application to be active on the basic channel.
+// ForgetActive forgets which application is active on the basic channel.
 func (f *Files) ForgetActive() { f.basic.forgetAll() }
 
-// RefreshOther forgets the files of an application that is only browsed. With reset, it starts
+// RefreshOther forgets the files of an application other than the one in use. With reset, it starts
 // another session of that application. Nothing is sent for one that is not active on any channel.
 func (f *Files) RefreshOther(aid []byte, reset bool) (active bool, err error) {
 	for _, ch := range []*channel{&f.basic, &f.second} {
 		if ch.app == nil || !SameAID(ch.app.AID(), aid) {
 			continue
 		}
-		f.After(cache.Refreshed)
+		f.ForgetAfter(cache.Refreshed)
 		if reset {
-			f.After(cache.OtherReset)
+			f.ForgetAfter(cache.OtherReset)
 			_, _, err = f.selectApplication(ch, *ch.app, First)
 		}
 		return true, err
 	}
 	for _, adf := range f.cache.Applications() {
 		if SameAID(adf.AID(), aid) {
-			f.AfterAt(cache.IdleRefreshed, adf) // what was read while it was active may have changed
+			f.ForgetAfterAt(cache.InactiveRefreshed, adf) // what was read while it was active may have changed
 		}
 	}
 	return false, nil

@@ -46,10 +46,10 @@ func (ch *channel) missed(p codec.Path) {
 	ch.ef = nil
 }
 
-// forgetFile takes no file to be current, as after a SELECT that failed.
+// forgetFile forgets which file is current, as after a SELECT that failed.
 func (ch *channel) forgetFile() { ch.df, ch.ef = nil, nil }
 
-// forgetAll takes no application to be active either.
+// forgetAll also forgets which application is active.
 func (ch *channel) forgetAll() { ch.app, ch.df, ch.ef = nil, nil, nil }
 
 // channelFor returns the channel for a file. Selecting an application ends the session of the one before

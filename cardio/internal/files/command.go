@@ -14,7 +14,8 @@ type subject struct{ codec.Path }
 
 func (s subject) Harmless() bool { return codec.Harmless(s.Path) }
 
-// unknownSubject is what a user's own command is about. That is not known, so a trace hides its data.
+// unknownSubject stands for the file of a command that the user has composed. The file is
+// not known, so a trace hides the data.
 type unknownSubject struct{}
 
 func (unknownSubject) String() string { return "(sent by apdu)" }
@@ -26,9 +27,9 @@ func (f *Files) Send(cmd apdu.Command, p codec.Path) (link.Outcome, error) {
 	return f.send(cmd, subject{p})
 }
 
-// SendOwn is Send for a user's own command, after which nothing that is known of the card is trusted.
-func (f *Files) SendOwn(cmd apdu.Command) (link.Outcome, error) {
-	defer f.After(cache.OwnCommand)
+// SendUserCommand is Send for a command that the user has composed. Afterwards nothing that is known of the card is trusted.
+func (f *Files) SendUserCommand(cmd apdu.Command) (link.Outcome, error) {
+	defer f.ForgetAfter(cache.UserCommand)
 	return f.send(cmd, unknownSubject{})
 }
 
@@ -46,7 +47,7 @@ func (f *Files) receive(cmd apdu.Command, o link.Outcome) (link.Outcome, error) 
 	}
 	switch o.Kind {
 	case link.Garbled, link.Gone:
-		return o, NoAnswer(o.Err)
+		return o, MarkInconclusive(o.Err)
 	case link.Unknown:
 		return o, UnknownOutcomeError{fmt.Errorf("%s was sent, but its outcome is unknown, and it is not sent again: %w", cmd.INS, o.Err)}
 	default:
@@ -63,8 +64,9 @@ type Command struct {
 	check func(data []byte) error // unless nil, refuses data that cannot be the answer
 }
 
-// Ask is Send, and once more if the answer is faulty. A command that can change the card is never repeated.
-func (f *Files) Ask(cmd Command) (link.Outcome, error) {
+// SendWithRetry is like Send, but sends once more if the answer is faulty. A command that
+// can change the card is never repeated.
+func (f *Files) SendWithRetry(cmd Command) (link.Outcome, error) {
 	o, err := f.sendAndCheck(cmd)
 	if link.Repeatable(cmd.APDU) && f.isFaulty(cmd, o, err) {
 		return f.sendAndCheck(cmd)
@@ -94,14 +96,14 @@ func (f *Files) isFaulty(cmd Command, o link.Outcome, err error) bool {
 	}
 }
 
-// Run selects a command's file, and asks the command. If the card refuses that, the error is a [Refusal].
+// Run selects a command's file, and calls SendWithRetry. If the card refuses the command, the error is a [Refusal].
 func (f *Files) Run(cmd Command) ([]byte, error) {
-	ch, err := f.reach(cmd.Path)
+	ch, err := f.makeCurrent(cmd.Path)
 	if err != nil {
 		return nil, err
 	}
 	cmd.APDU = cmd.APDU.OnChannel(ch.number)
-	o, err := f.Ask(cmd)
+	o, err := f.SendWithRetry(cmd)
 	if o.Kind == link.Refused {
 		return nil, &Refusal{o, cmd}
 	}
@@ -114,7 +116,7 @@ func (f *Files) Diagnose(r *Refusal, reliedOnKey bool) (selectionLost bool) {
 	if r.Cause == link.WrongMAC || r.Cause == link.Deactivated {
 		return false // only a card that knows what is selected says these
 	}
-	// A file that is locked for want of a key is the most common refusal, and costs no further APDU.
+	// A key that is not verified is the most common cause of a refusal, and gets no further APDU.
 	plainlyLocked := r.Cause == link.NotPermitted && !reliedOnKey && r.Path.Depth() > 0
 	if plainlyLocked || f.CheckRestart() {
 		return false

@@ -10,7 +10,7 @@ import (
 
 // ErrRestarted is the error of a command that was not sent, or did not run, because the card has restarted.
 // A user gets to see it only if the card has restarted once before in the same turn.
-var ErrRestarted = NoAnswer(errors.New("the card restarts again and again; check its contacts"))
+var ErrRestarted = MarkInconclusive(errors.New("the card restarts again and again; check its contacts"))
 
 // PathError is an error about one file.
 type PathError struct {
@@ -49,12 +49,12 @@ type UnknownOutcomeError struct{ error }
 
 func (e UnknownOutcomeError) Unwrap() error { return e.error }
 
-// ClosedError says that the card refuses a whole file, and not just one record, without saying why.
-type ClosedError struct{ error }
+// FileRefusedError says that the card refuses a whole file, and not just one record, without saying why.
+type FileRefusedError struct{ error }
 
-func (e ClosedError) Unwrap() error { return e.error }
+func (e FileRefusedError) Unwrap() error { return e.error }
 
-// Refusal is the card's refusal of a command for a file, which a layer above may mend or explain.
+// Refusal is the card's refusal of a command for a file, which a layer above may recover from or explain.
 type Refusal struct {
 	link.Outcome
 	Command
@@ -67,23 +67,24 @@ func (r *Refusal) Unexplained() error {
 	err := Errorf(r.Path, "the card refused %s: %w", r.APDU.INS, r.SW)
 	switch r.Cause {
 	case link.Fault, link.SelectionLost, link.ChannelClosed, link.NoSuchFile: // these say nothing of the file
-		return NoAnswer(err)
+		return MarkInconclusive(err)
 	case link.NotAllowed, link.ConditionsUnmet:
-		return ClosedError{err}
+		return FileRefusedError{err}
 	default:
 		return err
 	}
 }
 
-type noAnswer struct{ error }
+type inconclusiveError struct{ error }
 
-func (n noAnswer) Unwrap() error { return n.error }
+func (e inconclusiveError) Unwrap() error { return e.error }
 
-// NoAnswer marks an error that says nothing of what the card has, so that nothing may be concluded from it.
-func NoAnswer(err error) error { return noAnswer{err} }
+// MarkInconclusive marks an error that says nothing of what the card has, so that nothing may be concluded from it.
+func MarkInconclusive(err error) error { return inconclusiveError{err} }
 
-// Inconclusive reports whether an error has that mark. The same question may get a proper answer another time.
+// Inconclusive reports whether an error comes from [MarkInconclusive]. The same command may
+// get a proper answer another time.
 func Inconclusive(err error) bool {
-	_, marked := errors.AsType[noAnswer](err)
+	_, marked := errors.AsType[inconclusiveError](err)
 	return marked
 }

@@ -1,5 +1,5 @@
-// Package files sends single commands to a card, and keeps track of what is selected and of each file's FCP.
-// It mends a garbled answer and a refused SELECT. Any other refusal it returns as a [Refusal].
+// Package files sends single commands to a card, and keeps track of what is selected and of each file's FCP. It repeats
+// a command after a garbled answer, and a SELECT after a lost selection. It returns other refusals as a [Refusal].
 //
 // It also notices that the card has restarted. From then on it sends nothing, and every command fails
 // with [ErrRestarted]. That is a state and not only an error, since some callers rightly drop errors.
@@ -14,7 +14,7 @@ import (
 	"hpsimfs/codec"
 )
 
-// Files is the way to a card's files in one card session.
+// Files gives access to a card's files in one card session.
 type Files struct {
 	// Changed is set when something that was read from the card may read differently now.
 	Changed bool
@@ -22,7 +22,7 @@ type Files struct {
 	Proactive int
 	// Initialised is cleared whenever the session of the application in use ends.
 	Initialised bool
-	// IgnoreRestarts takes every refusal at its word, and looks for no restart behind it.
+	// IgnoreRestarts turns off the check for a restart that follows a refusal.
 	IgnoreRestarts bool
 
 	link   *link.Link
@@ -37,8 +37,8 @@ type Files struct {
 	aid   []byte     // its AID in full; nil until one is chosen
 
 	restarted bool
-	// missesInDoubt says that a file of the application was not found, and nothing has shown since that
-	// the application is still active. A card that has restarted says "not found" for every file of it.
+	// missesInDoubt says that a file of the application was not found (a miss), and that nothing has shown since that
+	// the application is still active. A card that has restarted says "not found" for every file of the application.
 	missesInDoubt bool
 	missesDropped int
 }
@@ -48,11 +48,11 @@ func New(l *link.Link, c *cache.Cache, keys *secrets.Keys, shared bool) Files {
 	return Files{link: l, cache: c, keys: keys, shared: shared, onlyBasic: shared}
 }
 
-// After forgets what the table of package cache says that an event makes stale.
-func (f *Files) After(event cache.Event) { f.AfterAt(event, codec.MF) }
+// ForgetAfter forgets what the table of package cache says that an event makes stale.
+func (f *Files) ForgetAfter(event cache.Event) { f.ForgetAfterAt(event, codec.MF) }
 
-// AfterAt is After for an event that happened to one file.
-func (f *Files) AfterAt(event cache.Event, p codec.Path) {
+// ForgetAfterAt is ForgetAfter for an event that happened to one file.
+func (f *Files) ForgetAfterAt(event cache.Event, p codec.Path) {
 	stale := f.cache.Forget(event, p)
 	if stale.Access {
 		f.Changed = true
@@ -70,6 +70,6 @@ func (f *Files) AfterAt(event cache.Event, p codec.Path) {
 		f.keys.DoubtTries()
 	}
 	if stale.Verification {
-		f.keys.AllLapsed()
+		f.keys.ClearAllVerified()
 	}
 }

@@ -84,7 +84,7 @@ func kindOf(err error) string {
 	}
 }
 
-func TestWhatASelectMends(t *testing.T) {
+func TestWhatASelectRecoversFrom(t *testing.T) {
 	const there = " " + status + ">" + namesADF + " "
 	for script, want := range map[string]string{
 		probeEF + ">" + efFCP:                                              "done",
@@ -146,9 +146,9 @@ func TestWhatLiesBehindARefusal(t *testing.T) {
 	} {
 		t.Run(string(c.cause), func(t *testing.T) {
 			f := withScript(t, probeEF+">"+efFCP+" "+c.script)
-			before := f.Reach(ef)
+			before := f.MakeCurrent(ef)
 			lost := f.Diagnose(&Refusal{link.Outcome{Cause: c.cause}, Command{Path: ef}}, c.reliedOnKey)
-			if err := errors.Join(before, f.Reach(ef)); err != nil || lost != c.lost {
+			if err := errors.Join(before, f.MakeCurrent(ef)); err != nil || lost != c.lost {
 				t.Errorf("lost is %v: %v", lost, err)
 			}
 		})
@@ -162,7 +162,7 @@ func TestNothingIsSentAfterARestart(t *testing.T) {
 	}
 	_, fcpErr := f.FCP(ef)
 	_, runErr := f.Run(ReadCommand(other.Child(0x6F10), 0, 0, 2))
-	_, ownErr := f.SendOwn(apdu.New(apdu.Status, 0, 0, nil, 0))
+	_, ownErr := f.SendUserCommand(apdu.New(apdu.Status, 0, 0, nil, 0))
 	for _, err := range []error{fcpErr, runErr, ownErr, f.ConfirmMisses()} {
 		if !errors.Is(err, ErrRestarted) {
 			t.Error(err)
@@ -187,7 +187,7 @@ func TestASecondChannelIsAskedForOnce(t *testing.T) {
 func TestAChannelThatHasClosedIsOpenedAgain(t *testing.T) {
 	const selectOther = "a4040405a00000008800>"
 	f := withScript(t, "0070000001>019000 01"+selectOther+"6881 "+status+">"+namesADF+" 0070000001>029000 02"+selectOther+adfFCP)
-	if err := f.Reach(other); err != nil {
+	if err := f.MakeCurrent(other); err != nil {
 		t.Error(err)
 	}
 }
@@ -213,7 +213,7 @@ func TestOnlyAFileOfTheApplicationRaisesOrEndsTheDoubt(t *testing.T) {
 		path    codec.Path
 		inDoubt bool
 	}{{codec.MF.Child(0x2F10), false}, {adf.Child(0x6F11), true}, {codec.MF.Child(0x2F11), true}, {ef, false}} {
-		if _, err := f.Probe(step.path); f.MissesInDoubt() != step.inDoubt {
+		if _, err := f.UnconfirmedFCP(step.path); f.MissesInDoubt() != step.inDoubt {
 			t.Errorf("after %s (%v): in doubt is %v", step.path, err, f.MissesInDoubt())
 		}
 	}

@@ -16,8 +16,8 @@ const (
 	minChunk = 32
 )
 
-// ClosedByState reports whether a file's life cycle rules out reading and writing it (11.1.14.1).
-func ClosedByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }
+// UnusableByState reports whether a file's life cycle rules out reading and writing it (11.1.14.1).
+func UnusableByState(fcp apdu.FCP) bool { return fcp.Deactivated && !fcp.UsableWhenDeactivated }
 
 // ContentFCP returns the FCP of a file whose record, or for record 0 whose bytes, can be read and written.
 func (f *Files) ContentFCP(p codec.Path, record int) (apdu.FCP, error) {
@@ -31,7 +31,7 @@ func (f *Files) ContentFCP(p codec.Path, record int) (apdu.FCP, error) {
 		return fcp, fmt.Errorf("%s has the structure ber-tlv, which hpsimfs can neither read nor write", p)
 	case record == 0 && fcp.Structure != apdu.Transparent:
 		return fcp, fmt.Errorf("%s is not a transparent file, but of the structure %s", p, fcp.Structure)
-	case ClosedByState(fcp):
+	case UnusableByState(fcp):
 		return fcp, DeactivatedError{p}
 	case fcp.ContentSize() > maxTransparent:
 		return fcp, fmt.Errorf("%s claims %d bytes, and READ BINARY reaches %d", p, fcp.Size, maxTransparent)
@@ -49,7 +49,7 @@ func ReadCommand(p codec.Path, record, offset, size int) Command {
 		// A card with a small buffer sends a transparent file in smaller parts.
 		smallerPart := record == 0 && len(data) >= minChunk && len(data) < read.Le
 		if len(data) != read.Le && !smallerPart {
-			return NoAnswer(Errorf(p, "the card sent %d bytes where its FCP promised %d", len(data), read.Le))
+			return MarkInconclusive(Errorf(p, "the card sent %d bytes where its FCP promised %d", len(data), read.Le))
 		}
 		return nil
 	}}

@@ -27,11 +27,11 @@ func (f *Files) Poll() error {
 		return nil // the card has answered just now, and is to be initialised first
 	}
 	if f.basic.app == nil {
-		return f.pollPlainly()
+		return f.pollWithoutAID()
 	}
 	o, err := f.sendPoll(f.statusOfApplication())
 	if o.Kind == link.Refused {
-		err = f.pollPlainly() // a card that has no application, or cannot name it, is still there
+		err = f.pollWithoutAID() // a card that has no application, or cannot name it, is still there
 	}
 	if err == nil {
 		f.noteStatus(o)
@@ -39,7 +39,7 @@ func (f *Files) Poll() error {
 	return err
 }
 
-func (f *Files) pollPlainly() error {
+func (f *Files) pollWithoutAID() error {
 	o, err := f.sendPoll(apdu.New(apdu.Status, 0, apdu.ReturnNothing, nil, 0))
 	if o.Kind == link.Refused {
 		return o.SW
@@ -54,7 +54,7 @@ func (f *Files) sendPoll(cmd apdu.Command) (link.Outcome, error) {
 // CheckRestart asks whether the application that was selected still is. It reports whether the card has restarted.
 func (f *Files) CheckRestart() bool {
 	if f.basic.app != nil && !f.IgnoreRestarts {
-		o, _ := f.Ask(Command{Path: *f.basic.app, APDU: f.statusOfApplication()}) // a failure proves nothing, and the session hears of it
+		o, _ := f.SendWithRetry(Command{Path: *f.basic.app, APDU: f.statusOfApplication()}) // a failure proves nothing; the link reports it to the session
 		f.noteStatus(o)
 	}
 	return f.restarted
@@ -98,7 +98,7 @@ func (f *Files) noteStatus(status link.Outcome) {
 // MissesInDoubt reports whether [Files.ConfirmMisses] has anything to confirm.
 func (f *Files) MissesInDoubt() bool { return f.missesInDoubt }
 
-// ConfirmMisses says why the files that were not found may be there all the same.
+// ConfirmMisses checks that the card has not restarted. An error means that the files which were not found may exist.
 func (f *Files) ConfirmMisses() error {
 	if f.missesInDoubt {
 		f.CheckRestart()
@@ -107,7 +107,7 @@ func (f *Files) ConfirmMisses() error {
 	case f.restarted:
 		return ErrRestarted
 	case f.missesInDoubt:
-		return NoAnswer(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
+		return MarkInconclusive(errors.New("the card does not say whether it has restarted, so a file that it did not find may be there"))
 	default:
 		return nil
 	}
@@ -122,5 +122,5 @@ func (f *Files) dropMisses() {
 	}
 }
 
-// MissesDropped returns how often that has happened. Each time spoils a listing that is under way.
+// MissesDropped returns how often unconfirmed misses were forgotten. A listing during which that happens must start over.
 func (f *Files) MissesDropped() int { return f.missesDropped }

@@ -11,12 +11,12 @@ import (
 
 // FCP returns a file's control parameters.
 func (f *Files) FCP(p codec.Path) (apdu.FCP, error) {
-	fcp, err := f.Probe(p)
+	fcp, err := f.UnconfirmedFCP(p)
 	return fcp, f.confirmed(err)
 }
 
-// Probe is FCP, but a miss inside the application still needs [Files.ConfirmMisses].
-func (f *Files) Probe(p codec.Path) (apdu.FCP, error) {
+// UnconfirmedFCP is like FCP, but "not found" for a file of the application counts only after [Files.ConfirmMisses].
+func (f *Files) UnconfirmedFCP(p codec.Path) (apdu.FCP, error) {
 	err := f.cache.Miss(p)
 	if err == nil && !f.cache.HasFCP(p) {
 		_, err = f.selectFile(p, true)
@@ -27,7 +27,7 @@ func (f *Files) Probe(p codec.Path) (apdu.FCP, error) {
 	return f.cache.FCP(p), err
 }
 
-// confirmed returns an error as it is, unless that is a miss which cannot be believed.
+// confirmed returns err, unless err says "not found" and a restart may be the cause.
 func (f *Files) confirmed(err error) error {
 	if !IsNotFound(err) {
 		return err
@@ -35,13 +35,13 @@ func (f *Files) confirmed(err error) error {
 	return cmp.Or(f.ConfirmMisses(), err)
 }
 
-// Reach makes a file current, unless it is.
-func (f *Files) Reach(p codec.Path) error {
-	_, err := f.reach(p)
+// MakeCurrent makes a file current, unless it is.
+func (f *Files) MakeCurrent(p codec.Path) error {
+	_, err := f.makeCurrent(p)
 	return err
 }
 
-func (f *Files) reach(p codec.Path) (*channel, error) {
+func (f *Files) makeCurrent(p codec.Path) (*channel, error) {
 	if ch := f.channelFor(p); ch.isAt(p) {
 		return ch, nil
 	}
@@ -82,7 +82,7 @@ func (f *Files) trySelect(p codec.Path, withFCP bool) (*channel, link.Outcome, e
 		if err != nil {
 			return nil, o, err
 		}
-		f.learn(adf, fcp)
+		f.keepFCP(adf, fcp)
 		if p == adf {
 			return ch, o, nil
 		}
@@ -98,7 +98,7 @@ func (f *Files) trySelect(p codec.Path, withFCP bool) (*channel, link.Outcome, e
 		ch.forgetFile()
 		return nil, o, err
 	case withFCP:
-		f.learn(p, fcp)
+		f.keepFCP(p, fcp)
 	}
 	if inApplication {
 		f.missesInDoubt = false // only a card that still has the application finds a file in it
@@ -129,7 +129,7 @@ func (f *Files) sendSelect(ch *channel, p codec.Path, selecting apdu.Command) (f
 			return err
 		}
 	}
-	o, err := f.Ask(cmd)
+	o, err := f.SendWithRetry(cmd)
 	switch {
 	case err != nil:
 		return apdu.FCP{}, o, err
@@ -150,13 +150,13 @@ func parseFCP(p codec.Path, data []byte) (apdu.FCP, error) {
 	}
 	err = Errorf(p, "the card's FCP is malformed: %w", err)
 	if objects, tlvErr := tlv.Parse(data); tlvErr != nil || len(objects) == 0 {
-		return fcp, NoAnswer(err)
+		return fcp, MarkInconclusive(err)
 	}
 	return fcp, err
 }
 
-// learn takes in the FCP that a SELECT returned.
-func (f *Files) learn(p codec.Path, fcp apdu.FCP) {
+// keepFCP caches the FCP that a SELECT returned, and notes the keys that an ADF lists.
+func (f *Files) keepFCP(p codec.Path, fcp apdu.FCP) {
 	f.cache.KeepFCP(p, fcp)
 	if p.IsADF() && f.aid != nil {
 		f.keys.Learn(fcp, p == f.inUse)

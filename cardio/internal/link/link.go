@@ -30,7 +30,7 @@ type Config struct {
 	Trace func(Trace)
 }
 
-// Link is the way to one transport. Only Sent may be called while another goroutine uses it.
+// Link carries commands over one transport. Only Sent may be called while another goroutine uses the link.
 type Link struct {
 	config Config
 	sent   atomic.Int64
@@ -42,7 +42,7 @@ type Link struct {
 	abandoned chan struct{} // closed when a call that was given up has returned
 }
 
-// Events is what has happened on a link, whatever its users made of each outcome.
+// Events is what has happened on a link, even if its callers have ignored the errors.
 type Events struct {
 	// Broken says why the connection is over. It stays until the next connection.
 	Broken error
@@ -118,7 +118,7 @@ func (l *Link) SendWithin(limit time.Duration, cmd apdu.Command, subject Subject
 	return l.Send(cmd, subject)
 }
 
-// transmit sends one APDU, which is the command first or follows from it.
+// transmit sends one APDU: the caller's command, first, or one that T=0 needs after it.
 func (l *Link) transmit(cmd, first apdu.Command, subject Subject) (apdu.Response, error) {
 	command := cmd.TPDU()
 	if l.t1 {

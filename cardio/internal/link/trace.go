@@ -60,7 +60,7 @@ func sensitive(ins apdu.Instruction, subject Subject, data []byte, isResponse bo
 	return slices.Repeat([]bool{!harmless}, len(data))
 }
 
-// describe annotates one APDU, which is the command first or follows from it.
+// describe annotates one APDU: the caller's command, first, or one that T=0 needs after it.
 func describe(cmd, first apdu.Command, subject Subject, command, response []byte) Trace {
 	const dataOffset = 5 // after CLA, INS, P1, P2 and Lc
 	r, err := apdu.ParseResponse(response)

@@ -86,8 +86,8 @@ func (l *Link) AwaitAbandoned() {
 	}
 }
 
-// Call makes a call to the transport, or gives it up with ErrMute. A reader's calls
-// cannot be cancelled, so they run aside, and no other is made until one that was
+// Call makes a call to the transport, or gives it up with ErrMute. A reader's calls cannot
+// be cancelled, so each runs in a goroutine, and no other call is made until one that was
 // given up has returned. If that call succeeds after all, undo is called, unless it is nil.
 func Call[T any](l *Link, call func() (T, error), undo func()) (T, error) {
 	if !l.config.MayHang {
@@ -129,8 +129,8 @@ func (l *Link) Do(call func() error, undo func()) error {
 	return err
 }
 
-// DoToTheEnd is Do for a call that no interruption cuts short. It has a limit of its own.
-func (l *Link) DoToTheEnd(limit time.Duration, call func() error) error {
+// DoUninterrupted is Do for a call that no interruption cuts short. It has a limit of its own.
+func (l *Link) DoUninterrupted(limit time.Duration, call func() error) error {
 	usual := l.turn
 	l.turn = turn{limit: limit}
 	defer func() { l.turn = usual }()

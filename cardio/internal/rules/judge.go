@@ -15,7 +15,7 @@ type Keys interface {
 	Blocked(apdu.KeyRef) bool
 }
 
-// Judge holds conditions against the keys, under the user verification that is in force for one file (9.3.1).
+// Judge checks access conditions against the state of the keys, under the user verification in force for one file (9.3.1).
 type Judge struct {
 	Keys         Keys
 	Verification apdu.UserVerification
@@ -35,13 +35,13 @@ func (j Judge) Named(condition codec.Condition) (keys []apdu.KeyRef) {
 	return keys
 }
 
-// Lacking returns the keys that would help to meet a condition that is not met. If those within
-// reach are too few, it returns the blocked ones. It returns none if no key can ever meet the condition.
+// Lacking returns the keys that would help to meet a condition that is not met. If the keys that are not
+// blocked are too few, it returns the blocked ones. It returns none if no key can ever meet the condition.
 func (j Judge) Lacking(condition codec.Condition) (keys []apdu.KeyRef, blocked bool) {
 	if !condition.Met(func(apdu.KeyRef) bool { return true }) {
 		return nil, false
 	}
-	blocked = !condition.Met(j.withinReach)
+	blocked = !condition.Met(j.obtainable)
 	for _, ref := range j.Named(condition) {
 		if !j.satisfied(ref) && j.Keys.Blocked(ref) == blocked {
 			keys = append(keys, ref)
@@ -52,6 +52,6 @@ func (j Judge) Lacking(condition codec.Condition) (keys []apdu.KeyRef, blocked b
 
 func (j Judge) satisfied(ref apdu.KeyRef) bool { return j.Keys.Satisfied(j.Verification.KeyFor(ref)) }
 
-func (j Judge) withinReach(ref apdu.KeyRef) bool {
+func (j Judge) obtainable(ref apdu.KeyRef) bool {
 	return j.satisfied(ref) || !j.Keys.Blocked(j.Verification.KeyFor(ref))
 }

@@ -1,5 +1,5 @@
-// Package rules finds a file's access rules, in its FCP or in an EF_ARR, and says whether one is
-// met and which keys it lacks. It mends nothing. Clause numbers are those of ETSI TS 102 221.
+// Package rules finds a file's access rules, in its FCP or in an EF_ARR, and says whether a rule is met
+// and which keys it lacks. It recovers from no refusal. Clause numbers are those of ETSI TS 102 221.
 package rules
 
 import (
@@ -27,13 +27,13 @@ func (f *Finder) Of(p codec.Path) (codec.Rules, error) {
 	}
 	verification := f.Verification(p)
 	if fcp.ARRRecord == 0 {
-		rules, err := sound(codec.InlineRules(fcp))
+		rules, err := ignoreMalformed(codec.InlineRules(fcp))
 		return rules.ForPIN(verification.Own), err
 	}
 	for _, arr := range p.ARRPaths(fcp) {
 		record, err := f.read(arr, fcp.ARRRecordIn(verification.Environment))
 		if err == nil {
-			return sound(codec.ParseRules(record))
+			return ignoreMalformed(codec.ParseRules(record))
 		}
 		if !files.IsNotFound(err) || f.Cache.Miss(arr) == nil {
 			return codec.Rules{}, err
@@ -56,7 +56,7 @@ func (f *Finder) read(arr codec.Path, record int) ([]byte, error) {
 	}
 	content, err := f.Files.Run(files.ReadCommand(arr, record, 0, fcp.ContentSize()))
 	switch {
-	case files.Inconclusive(err): // but a refusal may yet be mended
+	case files.Inconclusive(err): // a refusal is left to the caller, who may recover from it
 		f.Cache.KeepFailure(arr, record, err)
 	case len(content) == fcp.ContentSize() && err == nil: // a transparent file in its place may give only a part
 		f.Cache.KeepContent(arr, record, content)
@@ -64,8 +64,8 @@ func (f *Finder) read(arr codec.Path, record int) ([]byte, error) {
 	return content, err
 }
 
-// sound ignores a malformed rule, as long as there are others (9.2.4).
-func sound(rules codec.Rules, err error) (codec.Rules, error) {
+// ignoreMalformed ignores a malformed rule, as long as there are others (9.2.4).
+func ignoreMalformed(rules codec.Rules, err error) (codec.Rules, error) {
 	if len(rules.Bytes()) > 0 {
 		return rules, nil
 	}

@@ -1,9 +1,9 @@
-// Package search finds equal records by search, and holds the proof of a card's search.
+// Package search finds equal records by SEARCH RECORD, and tests whether a card's search is reliable.
 //
-// Most records of a card are alike, usually blank. One SEARCH RECORD (TS 102 221 11.1.7) with a
-// whole record as its pattern finds all that are equal to it, which then need not be read. A card that compared
-// only part of the pattern would make that a wrong byte, so its search is proved first, and whatever
-// a search does not find is read. The package sends nothing: it names the patterns, and judges the answers.
+// Most records of a card are alike, usually blank. One SEARCH RECORD (TS 102 221 11.1.7) with a whole record
+// as its pattern finds all that are equal to it, which then need not be read. If a card compared only part
+// of the pattern, a record would get the wrong content. So the card's search is tested first, and whatever a
+// search does not find is read. The package sends nothing: it proposes the patterns, and checks the answers.
 package search
 
 import (
@@ -17,8 +17,8 @@ import (
 const (
 	// searchCost is the APDUs of a search under T=0. It pays only if more records than that are unknown.
 	searchCost = 2
-	// examCost is about the APDUs that it takes to examine a card's search.
-	examCost = 10
+	// testCost is about the APDUs that it takes to test a card's search.
+	testCost = 10
 	// manyRecords is how many records, read in any order, show that a caller wants them all.
 	manyRecords = 4
 )
@@ -38,8 +38,8 @@ type File struct {
 
 func (f File) unknown() int { return f.Records - len(f.Known) }
 
-// Pays reports whether a search may cost less than reading the rest of the file.
-func (f File) Pays() bool { return f.unknown() > searchCost }
+// WorthSearching reports whether a search may cost less than reading the rest of the file.
+func (f File) WorthSearching() bool { return f.unknown() > searchCost }
 
 // likely returns the contents that are blank, or have been seen twice.
 func (f File) likely() (contents [][]byte) {
@@ -50,11 +50,11 @@ func (f File) likely() (contents [][]byte) {
 			continue
 		}
 		seen[string(content)]++
-		telling := 2
+		threshold := 2
 		if bytes.Equal(content, codec.Blank(len(content))) {
-			telling = 1
+			threshold = 1
 		}
-		if seen[string(content)] == telling {
+		if seen[string(content)] == threshold {
 			contents = append(contents, content)
 		}
 	}

@@ -36,7 +36,7 @@ func TestOnlyACallerWhoWantsALongFileIsWorthASearch(t *testing.T) {
 	}
 }
 
-func TestTheExamPassesOnlyASearchThatComparesEveryByte(t *testing.T) {
+func TestTheFirstProbesPassOnlyASearchThatComparesEveryByte(t *testing.T) {
 	for name, matches := range map[string]func(record, pattern []byte) bool{
 		"by the book":       bytes.Equal,
 		"never":             func(_, _ []byte) bool { return false },
@@ -46,7 +46,7 @@ func TestTheExamPassesOnlyASearchThatComparesEveryByte(t *testing.T) {
 			return slices.EqualFunc(r, p, func(r, p byte) bool { return r == p || p == 0xFF })
 		},
 	} {
-		fails := slices.ContainsFunc(Exam(used), func(p Probe) bool {
+		fails := slices.ContainsFunc(FirstProbes(used), func(p Probe) bool {
 			if matches(used, p.Pattern) {
 				return !p.Passed([]byte{1, 3})
 			}
@@ -58,10 +58,10 @@ func TestTheExamPassesOnlyASearchThatComparesEveryByte(t *testing.T) {
 	}
 }
 
-func TestTheExamFailsASearchThatSeesFFAfterARecord(t *testing.T) {
+func TestTheFirstProbesFailASearchThatSeesFFAfterARecord(t *testing.T) {
 	for _, first := range [][]byte{used, used[:3]} {
 		padded := slices.Concat(first, blank[:len(first)-1])
-		if !slices.ContainsFunc(Exam(first), func(p Probe) bool { return bytes.Contains(padded, p.Pattern) && !p.Passed([]byte{1}) }) {
+		if !slices.ContainsFunc(FirstProbes(first), func(p Probe) bool { return bytes.Contains(padded, p.Pattern) && !p.Passed([]byte{1}) }) {
 			t.Errorf("it passes on %x", first)
 		}
 	}
@@ -94,7 +94,7 @@ func TestAnswersThatAreNotBelieved(t *testing.T) {
 	}
 }
 
-func TestAStraddleNeedsTwoRecordsThatMakeItTelling(t *testing.T) {
+func TestABoundaryProbeNeedsTwoSuitableRecords(t *testing.T) {
 	for want, f := range map[string]File{
 		"":               file(9, blank, blank),
 		"0102ff00 [1 2]": file(9, used, other),
@@ -102,7 +102,7 @@ func TestAStraddleNeedsTwoRecordsThatMakeItTelling(t *testing.T) {
 		"ffffffff [1]":   file(9, other, blank),
 	} {
 		got := ""
-		for _, probe := range f.Straddle() {
+		for _, probe := range f.BoundaryProbes() {
 			got = fmt.Sprintf("%x %d", probe.Pattern, probe.records)
 		}
 		if got != want {

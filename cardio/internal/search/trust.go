@@ -22,9 +22,9 @@ func (p Probe) Passed(found []byte) bool {
 
 // Trust is what has been proved of one card's search. The zero value has proved nothing.
 type Trust struct {
-	Examined bool // the card has had its exam, which it gets once
-	Sound    bool // it passed the probes of [Exam], and has given no wrong answer since
-	Bounded  bool // it passed the probe of [File.Straddle], so it stops at the end of a record
+	Tested           bool // FirstProbes has been tried, which happens once
+	Reliable         bool // the card passed those probes, and has given no wrong answer since
+	StopsAtRecordEnd bool // the card passed [File.BoundaryProbes]
 
 	lengths []int // of the patterns that it has been shown to compare whole
 }
@@ -36,15 +36,16 @@ func (t *Trust) Ahead(f File, record int) [][]byte {
 	if !inOrder && len(f.Known) < manyRecords {
 		return nil
 	}
-	if !t.Examined && f.unknown() < examCost {
-		return nil // a short file, such as EF_DIR at every mount, is read sooner than the search is examined
+	if !t.Tested && f.unknown() < testCost {
+		return nil // reading a short file, such as EF_DIR at every mount, costs less than testing the search
 	}
 	return f.likely()
 }
 
-// Exam returns the probes for a file of which the first record is given, or none if that is blank. The card must find
-// that record, and must not for a pattern that differs at the start or in the middle, or that has FF, which some take for "any byte".
-func Exam(first []byte) []Probe {
+// FirstProbes returns the probes for a file whose first record is given, or none if that record is blank.
+// The card must find the record by its content. It must not find the record by a pattern that differs at the
+// start or in the middle, or that has FF in place of a used byte, since some cards take FF for "any byte".
+func FirstProbes(first []byte) []Probe {
 	used := len(first)
 	for used > 0 && first[used-1] == 0xFF {
 		used--
@@ -60,16 +61,17 @@ func Exam(first []byte) []Probe {
 		{Pattern: slices.Concat(first[:used-1], codec.Blank(len(first)-used+1)), records: itself},
 		{Pattern: codec.Blank(len(first)), records: itself},
 	}
-	// Only padding makes the last of those show a card that sees FF after the end of a record.
+	// Some cards see FF after the end of a record. The blank pattern shows that only if the record ends in padding.
 	if shifted := slices.Concat(first[1:], codec.Blank(1)); used == len(first) {
 		probes = append(probes, Probe{Pattern: shifted, records: itself})
 	}
 	return probes
 }
 
-// Straddle returns a probe whose pattern runs from the second byte of a known record into the next record, if two are known
-// that make it telling. A card that finds this would take a used record for blank, by its padding and the blank record after it.
-func (f File) Straddle() []Probe {
+// BoundaryProbes returns a probe whose pattern runs from the second byte of a known record
+// into the next record, or none if no two known records suit. A card that finds such a pattern
+// would take a used record for blank, by matching its padding and the blank record after it.
+func (f File) BoundaryProbes() []Probe {
 	for n := 1; n < f.Records && !f.Cyclic; n++ {
 		first, second := f.Known[n], f.Known[n+1]
 		if len(first) < 2 || len(second) == 0 {
@@ -88,8 +90,9 @@ func (f File) Straddle() []Probe {
 	return nil
 }
 
-// LengthProbes returns what is still needed to show that a pattern of a content's length is compared to its end, and
-// from its start if it is the longest so far: with another byte there, it must find none of the records that it found before.
+// LengthProbes returns the probes that show that the card compares a whole pattern of this length,
+// or none if that is proved. With its last byte changed, the pattern must find none of the records
+// that were found. For the longest pattern so far, the same is tried with the first byte.
 func (t *Trust) LengthProbes(content, found []byte) []Probe {
 	length := len(content)
 	if slices.Contains(t.lengths, length) {

@@ -12,12 +12,12 @@ type Key struct {
 
 	Listed bool // an FCP gave Enabled
 	Asked  bool // Tries is the card's answer
-	// Disputed says that the FCP calls the key disabled, and the card has refused a challenge for want of it.
+	// Disputed says that the FCP calls the key disabled, but the card has refused a challenge because it is not verified.
 	Disputed bool
 }
 
-// Open reports whether a PIN is verified, or need not be.
-func (k Key) Open() bool { return k.Verified || !k.Enabled }
+// Unlocked reports whether a PIN is verified, or need not be.
+func (k Key) Unlocked() bool { return k.Verified || !k.Enabled }
 
 // Keys is the state of the keys in one card session. Clause numbers are those of ETSI TS 102 221.
 type Keys struct {
@@ -52,7 +52,7 @@ func (ks *Keys) PINRef() apdu.KeyRef { return ks.verification.PIN }
 // PIN returns what is known of that key.
 func (ks *Keys) PIN() Key { return ks.Key(ks.verification.PIN) }
 
-// Satisfied reports whether a key stands in no rule's way. An ADM key is never disabled.
+// Satisfied reports whether a key is verified or disabled. An ADM key is never disabled.
 func (ks *Keys) Satisfied(ref apdu.KeyRef) bool {
 	k := ks.state(ref)
 	return k.Verified || !k.Enabled && !ref.IsADM()
@@ -97,8 +97,8 @@ func (ks *Keys) Counted(ref apdu.KeyRef, tries int, answered, exists bool) {
 	}
 }
 
-// Recounted notes the count that the card gave just before a secret is sent, and returns the best that is
-// known. A card that tells nothing now may have told it at its latest rejection.
+// Recounted notes the count of tries that the card gave just before a secret is sent, and returns the
+// best count that is known. If the card gives none now, the count from its latest rejection stands.
 func (ks *Keys) Recounted(ref apdu.KeyRef, tries int) int {
 	k := ks.state(ref)
 	if tries >= 0 || !k.Asked {
@@ -126,17 +126,17 @@ func (ks *Keys) Rejected(ref apdu.KeyRef, tries int) {
 	k.Asked = tries >= 0
 }
 
-// Lapsed notes that the card no longer holds a key verified.
-func (ks *Keys) Lapsed(ref apdu.KeyRef) {
+// ClearVerified notes that the card no longer holds a key verified.
+func (ks *Keys) ClearVerified(ref apdu.KeyRef) {
 	k := ks.state(ref)
 	k.Verified = false
 	k.Asked = false
 }
 
-// AllLapsed is Lapsed for every key.
-func (ks *Keys) AllLapsed() {
+// ClearAllVerified is ClearVerified for every key.
+func (ks *Keys) ClearAllVerified() {
 	for ref := range ks.states {
-		ks.Lapsed(ref)
+		ks.ClearVerified(ref)
 	}
 }
 
@@ -147,8 +147,8 @@ func (ks *Keys) DoubtTries() {
 	}
 }
 
-// PINDemanded notes that the card refused something for want of the application's PIN, whatever its FCP says.
-func (ks *Keys) PINDemanded() {
+// RefusedForPIN notes that the card refused something because the application's PIN is not verified, whatever the FCP says.
+func (ks *Keys) RefusedForPIN() {
 	pin := ks.state(ks.verification.PIN)
 	pin.Disputed = pin.Disputed || pin.Listed && !pin.Enabled
 	pin.Enabled = true
@@ -158,13 +158,13 @@ func (ks *Keys) PINDemanded() {
 // ReadRefused notes that a file of the initialisation was locked. That shows a PIN which no FCP lists.
 func (ks *Keys) ReadRefused() {
 	if pin := ks.PIN(); !pin.Listed && !pin.Verified {
-		ks.PINDemanded()
+		ks.RefusedForPIN()
 	}
 }
 
-// PINSpared notes that the card answered a challenge. It reports whether
-// that ends a dispute, by showing that the FCP was right to call the PIN disabled.
-func (ks *Keys) PINSpared() (news bool) {
+// ChallengeAnswered notes that the card answered a challenge. It reports whether that shows
+// a disputed PIN to be disabled, as the FCP said.
+func (ks *Keys) ChallengeAnswered() (changed bool) {
 	pin := ks.state(ks.verification.PIN)
 	if !pin.Disputed || pin.Verified {
 		return false

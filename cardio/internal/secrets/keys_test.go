@@ -38,8 +38,8 @@ func TestAnAnsweredChallengeEndsTheDisputeOverAPIN(t *testing.T) {
 	for _, enabled := range []bool{false, true} {
 		keys := NewKeys()
 		keys.Learn(listing(apdu.KeyStatus{Key: apdu.PIN1, Enabled: enabled}), true)
-		keys.PINDemanded()
-		if keys.PIN().Open() || keys.PINSpared() == enabled || keys.PIN().Open() == enabled {
+		keys.RefusedForPIN()
+		if keys.PIN().Unlocked() || keys.ChallengeAnswered() == enabled || keys.PIN().Unlocked() == enabled {
 			t.Errorf("enabled %v: %+v", enabled, keys.PIN())
 		}
 	}

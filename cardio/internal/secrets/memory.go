@@ -1,5 +1,5 @@
-// Package secrets holds the state of each PIN and key, and remembers what
-// each card made of the secrets that it was sent. The package does no I/O.
+// Package secrets holds the state of each PIN and key, and remembers which secrets each card
+// has accepted or rejected. The package does no I/O.
 package secrets
 
 import (
@@ -43,8 +43,9 @@ func (m *Memory) Reject(a Attempt, certain bool) { m.rejected[a] = certain }
 // Unanswered notes that a key's accepted value was sent again while it had so many tries, and that the answer was lost.
 func (m *Memory) Unanswered(key apdu.KeyRef, tries int) { m.unanswered[key] = tries }
 
-// Settle takes a key's count of tries. If that has fallen since an answer was lost, the value that was sent counts as rejected.
-func (m *Memory) Settle(key apdu.KeyRef, tries int) {
+// ResolveUnanswered compares a key's tries with those before an answer was lost. If they
+// have fallen, the value that was sent counts as rejected.
+func (m *Memory) ResolveUnanswered(key apdu.KeyRef, tries int) {
 	if tries < 0 {
 		return
 	}
@@ -55,7 +56,7 @@ func (m *Memory) Settle(key apdu.KeyRef, tries int) {
 	delete(m.unanswered, key)
 }
 
-// Rejected reports whether that has been noted of an attempt.
+// Rejected reports whether Reject was called for an attempt, and with which value of certain.
 func (m *Memory) Rejected(a Attempt) (rejected, certain bool) {
 	certain, rejected = m.rejected[a]
 	return rejected, certain
