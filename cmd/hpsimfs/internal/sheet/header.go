@@ -71,6 +71,16 @@ func newHeader(headings []string, choices Choices) *header {
 	return h
 }
 
+// mayName reports whether a header of these cells may have one of the columns. It is much quicker than [newHeader].
+func mayName(headings []string, choices Choices, columns ...Column) bool {
+	isChosen := func(column Column) bool { return choices[column] != "" && choices[column] != none }
+	isNamed := func(heading string) bool {
+		column, _ := recognise(heading)
+		return slices.Contains(columns, column)
+	}
+	return slices.ContainsFunc(columns, isChosen) || slices.ContainsFunc(headings, isNamed)
+}
+
 // indicesOf returns the indices of a header that the user has named. An exact spelling wins.
 func (h *header) indicesOf(heading string) []int {
 	if heading == none {

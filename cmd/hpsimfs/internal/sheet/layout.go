@@ -118,6 +118,9 @@ func headedLayout(line string, choices Choices) *layout {
 		if s == spaces {
 			headings = joinWords(headings, choices)
 		}
+		if !mayName(headings, choices, ICCID, IMSI) {
+			continue
+		}
 		l := &layout{header: newHeader(headings, choices), separator: s, unclosed: !closed}
 		// A line such as "IMSI: 001010123456789" gives a value, and heads nothing.
 		holdsValue := slices.ContainsFunc(headings, func(cell string) bool { return isIdentifier(clean(cell)) })
@@ -140,19 +143,24 @@ func joinWords(words []string, choices Choices) []string {
 	for _, heading := range choices {
 		phrases = append(phrases, normalise(heading))
 	}
+	endsPhrase := func(start, word string) bool {
+		return normalise(word) != "" && slices.Contains(phrases, normalise(start+word))
+	}
 	var headings []string
-	for _, word := range words {
-		last := len(headings) - 1
-		if last < 0 {
-			headings = append(headings, word)
-			continue
-		}
-		inNote := strings.IndexAny(word, "([") == 0 || strings.LastIndexAny(headings[last], "([") > strings.LastIndexAny(headings[last], ")]")
-		endsPhrase := normalise(word) != "" && slices.Contains(phrases, normalise(headings[last]+word))
-		if inNote || endsPhrase || headings[last] == "#" {
-			headings[last] += " " + word
+	var heading strings.Builder
+	inBrackets := false
+	for i, word := range words {
+		isNote := inBrackets || strings.IndexAny(word, "([") == 0
+		if i > 0 && (isNote || heading.String() == "#" || endsPhrase(heading.String(), word)) {
+			heading.WriteString(" ")
 		} else {
-			headings = append(headings, word)
+			heading.Reset()
+			headings = append(headings, "")
+		}
+		heading.WriteString(word)
+		headings[len(headings)-1] = heading.String()
+		if strings.ContainsAny(word, "([)]") {
+			inBrackets = strings.LastIndexAny(word, "([") > strings.LastIndexAny(word, ")]")
 		}
 	}
 	return headings

@@ -23,8 +23,11 @@ var (
 )
 
 func tellsOfEncryption(said string) bool {
+	if !surelySaysEncrypted(said) {
+		return false
+	}
 	isStated := states().MatchString(notEncrypted().ReplaceAllString(said, " ")) || awaitsDecryption().MatchString(said)
-	return surelySaysEncrypted(said) && (isStated || !advice().MatchString(said)) && !noTransportKey().MatchString(said)
+	return (isStated || !advice().MatchString(said)) && !noTransportKey().MatchString(said)
 }
 
 // heed notes the secrets that a text calls encrypted. If it names none, it means all keys. No ciphertext has the form of a PIN.

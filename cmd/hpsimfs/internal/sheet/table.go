@@ -217,9 +217,12 @@ func (t *table) asHeader(text string, record []string) *header {
 	if t.separator == spaces {
 		record = joinWords(record, t.choices)
 	}
+	// Above the first row, findLayout has compared the lines already.
+	if !t.hadRow || !mayName(record, t.choices, ICCID, IMSI, K) {
+		return nil
+	}
 	h := newHeader(record, t.choices)
-	// Above the first row, findLayout has weighed the lines already.
-	if !t.hadRow || len(h.mainColumns()) < 2 {
+	if len(h.mainColumns()) < 2 {
 		return nil
 	}
 	isLowerTier := t.core != t.best && h.has(K) && t.has(K) && h.columns[K] != t.columns[K]

@@ -111,3 +111,23 @@ func TestProgressReachesItsTotalAndEnds(t *testing.T) {
 		}
 	}
 }
+
+func TestWordsOfOneHeadingAreJoined(t *testing.T) {
+	for line, want := range map[string]string{
+		"# ICCID Auth Key PIN ADM":    "# ICCID|Auth Key|PIN|ADM",
+		"Ki (in hex) [old] OPc":       "Ki (in hex) [old]|OPc",
+		"(no) IMSI Ki(a b)c OP":       "(no)|IMSI|Ki(a b)c|OP",
+		"IMSI a) Ki (never closed OP": "IMSI|a)|Ki (never closed OP",
+	} {
+		if got := strings.Join(joinWords(strings.Fields(line), nil), "|"); got != want {
+			t.Errorf("%q: got %q, want %q", line, got, want)
+		}
+	}
+}
+
+func BenchmarkLongLinesWithoutAHeader(b *testing.B) {
+	lines := []string{strings.Repeat("a,b;c|d ", 1000), "(" + strings.Repeat("a ", 4000)}
+	for b.Loop() {
+		findLayout(lines, nil)
+	}
+}
