@@ -133,6 +133,9 @@ func (c *checkFlags) run(cmd *cobra.Command, args []string) error {
 		cards := tray[check.Report]{backend: c.backend, work: c.checkCard, report: c.printInTray}
 		return cards.run(ctx, "checked", c.options.Sheet, c.asJSON)
 	}
+	if c.options.Sheet != nil {
+		c.options.Sheet.StopWhenDone(ctx)
+	}
 	return c.finish(c.checkCard(ctx, c.backend))
 }
 

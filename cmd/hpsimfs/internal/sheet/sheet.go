@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -53,6 +54,7 @@ type Sheet struct {
 	// worksheet is kept from pass to pass, since a large workbook takes seconds to read.
 	worksheet *worksheet
 	workbook  os.FileInfo // as it was before it was read
+	stop      <-chan struct{}
 }
 
 // Open reads the header of the sheet in a file.
@@ -187,6 +189,9 @@ func (s *Sheet) Columns(used ...Column) (named, others []string) {
 	return s.header.divide(used, nil)
 }
 
+// StopWhenDone makes a later search for a row fail as soon as ctx has ended, since a large sheet takes long.
+func (s *Sheet) StopWhenDone(ctx context.Context) { s.stop = ctx.Done() }
+
 // start begins a pass over the rows.
 func (s *Sheet) start() (*table, error) {
 	t := s.next
@@ -239,6 +244,7 @@ func (s *Sheet) Find(key Key) (Row, error) {
 		return Row{}, err
 	}
 	defer t.close()
+	t.stop = s.stop
 	switch {
 	case key.ICCID != "" && t.has(ICCID):
 		return t.find(search{ICCID, key.ICCID, sameICCID, damagedICCID})

@@ -15,12 +15,15 @@ const maxTitleLines = 100
 
 var errNoHeader = Fault{error: fmt.Errorf("none of its first %d lines is a header with an iccid column or an imsi column", maxTitleLines), Kind: NoHeader}
 
+var errInterrupted = errors.New("the search for the row was interrupted")
+
 // table is one pass over the rows of a sheet.
 type table struct {
 	*layout
 
 	lines *lines
 	close func()
+	stop  <-chan struct{} // closed to interrupt the pass
 	// unread says that the file has cards beyond these rows.
 	unread error
 	// otherHeader is set below a header with other columns, as when two files were joined.
@@ -100,6 +103,11 @@ func (t *table) skipsHeader(text string) bool {
 // read returns the next record that is not commented out, and the line on which it starts.
 func (t *table) read() (record []string, line int, err error) {
 	for {
+		select {
+		case <-t.stop:
+			return nil, 0, errInterrupted
+		default:
+		}
 		record, line, err = t.readRecord()
 		if err != nil {
 			return nil, 0, err

@@ -1,6 +1,8 @@
 package sheet
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -129,5 +131,18 @@ func BenchmarkLongLinesWithoutAHeader(b *testing.B) {
 	lines := []string{strings.Repeat("a,b;c|d ", 1000), "(" + strings.Repeat("a ", 4000)}
 	for b.Loop() {
 		findLayout(lines, nil)
+	}
+}
+
+func TestASearchCanBeInterrupted(t *testing.T) {
+	s := openWith(t, "iccid\n"+iccid+"\n", Options{})
+	ctx, cancel := context.WithCancel(t.Context())
+	s.StopWhenDone(ctx)
+	if _, err := s.Find(Key{ICCID: iccid}); err != nil {
+		t.Fatal(err)
+	}
+	cancel()
+	if _, err := s.Find(Key{ICCID: iccid}); !errors.Is(err, errInterrupted) {
+		t.Errorf("got %v", err)
 	}
 }
