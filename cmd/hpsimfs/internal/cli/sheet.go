@@ -85,7 +85,7 @@ func (s *sheetCommandFlags) run(cmd *cobra.Command, path string) (err error) {
 	if err != nil {
 		return err
 	}
-	notices, err := list.Write(stdoutAfter{s.bar})
+	notices, err := list.Write(stdoutAfterBar{s.bar})
 	if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Op == "write" {
 		return exitError{exitRefused, fmt.Errorf("the output is not complete: %w", failed.Err)}
 	}
@@ -123,10 +123,10 @@ func validateBatch(cmd *cobra.Command, list convert.List) error {
 	}
 }
 
-// stdoutAfter is standard output. On a terminal it ends a bar, which would otherwise be drawn among the rows.
-type stdoutAfter struct{ bar *progress }
+// stdoutAfterBar is standard output. On a terminal it first clears the progress bar, which would otherwise be drawn among the rows.
+type stdoutAfterBar struct{ bar *progress }
 
-func (s stdoutAfter) Write(p []byte) (int, error) {
+func (s stdoutAfterBar) Write(p []byte) (int, error) {
 	if s.bar.shown && onTerminal() {
 		s.bar.clear()
 		s.bar.shown = false

@@ -46,7 +46,7 @@ func (s *sheetFlags) open(path string, many bool, ignored ...sheet.Column) (*she
 	return opened, nil
 }
 
-// afterASecond draws a bar once reading has gone on for a second, be it in several passes.
+// afterASecond draws a bar once reading has gone on for a second, in one pass or several.
 func afterASecond(bar *progress) func(done, total int64) {
 	var began, latest time.Time
 	return func(done, total int64) {
@@ -62,7 +62,7 @@ func afterASecond(bar *progress) func(done, total int64) {
 	}
 }
 
-// commentsNotice tells of the rows that start with #, and again only if they change.
+// commentsNotice prints a notice of the rows that start with #. A later pass repeats it only if they have changed.
 func commentsNotice(path string) func(sheet.Comments) {
 	const mostNamed = 10
 	var told string
@@ -83,7 +83,7 @@ func commentsNotice(path string) func(sheet.Comments) {
 	}
 }
 
-// sheetFault blames a sheet for an error.
+// sheetFault puts the sheet's name before an error.
 func sheetFault(path string, err error) error {
 	return fmt.Errorf("the sheet %s: %w", path, withoutPath(err))
 }

@@ -33,7 +33,7 @@ func (c *checkFlags) openSheet() (*sheet.Sheet, error) {
 	}
 }
 
-// presentRowPIN unlocks a card with the PIN of its own row, and returns the options with what the search gave.
+// presentRowPIN unlocks a card with the PIN of its own row, and returns the check's options with that row, or with its fault.
 // Without a sound row and PIN it sends nothing, and the report says why.
 func (c *checkFlags) presentRowPIN(card *cardio.Card, ring *keyring.Ring) (check.Options, error) {
 	options := c.options

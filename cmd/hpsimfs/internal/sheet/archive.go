@@ -29,7 +29,7 @@ var (
 	errLongElement   = fmt.Errorf("a row of the workbook unpacks to more than the limit of %d MiB", maxElement>>20)
 )
 
-// damagedWorkbook words a failure to read some piece of a workbook. It leaves out the XML decoder's error, which may repeat a cell.
+// damagedWorkbook returns the error for a failure to read a workbook. It leaves out the XML decoder's error, which may repeat a cell.
 func damagedWorkbook(err error, fault string) error {
 	if errors.Is(err, errLargeWorkbook) || errors.Is(err, errLongElement) {
 		return err
@@ -39,9 +39,9 @@ func damagedWorkbook(err error, fault string) error {
 
 // archive is the ZIP file that holds a workbook's parts, which are XML (ECMA-376 part 2).
 type archive struct {
-	parts map[string]*zip.File // those not yet read, by partName
-	meter meter
-	kept  int64 // the bytes of memory that have been counted
+	parts          map[string]*zip.File // those not yet read, by partName
+	progressReader progressReader
+	memory         int64 // the bytes of memory that have been counted
 }
 
 // partName makes equal the names that mean one part. Some programs on Windows write backslashes.
@@ -54,21 +54,21 @@ func openArchive(file io.ReaderAt, size int64, progress func(done, total int64))
 	if err != nil {
 		return nil, damagedWorkbook(err, err.Error())
 	}
-	a := &archive{parts: map[string]*zip.File{}, meter: meter{progress: progress}}
+	a := &archive{parts: map[string]*zip.File{}, progressReader: progressReader{progress: progress}}
 	for _, part := range packed.File {
 		a.parts[partName(part.Name)] = part
-		a.meter.total += int64(min(part.UncompressedSize64, maxWorkbook+1)) // archive/zip fails a part that is larger than it declares
+		a.progressReader.total += int64(min(part.UncompressedSize64, maxWorkbook+1)) // archive/zip fails a part that is larger than it declares
 	}
-	if a.meter.total > maxWorkbook {
+	if a.progressReader.total > maxWorkbook {
 		return nil, errLargeWorkbook
 	}
 	return a, nil
 }
 
-// keep counts memory, so that a small file cannot grow large by a far cell, a vast merged range, or one long text in every cell.
-func (a *archive) keep(count, size int) error {
-	a.kept += int64(count) * int64(size)
-	if a.kept > maxWorkbook {
+// countMemory adds to the memory in use, so that a small file cannot grow large by a far cell, a vast merged range, or one long text in every cell.
+func (a *archive) countMemory(count, size int) error {
+	a.memory += int64(count) * int64(size)
+	if a.memory > maxWorkbook {
 		return errLargeWorkbook
 	}
 	return nil
@@ -102,8 +102,8 @@ func (a *archive) read(name string, visit func(element) error) error {
 		return err
 	}
 	defer content.Close()
-	a.meter.Reader = content
-	limited := &io.LimitedReader{R: &a.meter, N: maxElement}
+	a.progressReader.Reader = content
+	limited := &io.LimitedReader{R: &a.progressReader, N: maxElement}
 	err = walk(limited, visit)
 	if limited.N == 0 {
 		return errLongElement

@@ -18,7 +18,7 @@ func pattern(expression string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }
 
-// value returns a cell as its column holds it.
+// value returns a cell without the spaces, quotes and dashes that are no part of its column's values.
 func value(column Column, cell string) string {
 	switch column {
 	case ADM:
@@ -78,7 +78,7 @@ func withoutIMSIPrefix(cell string) string {
 }
 
 // clean drops spaces of every kind, and what people add to keep a number text: a leading ', or ="...".
-// The formats of a number that lose no digit are undone too.
+// It also drops thousands separators, and zeros after a decimal point.
 func clean(cell string) string {
 	visible := strings.Map(dropSpace, cell)
 	isCodePageText := visible == "" && !utf8.ValidString(strings.ReplaceAll(cell, "\xA0", "")) && !utf8.ValidString(cell)
@@ -138,8 +138,8 @@ func IsScientific(cell string) bool {
 	return strings.ContainsAny(cell, "eE") && scientific().MatchString(cell)
 }
 
-// mayHaveBeen reports whether a cell may be the ICCID after a spreadsheet took it for a number, which keeps 15 digits.
-func mayHaveBeen(cell, iccid string) bool {
+// mayBeRounded reports whether a cell may be the ICCID after a spreadsheet took it for a number, which keeps 15 digits.
+func mayBeRounded(cell, iccid string) bool {
 	if !text.IsDigits(iccid, 16, 20) {
 		return false
 	}
@@ -164,7 +164,7 @@ func roundsTo(digits, cell string) bool {
 	return math.Abs(rounded-exact) <= exact*math.Pow10(-decimals)
 }
 
-// isIdentifier reports whether a value may be an ICCID or an IMSI, be it a damaged one.
+// isIdentifier reports whether a value may be an ICCID or an IMSI, even a damaged one.
 func isIdentifier(value string) bool {
 	return text.IsDigits(strings.TrimRight(value, "fF"), 10, 22) || iccidShape().MatchString(value) || IsScientific(value)
 }

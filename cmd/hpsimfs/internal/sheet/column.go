@@ -42,7 +42,7 @@ const (
 	opType  Column = "op type"
 )
 
-// isExtra reports whether a column has no say in a sheet's layout, so that a fault in it harms only those who ask for it.
+// isExtra reports whether a column is ignored in the search for the header. A fault in it fails only a command that uses it.
 func (c Column) isExtra() bool {
 	return slices.Contains([]Column{MNCLength, IMPI, IMPU, IMSDomain, PCSCF, SMSC, PIN2, admHex}, c)
 }
@@ -116,8 +116,8 @@ type Choices map[Column]string
 // none is the choice which says that a sheet has no such column.
 const none = "-"
 
-// ParseChoices reads settings of the form FIELD=HEADER. Its errors repeat none, since one may hold a key.
-// Whatever they say, the sheet is then read as if it lacked the ignored columns.
+// ParseChoices reads settings of the form FIELD=HEADER. Its errors repeat no setting, which may hold a key.
+// Whatever the settings say, the sheet is then read as if it lacked the ignored columns.
 func ParseChoices(settings []string, ignored ...Column) (Choices, error) {
 	choices := Choices{}
 	for _, setting := range settings {
@@ -140,7 +140,7 @@ func ParseChoices(settings []string, ignored ...Column) (Choices, error) {
 	return choices, nil
 }
 
-// denies reports whether the user has said of one of the columns that there is none.
-func (c Choices) denies(columns ...Column) bool {
+// excludes reports whether the user has given FIELD=- for one of the columns.
+func (c Choices) excludes(columns ...Column) bool {
 	return slices.ContainsFunc(columns, func(column Column) bool { return c[column] == none })
 }

@@ -10,7 +10,7 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// Doubt says that ignored columns may hold a value for which the sheet has no column.
+// Doubt says that a column is missing, but that one with an unknown header may hold its values.
 type Doubt struct {
 	Missing Column // ICCID, IMSI, K or OPc
 	Headers []string
@@ -35,32 +35,32 @@ func (r Row) Doubts() []Doubt {
 	h := r.header
 	var doubts []Doubt
 	suspect := func(missing Column, mayBe func(heading, cell string) bool) {
-		if headers := r.ignoredThat(mayBe); headers != nil {
+		if headers := r.ignoredHeaders(mayBe); headers != nil {
 			doubts = append(doubts, Doubt{Missing: missing, Headers: headers})
 		} else if name := h.elsewhere[missing]; name != "" {
 			doubts = append(doubts, Doubt{Missing: missing, Worksheet: name})
 		}
 	}
-	if !h.has(IMSI) && !h.choices.denies(IMSI) {
+	if !h.has(IMSI) && !h.choices.excludes(IMSI) {
 		suspect(IMSI, mayBeIMSI)
 	}
 	suspectKey := func(columns ...Column) {
 		if i := slices.IndexFunc(columns, h.isEncrypted); i >= 0 {
 			label := h.label(h.encrypted[columns[i]])
-			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, Encrypted: h.concealed(columns[i])})
+			doubts = append(doubts, Doubt{Missing: columns[0], Headers: []string{label}, Encrypted: h.encryptedError(columns[i])})
 		} else {
 			suspect(columns[0], mayBeKey)
 		}
 	}
 	switch {
-	case h.choices.denies(K):
+	case h.choices.excludes(K):
 	case !h.has(K):
 		suspectKey(K)
-	case !h.has(OPc) && !h.has(OP) && !h.choices.denies(OPc, OP) && r.algorithm() != aka.XOR:
+	case !h.has(OPc) && !h.has(OP) && !h.choices.excludes(OPc, OP) && r.algorithm() != aka.XOR:
 		suspectKey(OPc, OP)
 	case h.hasFlag && h.ranks[K] < byChoice:
-		if flags := r.ignoredThat(flagsEncryption); flags != nil {
-			doubts = append(doubts, Doubt{Missing: K, Headers: flags, Encrypted: h.encryptedFault(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
+		if flags := r.ignoredHeaders(flagsEncryption); flags != nil {
+			doubts = append(doubts, Doubt{Missing: K, Headers: flags, Encrypted: h.encryptedErrorAt(K, h.columns[K], fmt.Sprintf("the column %q", flags[0]))})
 		}
 	}
 	return doubts
@@ -68,32 +68,32 @@ func (r Row) Doubts() []Doubt {
 
 // OtherICCID returns a doubt if the sheet has no iccid column, and an ignored one holds an ICCID that is not this one.
 func (r Row) OtherICCID(iccid string) (_ Doubt, found bool) {
-	if r.header.has(ICCID) || r.header.choices.denies(ICCID) {
+	if r.header.has(ICCID) || r.header.choices.excludes(ICCID) {
 		return Doubt{}, false
 	}
 	isOwn := func(_, cell string) bool { return sameICCID(value(ICCID, cell), iccid) }
-	if r.ignoredThat(isOwn) != nil {
+	if r.ignoredHeaders(isOwn) != nil {
 		return Doubt{}, false
 	}
-	headers := r.ignoredThat(func(_, cell string) bool { return iccidShape().MatchString(value(ICCID, cell)) })
+	headers := r.ignoredHeaders(func(_, cell string) bool { return iccidShape().MatchString(value(ICCID, cell)) })
 	return Doubt{Missing: ICCID, Headers: headers}, headers != nil
 }
 
 // The shapes of values.
 var (
 	iccidShape = pattern(`^89\d{3}[[:xdigit:]]{13,15}[fF]?$`) // ITU-T E.118, with the letters that some issuers use
-	// dressedIMSI is the content of EF_IMSI as makers give it, or an IMSI that is padded, in a NAI, or in its three parts.
-	dressedIMSI = pattern(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
-	// dressedKey is a key with text around it, such as X'...', or with a digit or two lost or added.
-	dressedKey = pattern(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
-	base64Key  = pattern(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
+	// otherIMSIForm is the content of EF_IMSI as card makers give it, or an IMSI that is padded, in a NAI, or in its three parts.
+	otherIMSIForm = pattern(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
+	// keyInText is a key with text around it, such as X'...', or with a digit or two lost or added.
+	keyInText = pattern(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
+	base64Key = pattern(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
 	// scientificKey is a key without a letter, as a spreadsheet shortens it.
 	scientificKey = pattern(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
 )
 
 var (
-	word = pattern(`[a-z]+`)
-	hump = pattern(`([a-z])([A-Z])`)
+	word      = pattern(`[a-z]+`)
+	camelCase = pattern(`([a-z])([A-Z])`)
 
 	imsiWords   = pattern(`imsi|supi`)
 	numberWords = pattern(`imei|msisdn|smsp|smsc`)
@@ -109,8 +109,8 @@ func words(heading string) string {
 	return strings.Join(word().FindAllString(strings.ToLower(heading), -1), " ")
 }
 
-// ignoredThat returns the headers of those columns that are not understood and pass a test.
-func (r Row) ignoredThat(test func(heading, cell string) bool) (headers []string) {
+// ignoredHeaders returns the headers of those columns that are not understood and pass a test.
+func (r Row) ignoredHeaders(test func(heading, cell string) bool) (headers []string) {
 	columns := maps.Clone(r.header.columns)
 	if r.algorithm() == "" {
 		delete(columns, Algorithm) // "Auth" may as well head the key
@@ -137,22 +137,22 @@ func mayBeIMSI(heading, cell string) bool {
 	number := value(IMSI, cell)
 	lacksZeros := text.IsDigits(number, 13, 13) && strings.HasPrefix(number, "10")
 	isShortened := IsScientific(number) && scientificIMSI().MatchString(number)
-	return text.IsDigits(number, 14, 15) || lacksZeros || dressedIMSI().MatchString(number) || isShortened
+	return text.IsDigits(number, 14, 15) || lacksZeros || otherIMSIForm().MatchString(number) || isShortened
 }
 
 func mayBeKey(heading, cell string) bool {
 	if otaWords().MatchString(words(heading)) {
 		return false
 	}
-	parted := hump().ReplaceAllString(heading, "$1 $2") // as in "encKi"
-	return keyWords().MatchString(words(heading)) || speaksOfKey(words(parted)) || hasKeyShape(cell)
+	parted := camelCase().ReplaceAllString(heading, "$1 $2") // as in "encKi"
+	return keyWords().MatchString(words(heading)) || mentionsKey(words(parted)) || hasKeyShape(cell)
 }
 
-func speaksOfKey(words string) bool {
+func mentionsKey(words string) bool {
 	return keyWords().MatchString(words) || (vagueWords().MatchString(words) && !codeWords().MatchString(words))
 }
 
 func hasKeyShape(cell string) bool {
 	cell = unwrap(cell)
-	return isKey(cell) || dressedKey().MatchString(cell) || base64Key().MatchString(cell) || scientificKey().MatchString(cell)
+	return isKey(cell) || keyInText().MatchString(cell) || base64Key().MatchString(cell) || scientificKey().MatchString(cell)
 }

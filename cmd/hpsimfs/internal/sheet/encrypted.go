@@ -21,27 +21,27 @@ const encryptionWords = `((en ?)?c(rypt(ed|ion|ogram|ée?s?|o ?text)?|[iy]pher(e
 
 // These match a header as [spaced] gives it.
 var (
-	// surelyEncrypted has no other meaning, while the rest of encrypted may be a firm's name, or MILENAGE's cipher.
+	// The words of surelyEncrypted have no other meaning. The further words of encrypted may be a firm's name, or MILENAGE's cipher.
 	surelyEncrypted = pattern(encryptionWords)
 	encrypted       = pattern(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
 		`|protected|masked|scrambled|obfuscated|sealed|hashed)( |$)|\bdes$`)
 	notEncrypted = pattern(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
 		`|d[ée]s?(chiffr|cifra)\pL*|(crypt[a-z]*|enc|transport ?key) ((none|off|false|n a|0+)\b|no$)` +
 		`|ciphering algo|transport pin|milenage aes|aes milenage|[未不非]加密|(рас|не ?за)шифр`)
-	// awaitsDecryption has the words of notEncrypted, and says the opposite.
+	// awaitsDecryption is such as "not yet decrypted", which notEncrypted matches too, though it means the opposite.
 	awaitsDecryption = pattern(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
 		`|\b(not|non) (in )?(the )?(plain|clear)`)
 	// affixed is a secret's name in one word with the sign of encryption, as in eKi, ENCOPC and KIENC.
 	affixed = pattern(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
 	// namesSecret finds a secret's name among other words.
-	namesSecret = pattern(secretWord)
-	nonWord     = pattern(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
-	longHump    = pattern(`([a-z])([A-Z][a-z]{2})`)
+	namesSecret   = pattern(secretWord)
+	nonWord       = pattern(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
+	camelCaseWord = pattern(`([a-z])([A-Z][a-z]{2})`)
 )
 
 // spaced returns a header in lower case, with one space between its words and before a number.
 func spaced(heading string) string {
-	parted := longHump().ReplaceAllString(strings.ToValidUTF8(heading, "\uFFFD"), "$1 $2") // as in "KiWrapped"
+	parted := camelCaseWord().ReplaceAllString(strings.ToValidUTF8(heading, "\uFFFD"), "$1 $2") // as in "KiWrapped"
 	return strings.TrimSpace(strings.ToLower(nonWord().ReplaceAllString(parted, "$1 $2")))
 }
 
@@ -74,7 +74,7 @@ func encryptedColumn(heading string) Column {
 	return ""
 }
 
-// secret returns the value that a column gives, of which there may be two columns.
+// secret returns the usual column for the secret that c holds, since OPc and the ADM key each have two.
 func (c Column) secret() Column {
 	switch c {
 	case opValue:
@@ -92,12 +92,12 @@ func (h *header) isEncrypted(column Column) bool {
 	return found && !h.has(column)
 }
 
-// concealed returns the fault of a column that is encrypted.
-func (h *header) concealed(column Column) error {
-	return h.encryptedFault(column, h.encrypted[column], cmp.Or(h.concealedBy[column], "its header"))
+// encryptedError returns the fault of a column that is encrypted.
+func (h *header) encryptedError(column Column) error {
+	return h.encryptedErrorAt(column, h.encrypted[column], cmp.Or(h.encryptedBy[column], "its header"))
 }
 
-func (h *header) encryptedFault(column Column, index int, by string) error {
+func (h *header) encryptedErrorAt(column Column, index int, by string) error {
 	header := h.label(index)
 	err := fmt.Errorf("the %s in %q %w, by %s, and nothing is decrypted; ask for it in the clear", column, header, ErrEncrypted, by)
 	return Fault{error: err, Kind: EncryptedColumn, Column: column, Header: header}

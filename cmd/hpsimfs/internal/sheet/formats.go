@@ -16,8 +16,8 @@ import (
 // Once parsed, it holds what it shows, and these marks, which are characters that XML cannot hold.
 const (
 	digitOrZero, digitOrNone, wholeText, decimalPoint, endOfSection = "\x00", "\x01", "\x02", "\x03", "\x04"
-	// recasts marks a date, a time, a percentage, a fraction or an exponent.
-	recasts = "\x05"
+	// nonDecimal marks a date, a time, a percentage, a fraction or an exponent.
+	nonDecimal = "\x05"
 )
 
 var (
@@ -47,7 +47,7 @@ func parseFormat(code string) string {
 		case '*', '[': // a filling or a colour shows nothing of the value
 			return condition().FindString(token)
 		default:
-			return cmp.Or(marks[strings.ToLower(token)], recasts)
+			return cmp.Or(marks[strings.ToLower(token)], nonDecimal)
 		}
 	})
 }
@@ -77,7 +77,7 @@ func showNumber(stored, format string) string {
 		return -1
 	}, caption().ReplaceAllString(fillSection(whole, digits), ""))
 	countsThousands := strings.HasSuffix(whole, ",")
-	if countsThousands || strings.ContainsAny(section, recasts+wholeText) || !strings.Contains(clean(shown), digits) {
+	if countsThousands || strings.ContainsAny(section, nonDecimal+wholeText) || !strings.Contains(clean(shown), digits) {
 		return digits
 	}
 	return shown
@@ -120,7 +120,7 @@ func fillSection(section, digits string) string {
 // keptDigits is how many digits of a number a spreadsheet keeps.
 const keptDigits = 15
 
-// numberText writes a number out, unless it has lost digits. Then it is scientific, which all that read a row refuse.
+// numberText writes a number out, unless it has lost digits. It is then written as 8.9E+18, which the methods of Row refuse.
 func numberText(stored string) string {
 	number, err := strconv.ParseFloat(stored, 64)
 	if err != nil {

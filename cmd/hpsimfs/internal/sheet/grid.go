@@ -80,7 +80,7 @@ func (b *workbook) load(w *worksheet) error {
 	if err := cmp.Or(b.read(w.part, r.visit), r.fillMerged()); err != nil {
 		return damagedWorkbook(err, fmt.Sprintf("the worksheet %q cannot be read beyond row %d", w.name, len(r.grid)))
 	}
-	w.remarks.heed(w.name, "its worksheet's name")
+	w.remarks.scan(w.name, "its worksheet's name")
 	w.lines = make([][]byte, len(r.grid))
 	for i, cells := range r.grid {
 		w.lines[i] = tabbedLine(cells)
@@ -102,7 +102,7 @@ func (r *gridReader) visit(e element) error {
 			for column := filled.left; column <= filled.right; column++ {
 				r.arrayEnd[column] = filled.bottom + 1
 			}
-			return r.keep(filled.right-filled.left, cellSize)
+			return r.countMemory(filled.right-filled.left, cellSize)
 		}
 	case cellPath:
 		return r.addCell(e)
@@ -115,7 +115,7 @@ func (r *gridReader) visit(e element) error {
 			return errReference
 		}
 		r.merged = append(r.merged, a)
-		return cmp.Or(r.keep(4, cellSize), r.keep(a.bottom-a.top+1, (a.right-a.left+1)*cellSize))
+		return cmp.Or(r.countMemory(4, cellSize), r.countMemory(a.bottom-a.top+1, (a.right-a.left+1)*cellSize))
 	}
 	return r.workbook.visit(e)
 }
@@ -137,7 +137,7 @@ func (r *gridReader) addCell(e element) (err error) {
 		r.row = append(r.row, shown)
 	}
 	r.cell, r.nextColumn = storedCell{}, column+1
-	return cmp.Or(err, r.keep(1, len(shown)+strings.Count(shown, `"`)))
+	return cmp.Or(err, r.countMemory(1, len(shown)+strings.Count(shown, `"`)))
 }
 
 func (b *workbook) shown(c storedCell, e element) (string, error) {
@@ -153,9 +153,9 @@ func (b *workbook) shown(c storedCell, e element) (string, error) {
 	format := at(b.styles, max(style, 0))
 	gaveText := kind == "inlineStr" || (kind != "n" && c.hasValue)
 	// For a result that it does not know, a library such as XlsxWriter stores 0, or an empty text.
-	isStandIn := b.awaitsCalculation && (c.value == "" || c.value == "0")
+	isPlaceholder := b.awaitsCalculation && (c.value == "" || c.value == "0")
 	switch {
-	case c.hasFormula && (isStandIn || (c.value == "" && !gaveText)):
+	case c.hasFormula && (isPlaceholder || (c.value == "" && !gaveText)):
 		return noResult, nil
 	case kind == "n" && c.value != "":
 		return showNumber(c.value, format), nil
@@ -174,7 +174,7 @@ func (r *gridReader) addRow(number int) error {
 	emptyRows, cells := number-len(r.grid)-1, slices.Clone(r.row)
 	r.grid = append(append(r.grid, make([][]string, emptyRows)...), cells)
 	r.row, r.nextColumn, r.namedRow = r.row[:0], 0, 0
-	return r.keep(2*(emptyRows+1)+len(cells), cellSize)
+	return r.countMemory(2*(emptyRows+1)+len(cells), cellSize)
 }
 
 // fillMerged gives a merged range's value to each of its rows, in its first column: across, it would be two headers, or both K and OPc.
@@ -190,7 +190,7 @@ func (r *gridReader) fillMerged() error {
 			}
 		}
 	}
-	// A row with no long number of its own is no further card, but the lower part of a tall row.
+	// A row with no long number of its own is not another card, but the lower part of the row above.
 	isLong := func(cell string) bool { return cell == noResult || longNumber().MatchString(value(IMSI, cell)) }
 	hasOwn := make([]bool, len(g))
 	for row, cells := range g {
@@ -203,7 +203,7 @@ func (r *gridReader) fillMerged() error {
 				continue
 			}
 			missing := max(a.left+1-len(g[row]), 0)
-			if err := r.keep(1, len(cell)+missing*cellSize); err != nil {
+			if err := r.countMemory(1, len(cell)+missing*cellSize); err != nil {
 				return err
 			}
 			g[row] = append(g[row], make([]string, missing)...)

@@ -16,16 +16,16 @@ type header struct {
 	choices  Choices
 	columns  map[Column]int
 	ranks    map[Column]rank
-	// rivals holds the index of a second header that fits a column as well as the first does.
-	rivals map[Column]int
+	// duplicates holds the index of a second header that fits a column as well as the first does.
+	duplicates map[Column]int
 	// encrypted holds the indices of the columns that would be understood, if their headers did not call them encrypted.
 	encrypted map[Column]int
-	// concealedBy says where the remark stands that calls a column encrypted, if its header does not.
-	concealedBy remarks
-	// hasFlag says that a column may tell whether each row's keys are encrypted.
+	// encryptedBy says where the remark stands that calls a column encrypted, if its header does not.
+	encryptedBy remarks
+	// hasFlag says that a column such as "Encrypted" may tell whether each row's keys are encrypted.
 	hasFlag bool
-	// spare holds the index of an OP or OPc that a better header has outranked. It must still agree.
-	spare map[Column]int
+	// outranked holds the index of an OP or OPc column that lost to one of a higher rank. The two values must still agree.
+	outranked map[Column]int
 	// elsewhere names, for a column, a worksheet that has it and is not read.
 	elsewhere map[Column]string
 }
@@ -35,13 +35,13 @@ var operatorColumns = []Column{OPc, OP, opValue}
 
 func newHeader(headings []string, choices Choices) *header {
 	h := &header{
-		headings: headings, choices: choices, concealedBy: remarks{},
-		columns: map[Column]int{}, ranks: map[Column]rank{}, rivals: map[Column]int{}, encrypted: map[Column]int{}, spare: map[Column]int{},
+		headings: headings, choices: choices, encryptedBy: remarks{},
+		columns: map[Column]int{}, ranks: map[Column]rank{}, duplicates: map[Column]int{}, encrypted: map[Column]int{}, outranked: map[Column]int{},
 	}
 	chosen := map[int]bool{}
 	for column, heading := range choices {
 		for _, i := range h.indicesOf(heading) {
-			h.offer(column, byChoice, i)
+			h.consider(column, byChoice, i)
 			chosen[i] = true
 		}
 	}
@@ -55,17 +55,17 @@ func newHeader(headings []string, choices Choices) *header {
 		case hidden != "":
 			h.encrypted[hidden] = i
 		case rank > 0:
-			h.offer(column, rank, i)
+			h.consider(column, rank, i)
 		}
 	}
 	// Beside "New Ki", "Ki (old)" is not simply K.
 	for i, heading := range headings {
 		if name, isNew := strings.CutPrefix(normalise(heading), "new"); isNew && h.ranks[names[name]] == byNoteOrAlias && !chosen[i] {
-			h.rivals[names[name]] = i
+			h.duplicates[names[name]] = i
 		}
 	}
-	h.settleKeys()
-	if choices.denies(ADM) || h.ranks[ADM] > byNoteOrAlias {
+	h.chooseKeyColumns()
+	if choices.excludes(ADM) || h.ranks[ADM] > byNoteOrAlias {
 		h.drop(admHex)
 	}
 	return h
@@ -103,14 +103,15 @@ func (h *header) indicesOf(heading string) []int {
 	return loose
 }
 
-func (h *header) offer(column Column, r rank, index int) {
+// consider takes the heading at an index for a column, unless another has a higher rank.
+func (h *header) consider(column Column, r rank, index int) {
 	switch {
 	case r > h.ranks[column]:
 		h.columns[column] = index
 		h.ranks[column] = r
-		delete(h.rivals, column)
+		delete(h.duplicates, column)
 	case r == h.ranks[column]:
-		h.rivals[column] = index
+		h.duplicates[column] = index
 	}
 }
 
@@ -118,19 +119,19 @@ func (h *header) drop(columns ...Column) {
 	for _, column := range columns {
 		delete(h.columns, column)
 		delete(h.ranks, column)
-		delete(h.rivals, column)
+		delete(h.duplicates, column)
 	}
 }
 
-// settleKeys keeps the best way in which the header gives OP or OPc.
-func (h *header) settleKeys() {
+// chooseKeyColumns drops a doubtful K, and keeps only the highest ranked of the columns that give OP or OPc.
+func (h *header) chooseKeyColumns() {
 	// Beside "Ki (encrypted)", a bare "Key" may be the one that encrypts it.
 	if index, found := h.encrypted[K]; found && h.has(K) && h.ranks[K] < byChoice {
 		if normalise(h.headings[h.columns[K]]) == "key" && strings.Contains(normalise(h.headings[index]), "ki") {
 			h.drop(K)
 		}
 	}
-	if h.choices.denies(K) {
+	if h.choices.excludes(K) {
 		h.drop(operatorColumns...)
 	}
 	if !h.has(opType) {
@@ -142,7 +143,7 @@ func (h *header) settleKeys() {
 			continue
 		}
 		if index, found := h.columns[column]; found && best < byChoice {
-			h.spare[column] = index
+			h.outranked[column] = index
 		}
 		h.drop(column)
 	}
@@ -174,16 +175,16 @@ func (h *header) identifier() Column {
 	return IMSI
 }
 
-// validate refuses a header that leaves open what is to be compared. Other columns are judged when they are asked for.
+// validate refuses a header that lacks a chosen heading, or has two for an identifier or a key. [Row.Text] checks the other columns.
 func (h *header) validate() error {
 	for _, column := range slices.Sorted(maps.Keys(h.choices)) {
 		if h.choices[column] != none && h.indicesOf(h.choices[column]) == nil {
-			_, all := h.divide(nil, nil)
+			_, all := h.splitLabels(nil, nil)
 			return Fault{error: fmt.Errorf("the header chosen for %s is none of these: %s", column, strings.Join(all, ", ")), Kind: NoChosenHeader}
 		}
 	}
 	for _, column := range []Column{ICCID, IMSI, MCC, MNC, K, OPc, OP, opValue, opType} {
-		if _, contested := h.rivals[column]; contested {
+		if _, isDuplicate := h.duplicates[column]; isDuplicate {
 			return twoColumns(column)
 		}
 	}
@@ -209,15 +210,15 @@ func (h *header) label(index int) string {
 	return text.Printable(heading)
 }
 
-// divide returns the labels of some columns, and of all others. One with neither a header nor a cell is left out.
-func (h *header) divide(used []Column, record []string) (named, others []string) {
+// splitLabels returns the labels of the used columns, and of all others. A column with neither a header nor a cell is left out.
+func (h *header) splitLabels(used []Column, record []string) (named, others []string) {
 	named = []string{}
 	others = []string{}
 	isUsed := map[int]bool{}
 	for _, column := range used {
 		if index, found := h.columns[column]; found {
 			isUsed[index] = true
-		} else if index, found := h.spare[column]; found {
+		} else if index, found := h.outranked[column]; found {
 			isUsed[index] = true
 		}
 	}

@@ -14,39 +14,40 @@ type layout struct {
 
 	separator separator
 	above     int  // how many lines come before the rows
-	isSrsRAN  bool // so a line that starts with # is never a row
+	isSrsRAN  bool // in srsRAN's file, a line that starts with # is never a row
 	unclosed  bool // the header has a quote that is never closed
-	// best is the lines of the header's best row, and tiers those of all its rows. Core is from the first to the last
-	// that gives a heading. They are empty in a maker's file, and in one without a header.
-	best, core, tiers span
+	// A header may have several rows. These spans are empty in a file with a var_out line, and in one without a header.
+	mainRow    span // the row that looks most like a header
+	namingRows span // from the first to the last row that adds to a heading
+	allRows    span
 }
 
-// span is some of the first lines, from 0 and without its end.
+// span is a range of lines, counted from 0. The line at end is not in it.
 type span struct{ start, end int }
 
 func (s span) has(line int) bool { return s.start <= line && line < s.end }
 
 // findLayout returns nil if the lines are not the start of a sheet.
 func findLayout(lines []string, choices Choices) *layout {
-	if l := makersLayout(lines, choices); l != nil {
+	if l := varOutLayout(lines, choices); l != nil {
 		return l
 	}
-	l := bestLayout(lines, choices)
-	if l != nil && l.best.end > 0 {
-		l.addTiers(lines)
+	l := guessLayout(lines, choices)
+	if l != nil && l.mainRow.end > 0 {
+		l.addExtraRows(lines)
 	}
 	return l
 }
 
-// bestLayout takes the best line before the first row for the header, since titles and comments mention columns too.
-func bestLayout(lines []string, choices Choices) *layout {
+// guessLayout takes the best line before the first row for the header, since titles and comments mention columns too.
+func guessLayout(lines []string, choices Choices) *layout {
 	var best *layout
 	for i, line := range lines {
 		isHeaderAbove := best != nil && (best.has(ICCID) || !isComment(lines[best.above-1]))
 		if isHeaderAbove && best.isRow(line) {
 			return best
 		}
-		if l := shapedLayout(lines[:i+1], choices); l != nil {
+		if l := headerlessLayout(lines[:i+1], choices); l != nil {
 			return l
 		}
 		if best != nil && best.isRow(line) && !isComment(line) {
@@ -56,9 +57,9 @@ func bestLayout(lines []string, choices Choices) *layout {
 			continue // this line is part of that header
 		}
 		height := heightOfHeader(lines[i:])
-		l := headedLayout(strings.Join(lines[i:i+height], " "), choices)
+		l := headerLayout(strings.Join(lines[i:i+height], " "), choices)
 		if l != nil && (best == nil || l.compare(best) >= 0) {
-			l.above, l.best = i+height, span{i, i + height}
+			l.above, l.mainRow = i+height, span{i, i + height}
 			best = l
 		}
 	}
@@ -68,7 +69,7 @@ func bestLayout(lines []string, choices Choices) *layout {
 // opensCell finds a quoted cell that goes on beyond its line.
 var opensCell = pattern(`(^|[,;|\t])"[^"]*$`)
 
-// heightOfHeader returns how many lines the first takes as a header, whose quoted cells may have line breaks.
+// heightOfHeader returns how many lines a header takes that starts on the first, since its quoted cells may have line breaks.
 func heightOfHeader(lines []string) int {
 	if !opensCell().MatchString(lines[0]) {
 		return 1
@@ -94,7 +95,7 @@ func (l *layout) isRow(line string) bool {
 
 // compare is positive if l is more likely to be the header than the other.
 func (l *layout) compare(other *layout) int {
-	// Any sentence is parted by spaces, so that says least.
+	// Any sentence has spaces, so cells that are separated by spaces are the weakest sign of a header.
 	strength := func(l *layout) int {
 		switch {
 		case l.separator == spaces:
@@ -110,8 +111,9 @@ func (l *layout) compare(other *layout) int {
 	return cmp.Or(strength(l)-strength(other), len(l.mainColumns())-len(other.mainColumns()))
 }
 
-// headedLayout takes a line for a header, with the separator that makes the most of it.
-func headedLayout(line string, choices Choices) *layout {
+// headerLayout takes a line for a header, with the separator that gives the most known columns. It returns nil
+// if the line names neither an ICCID nor an IMSI.
+func headerLayout(line string, choices Choices) *layout {
 	var best *layout
 	for _, s := range separators {
 		headings, closed := s.split(line)
@@ -122,7 +124,7 @@ func headedLayout(line string, choices Choices) *layout {
 			continue
 		}
 		l := &layout{header: newHeader(headings, choices), separator: s, unclosed: !closed}
-		// A line such as "IMSI: 001010123456789" gives a value, and heads nothing.
+		// A line such as "IMSI: 001010123456789" gives a value, and is no header.
 		holdsValue := slices.ContainsFunc(headings, func(cell string) bool { return isIdentifier(clean(cell)) })
 		isPlain := l.has(ICCID) && s != spaces
 		if !l.has(l.identifier()) || (holdsValue && !isPlain) {
@@ -173,14 +175,14 @@ func withCommas(list string) string {
 	return strings.ReplaceAll(strings.TrimSuffix(list, "/"), "/", ",")
 }
 
-// makersLayout knows a card maker's output file, whose var_out line names the columns.
-func makersLayout(lines []string, choices Choices) *layout {
+// varOutLayout recognises a card maker's output file, whose var_out line names the columns.
+func varOutLayout(lines []string, choices Choices) *layout {
 	for i, line := range lines {
 		match := varOut().FindStringSubmatch(line)
 		if match == nil {
 			continue
 		}
-		l := headedLayout(withCommas(match[1]), choices)
+		l := headerLayout(withCommas(match[1]), choices)
 		if l == nil {
 			return nil
 		}
@@ -221,8 +223,8 @@ func isPySimProg(cells []string) bool {
 	return hasIdentifiers && isCode(2) && isCode(3) && isKey(at(cells, 6))
 }
 
-// shapedLayout knows srsRAN's user_db.csv and pySim-prog's CSV, by the last of the lines.
-func shapedLayout(lines []string, choices Choices) *layout {
+// headerlessLayout recognises srsRAN's user_db.csv and pySim-prog's CSV, by the cells in the last of the lines.
+func headerlessLayout(lines []string, choices Choices) *layout {
 	for _, s := range separators {
 		l := &layout{separator: s}
 		switch cells := s.cells(lines[len(lines)-1]); {

@@ -3,6 +3,7 @@ package sheet
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,7 +12,7 @@ import (
 	"hpsimfs/codec/text"
 )
 
-const maxRow = 64 << 10
+const maxLineSize = 64 << 10
 
 // lines reads text in any encoding and with any line ends, and can look ahead.
 type lines struct {
@@ -22,7 +23,7 @@ type lines struct {
 
 func newLines(r io.Reader) *lines {
 	scanner := bufio.NewScanner(text.NewReader(r))
-	scanner.Buffer(make([]byte, maxRow), maxRow)
+	scanner.Buffer(make([]byte, maxLineSize), maxLineSize)
 	scanner.Split(scanLine)
 	return &lines{scanner: scanner}
 }
@@ -42,7 +43,7 @@ func scanLine(data []byte, atEOF bool) (advance int, line []byte, _ error) {
 	}
 }
 
-// peek returns up to n lines without taking them. An error comes when they have been taken.
+// peek returns up to n lines without taking them. Only next returns an error of reading, after those lines.
 func (l *lines) peek(n int) []string {
 	for len(l.ahead) < n && l.scanner.Err() == nil && l.scanner.Scan() {
 		l.ahead = append(l.ahead, l.scanner.Text())
@@ -56,29 +57,22 @@ func (l *lines) skip(n int) {
 }
 
 func (l *lines) next() (string, error) {
-	if len(l.ahead) > 0 {
-		line := l.ahead[0]
-		l.skip(1)
-		return line, nil
+	ahead := l.peek(1)
+	if len(ahead) == 0 {
+		return "", cmp.Or(l.err(), io.EOF)
 	}
-	if l.scanner.Err() == nil && l.scanner.Scan() {
-		l.number++
-		return l.scanner.Text(), nil
-	}
-	if err := l.err(); err != nil {
-		return "", err
-	}
-	return "", io.EOF
+	l.skip(1)
+	return ahead[0], nil
 }
 
 func (l *lines) err() error {
 	if errors.Is(l.scanner.Err(), bufio.ErrTooLong) {
-		return fmt.Errorf("line %d is over the limit of %d KiB", l.number+len(l.ahead)+1, maxRow>>10)
+		return fmt.Errorf("line %d is over the limit of %d KiB", l.number+len(l.ahead)+1, maxLineSize>>10)
 	}
 	return l.scanner.Err()
 }
 
-// separator is what parts the cells of a line.
+// separator is what stands between the cells of a line.
 type separator string
 
 // spaces stands for any run of spaces and tabs.

@@ -5,19 +5,20 @@ import (
 	"strings"
 )
 
-// remarks holds the secrets that a title, a footnote or a cover calls encrypted, each with where that stands.
+// remarks maps each secret that a title, a footnote or a cover calls encrypted to where that remark is, such as "line 2".
+// A cover is a worksheet that lists no cards.
 type remarks map[Column]string
 
 var (
 	endOfSentence = pattern(`[.!] | [-–] `)
 	// These match a sentence as [spaced] gives it.
 	mentionsKeys = pattern(`\b(keys|k|secrets|values|data|all|everything)\b|(^|auth[a-z]* )key\b|schl\S+ssel\b|\bcl(és|aves)|密钥|ключи`)
-	// advice is about the care of the file.
+	// advice is a sentence on how to handle the file, such as "send it encrypted".
 	advice = pattern(`\b(send|store|keep|share|forward|please|(must|should|may|to) (only )?be (sent|stored|kept))\b`)
 	states = pattern(`\b(is|are) (\w+ )?(encrypted|enciphered|wrapped)`)
 	// otherThing is what a remark may call encrypted without meaning a secret that is read.
 	otherThing = pattern(`\b(puk|e? ?mail|zip|pgp|gpg|suci)`)
-	// noTransportKey is a line of a maker's file that names none.
+	// noTransportKey is a line of a card maker's file which says that no transport key was used.
 	noTransportKey = pattern(`^transport ?key( no| id| index)?( 0+| none| n a)?$`)
 	saysClear      = pattern(`\b(plain|clear)`)
 )
@@ -30,8 +31,9 @@ func tellsOfEncryption(said string) bool {
 	return (isStated || !advice().MatchString(said)) && !noTransportKey().MatchString(said)
 }
 
-// heed notes the secrets that a text calls encrypted. If it names none, it means all keys. No ciphertext has the form of a PIN.
-func (r remarks) heed(text, where string) {
+// scan notes the secrets that a text calls encrypted. A remark that names no secret is about all keys,
+// but not about PINs, since no ciphertext has the form of a PIN.
+func (r remarks) scan(text, where string) {
 	for _, sentence := range endOfSentence().Split(text, -1) {
 		said := strings.ReplaceAll(spaced(sentence), "top secret", "") // which is not TUAK's TOP
 		if !tellsOfEncryption(said) {
@@ -55,34 +57,35 @@ func (r remarks) heed(text, where string) {
 	}
 }
 
-// namedKeys is such as "ADM keys" or "Ki values", which means no others.
+// namedKeys is such as "ADM keys" or "Ki values", which is about that secret alone.
 var namedKeys = pattern(`(all )?` + secretWord + ` (keys?|values|data)`)
 
-// conceal takes the columns that remarks call encrypted for such, unless the user or a header says otherwise.
-func (h *header) conceal(r remarks) {
-	apart := maps.Clone(h.encrypted) // a remark then tells of these, and the other column is the clear one
+// markEncrypted treats as encrypted the columns that remarks call so, unless the user or a header says otherwise.
+func (h *header) markEncrypted(r remarks) {
+	// If a secret has an encrypted column already, a remark is about that one, and its other column is in the clear.
+	already := maps.Clone(h.encrypted)
 	for _, column := range secretColumns {
 		index, found := h.columns[column]
-		_, isApart := apart[column.secret()]
+		_, hasEncrypted := already[column.secret()]
 		where := r[column.secret()]
-		if !found || where == "" || isApart || h.ranks[column] == byChoice {
+		if !found || where == "" || hasEncrypted || h.ranks[column] == byChoice {
 			continue
 		}
 		if heading := spaced(h.headings[index]); saysClear().MatchString(heading) || notEncrypted().MatchString(heading) {
 			continue
 		}
 		h.drop(column)
-		h.encrypted[column.secret()], h.concealedBy[column.secret()] = index, where
+		h.encrypted[column.secret()], h.encryptedBy[column.secret()] = index, where
 	}
 }
 
-// heedTier is heed for a row of the header, in which a bare "Encrypted" is about the secret below or above it alone.
-func (r remarks) heedTier(cells, headings []string, where string) {
+// scanHeaderRow is scan for a row of the header, in which a bare "Encrypted" is about the secret below or above it alone.
+func (r remarks) scanHeaderRow(cells, headings []string, where string) {
 	for index, cell := range cells {
 		heading := at(headings, index)
 		headsSecret := isSecret(heading) || otherSecret().MatchString(normalise(heading)) || otaWords().MatchString(words(heading))
 		if !headsSecret || mentionsKeys().MatchString(spaced(cell)) || namesSecret().MatchString(spaced(cell)) {
-			r.heed(cell, where)
+			r.scan(cell, where)
 		}
 	}
 }

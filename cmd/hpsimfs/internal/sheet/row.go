@@ -33,7 +33,7 @@ func (r Row) SharedIMSI() error {
 	return fmt.Errorf("lines %d and %d have the same IMSI, %s; give each card its own", min(r.Line, r.sameIMSI), max(r.Line, r.sameIMSI), Shown(r.Cells[IMSI]))
 }
 
-// Unread says which part of the file lists cards too, and was not searched for this one.
+// Unread returns an error that names another worksheet which lists cards, and was not searched for this card.
 func (r Row) Unread() error { return r.unread }
 
 // Format prints the line's number alone, so that no log or error shows a key.
@@ -85,7 +85,7 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 	if slices.Contains(used, ADM) && r.Cells[admHex] != "" {
 		used = slices.Concat(used, []Column{admHex})
 	}
-	return r.header.divide(used, r.record)
+	return r.header.splitLabels(used, r.record)
 }
 
 var failedFormula = pattern(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|BLOCKED|BUSY|CONNECT|FIELD|UNKNOWN)!|GETTING_DATA|NAME\?)$`)
@@ -93,15 +93,15 @@ var failedFormula = pattern(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|BLOCKED
 // Text returns a cell whose every character counts. It is empty if the sheet lacks the column.
 func (r Row) Text(column Column) (string, error) {
 	cell := r.Cells[column]
-	rival, contested := r.header.rivals[column]
+	duplicate, isDuplicate := r.header.duplicates[column]
 	switch {
 	case r.header.isEncrypted(column) && clean(at(r.record, r.header.encrypted[column])) != "":
-		return "", r.fault(r.header.concealed(column))
+		return "", r.fault(r.header.encryptedError(column))
 	case cell == noResult:
 		return "", r.uncalculated(column)
 	case failedFormula().MatchString(cell):
 		return "", r.fault(fmt.Errorf("the %s is a formula's error, %s", column.Name(), cell))
-	case contested && value(column, at(r.record, rival)) != cell:
+	case isDuplicate && value(column, at(r.record, duplicate)) != cell:
 		return "", r.fault(twoColumns(column))
 	case strings.ContainsRune(cell, unicode.ReplacementChar): // which also finds bytes that are not UTF-8
 		return "", r.fault(fmt.Errorf("the %s is in a code page, which the file does not name; save the sheet as UTF-8", column.Name()))
@@ -147,10 +147,10 @@ func (r Row) ICCID() (string, error) {
 	}
 }
 
-// RoundedICCID returns a fault if the ICCID looks rounded to 15 digits. So may a true one, from a maker who sets no check digit.
+// RoundedICCID returns a fault if the ICCID looks rounded to 15 digits. A true ICCID may look so too, if its maker sets no check digit.
 func (r Row) RoundedICCID() error {
 	iccid := strings.TrimRight(r.Cells[ICCID], "fF")
-	if len(iccid) > 18 && mayHaveBeen(iccid, iccid) {
+	if len(iccid) > 18 && mayBeRounded(iccid, iccid) {
 		return r.fault(lostDigits(ICCID, iccid))
 	}
 	return nil
@@ -266,10 +266,10 @@ func (r Row) readKeys(keys aka.Keys) (aka.Keys, error) {
 	return derived, err
 }
 
-// operator returns the row's OP or OPc, be it from an outranked column, or nil.
+// operator returns the row's OP or OPc, even from an outranked column, or nil.
 func (r Row) operator(column Column) []byte {
 	cell := r.Cells[column]
-	if index, found := r.header.spare[column]; found && r.OperatorKey() != "" && isKey(at(r.record, index)) {
+	if index, found := r.header.outranked[column]; found && r.OperatorKey() != "" && isKey(at(r.record, index)) {
 		cell = clean(at(r.record, index))
 	}
 	key, _ := text.ParseHex(cell)

@@ -5,7 +5,6 @@ package sheet
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,9 +13,6 @@ import (
 	"maps"
 	"math"
 	"os"
-	"strings"
-
-	"hpsimfs/codec/text"
 )
 
 // Cure is the advice for a value that a spreadsheet has damaged.
@@ -32,7 +28,7 @@ type Options struct {
 	Worksheet string
 	// Many says that the rows will be read more than once, which takes a regular file.
 	Many bool
-	// Progress, if given, is told how far a reading has come, and then 0 of 0. The total of a pipe is 0 throughout.
+	// Progress, if given, is called with the bytes read so far, and with 0 of 0 at the end. For a pipe, total is always 0.
 	Progress func(done, total int64)
 	// Commented, if given, is told after each pass what became of the rows that start with #.
 	Commented func(Comments)
@@ -155,7 +151,7 @@ func (s *Sheet) tableOfText(preview, content io.Reader, size int64, known remark
 		return nil, err
 	}
 	_, end := t.nextRow()
-	t, err = newTable(&meter{Reader: content, total: size, progress: s.options.Progress}, s.options.Choices, known)
+	t, err = newTable(&progressReader{Reader: content, total: size, progress: s.options.Progress}, s.options.Choices, known)
 	if err != nil {
 		return nil, err
 	}
@@ -163,15 +159,15 @@ func (s *Sheet) tableOfText(preview, content io.Reader, size int64, known remark
 	return t, nil
 }
 
-// meter is a reader that reports its progress.
-type meter struct {
+// progressReader is a reader that reports its progress.
+type progressReader struct {
 	io.Reader
 
 	done, total int64
 	progress    func(done, total int64)
 }
 
-func (m *meter) Read(p []byte) (int, error) {
+func (m *progressReader) Read(p []byte) (int, error) {
 	n, err := m.Reader.Read(p)
 	m.done += int64(n)
 	m.progress(m.done, m.total)
@@ -186,7 +182,7 @@ func (s *Sheet) Has(column Column) bool {
 
 // Columns is [Row.Columns] for a card that has no row.
 func (s *Sheet) Columns(used ...Column) (named, others []string) {
-	return s.header.divide(used, nil)
+	return s.header.splitLabels(used, nil)
 }
 
 // StopWhenDone makes a later search for a row fail as soon as ctx has ended, since a large sheet takes long.
@@ -203,7 +199,7 @@ func (s *Sheet) start() (*table, error) {
 }
 
 // Rows yields each row, but no empty line, note or repeated header. An error is the last thing that it yields.
-// It is one if a footnote calls a used column encrypted, after its rows have been yielded.
+// If a footnote calls a used column encrypted, that error comes after all the rows.
 func (s *Sheet) Rows(used ...Column) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		t, err := s.start()
@@ -224,125 +220,12 @@ func (s *Sheet) Rows(used ...Column) iter.Seq2[Row, error] {
 		}
 		fault := t.unread
 		for _, column := range used {
-			if _, wasKnown := known[column]; !wasKnown && t.concealedBy[column] != "" {
-				fault = t.concealed(column)
+			if _, wasKnown := known[column]; !wasKnown && t.encryptedBy[column] != "" {
+				fault = t.encryptedError(column)
 			}
 		}
 		if fault != nil {
 			yield(Row{}, fault)
 		}
 	}
-}
-
-// Key says which card's row is wanted.
-type Key struct{ ICCID, IMSI string }
-
-// Find returns a card's one row: by ICCID if both the sheet and the key have one, and otherwise by IMSI.
-func (s *Sheet) Find(key Key) (Row, error) {
-	t, err := s.start()
-	if err != nil {
-		return Row{}, err
-	}
-	defer t.close()
-	t.stop = s.stop
-	switch {
-	case key.ICCID != "" && t.has(ICCID):
-		return t.find(search{ICCID, key.ICCID, sameICCID, damagedICCID})
-	case key.IMSI == "":
-		return Row{}, ErrNoRow
-	case t.has(IMSI):
-		return t.find(search{IMSI, key.IMSI, strings.EqualFold, damagedIMSI})
-	default:
-		return Row{}, errors.New("it has no imsi column to find the row by")
-	}
-}
-
-// search is a way to find a row.
-type search struct {
-	column Column
-	wanted string
-	same   func(cell, wanted string) bool
-	// damaged names the harm to a cell that may have been the wanted value.
-	damaged func(cell, wanted string) error
-}
-
-// find reads to the end, so that a duplicate row is noticed.
-func (t *table) find(s search) (Row, error) {
-	var found *Row
-	var damaged error
-	var others imsiLog
-	for {
-		record, line, err := t.read()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return Row{}, err
-		}
-		cell := t.cell(record, s.column)
-		if !s.same(cell, s.wanted) {
-			if harm := s.damaged(cell, s.wanted); harm != nil && damaged == nil {
-				damaged = fmt.Errorf("line %d: %w", line, harm)
-			}
-			others.add(t.cell(record, IMSI), line)
-			continue
-		}
-		if found != nil {
-			return Row{}, fmt.Errorf("lines %d and %d are duplicate rows for %s %s; remove one", found.Line, line, s.column.Name(), s.wanted)
-		}
-		row, err := t.row(record, line)
-		if err != nil {
-			return Row{}, err
-		}
-		found = &row
-	}
-	if found == nil {
-		return Row{}, cmp.Or(damaged, t.otherHeader, t.unread, ErrNoRow)
-	}
-	found.header.conceal(t.remarks) // a footnote comes after the row
-	row := newRow(found.header, found.record, found.Line)
-	row.unread, row.sameIMSI = t.unread, others.lineOf(row.Cells[IMSI])
-	return row, row.uncalculated(ICCID, IMSI, MCC, MNC, K, OPc, OP)
-}
-
-func damagedICCID(cell, iccid string) error {
-	switch {
-	case cell == noResult:
-		return errNoResult
-	case mayHaveBeen(cell, iccid):
-		return lostDigits(ICCID, cell)
-	case strings.HasPrefix(cell, "98") && sameICCID(swapPairs(cell), iccid):
-		return fmt.Errorf("the ICCID %s has its digits swapped in pairs, as in EF_ICCID; ask for a sheet with plain numbers", cell)
-	default:
-		return nil
-	}
-}
-
-func damagedIMSI(cell, imsi string) error {
-	switch {
-	case cell == noResult:
-		return errNoResult
-	case IsScientific(cell) && roundsTo(imsi, cell):
-		return lostDigits(IMSI, cell)
-	case cell != "" && cell == strings.TrimLeft(imsi, "0"):
-		return lostZeros(cell)
-	default:
-		return nil
-	}
-}
-
-func lostDigits(column Column, cell string) error {
-	return fmt.Errorf("a spreadsheet turned the %s into %s, and digits are lost; %s", column.Name(), cell, Cure)
-}
-
-// Shown returns a cell of digits for a message. Shifted columns put a PIN or an ADM key anywhere, so 4 to 8 digits are hidden.
-func Shown(digits string) string {
-	if text.IsDigits(digits, 4, 8) {
-		return fmt.Sprintf("(%d digits)", len(digits))
-	}
-	return digits
-}
-
-func lostZeros(imsi string) error {
-	return fmt.Errorf("the IMSI %s has lost its leading zeros; %s", Shown(imsi), Cure)
 }

@@ -30,7 +30,7 @@ type table struct {
 	otherHeader error
 	hadRow      bool
 	remarks     remarks
-	// allCommented says that every row starts with #, which then does not comment it out.
+	// allCommented says that every row starts with #. The # is then part of the form, and comments nothing out.
 	allCommented bool
 	comments     Comments
 	// head is the lines above the first row, and first is the header in them.
@@ -38,7 +38,7 @@ type table struct {
 	first *header
 }
 
-// newTable finds the header. Known is what was said of the sheet elsewhere.
+// newTable finds the header. Known holds the remarks outside the text, as on a workbook's cover.
 func newTable(r io.Reader, choices Choices, known remarks) (*table, error) {
 	t := &table{lines: newLines(r), remarks: remarks{}}
 	maps.Copy(t.remarks, known)
@@ -57,46 +57,46 @@ func newTable(r io.Reader, choices Choices, known remarks) (*table, error) {
 		return nil, fmt.Errorf("line %d: %w", max(t.above, 1), err)
 	}
 	t.head, t.first = start[:t.above], t.header
-	t.heedHead()
+	t.scanHead()
 	t.lines.skip(t.above)
 	return t, nil
 }
 
-// heedHead takes in what the lines around the header's best row say of encryption.
-func (t *table) heedHead() {
+// scanHead collects the remarks on encryption in the lines around the header's main row.
+func (t *table) scanHead() {
 	for i, line := range t.head {
 		where := fmt.Sprint("line ", i+1)
 		switch {
-		case t.best.has(i), varOut().MatchString(line):
-		case t.tiers.has(i):
-			t.remarks.heedTier(t.separator.cells(line), t.headings, where)
+		case t.mainRow.has(i), varOut().MatchString(line):
+		case t.allRows.has(i):
+			t.remarks.scanHeaderRow(t.separator.cells(line), t.headings, where)
 		default:
-			t.remarks.heed(line, where)
+			t.remarks.scan(line, where)
 		}
 	}
-	t.conceal(t.remarks)
+	t.markEncrypted(t.remarks)
 }
 
 // skipsHeader reports whether a line is the header again, as on each page of a print-out, and then takes its other lines too.
-// A part of its core does not count, since the other part may name other columns.
+// The rows that give headings must all be repeated, since a row that differs may name other columns.
 func (t *table) skipsHeader(text string) bool {
 	isSame := func(a, b string) bool { return strings.Trim(a, "\uFEFF\t ") == strings.Trim(b, "\uFEFF\t ") }
-	index := slices.IndexFunc(t.head[t.tiers.start:t.tiers.end], func(line string) bool { return isSame(line, text) })
+	index := slices.IndexFunc(t.head[t.allRows.start:t.allRows.end], func(line string) bool { return isSame(line, text) })
 	if index < 0 {
 		return false
 	}
-	index += t.tiers.start
-	if index != t.core.start {
-		return !t.core.has(index)
+	index += t.allRows.start
+	if index != t.namingRows.start {
+		return !t.namingRows.has(index)
 	}
-	rest := t.head[index+1 : t.core.end]
+	rest := t.head[index+1 : t.namingRows.end]
 	ahead := t.lines.peek(len(rest))
 	if !slices.EqualFunc(rest, ahead[:min(len(rest), len(ahead))], isSame) {
 		return false
 	}
 	t.lines.skip(len(rest))
 	t.header, t.otherHeader = t.first, nil
-	t.conceal(t.remarks)
+	t.markEncrypted(t.remarks)
 	return true
 }
 
@@ -118,11 +118,11 @@ func (t *table) read() (record []string, line int, err error) {
 		if t.allCommented && !t.isSrsRAN {
 			if i := t.columns[t.identifier()]; hasHash(at(record, i)) {
 				record[i] = strings.TrimLeft(clean(record[i]), "#")
-				t.comments.AllRead = t.comments.AllRead || !t.isRemark(record)
+				t.comments.AllRead = t.comments.AllRead || !t.isNoCard(record)
 			}
 			return record, line, nil
 		}
-		if !t.isRemark(record) {
+		if !t.isNoCard(record) {
 			t.comments.Skipped = append(t.comments.Skipped, line)
 		}
 	}
@@ -160,17 +160,17 @@ func (t *table) readRecord() (record []string, line int, err error) {
 		}
 		// A quote in a later row would seem to close this one, and hide the rows between.
 		isNextRow := t.isRow(more) && len(t.separator.cells(more)) >= len(record) && t.reachesIdentifier(record)
-		if err != nil || isNextRow || len(text) > maxRow {
+		if err != nil || isNextRow || len(text) > maxLineSize {
 			return nil, 0, fmt.Errorf("line %d: a quote is never closed", line)
 		}
 		text += "\n" + more
 		record, closed = t.separator.split(text)
 	}
-	t.noticeHeader(text, record, line)
+	t.trackHeader(text, record, line)
 	return record, line, nil
 }
 
-// reachesIdentifier reports whether a record whose last cell is still open has had its ICCID or IMSI, be it within that cell.
+// reachesIdentifier reports whether a record that ends inside quotes has its ICCID or IMSI before or within the unclosed cell.
 func (t *table) reachesIdentifier(record []string) bool {
 	open := len(record) - 1
 	within := strings.FieldsFunc(record[open], func(r rune) bool { return strings.ContainsRune(string(t.separator)+"\n", r) })
@@ -178,19 +178,19 @@ func (t *table) reachesIdentifier(record []string) bool {
 	return open > t.columns[t.identifier()] || (len(within) > 1 && slices.ContainsFunc(within, isOwn))
 }
 
-// noticeHeader keeps track of whether the header still describes the rows.
-func (t *table) noticeHeader(text string, record []string, line int) {
+// trackHeader keeps track of whether the header still describes the rows.
+func (t *table) trackHeader(text string, record []string, line int) {
 	if startOfIdentifier().MatchString(t.cell(record, t.identifier())) {
 		t.hadRow = true
 		return
 	}
 	h := t.asHeader(text, record)
 	if h != nil {
-		h.conceal(t.remarks)
+		h.markEncrypted(t.remarks)
 	}
 	switch {
 	case h == nil:
-		t.heedNote(text, record, line)
+		t.scanNote(text, record, line)
 	case maps.Equal(h.columns, t.columns) && maps.Equal(h.encrypted, t.encrypted):
 		t.otherHeader = nil
 	case maps.Equal(h.mainColumns(), t.mainColumns()):
@@ -203,11 +203,11 @@ func (t *table) noticeHeader(text string, record []string, line int) {
 	}
 }
 
-// heedNote takes in what a line between or below the rows says of encryption.
-func (t *table) heedNote(text string, record []string, line int) {
+// scanNote collects the remarks on encryption in a line between or below the rows.
+func (t *table) scanNote(text string, record []string, line int) {
 	if normalise(text) != "" && !slices.ContainsFunc(record, longNumber().MatchString) {
-		t.remarks.heed(text, fmt.Sprint("line ", line))
-		t.conceal(t.remarks)
+		t.remarks.scan(text, fmt.Sprint("line ", line))
+		t.markEncrypted(t.remarks)
 	}
 }
 
@@ -217,7 +217,7 @@ func (t *table) asHeader(text string, record []string) *header {
 		return nil
 	}
 	if match := varOut().FindStringSubmatch(text); match != nil {
-		if l := headedLayout(withCommas(match[1]), t.choices); l != nil {
+		if l := headerLayout(withCommas(match[1]), t.choices); l != nil {
 			return l.header
 		}
 		return &header{}
@@ -233,8 +233,8 @@ func (t *table) asHeader(text string, record []string) *header {
 	if len(h.mainColumns()) < 2 {
 		return nil
 	}
-	isLowerTier := t.core != t.best && h.has(K) && t.has(K) && h.columns[K] != t.columns[K]
-	if !h.has(h.identifier()) && !isLowerTier {
+	isLowerRow := t.namingRows != t.mainRow && h.has(K) && t.has(K) && h.columns[K] != t.columns[K]
+	if !h.has(h.identifier()) && !isLowerRow {
 		return nil
 	}
 	isSentence := t.separator == spaces && 2*len(h.mainColumns()) <= len(record) && len(record) != len(t.headings)
@@ -251,7 +251,7 @@ func (t *table) nextRow() (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		if !t.isRemark(record) {
+		if !t.isNoCard(record) {
 			return t.row(record, line)
 		}
 	}
@@ -262,8 +262,8 @@ var (
 	longNumber        = pattern(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
 )
 
-// isRemark reports whether a record is an empty line, a note, a total or the header again.
-func (t *table) isRemark(record []string) bool {
+// isNoCard reports whether a record is an empty line, a note, a total or the header again.
+func (t *table) isNoCard(record []string) bool {
 	hasSubscriber := t.cell(record, IMSI) != "" || t.cell(record, K) != ""
 	isTotal := normalise(record[0]) == "total" && t.has(IMSI) && !hasSubscriber
 	if isTotal {

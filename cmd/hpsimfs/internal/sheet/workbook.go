@@ -59,7 +59,7 @@ func (b *workbook) readRelationships(source string) error {
 		}
 		target = partName(target)
 		b.related[id], b.related[path.Base(kind)] = target, target
-		return b.keep(1, entrySize+len(id)+len(kind)+len(target))
+		return b.countMemory(1, entrySize+len(id)+len(kind)+len(target))
 	})
 }
 
@@ -71,29 +71,29 @@ func (b *workbook) visit(e element) error {
 		if id := e.attribute("id"); id != "" { // a module of macros has none
 			b.tabs = append(b.tabs, &worksheet{name: name, hidden: hidden, part: b.related[id], remarks: remarks{}})
 		}
-		return b.keep(1, entrySize+len(name))
+		return b.countMemory(1, entrySize+len(name))
 	case "/workbook/calcPr": // 18.2.2
 		onLoad, onSave := e.attribute("fullCalcOnLoad"), e.attribute("calcOnSave")
 		b.awaitsCalculation = onLoad == "1" || onLoad == "true" || (e.attribute("calcMode") == "manual" && (onSave == "0" || onSave == "false"))
 	case "/styleSheet/numFmts/numFmt": // 18.8.30
 		id := e.attribute("numFmtId")
 		b.formats[id] = parseFormat(e.attribute("formatCode"))
-		return b.keep(1, entrySize+len(id))
+		return b.countMemory(1, entrySize+len(id))
 	case "/styleSheet/cellXfs/xf": // 18.8.45
-		return b.keepIn(&b.styles, b.formats[e.attribute("numFmtId")])
+		return b.appendCounted(&b.styles, b.formats[e.attribute("numFmtId")])
 	case "/sst/si/t", cellPath + "/is/t":
 		b.text = string(e.text)
 	case "/sst/si/r/t", cellPath + "/is/r/t":
 		b.runs = append(b.runs, e.text...)
 	case "/sst/si":
-		return b.keepIn(&b.strings, b.takeString())
+		return b.appendCounted(&b.strings, b.takeString())
 	}
 	return nil
 }
 
-func (b *workbook) keepIn(list *[]string, s string) error {
+func (b *workbook) appendCounted(list *[]string, s string) error {
 	*list = append(*list, s)
-	return b.keep(1, 2*cellSize+len(s)) // twice, since a list is copied as it grows
+	return b.countMemory(1, 2*cellSize+len(s)) // twice, since a list is copied as it grows
 }
 
 func (b *workbook) takeString() string {

@@ -38,15 +38,15 @@ func (b *workbook) withCards(choices Choices) (*worksheet, error) {
 		if err := b.load(w); err != nil {
 			return nil, err
 		}
-		isHeaded, listsCards := w.skim(choices)
-		if isHeaded {
+		hasHeader, listsCards := w.findCards(choices)
+		if hasHeader {
 			headed = append(headed, w)
 		}
 		if listsCards {
 			listing = append(listing, w)
 		} else if !w.hidden {
 			for _, line := range newLines(w.text()).peek(maxTitleLines) {
-				covers.heed(line, fmt.Sprintf("the worksheet %q", w.name))
+				covers.scan(line, fmt.Sprintf("the worksheet %q", w.name))
 			}
 		}
 	}
@@ -61,13 +61,13 @@ func (b *workbook) withCards(choices Choices) (*worksheet, error) {
 	}
 	for _, other := range listing {
 		if other != chosen {
-			chosen.leaveUnread(other)
+			chosen.noteUnread(other)
 		}
 	}
 	return chosen, nil
 }
 
-// worksheet is a worksheet as lines of text, so that it has every form that text has.
+// worksheet holds a worksheet as lines of text, so that the reader of text files can read it.
 type worksheet struct {
 	name, part string
 	lines      [][]byte
@@ -75,7 +75,7 @@ type worksheet struct {
 	hidden     bool
 	// columns are those of IMSI, K and OPc that its header has.
 	columns []Column
-	// remarks are those in its name, and on a cover.
+	// remarks are those in the worksheet's name, and on the workbook's covers.
 	remarks remarks
 	// unread and elsewhere tell of other worksheets that list cards.
 	unread    error
@@ -88,8 +88,8 @@ func (w *worksheet) text() io.Reader { return new(net.Buffers(slices.Clone(w.lin
 // endOfRange is a line of a cover that gives a batch's first or last number.
 var endOfRange = pattern(`(?i)(^|\t)(first|last|from|to|start|end)( card)?:?\t`)
 
-// skim finds the header, and whether a card follows it. A cover, too, may have a line that starts with ICCID.
-func (w *worksheet) skim(choices Choices) (isHeaded, listsCards bool) {
+// findCards finds the header, and whether a card follows it. A cover, too, may have a line that starts with ICCID.
+func (w *worksheet) findCards(choices Choices) (hasHeader, listsCards bool) {
 	lines := newLines(w.text())
 	l := findLayout(lines.peek(maxTitleLines), choices)
 	if l == nil {
@@ -109,7 +109,7 @@ func (w *worksheet) skim(choices Choices) (isHeaded, listsCards bool) {
 	}
 }
 
-func (w *worksheet) leaveUnread(other *worksheet) {
+func (w *worksheet) noteUnread(other *worksheet) {
 	if w.unread == nil {
 		name := fmt.Sprintf("%q", other.name)
 		if other.hidden {

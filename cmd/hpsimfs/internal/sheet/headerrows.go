@@ -7,72 +7,72 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// maxTiers is how many rows above or below the best one may belong to a header.
-const maxTiers = 2
+// maxExtraRows is how many rows above or below the best one may belong to a header.
+const maxExtraRows = 2
 
-// addTiers joins to a header the rows next to it that are part of it, such as "Keys" above "Ki" and "OPc", or "(hex)" below them.
-func (l *layout) addTiers(lines []string) {
-	top := l.best.start
-	l.tiers, l.core = l.best, l.best
+// addExtraRows joins to a header the rows next to it that are part of it, such as "Keys" above "Ki" and "OPc", or "(hex)" below them.
+func (l *layout) addExtraRows(lines []string) {
+	top := l.mainRow.start
+	l.allRows, l.namingRows = l.mainRow, l.mainRow
 	if l.separator == spaces || l.unclosed {
 		return // without empty cells, nothing says which column a word stands above
 	}
 	headings := l.headings
-	restack := func(stacked []string) (differs bool) {
-		differs = normalise(strings.Join(stacked, "")) != normalise(strings.Join(headings, ""))
-		headings = stacked
-		return differs
-	}
-	for range maxTiers {
+	sameText := func(a, b []string) bool { return normalise(strings.Join(a, "")) == normalise(strings.Join(b, "")) }
+	for range maxExtraRows {
 		if l.above == len(lines) {
 			break
 		}
-		lower, height := l.tierAt(lines[l.above:])
+		lower, height := l.headerRowAt(lines[l.above:])
 		if lower == nil || slices.ContainsFunc(lower, isValue) {
 			break
 		}
 		l.above += height
-		l.tiers.end = l.above
-		if restack(stack(headings, lower, true)) {
-			l.core.end = l.above
+		l.allRows.end = l.above
+		stacked := stack(headings, lower, true)
+		if !sameText(stacked, headings) {
+			l.namingRows.end = l.above
 		}
+		headings = stacked
 	}
-	type tier struct {
+	type headerRow struct {
 		cells []string
 		start int
 	}
-	var uppers []tier
+	var uppers []headerRow
 	for i := 0; i < top; {
-		upper, height := l.tierAt(lines[i:top])
-		uppers = append(uppers, tier{upper, i})
+		upper, height := l.headerRowAt(lines[i:top])
+		uppers = append(uppers, headerRow{upper, i})
 		i += height
 	}
-	for _, upper := range slices.Backward(uppers[max(len(uppers)-maxTiers, 0):]) {
+	for _, upper := range slices.Backward(uppers[max(len(uppers)-maxExtraRows, 0):]) {
 		if upper.cells == nil || isTitle(upper.cells, headings) {
 			break
 		}
-		l.tiers.start = upper.start
-		if restack(stack(upper.cells, headings, false)) {
-			l.core.start = upper.start
+		l.allRows.start = upper.start
+		stacked := stack(upper.cells, headings, false)
+		if !sameText(stacked, headings) {
+			l.namingRows.start = upper.start
 		}
+		headings = stacked
 	}
 	l.header = newHeader(headings, l.choices)
 }
 
-// tierAt returns the cells of the first row, or nil if it cannot be part of a header.
-func (l *layout) tierAt(lines []string) (cells []string, height int) {
+// headerRowAt returns the cells of the first row, or nil if it cannot be part of a header.
+func (l *layout) headerRowAt(lines []string) (cells []string, height int) {
 	height = heightOfHeader(lines)
 	line := strings.Join(lines[:height], " ")
 	cells, closed := l.separator.split(line)
-	isRemark := isComment(line) && clean(cells[0]) != "#" // which heads the rows' numbers
-	if !closed || isRemark || normalise(line) == "" {
+	isCommentLine := isComment(line) && clean(cells[0]) != "#" // which heads the rows' numbers
+	if !closed || isCommentLine || normalise(line) == "" {
 		return nil, height
 	}
 	return cells, height
 }
 
 func isValue(cell string) bool {
-	return text.IsDigits(value(IMSI, cell), 3, maxRow) || longNumber().MatchString(cell) || cell == noResult
+	return text.IsDigits(value(IMSI, cell), 3, maxLineSize) || longNumber().MatchString(cell) || cell == noResult
 }
 
 // isTitle reports whether a row above a header is about the whole sheet: one cell at its start, or names with their values.
@@ -116,18 +116,18 @@ func stack(upper, lower []string, upperIsBest bool) []string {
 			cell := at(lower, index)
 			return clean(cell) != "" && !isKnown(cell) && !notation().MatchString(cell)
 		}
-		t := tiers{
+		cells := stackedCells{
 			above: strings.TrimSpace(at(upper, start)), below: strings.TrimSpace(at(lower, index)),
 			isFirst: index == start, upperIsBest: upperIsBest,
 			isVariant: clean(at(upper, start+1)) == "" && isVariant(start) && isVariant(start+1) && isVariant(index),
 		}
-		headings[index] = t.heading()
+		headings[index] = cells.heading()
 	}
 	return headings
 }
 
-// tiers are the two cells that head a column.
-type tiers struct {
+// stackedCells are the two cells that head a column.
+type stackedCells struct {
 	above, below string
 	isFirst      bool // of the columns below the upper cell
 	isVariant    bool // as "old" and "new" are, below "Ki"
@@ -141,27 +141,27 @@ var (
 	otherSecret = pattern(`^(puk|adm|pin|ki[cdk])\d*$`)
 )
 
-func (t tiers) heading() string {
-	above, below := normalise(t.above), normalise(t.below)
-	isOTAKey := otaWords().MatchString(words(t.above)) && otherKey().MatchString(below+above)
-	isKind := (below == "key" || below == "pin") && isSecret(t.above) && above != "key" // as in "ADM" above "PIN"
+func (c stackedCells) heading() string {
+	above, below := normalise(c.above), normalise(c.below)
+	isOTAKey := otaWords().MatchString(words(c.above)) && otherKey().MatchString(below+above)
+	isKind := (below == "key" || below == "pin") && isSecret(c.above) && above != "key" // as in "ADM" above "PIN"
 	switch {
-	case t.above == "":
-		return t.below
-	case t.isFirst && (below == "" || below == above || isKind):
-		return t.above
-	case isSecret(t.below) && (saysEncrypted(t.above) || isOTAKey):
-		return withNote(t.below, t.above)
-	case isKnown(t.below), otherSecret().MatchString(below):
-		return t.below
-	case (isSecret(t.above) && saysEncrypted(t.below) || isKnown(t.above) && t.isVariant && t.upperIsBest) && !isKnown(above+below):
-		return withNote(t.above, t.below)
+	case c.above == "":
+		return c.below
+	case c.isFirst && (below == "" || below == above || isKind):
+		return c.above
+	case isSecret(c.below) && (saysEncrypted(c.above) || isOTAKey):
+		return withNote(c.below, c.above)
+	case isKnown(c.below), otherSecret().MatchString(below):
+		return c.below
+	case (isSecret(c.above) && saysEncrypted(c.below) || isKnown(c.above) && c.isVariant && c.upperIsBest) && !isKnown(above+below):
+		return withNote(c.above, c.below)
 	case below != "" && isKnown(above+below): // as "PIN" above "1" and "2"
-		return t.above + " " + t.below
-	case t.isFirst && (t.upperIsBest || (isKnown(t.above) && notation().MatchString(t.below))):
-		return t.above
+		return c.above + " " + c.below
+	case c.isFirst && (c.upperIsBest || (isKnown(c.above) && notation().MatchString(c.below))):
+		return c.above
 	default:
-		return t.below
+		return c.below
 	}
 }
 
