@@ -190,7 +190,7 @@ func TestSharingWithAnotherProgram(t *testing.T) {
 func TestAMisbehavingCardSpoilsOneFile(t *testing.T) {
 	p, card := mounted(t, nil, "--toolkit off")
 	card.on("00a40804022f05", func([]byte) []byte { return append(make([]byte, 999), 0x90, 0) })
-	p.run(`ls card/MF > list; has list EF_PL; exits 1 cat card/MF/EF_PL; has err 'Input/output'; why '1001 bytes'
+	p.run(`ls card/MF > list; has list EF_PL; exits 1 cat card/MF/EF_PL; has err 'Input/output'; why 'length 1001'
 		field card/MF/EF_ICCID.json .luhn_valid true`)
 	card.on("00b2", func([]byte) []byte {
 		return apdu.Response{Data: []byte("\x61\x2e\x4f\x05aaaaa\x50\x25../\x1b[2J" + strings.Repeat("/", 30)), SW: apdu.OK}.Bytes()

@@ -160,7 +160,9 @@ func TestPolkitIsBlamedOnlyWhilePcscdIsThere(t *testing.T) {
 		listener := must(net.Listen("unix", socket))
 		go func() {
 			for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
-				must(client.Read(make([]byte, 1)))
+				// The header and the body are two writes. A close between them would give another code.
+				const headerSize = 8
+				must(io.ReadFull(client, make([]byte, headerSize+1)))
 				if dies {
 					listener.Close()
 				}
