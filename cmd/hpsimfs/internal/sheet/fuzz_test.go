@@ -41,8 +41,11 @@ func readValues(t *testing.T, row Row) {
 	iccid, iccidErr := row.ICCID()
 	imsi, imsiErr := row.IMSI()
 	msisdn, msisdnErr := row.MSISDN()
-	if !text.IsDigits(iccid+imsi+strings.TrimPrefix(msisdn, "+"), 0, 50) {
-		t.Errorf("%q, %q and %q are not all numbers", iccid, imsi, msisdn)
+	if strings.Trim(iccid, "0123456789abcdefABCDEF") != "" || len(iccid) > 20 { // some issuers use letters
+		t.Errorf("the ICCID is %q", iccid)
+	}
+	if !text.IsDigits(imsi+strings.TrimPrefix(msisdn, "+"), 0, 30) {
+		t.Errorf("%q and %q are not both numbers", imsi, msisdn)
 	}
 	keys, given, keysErr := row.Keys(aka.Keys{})
 	if _, err := aka.New(keys); given && keysErr == nil && err != nil {
@@ -81,6 +84,7 @@ func FuzzForms(f *testing.F) {
 func FuzzRow(f *testing.F) {
 	f.Add(fill("$ICCID,$IMSI,001,$K,$OPC,$OP,mil,0471,1234,88888888,,Net,+49 170"))
 	f.Add(fill(`8.999E+18,'1010123456789,1,0x$K,,$OP$OP,tuak,0,#N/A,="a=1",3838383838383838,"x,y",4.9E+11`))
+	f.Add(fill("899900100000f00012,$IMSI"))
 	f.Fuzz(func(t *testing.T, cells string) {
 		table, err := newTable(strings.NewReader("iccid,imsi,mcc,ki,opc,op,auth,pin,pin2,pin adm,pin adm hex,spn,msisdn\n"+iccid+"\n"), nil, nil)
 		if err != nil {
