@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
@@ -99,11 +98,11 @@ func (v comparison) compareFile(s subject, f subscriber.File) (found string, _ e
 	return found, nil
 }
 
-var keyLike = regexp.MustCompile(`^[[:xdigit:]]{8}$|([[:xdigit:]][ :-]?){16}`)
+var keyLike = sheet.Pattern(`^[[:xdigit:]]{8}$|([[:xdigit:]][ :-]?){16}`)
 
 // shown returns the wanted text for the report, unless it may be a PIN or a key, which shifted columns put anywhere.
 func (v comparison) shown() string {
-	if sheet.Shown(v.wanted) != v.wanted || keyLike.MatchString(v.wanted) {
+	if sheet.Shown(v.wanted) != v.wanted || keyLike().MatchString(v.wanted) {
 		return fmt.Sprintf("the %s of line %d", v.Column, v.line)
 	}
 	return v.wanted

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"regexp"
 	"slices"
 
 	"hpsimfs/cardio"
@@ -32,10 +31,10 @@ type networkFile struct {
 	validate func(content []byte, home codec.PLMN) error
 }
 
-var networkLabels = regexp.MustCompile(`mnc\d{3}\.mcc\d{3}`)
+var networkLabels = sheet.Pattern(`mnc\d{3}\.mcc\d{3}`)
 
 func validateName(content []byte, home codec.PLMN) error {
-	for _, labels := range networkLabels.FindAll(bytes.ToLower(content), -1) {
+	for _, labels := range networkLabels().FindAll(bytes.ToLower(content), -1) {
 		if string(labels) != subscriber.DomainLabels(home) {
 			return fmt.Errorf("it still has a name with %s, though the home network is now %s; a template can give it the new name", labels, home)
 		}

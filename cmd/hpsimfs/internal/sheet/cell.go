@@ -13,8 +13,8 @@ import (
 	"hpsimfs/codec/text"
 )
 
-// pattern compiles an expression when it is first used, since most runs of the program read no sheet.
-func pattern(expression string) func() *regexp.Regexp {
+// Pattern compiles an expression when it is first used, since most runs of the program read no sheet.
+func Pattern(expression string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }
 
@@ -107,7 +107,7 @@ func dropSpace(r rune) rune {
 }
 
 // formatted is a whole number with thousands separators, or with zeros after its point.
-var formatted = pattern(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)
+var formatted = Pattern(`^(?:(\d{1,3}(?:[.,]\d{3}){2,})|(\d+)[.,]00?)$`)
 
 // sameICCID allows for the padding F, and for a sheet that leaves out the check digit.
 func sameICCID(cell, iccid string) bool {
@@ -131,7 +131,7 @@ func swapPairs(digits string) string {
 	return string(swapped)
 }
 
-var scientific = pattern(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
+var scientific = Pattern(`^\d([.,]\d{1,20})?[eE]\+?\d{1,3}$`)
 
 // IsScientific reports whether a cell is a number such as 8.999E+18.
 func IsScientific(cell string) bool {

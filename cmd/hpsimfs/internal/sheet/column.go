@@ -75,10 +75,10 @@ var (
 )
 
 // note is a remark in brackets, as in "Ki (hex)".
-var note = pattern(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
+var note = Pattern(`[(\[{<（][^)\]}>）]*[)\]}>）]`)
 
 // otherKey is a header such as "Key (OTA)" or "ADM (2)", whose note says that it is another value than its name.
-var otherKey = pattern(`^(k(ey|i)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*|(adm|imsi)[2-9]|pin[12]?(puk|unblock(ing)?)\d*)$`)
+var otherKey = Pattern(`^(k(ey|i)?(ota|ki[cdk]|adm|pin|puk|t?opc?)\d*|(adm|imsi)[2-9]|pin[12]?(puk|unblock(ing)?)\d*)$`)
 
 // recognise returns the column that a header names. The rank is 0 if it names none.
 func recognise(heading string) (Column, rank) {

@@ -81,27 +81,27 @@ func (r Row) OtherICCID(iccid string) (_ Doubt, found bool) {
 
 // The shapes of values.
 var (
-	iccidShape = pattern(`^89\d{3}[[:xdigit:]]{13,15}[fF]?$`) // ITU-T E.118, with the letters that some issuers use
+	iccidShape = Pattern(`^89\d{3}[[:xdigit:]]{13,15}[fF]?$`) // ITU-T E.118, with the letters that some issuers use
 	// otherIMSIForm is the content of EF_IMSI as card makers give it, or an IMSI that is padded, in a NAI, or in its three parts.
-	otherIMSIForm = pattern(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
+	otherIMSIForm = Pattern(`^(08\d{16}|809\d{15}|\d{14,15}[fF]|\d{14,16}@.+|\d{3}[./_]\d{2,3}[./_]\d{8,10})$`)
 	// keyInText is a key with text around it, such as X'...', or with a digit or two lost or added.
-	keyInText = pattern(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
-	base64Key = pattern(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
+	keyInText = Pattern(`(?i)(^|[^0-9a-f])([0-9a-f]{30,34}|[0-9a-f]{62,66})($|[^0-9a-f])`)
+	base64Key = Pattern(`^([A-Za-z0-9+/_-]{22}=|[A-Za-z0-9+/_-]{43})=$`)
 	// scientificKey is a key without a letter, as a spreadsheet shortens it.
-	scientificKey = pattern(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
+	scientificKey = Pattern(`^\d[.,]\d+[eE]\+(2[5-9]|3[01])$`)
 )
 
 var (
-	word      = pattern(`[a-z]+`)
-	camelCase = pattern(`([a-z])([A-Z])`)
+	word      = Pattern(`[a-z]+`)
+	camelCase = Pattern(`([a-z])([A-Z])`)
 
-	imsiWords   = pattern(`imsi|supi`)
-	numberWords = pattern(`imei|msisdn|smsp|smsc`)
-	keyWords    = pattern(`\b(e?ki?|[et]?opc)(hex|value)?\b|^op$`)
-	vagueWords  = pattern(`keys?\b|secret`)
-	codeWords   = pattern(`\b(pin|puk|adm)`)
+	imsiWords   = Pattern(`imsi|supi`)
+	numberWords = Pattern(`imei|msisdn|smsp|smsc`)
+	keyWords    = Pattern(`\b(e?ki?|[et]?opc)(hex|value)?\b|^op$`)
+	vagueWords  = Pattern(`keys?\b|secret`)
+	codeWords   = Pattern(`\b(pin|puk|adm)`)
 	// The keys of remote management (TS 102 225, GlobalPlatform) have the shape of K.
-	otaWords = pattern(`\b(ota|scp|psk|dek|isd)(keys?)?\b|\b(ota)?ki[cdk](keys?)?\b`)
+	otaWords = Pattern(`\b(ota|scp|psk|dek|isd)(keys?)?\b|\b(ota)?ki[cdk](keys?)?\b`)
 )
 
 // words returns the words of a header in lower case, without digits or punctuation.
@@ -125,7 +125,7 @@ func (r Row) ignoredHeaders(test func(heading, cell string) bool) (headers []str
 }
 
 // scientificIMSI is a number of 13 to 15 digits, as a spreadsheet shortens it.
-var scientificIMSI = pattern(`[eE]\+?0?1[234]$`)
+var scientificIMSI = Pattern(`[eE]\+?0?1[234]$`)
 
 func mayBeIMSI(heading, cell string) bool {
 	if imsiWords().MatchString(words(heading)) {

@@ -22,21 +22,21 @@ const encryptionWords = `((en ?)?c(rypt(ed|ion|ogram|ée?s?|o ?text)?|[iy]pher(e
 // These match a header as [spaced] gives it.
 var (
 	// The words of surelyEncrypted have no other meaning. The further words of encrypted may be a firm's name, or MILENAGE's cipher.
-	surelyEncrypted = pattern(encryptionWords)
-	encrypted       = pattern(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
+	surelyEncrypted = Pattern(encryptionWords)
+	encrypted       = Pattern(encryptionWords + `|\b(enc(rp?t?d?|d)?|wrap[a-z]*|aes|[3t] ?des|des ?3|cbc|ecb|kek|k ?4|tk|transport` +
 		`|protected|masked|scrambled|obfuscated|sealed|hashed)( |$)|\bdes$`)
-	notEncrypted = pattern(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
+	notEncrypted = Pattern(`\b(un|de|non?|not|without|nicht|sans) ?(en ?)?(c(r[iy]pt|iph|yph)|enc\b|wrap|protect|mask|verschl|chiffr|cifra)\pL*` +
 		`|d[ée]s?(chiffr|cifra)\pL*|(crypt[a-z]*|enc|transport ?key) ((none|off|false|n a|0+)\b|no$)` +
 		`|ciphering algo|transport pin|milenage aes|aes milenage|[未不非]加密|(рас|не ?за)шифр`)
 	// awaitsDecryption is such as "not yet decrypted", which notEncrypted matches too, though it means the opposite.
-	awaitsDecryption = pattern(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
+	awaitsDecryption = Pattern(`\b(not|not yet|be|needs?|requires?) (decrypt|decipher|unwrap)|\b(decrypt|decipher|unwrap)\b` +
 		`|\b(not|non) (in )?(the )?(plain|clear)`)
 	// affixed is a secret's name in one word with the sign of encryption, as in eKi, ENCOPC and KIENC.
-	affixed = pattern(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
+	affixed = Pattern(`^(?:(?:e|enc) ?(` + secretName + `)|(` + secretName + `) ?enc)(?: ?hex| ?value)?$`)
 	// namesSecret finds a secret's name among other words.
-	namesSecret   = pattern(secretWord)
-	nonWord       = pattern(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
-	camelCaseWord = pattern(`([a-z])([A-Z][a-z]{2})`)
+	namesSecret   = Pattern(secretWord)
+	nonWord       = Pattern(`[^\pL\pN\x{FFFD}]+|([a-zA-Z])(\d)`)
+	camelCaseWord = Pattern(`([a-z])([A-Z][a-z]{2})`)
 )
 
 // spaced returns a header in lower case, with one space between its words and before a number.

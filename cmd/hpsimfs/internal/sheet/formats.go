@@ -24,11 +24,11 @@ var (
 	marks = map[string]string{
 		"0": digitOrZero, "general": digitOrZero, "#": digitOrNone, "?": digitOrNone, "@": wholeText, ".": decimalPoint, ";": endOfSection,
 	}
-	formatToken = pattern(`(?is)"[^"]*"|\[[^\]]*\]|[\\_*].|/[?#\d]|general|[a-z%0#?@.;]`)
-	condition   = pattern(`\[([<>=]+) ?(-?[\d.]+)\]`)
-	currency    = pattern(`\[\$([^-\]]*)[^\]]*\]`) // with its language, which is not shown
+	formatToken = Pattern(`(?is)"[^"]*"|\[[^\]]*\]|[\\_*].|/[?#\d]|general|[a-z%0#?@.;]`)
+	condition   = Pattern(`\[([<>=]+) ?(-?[\d.]+)\]`)
+	currency    = Pattern(`\[\$([^-\]]*)[^\]]*\]`) // with its language, which is not shown
 	// caption is a format's word for what the number is.
-	caption = pattern(`(?i)^\s*(pin|adm|iccid|msisdn|mcc|mnc)\d?\b`)
+	caption = Pattern(`(?i)^\s*(pin|adm|iccid|msisdn|mcc|mnc)\d?\b`)
 )
 
 func parseFormat(code string) string {

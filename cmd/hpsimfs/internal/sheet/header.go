@@ -196,7 +196,7 @@ func twoColumns(column Column) error {
 }
 
 // secretLike is text that may hold a key or a PIN, once its punctuation is gone.
-var secretLike = pattern(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
+var secretLike = Pattern(`^[0-9a-f]*[0-9][0-9a-f]*$|[0-9]{8}|[0-9a-f]{12}`)
 
 // label returns a column's header as it may be shown. What stands there may be a value, in a sheet that lacks its header.
 func (h *header) label(index int) string {

@@ -90,7 +90,7 @@ func isTitle(upper, headings []string) bool {
 }
 
 // groupWords are those that may stand beside the name of a cipher, above a group of columns.
-var groupWords = pattern(`^( |\d|keys?|values|data|with|under|by|hex|bits?)*$`)
+var groupWords = Pattern(`^( |\d|keys?|values|data|with|under|by|hex|bits?)*$`)
 
 func isKnown(heading string) bool {
 	_, rank := recognise(heading)
@@ -136,9 +136,9 @@ type stackedCells struct {
 
 var (
 	// notation is a cell that only says how a value is written.
-	notation = pattern(`(?i)^\s*[(\[]|hex|digits|bits?\b|value`)
+	notation = Pattern(`(?i)^\s*[(\[]|hex|digits|bits?\b|value`)
 	// otherSecret is a header that is not understood, and must not pass for the "PIN" or "Key" above it.
-	otherSecret = pattern(`^(puk|adm|pin|ki[cdk])\d*$`)
+	otherSecret = Pattern(`^(puk|adm|pin|ki[cdk])\d*$`)
 )
 
 func (c stackedCells) heading() string {

@@ -67,7 +67,7 @@ func guessLayout(lines []string, choices Choices) *layout {
 }
 
 // opensCell finds a quoted cell that goes on beyond its line.
-var opensCell = pattern(`(^|[,;|\t])"[^"]*$`)
+var opensCell = Pattern(`(^|[,;|\t])"[^"]*$`)
 
 // heightOfHeader returns how many lines a header takes that starts on the first, since its quoted cells may have line breaks.
 func heightOfHeader(lines []string) int {
@@ -168,7 +168,7 @@ func joinWords(words []string, choices Choices) []string {
 	return headings
 }
 
-var varOut = pattern(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
+var varOut = Pattern(`(?i)^[\s"*]*var[_ ]?out\s*:(.*?)[\s",;|]*$`)
 
 // withCommas turns the list of a var_out line into a header.
 func withCommas(list string) string {

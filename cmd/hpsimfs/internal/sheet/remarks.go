@@ -10,17 +10,17 @@ import (
 type remarks map[Column]string
 
 var (
-	endOfSentence = pattern(`[.!] | [-–] `)
+	endOfSentence = Pattern(`[.!] | [-–] `)
 	// These match a sentence as [spaced] gives it.
-	mentionsKeys = pattern(`\b(keys|k|secrets|values|data|all|everything)\b|(^|auth[a-z]* )key\b|schl\S+ssel\b|\bcl(és|aves)|密钥|ключи`)
+	mentionsKeys = Pattern(`\b(keys|k|secrets|values|data|all|everything)\b|(^|auth[a-z]* )key\b|schl\S+ssel\b|\bcl(és|aves)|密钥|ключи`)
 	// advice is a sentence on how to handle the file, such as "send it encrypted".
-	advice = pattern(`\b(send|store|keep|share|forward|please|(must|should|may|to) (only )?be (sent|stored|kept))\b`)
-	states = pattern(`\b(is|are) (\w+ )?(encrypted|enciphered|wrapped)`)
+	advice = Pattern(`\b(send|store|keep|share|forward|please|(must|should|may|to) (only )?be (sent|stored|kept))\b`)
+	states = Pattern(`\b(is|are) (\w+ )?(encrypted|enciphered|wrapped)`)
 	// otherThing is what a remark may call encrypted without meaning a secret that is read.
-	otherThing = pattern(`\b(puk|e? ?mail|zip|pgp|gpg|suci)`)
+	otherThing = Pattern(`\b(puk|e? ?mail|zip|pgp|gpg|suci)`)
 	// noTransportKey is a line of a card maker's file which says that no transport key was used.
-	noTransportKey = pattern(`^transport ?key( no| id| index)?( 0+| none| n a)?$`)
-	saysClear      = pattern(`\b(plain|clear)`)
+	noTransportKey = Pattern(`^transport ?key( no| id| index)?( 0+| none| n a)?$`)
+	saysClear      = Pattern(`\b(plain|clear)`)
 )
 
 func tellsOfEncryption(said string) bool {
@@ -58,7 +58,7 @@ func (r remarks) scan(text, where string) {
 }
 
 // namedKeys is such as "ADM keys" or "Ki values", which is about that secret alone.
-var namedKeys = pattern(`(all )?` + secretWord + ` (keys?|values|data)`)
+var namedKeys = Pattern(`(all )?` + secretWord + ` (keys?|values|data)`)
 
 // markEncrypted treats as encrypted the columns that remarks call so, unless the user or a header says otherwise.
 func (h *header) markEncrypted(r remarks) {
@@ -91,8 +91,8 @@ func (r remarks) scanHeaderRow(cells, headings []string, where string) {
 }
 
 var (
-	flagsKeys = pattern(`^(is |ki? |keys? )?(is |are )?(encrypt(ed|ion)|wrapped)( ki?| keys?)?( flag| y n)?$`)
-	flagIsSet = pattern(`(?i)^(yes|y|true|1|x|ja|oui|aes[-\w]*|[3t]?des[-\w]*)$`)
+	flagsKeys = Pattern(`^(is |ki? |keys? )?(is |are )?(encrypt(ed|ion)|wrapped)( ki?| keys?)?( flag| y n)?$`)
+	flagIsSet = Pattern(`(?i)^(yes|y|true|1|x|ja|oui|aes[-\w]*|[3t]?des[-\w]*)$`)
 )
 
 // flagsEncryption reports whether an ignored cell says that its row's keys are encrypted, as "yes" does below "Encrypted".

@@ -88,7 +88,7 @@ func (r Row) Columns(used ...Column) (named, others []string) {
 	return r.header.splitLabels(used, r.record)
 }
 
-var failedFormula = pattern(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|BLOCKED|BUSY|CONNECT|FIELD|UNKNOWN)!|GETTING_DATA|NAME\?)$`)
+var failedFormula = Pattern(`^#(N/A|(REF|VALUE|NUM|NULL|DIV/0|SPILL|CALC|BLOCKED|BUSY|CONNECT|FIELD|UNKNOWN)!|GETTING_DATA|NAME\?)$`)
 
 // Text returns a cell whose every character counts. It is empty if the sheet lacks the column.
 func (r Row) Text(column Column) (string, error) {

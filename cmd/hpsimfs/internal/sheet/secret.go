@@ -31,7 +31,7 @@ func (r Row) pin(column Column) (*apdu.Secret, error) {
 }
 
 // codedPIN is a PIN of 4 digits in hex (TS 102 221 9.5.1), which has the form of one of 8.
-var codedPIN = pattern(`^(3\d){4}$`)
+var codedPIN = Pattern(`^(3\d){4}$`)
 
 // ADM returns the row's ADM key, or nil if it has none.
 func (r Row) ADM() (*apdu.Secret, error) {

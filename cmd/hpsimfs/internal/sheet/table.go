@@ -258,8 +258,8 @@ func (t *table) nextRow() (Row, error) {
 }
 
 var (
-	startOfIdentifier = pattern(`^\d{5}`)
-	longNumber        = pattern(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
+	startOfIdentifier = Pattern(`^\d{5}`)
+	longNumber        = Pattern(`[0-9A-Fa-f]{10}|\d[eE]\+?\d`)
 )
 
 // isNoCard reports whether a record is an empty line, a note, a total or the header again.

@@ -102,7 +102,7 @@ func (b *workbook) takeString() string {
 	return unescape(whole)
 }
 
-var escape = pattern(`_x[[:xdigit:]]{4}_`)
+var escape = Pattern(`_x[[:xdigit:]]{4}_`)
 
 // unescape decodes the likes of _x000D_ (22.9.2.19).
 func unescape(s string) string {

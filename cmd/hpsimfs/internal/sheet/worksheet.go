@@ -86,7 +86,7 @@ type worksheet struct {
 func (w *worksheet) text() io.Reader { return new(net.Buffers(slices.Clone(w.lines))) }
 
 // endOfRange is a line of a cover that gives a batch's first or last number.
-var endOfRange = pattern(`(?i)(^|\t)(first|last|from|to|start|end)( card)?:?\t`)
+var endOfRange = Pattern(`(?i)(^|\t)(first|last|from|to|start|end)( card)?:?\t`)
 
 // findCards finds the header, and whether a card follows it. A cover, too, may have a line that starts with ICCID.
 func (w *worksheet) findCards(choices Choices) (hasHeader, listsCards bool) {

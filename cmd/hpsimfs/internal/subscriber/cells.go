@@ -5,10 +5,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec/text"
@@ -47,7 +45,7 @@ var (
 )
 
 func matching(pattern, fault string) func(sheet.Row, sheet.Column) (string, error) {
-	form := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) }) // not at each start of the program
+	form := sheet.Pattern(pattern)
 	return func(row sheet.Row, column sheet.Column) (string, error) {
 		cell, err := row.Text(column)
 		if cell != "" && !form().MatchString(cell) {

@@ -3,11 +3,11 @@ package subscriber
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 	"hpsimfs/codec"
 )
 
@@ -50,13 +50,13 @@ func DomainLabels(network codec.PLMN) string {
 	return fmt.Sprintf("mnc%03s.mcc%s", network.MNC, network.MCC)
 }
 
-var numberAsUser = regexp.MustCompile(`^(?:sips?:)?(\d{6,15})(?:@|$)`)
+var numberAsUser = sheet.Pattern(`^(?:sips?:)?(\d{6,15})(?:@|$)`)
 
 // IMSIIn returns the IMSI that an identity for IMS is made of, or nothing (TS 23.003 13.3, 13.4B). Fewer than
 // 15 digits are taken for a telephone number, unless they start with the network that the domain is named after.
 func IMSIIn(identity string) string {
 	identity = strings.ToLower(identity)
-	match := numberAsUser.FindStringSubmatch(identity)
+	match := numberAsUser().FindStringSubmatch(identity)
 	if match == nil {
 		return ""
 	}
