@@ -25,7 +25,8 @@ func (a *accessLayer) rulesOf(p codec.Path) (codec.Rules, error) {
 	if a.recoverFrom(refusal, keys) {
 		found, err = a.rules.Of(p)
 	}
-	if refusal, refused = errors.AsType[*files.Refusal](err); refused {
+	refusal, refused = errors.AsType[*files.Refusal](err)
+	if refused {
 		err = explainWithoutRules(refusal, codec.Read)
 		a.keepFailure(refusal.Path, refusal.Record, err)
 	}

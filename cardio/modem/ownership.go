@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"hpsimfs/cardio/internal/link"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 	"hpsimfs/codec/tlv"
@@ -109,8 +110,8 @@ func (c *channel) inspect() {
 		return
 	}
 	const longestName = 18 // a tag, a length, and an AID
-	status, err := complete(apdu.New(apdu.Status, 0, returnDFName, nil, longestName), c.exchange)
-	named, _ := tlv.Unwrap(tagDFName, status.Data)
+	status, err := complete(apdu.New(apdu.Status, 0, link.ReturnDFName, nil, longestName), c.exchange)
+	named, _ := tlv.Unwrap(link.TagDFName, status.Data)
 	finding := judgeApplication(c.application, named, err)
 	if finding == inconclusive {
 		r, err := c.exchange(cmp.Or(c.sample, noCurrentEF).read)

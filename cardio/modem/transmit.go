@@ -12,9 +12,6 @@ import (
 	"hpsimfs/codec/tlv"
 )
 
-// The P2 of a STATUS that asks for the active application, and the tag of its answer (TS 102 221 11.1.2.2).
-const returnDFName, tagDFName = 0x01, 0x84
-
 // Transmit sends a command, which the session meant for the basic channel, on our logical
 // channel. See the package's comment for the commands that it answers itself.
 func (m *Modem) Transmit(command []byte) ([]byte, error) {
@@ -83,8 +80,8 @@ func (m *Modem) answerStatus(cmd apdu.Command) apdu.Response {
 	switch application := m.selection.application; {
 	case cmd.P2 == apdu.ReturnNothing:
 		return apdu.Response{SW: apdu.OK}
-	case cmd.P2 == returnDFName && application != nil:
-		return apdu.Response{Data: tlv.Encode(tagDFName, application.Data), SW: apdu.OK}
+	case cmd.P2 == link.ReturnDFName && application != nil:
+		return apdu.Response{Data: tlv.Encode(link.TagDFName, application.Data), SW: apdu.OK}
 	default:
 		return apdu.Response{SW: apdu.FunctionUnsupported}
 	}

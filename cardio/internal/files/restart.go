@@ -60,17 +60,13 @@ func (f *Files) CheckRestart() bool {
 	return f.restarted
 }
 
-// tagDFName is the object in which STATUS names the application (11.1.2.2).
-const tagDFName tlv.Tag = 0x84
-
 // statusOfApplication returns the STATUS that asks which application is active.
 func (f *Files) statusOfApplication() apdu.Command {
-	const returnDFName = 0x01
 	aid := f.basic.app.AID()
 	if f.IsActive() {
 		aid = f.aid // in full, so that T=0 needs no second APDU for the length
 	}
-	return apdu.New(apdu.Status, 0, returnDFName, nil, len(tlv.Encode(tagDFName, aid)))
+	return apdu.New(apdu.Status, 0, link.ReturnDFName, nil, len(tlv.Encode(link.TagDFName, aid)))
 }
 
 // noteStatus judges the outcome of that STATUS. Not every card can name its application,
@@ -80,7 +76,7 @@ func (f *Files) noteStatus(status link.Outcome) {
 		return
 	}
 	adf := *f.basic.app
-	if aid, _ := tlv.Unwrap(tagDFName, status.Data); bytes.HasPrefix(aid, adf.AID()) {
+	if aid, _ := tlv.Unwrap(link.TagDFName, status.Data); bytes.HasPrefix(aid, adf.AID()) {
 		f.missesInDoubt = false
 		return
 	}

@@ -118,3 +118,9 @@ func triesIn(sw apdu.SW) (tries int, told bool) {
 	}
 	return sw.Tries()
 }
+
+// The P2 of a STATUS that asks for the active application, and the tag of its answer (TS 102 221 11.1.2.2).
+const (
+	ReturnDFName = 0x01
+	TagDFName    = 0x84
+)
