@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -18,7 +19,8 @@ import (
 )
 
 // patience bounds every wait, so that a test fails rather than hangs. No test measures with it.
-const patience = 2 * time.Minute
+// With the race detector on two busy processors, the longest script takes over a minute.
+const patience = 4 * time.Minute
 
 func ok(err error) {
 	if err != nil {
@@ -113,11 +115,30 @@ func (l *lab) run(script string) string {
 	var stdout, stderr bytes.Buffer
 	cmd := l.command(ctx, `set -x; `+script)
 	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	kill := cmd.Cancel
+	var unfinished string
+	cmd.Cancel = func() error {
+		unfinished = describeGroup(cmd.Process.Pid)
+		return kill()
+	}
 	if err := cmd.Run(); err != nil {
-		_ = cmd.Cancel() // what it left in the background
-		l.Fatalf("%v\n%s\n%s", err, &stdout, stderr.Bytes()[max(0, stderr.Len()-3000):])
+		_ = kill() // what it left in the background
+		l.Fatalf("%v\n%s%s\n%s", err, unfinished, &stdout, stderr.Bytes()[max(0, stderr.Len()-3000):])
 	}
 	return strings.TrimSpace(stdout.String())
+}
+
+// describeGroup says what the processes of a script are doing, which tells a hang from a busy machine.
+func describeGroup(group int) string {
+	counts := map[string]int{}
+	for _, dir := range must(filepath.Glob("/proc/[0-9]*")) {
+		stat, _ := os.ReadFile(dir + "/stat") // the process may have ended
+		waitsIn, _ := os.ReadFile(dir + "/wchan")
+		if fields := strings.Fields(string(stat)); len(fields) > 4 && fields[4] == strconv.Itoa(group) {
+			counts[fmt.Sprintf("%s %s %s", fields[1], fields[2], waitsIn)]++
+		}
+	}
+	return fmt.Sprintf("still running after %s: %v; load: %s", patience, counts, must(os.ReadFile("/proc/loadavg")))
 }
 
 // process is a command that runs beside a test.

@@ -14,8 +14,8 @@ import (
 	"time"
 )
 
+// This test runs alone. Bash reads a reply byte by byte, so the mount gets 160,000 requests, each of which waits for a processor.
 func TestSixtyFourProcesses(t *testing.T) {
-	t.Parallel()
 	newLab(t).run(`set +x; echo 88888888 > adm
 		hpsimfs mount --emulator --adm-file adm card
 		vectors --sqn 32 --count 1280 > all
