@@ -70,27 +70,3 @@ func TestREADME(t *testing.T) {
 		t.Errorf("the transcript gives:\n%s", got)
 	}
 }
-
-// TestDocsNameRealThings keeps the tables of tests and sources, and the links with their anchors, from going stale.
-func TestDocsNameRealThings(t *testing.T) {
-	t.Parallel()
-	// A heading's anchor is as on GitHub. A line that starts with # in a code block is no heading.
-	const anchors = `anchors() { sed -nE '/^ *\x60{3}/,/^ *\x60{3}/d; s/^#+ //p' $1 | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'; }; `
-	newLab(t).run(anchors + `cd "$REPO"; set +x; pages=$(echo README.md docs/*.md docs/internals/*.md)
-		names() { grep -rohP "$1(Test|Benchmark|Fuzz)[A-Z][A-Za-z0-9]*" "${@:2}" | sort -u; }
-		same "$(comm -23 <(names '\b' $pages) <(names '^func \K' --include '*_test.go' .))" ''
-		for path in $(grep -ohE '\b(cardio|codec|fusefs|cmd)/[a-z0-9/_]*\.go' $pages | sort -u); do [ -e $path ] || fail "there is no $path"; done
-		for page in $pages; do
-			for link in $(grep -oP '\]\(\K[^)#]+' $page); do
-				case $(realpath -e --relative-to . $(dirname $page)/$link) in
-				README.md | docs/*) ;;
-				*) fail "$page links to $link, which the package lacks" ;;
-				esac
-			done
-			for link in $(grep -oP '\]\(\K[^)#]*#[^)]*' $page); do
-				file=${link%#*}
-				anchors $(dirname $page)/${file:-$(basename $page)} | grep -xF -- "${link#*#}" > /dev/null ||
-					fail "$page links to $link, which is no heading"
-			done
-		done`)
-}

@@ -50,6 +50,7 @@ plug() {
 	await slot_is empty
 	hpsimfs serve --card "$1" --vpcd "$VPCD" > /dev/null 2> serve.log &
 	SERVE=$!
+	sleep 0.4 # pcscd looks at its readers no more often, and each look of ours starts a program
 	await slot_is_not empty
 }
 unplug() { kill "$SERVE"; wait "$SERVE"; }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
-	"runtime/debug"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -205,7 +205,9 @@ func inDirectoryWithInputs(t *testing.T) {
 
 func TestTheSameWrongAnswerEveryTime(t *testing.T) {
 	inDirectoryWithInputs(t)
-	defer debug.SetGCPercent(debug.SetGCPercent(500)) // which halves the time
+	// A large heap makes collections rare, which halves the time. SetGCPercent would not last, since reading a sheet calls it too.
+	ballast := make([]byte, 64<<20)
+	defer runtime.KeepAlive(ballast)
 	for jobName, job := range sweepJobs {
 		for kindName, kind := range kindsOfCommand {
 			sound := newStubbornCard(kind, "")

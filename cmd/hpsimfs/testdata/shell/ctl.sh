@@ -56,13 +56,15 @@ echo reset > card/ctl
 same "$(cat card/ctl) $(cat <&3)" "RESULT=ok "
 exec 3>&-
 
+# Each of 16 conversations gets the five vectors of one slot.
+vectors --sqn 33 --count 160 --json > want
 pids=
 for i in $(seq 16); do
 	(
-		exec 3<> card/ctl
+		sed -n "$i~32p" want > want$i
+		exec 3<> card/ctl 4< want$i
 		for round in 1 2 3 4 5; do
-			vectors --sqn $((round * 32 + i)) --json > want$i
-			IFS='"' read -r _ _ _ rand _ _ _ autn _ _ _ xres _ _ _ ck _ _ _ ik _ < want$i # jq is slow to start
+			IFS='"' read -r _ _ _ rand _ _ _ autn _ _ _ xres _ _ _ ck _ _ _ ik _ <&4 # jq is slow to start
 			echo $rand$autn >&3
 			read -r line <&3
 			case $line in
