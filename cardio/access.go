@@ -104,11 +104,11 @@ func (a *accessLayer) keysOf(cmd *fileCommand) []apdu.KeyRef {
 	if err != nil {
 		return a.pins.verified()
 	}
-	needed, judge := fileRules.Condition(cmd.op), a.rules.JudgeFor(cmd.Path)
-	if !judge.Met(needed) {
+	needed, evaluator := fileRules.Condition(cmd.op), a.rules.EvaluatorFor(cmd.Path)
+	if !evaluator.Met(needed) {
 		return nil
 	}
-	return a.keys.VerifiedAmong(judge.Named(needed)...)
+	return a.keys.VerifiedAmong(evaluator.Named(needed)...)
 }
 
 // recoverFrom tries to remove the cause of a refusal: a lost selection, or that the card has

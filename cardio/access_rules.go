@@ -48,8 +48,8 @@ func (a *accessLayer) allows(p codec.Path) (read, write bool) {
 	if err != nil {
 		return a.cache.Refusal(p) == nil, a.keys.Key(apdu.ADM1).Verified
 	}
-	judge := a.rules.JudgeFor(p)
-	return judge.Met(fileRules.Condition(codec.Read)), judge.Met(fileRules.Condition(codec.Update))
+	evaluator := a.rules.EvaluatorFor(p)
+	return evaluator.Met(fileRules.Condition(codec.Read)), evaluator.Met(fileRules.Condition(codec.Update))
 }
 
 // permits says why the card would refuse an operation on a file right now, without trying it.
@@ -61,7 +61,7 @@ func (a *accessLayer) permits(p codec.Path, op codec.Operation) error {
 	if err != nil && op != codec.Read && !a.keys.Key(apdu.ADM1).Verified {
 		return Lack{Need: NeedKey, Key: apdu.ADM1}.Mark(PINRequired.errorAt(p, "its rule cannot be read, and nearly all need ADM1 for %s", op))
 	}
-	if needed := fileRules.Condition(op); err == nil && !a.rules.JudgeFor(p).Met(needed) {
+	if needed := fileRules.Condition(op); err == nil && !a.rules.EvaluatorFor(p).Met(needed) {
 		return a.explainUnmet(p, op, needed, apdu.SecurityNotMet)
 	}
 	return nil
@@ -80,7 +80,7 @@ func (a *accessLayer) explain(r *files.Refusal, op codec.Operation) error {
 		return files.ErrRestarted
 	case err != nil:
 		return explainWithoutRules(r, op)
-	case !a.rules.JudgeFor(r.Path).Met(needed):
+	case !a.rules.EvaluatorFor(r.Path).Met(needed):
 		return a.explainUnmet(r.Path, op, needed, r.SW)
 	case r.Cause == link.NotPermitted:
 		return PINRequired.errorAt(r.Path, "the card does not allow %s, though its rule, %s, seems to be met: %w", op, needed, r.SW)
@@ -102,7 +102,7 @@ func explainWithoutRules(r *files.Refusal, op codec.Operation) error {
 
 // explainUnmet returns the error for an unmet condition, with the keys that would meet it.
 func (a *accessLayer) explainUnmet(p codec.Path, op codec.Operation, needed codec.Condition, sw apdu.SW) error {
-	keys, blocked := a.rules.JudgeFor(p).Lacking(needed)
+	keys, blocked := a.rules.EvaluatorFor(p).Lacking(needed)
 	if len(keys) == 0 {
 		return PINRequired.errorAt(p, "the card never allows %s: %w", op, sw)
 	}

@@ -112,17 +112,17 @@ func (c *channel) inspect() {
 	const longestName = 18 // a tag, a length, and an AID
 	status, err := complete(apdu.New(apdu.Status, 0, link.ReturnDFName, nil, longestName), c.exchange)
 	named, _ := tlv.Unwrap(link.TagDFName, status.Data)
-	finding := judgeApplication(c.application, named, err)
+	finding := compareApplication(c.application, named, err)
 	if finding == inconclusive {
 		r, err := c.exchange(cmp.Or(c.sample, noCurrentEF).read)
-		finding = judgeRead(c.sample, r, err)
+		finding = compareRead(c.sample, r, err)
 	}
 	c.note(finding)
 }
 
-// judgeApplication compares the AID that we selected with the one that STATUS names. Either may be nil.
+// compareApplication compares the AID that we selected with the one that STATUS names. Either may be nil.
 // Some modems fail STATUS on a channel that works, and not every card names its application.
-func judgeApplication(selected, named []byte, err error) event {
+func compareApplication(selected, named []byte, err error) event {
 	const significant = 7 // the RID and the application's code; cards differ on the rest (TS 101 220 4)
 	isISIM := codec.KindOf(named) == codec.ISIM
 	switch {
@@ -139,8 +139,8 @@ func judgeApplication(selected, named []byte, err error) event {
 	}
 }
 
-// judgeRead compares the answer to a read of the current EF with a sample, which may be nil.
-func judgeRead(s *sample, r apdu.Response, err error) event {
+// compareRead compares the answer to a read of the current EF with a sample, which may be nil.
+func compareRead(s *sample, r apdu.Response, err error) event {
 	switch {
 	case errors.Is(err, errClosed), errors.Is(err, simNotInserted):
 		return lost

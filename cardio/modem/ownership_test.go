@@ -78,7 +78,7 @@ func TestWhatAnApplicationShows(t *testing.T) {
 		{usim, nil, refusal("ERROR"), inconclusive},
 		{usim, nil, simBusy, doubted},
 	} {
-		if got := judgeApplication(test.selected, test.named, test.err); got != test.want {
+		if got := compareApplication(test.selected, test.named, test.err); got != test.want {
 			t.Errorf("%X, where STATUS gave %X and %v, is %s; want %s", test.selected, test.named, test.err, got, test.want)
 		}
 	}
@@ -138,7 +138,7 @@ func TestWhatAReadShows(t *testing.T) {
 		{"a silent modem", english, apdu.Response{}, errors.New("no answer"), doubted},
 		{"a fault", english, apdu.Response{SW: apdu.TechnicalProblem}, nil, refused},
 	} {
-		if got := judgeRead(test.sample, test.response, test.err); got != test.want {
+		if got := compareRead(test.sample, test.response, test.err); got != test.want {
 			t.Errorf("%s gave %s, want %s", test.name, got, test.want)
 		}
 	}

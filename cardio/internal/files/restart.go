@@ -69,7 +69,7 @@ func (f *Files) statusOfApplication() apdu.Command {
 	return apdu.New(apdu.Status, 0, link.ReturnDFName, nil, len(tlv.Encode(link.TagDFName, aid)))
 }
 
-// noteStatus judges the outcome of that STATUS. Not every card can name its application,
+// noteStatus looks for a restart in the outcome of that STATUS. Not every card can name its application,
 // so one that does not name the right one is also asked for the current ADF.
 func (f *Files) noteStatus(status link.Outcome) {
 	if status.Kind != link.Done && status.Kind != link.Refused {

@@ -81,7 +81,7 @@ func (f *Finder) Verification(p codec.Path) apdu.UserVerification {
 	return f.Keys.Verification()
 }
 
-// JudgeFor returns the judge of a file's conditions.
-func (f *Finder) JudgeFor(p codec.Path) Judge {
-	return Judge{Keys: f.Keys, Verification: f.Verification(p)}
+// EvaluatorFor returns the evaluator of a file's conditions.
+func (f *Finder) EvaluatorFor(p codec.Path) Evaluator {
+	return Evaluator{Keys: f.Keys, Verification: f.Verification(p)}
 }

@@ -152,7 +152,7 @@ func (r *Report) readMNC(card inspect.Card, adf codec.Path, imsi string) Value {
 
 func (r *Report) readText(card inspect.Card, adf codec.Path, name string, record int, field codec.Field) Value {
 	content, whyNot := r.read(card, adf, name, record)
-	value, _ := field.Get(content) // read has judged the content
+	value, _ := field.Get(content) // whyNot tells of a content that does not decode
 	return valueOr(value, whyNot)
 }
 

@@ -36,10 +36,10 @@ func TestWhatAConditionLacks(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		judge := Judge{c.keys, apdu.UserVerification{Own: apdu.PIN1, PIN: c.pin}}
+		evaluator := Evaluator{c.keys, apdu.UserVerification{Own: apdu.PIN1, PIN: c.pin}}
 		got := "met"
-		if condition := rules.Condition(codec.Read); !judge.Met(condition) {
-			got = fmt.Sprint(judge.Lacking(condition))
+		if condition := rules.Condition(codec.Read); !evaluator.Met(condition) {
+			got = fmt.Sprint(evaluator.Lacking(condition))
 		}
 		if got != c.want {
 			t.Errorf("%s with %+v: %s, want %s", c.condition, c.keys, got, c.want)
