@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -11,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"hpsimfs/cardio"
-	"hpsimfs/cardio/emulator"
 )
 
 // protectInputs refuses a trace or a log that would write into one of the command's other files.
@@ -75,19 +73,14 @@ func createOutput(flag, path string, mode int) (io.Writer, error) {
 	if path == "-" {
 		return os.Stderr, nil
 	}
-	if isCardFile(path) {
-		return nil, fmt.Errorf("%s: %s is a card file, which is never overwritten", flag, path)
+	if kind := kindOf(path); kind == cardFile || kind == backupFile {
+		return nil, fmt.Errorf("%s: %s is a card file or a backup, which is never overwritten", flag, path)
 	}
 	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|mode, 0o600)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}
 	return f, nil
-}
-
-func isCardFile(path string) bool {
-	_, _, err := emulator.ReadKeys(path)
-	return err == nil || errors.Is(err, emulator.ErrNoKeys)
 }
 
 func newLogger(w io.Writer) *slog.Logger {
