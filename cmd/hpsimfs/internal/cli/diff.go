@@ -99,13 +99,13 @@ func (d *diffFlags) print(report diff.Report, nameA, nameB string) error {
 }
 
 // changesIn returns the lines that say what a change of a restore does.
-func changesIn(plan *restore.Plan, change restore.Change) (lines string) {
+func changesIn(change restore.Change) (lines string) {
 	for _, n := range change.Records {
 		prefix := ""
 		if len(change.Records) > 1 {
 			prefix = fmt.Sprintf("%03d ", n)
 		}
-		found, wanted := plan.Contents(change, n)
+		found, wanted := change.Contents(n)
 		lines += diffStyle().Fields(prefix, diff.Fields(change.File, found, wanted))
 	}
 	return lines

@@ -130,7 +130,7 @@ func (r *restoreFlags) restore(ctx context.Context, view tree.View, source backu
 	}
 	if r.dryRun {
 		for _, change := range plan.Changes {
-			printLines(text.Printable(change.String()) + "\n" + changesIn(plan, change))
+			printLines(text.Printable(change.String()) + "\n" + changesIn(change))
 		}
 	}
 	if others, err := plan.Refusal(); err != nil {

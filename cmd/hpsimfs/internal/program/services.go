@@ -73,7 +73,7 @@ func (j *job) refusePrivateKeys() {
 		if codec.Describe(planned.Path).Name != "EF_SUCI_Calc_Info" {
 			continue
 		}
-		_, wanted := j.plan.Contents(planned, planned.Records[0])
+		_, wanted := planned.Contents(planned.Records[0])
 		keys, _ := codec.DecodeSUCIKeys(wanted) // the check warns of a damaged list
 		if err := suci.Validate(keys); err != nil {
 			j.refuse(cardio.BadRequest.Errorf("the template's %s: %w", planned.Name, err))

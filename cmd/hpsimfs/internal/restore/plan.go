@@ -64,9 +64,9 @@ type Change struct {
 	Follows bool
 }
 
-// Contents returns what a record of a change holds, and what it is to hold.
-func (*Plan) Contents(change Change, record int) (found, wanted []byte) {
-	return change.goals[record].found, change.goals[record].wanted
+// Contents returns what one of the records holds, and what it is to hold.
+func (c Change) Contents(record int) (found, wanted []byte) {
+	return c.goals[record].found, c.goals[record].wanted
 }
 
 func (p *Plan) leave(name string, reason Reason) { p.Left[reason] = append(p.Left[reason], name) }
