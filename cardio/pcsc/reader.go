@@ -62,10 +62,6 @@ func (r *reader) connect() (cardio.Connection, error) {
 	return connection, nil
 }
 
-// readerNumber is the first of the two numbers that pcscd puts after a name.
-// The number can change when a reader returns.
-var readerNumber = regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
-
 func (r *reader) firstChoice(slots []Slot) (Slot, error) {
 	if r.selector == "" {
 		return findUICC(r.establish, slots)
@@ -81,6 +77,8 @@ func (r *reader) choose(slots []Slot) error {
 		}
 		r.name = slot.Name
 	}
+	// pcscd puts two numbers after a name, and the first can change when a reader returns.
+	readerNumber := regexp.MustCompile(` [0-9A-F]{2}( [0-9A-F]{2})$`)
 	stem := func(name string) string { return readerNumber.ReplaceAllString(name, "$1") }
 	alike := slices.DeleteFunc(slices.Clone(slots), func(s Slot) bool { return stem(s.Name) != stem(r.name) })
 	if len(alike) > 1 {

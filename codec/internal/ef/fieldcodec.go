@@ -228,10 +228,9 @@ func checkValue[T any](name string, value json.RawMessage) error {
 	return nil
 }
 
-var keyLike = regexp.MustCompile(`([[:xdigit:]][ :-]?){8}`)
-
 // quoteName returns a field's name for a message, unless it may be a key in the wrong place.
 func quoteName(name string) string {
+	keyLike := regexp.MustCompile(`([[:xdigit:]][ :-]?){8}`)
 	if keyLike.MatchString(name) {
 		return "with a name of hex digits"
 	}

@@ -177,7 +177,7 @@ func (p *parser) endLine() (request, error) {
 	// A regexp costs as much as parsing a challenge, so only lines that are no challenge are matched.
 	case err != nil && ignoredLine().Match(line):
 		return nil, nil
-	case err != nil && osmoBanner.Match(line) && !p.half.begun():
+	case err != nil && osmoBanner().Match(line) && !p.half.begun():
 		p.afterBanner = true
 		return nil, nil
 	case errors.Is(err, errNoChallenge) && p.half.begun():

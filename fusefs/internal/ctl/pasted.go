@@ -7,7 +7,9 @@ import (
 )
 
 // osmoBanner starts the output of osmo-auc-gen, even when that fails and gives no challenge.
-var osmoBanner = regexp.MustCompile(`^osmo-auc-gen \(C\) [-0-9]+ by [A-Za-z ]+$`)
+var osmoBanner = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^osmo-auc-gen \(C\) [-0-9]+ by [A-Za-z ]+$`)
+})
 
 // ignoredLine matches the other lines that programs print around RAND and AUTN.
 // The patterns match values strictly, so that a request on the end of such a line is not skipped with it.

@@ -56,7 +56,7 @@ func (r activationRequest) run(ctx context.Context, s *cardio.Session) (reply, u
 		e, err := tree.Resolve(c, r.path)
 		switch {
 		case errors.Is(err, cardio.NotFound):
-			return cardio.BadRequest.Errorf("the card has no such file; a path is like MF/ADF_HPSIM/EF_IMSI")
+			return cardio.BadRequest.Errorf("the card has no such file; give a path such as MF/ADF_HPSIM/EF_IMSI")
 		case err != nil:
 			return err
 		case e.Record > 0:

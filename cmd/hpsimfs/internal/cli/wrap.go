@@ -3,13 +3,14 @@ package cli
 import (
 	"io"
 	"os"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
+
+	"hpsimfs/cmd/hpsimfs/internal/sheet"
 )
 
 // usualWidth is the width of the help, in columns.
@@ -29,19 +30,19 @@ func wrapForTerminal(to *os.File, lines string) string {
 }
 
 var (
-	colourCode = regexp.MustCompile("\x1b\\[[0-9;]*m")
+	colourCode = sheet.Pattern("\x1b\\[[0-9;]*m")
 	// spacedWord is a word with the spaces before it.
-	spacedWord = regexp.MustCompile(` *[^ ]+`)
+	spacedWord = sheet.Pattern(` *[^ ]+`)
 )
 
-func widthOf(s string) int { return utf8.RuneCountInString(colourCode.ReplaceAllString(s, "")) }
+func widthOf(s string) int { return utf8.RuneCountInString(colourCode().ReplaceAllString(s, "")) }
 
 // wrap indents the rest of a line, so that the first column stays clear. A word that is too long for a line stays whole.
 func wrap(line string, width int) string {
 	const indent = "    "
 	var b strings.Builder
 	column := 0
-	for _, word := range spacedWord.FindAllString(line, -1) {
+	for _, word := range spacedWord().FindAllString(line, -1) {
 		if column > len(indent) && column+widthOf(word) > width {
 			b.WriteString("\n")
 			column = 0
