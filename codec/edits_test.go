@@ -99,7 +99,7 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":"001","mnc":"1"}]}`, "plmns: entry 1: mcc must be 3 digits and mnc 2 or 3"},
 		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":"fff","mnc":"fff"}]}`, "mcc must be 3 digits"},
 		{ef.PLMNs, padding(3), `{"plmns":[{}]}`, "mcc must be 3 digits"},
-		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":1}]}`, "mcc must be a string"},
+		{ef.PLMNs, padding(3), `{"plmns":[{"mcc":1}]}`, "plmns[0].mcc must be a string"},
 		{ef.PLMNs, padding(3), `{"plmns":null}`, "[] clears it"},
 		{ef.PLMNsWithAcT, padding(5), `{"plmns":[` + network + `]}`, "technologies must be a list"},
 		{ef.PLMNsWithAcT, padding(5), `{"plmns":[{"mcc":"001","mnc":"01","technologies":["lte"]}]}`, `unknown technology "lte"; there are ng-ran`},

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -40,11 +41,7 @@ func ParseJSON[T any](b []byte, into *T) error {
 		return fmt.Errorf("not valid JSON at line %d", 1+bytes.Count(before, []byte("\n")))
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		if mismatch.Field == "" {
-			return fmt.Errorf("the JSON must be %s", describe(mismatch.Type))
-		}
-		innermost := mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]
-		return fmt.Errorf("%s must be %s", Printable(innermost), describe(mismatch.Type))
+		return fmt.Errorf("%s must be %s", fieldOf[T](b, err), describe(mismatch.Type))
 	}
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
@@ -52,23 +49,20 @@ func ParseJSON[T any](b []byte, into *T) error {
 	case err != nil && strings.HasPrefix(err.Error(), "json: "): // an unknown field
 		return errors.New(strings.TrimPrefix(err.Error(), "json: "))
 	case err != nil: // from a type's UnmarshalText, which does not know its field
-		return withField[T](b, err)
+		return fmt.Errorf("%s: %w", fieldOf[T](b, err), err)
 	case len(bytes.TrimSpace(b[decoder.InputOffset():])) > 0:
 		return errors.New("there is more text after the JSON")
 	}
 	return nil
 }
 
-// withField adds to an error of decoding the field that caused it, as in "keys[1].name: ".
-func withField[T any](document []byte, err error) error {
+// fieldOf names the field that caused an error of decoding, such as keys[1].name.
+func fieldOf[T any](document []byte, err error) string {
 	path := pathOfFailure(document, func(part []byte) bool {
 		again := json.Unmarshal(part, new(T))
 		return again != nil && again.Error() == err.Error()
 	})
-	if path == "" {
-		return err
-	}
-	return fmt.Errorf("%s: %w", Printable(strings.TrimPrefix(path, ".")), err)
+	return cmp.Or(Printable(strings.TrimPrefix(path, ".")), "the JSON")
 }
 
 // pathOfFailure returns the path, such as ".keys[1].name", to the member that still fails when all the others are left out.
@@ -77,6 +71,9 @@ func pathOfFailure(value []byte, fails func(value []byte) bool) string {
 	var list []json.RawMessage
 	_ = json.Unmarshal(value, &object) // a value is at most one of the two
 	_ = json.Unmarshal(value, &list)
+	if object != nil && fails([]byte("{}")) || list != nil && fails([]byte("[]")) {
+		return "" // the fault is in none of its members
+	}
 	for _, name := range slices.Sorted(maps.Keys(object)) {
 		failsAlone := func(member []byte) bool { return fails(fmt.Appendf(nil, "{%s:%s}", JSON(name), member)) }
 		if failsAlone(object[name]) {
