@@ -21,7 +21,7 @@ const (
 
 var (
 	errNoChallenge = errors.New("not a challenge")
-	errTokens      = errors.New("a challenge must be RAND and then AUTN, 32 hex digits each")
+	errTokens      = errors.New("the line is not just RAND and then AUTN, 32 hex digits each; a value on a line of its own needs its label, as in RAND=")
 	errHalf        = errors.New("a line with only RAND or only AUTN must be followed by the other")
 )
 

@@ -213,7 +213,7 @@ func refuseBackend(cmd *cobra.Command) error {
 		"pin-file", "pin2-file", "adm-file", "adm-number", "force-secrets",
 	} {
 		if cmd.Flags().Changed(name) {
-			return fmt.Errorf("a directory names a card that is mounted, so --%s cannot go with it; a key is given to the mount's ctl", name)
+			return fmt.Errorf("an argument names the directory of a mounted card, so --%s cannot go with it; a key is given to the mount's ctl", name)
 		}
 	}
 	return nil

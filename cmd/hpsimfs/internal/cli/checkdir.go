@@ -14,7 +14,7 @@ import (
 // validateMounted refuses the flags of check that cannot go with a mount.
 func validateMounted(cmd *cobra.Command) error {
 	if cmd.Flags().Changed("watch") || cmd.Flags().Changed("pin-from-sheet") {
-		return errors.New("a directory names one card that is mounted, so neither --watch nor --pin-from-sheet can go with it")
+		return errors.New("an argument names the directory of one mounted card, so neither --watch nor --pin-from-sheet can go with it")
 	}
 	return refuseBackend(cmd)
 }

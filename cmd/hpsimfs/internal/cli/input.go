@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"syscall"
 
 	"golang.org/x/term"
 
@@ -69,6 +70,9 @@ func parseFile[T any](flag, path string, parse func([]byte) (T, error)) (v T, _ 
 		return v, nil
 	}
 	content, err := readFile(path, maxSmallFile)
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENAMETOOLONG) {
+		return v, fmt.Errorf("%s: there is no such file; give the name of a file, and not a key or other content", flag)
+	}
 	if err == nil {
 		v, err = parse(content)
 	}

@@ -3,12 +3,10 @@ package cli
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 
 	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec"
@@ -46,9 +44,6 @@ func readSUCIKey(setting string) (codec.SUCIKey, error) {
 		key, mayBePrivate, err = suci.ParseKey(file)
 		return key, err
 	})
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENAMETOOLONG) {
-		return key, fmt.Errorf("--suci-key %d: there is no such file; after the = comes the name of a file that holds the key, and not the key itself", id)
-	}
 	if err != nil {
 		return key, err
 	}
