@@ -280,6 +280,8 @@ func TestARowIsComparedWithTheCard(t *testing.T) {
 		{row: "imsi=001010123456789", card: changes{"DF_GSM/EF_IMSI": `"imsi":"001010000000002"`}, want: "EF_IMSI"},
 		{row: "imsi=001010000000002", want: "fail:IMSI"},
 		{row: "imsi=001010123456789;mnc=01", card: changes{"DF_GSM/EF_AD": "00000003"}, want: "EF_AD"},
+		{row: "imsi=001010123456789;mnc=;mnc_length=2", says: "length of the MNC"},
+		{row: "imsi=001010123456789;mnc=", want: "MNC", says: "is empty"},
 		{row: "mnc_length=3", want: "fail:length of the MNC", says: "expected 3, found 2"},
 		{row: "imsi=001010123456789;mnc=7O", want: "fail:MNC", says: "the MNC is not a number of 2 or 3 digits"},
 		{row: "KEYS", card: changes{"ISIM": "other keys"}, want: "keys", says: "MF/ADF_ISIM does not answer"},

@@ -173,6 +173,7 @@ func (c *checker) compare(row sheet.Row, column sheet.Column, found string, err 
 	switch {
 	case expected == "" && column == sheet.IMSI:
 		s.record(NotChecked, "", "", fmt.Sprintf("line %d has no imsi", row.Line))
+	case expected == "" && column == sheet.MNC && c.rowGivesMNC: // its length has a line of its own
 	case expected == "": // the IMSI holds the MCC and the MNC too
 		s.record(Warn, "", "", fmt.Sprintf("not compared: the cell on line %d is empty", row.Line))
 	case sheet.IsScientific(expected):

@@ -129,21 +129,27 @@ func (j *job) homesOfCopy(c *cardio.Card) (homes []codec.PLMN) {
 	return homes
 }
 
-// deriveMNCLength returns the length of the MNC for a row that does not give one.
+// deriveMNCLength returns the length of the MNC for a row that does not give one. It adds a note if that is a guess.
 func (j *job) deriveMNCLength(c *cardio.Card) int {
-	usual := j.wanted.Home()
-	// The MNCs of one country have one length, except in India.
-	showsLength := func(other codec.PLMN) bool { return other.MCC == usual.MCC && other.MCC != subscriber.India }
-	templateKnows := !j.templateIsCopy || slices.ContainsFunc(j.copyHomes, showsLength)
-	if length := j.templateMNCLength(c); templateKnows && length != 0 {
-		return length
+	home := j.wanted.Home()
+	// The MNCs of one country have one length, and India's follow a table.
+	showsLength := func(other codec.PLMN) bool { return other.MCC == home.MCC && other.MCC != subscriber.India }
+	length, source := len(home.MNC), "as is usual for its MCC"
+	var previous []codec.PLMN
+	switch inTemplate := j.templateMNCLength(c); {
+	case inTemplate != 0 && !j.templateIsCopy:
+		return inTemplate
+	case inTemplate != 0 && slices.ContainsFunc(j.copyHomes, showsLength):
+		length, source, previous = inTemplate, "as in the template", j.copyHomes
+	case len(j.cardHomes) > 0 && showsLength(j.cardHomes[0]):
+		length, source, previous = len(j.cardHomes[0].MNC), "as in the card's previous network", j.cardHomes[:1]
 	}
-	if len(j.cardHomes) > 0 && showsLength(j.cardHomes[0]) {
-		return len(j.cardHomes[0].MNC)
+	home = subscriber.Identity{IMSI: j.wanted.IMSI, MNCLength: length}.Home()
+	isKnown := slices.Contains(previous, home) || previous != nil && !subscriber.HasBothMNCLengths(home.MCC)
+	if !isKnown {
+		j.note("the sheet has neither an mnc nor an mnc_length, so the MNC is taken to have %d digits, %s: the home network is %s", length, source, home)
 	}
-	j.note("the sheet has neither an mnc nor an mnc_length, so the MNC is taken to have %d digits, as is usual for its MCC: the home network is %s",
-		len(usual.MNC), usual)
-	return len(usual.MNC)
+	return length
 }
 
 // templateMNCLength returns the length that the template sets, or 0 if it sets none. An edited EF_AD wins over one that was only copied.

@@ -103,7 +103,8 @@ func TestTheLengthOfTheMNC(t *testing.T) {
 		{rowFor("262010000000001"), "02", "62f210", true},
 		{rowFor("315010000000001", "mnc_length=2"), "02", "13f510", false},
 		{rowFor("999123000000001", "mnc=123", "mnc_length=2"), "03", "993921", false},
-		{rowFor("001020000000001"), "02", "00f120", false},
+		{rowFor("001010000000002"), "02", "00f110", false},
+		{rowFor("001020000000001"), "02", "00f120", true}, // it may as well be 001-020
 	} {
 		c := newCard(t, nil, map[string]string{"USIM/EF_EHPLMN": "00f110"})
 		report := c.passes(each.row, Options{})
@@ -126,6 +127,19 @@ func TestTheLengthOfTheMNC(t *testing.T) {
 	} {
 		c.passes(each.row, Options{Strict: true})
 		c.holds(map[string]string{"USIM/EF_EHPLMN": each.home})
+	}
+
+	// Only a test or private MCC leaves the length in doubt when a card moves to another of its networks.
+	for _, each := range []struct{ from, to, note string }{
+		{"999123000000001", "999700000000002", "3 digits, as in the card's previous network: the home network is 999-700"},
+		{"999123000000001", "999123000000002", ""},
+		{"310410000000001", "310260000000002", ""},
+	} {
+		c.passes(rowFor(each.from, "mnc_length=3"), Options{})
+		_, note, _ := strings.Cut(fmt.Sprint(c.passes(rowFor(each.to), Options{}).Notes), "the MNC is taken to have ")
+		if !strings.HasPrefix(note, each.note) || each.note == "" && note != "" {
+			t.Errorf("from %s to %s, the note is %q", each.from, each.to, note)
+		}
 	}
 
 	blank := newCard(t, nil, map[string]string{"USIM/EF_AD": "ffffffff", "USIM/EF_IMSI": strings.Repeat("ff", 9)})
