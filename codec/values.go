@@ -35,9 +35,11 @@ const (
 	ProfileB   = ef.ProfileB // P-256
 )
 
-// DecodeSUCIKeys returns the schemes of EF_SUCI_Calc_Info by priority (TS 31.102 4.4.11.8).
-// With them it returns an error if a terminal could not find or use the key of one.
-func DecodeSUCIKeys(content []byte) ([]SUCIKey, error) { return ef.DecodeSUCIKeys(content) }
+// DecodeSUCIKeys returns the schemes of EF_SUCI_Calc_Info by priority (TS 31.102 4.4.11.8), and the spare keys that no
+// scheme names, whose Scheme is 0. With them it returns an error if a terminal could not find or use the key of a scheme.
+func DecodeSUCIKeys(content []byte) (offered, spare []SUCIKey, _ error) {
+	return ef.DecodeSUCIKeys(content)
+}
 
 // SetSUCIKeys returns a content of EF_SUCI_Calc_Info that offers these schemes, the first with the highest priority.
 func SetSUCIKeys(content []byte, keys []SUCIKey) ([]byte, error) {

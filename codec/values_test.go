@@ -71,7 +71,7 @@ func TestSUCIKeys(t *testing.T) {
 		"a002 0101 a106 800101 8101aa": "[profile A with key 1] key 1 has 1 bytes",
 		"a001 01":                      "[] the last protection scheme has no key index",
 	} {
-		keys, err := codec.DecodeSUCIKeys(bytesOf(t, digits))
+		keys, _, err := codec.DecodeSUCIKeys(bytesOf(t, digits))
 		if got := fmt.Sprint(keys, err); !strings.HasPrefix(got, want) {
 			t.Errorf("%s: got %s, want %s", digits, got, want)
 		}
@@ -113,7 +113,7 @@ func TestAnInvisibleCharacterIsNamed(t *testing.T) {
 func FuzzDecodeSUCIKeys(f *testing.F) {
 	f.Add([]byte("\xa0\x02\x0c\x01\xa1\x06\x80\x01\x01\x81\x01\xaa"))
 	f.Fuzz(func(t *testing.T, content []byte) {
-		keys, err := codec.DecodeSUCIKeys(content)
+		keys, _, err := codec.DecodeSUCIKeys(content)
 		for _, key := range keys {
 			if err == nil && key.Scheme == codec.ProfileA && len(key.Public) != 32 {
 				t.Errorf("%x has a usable %s of %d bytes", content, key, len(key.Public))

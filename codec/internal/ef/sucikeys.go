@@ -46,21 +46,28 @@ func (k SUCIKey) String() string {
 	}
 }
 
-// DecodeSUCIKeys returns the schemes of EF_SUCI_Calc_Info by priority.
-// With them it returns an error if a terminal could not find or use the key of one.
-func DecodeSUCIKeys(content []byte) (keys []SUCIKey, _ error) {
+// DecodeSUCIKeys returns the schemes of EF_SUCI_Calc_Info by priority, and the spare keys that no scheme names.
+// With them it returns an error if a terminal could not find or use the key of a scheme.
+func DecodeSUCIKeys(content []byte) (offered, spare []SUCIKey, _ error) {
 	fields, err := SUCICalcInfo.value(content, Context{})
+	isNamed := map[int]bool{}
 	for _, listed := range fields.Schemes {
 		key := SUCIKey{Scheme: SUCIScheme(*listed.Scheme)}
 		if index := *listed.KeyIndex; index >= 1 && index <= len(fields.Keys) {
 			key.ID, key.Public = *fields.Keys[index-1].ID, fields.Keys[index-1].Key
+			isNamed[index] = true
 		}
-		keys = append(keys, key)
+		offered = append(offered, key)
+	}
+	for i, key := range fields.Keys {
+		if !isNamed[i+1] {
+			spare = append(spare, SUCIKey{ID: *key.ID, Public: key.Key})
+		}
 	}
 	if faults := unusableSchemes(fields); len(faults) > 0 {
-		return keys, errors.New(faults[0].Text)
+		err = errors.New(faults[0].Text)
 	}
-	return keys, err
+	return offered, spare, err
 }
 
 // SetSUCIKeys returns a content of EF_SUCI_Calc_Info that offers these schemes, the first with the highest priority.

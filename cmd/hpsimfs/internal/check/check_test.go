@@ -335,6 +335,8 @@ func TestSUCIAndIMS(t *testing.T) {
 		{name: "a short key", card: card("124", "a0020101 a106 800101 8101aa", ""), want: file, says: "takes 32"},
 		{name: "a private key", card: card("124", private, ""), want: file, says: "PRIVATE", hides: "c53c22"},
 		{name: "a private key out of use", card: card("", private, ""), want: file},
+		{name: "a private key that no scheme names", card: card("124", "a0020000"+strings.TrimPrefix(private, "a0020101"), ""), want: file, says: "PRIVATE"},
+		{name: "a public key that no scheme names", card: card("124", "a0020000"+strings.TrimPrefix(public, "a0020101"), "")},
 		{name: "no point of P-256", card: card("124", "a0020201 a126 800107 8121 05", ""), want: file, says: "no point"},
 		{name: "by the card", card: card("124,125", "locked", public), cardType: "sysmoisim-sja5"},
 		{name: "by the card, with a private key", card: card("124,125", "", private), want: file},

@@ -29,8 +29,7 @@ func (u usimChecker) checkSUCI() {
 	}
 	// No phone uses this list now, but any can read a private key in it.
 	content, _ := keysOfPhone.read(isHidden)
-	keys, _ := codec.DecodeSUCIKeys(content)
-	if err := suci.Validate(keys); err != nil {
+	if err := suci.Validate(content); err != nil {
 		keysOfPhone.warn(SUCIError{err})
 	}
 }
@@ -47,11 +46,11 @@ func checkRouting(f usimFile) {
 
 // faultOfKeys says why a phone or a card cannot conceal with a list of keys. IsUsable tells which schemes that phone or card has.
 func faultOfKeys(content []byte, isUsable func(codec.SUCIKey) bool) error {
-	keys, err := codec.DecodeSUCIKeys(content)
+	keys, _, err := codec.DecodeSUCIKeys(content)
 	if err == nil && !slices.ContainsFunc(keys, isUsable) {
 		return errors.New("no usable scheme is listed, so a phone may not register in 5G")
 	}
-	return cmp.Or(err, suci.Validate(keys))
+	return cmp.Or(err, suci.Validate(content))
 }
 
 // isStandard reports whether a key's scheme is one that every phone has.

@@ -112,6 +112,7 @@ func (r *restoreFlags) makePlan(ctx context.Context, view tree.View, source back
 	bar := newProgress("comparing")
 	defer bar.clear()
 	r.options.Progress = bar.set
+	r.options.UnsafeWrites = r.sessionOptions.UnsafeWrites
 	plan, err := restore.Compare(ctx, view, source, ring, r.options)
 	if err != nil {
 		return nil, err

@@ -26,6 +26,7 @@ func unhex(digits string) []byte {
 
 func TestWhatIsShownOfAFile(t *testing.T) {
 	const secret = "  hex: differs, and is not shown, since it may be a secret\n"
+	const privateKey = "a0020101 a125 800107 8120 c53c22208b61860b06c62e5406a7b330c2b577aa5558981510d128247d38bd1d" // TS 33.501 C.4.3
 	smsp := func(name, validity string) string { return name + "fd" + strings.Repeat("ff", 26) + validity }
 	for _, c := range []struct{ name, a, b, want string }{
 		{"MF/ADF_USIM/EF_GID1", "01ff", "02ff", "  hex: 01ff -> 02ff\n"},
@@ -37,6 +38,7 @@ func TestWhatIsShownOfAFile(t *testing.T) {
 			`  plmns: has the rest in another order: {"mcc": "262", "mnc": "01"}, {"mcc": "001", "mnc": "01"}` + "\n"},
 		{"MF/ADF_USIM/EF_AD", "00000002", "55000002", "  hex: 00000002 -> 55000002\n"},
 		{"MF/ADF_USIM/DF_5GS/EF_5GAUTHKEYS", "01", "02", secret},
+		{"MF/ADF_USIM/DF_5GS/EF_SUCI_Calc_Info", "a0020101" + strings.Repeat("ff", 39), privateKey, `  keys: [] -> "(secret)"` + "\n"},
 		{"MF/DF_SYSTEM/EF_6F30", "01", "02", secret},
 		{"MF/DF_A515/EF_6F0A", "01", "02", secret},
 		{"MF/ADF_A000000343100200/EF_AF20", "01", "02", secret},

@@ -2,9 +2,11 @@ package diff
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 
+	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec"
 	"hpsimfs/codec/text"
 )
@@ -53,7 +55,8 @@ func fieldsOf(name codec.Name, a, b []byte, phoneMayRead bool) []Field {
 		fields = append(fields, fieldOf(hexField, text.Hex(a), text.Hex(b)))
 	}
 	isUnknown := codec.Describe(path).Name == "" && !codec.IsPhonebook(path.Parent())
-	if mayHoldSecret(path, row) || isUnknown && !phoneMayRead {
+	mayHoldPrivateKey := row.Name == suci.FileName && cmp.Or(suci.Validate(a), suci.Validate(b)) != nil
+	if mayHoldSecret(path, row) || mayHoldPrivateKey || isUnknown && !phoneMayRead {
 		for i, field := range fields {
 			fields[i] = Field{field.Name, masked(field.Name, field.A), masked(field.Name, field.B)}
 		}

@@ -64,7 +64,7 @@ func (r *Report) suci(card inspect.Card, adf codec.Path, services codec.Services
 		return Value{text: "by the card"}
 	}
 	content, whyNot := r.read(card, adf, subscriber.SUCIKeysOfPhone, 0)
-	keys, _ := codec.DecodeSUCIKeys(content) // a scheme without its key says so itself
+	keys, _, _ := codec.DecodeSUCIKeys(content) // a scheme without its key says so itself
 	return Value{text: "by the phone: " + cmp.Or(join(keys), fmt.Sprintf("no scheme (%s)", whyNot))}
 }
 

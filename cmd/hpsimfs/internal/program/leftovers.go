@@ -43,7 +43,7 @@ func validateName(content []byte, home codec.PLMN) error {
 }
 
 func validateKeys(content []byte, home codec.PLMN) error {
-	keys, _ := codec.DecodeSUCIKeys(content) // the check warns of a damaged list
+	keys, _, _ := codec.DecodeSUCIKeys(content) // the check warns of a damaged list
 	if !slices.ContainsFunc(keys, func(key codec.SUCIKey) bool { return key.Public != nil }) {
 		return nil
 	}

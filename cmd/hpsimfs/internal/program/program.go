@@ -170,7 +170,6 @@ func (j *job) planRow(c *cardio.Card) (err error) {
 	if err := j.plan.Settle(c); err != nil {
 		return err
 	}
-	j.refusePrivateKeys()
 	j.findLeftovers(c) // only now is the ADM key verified, which some of those files need
 	j.firstKeyFile = len(j.plan.Changes)
 	if j.keys == nil {

@@ -67,26 +67,12 @@ func (j *job) planFurtherIMPUs(c *cardio.Card, f subscriber.File, origin Origin)
 	}
 }
 
-// refusePrivateKeys keeps a template from giving the card a key for SUCI that is no public one.
-func (j *job) refusePrivateKeys() {
-	for _, planned := range j.plan.Changes {
-		if codec.Describe(planned.Path).Name != "EF_SUCI_Calc_Info" {
-			continue
-		}
-		_, wanted := planned.Contents(planned.Records[0])
-		keys, _ := codec.DecodeSUCIKeys(wanted) // the check warns of a damaged list
-		if err := suci.Validate(keys); err != nil {
-			j.refuse(cardio.BadRequest.Errorf("the template's %s: %w", planned.Name, err))
-		}
-	}
-}
-
 // planSUCI has the phone conceal the IMSI, with the network's keys (TS 31.102 4.4.11.8). The services come after their files.
 func (j *job) planSUCI(c *cardio.Card) {
 	plan := func(file string, edit func([]byte) ([]byte, error)) {
 		j.planFiles(c, file, change{edit: edit, origin: ForSUCI, required: true, activates: true})
 	}
-	plan("EF_SUCI_Calc_Info", func(content []byte) ([]byte, error) { return codec.SetSUCIKeys(content, j.options.SUCIKeys) })
+	plan(suci.FileName, func(content []byte) ([]byte, error) { return codec.SetSUCIKeys(content, j.options.SUCIKeys) })
 	plan("EF_Routing_Indicator", routeByDefault)
 	plan(subscriber.UST, switchService(subscriber.ServiceSUCIByUSIM, false))
 	plan(subscriber.UST, switchService(subscriber.ServiceSUCI, true))

@@ -25,6 +25,8 @@ type Options struct {
 	Keys bool
 	// AnyCard takes a source that has another ICCID.
 	AnyCard bool
+	// UnsafeWrites takes a key for SUCI that is no public key. The session has an option of that name too.
+	UnsafeWrites bool
 	// IsPersonal, if set, picks out the files that belong to the source's subscriber, which are left out.
 	IsPersonal func(codec.Path) bool
 	// Progress, if set, is told how many files have been compared.
@@ -35,7 +37,7 @@ type Options struct {
 type (
 	// OtherCardError says that the source has another ICCID than the card.
 	OtherCardError struct{ error }
-	// InvalidError says that a content does not decode, so that only an unsafe session writes it.
+	// InvalidError says that a content does not decode or may hold a private key, so that only an unsafe session writes it.
 	InvalidError struct{ error }
 )
 

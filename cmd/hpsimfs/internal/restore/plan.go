@@ -10,6 +10,7 @@ import (
 	"hpsimfs/cardio"
 	"hpsimfs/cmd/hpsimfs/internal/backup"
 	"hpsimfs/cmd/hpsimfs/internal/keyring"
+	"hpsimfs/cmd/hpsimfs/internal/suci"
 	"hpsimfs/codec"
 	"hpsimfs/codec/apdu"
 )
@@ -85,12 +86,12 @@ func (p *Plan) Settle(c *cardio.Card) error {
 			p.settle(c, t)
 		}
 	}
-	refusals := refusalsOf(c, p.Changes[first:])
+	refusals := p.refusalsOf(c, p.Changes[first:])
 	if err := p.ring.CheckADMNumber(refusals); err != nil {
 		return err
 	}
 	for p.ring.Unlock(c, refusals...) {
-		refusals = refusalsOf(c, p.Changes[first:])
+		refusals = p.refusalsOf(c, p.Changes[first:])
 	}
 	p.Problems = append(p.Problems, refusals...)
 	return p.ring.Err()
@@ -124,18 +125,22 @@ func (t *target) differing() []int {
 }
 
 // refusalsOf returns what stands in the way of each change.
-func refusalsOf(c *cardio.Card, changes []Change) (refusals []error) {
+func (p *Plan) refusalsOf(c *cardio.Card, changes []Change) (refusals []error) {
 	for _, change := range changes {
-		if err := change.refusal(c, change.Records); err != nil {
+		if err := p.refusalOf(c, change); err != nil {
 			refusals = append(refusals, withRemark(err, change.remark))
 		}
 	}
 	return refusals
 }
 
-func (t *target) refusal(c *cardio.Card, records []int) error {
-	for _, n := range records {
+func (p *Plan) refusalOf(c *cardio.Card, change Change) error {
+	t := change.target
+	for _, n := range change.Records {
 		err := c.Validate(t.Path, t.goals[n].wanted)
+		if err == nil && codec.Describe(t.Path).Name == suci.FileName && !p.options.UnsafeWrites {
+			err = validateSUCIKeys(t.Name, t.goals[n].wanted)
+		}
 		if errors.Is(err, cardio.BadRequest) {
 			return cardio.BadRequest.Errorf("%w", InvalidError{err})
 		}
@@ -149,6 +154,13 @@ func (t *target) refusal(c *cardio.Card, records []int) error {
 		}
 	}
 	return withoutKey(t.Name, "written", c.Permits(t.Path, codec.Update))
+}
+
+func validateSUCIKeys(name string, content []byte) error {
+	if err := suci.Validate(content); err != nil {
+		return cardio.BadRequest.Errorf("%s: %w", name, err)
+	}
+	return nil
 }
 
 // lacksKey reports whether a refusal is for want of a key that the user can give.

@@ -187,6 +187,23 @@ func TestWhatIsNotWritten(t *testing.T) {
 	}
 }
 
+func TestAPrivateKeyIsWrittenOnlyByAnUnsafeRestore(t *testing.T) {
+	const keys = "a1258001078120c53c22208b61860b06c62e5406a7b330c2b577aa5558981510d128247d38bd1d" // TS 33.501 C.4.3
+	s := emulator.Demo()
+	s.Applications = []codec.Kind{codec.USIM, codec.ISIM} // which gives the USIM its files for 5G
+	for _, schemes := range []string{"a0020101", "a0020000", "a0020001"} {
+		card := &testCard{Chip: must(emulator.New(s))}
+		source := script("select ADF.USIM/DF.5GS/EF.SUCI_Calc_Info; update_binary " + schemes + keys)
+		told := card.restore(t, source, Options{}, demoADM)
+		if !strings.Contains(told, "PRIVATE key") || strings.Contains(told, "c53c22") || card.updates > 0 {
+			t.Errorf("%s: %d updates, and %q", schemes, card.updates, told)
+		}
+		if told := card.restore(t, source, Options{UnsafeWrites: true}, demoADM); card.updates != 1 {
+			t.Errorf("%s, with unsafe writes: %q", schemes, told)
+		}
+	}
+}
+
 func TestABackupComesBackWithItsAddedLines(t *testing.T) {
 	card := newCard()
 	saved, _ := card.export(t).Script()

@@ -12,6 +12,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"hpsimfs/codec"
@@ -153,13 +154,18 @@ func fromPublic(public []byte) (codec.SUCIKey, error) {
 	}
 }
 
-// Validate says why one of a card's keys of profile A or B is no public key of its profile. It repeats no key.
-func Validate(keys []codec.SUCIKey) error {
-	for _, key := range keys {
+// FileName is that of the files which hold the keys (TS 31.102 4.4.11.8).
+const FileName = "EF_SUCI_Calc_Info"
+
+// Validate says why one of the keys in such a file is no public key. It repeats no key, and leaves those of an operator's own scheme alone.
+func Validate(content []byte) error {
+	offered, spare, _ := codec.DecodeSUCIKeys(content) // a faulty list may still hold keys
+	for _, key := range slices.Concat(offered, spare) {
+		isUnusedX25519 := key.Scheme == codec.NullScheme && len(key.Public) == x25519Size
 		switch _, err := fromPublic(key.Public); {
 		case key.Public == nil || err == nil:
-		case key.Scheme == codec.ProfileA:
-			return fmt.Errorf("the key %d of profile A is no public key of X25519, and may be the network's PRIVATE key, which any phone can read there", key.ID)
+		case key.Scheme == codec.ProfileA, isUnusedX25519:
+			return fmt.Errorf("the key %d is no public key of X25519, and may be the network's PRIVATE key, which any phone can read there", key.ID)
 		case key.Scheme == codec.ProfileB:
 			return fmt.Errorf("the key %d of profile B is no point of P-256, so a phone cannot conceal with it", key.ID)
 		}
