@@ -126,6 +126,10 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err != nil {
 		return err
 	}
+	j.warnOfFilesLeft(j.plan.LeftLines)
+	if !j.templateIsCopy { // a copy of another card is bound to have some such files
+		j.warnOfFilesLeft(j.plan.Left)
+	}
 	if err := view.Do(ctx, j.planRow); err != nil {
 		return err
 	}
@@ -138,6 +142,15 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 		return err
 	}
 	return j.claimRow()
+}
+
+// warnOfFilesLeft warns of each file that the template asks for, and that the card will not get.
+func (j *job) warnOfFilesLeft(left map[restore.Reason][]string) {
+	for _, reason := range slices.Sorted(maps.Keys(left)) {
+		for _, name := range left[reason] {
+			j.warn("template", path.Base(name), fmt.Errorf("the template has %s, which is among the files left alone, since %s", name, reason))
+		}
+	}
 }
 
 // begin finds and reads the row, and only then unlocks the card.
@@ -241,16 +254,6 @@ func (j *job) carryOut(ctx context.Context, view tree.View) error {
 
 // check ends the job with the check of the row, and adds the warnings that only the job can give.
 func (j *job) check(c *cardio.Card) error {
-	if !j.templateIsCopy { // a copy of another card is bound to have some such files
-		for _, name := range j.plan.Left[restore.Lacking] {
-			j.warn("template", path.Base(name), fmt.Errorf("the template has %s, and the card lacks that file", name))
-		}
-	}
-	for _, reason := range slices.Sorted(maps.Keys(j.plan.LeftLines)) {
-		for _, name := range j.plan.LeftLines[reason] {
-			j.warn("template", path.Base(name), fmt.Errorf("the template has a line for %s, which is among the files left alone, since %s", name, reason))
-		}
-	}
 	checked := check.Run(c, check.Options{
 		Row: new(j.rowAsWritten()), Used: j.used, Keys: j.options.Keys, CardType: j.cardType, Strict: j.options.Strict,
 		Programmed: true, OthersCompared: j.plan.Same+len(j.plan.Changes) > 0, Findings: j.warnings,

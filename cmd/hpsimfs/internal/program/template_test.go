@@ -111,9 +111,9 @@ func TestATemplateGivesNoPrivateKey(t *testing.T) {
 	c.passes(rowFor("999700000000001"), options)
 }
 
-func TestAFileOfTheTemplateThatTheCardLacks(t *testing.T) {
-	files := map[string]string{"MF/ADF_USIM/EF_ePDGId.json": `{"address":"epdg.example"}`}
-	for _, want := range []string{"EF_ePDGId", ""} {
+func TestAFileOfTheTemplateThatIsLeftAlone(t *testing.T) {
+	files := map[string]string{"MF/ADF_USIM/EF_ePDGId.json": `{"address":"epdg.example"}`, "MF/EF_DIR/001.json": `{"label":"L"}`}
+	for _, want := range []string{"EF_ePDGId EF_DIR", ""} {
 		report := newCard(t, nil, nil).passes(rowFor("999700000000001"), Options{Template: templateOf(t, files)})
 		if got := strings.Join(report.Check.Names(check.Warn), " "); got != want {
 			t.Errorf("the warnings are %q, want %q", got, want)
