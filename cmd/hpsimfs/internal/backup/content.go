@@ -35,6 +35,20 @@ func (c Content) Origin(decoder codec.Codec) (origin []byte, showsEdits bool) {
 	return c.Raw, c.JSON != nil
 }
 
+// IsEdited reports whether a line written by hand gives a file its content, or the hex in a .json shows an edit.
+func (f *File) IsEdited() bool {
+	for _, c := range f.Records {
+		origin, _ := originOf(c.JSON, f.Name.Row.Codec)
+		if origin == nil {
+			continue
+		}
+		if wanted, err := c.Bytes(origin, f.Name.Row.Codec); err == nil && !bytes.Equal(wanted, origin) {
+			return true
+		}
+	}
+	return f.ByHand
+}
+
 // Bytes is BytesInContext for a caller who has no card to ask. An application then has the directory that its record of EF_DIR shows.
 func (c Content) Bytes(current []byte, decoder codec.Codec) ([]byte, error) {
 	var shown struct{ Application string }

@@ -126,7 +126,7 @@ func (j *job) makePlan(ctx context.Context, view tree.View) error {
 	if err != nil {
 		return err
 	}
-	j.warnOfFilesLeft(j.plan.LeftLines)
+	j.warnOfFilesLeft(j.plan.LeftEdits)
 	if !j.templateIsCopy { // a copy of another card is bound to have some such files
 		j.warnOfFilesLeft(j.plan.Left)
 	}

@@ -53,6 +53,20 @@ func TestATemplateClonesNoSubscriber(t *testing.T) {
 	}
 }
 
+func TestAnEditThatACopyCannotPassOnIsWarnedOf(t *testing.T) {
+	donor := newCard(t, nil, used)
+	donor.passes(rowFor("001010123456789", "msisdn=+4917612345"), Options{})
+	files := copyOf(donor)
+	const msisdn = "MF/ADF_USIM/EF_MSISDN/001.json"
+	for _, want := range []string{"", "EF_MSISDN"} {
+		report := newCard(t, nil, nil).passes(rowFor("001010000000002"), Options{Template: templateOf(t, files)})
+		if got := strings.Join(report.Check.Names(check.Warn), " "); got != want {
+			t.Errorf("the warnings are %q, want %q", got, want)
+		}
+		files[msisdn] = strings.Replace(files[msisdn], "+4917612345", "+4930111", 1)
+	}
+}
+
 func TestACopyWithoutItsIMSIIsStillACopy(t *testing.T) {
 	donor := newCard(t, nil, nil)
 	donor.passes(rowFor("999123000000001", "mnc=123", "spn=Lab"), Options{IMS: true})

@@ -46,7 +46,7 @@ var iccidPath = codec.MF.Child(codec.FIDICCID)
 // Compare reads what the source has of a card, and checks every size. It changes nothing.
 // The plan has no changes until it is settled, so that it can be amended first.
 func Compare(ctx context.Context, view tree.View, source backup.Card, ring *keyring.Ring, options Options) (*Plan, error) {
-	p := &Plan{Left: map[Reason][]string{}, LeftLines: map[Reason][]string{}, options: options, ring: ring, byPath: map[codec.Path]*target{}}
+	p := &Plan{Left: map[Reason][]string{}, LeftEdits: map[Reason][]string{}, options: options, ring: ring, byPath: map[codec.Path]*target{}}
 	if !options.AnyCard {
 		if err := view.Do(ctx, func(c *cardio.Card) error { return checkICCID(c, source) }); err != nil {
 			return nil, err
@@ -121,8 +121,8 @@ func (p *Plan) compare(c *cardio.Card, f *backup.File) error {
 	// A known name in the wrong DF was refused when the script was read, but an identifier shows the slip only here.
 	case reason == Lacking && f.ByHand && f.Name.OnAnyCard().Row.Name == "":
 		return fmt.Errorf("the script selects %s by its identifier, and the card has no such file in that DF", f.Name)
-	case f.ByHand:
-		p.LeftLines[reason] = append(p.LeftLines[reason], f.Name.String())
+	case f.IsEdited():
+		p.LeftEdits[reason] = append(p.LeftEdits[reason], f.Name.String())
 	default:
 		p.leave(f.Name.String(), reason)
 	}

@@ -23,8 +23,8 @@ type Plan struct {
 	Problems []error
 	// Left has the files that are left as they are, by the reason for that.
 	Left map[Reason][]string
-	// LeftLines is Left for the files that a line written by hand asks for, which must not get lost among the many of an export.
-	LeftLines map[Reason][]string
+	// LeftEdits is Left for the files that the user has edited, which must not get lost among the many of a copy.
+	LeftEdits map[Reason][]string
 	// Same counts the files that are as the source has them.
 	Same int
 	// HasKeys says that the source has a key file that the card has too, and that the options include.

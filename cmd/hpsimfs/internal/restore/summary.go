@@ -26,7 +26,7 @@ func (p *Plan) Notices() (notices []error) {
 	if p.unread != nil {
 		notices = append(notices, LeftAlone{unread, p.unread})
 	}
-	for _, left := range []map[Reason][]string{p.Left, p.LeftLines} {
+	for _, left := range []map[Reason][]string{p.Left, p.LeftEdits} {
 		for _, reason := range slices.Sorted(maps.Keys(left)) {
 			notices = append(notices, LeftAlone{reason, left[reason]})
 		}
