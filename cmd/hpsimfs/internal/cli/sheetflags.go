@@ -46,17 +46,23 @@ func (s *sheetFlags) open(path string, many bool, ignored ...sheet.Column) (*she
 	return opened, nil
 }
 
-// afterASecond draws a bar once reading has gone on for a second, in one pass or several.
+// afterASecond draws a bar once reading has taken a second, in one pass or in several that follow each other closely.
+// The time between two passes does not count, since a tray spends it on its cards.
 func afterASecond(bar *progress) func(done, total int64) {
-	var began, latest time.Time
+	var spent time.Duration
+	var latest time.Time
+	var inPass bool
 	return func(done, total int64) {
-		if time.Since(latest) > time.Second {
-			began = time.Now()
+		switch gap := time.Since(latest); {
+		case gap > time.Second:
+			spent = 0
+		case inPass:
+			spent += gap
 		}
-		latest = time.Now()
-		if total == 0 {
+		latest, inPass = time.Now(), total > 0
+		if !inPass {
 			bar.clear()
-		} else if time.Since(began) > time.Second {
+		} else if spent > time.Second {
 			bar.set(int(100*done/total), 100)
 		}
 	}
