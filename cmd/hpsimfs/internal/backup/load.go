@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -19,6 +20,14 @@ func Load(file []byte) (Card, error) { return load(file, false) }
 // LoadSource reads what a card should hold: a backup, or a script that was written by hand.
 // It refuses a line that would change a card, unless the files can hold that change.
 func LoadSource(file []byte) (Card, error) { return load(file, true) }
+
+// StartsLikeOne reports whether a file may be a backup, by its start alone. Load would take long to refuse a large log.
+func StartsLikeOne(file io.Reader) bool {
+	head, _ := io.ReadAll(io.LimitReader(text.NewReader(file), 64<<10)) // what cannot be read is no backup
+	return isJSON(head) || bytes.Contains(head, []byte("# directory:"))
+}
+
+func isJSON(file []byte) bool { return bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) }
 
 // loader makes a Card of pySim's script or dump.
 type loader struct {
@@ -49,7 +58,7 @@ func load(file []byte, isSource bool) (Card, error) {
 	l := loader{isSource: isSource, byLabel: map[string]*File{}, steps: map[step]fileKey{}}
 	read := l.readScript
 	file = text.Decode(file)
-	if bytes.HasPrefix(bytes.TrimSpace(file), []byte("{")) {
+	if isJSON(file) {
 		snapshot, err := emulator.ParseSnapshot(file)
 		if err == nil {
 			return fromCardFile(snapshot), nil

@@ -33,6 +33,14 @@ func kindOf(path string) fileKind {
 	case !info.Mode().IsRegular():
 		return otherFile
 	}
+	f, err := os.Open(path)
+	if err != nil {
+		return otherFile
+	}
+	defer f.Close()
+	if !backup.StartsLikeOne(f) {
+		return otherFile
+	}
 	content, _ := readFile(path, maxBackup) // what cannot be read is of no kind
 	if _, err := emulator.ParseSnapshot(content); !errors.Is(err, emulator.ErrNotCardFile) {
 		return cardFile

@@ -2,6 +2,8 @@ package cli
 
 import (
 	"os"
+	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -33,5 +35,19 @@ func TestATraceNeverReplacesACardFileOrABackup(t *testing.T) {
 		if isKept != c.isKept || isKept != (got.status == exitUsage) {
 			t.Errorf("%s: kept %v, with status %d: %s", name, isKept, got.status, got.notices)
 		}
+	}
+}
+
+func TestALargeLogIsNotReadToTellItsKind(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "log")
+	if err := os.WriteFile(path, []byte(strings.Repeat("time=12:00 level=INFO msg=state\n", 1<<18)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	kind := kindOf(path)
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; kind != otherFile || allocated > 1<<20 {
+		t.Errorf("the kind is %d, and took %d bytes", kind, allocated)
 	}
 }
